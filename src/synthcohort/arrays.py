@@ -1,0 +1,46 @@
+"""Array types and the column scaling that every stage shares."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+
+def varies(rows: Floats) -> Mask:
+    """Which columns hold more than one value, apart from rounding error."""
+    return np.ptp(rows, axis=0) > 1e-12 * np.abs(rows).max(axis=0)
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Column means and sample SDs. A constant column has an SD of 1."""
+
+    mean: Floats
+    sd: Floats
+
+    @classmethod
+    def of(cls, rows: Floats) -> Self:
+        varying = varies(rows)
+        return cls(np.where(varying, rows.mean(axis=0), rows[0]), np.where(varying, rows.std(axis=0, ddof=1), 1.0))
+
+    def apply(self, rows: Floats) -> Floats:
+        return (rows - self.mean) / self.sd
+
+    def undo(self, scores: Floats) -> Floats:
+        return scores * self.sd + self.mean
+
+
+def z_scores(rows: Floats) -> Floats:
+    """Rows standardised on themselves. A constant column becomes 0."""
+    return Scaling.of(rows).apply(rows) * varies(rows)
+
+
+def unit_rows(rows: Floats) -> Floats:
+    """Each row scaled to length 1. A zero row stays zero."""
+    norms = np.linalg.norm(rows, axis=-1, keepdims=True)
+    return rows / np.where(norms > 0, norms, 1.0)

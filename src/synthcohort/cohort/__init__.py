@@ -1,0 +1,1 @@
+"""Reading, cleaning and encoding records; the Cohort type; the simulated stand-in."""

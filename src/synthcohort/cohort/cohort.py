@@ -1,0 +1,129 @@
+"""The Cohort type: patients by visits by assays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.errors import InputError, listing
+from synthcohort.storage import PathLike, read_json, write_json
+
+FORMAT_VERSION = 1
+SIMULATED_PREFIX = "SIM-"
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """Numeric records on a visit grid.
+
+    `values` has shape (patients, visits, assays), with NaN for a gap. `traits` holds what is fixed for
+    each patient, such as a diagnosis, in the order of `ids`.
+    """
+
+    values: Floats
+    ids: tuple[str, ...]
+    visits: tuple[str, ...]
+    assays: tuple[str, ...]
+    traits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    id_name: str = "patient"
+    visit_name: str = "visit"
+
+    def __post_init__(self) -> None:
+        labelled = (len(self.ids), len(self.visits), len(self.assays))
+        if self.values.shape != labelled:
+            raise InputError(f"The values have shape {self.values.shape}, but the labels give {labelled}.")
+
+    @classmethod
+    def from_array(cls, values: Floats) -> Self:
+        """Number the patients, visits and assays of a 3-d array. A 2-d array is a single visit."""
+        cube = np.asarray(values, dtype=float)
+        cube = cube[:, None, :] if cube.ndim == 2 else cube
+        ids, visits, assays = (tuple(str(number + 1) for number in range(size)) for size in cube.shape)
+        return cls(cube, ids, visits, assays)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        return f"Cohort({len(self)} patients, {len(self.visits)} visits, {len(self.assays)} assays)"
+
+    @property
+    def profiles(self) -> Floats:
+        """One row a patient: every assay of the first visit, then of the second, and so on."""
+        return self.values.reshape(len(self), len(self.visits) * len(self.assays))
+
+    @property
+    def records(self) -> Floats:
+        """One row for each patient and visit that has no gap."""
+        rows = self.values.reshape(-1, len(self.assays))
+        return rows[~np.isnan(rows).any(axis=1)]
+
+    @property
+    def simulated(self) -> bool:
+        """Whether these are patients of the stand-in cohort."""
+        return all(patient.startswith(SIMULATED_PREFIX) for patient in self.ids)
+
+    def take(self, patients: Ints | Mask) -> Self:
+        rows = np.arange(len(self))[patients]
+        traits = self.traits.iloc[rows].reset_index(drop=True) if len(self.traits) else self.traits
+        return replace(self, values=self.values[rows], ids=tuple(self.ids[row] for row in rows), traits=traits)
+
+    def complete(self) -> Self:
+        """The patients with no gap."""
+        return self.take(~np.isnan(self.values).any(axis=(1, 2)))
+
+    def select(self, assays: Sequence[str]) -> Self:
+        position = {name: column for column, name in enumerate(self.assays)}
+        if absent := [name for name in assays if name not in position]:
+            raise InputError(f"The cohort has no assay {listing(absent)}. It has {listing(self.assays)}.")
+        return replace(self, values=self.values[:, :, [position[a] for a in assays]], assays=tuple(assays))
+
+    def like(self, profiles: Floats) -> Self:
+        """New patients on this cohort's visits and assays, with ids that none of its patients has."""
+        values = profiles.reshape(len(profiles), len(self.visits), len(self.assays))
+        return replace(self, values=values, ids=self.new_ids(range(len(profiles))), traits=pd.DataFrame())
+
+    def new_ids(self, numbers: range) -> tuple[str, ...]:
+        prefix = "SYN-"
+        while any(patient.upper().startswith(prefix) for patient in self.ids):
+            prefix = "S" + prefix
+        return tuple(f"{prefix}{number + 1:04d}" for number in numbers)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each patient and visit that holds any value."""
+        patients = np.repeat(np.arange(len(self)), len(self.visits))
+        labels = {self.id_name: np.array(self.ids)[patients], self.visit_name: self.visits * len(self)}
+        traits = self.take(patients).traits
+        assays = pd.DataFrame(self.values.reshape(-1, len(self.assays)), columns=list(self.assays))
+        frame = pd.concat([pd.DataFrame(labels), traits, assays], axis=1)
+        return frame[assays.notna().any(axis=1)].reset_index(drop=True)
+
+    def save(self, path: PathLike) -> None:
+        """Write versioned JSON, which `load` reads back exactly."""
+        labels = {name: getattr(self, name) for name in ("ids", "visits", "assays", "id_name", "visit_name")}
+        content = {"traits": self.traits.to_dict("list"), "values": self.values.tolist()}
+        write_json({"format_version": FORMAT_VERSION, **labels, **content}, path)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        try:
+            stored = read_json(path)
+            version = stored["format_version"]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} is not a file that Cohort.save wrote: {error}.") from error
+        if version != FORMAT_VERSION:
+            raise InputError(f"{path} has format version {version}. Upgrade synthcohort to read it.")
+        ids, visits, assays = (tuple(stored[name]) for name in ("ids", "visits", "assays"))
+        values = np.array(stored["values"], dtype=float).reshape(len(ids), len(visits), len(assays))
+        return cls(
+            values,
+            ids,
+            visits,
+            assays,
+            pd.DataFrame(stored["traits"]),
+            stored["id_name"],
+            stored["visit_name"],
+        )

@@ -1,0 +1,110 @@
+"""Mixed columns as the real numbers that generators work on, and back."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.columns import Column
+from synthcohort.cohort.records import Records
+from synthcohort.errors import InputError
+
+
+def _round(values: Floats, column: Column, positive: bool) -> Floats:
+    """Round to the recorded decimals, without rounding a value across a bound or a positive one to 0."""
+    unit = 10.0**-column.decimals
+    rounded = np.round(values, column.decimals)
+    under = (values >= column.lower) & (rounded < column.lower) | (positive & (values > 0) & (rounded == 0))
+    over = (values <= column.upper) & (rounded > column.upper)
+    return np.round(rounded + unit * under - unit * over, column.decimals) + 0.0
+
+
+class Encoding:
+    """A number is one generated column. A category is an indicator for each level but its commonest.
+
+    Generated indicators are continuous. Going from the rarest level up, a patient takes the first level
+    whose indicator passes a threshold, and `calibrate` sets thresholds that give each level its real rate.
+    """
+
+    def __init__(self, records: Records, filled: Floats) -> None:
+        self.records, self.filled = records, filled
+        self.measured = ~np.isnan(filled).all(axis=0)  # (visits, columns)
+        self.levels: dict[int, list[int]] = {}
+        self.slots: list[slice] = []
+        self.bounds: dict[str, tuple[float, float]] = {}
+        blocks = []
+        for position, column in enumerate(records.columns):
+            values = filled[..., position : position + 1]
+            if column.kind == "category":
+                counts = [np.sum(values == level) for level in range(len(column.levels))]
+                self.levels[position] = np.argsort(counts, kind="stable").tolist()
+                block = (values == self.levels[position][: max(len(counts) - 1, 1)]).astype(float)
+                names = [f"{column.name}\0{slot}" for slot in range(block.shape[2])]
+            else:
+                block, names = values, [column.name]
+            self.slots.append(slice(len(self.bounds), len(self.bounds) + len(names)))
+            self.bounds |= dict.fromkeys(names, (column.lower, column.upper))
+            blocks.append(block)
+        self.cohort = replace(records.table, values=np.concatenate(blocks, axis=2), assays=tuple(self.bounds))
+        self._hold_unmeasured()
+        self.thresholds: dict[int, Floats] = {}
+
+    def _hold_unmeasured(self) -> None:
+        """Give a column that nobody has at a visit a placeholder that keeps its bounds and orderings."""
+        values, table = self.cohort.values, self.records.table
+        for visit, position in np.argwhere(~self.measured):
+            if position not in self.levels:
+                name, slot = table.assays[position], self.slots[position].start
+                ordered = [other for pair in self.records.orderings if name in pair for other in pair]
+                if ordered:
+                    raise InputError(
+                        f"'{name}' is in 'orderings', but nobody has it at visit '{table.visits[visit]}'. "
+                        "Remove that ordering."
+                    )
+                values[:, visit, slot] = np.nanmean(self.filled[..., position])
+
+    def indicators(self, drawn: Cohort, rng: np.random.Generator) -> dict[int, Floats]:
+        """Each category's generated indicators, with noise that only breaks ties."""
+        blocks = {position: drawn.values[..., self.slots[position]] for position in self.levels}
+        return {position: block + 1e-9 * rng.random(block.shape) for position, block in blocks.items()}
+
+    def calibrate(self, pilots: list[dict[int, Floats]], weights: Floats) -> None:
+        """Set thresholds from the `indicators` of trial draws, for the patients' weighted rates."""
+        for position, levels in self.levels.items():
+            scores = np.concatenate([pilot[position] for pilot in pilots])
+            self.thresholds[position] = thresholds = np.full(scores.shape[1:], math.inf)
+            for visit in range(scores.shape[1]):
+                rates = weights @ (self.filled[:, visit, position, None] == levels)
+                undecided = scores[:, visit]
+                for slot in np.flatnonzero(rates[:-1]):
+                    if not rates[slot + 1 :].any() or not len(undecided):
+                        thresholds[visit, slot] = -math.inf
+                        break
+                    thresholds[visit, slot] = np.quantile(undecided[:, slot], 1 - rates[slot] / rates[slot:].sum())
+                    undecided = undecided[undecided[:, slot] <= thresholds[visit, slot]]
+
+    def decode(self, drawn: Cohort, rng: np.random.Generator) -> Floats:
+        """Values shaped like the table's: numbers rounded as recorded, and categories as level positions."""
+        columns, indicators = self.records.columns, self.indicators(drawn, rng)
+        values = np.empty((len(drawn), *self.measured.shape))
+        for position, column in enumerate(columns):
+            if position in self.levels:
+                passed = indicators[position] > self.thresholds[position]
+                slots = np.where(passed.any(axis=2), passed.argmax(axis=2), -1)
+                values[..., position] = np.array(self.levels[position])[slots]
+            else:
+                positive = bool(np.nanmin(self.filled[..., position]) > 0)
+                values[..., position] = _round(drawn.values[..., self.slots[position].start], column, positive)
+            if column.fixed:
+                values[..., position] = values[:, :1, position]
+        for names in self.records.orderings * len(self.records.orderings):
+            # Columns with different decimals can swap when rounded; the finer one gives way.
+            low, high = map(self.records.position, names)
+            finer, coarser = (low, high) if columns[low].decimals > columns[high].decimals else (high, low)
+            was_ordered = drawn.values[..., self.slots[low].start] <= drawn.values[..., self.slots[high].start]
+            swapped = was_ordered & (values[..., low] > values[..., high])
+            values[swapped, finer] = values[swapped, coarser]
+        values[:, ~self.measured] = np.nan
+        return values

@@ -1,0 +1,41 @@
+"""Size limits, set well above real use so that a wrong file is refused at once."""
+
+from synthcohort.errors import InputError
+
+MIN_PATIENTS = 3
+MAX_BYTES = 512 * 2**20  # of a file, and of a workbook once unpacked
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 50_000
+MAX_CELLS = 50_000_000
+MAX_DRAWS = 10_000_000
+
+
+def check_bytes(source: object, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{source} holds {size / 2**20:,.0f} MiB, over the limit of {MAX_BYTES // 2**20} MiB. "
+            "Save only the rows and columns that you need."
+        )
+
+
+def check_shape(source: object, rows: int, columns: int) -> None:
+    limits = (
+        ("rows", rows, MAX_ROWS),
+        ("columns", columns, MAX_COLUMNS),
+        ("cells", rows * columns, MAX_CELLS),
+    )
+    for what, count, limit in limits:
+        if count > limit:
+            raise InputError(
+                f"{source} has more than the limit of {limit:,} {what}. Keep only the rows and columns that you need."
+            )
+
+
+def check_patients(source: object, count: int, which: str = "patients") -> None:
+    if count < MIN_PATIENTS:
+        raise InputError(f"{source}: the number of {which} is {count}, and the minimum is {MIN_PATIENTS}. Add more.")
+
+
+def check_draws(count: int) -> None:
+    if not 1 <= count <= MAX_DRAWS:
+        raise InputError(f"The number of synthetic patients must be from 1 to {MAX_DRAWS:,}, not {count:,}.")

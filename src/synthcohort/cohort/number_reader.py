@@ -1,0 +1,115 @@
+"""Columns of numbers as laboratories write them."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.cohort.cells import NUMBER, Cell, is_missing, is_number
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError
+
+_DIGITS = {
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,'’ ]\d{3})+)(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.'’ ]\d{3})+)(?:,\d*)?"),
+}
+
+
+def _readings(digits: str) -> list[str]:
+    """The decimal marks under which the digits are a number."""
+    return [mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits)]
+
+
+def _proven_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks shown by cells that can be read in one way only."""
+    matches = (NUMBER.fullmatch(cell) for cell in set(cells) if isinstance(cell, str) and is_number(cell))
+    return {marks[0] for match in matches if match and len(marks := _readings(match["digits"])) == 1}
+
+
+def looks_numeric(cells: list[Cell]) -> bool:
+    """Whether the column holds numbers, allowing for a few words such as 'No Activity'."""
+    present = [cell for cell in cells if not is_missing(cell)]
+    numbers = [cell for cell in present if is_number(cell)]
+    return len(numbers) > len(present) / 2 or len(set(numbers)) > 2 * len(set(present) - set(numbers))
+
+
+class NumberReader:
+    """Reads a sheet's numeric columns, and notes each cell that was not a plain number.
+
+    `<x` is read as x / 2 and `>x` as x. A word with no digit in it is a missing value.
+    """
+
+    def __init__(self, sheet: Sheet, decimal: str | None = None) -> None:
+        self.sheet = sheet
+        self.decimal = decimal
+
+    @cached_property
+    def _sheet_marks(self) -> set[str]:
+        return _proven_marks(cell for cells in self.sheet.columns.values() for cell in cells)
+
+    def _mark(self, name: str) -> str | None:
+        if self.decimal:
+            return self.decimal
+        marks = _proven_marks(self.sheet.columns[name]) or self._sheet_marks
+        return next(iter(marks)) if len(marks) == 1 else None
+
+    def _plain(self, name: str, row: int, digits: str, mark: str | None) -> str:
+        """The digits with '.' as their decimal mark and no grouping, or "" if they are no number."""
+        marks = _readings(digits)
+        if len(marks) == 2 and ("," in digits or "." in digits):
+            # With no other evidence, 1.234 is a decimal unless semicolons suggest a decimal-comma locale.
+            mark = mark or ("." if "." in digits and self.sheet.separator != ";" else None)
+            if mark is None:
+                raise InputError(
+                    f"{self.sheet.at(row)}, column '{name}': '{digits}' may hold a decimal mark or a "
+                    "thousands separator. Set 'decimal' to '.' or ',' in the config."
+                )
+            marks = [mark]
+        if not marks or (self.decimal and len(marks) == 1 and marks[0] != self.decimal):
+            return ""
+        return re.sub(rf"[^\d{marks[0]}]", "", digits).replace(",", ".")
+
+    def read(self, name: str) -> tuple[Floats, int]:
+        """The column's values, with NaN for a gap, and the number of decimals that it was recorded to."""
+        cells, mark = self.sheet.columns[name], self._mark(name)
+        values = np.full(len(cells), np.nan)
+        special: Counter[str] = Counter()
+        halved = []
+        for row, cell in enumerate(cells):
+            if not isinstance(cell, str):
+                values[row] = cell
+            elif not re.search(r"\d", cell) or is_missing(cell):
+                special[f"'{cell}' as missing"] += cell != ""
+            else:
+                match = NUMBER.fullmatch(cell)
+                if match and (digits := self._plain(name, row, match["digits"], mark)):
+                    sign = "" if match["sign"] in "+" else "-"
+                    values[row] = float(sign + digits + (match["exponent"] or ""))
+                if not match or not math.isfinite(values[row]):
+                    raise InputError(
+                        f"{self.sheet.at(row)}, column '{name}': '{cell}' is not a number. Correct it, list it "
+                        "under 'missing_values' in the config, or set the column's 'kind' to category or ignore."
+                    )
+                if match["censor"] and match["censor"][0] in "<≤" and values[row] > 0:
+                    halved.append(row)
+                    special[f"'{cell}' as {values[row] / 2:g}"] += 1
+                elif match["censor"]:
+                    special[f"'{cell}' as {values[row]:g}"] += 1
+                elif match["unit"]:
+                    special[f"a number with '{match['unit']}' as the bare number"] += 1
+        decimals = max(map(_decimals, np.unique(values[~np.isnan(values)]).tolist()), default=0)
+        values[halved] /= 2
+        if special := +special:
+            counts = ", ".join(f"{what} ({count})" for what, count in special.most_common())
+            self.sheet.notes.append(f"'{name}': read {counts}.")
+        return values, decimals
+
+
+def _decimals(value: float) -> int:
+    """Decimal places in the first 12 significant digits, past which a spreadsheet holds rounding error."""
+    mantissa, exponent = f"{value:.11e}".split("e")
+    return max(len(mantissa.split(".")[1].rstrip("0")) - int(exponent), 0)

@@ -1,0 +1,93 @@
+"""A table as it was understood: who, when, what kind of values, and what was left out."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.cohort.cells import fold
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.columns import Column
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError, listing
+
+
+def _squeeze(name: str) -> str:
+    return fold(name).replace(" ", "")
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Every usable column of a table, on a patient-by-visit grid with gaps."""
+
+    table: Cohort  # one "assay" for each of `columns`, with categories as level positions
+    columns: tuple[Column, ...]
+    rows: Ints  # (patients, visits): the row of `sheet`, or -1 for a missed visit
+    sheet: Sheet  # in long layout
+    id_name: str | None
+    visit_name: str | None
+    left_out: dict[str, str]
+    orderings: tuple[tuple[str, str], ...]
+    wide_names: dict[str, tuple[str, str]]  # for a wide table: each column's assay and visit
+    input_names: tuple[str, ...]
+
+    def take(self, patients: Ints | Mask) -> Self:
+        return replace(self, table=self.table.take(patients), rows=self.rows[patients])
+
+    def without(self, names: Collection[str], reason: str) -> Self:
+        """These records with some columns left out."""
+        columns = tuple(column for column in self.columns if column.name not in names)
+        if not columns:
+            raise InputError(f"{self.sheet.source}: every column was left out, as {reason}.")
+        return replace(
+            self,
+            table=self.table.select([column.name for column in columns]),
+            columns=columns,
+            left_out=self.left_out | dict.fromkeys(names, reason),
+            orderings=tuple(pair for pair in self.orderings if not set(pair) & set(names)),
+        )
+
+    def breaks_constraints(self, values: Floats) -> Mask:
+        """Which of `values`, shaped like the table's, break a bound or lie below a column ordered before."""
+        broken = (values < [c.lower for c in self.columns]) | (values > [c.upper for c in self.columns])
+        for low, high in (map(self.position, pair) for pair in self.orderings):
+            broken[..., high] |= values[..., low] > values[..., high]
+        return np.asarray(broken)
+
+    def position(self, name: str) -> int:
+        found = self.sheet.find(name)
+        if found in self.left_out:
+            raise InputError(f"'{found}' was left out: {self.left_out[found]}. Set its 'kind' in the config.")
+        alike = [assay for assay in self.table.assays if assay == found or _squeeze(assay) == _squeeze(name)]
+        if not alike:
+            raise InputError(f"{self.sheet.source} has no column '{name}'. It has {listing(self.table.assays)}.")
+        return self.table.assays.index(found if found in alike else alike[0])
+
+    def assays(self) -> Cohort:
+        """The numeric columns that change between visits."""
+        return self.table.select([c.name for c in self.columns if c.kind != "category" and not c.fixed])
+
+    def summary(self) -> list[str]:
+        """What was understood, a line at a time."""
+        table = self.table
+        who = f"column '{self.id_name}'" if self.id_name else "no id column, so one a row"
+        when = "the column names" if self.wide_names else f"column '{self.visit_name}'"
+        lines = [
+            f"{self.sheet.source}: {len(table)} patients ({who}), {np.sum(self.rows >= 0)} records.",
+            f"Visits, from {when}: {', '.join(table.visits)}." if self.visit_name else "One visit.",
+        ]
+        kinds = defaultdict(list)
+        for column in self.columns:
+            kinds[column.describe()].append(column.name)
+        return lines + [f"  {kind}: {listing(names, 200)}" for kind, names in kinds.items()]
+
+    def warnings(self) -> list[str]:
+        """What was left out, and each cell that was read by a rule."""
+        reasons = defaultdict(list)
+        for name, reason in self.left_out.items():
+            reasons[reason].append(name)
+        left_out = [f"Left out {listing(names, 200)}: {reason}." for reason, names in reasons.items()]
+        return left_out + self.sheet.notes

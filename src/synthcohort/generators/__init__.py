@@ -1,0 +1,1 @@
+"""Generators of synthetic patients, behind one fit/sample protocol."""

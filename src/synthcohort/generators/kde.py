@@ -1,0 +1,20 @@
+"""A kernel density estimate in the latent space."""
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.generators.gaussian import correlated_noise, covariance_root
+from synthcohort.generators.latent import LatentGenerator
+
+
+def scott_bandwidth(patients: int, dimension: int) -> float:
+    return float(patients ** (-1 / (dimension + 4)))
+
+
+class LatentKernelDensity(LatentGenerator):
+    """A stored point, plus noise with the scores' covariance at Scott's bandwidth."""
+
+    def _draw_scores(self, scores: Floats, n: int, rng: np.random.Generator) -> Floats:
+        return rng.choice(scores, n) + scott_bandwidth(*scores.shape) * correlated_noise(
+            covariance_root(scores), n, rng
+        )

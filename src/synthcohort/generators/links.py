@@ -1,0 +1,86 @@
+"""Links between constrained offsets and the real line, and the moment matching that makes them unbiased."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from synthcohort.arrays import Floats, Mask
+
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
+_ROUNDS = 12
+_BLOCK = 2_000_000  # numbers held at once during quadrature
+
+
+class Mixture(NamedTuple):
+    """Each column's distribution on the real line: sum_k weights_k N(centres_k, spread^2)."""
+
+    weights: Floats  # (patients,)
+    centres: Floats  # (patients, columns)
+    spread: float
+
+
+class Links:
+    """log for `positive` columns, logit for `fraction` columns, and the identity for the rest."""
+
+    def __init__(self, positive: Mask, fraction: Mask) -> None:
+        self.positive, self.fraction = positive, fraction
+
+    def forward(self, offsets: Floats) -> Floats:
+        """A value on a bound is first moved halfway to the nearest value that is not."""
+        free = offsets.copy()
+        free[:, self.positive] = np.log(_off_zero(offsets[:, self.positive]))
+        free[:, self.fraction] = logit(1 - _off_zero(1 - _off_zero(offsets[:, self.fraction])))
+        return free
+
+    def inverse(self, free: Floats) -> Floats:
+        offsets = free.copy()
+        offsets[:, self.positive] = np.exp(free[:, self.positive])
+        offsets[:, self.fraction] = expit(free[:, self.fraction])
+        return offsets
+
+    def moments(self, mixture: Mixture, location: Floats, scale: Floats) -> tuple[Floats, Floats]:
+        """Mean and SD of inverse(location + scale * z), for z from the mixture."""
+        weights, centres, spread = mixture
+        middle, noise = location + scale * centres, scale * spread
+        means, variances = middle.copy(), np.broadcast_to(noise**2, middle.shape).copy()
+        positive = self.positive
+        means[:, positive] = np.exp(middle[:, positive] + noise[positive] ** 2 / 2)
+        variances[:, positive] = means[:, positive] ** 2 * np.expm1(noise[positive] ** 2)
+        fraction = np.flatnonzero(self.fraction)
+        for block in np.array_split(fraction, 1 + len(fraction) * len(weights) * len(_NODES) // _BLOCK):
+            values = expit(middle[:, block, None] + noise[block, None] * _NODES)
+            means[:, block] = np.average(values, axis=2, weights=_NODE_WEIGHTS) if block.size else 0
+            if block.size:
+                variances[:, block] = np.average((values - means[:, block, None]) ** 2, axis=2, weights=_NODE_WEIGHTS)
+        mean = weights @ means
+        return mean, np.sqrt(weights @ (variances + (means - mean) ** 2))
+
+    def match(
+        self, mixture: Mixture, location: Floats, scale: Floats, mean: Floats, sd: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Adjust location, and scale if `sd` is given, until the offsets have that mean and SD.
+
+        A plain log scale would not: the mean of exp(z) depends on tails that a small cohort hardly shows.
+        """
+        target = self.forward(mean[None])[0]
+        for _ in range(_ROUNDS):
+            now, spread = self.moments(mixture, location, scale)
+            location = location + target - self.forward(now[None])[0]
+            if sd is not None:
+                # The exact step for a log-normal column, and a contraction for the others.
+                have, want = spread / self._room(now), sd / self._room(mean)
+                bounded = self.positive | self.fraction
+                ratio = np.where(bounded, np.log1p(have**2) / np.log1p(want**2), (have / want) ** 2)
+                scale = scale / np.sqrt(ratio)
+        now = self.moments(mixture, location, scale)[0]
+        return location + target - self.forward(now[None])[0], scale
+
+    def _room(self, mean: Floats) -> Floats:
+        """The slope of `inverse` at the mean."""
+        return np.where(self.positive, mean, np.where(self.fraction, mean * (1 - mean), 1.0))
+
+
+def _off_zero(offsets: Floats) -> Floats:
+    nearest = np.min(offsets, axis=0, where=offsets > 0, initial=np.inf)
+    return np.where(offsets > 0, offsets, np.where(np.isfinite(nearest), nearest / 2, 1e-9))

@@ -1,0 +1,1 @@
+"""The BZ2012 coagulation model: network, solvers, read-outs and calibration."""

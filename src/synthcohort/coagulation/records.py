@@ -1,0 +1,60 @@
+"""Thrombin features for each row of a user's table."""
+
+import logging
+
+import numpy as np
+import pandas as pd
+
+from synthcohort.coagulation.constants import Rates
+from synthcohort.coagulation.model import FACTOR_COLUMNS, FEATURES, failures, simulate
+from synthcohort.cohort.keys import label_columns, labels_of
+from synthcohort.cohort.number_reader import NumberReader
+from synthcohort.cohort.options import OptionSource, load_options
+from synthcohort.cohort.sheet import Source, read_sheet
+from synthcohort.errors import InputError, listing
+
+log = logging.getLogger(__name__)
+
+
+def thrombin(
+    records: Source,
+    *,
+    rates: Rates = "published",
+    tm: float = 0.0,
+    network: str = "published",
+    solver: str = "batched",
+    threads: int = 1,
+    id: str | None = None,
+    visit: str | None = None,
+    sheet: str | None = None,
+    config: OptionSource = None,
+) -> pd.DataFrame:
+    """One row for each input row: its id and visit where present, then the five features.
+
+    A row that cannot be simulated has empty features, and is logged with its cause.
+    """
+    options = load_options(config, id=id, visit=visit, sheet=sheet)
+    table = read_sheet(records, options)
+    if absent := [name for name in FACTOR_COLUMNS if not table.find(name)]:
+        raise InputError(
+            f"{table.source} has no column {listing(absent)}. Add it, or map your own under 'rename' in the config."
+        )
+    numbers = NumberReader(table, options.get("decimal"))
+    factors = np.column_stack([numbers.read(table.require(name))[0] for name in FACTOR_COLUMNS])
+    features = simulate(factors, rates, tm, network, solver, threads)
+
+    id_name, visit_name = label_columns(table, options)
+    labels = {
+        name: labels_of(table, name, name == id_name and bool(visit_name)) for name in (id_name, visit_name) if name
+    }
+    for note in table.notes:
+        log.warning(note)
+    failed = failures(factors, features)
+    for row, reason in failed.items():
+        who = "".join(f", {name} {values[row]}" for name, values in labels.items())
+        log.warning("%s%s has no result: %s.", table.at(row), who, reason)
+    if failed:
+        log.warning("%d of %d records have no result.", len(failed), len(factors))
+    if silent := int(np.isnan(features[:, 0]).sum()) - len(failed):
+        log.warning("%d records never reach 10 nM of thrombin, so their lag time is empty.", silent)
+    return pd.DataFrame(labels | dict(zip(FEATURES, features.T, strict=True)))

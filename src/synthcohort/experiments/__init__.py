@@ -1,0 +1,1 @@
+"""The analyses of the study: cohorts in, tidy tables out."""

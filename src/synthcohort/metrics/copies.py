@@ -1,0 +1,46 @@
+"""Finding synthetic rows that copy, or nearly copy, real ones. Rows are z-scores, with NaN for a gap."""
+
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.metrics.pairwise import nan_euclidean_distances
+
+from synthcohort.arrays import Floats, Mask
+
+COPY, NEAR_COPY = 0.02, 1 / 3  # as fractions of the median distance between nearest real rows
+_BLOCK = 4_000_000
+
+
+class Copies(NamedTuple):
+    to_real: Floats  # from each synthetic row to the nearest real one
+    between: Floats  # from each real row to the nearest other
+    copied: Mask
+    near: Mask  # near, and not copied
+    share_near_among_real: float  # what chance gives
+
+
+def _closest(rows: Floats, pool: Floats, fewest: int, skip_self: bool) -> Floats:
+    """Distances over shared values, scaled to the full width. A pair must share half of the values of the first."""
+    closest, step, has = np.empty(len(rows)), max(_BLOCK // len(pool), 1), (~np.isnan(pool)) * 1.0
+    for start in range(0, len(rows), step):
+        block = rows[start : start + step]
+        distances, holds = nan_euclidean_distances(block, pool), (~np.isnan(block)) * 1.0
+        distances[holds @ has.T < np.maximum(holds.sum(axis=1, keepdims=True) / 2, fewest)] = np.nan
+        if skip_self:
+            np.fill_diagonal(distances[:, start:], np.nan)
+        closest[start : start + step] = np.fmin.reduce(distances, axis=1)
+    return closest
+
+
+def find_copies(real: Floats, synthetic: Floats, fewest: int = 1) -> Copies:
+    to_real, between = _closest(synthetic, real, fewest, False), _closest(real, real, fewest, True)
+    apart = between[between > 1e-6]
+    typical = np.median(apart) if apart.size else 1.0
+    copied = to_real <= COPY * typical
+    return Copies(
+        to_real,
+        between,
+        copied,
+        (to_real <= NEAR_COPY * typical) & ~copied,
+        float(np.mean(between <= NEAR_COPY * typical)),
+    )

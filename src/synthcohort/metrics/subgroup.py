@@ -1,0 +1,22 @@
+"""Whether a conditioned cohort keeps what sets its subgroup apart."""
+
+import numpy as np
+from scipy.stats import mannwhitneyu
+
+from synthcohort.arrays import Floats, Mask, Scaling
+
+
+def contrast_kept(real: Floats, members: Mask, synthetic: Floats) -> float:
+    """The synthetic mean's shift from the cohort's, projected on the subgroup's shift, in z-scores."""
+    scaling = Scaling.of(real)
+    wanted, made = (scaling.apply(rows).mean(axis=0) for rows in (real[members], synthetic))
+    return float(made @ wanted / (wanted @ wanted))
+
+
+def non_detection(real: Floats, synthetic: Floats, replicates: int, rng: np.random.Generator) -> float:
+    """The share of real-sized synthetic subsamples in which Mann-Whitney gives p > 0.05. Not an equivalence test."""
+    size = min(len(real), len(synthetic))
+    draws = rng.permuted(np.tile(synthetic, (replicates, 1)), axis=1)[:, :size]
+    untied = len(np.unique(np.concatenate([real, synthetic]))) == len(real) + len(synthetic)
+    method = "exact" if untied and len(real) + size <= 50 else "asymptotic"
+    return float(np.mean(mannwhitneyu(draws, real[None], axis=1, method=method).pvalue > 0.05))

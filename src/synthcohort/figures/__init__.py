@@ -1,0 +1,1 @@
+"""Tidy tables in, Matplotlib figures out."""

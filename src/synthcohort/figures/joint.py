@@ -1,0 +1,75 @@
+"""Correlation matrices, spectra and projections."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from synthcohort.figures import style
+
+_FLOOR = 1e-14
+
+
+def correlations(matrices: pd.DataFrame, residual_limit: float = 1.0, norms: bool = False) -> Figure:
+    """Panels in rows of three. A second row holds differences."""
+    groups = list(matrices.groupby("panel", sort=False))
+    rows = len(groups) // 3
+    figure, axes = style.grid(rows, 3, 2.35 * rows + 0.1)
+    for row, limit, meaning in zip(
+        range(rows), (1.0, residual_limit), ("Pearson correlation", "Difference"), strict=False
+    ):
+        for panel, (name, part) in zip(axes[row], groups[3 * row : 3 * row + 3], strict=True):
+            image = panel.imshow(
+                part.filter(regex=r"^c\d+$"), cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="nearest"
+            )
+            visits = part.visit.to_numpy()
+            starts = np.flatnonzero(np.append(True, visits[1:] != visits[:-1]))
+            middles = [(a + b - 1) / 2 for a, b in pairwise([*starts, len(visits)])]
+            for edge in starts[1:] - 0.5:
+                panel.axhline(edge, color="black", linewidth=0.5)
+                panel.axvline(edge, color="black", linewidth=0.5)
+            panel.set_xticks(middles, visits[starts], rotation=90 if len(starts) > 4 else 0)
+            panel.set_yticks(middles, visits[starts])
+            panel.tick_params(length=0, labelleft=panel is axes[row, 0])
+            panel.spines[:].set_visible(True)
+            panel.set(
+                title=f"{name} (norm {part.norm.iloc[0]:.1f})" if norms and row else name,
+                xlabel="Assays, by visit",
+            )
+        axes[row, 0].set_ylabel("Assays, by visit")
+        figure.colorbar(image, ax=axes[row], shrink=0.8, pad=0.02, label=meaning)
+    return figure
+
+
+def spectra(eigenvalues: pd.DataFrame) -> Figure:
+    figure, [panel] = style.panels(1, 1, 3.0, width=5.4)
+    keys = {}
+    for marker, (source, part) in zip(style.MARKERS, eigenvalues.groupby("source", sort=False), strict=False):
+        look = {"marker": marker, "color": style.SOURCES[source], "markersize": 3, "markerfacecolor": "none"}
+        [keys[source]] = panel.semilogy(range(1, len(part) + 1), part.eigenvalue.clip(lower=_FLOOR), **look)
+    kept, rank = eigenvalues.kept.iloc[0], eigenvalues["rank"].iloc[0]
+    keys[f"SA keeps {kept}"] = panel.axvline(kept + 0.5, **style.GUIDE)
+    keys[f"Real rank is at most {rank}"] = panel.axvline(rank + 0.5, **style.GUIDE | {"linestyle": ":"})
+    style.plain_log(panel.yaxis)
+    panel.set(xlabel="Component", ylabel=f"Eigenvalue of the correlation matrix (floor {_FLOOR:g})")
+    style.legend(figure, keys, 3)
+    return figure
+
+
+def axis_labels(points: pd.DataFrame) -> dict[str, str]:
+    first = points.iloc[0]
+    return {"xlabel": f"PC1 ({first.x_percent:.1f}% of variance)", "ylabel": f"PC2 ({first.y_percent:.1f}%)"}
+
+
+def projections(points: pd.DataFrame) -> Figure:
+    colours = style.visit_colours(points.visit)
+    figure, axes = style.grid(2, len(colours), 4.8, sharex="col", sharey="col")
+    for row, (method, marker) in enumerate((("SA", "o"), ("MVN", "D"))):
+        for panel, (visit, colour) in zip(axes[row], colours.items(), strict=True):
+            for source in ("Real", method):
+                cloud = points[(points.source == source) & (points.visit == visit)]
+                style.scatter(panel, cloud.x, cloud.y, colour, source == "Real", marker if source == method else "o")
+            panel.set(title=style.wrap(f"{method}: {visit}", 26), **axis_labels(points))
+    style.legend(figure, style.point_keys({}) | {"MVN": style.swatch(style.GREY, "D", filled=False)})
+    return figure

@@ -1,0 +1,39 @@
+"""The synthcohort study: records -> cohort -> generators -> metrics -> tables -> figures -> report."""
+
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+from synthcohort.pipeline.config import plain_errors, resolve
+
+min_version("9.27")
+
+ROOT = Path(workflow.basedir)
+
+# The defaults are merged here and not by `configfile:`, because 'cohort' chooses which of them apply.
+with plain_errors():
+    SETTINGS = resolve(config, ROOT)
+
+
+report: "workflow/report/study.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/cohort.smk"
+include: "workflow/rules/analyses.smk"
+include: "workflow/rules/outputs.smk"
+include: "workflow/rules/scorecard.smk"
+include: "workflow/rules/report.smk"
+
+
+onstart:
+    check_records()
+
+
+rule all:
+    default_target: True
+    input:
+        "results/report.html",
+        "results/synthetic/evaluation/report.html",
+        FIGURE_FILES,
+        TABLE_FILES,

@@ -1,0 +1,15 @@
+"""Run one analysis of the catalogue."""
+
+from typing import Any
+
+from synthcohort.experiments.numbers import numbers
+from synthcohort.pipeline import products
+from synthcohort.pipeline.jobs import function, logged
+from synthcohort.storage import write_csv
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake.log[0]):
+    made = function(snakemake.params.function)(products.open_study(snakemake))
+    products.save(made, dict(zip(snakemake.params.makes, snakemake.output.products, strict=True)))
+    write_csv(numbers(made), snakemake.output.numbers)

@@ -1,0 +1,16 @@
+"""Draw one figure of the catalogue, as PDF and PNG."""
+
+from typing import Any
+
+from synthcohort.figures import style
+from synthcohort.pipeline.jobs import function, logged
+from synthcohort.pipeline.origin import Origin
+from synthcohort.storage import atomic, read_csv
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake.log[0]), style.context():
+    figure = function(snakemake.params.function)(*map(read_csv, snakemake.input.tables), **snakemake.params.options)
+    for kind in ("pdf", "png"):
+        with atomic(snakemake.output[kind]) as scratch:
+            style.save(figure, scratch, kind, Origin.load(snakemake.input.origin).mark)

@@ -1,0 +1,30 @@
+"""Gather the study in one offline page."""
+
+from pathlib import Path
+from typing import Any
+
+from synthcohort.pipeline.jobs import logged
+from synthcohort.pipeline.origin import Origin
+from synthcohort.reporting.study import study_page
+from synthcohort.storage import read_csv, read_json, write_text
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake.log[0]):
+    given, settings, origin = snakemake.input, snakemake.params, Origin.load(snakemake.input.origin)
+    items = [
+        entry | {"png": Path(path).read_bytes()} for entry, path in zip(settings.figures, given.figures, strict=True)
+    ]
+    items += [entry | {"table": read_csv(path)} for entry, path in zip(settings.tables, given.tables, strict=True)]
+    page = study_page(
+        items,
+        read_csv(given.leaderboard),
+        simulated=origin.simulated,
+        shape=origin.shape,
+        headings=settings.headings,
+        scorecard=read_csv(given.scorecard),
+        times=read_csv(given.times),
+        provenance=read_json(given.run),
+        config=Path(given.config).read_text(encoding="utf-8"),
+    )
+    write_text(page, snakemake.output.page)

@@ -1,0 +1,22 @@
+"""Compare the reproduced numbers with the published ones."""
+
+from typing import Any
+
+from synthcohort.experiments.numbers import numbers
+from synthcohort.experiments.scorecard import not_applicable, scorecard
+from synthcohort.pipeline.jobs import logged
+from synthcohort.pipeline.origin import Origin
+from synthcohort.schema import read_yaml
+from synthcohort.storage import read_csv, write_csv
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake.log[0]):
+    given, origin = snakemake.input, Origin.load(snakemake.input.origin)
+    if origin.is_paper:
+        counts = numbers({"cohort_counts": read_csv(given.counts).set_index("step")})
+        reproduced = [counts, *map(read_csv, given.numbers)]
+        table = scorecard(read_yaml(given.published)["blocks"], reproduced, map(read_csv, given.ranges))
+    else:
+        table = not_applicable(origin.simulated)
+    write_csv(table, snakemake.output.csv)

@@ -1,0 +1,1 @@
+"""What the Snakemake workflow needs from Python: its config, its catalogue and its jobs."""

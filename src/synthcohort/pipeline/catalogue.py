@@ -1,0 +1,88 @@
+"""The catalogue of analyses, figures and tables, cut down to what a config can run."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from synthcohort.schema import read_yaml
+
+Entry = dict[str, Any]
+_FROM_CLEANING = ("cohort_flow", "cohort_counts")
+
+
+def _flat(keys: list[Any]) -> list[str]:
+    """YAML aliases nest one list of settings in another."""
+    return [key for item in keys for key in (_flat(item) if isinstance(item, list) else [item])]
+
+
+def _holds(condition: str, config: Mapping[str, Any]) -> bool:
+    """Whether the setting at a dotted path is present and not empty."""
+    value: Any = config
+    for key in condition.split("."):
+        value = (value[int(key) : int(key) + 1] if key.isdigit() else value.get(key)) if value else None
+    return bool(value)
+
+
+class Catalogue:
+    """The entries of workflow/catalogue/ whose `when` holds and whose `needs` are made."""
+
+    def __init__(self, folder: Path, config: Mapping[str, Any], records: str) -> None:
+        self.config = config
+        self.paths = {"records": records} | {name: f"results/analysis/{name}.csv" for name in _FROM_CLEANING}
+        self.analyses: dict[str, Entry] = {}
+        for name, entry in read_yaml(folder / "analyses.yaml").items():
+            if self._available(entry):
+                needs = entry.get("needs", []) + [used for used in entry.get("uses", []) if used in self.paths]
+                self.analyses[name] = {"cohorts": [], "tables": [], "settings": []} | entry | {"needs": needs}
+                self.paths |= {made: f"results/synthetic/{made}.json" for made in entry.get("cohorts", [])}
+                for made in entry.get("tables", []):
+                    self.paths[made] = (
+                        f"results/{'benchmarks' if made.startswith('timing_') else 'analysis'}/{made}.csv"
+                    )
+        self.figures, self.tables = (
+            {
+                name: entry | {"title": _title(name)}
+                for name, entry in read_yaml(folder / file).items()
+                if self._available(entry)
+            }
+            for file in ("figures.yaml", "tables.yaml")
+        )
+        self.headings = read_yaml(folder / "headings.yaml")
+
+    def _available(self, entry: Entry) -> bool:
+        return all(_holds(when, self.config) for when in entry.get("when", [])) and set(entry.get("needs", [])) <= set(
+            self.paths
+        )
+
+    def inputs(self, names: Iterable[str]) -> dict[str, str]:
+        return {name: self.paths[name] for name in names}
+
+    def settings(self, entries: Iterable[Entry]) -> dict[str, Any]:
+        """The part of the config that the analyses declare, so that only a change in it reruns them."""
+        chosen: dict[str, Any] = {"seed": self.config["seed"]}
+        for key in sorted({key for entry in entries for key in _flat(entry["settings"])}):
+            section, _, inner = key.partition(".")
+            chosen[section] = (
+                {**chosen.get(section, {}), inner: self.config[section][inner]} if inner else self.config[section]
+            )
+        return chosen
+
+    def rerun_plan(self, group: str) -> tuple[dict[str, Entry], list[str]]:
+        """A scorecard group's analyses, after those that redraw their cohorts; and the products held fixed."""
+        members = {name for name, entry in self.analyses.items() if entry.get("reruns") == group}
+        needed = {need for name in members for need in self.analyses[name]["needs"]}
+        plan = {
+            name: entry for name, entry in self.analyses.items() if name in members or needed & set(entry["cohorts"])
+        }
+        made = {product for entry in plan.values() for product in entry["cohorts"] + entry["tables"]}
+        return plan, sorted(needed - made)
+
+    def rerun_groups(self) -> list[str]:
+        return sorted({entry["reruns"] for entry in self.analyses.values() if "reruns" in entry})
+
+
+def _title(name: str) -> str:
+    """'Figure S3.' for figS3_..., and nothing for an output that the paper does not have."""
+    match = re.match(r"(fig|table)(S?\d+)_", name)
+    return f"{'Figure' if match[1] == 'fig' else 'Table'} {match[2]}." if match else ""

@@ -1,0 +1,32 @@
+"""A rule for each entry of catalogue/analyses.yaml."""
+
+for name, entry in CATALOGUE.analyses.items():
+
+    rule:
+        name:
+            name
+        input:
+            cohort=COHORT,
+            products=list(CATALOGUE.inputs(entry["needs"]).values()),
+            code=code("analyse.py", entry["run"]),
+        output:
+            products=list(CATALOGUE.inputs(entry["cohorts"] + entry["tables"]).values()),
+            readable=expand("results/synthetic/{name}.csv", name=entry["cohorts"]),
+            numbers=f"results/analysis/numbers/{name}.csv",
+        log:
+            f"results/logs/{name}.log",
+        benchmark:
+            f"results/benchmarks/{name}.tsv"
+        conda:
+            ENVIRONMENT
+        threads: entry.get("threads", 1)
+        resources:
+            mem_mb=entry.get("mem_mb", 1000),
+            runtime=entry.get("minutes", 10),
+        params:
+            function=entry["run"],
+            needs=entry["needs"],
+            makes=entry["cohorts"] + entry["tables"],
+            settings=CATALOGUE.settings([entry]),
+        script:
+            "../../scripts/analyse.py"

@@ -4,16 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata
-from sklearn.linear_model import RidgeCV
 
-from synthcohort.arrays import Floats, Ints, z_scores
+from synthcohort.arrays import Floats, Ints, unit_rows
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 
 _SWEEPS = 3
 _RELATED = 5  # other columns of the same visit in each regression
-_PENALTIES = np.logspace(-1, 3, 9)
+PENALTIES = np.logspace(-1, 3, 9)
 
 
 def _normal_scores(values: Floats, known: Floats) -> Floats:
@@ -23,27 +21,38 @@ def _normal_scores(values: Floats, known: Floats) -> Floats:
     return ndtri(np.clip(rank, 0.5, len(known) - 0.5) / len(known))
 
 
-def _regress(predictors: Floats, targets: Floats, new: Floats) -> tuple[Floats, float]:
-    """Ridge predictions at `new`, and their leave-one-out mean squared error."""
-    model = RidgeCV(alphas=_PENALTIES).fit(predictors, targets)
-    return model.predict(new), -float(model.best_score_)
+def ridge(predictors: Floats, targets: Floats, new: Floats) -> tuple[Floats, float]:
+    """Predictions of targets (rows, outputs) at `new`, and their leave-one-out mean squared error.
+
+    This is scikit-learn's RidgeCV, which is tested as its reference and takes ten times as long at this size.
+    """
+    centre, level = predictors.mean(axis=0), targets.mean(axis=0)
+    left, singular, right = np.linalg.svd(predictors - centre, full_matrices=False)
+    gains, loads = singular / (singular**2 + PENALTIES[:, None]), left.T @ (targets - level)
+    residuals = targets - level - left @ ((gains * singular)[..., None] * loads)
+    leverage = (gains * singular) @ (left**2).T + 1 / len(targets)
+    errors = np.mean((residuals / (1 - leverage[..., None])) ** 2, axis=(1, 2))
+    return level + (new - centre) @ right.T @ (gains[errors.argmin(), :, None] * loads), float(errors.min())
 
 
 def _draw_numbers(predictors: Floats, known: Floats, new: Floats, rng: np.random.Generator) -> Floats:
-    expected, error = _regress(predictors, ndtri((rankdata(known) - 0.5) / len(known)), new)
-    scores = expected + np.sqrt(error) * rng.standard_normal(len(new))
-    return np.quantile(known, ndtr(scores), method="inverted_cdf")
+    targets = _normal_scores(known, known)
+    expected, error = ridge(predictors, targets[:, None] / targets.std(), np.vstack([new, predictors]))
+    # Choosing the predictors flatters the error, so the noise also makes up any variance that is still lacking.
+    spread = np.sqrt(max(error, 1 - expected[len(new) :].var()))
+    levels = ndtr(expected[: len(new), 0] + spread * rng.standard_normal(len(new)))
+    return np.sort(known)[np.minimum(levels * len(known), len(known) - 1).astype(int)]
 
 
 def _draw_levels(predictors: Floats, known: Floats, new: Floats, rng: np.random.Generator) -> Floats:
     levels = np.unique(known)
-    chances = np.clip(_regress(predictors, (known[:, None] == levels) * 1.0, new)[0], 0, None).cumsum(axis=1)
+    chances = np.clip(ridge(predictors, (known[:, None] == levels) * 1.0, new)[0], 0, None).cumsum(axis=1)
     return levels[(chances < rng.random((len(new), 1)) * chances[:, -1:]).sum(axis=1)]
 
 
 def _related(scores: Floats, target: Floats, column: int) -> Ints:
     """The columns of `scores` that correlate most with the target, less its own."""
-    strength = np.abs(z_scores(scores).T @ z_scores(target))
+    strength = np.abs((target - target.mean()) @ unit_rows((scores - scores.mean(axis=0)).T).T)
     strength[column] = -1
     return np.argsort(-strength, kind="stable")[: min(_RELATED, scores.shape[1] - 1)]
 

@@ -96,7 +96,7 @@ def profiles(study: Study) -> Products:
         losses = calibration.profile(loss, optimum, at, grid, settings["iterations"])
         progress.info("Profile of %s done", name)
         frame = pd.DataFrame({"scale": np.exp([*grid, scales[at]]), "loss": [*losses, optimum.loss]})
-        marks = {"fitted": np.exp(scales[at]), "published": PUBLISHED[name] / LITERATURE[name]}
+        marks = {"fitted": np.exp(scales[at]), "published_scale": PUBLISHED[name] / LITERATURE[name]}
         return frame.sort_values("scale").assign(constant=name, role=ROLES[name], **marks)
 
     with ThreadPoolExecutor(study.threads) as pool:

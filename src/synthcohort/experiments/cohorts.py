@@ -11,8 +11,7 @@ from synthcohort.generators.multiplicity import effective_patients, subgroup_mul
 
 
 def unconditioned(study: Study) -> Products:
-    model = study.attention(sampler=study.settings["sa"]["sampler"]).fit(study.real)
-    return {"sa": model.sample(study.size, study.rng("sa"))}
+    return {"sa": study.model.sample(study.size, study.rng("sa"))}
 
 
 def conditioned(study: Study) -> Products:

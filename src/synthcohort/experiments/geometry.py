@@ -6,7 +6,7 @@ from scipy.stats import mannwhitneyu
 from synthcohort.arrays import Floats, Ints, Scaling, unit_rows
 from synthcohort.experiments.study import Products, Study, summary
 from synthcohort.experiments.thrombin import Assay
-from synthcohort.metrics.geometry import INSIDE, exit_fraction, hull_distance
+from synthcohort.metrics.geometry import INSIDE, exit_fractions, hull_distance
 from synthcohort.metrics.mechanistic import in_band
 from synthcohort.metrics.privacy import nearest
 from synthcohort.metrics.validity import wrongly_negative
@@ -15,11 +15,9 @@ _MOST_POINTS = 200  # real patients tested against the others' hull
 
 
 def _against_hull(vertices: Floats, points: Floats, omitted: Ints) -> tuple[Floats, Floats]:
-    hulls = [(np.delete(vertices, vertex, axis=0), point) for vertex, point in zip(omitted, points, strict=True)]
+    hulls = [np.delete(vertices, vertex, axis=0) for vertex in omitted]
     with np.errstate(divide="ignore"):
-        return np.array([hull_distance(*pair) for pair in hulls]), 1 / np.array(
-            [exit_fraction(*pair) for pair in hulls]
-        )
+        return np.array(list(map(hull_distance, hulls, points))), 1 / exit_fractions(hulls, points)
 
 
 def _hull_rows(study: Study) -> list[dict[str, object]]:
@@ -37,8 +35,8 @@ def _hull_rows(study: Study) -> list[dict[str, object]]:
     for name, ours, theirs in zip(("distance to the hull", "radial overshoot"), synthetic, left_out, strict=True):
         p = mannwhitneyu(ours, theirs, method="asymptotic").pvalue
         rows.append({"quantity": f"Median {name}", "synthetic": np.median(ours), "real": np.median(theirs), "p": p})
-    extent = [exit_fraction(real, point) * np.linalg.norm(point) for point in made]
-    on_sphere = [exit_fraction(unit_rows(real), point) for point in unit_rows(made)]
+    extent = exit_fractions([real] * len(made), made) * np.linalg.norm(made, axis=1)
+    on_sphere = exit_fractions([unit_rows(real)] * len(made), unit_rows(made))
     return [
         *rows,
         {"quantity": "Median patient radius", "real": np.median(np.linalg.norm(real, axis=1))},

@@ -52,9 +52,12 @@ def rungs(study: Study) -> Products:
     }
 
     def pooled_draw(cohort: Cohort, rng: np.random.Generator) -> Cohort:
-        # Reruns skip the Metropolis test, which accepts nearly every step and takes most of the time.
         refit = study.attention().fit(cohort)
-        states = _from_sphere(refit, "ula" if study.repeat else "mala", _CHAINS, pooled, rng)
+        if study.repeat:  # to save time, an exact start replaces burn-in, and ULA the nearly idle Metropolis test
+            start, keep = samplers.exact(refit.landscape_, _CHAINS, rng), [step - pooled[0] for step in pooled]
+            states = np.concatenate(samplers.ula(refit.landscape_, start, keep, refit.alpha, rng).states)
+        else:
+            states = _from_sphere(refit, "mala", _CHAINS, pooled, rng)
         return refit.decode(states[:n], rng.choice(refit.norms_, n))
 
     draws = {"V0": attention_draw(study), "V3": pooled_draw, "Exact": attention_draw(study, sampler="exact")}

@@ -15,7 +15,7 @@ def correlations(matrices: pd.DataFrame, residual_limit: float = 1.0, norms: boo
     """Panels in rows of three. A second row holds differences."""
     groups = list(matrices.groupby("panel", sort=False))
     rows = len(groups) // 3
-    figure, axes = style.grid(rows, 3, 2.35 * rows + 0.1)
+    figure, axes = style.grid(rows, 3, 2.3 * rows + 0.45)
     for row, limit, meaning in zip(
         range(rows), (1.0, residual_limit), ("Pearson correlation", "Difference"), strict=False
     ):
@@ -33,10 +33,8 @@ def correlations(matrices: pd.DataFrame, residual_limit: float = 1.0, norms: boo
             panel.set_yticks(middles, visits[starts])
             panel.tick_params(length=0, labelleft=panel is axes[row, 0])
             panel.spines[:].set_visible(True)
-            panel.set(
-                title=f"{name} (norm {part.norm.iloc[0]:.1f})" if norms and row else name,
-                xlabel="Assays, by visit",
-            )
+            panel.set(title=f"{name} (norm {part.norm.iloc[0]:.1f})" if norms and row else name)
+            panel.set_xlabel("Assays, by visit" if row == rows - 1 else "")
         axes[row, 0].set_ylabel("Assays, by visit")
         figure.colorbar(image, ax=axes[row], shrink=0.8, pad=0.02, label=meaning)
     return figure

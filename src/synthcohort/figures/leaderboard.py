@@ -57,7 +57,14 @@ def dial(intervals: pd.DataFrame, board: pd.DataFrame) -> Figure:
         }
         line = panel.errorbar(auc["mean"], part["mean"], marker="o", color=style.ORANGE, **spread)
         for privacy, x, y in zip(part.privacy, auc["mean"], part["mean"], strict=True):
-            panel.annotate(f"{privacy:g}", (x, y), xytext=(3, 4), textcoords="offset points", fontsize=6.5)
+            panel.annotate(
+                f"{privacy:g}",
+                (x, y),
+                xytext=(-3, 4 if measure == "held_out_energy" else -8),
+                textcoords="offset points",
+                fontsize=6.5,
+                ha="right",
+            )
         [point] = panel.plot(paper["Membership AUC"], paper[label], "s", color=style.BLUE)
         panel.set(xlabel="Membership AUC (0.5 is chance)", ylabel=f"{label} (lower is better)", xlim=(0.48, 1.03))
     style.legend(figure, {"sa-shaped at each privacy setting, with 95% intervals": line, "sa": point})

@@ -121,7 +121,7 @@ def profile_loss(curves: pd.DataFrame) -> Figure:
                 part.scale, part.loss, "o-", color=style.BLUE, markersize=2.5
             )[0],
             "Refitted": panel.axvline(first.fitted, color=style.ORANGE),
-            "Published": panel.axvline(first.published, color=style.PURPLE, linestyle=":"),
+            "Published": panel.axvline(first.published_scale, color=style.PURPLE, linestyle=":"),
             "5% above the least loss": panel.axhline(first.nearly_best, **style.GUIDE),
         }
         style.plain_log(panel.xaxis)

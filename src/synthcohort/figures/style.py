@@ -41,6 +41,8 @@ _SETTINGS: Any = {
     "lines.markersize": 4,
     "legend.frameon": False,
     "figure.labelsize": 7.5,
+    "figure.constrained_layout.w_pad": 0.07,
+    "figure.constrained_layout.h_pad": 0.06,
     "pdf.fonttype": 42,
     "text.parse_math": False,  # an assay may be called $x$
 }
@@ -119,8 +121,11 @@ def label_ticks(axes: Axes, labels: Sequence[str], width: int = 10, start: int =
     axes.set_xticks(range(start, start + len(labels)), [wrap(text, 24 if slant else width) for text in labels], **slant)
 
 
-def save(figure: Figure, target: Path | IO[bytes], kind: str, mark: str = "", dpi: int = 220) -> None:
+def save(figure: Figure, target: Path | IO[bytes], kind: str, mark: str = "", dpi: int = 200) -> None:
     """Write a PDF or PNG with no date in it, and with `mark` in its corner."""
-    if mark:
-        figure.supxlabel(mark, x=0.995, ha="right", color=RED, fontweight="bold")
+    if figure.get_constrained_layout():  # lay out once, however many formats are written
+        if mark:
+            figure.supxlabel(mark, x=0.995, ha="right", color=RED, fontweight="bold")
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        figure.set_layout_engine(None)
     figure.savefig(target, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)

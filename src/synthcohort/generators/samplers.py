@@ -37,7 +37,7 @@ def ula(landscape: Landscape, start: Floats, keep: Sequence[int], alpha: float, 
     # A last column adds the bias to the logits, and a last row sums the attention.
     keys = np.column_stack([landscape.beta * scale * memories, bias - bias.max()]).astype(np.float32)
     values = np.vstack([alpha / scale * memories.T, np.ones(len(memories))]).astype(np.float32)
-    shifted = landscape.beta > _SAFE_BETA or np.abs(start).max() > 2
+    shifted = landscape.beta > _SAFE_BETA or np.abs(start).max() > 5
     state, noise = np.ascontiguousarray(start.T / scale), np.empty((dimension, chains))
     query = np.ones((dimension + 1, chains), dtype=np.float32)
     attention, pull = np.empty((len(memories), chains), dtype=np.float32), np.empty_like(query)

@@ -1,7 +1,10 @@
 """Where points lie against the convex hull of others. Rows are points."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.optimize import linprog, nnls
+from scipy.sparse import block_diag
 
 from synthcohort.arrays import Floats
 
@@ -17,13 +20,16 @@ def hull_distance(vertices: Floats, point: Floats) -> float:
     return float(np.linalg.norm(offsets @ weights) / weights.sum())
 
 
-def exit_fraction(vertices: Floats, point: Floats) -> float:
-    """t*: how far the hull reaches from its centroid toward the point, as a fraction of the way there."""
-    centre = vertices.mean(axis=0)
-    # With weights u = w / t, the least sum of u that reaches the point is 1 / t*.
-    result = linprog(
-        np.ones(len(vertices)), A_eq=(vertices - centre).T, b_eq=point - centre, options={"presolve": False}
-    )
-    if result.status == 2:  # the point is outside the vertices' span
-        return 0.0
-    return np.nan if not result.success else 1 / result.fun if result.fun else np.inf
+def exit_fractions(hulls: Sequence[Floats], points: Floats) -> Floats:
+    """t* for each hull and point: how far the hull reaches from its centroid, as a fraction of the way there."""
+    # With weights u = w / t, the least sum of u that reaches a point is 1 / t*. The problems are independent,
+    # and are solved as one because setting up a solve takes longer than the solve.
+    matrix = block_diag([(vertices - vertices.mean(axis=0)).T for vertices in hulls])
+    targets = np.concatenate([point - vertices.mean(axis=0) for vertices, point in zip(hulls, points, strict=True)])
+    result = linprog(np.ones(matrix.shape[1]), A_eq=matrix, b_eq=targets, options={"presolve": False})
+    if result.success:
+        with np.errstate(divide="ignore"):
+            return 1 / np.add.reduceat(result.x, np.cumsum([0, *map(len, hulls[:-1])]))
+    if len(points) > 1:
+        return np.concatenate([exit_fractions([hull], point[None]) for hull, point in zip(hulls, points, strict=True)])
+    return np.array([0.0 if result.status == 2 else np.nan])  # 2: the point is outside the vertices' span

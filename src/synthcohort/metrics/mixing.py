@@ -27,7 +27,7 @@ def settling_time(trace: Floats) -> int:
 def geweke_z(trace: Floats) -> float:
     """The first tenth's mean against the last half's, in standard errors that allow for autocorrelation."""
     early, late = trace[: len(trace) // 10], trace[len(trace) // 2 :]
-    variance = sum(part.var(ddof=1) * autocorrelation_time(part) / len(part) for part in (early, late))
+    variance = autocorrelation_time(trace) * sum(part.var(ddof=1) / len(part) for part in (early, late))
     return float((early.mean() - late.mean()) / np.sqrt(variance))
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from snakemake.utils import min_version
 
 from synthcohort.pipeline.config import plain_errors, resolve
+from synthcohort.pipeline.recovery import clear_after_kill
 
 min_version("9.27")
 
@@ -13,6 +14,9 @@ ROOT = Path(workflow.basedir)
 # The defaults are merged here and not by `configfile:`, because 'cohort' chooses which of them apply.
 with plain_errors():
     SETTINGS = resolve(config, ROOT)
+
+if workflow.is_main_process:
+    clear_after_kill(Path.cwd())
 
 
 report: "workflow/report/study.rst"

@@ -1,5 +1,7 @@
 """libRoadRunner on the same reduced network, records and read-outs as the project's solvers."""
 
+from typing import Any
+
 import antimony
 import numpy as np
 import roadrunner
@@ -26,7 +28,8 @@ class RoadRunner:
             rate = constants[step.constant] / _NANO ** (len(left) - 1)
             lines.append(f"{' + '.join(left)} -> {' + '.join(right)}; {rate} * {' * '.join(left)}")
         antimony.loadAntimonyString("\n".join(lines))
-        self.runner = roadrunner.RoadRunner(antimony.getSBMLString(antimony.getMainModuleName()))
+        runner: Any = roadrunner.RoadRunner(antimony.getSBMLString(antimony.getMainModuleName()))
+        self.runner = runner
         self.order = [list(names.values()).index(name) for name in self.runner.model.getFloatingSpeciesIds()]
         weights = {name: weight for name, weight in zip(names.values(), problem.signal, strict=True) if weight}
         self.runner.timeCourseSelections = list(weights)

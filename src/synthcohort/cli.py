@@ -1,5 +1,6 @@
 """The command line. Each command imports its own numerics, so that --help answers at once."""
 
+import io
 import logging
 import os
 import sys
@@ -184,6 +185,8 @@ class _Formatter(logging.Formatter):
 def main() -> None:
     log, handler = logging.getLogger("synthcohort"), logging.StreamHandler()
     handler.setFormatter(_Formatter())
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:

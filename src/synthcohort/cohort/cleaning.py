@@ -59,7 +59,7 @@ def clean(records: Records, max_missing: float = MAX_MISSING, traits_kept: Seque
     flow += [("assay", name, f"{share:.0%} missing") for name, share in missing.items() if share > max_missing]
 
     gaps = np.isnan(kept.values)
-    whole = ~gaps.any(axis=2)
+    whole = np.asarray(~gaps.any(axis=2))
     for patient, visit in np.argwhere(present & ~whole):
         lacking = listing(np.array(kept.assays)[gaps[patient, visit]], 2)
         flow.append(("record", f"{kept.ids[patient]}, visit {kept.visits[visit]}", f"lacks {lacking}"))
@@ -79,7 +79,7 @@ def clean(records: Records, max_missing: float = MAX_MISSING, traits_kept: Seque
     check_patients(records.sheet.source, steps[-1][1], "patients with a full record at every visit")
     cohort = replace(kept, values=np.where(whole[..., None], kept.values, np.nan), traits=traits)
     return Cleaned(
-        cohort.take(whole.any(axis=1)),
+        cohort.take(np.flatnonzero(whole.any(axis=1))),
         pd.DataFrame(flow, columns=["dropped", "which", "why"]),
         pd.DataFrame(steps, columns=["step", "patients", "records", "assays"]).set_index("step"),
     )
@@ -92,7 +92,7 @@ def drop_incomplete(records: Records) -> Records:
     records = records.without(sparse, f"over {MAX_MISSING:.0%} of its values are missing")
     complete = ~np.isnan(records.table.values).any(axis=(1, 2))
     check_patients(records.sheet.source, int(complete.sum()), "patients with no gap")
-    return records.take(complete)
+    return records.take(np.flatnonzero(complete))
 
 
 def cleaned_table(records: Records, cohort: Cohort, labels: Sequence[str] = ()) -> pd.DataFrame:

@@ -73,7 +73,7 @@ class Cohort:
 
     def complete(self) -> Self:
         """The patients with no gap."""
-        return self.take(~np.isnan(self.values).any(axis=(1, 2)))
+        return self.take(np.flatnonzero(~np.isnan(self.profiles).any(axis=1)))
 
     def select(self, assays: Sequence[str]) -> Self:
         position = {name: column for column, name in enumerate(self.assays)}

@@ -82,7 +82,11 @@ def _check_text(levels: tuple[str, ...], values: Floats) -> None:
     present = _independent(values)
     if len(levels) > max(len(present) / 2, 3) or len(levels) == len(present):
         raise LeftOut("it looks like names, labels or free text")
-    if max(len(level.split()) for level in levels) > 8:
+    lone = [
+        levels[int(code)] for code, count in zip(*np.unique(present, return_counts=True), strict=True) if count == 1
+    ]
+    phrases = sum(len(level.split()) > 2 for level in lone)
+    if phrases > 2 or len(lone) > max(5, len(levels) / 2) or max(len(level.split()) for level in levels) > 8:
         raise LeftOut("it looks like free text")
 
 
@@ -99,6 +103,16 @@ def _check_whole_numbers(name: str, cells: list[Cell], values: Floats) -> None:
         raise LeftOut("it looks like record numbers")
     if len(present) > 9 and present.min() in (0, 1) and (np.diff(np.sort(present)) == 1).all():
         raise LeftOut("it is a row counter")
+
+
+def _check_serial_dates(sheet: Sheet, name: str, values: Floats) -> None:
+    """A spreadsheet stores a date as days since 1900, which shows when the cell loses its format."""
+    if "date" in words(name) and np.nanmin(values) > 10_000:
+        raise LeftOut("it holds dates, which can identify a patient")
+    if np.nanmin(values) > 32_000 and np.nanmax(values) < 50_000:
+        sheet.notes.append(
+            f"'{name}' was read as numbers, but may be spreadsheet dates. If so, set its 'kind' to ignore."
+        )
 
 
 def _is_coded(name: str, values: Floats, decimals: int) -> bool:
@@ -177,6 +191,7 @@ def read_column(
         if kind == "integer" and decimals:
             raise InputError(f"{sheet.source}: '{name}' holds fractions, so its 'kind' cannot be integer.")
         if not kind and not decimals and not np.isnan(values).all():
+            _check_serial_dates(sheet, name, values)
             _check_whole_numbers(name, cells, values)
         if not declared.keys() - {"fixed"} and _is_coded(name, values, decimals):
             levels, codes = _as_category(sheet, name, ["" if np.isnan(x) else label(x) for x in parsed])

@@ -59,9 +59,17 @@ def _decode(path: Path, content: bytes, declared: str | None, notes: list[str]) 
     try:
         try:
             text = content.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
             if encoding:
                 raise
+            # Letters that are valid UTF-8 would be garbled by any other encoding.
+            if len(re.findall(r"[^\x00-\x7f]", content.decode(errors="ignore"))) >= content.decode(
+                errors="replace"
+            ).count("\ufffd"):
+                row = content.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{path}, row {row}: a byte is not UTF-8, unlike the rest. Retype that row."
+                ) from error
             text = content.decode("cp1252")
             notes.append("The file is not UTF-8 and was read as Windows-1252. If letters look wrong, set 'encoding'.")
     except (UnicodeError, LookupError) as error:
@@ -69,7 +77,8 @@ def _decode(path: Path, content: bytes, declared: str | None, notes: list[str]) 
             f"Cannot decode {path}: {error}. Save it as UTF-8 CSV or .xlsx, or set 'encoding' in the config."
         ) from error
     if "\0" in text:
-        raise InputError(f"{path} is not a table. Save it as CSV, TSV or .xlsx.")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, row {row} holds a NUL byte, so it is not plain text. Save it as CSV, TSV or .xlsx.")
     return text.lstrip("\ufeff")
 
 

@@ -42,11 +42,12 @@ def _lengthen(sheet: Sheet, parts: dict[str, tuple[str, str]], visit_name: str) 
     visits = list(dict.fromkeys(visit for _, visit in parts.values()))
     count = len(sheet.row_numbers)
     columns: dict[str, list[Cell]] = {visit_name: [visit for visit in visits for _ in range(count)]}
+    empty: list[Cell] = ["" for _ in range(count * len(visits))]
     for name, cells in sheet.columns.items():
         if name in parts:
             assay, visit = parts[name]
             start = visits.index(visit) * count
-            columns.setdefault(assay, [""] * count * len(visits))[start : start + count] = cells
+            columns.setdefault(assay, list(empty))[start : start + count] = cells
         else:
             columns[name] = cells * len(visits)
     return replace(sheet, columns=columns, row_numbers=sheet.row_numbers * len(visits))
@@ -150,6 +151,7 @@ def _interpret(sheet: Sheet, options: Options, kinds: dict[str, Any] | None = No
         raise InputError(f"{sheet.source} is not wide. Name its columns like 'glucose_v1' and 'glucose_v2'.")
 
     numbers = NumberReader(sheet, options.get("decimal"))
+    order = options.get("visit_order")
     if options.get("windows"):
         if visit_name is None:
             raise InputError("'windows' need a column of visit times. Name it with --visit.")
@@ -157,7 +159,6 @@ def _interpret(sheet: Sheet, options: Options, kinds: dict[str, Any] | None = No
         order = [label(window["label"]) for window in sorted(options["windows"], key=lambda w: w["from"])]
     else:
         visit_of = visit_labels(sheet, visit_name) if visit_name else ["1"] * len(ids)
-        order = options.get("visit_order")
     visits = order_visits(filter(None, visit_of), order)
     patients, rows = _lay_out(sheet, ids, visit_of, visits)
 

@@ -63,7 +63,7 @@ def _times(sheet: Sheet, name: str, ids: list[str], numbers: NumberReader) -> Fl
     if not any(map(is_date, cells)):
         return numbers.read(name)[0]
     dates = pd.to_datetime(pd.Series(cells, dtype=str), format="ISO8601", errors="coerce", utc=True)
-    for row in np.flatnonzero(dates.isna()):
+    for row in np.flatnonzero(dates.isna()).tolist():
         if not is_missing(cells[row]):
             raise InputError(f"{sheet.at(row)}: the date '{cells[row]}' is ambiguous. Write it as YYYY-MM-DD.")
     return np.asarray((dates - dates.groupby(np.array(ids)).transform("min")) / pd.Timedelta(days=1))
@@ -93,7 +93,7 @@ def assign_windows(
     assigned, inside = [""] * len(ids), 0
     for window, window_name in zip(ordered, names, strict=True):
         target = window.get("target", (window["from"] + window["to"]) / 2)
-        rows = np.flatnonzero((times >= window["from"]) & (times < window["to"]))
+        rows = np.flatnonzero((times >= window["from"]) & (times < window["to"])).tolist()
         inside += len(rows)
         nearest_last = sorted(rows, key=lambda row: (abs(times[row] - target), times[row]), reverse=True)
         for row in {ids[row]: row for row in nearest_last}.values():

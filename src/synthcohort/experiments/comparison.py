@@ -125,7 +125,7 @@ def _closeness(real: Floats, made: Floats, ids: tuple[str, ...]) -> tuple[dict[s
     whole = find_copies(real.reshape(len(real), -1), made.reshape(len(made), -1))
     records = 0
     if real.shape[2] >= _FEWEST_FOR_A_COPY:
-        single = find_copies(*(values.reshape(-1, real.shape[2]) for values in (real, made)), fewest=_FEWEST_FOR_A_COPY)
+        single = find_copies(np.concatenate(real), np.concatenate(made), _FEWEST_FOR_A_COPY)
         records = int(single.copied.sum())
     between, to_real = pd.Series(whole.between).median(), pd.Series(whole.to_real).median()
     scores = {
@@ -155,7 +155,7 @@ def _numeric(real: Records, made: Floats, ids: tuple[str, ...], pictured: list[s
     errors = np.abs(made_mean - mean) / np.where(mean == 0, np.nan, np.abs(mean))
     visits = [table.visits[at] for at in np.nonzero(varying)[0]]
     correlations, matrices = _correlations(z_real[:, varying], z_made[:, varying], visits)
-    closeness, distances = _closeness(*(z[..., varying.any(axis=0)] for z in (z_real, z_made)), ids)
+    closeness, distances = _closeness(z_real[..., varying.any(axis=0)], z_made[..., varying.any(axis=0)], ids)
     means = [
         {"source": source, "assay": table.assays[at], "visit": visit, "mean": m[step, at], "sd": s[step, at]}
         for at in map(real.position, pictured)

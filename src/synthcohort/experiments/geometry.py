@@ -1,5 +1,7 @@
 """Where synthetic patients lie against the real ones' convex hull, and whether they could exist (Table S14)."""
 
+from typing import Any
+
 import numpy as np
 from scipy.stats import mannwhitneyu
 
@@ -48,7 +50,7 @@ def _hull_rows(study: Study) -> list[dict[str, object]]:
 def _plausibility(study: Study) -> dict[str, float]:
     cohort, settings = study.products["sa"], study.settings["plausibility"]
     negative = wrongly_negative(study.real.values, cohort.values)
-    counts: dict[str, float] = {
+    counts: dict[str, Any] = {
         "Profiles with any negative assay": negative.any(axis=(1, 2)).sum(),
         "Assays that go negative": negative.any(axis=(0, 1)).sum(),
     }

@@ -22,7 +22,7 @@ def _predictions(study: Study, assay: Assay) -> pd.DataFrame:
             )
             recorded, predicted = (
                 cohort.select(condition["features"]).values,
-                assay.predicted(cohort, condition),
+                assay.predicted(cohort, condition, precise=not study.repeat),
             )
             values = {"recorded": recorded.ravel(), "predicted": predicted.ravel()}
             frames.append(pd.DataFrame(values, index).reset_index().assign(source=source, condition=condition["name"]))

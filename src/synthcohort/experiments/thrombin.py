@@ -48,12 +48,14 @@ class Assay:
     def factors(self, cohort: Cohort) -> Floats:
         return cohort.select([self.study.settings["coagulation"]["factors"][name] for name in NOMINAL]).values
 
-    def predicted(self, cohort: Cohort, condition: Condition) -> Floats:
+    def predicted(self, cohort: Cohort, condition: Condition, precise: bool = False) -> Floats:
+        """`precise` tightens the batched solver, so that no record crosses a band's edge by rounding alone."""
         factors, solver = (
             self.factors(cohort).reshape(-1, len(NOMINAL)),
             self.study.settings["calibration"]["solver"],
         )
-        features = simulate(factors, self.rates, condition["tm"], self.network, solver, self.study.threads)
+        tolerance = {"rtol": 1e-6} if precise and solver == "batched" else {}
+        features = simulate(factors, self.rates, condition["tm"], self.network, solver, self.study.threads, **tolerance)
         if failed := failures(factors, features):
             visits = len(cohort.visits)
             who = (

@@ -48,7 +48,7 @@ def spectra(eigenvalues: pd.DataFrame) -> Figure:
         [keys[source]] = panel.semilogy(range(1, len(part) + 1), part.eigenvalue.clip(lower=_FLOOR), **look)
     kept, rank = eigenvalues.kept.iloc[0], eigenvalues["rank"].iloc[0]
     keys[f"SA keeps {kept}"] = panel.axvline(kept + 0.5, **style.GUIDE)
-    keys[f"Real rank is at most {rank}"] = panel.axvline(rank + 0.5, **style.GUIDE | {"linestyle": ":"})
+    keys[f"Real rank is at most {rank}"] = panel.axvline(rank + 0.5, color=style.GREY, linestyle=":", linewidth=0.8)
     style.plain_log(panel.yaxis)
     panel.set(xlabel="Component", ylabel=f"Eigenvalue of the correlation matrix (floor {_FLOOR:g})")
     style.legend(figure, keys, 3)

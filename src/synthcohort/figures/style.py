@@ -85,7 +85,7 @@ def scatter(axes: Axes, x: Any, y: Any, colour: Any, real: bool, marker: str = "
     axes.scatter(x, y, marker=marker, linewidths=0.45, **look)
 
 
-def swatch(colour: Any, marker: str = "s", line: str = "none", filled: bool = True) -> Line2D:
+def swatch(colour: Any, marker: str = "s", line: Any = "none", filled: bool = True) -> Line2D:
     return Line2D([], [], color=colour, marker=marker, linestyle=line, markerfacecolor=colour if filled else "none")
 
 

@@ -38,8 +38,8 @@ class Constraints:
         except CycleError as error:
             cycle = listing(cohort.assays[at] for at in error.args[1])
             raise InputError(f"The orderings form a circle: {cycle}. Remove one.") from error
-        for high, lows in reversed(self.below.items()):
-            self.upper[lows] = np.minimum(self.upper[lows], self.upper[high])
+        for at, lows in reversed(self.below.items()):
+            self.upper[lows] = np.minimum(self.upper[lows], self.upper[at])
         floored, self.capped = np.isfinite(self.lower), np.isfinite(self.upper)
         floored[list(self.below)] = True
         self.floored = floored

@@ -8,7 +8,7 @@ from synthcohort.arrays import Floats
 def covariance_root(rows: Floats) -> Floats:
     """R, of shape (..., min(rows, columns), columns), such that R.T @ R is the rows' sample covariance."""
     centred = (rows - rows.mean(axis=-2, keepdims=True)) / np.sqrt(rows.shape[-2] - 1)
-    return centred if rows.shape[-2] <= rows.shape[-1] else np.linalg.qr(centred, mode="r")
+    return centred if rows.shape[-2] <= rows.shape[-1] else np.asarray(np.linalg.qr(centred, mode="r"))
 
 
 def correlated_noise(root: Floats, n: int, rng: np.random.Generator, jitter: float = 0.0) -> Floats:

@@ -21,11 +21,10 @@ def run_study(records: Path | None, directory: Path, arguments: Sequence[str]) -
             arguments[at] = str(shipped)
     if records is not None:
         # Snakemake keeps only its last --config, so the records join the user's own.
-        at = max((at for at, word in enumerate(arguments) if word in ("--config", "-C")), default=None)
-        setting = f"records={records.absolute()}"
-        arguments = (
-            [*arguments, "--config", setting] if at is None else [*arguments[: at + 1], setting, *arguments[at + 1 :]]
-        )
+        if not {"--config", "-C"} & set(arguments):
+            arguments.append("--config")
+        at = max(at for at, word in enumerate(arguments) if word in ("--config", "-C"))
+        arguments.insert(at + 1, f"records={records.absolute()}")
     try:
         directory.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,0 +1,48 @@
+# make study        the whole study; RECORDS=FILE uses real records, DEEP=1 adds CTGAN and TVAE
+# make test         lint, types and tests
+# make bench        the solver and scale benchmarks
+# make lock         re-resolve envs/requirements.lock (needs uv)
+
+PYTHON ?= python3
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export RECORDS
+
+WITH_DEEP := $(filter-out 0,$(DEEP))
+READY := .venv/.core $(if $(WITH_DEEP),.venv/.deep)
+WITH_RECORDS := $(if $(value RECORDS),--records "$$RECORDS")
+
+.PHONY: study test lint bench lock
+
+study: $(READY)
+	$(BIN)/synthcohort study $(WITH_RECORDS) $(ARGS) $(if $(WITH_DEEP),--config deep=true)
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+bench: .venv/.bench
+	$(BIN)/python benchmarks/solver.py $(WITH_RECORDS)
+	$(BIN)/python benchmarks/scale.py
+
+lock:
+	uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate \
+		--extra dev --extra examples --extra slurm --constraint envs/extras.txt --output-file envs/requirements.lock
+
+.venv/.core: envs/requirements.lock pyproject.toml
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; set PYTHON.")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+.venv/.deep .venv/.bench: .venv/.%: .venv/.core envs/extras.txt
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.lock --constraint envs/extras.txt --editable '.[$*]'
+	touch $@

@@ -1,0 +1,5 @@
+"""`python -m synthcohort`."""
+
+from synthcohort.cli import main
+
+main()

@@ -1,0 +1,102 @@
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+# Tests run two at a time, and BLAS threads would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from synthcohort import cli, read_cohort
+from synthcohort.coagulation.model import FACTOR_COLUMNS, simulate
+from synthcohort.cohort.standin import simulate_records, write_workbook
+from synthcohort.pipeline.config import resolve
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session")
+def settings(root):
+    return resolve({}, root)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    if not (folder := os.environ.get("SYNTHCOHORT_REFERENCE")):
+        pytest.skip("SYNTHCOHORT_REFERENCE is unset, so the authors' data is not available")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def real(reference):
+    return read_cohort(reference / "cleaned_full_data.csv")
+
+
+@pytest.fixture(scope="session")
+def standin_workbook(tmp_path_factory):
+    path = tmp_path_factory.mktemp("standin") / "records.xlsx"
+    rng = np.random.default_rng(0)
+    write_workbook(simulate_records(lambda t, tm: simulate(t[list(FACTOR_COLUMNS)].to_numpy(), tm=tm), rng), path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def standin(standin_workbook):
+    return read_cohort(standin_workbook)
+
+
+@pytest.fixture
+def table():
+    """A tidy simulated trial: 20 patients, 3 visits, and a column of each kind."""
+    rng = np.random.default_rng(1)
+    patient = np.repeat(np.arange(20), 3)
+    level = rng.standard_normal(20)[patient]
+    return pd.DataFrame(
+        {
+            "id": [f"P{number:02d}" for number in patient],
+            "visit": [1, 2, 10] * 20,
+            "sex": np.where(patient % 2, "F", "M"),
+            "age": rng.integers(25, 70, 20)[patient],
+            "glucose": (5.5 + 0.6 * level + 0.3 * rng.standard_normal(60)).round(1),
+            "crp": (np.exp(level + rng.standard_normal(60) - 1) + 0.001).round(3),
+            "height": (165 + 14 * (patient % 2 == 0) + 4 * rng.standard_normal(60)).round(2),
+            "platelets": rng.integers(150, 400, 60),
+            "change": rng.standard_normal(60).round(2),
+        }
+    )
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Run the command line in this process, for its exit status and all that it printed."""
+
+    def invoke(*arguments):
+        monkeypatch.setattr("sys.argv", ["synthcohort", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return invoke
+
+
+@pytest.fixture
+def compile_latex(tmp_path):
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+
+    def build(tables):
+        head = r"\documentclass{article}\usepackage{booktabs,graphicx,longtable}\begin{document}"
+        (tmp_path / "t.tex").write_text(head + "\\clearpage\n".join(tables) + r"\end{document}", encoding="utf-8")
+        result = subprocess.run(
+            ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"], cwd=tmp_path, capture_output=True
+        )
+        assert result.returncode == 0, result.stdout[-1500:]
+        return tmp_path / "t.pdf"
+
+    return build

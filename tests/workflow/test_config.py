@@ -1,0 +1,84 @@
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from packaging.requirements import Requirement
+
+from synthcohort import InputError
+from synthcohort.pipeline.catalogue import Catalogue
+from synthcohort.pipeline.config import resolve
+from synthcohort.pipeline.intake import admit
+from synthcohort.schema import read_yaml
+
+
+def test_nested_strings_from_the_command_line_are_converted(root):
+    config = resolve({"deep": "false", "sa": {"alpha": "1e-3", "steps": "50"}, "privacy": {"dial": ["0", "1"]}}, root)
+    assert (config["deep"], config["sa"]["alpha"], config["sa"]["steps"]) == (False, 0.001, 50)
+    assert (config["privacy"]["dial"], config["sa"]["variance"]) == ([0, 1], 0.95)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"sa": {"step": 5}}, "unknown key 'sa.step'. Did you mean 'steps'"),
+        ({"seed": "soon"}, "'seed' is wrong"),
+        ({"cohort": "custom"}, "needs 'records'"),
+    ],
+)
+def test_a_wrong_setting_is_named(root, given, message):
+    with pytest.raises(InputError, match=message):
+        resolve(given, root)
+
+
+@pytest.mark.parametrize(
+    ("change", "config", "message"),
+    [
+        (lambda t: t, "records=absent.csv", "absent.csv does not exist"),
+        (lambda t: t, "seeed=1", "unknown key 'seeed'"),
+        (lambda t: t.drop(columns="VIII"), "records=in.csv", "no usable column 'VIII'"),
+        (lambda t: t[:6], "records=in.csv", "minimum is 3"),
+    ],
+)
+def test_a_mistake_stops_the_workflow_with_one_message(root, standin, tmp_path, change, config, message):
+    change(standin.to_frame()).to_csv(tmp_path / "in.csv", index=False)
+    command = [sys.executable, "-m", "snakemake", "--cores", "1", "-s", root / "Snakefile", "--config", config]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (result.returncode, result.stderr.count("Error"), "Traceback" in result.stderr) == (2, 1, False)
+    assert message in result.stderr
+    assert not [path for path in tmp_path.glob("results/**/*") if path.is_file()]
+
+
+def test_a_subgroup_that_nobody_is_in_is_refused(standin_workbook, settings):
+    with pytest.raises(InputError, match="values present are"):
+        admit(standin_workbook, settings | {"subgroups": [{"name": "X", "column": "PCOS", "value": "Maybe"}]})
+
+
+def test_stages_run_only_where_the_config_maps_them(root):
+    config = resolve({"cohort": "custom", "records": str(root / "examples" / "clinic.csv")}, root)
+    catalogue = Catalogue(root / "workflow" / "catalogue", config, "records.csv")
+    sections = {entry["section"] for entry in (catalogue.figures | catalogue.tables).values()}
+    assert {"Marginals", "Leaderboard"} <= sections
+    assert not {"Subgroups", "Coagulation model"} & sections
+
+
+@pytest.mark.parametrize(("name", "extras"), [("study", ["examples"]), ("deep", ["examples", "deep"])])
+def test_the_conda_files_agree_with_pyproject(root, name, extras):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    python, _, pip = read_yaml(root / "envs" / f"{name}.yaml")["dependencies"]
+    assert python == "python" + project["requires-python"]
+    assert pip["pip"] == project["dependencies"] + [
+        item for extra in extras for item in project["optional-dependencies"][extra]
+    ]
+
+
+def test_the_pins_satisfy_pyproject(root):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    lines = [
+        line for name in ("requirements.lock", "extras.txt") for line in (root / "envs" / name).read_text().splitlines()
+    ]
+    pins = dict(line.split(" ;")[0].split("==") for line in lines if "==" in line.split(";")[0])
+    for text in project["dependencies"] + [
+        item for extra in project["optional-dependencies"].values() for item in extra
+    ]:
+        assert pins[Requirement(text).name] in Requirement(text).specifier

@@ -35,8 +35,8 @@ def test_another_tools_faults_are_found_not_mended(table):
     made = generate(table).rename(columns={"id": "SyntheticID"}).drop(columns="change").astype({"platelets": float})
     made.loc[0, "crp"], made.loc[3:5, "sex"], made.loc[6, "platelets"], made.loc[9, "age"] = -0.5, "X", 200.5, 99
     metrics = evaluate(table, made)
-    assert [fault["column"] for fault in metrics["validity"]["faults"]] == ["crp", "sex", "platelets", "age"]
-    assert metrics["validity"]["share_valid"] == 0.96
+    assert [fault["column"] for fault in metrics["validity"]["faults"]] == ["crp", "sex", "age", "platelets"]
+    assert metrics["validity"]["share_valid"] == 0.97
     assert metrics["validity"]["unseen_levels"] == {"sex": ["X"]}
     assert "change" in metrics["columns_not_compared"]
 

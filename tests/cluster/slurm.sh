@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs the study through a private one-node SLURM, and compares its tables with a local run's.
 # Needs root, `make study` or `make test` to have built .venv, and Debian's slurm-wlm, munge and iproute2.
-# The daemons live in a network namespace that has only a loopback interface.
+# The daemons live in namespaces of their own, with only a loopback interface; the host's SLURM is untouched.
 #
 #   tests/cluster/slurm.sh [SNAKEMAKE ARGS]     (by default, --configfile config/quick.yaml)
 set -euo pipefail
@@ -11,7 +11,7 @@ for tool in slurmctld slurmd munged ip unshare; do
   command -v "$tool" >/dev/null || { echo "$tool is missing: apt-get install slurm-wlm munge iproute2" >&2; exit 2; }
 done
 if [ -z "${SYNTHCOHORT_PRIVATE_NETWORK:-}" ]; then
-  SYNTHCOHORT_PRIVATE_NETWORK=1 exec unshare --net "$0" "$@"
+  SYNTHCOHORT_PRIVATE_NETWORK=1 exec unshare --net --mount "$0" "$@"
 fi
 ip link set lo up
 # SLURM resolves names only for an address family that has an address besides 127.0.0.1.
@@ -21,10 +21,12 @@ ip address add 127.0.0.2/8 dev lo
 work=$(mktemp -d)
 chmod 755 "$work"
 trap 'kill $(jobs -p) 2>/dev/null || true; echo "Logs and results are in $work"' EXIT
-export PATH="$root/.venv/bin:$PATH" SLURM_CONF="$work/slurm.conf"
-mkdir "$work/state" "$work/spool"
+export PATH="$root/.venv/bin:$PATH"
+mkdir "$work/state" "$work/spool" "$work/etc"
+# The executor plugin clears SLURM_CONF, so the config takes the default place, in this namespace alone.
+mount --bind "$work/etc" /etc/slurm
 
-cat >"$SLURM_CONF" <<CONF
+cat >"$work/etc/slurm.conf" <<CONF
 ClusterName=synthcohort
 SlurmctldHost=$(hostname -s)(127.0.0.1)
 SlurmUser=root

@@ -90,7 +90,7 @@ def test_a_result_does_not_depend_on_the_batch_or_the_threads():
 @pytest.mark.parametrize("solver", ["batched", "scipy"])
 def test_bad_records_are_reported_and_stop_no_others(solver):
     factors = np.repeat(NOMINAL, 6, axis=0)
-    factors[0, 0], factors[1, 3], factors[2], factors[3, 0] = -1, np.nan, 1e300, 0.1
+    factors[0, 0], factors[1, 3], factors[2], factors[3, 0] = -1, np.nan, [1e300] * 6 + [0] * 3, 0.1
     features = simulate(factors, solver=solver)
     assert failures(factors, features) == {0: "II is negative", 1: "VIII is missing", 2: "the solve failed"}
     assert np.isnan(features[3]).tolist() == [True, False, False, False, False]

@@ -67,7 +67,7 @@ def test_table_s11(study):
     assert table.overlap[5:10].round(2).tolist() == [0.92, 0.88, 0.91, 0.88, 0.89]
     assert table.ks_d[:10].round(3).tolist() == [0.112, 0.081, 0.102, 0.083, 0.123, 0.127, 0.079, 0.110, 0.096, 0.112]
     assert table.ks_p[:10].round(2).tolist() == [0.48, 0.86, 0.61, 0.84, 0.36, 0.32, 0.88, 0.51, 0.67, 0.48]
-    assert made["rank_correlations"].loc["TF-only", "ETP (nM·min)"].spearman.tolist() == pytest.approx(
+    assert made["rank_correlations"].sort_index().loc["TF-only", "ETP (nM·min)"].spearman.tolist() == pytest.approx(
         [0.657, 0.490], abs=2e-3
     )
 

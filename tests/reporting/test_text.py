@@ -52,5 +52,5 @@ def test_latex_is_escaped():
 
 @pytest.mark.parametrize("repeats", [1, 10])
 def test_latex_compiles(repeats, compile_latex):
-    frame = pd.DataFrame({name: NAMES * repeats for name in NAMES})
+    frame = pd.DataFrame(dict.fromkeys(NAMES, NAMES * repeats))
     assert compile_latex([latex.table(frame, " ".join(NAMES), "t")]).stat().st_size > 1000

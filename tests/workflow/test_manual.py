@@ -54,7 +54,8 @@ def test_commands(page, checkout, standin_workbook):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_python(page, checkout):
-    assert (code := "\n".join(blocks(page, "python")))
+    code = "\n".join(blocks(page, "python"))
+    assert "synthcohort" in code
     call([sys.executable, "-c", code])
 
 

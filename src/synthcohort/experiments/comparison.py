@@ -65,16 +65,16 @@ def _validity(real: Records, made: Floats) -> dict[str, Any]:
     faults = {
         "outside its bounds or ordering": real.breaks_constraints(made),
         "a level that no real patient has": (made == -1) & (kinds == "category"),
-        "a fraction in a column of integers": (made % 1 > 0) & (kinds == "integer"),
         "changes, though fixed in real patients": changes & [column.fixed for column in real.columns],
     }
+    invalid = np.any([mask.any(axis=(1, 2)) for mask in faults.values()], axis=0)
+    faults["a fraction among integers (not counted as impossible)"] = (made % 1 > 0) & (kinds == "integer")
     counts = [
         {"column": name, "fault": fault, "patients": int(count)}
         for fault, mask in faults.items()
         for name, count in zip(real.table.assays, mask.any(axis=1).sum(axis=0), strict=True)
         if count
     ]
-    invalid = np.any([mask.any(axis=(1, 2)) for mask in faults.values()], axis=0)
     return {
         "share_valid": float(1 - invalid.mean()),
         "share_missing": float(np.isnan(made).mean()),

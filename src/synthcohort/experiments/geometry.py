@@ -71,7 +71,7 @@ def _plausibility(study: Study) -> dict[str, float]:
         counts["Profiles with a negative hormone"] = (lowest < 0).any(axis=1).sum()
         counts["MVN profiles with a negative hormone"] = (baseline < 0).any(axis=(1, 2)).sum()
         counts["Pass the biological check"] = biological.sum()
-    if assay := Assay.of(study):
+    if assay := Assay.of(study, precise=True):
         ratios = assay.ratios(cohort, assay.conditions[0])
         bands = np.array([in_band(*pair) for pair in zip(assay.real_ratios.T, ratios.T, strict=True)])
         shares, strict = bands.mean(axis=(1, 2)), bands.all(axis=(0, 1))

@@ -22,7 +22,7 @@ def _predictions(study: Study, assay: Assay) -> pd.DataFrame:
             )
             recorded, predicted = (
                 cohort.select(condition["features"]).values,
-                assay.predicted(cohort, condition, precise=not study.repeat),
+                assay.predicted(cohort, condition),
             )
             values = {"recorded": recorded.ravel(), "predicted": predicted.ravel()}
             frames.append(pd.DataFrame(values, index).reset_index().assign(source=source, condition=condition["name"]))
@@ -46,7 +46,7 @@ def _diagnostics(predictions: pd.DataFrame) -> pd.DataFrame:
 
 def check(study: Study) -> Products:
     predictions = _predictions(
-        study, Assay(study, rates_in(study.products["rates"]), study.settings["calibration"]["network"])
+        study, Assay(study, rates_in(study.products["rates"]), study.settings["calibration"]["network"], precise=True)
     )
     keys = ["condition", "feature", "source", "visit"]
     groups = [predictions[key] for key in keys]
@@ -70,7 +70,7 @@ def networks(study: Study) -> Products:
         models[f"{network}, refitted"] = network, rates
     tables, fits = {}, []
     for name, (network, rates) in models.items():
-        tables[name] = _diagnostics(_predictions(study, Assay(study, rates, network)))
+        tables[name] = _diagnostics(_predictions(study, Assay(study, rates, network, precise=True)))
         tables[name].loc[("All", "All, pooled"), "loss"] = loss = real_loss(study, network)(log_scales_of(rates))
         fits.append({"model": name, **rates, "loss": loss})
     return {"networks": pd.concat(tables, names=["model"]), "network_fits": summary(fits, "model")}

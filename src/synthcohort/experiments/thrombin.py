@@ -32,13 +32,14 @@ class Assay:
     study: Study
     rates: Rates
     network: str
+    precise: bool = False  # a tighter solve, so that its error moves no record across the edge of a band
 
     @classmethod
-    def of(cls, study: Study) -> Self | None:
+    def of(cls, study: Study, precise: bool = False) -> Self | None:
         """The assay with the study's constants, or None if the config maps no coagulation columns."""
         if not study.settings["coagulation"]:
             return None
-        return cls(study, rates_in(study.products["rates"]), study.settings["calibration"]["network"])
+        return cls(study, rates_in(study.products["rates"]), study.settings["calibration"]["network"], precise)
 
     @property
     def conditions(self) -> Sequence[Condition]:
@@ -48,13 +49,12 @@ class Assay:
     def factors(self, cohort: Cohort) -> Floats:
         return cohort.select([self.study.settings["coagulation"]["factors"][name] for name in NOMINAL]).values
 
-    def predicted(self, cohort: Cohort, condition: Condition, precise: bool = False) -> Floats:
-        """`precise` tightens the batched solver, so that no record crosses a band's edge by rounding alone."""
+    def predicted(self, cohort: Cohort, condition: Condition) -> Floats:
         factors, solver = (
             self.factors(cohort).reshape(-1, len(NOMINAL)),
             self.study.settings["calibration"]["solver"],
         )
-        tolerance = {"rtol": 1e-6} if precise and solver == "batched" else {}
+        tolerance = {"rtol": 1e-6} if self.precise and solver == "batched" and not self.study.repeat else {}
         features = simulate(factors, self.rates, condition["tm"], self.network, solver, self.study.threads, **tolerance)
         if failed := failures(factors, features):
             visits = len(cohort.visits)

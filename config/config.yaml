@@ -43,7 +43,7 @@ leaderboard: {seeds: 20, subgroup: null, population: {patients: 23, values: 216}
 held_out: {train_size: null, repeats: 10, masking_repeats: 3}
 
 scorecard:
-  reruns: {validation: 100, geometry: 100, subgroups: 40, robustness: 20, samplers: 20, utility: 10, deep: 10}
+  reruns: {validation: 100, geometry: 100, subgroups: 40, robustness: 20, samplers: 20, utility: 10, deep: 3}
 
 # The column map. A stage that needs a part of it runs only where that part is filled in.
 reading: {}

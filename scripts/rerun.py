@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from synthcohort.experiments.numbers import ranges, rerun
+from synthcohort.experiments.numbers import numbers, rerun
 from synthcohort.pipeline import products
 from synthcohort.pipeline.jobs import function, logged
 from synthcohort.pipeline.origin import Origin
@@ -11,8 +11,8 @@ from synthcohort.storage import write_csv
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake.log[0]):
-    reruns = []
+    reruns = [numbers({})]
     if Origin.load(snakemake.input.origin).is_paper:
         study, analyses = products.open_study(snakemake), list(map(function, snakemake.params.functions))
         reruns = [rerun(study, analyses, repeat + 1) for repeat in range(snakemake.params.reruns)]
-    write_csv(ranges(reruns), snakemake.output.ranges)
+    write_csv(reruns, snakemake.output.numbers)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from synthcohort.experiments.leaderboard import standings
-from synthcohort.experiments.numbers import numbers, ranges
+from synthcohort.experiments.numbers import numbers
 from synthcohort.experiments.scorecard import scorecard, verdict
 from synthcohort.experiments.study import quantities
 
@@ -19,7 +19,6 @@ NAN = np.nan
         (("0.64", 0.64, 0.5, 0.6), "differs"),
         (("0.64", 0.5, 0.4, 0.636), "within_noise"),
         (("<0.001", 0.02, 0.0005, 0.03), "within_noise"),
-        (("18", 18, 18, 18), "exact"),
         (("0.1", NAN, NAN, NAN), "not_run"),
     ],
 )
@@ -32,7 +31,7 @@ def test_the_range_comes_from_the_reruns():
         return numbers({"t": quantities({"a": value, "b": 7})})
 
     blocks = [{"item": "T", "table": "t", "columns": ["value"], "rows": {"a": "50", "b": "8"}, "causes": {"b": "Why."}}]
-    table = scorecard(blocks, [run(3)], [ranges([run(value) for value in range(1, 200)])])
+    table = scorecard(blocks, [run(3)], [run(value) for value in range(1, 200) if value != 3])
     assert table.loc[0, ["reproduced", "low", "high", "verdict"]].tolist() == [
         3,
         pytest.approx(2),

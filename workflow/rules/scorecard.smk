@@ -14,7 +14,7 @@ for group in GROUPS:
             products=list(CATALOGUE.inputs(fixed).values()),
             code=code("rerun.py", *(entry["run"] for entry in plan.values())),
         output:
-            ranges=f"results/analysis/ranges/{group}.csv",
+            numbers=f"results/analysis/reruns/{group}.csv",
         log:
             f"results/logs/rerun_{group}.log",
         benchmark:
@@ -40,7 +40,7 @@ rule scorecard:
         published=ROOT / "workflow" / "published.yaml",
         numbers=expand("results/analysis/numbers/{name}.csv", name=[*CATALOGUE.analyses]),
         counts=CATALOGUE.paths["cohort_counts"],
-        ranges=expand("results/analysis/ranges/{group}.csv", group=GROUPS),
+        reruns=expand("results/analysis/reruns/{group}.csv", group=GROUPS),
         code=code("scorecard.py"),
     output:
         csv=report("results/tables/reproduction.csv", caption=CAPTION, category="Scorecard", labels={"output": "reproduction"}),

@@ -1,5 +1,6 @@
 """CTGAN and TVAE on single records, beside SA and MVN scored in the same way (Table S6)."""
 
+import logging
 from itertools import product
 
 import numpy as np
@@ -41,6 +42,7 @@ def train(study: Study) -> Products:
             rng = study.rng("deep", kind.model_name, epochs)
             model = kind(epochs, discrete=table.assays[-1:], random_state=rng).fit(table)
             made = model.sample(study.size * len(reference.visits), rng).records[:, :-1]
+            logging.getLogger("synthcohort.progress").info("Trained %s for %d epochs", kind.model_name, epochs)
             row |= {**_scores(reference.records, made), "note": ""}
         rows.append(row)
     return {"deep_scores": summary(rows, "method", "epochs")}

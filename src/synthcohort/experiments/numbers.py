@@ -1,16 +1,13 @@
-"""The summary tables' numbers by address, and their range over reruns under other seeds."""
+"""The summary tables' numbers by address, and their reruns under other seeds."""
 
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from synthcohort.experiments.study import Products, Study
-
-_KEYS = ["table", "row", "column"]
 
 
 def numbers(products: Mapping[str, Any]) -> pd.DataFrame:
@@ -23,16 +20,7 @@ def numbers(products: Mapping[str, Any]) -> pd.DataFrame:
                 parts = key if isinstance(key, tuple) else (key,)
                 row = " / ".join(f"{part:g}" if isinstance(part, float) else str(part) for part in parts)
                 rows += [(name, row, column, value) for column, value in zip(numeric.columns, values, strict=True)]
-    return pd.DataFrame(rows, columns=[*_KEYS, "value"])
-
-
-def ranges(reruns: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """The 1st and 99th percentile of each number over reruns. Below 100 reruns, these are the extremes."""
-    rows = [
-        (*key, *np.quantile(values, [0.01, 0.99], method="weibull"), len(values))
-        for key, values in (pd.concat(reruns).dropna().groupby(_KEYS).value if reruns else ())
-    ]
-    return pd.DataFrame(rows, columns=[*_KEYS, "low", "high", "reruns"])
+    return pd.DataFrame(rows, columns=["table", "row", "column", "value"])
 
 
 def rerun(study: Study, analyses: Sequence[Callable[[Study], Products]], repeat: int) -> pd.DataFrame:
@@ -41,4 +29,4 @@ def rerun(study: Study, analyses: Sequence[Callable[[Study], Products]], repeat:
     again = replace(study, repeat=repeat, products=ChainMap(made, dict(study.products)))
     for analysis in analyses:
         made.update(analysis(again))
-    return numbers(made)
+    return numbers(made).assign(repeat=repeat)

@@ -1,5 +1,6 @@
 """Published numbers beside reproduced ones. This is the only code that sees the published values."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 COLUMNS = ["item", "quantity", "published", "reproduced", "low", "high", "verdict", "note"]
-_UNEXPLAINED = "Outside the range of the reruns, with no known cause."
+_UNEXPLAINED = "No cause is on record; the published value may lie in a tail that these seeds did not reach."
 
 
 def verdict(published: str, reproduced: float, low: float, high: float) -> str:
@@ -20,7 +21,7 @@ def verdict(published: str, reproduced: float, low: float, high: float) -> str:
     else:
         half = 0.5000001 * 10.0 ** int(Decimal(published).as_tuple().exponent)
         least, most = float(published) - half, float(published) + half
-    if high - low > 1e-9 * abs(high):
+    if not np.isnan(low):
         return "within_noise" if low <= most and high >= least else "differs"
     return "exact" if least <= reproduced <= most else "differs"
 
@@ -40,25 +41,37 @@ def _entries(blocks: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, tuple[s
                     yield block["item"], (block.get("table", ""), str(row), column), published, cause
 
 
+def _by_address(tables: Iterable[pd.DataFrame]) -> defaultdict[tuple[str, ...], list[float]]:
+    values = defaultdict(list)
+    for table in tables:
+        for row in table.dropna().itertuples(index=False):
+            values[row[:3]].append(row.value)
+    return values
+
+
+def _note(outcome: str, table: str, cause: str) -> str:
+    if outcome == "not_run" and table:
+        return "Not run with this config" + ("; use make study DEEP=1." if table == "deep_scores" else ".")
+    return {"differs": cause or _UNEXPLAINED, "not_run": cause}.get(outcome, "")
+
+
 def scorecard(
-    blocks: Sequence[Mapping[str, Any]], reproduced: Iterable[pd.DataFrame], ranges: Iterable[pd.DataFrame]
+    blocks: Sequence[Mapping[str, Any]], reproduced: Iterable[pd.DataFrame], reruns: Iterable[pd.DataFrame]
 ) -> pd.DataFrame:
-    values = {tuple(row[:3]): row[3] for table in reproduced for row in table.itertuples(index=False)}
-    limits = {tuple(row[:3]): row[3:] for table in ranges for row in table.itertuples(index=False)}
-    rows = []
+    """A number that changes with the seed gets the 1st and 99th percentile of the study's run and its reruns.
+
+    With under 100 seeds, those are the least and the greatest value.
+    """
+    first, again, rows = _by_address(reproduced), _by_address(reruns), []
     for item, key, published, cause in _entries(blocks):
-        value, (low, high, reruns) = values.get(key, np.nan), limits.get(key, (np.nan, np.nan, 0))
+        value, seeds = next(iter(first[key]), np.nan), first[key] + again[key]
+        random = bool(seeds) and np.ptp(seeds) > 1e-9 * np.abs(seeds).max()
+        low, high = np.quantile(seeds, [0.01, 0.99], method="weibull") if random else (np.nan, np.nan)
         outcome = verdict(published, value, low, high)
-        random = high - low > 1e-9 * abs(high)
-        notes = {
-            "differs": cause or _UNEXPLAINED,
-            "not_run": cause
-            if not key[0]
-            else "Not run with this config" + ("; use make study DEEP=1." if key[0] == "deep_scores" else "."),
-        }
-        note = " ".join(filter(None, [notes.get(outcome, ""), f"Range of {reruns} reruns." if random else ""]))
-        quantity = key[1] if key[2] == "value" else f"{key[1]}: {key[2]}"
-        rows.append((item, quantity, published, value, *((low, high) if random else (np.nan, np.nan)), outcome, note))
+        note = f"{_note(outcome, key[0], cause)} {f'Range of {len(seeds)} seeds.' if random else ''}".strip()
+        rows.append(
+            (item, key[1] if key[2] == "value" else f"{key[1]}: {key[2]}", published, value, low, high, outcome, note)
+        )
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

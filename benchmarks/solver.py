@@ -11,7 +11,8 @@ from timing import isolated, race
 import numpy as np
 
 from synthcohort.arrays import Floats
-from synthcohort.coagulation.model import FACTOR_COLUMNS, simulate
+from synthcohort.coagulation.calibration import BOUND, rates_at
+from synthcohort.coagulation.model import FACTOR_COLUMNS, NETWORKS, SOLVERS, simulate
 from synthcohort.cohort.reading import read_records
 from synthcohort.cohort.standin import simulate_records
 from synthcohort.streams import stream
@@ -39,6 +40,18 @@ def many_records(factors: Floats, count: int) -> float:
     records = np.resize(factors, (count, factors.shape[1]))
     simulate(factors, tm=1)
     return race({"": lambda: simulate(records, tm=1)}, 2)[""]
+
+
+def across_the_box(cases: int = 150) -> None:
+    """The default tolerance against the reference, for random constants and factors from 1% to 400%."""
+    rng, errors = stream(42, "box"), []
+    for case in range(cases):
+        settings = rates_at(rng.uniform(-BOUND, BOUND, 5)), case % 2, NETWORKS[case // 2 % 2]
+        factors = np.vstack([rng.uniform(1, 400, (2, 9)), 400 ** rng.random((2, 9))])
+        ours, truth = (np.nan_to_num(simulate(factors, *settings, solver), nan=1201 / 60) for solver in SOLVERS)
+        errors.append([np.abs(ours / truth - 1)[:, [1, 3, 4]].max(), 60 * np.abs(ours - truth)[:, [0, 2]].max()])
+    size, seconds = np.max(errors, axis=0)
+    print(f"On {4 * cases} random cases the worst errors are {size:.3%} in a size and {seconds:.0f} s in a time.")
 
 
 def main() -> None:
@@ -73,6 +86,7 @@ def main() -> None:
     print(f"\nTwo threads are {one / two:.2f} times as fast as one.")
     (small, _), (large, memory) = (isolated(many_records, factors, count) for count in (10_000, 100_000))
     print(f"100,000 records take {large / small:.1f} times as long as 10,000 ({large:.1f} s), in {memory:.0f} MB.")
+    across_the_box()
 
 
 if __name__ == "__main__":

@@ -111,7 +111,7 @@ def test_compiling_works_where_no_cache_can_be_written(monkeypatch):
         raise RuntimeError("cannot cache function: no locator available")
 
     monkeypatch.setattr("numba.core.dispatcher.Dispatcher.enable_caching", no_locator)
-    assert compiled.compile_cached(lambda x: x + 1)(1) == 2
+    assert compiled.compile_cached(lambda x: x + 1, "test")(1) == 2
 
 
 def test_thrombin_keeps_every_row_in_order(tmp_path, caplog):

@@ -4,6 +4,7 @@ It is hand-written because general solvers are tens of times slower here (docs/p
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from threading import Lock
 
 import numpy as np
 from numba import njit
@@ -31,6 +32,7 @@ DEFAULT_ATOL = 1e-15
 _FIRST_STEP = 1e-2
 _MOST_STEPS = 20_000
 _CHUNK = 256
+_COMPILING = Lock()  # so that threads share one compiled function
 _FLAT_PEAK = 2e-5
 
 
@@ -85,7 +87,6 @@ def _start(work: Floats, lane: int, state: Floats, tolerances: Floats) -> None:
     work[RTOL, lane], work[ATOL, lane], work[TWIST_TOL, lane] = tolerances[0], tolerances[1], tolerances[2]
 
 
-@compile_cached
 def _integrate(
     kernel: Kernel,
     work: Floats,
@@ -155,7 +156,9 @@ def solve(
     threads: int = 1,
 ) -> Floats:
     """Summaries of shape (records, 5) from `initial` (records, species). A failed solve is a row of NaN."""
-    kernel = kernel_for(problem)
+    with _COMPILING:
+        kernel = kernel_for(problem)
+        integrate = compile_cached(_integrate, kernel.name)
     initial = np.ascontiguousarray(initial, dtype=float)
     summaries = np.full((len(initial), 5), np.nan)
     first_rate = STATE + len(problem.network.species)
@@ -167,7 +170,7 @@ def solve(
         work = _work_array(kernel.rows)
         work[STEP] = _FIRST_STEP
         work[first_rate : first_rate + len(rates)] = rates[:, None]
-        _integrate(kernel, work, initial[chunk], tolerances, problem.duration, problem.threshold, summaries[chunk])
+        integrate(kernel, work, initial[chunk], tolerances, problem.duration, problem.threshold, summaries[chunk])
 
     if threads == 1 or len(initial) <= _CHUNK:
         run(slice(None))

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 from numba import njit, types
@@ -36,6 +37,7 @@ class Kernel:
 
     def __init__(self, problem: Problem) -> None:
         self._numba_type_ = KernelType(problem)
+        self.name = self._numba_type_.name
         self.rows = StepWriter(problem).rows
 
 
@@ -56,10 +58,17 @@ def try_step(_typing: Any, kernel: KernelType, work: Any) -> Any:
     return types.void(kernel, work), write
 
 
-def compile_cached(function: Callable[..., Any]) -> Any:
-    """Compile with a disk cache, or without one where no folder is writable."""
+@cache
+def compile_cached(function: Callable[..., Any], tag: str) -> Any:
+    """Compile with a disk cache, or without one where no folder is writable.
+
+    Each `tag` gets cache files of its own. In shared ones, two jobs that compile different kernels at the
+    same moment could pair one's index entry with the other's code.
+    """
+    copy = FunctionType(function.__code__, function.__globals__)
+    copy.__qualname__ = f"{function.__qualname__}_{tag}"
     options = {"nogil": True, "error_model": "numpy"}
     try:
-        return njit(cache=True, **options)(function)
+        return njit(cache=True, **options)(copy)
     except RuntimeError:
-        return njit(**options)(function)
+        return njit(**options)(copy)

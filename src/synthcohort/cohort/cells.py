@@ -66,15 +66,20 @@ def words(name: str) -> list[str]:
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and _MISSING.fullmatch(cell) is not None
+    return isinstance(cell, str) and not cell[:1].isdigit() and _MISSING.fullmatch(cell) is not None
 
 
 def is_date(cell: Cell) -> bool:
     return isinstance(cell, str) and _DATE.fullmatch(cell) is not None
 
 
+def is_plain(text: str) -> bool:
+    """Whether the text is only digits and at most one point, as nearly every cell of a large table is."""
+    return text.isascii() and text.replace(".", "", 1).isdigit()
+
+
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or (NUMBER.fullmatch(cell) is not None and not is_date(cell))
+    return not isinstance(cell, str) or is_plain(cell) or (NUMBER.fullmatch(cell) is not None and not is_date(cell))
 
 
 def natural_key(text: str) -> tuple[list[tuple[float, str]], str]:

@@ -1,36 +1,21 @@
-"""What kind of value a column holds, and whether it may be generated at all."""
+"""What kind of value a column holds."""
 
 import math
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints
-from synthcohort.cohort.cells import Cell, is_date, is_missing, label, natural_key, words
+from synthcohort.cohort import identifiers
+from synthcohort.cohort.cells import is_missing, label, natural_key, words
+from synthcohort.cohort.identifiers import LeftOut, independent, is_fixed
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.number_reader import NumberReader, looks_numeric
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.cohort.visits import unify_spellings
 from synthcohort.errors import InputError
 
-_PERSONAL = {
-    "name",
-    "surname",
-    "firstname",
-    "lastname",
-    "initials",
-    "mrn",
-    "ssn",
-    "nhs",
-    "phone",
-    "telephone",
-}
-_PERSONAL |= {"email", "address", "zip", "zipcode", "postcode", "dob", "birthdate", "rownames", "unnamed"}
-_PERSONAL |= {"note", "notes", "comment", "comments", "remark", "remarks"}
-_LABELLING = {"id", "identifier", "record", "accession", "barcode", "chart", "patient", "subject", "serial"}
-_NUMBERING = {"no", "nr", "num", "number", "code", "hospital", "medical", "sample", "case", "insurance"}
 _CODED = {"code", "category", "class", "type", "group", "site", "centre", "center", "arm", "race", "id"}
 
 
@@ -55,69 +40,14 @@ class Column:
         return text + (", fixed per patient" if self.fixed else "")
 
 
-class LeftOut(Exception):
-    """The reason why a column is not generated."""
-
-
 def gather(cells: Floats, rows: Ints) -> Floats:
     """Values at `rows`, with NaN where a row is -1."""
     return np.append(cells, np.nan)[rows]
 
 
-def _is_fixed(values: Floats) -> bool:
-    """Whether patients with several values always repeat one. Shape (patients, visits)."""
-    repeated = values[(~np.isnan(values)).sum(axis=1) > 1]
-    return len(repeated) > 1 and bool((np.nanmin(repeated, axis=1) == np.nanmax(repeated, axis=1)).all())
-
-
-def _independent(values: Floats) -> Floats:
-    """The values present, with a fixed value counted once for its patient."""
-    values = np.fmax.reduce(values, axis=1) if _is_fixed(values) else values
-    return values[~np.isnan(values)]
-
-
-def _check_text(levels: tuple[str, ...], values: Floats) -> None:
-    if sum(map(is_date, levels)) > len(levels) / 2:
-        raise LeftOut("it holds dates, which can identify a patient")
-    present = _independent(values)
-    if len(levels) > max(len(present) / 2, 3) or len(levels) == len(present):
-        raise LeftOut("it looks like names, labels or free text")
-    lone = [
-        levels[int(code)] for code, count in zip(*np.unique(present, return_counts=True), strict=True) if count == 1
-    ]
-    phrases = sum(len(level.split()) > 2 for level in lone)
-    if phrases > 2 or len(lone) > max(5, len(levels) / 2) or max(len(level.split()) for level in levels) > 8:
-        raise LeftOut("it looks like free text")
-
-
-def _check_whole_numbers(name: str, cells: list[Cell], values: Floats) -> None:
-    present = _independent(values)
-    if len(np.unique(present)) < 0.9 * len(present):
-        return
-    parts = set(words(name))
-    widths = {len(f"{value:.0f}") for value in present}
-    long_codes = len(widths) == 1 and min(widths) >= (6 if _is_fixed(values) else 9)
-    padded = any(isinstance(cell, str) and re.fullmatch(r"0\d+", cell) for cell in cells)
-    named = parts & (_LABELLING | _NUMBERING) and parts <= _LABELLING | _NUMBERING
-    if named or "id" in parts or long_codes or padded:
-        raise LeftOut("it looks like record numbers")
-    if len(present) > 9 and present.min() in (0, 1) and (np.diff(np.sort(present)) == 1).all():
-        raise LeftOut("it is a row counter")
-
-
-def _check_serial_dates(sheet: Sheet, name: str, values: Floats) -> None:
-    """A spreadsheet stores a date as days since 1900, which shows when the cell loses its format."""
-    if "date" in words(name) and np.nanmin(values) > 10_000:
-        raise LeftOut("it holds dates, which can identify a patient")
-    if np.nanmin(values) > 32_000 and np.nanmax(values) < 50_000:
-        sheet.notes.append(
-            f"'{name}' was read as numbers, but may be spreadsheet dates. If so, set its 'kind' to ignore."
-        )
-
-
 def _is_coded(name: str, values: Floats, decimals: int) -> bool:
     """Whether numbers are a few codes, so that the values between them mean nothing."""
-    present = _independent(values)
+    present = independent(values)
     levels = np.unique(present)
     if not 1 < len(levels) < len(present):
         return False
@@ -174,15 +104,15 @@ def read_column(
         raise LeftOut("the config says to ignore it")
     if all(map(is_missing, cells)):
         raise LeftOut("it is empty")
-    if not kind and set(words(name)) & _PERSONAL:
-        raise LeftOut("its name suggests personal details, row labels or free text")
+    if not kind:
+        identifiers.check_name(name)
     if kind == "category" or (not kind and not looks_numeric(cells)):
         if blanks := [label(cell) for cell in cells if cell != "" and is_missing(cell)]:
             sheet.notes.append(f"'{name}': read {', '.join(sorted(set(blanks)))} as missing ({len(blanks)}).")
         levels, codes = _as_category(sheet, name, ["" if is_missing(cell) else label(cell) for cell in cells])
         column, values = Column(name, "category", levels=levels), gather(codes, rows)
         if not kind:
-            _check_text(levels, values)
+            identifiers.check_text(levels, values)
     else:
         parsed, decimals = numbers.read(name)
         if "min" not in declared:
@@ -191,8 +121,8 @@ def read_column(
         if kind == "integer" and decimals:
             raise InputError(f"{sheet.source}: '{name}' holds fractions, so its 'kind' cannot be integer.")
         if not kind and not decimals and not np.isnan(values).all():
-            _check_serial_dates(sheet, name, values)
-            _check_whole_numbers(name, cells, values)
+            identifiers.check_serial_dates(sheet, name, values)
+            identifiers.check_whole_numbers(name, cells, values)
         if not declared.keys() - {"fixed"} and _is_coded(name, values, decimals):
             levels, codes = _as_category(sheet, name, ["" if np.isnan(x) else label(x) for x in parsed])
             column, values = Column(name, "category", levels=levels), gather(codes, rows)
@@ -205,7 +135,7 @@ def read_column(
         column = _with_bounds(sheet, column, values, declared)
     constant_number = column.kind != "category" and np.nanmin(values) == np.nanmax(values)
     entered_once = values.shape[1] > 1 and np.isnan(values[:, 1:]).all()  # as on a patient's first row
-    if not declared.get("fixed", entered_once or (_is_fixed(values) and not constant_number)):
+    if not declared.get("fixed", entered_once or (is_fixed(values) and not constant_number)):
         return column, values
     highest = np.fmax.reduce(values, axis=1)
     if (np.fmin.reduce(values, axis=1) < highest).any():

@@ -6,7 +6,7 @@ MIN_PATIENTS = 3
 MAX_BYTES = 512 * 2**20  # of a file, and of a workbook once unpacked
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 50_000
-MAX_CELLS = 50_000_000
+MAX_CELLS = 20_000_000
 MAX_DRAWS = 10_000_000
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from synthcohort.arrays import Floats
-from synthcohort.cohort.cells import NUMBER, Cell, is_missing, is_number
+from synthcohort.cohort.cells import NUMBER, Cell, is_missing, is_number, is_plain
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 
@@ -26,8 +26,13 @@ def _readings(digits: str) -> list[str]:
 
 def _proven_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks shown by cells that can be read in one way only."""
-    matches = (NUMBER.fullmatch(cell) for cell in set(cells) if isinstance(cell, str) and is_number(cell))
-    return {marks[0] for match in matches if match and len(marks := _readings(match["digits"])) == 1}
+    texts, proven = {cell for cell in cells if isinstance(cell, str)}, set()
+    for text in texts:
+        if is_plain(text) and ("." in proven or "." not in text):
+            continue
+        if is_number(text) and (match := NUMBER.fullmatch(text)) and len(marks := _readings(match["digits"])) == 1:
+            proven.add(marks[0])
+    return proven
 
 
 def looks_numeric(cells: list[Cell]) -> bool:
@@ -82,6 +87,8 @@ class NumberReader:
         for row, cell in enumerate(cells):
             if not isinstance(cell, str):
                 values[row] = cell
+            elif is_plain(cell) and len(cell) < 300 and (mark == "." or "." not in cell):
+                values[row] = float(cell)
             elif not re.search(r"\d", cell) or is_missing(cell):
                 special[f"'{cell}' as missing"] += cell != ""
             else:

@@ -10,7 +10,8 @@ from synthcohort.arrays import Ints
 from synthcohort.cohort import limits
 from synthcohort.cohort.cells import Cell, fold, is_missing, label, natural_key
 from synthcohort.cohort.cohort import Cohort
-from synthcohort.cohort.columns import LeftOut, read_column
+from synthcohort.cohort.columns import read_column
+from synthcohort.cohort.identifiers import LeftOut
 from synthcohort.cohort.keys import find_keys, labels_of
 from synthcohort.cohort.number_reader import NumberReader
 from synthcohort.cohort.options import Options, OptionSource, load_options

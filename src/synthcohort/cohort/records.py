@@ -58,6 +58,8 @@ class Records:
         return np.asarray(broken)
 
     def position(self, name: str) -> int:
+        if name in self.table.assays:
+            return self.table.assays.index(name)
         found = self.sheet.find(name)
         if found in self.left_out:
             raise InputError(f"'{found}' was left out: {self.left_out[found]}. Set its 'kind' in the config.")

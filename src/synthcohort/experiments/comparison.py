@@ -1,6 +1,5 @@
 """Any synthetic table against the real one, whatever made it. Gaps are allowed in both."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.alignment import align, label_key
 from synthcohort.cohort.cells import fold
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.records import Records
-from synthcohort.errors import InputError, listing
 from synthcohort.experiments.joint import matrix_panel
 from synthcohort.metrics import joint
 from synthcohort.metrics.copies import find_copies
@@ -26,37 +25,6 @@ _FEWEST_FOR_A_COPY = 5  # varying columns without which a record may match by ch
 class Comparison:
     metrics: dict[str, Any]  # what metrics.json holds
     tables: dict[str, pd.DataFrame]  # what the pictures show
-
-
-def _key(text: str) -> object:
-    """Equal for '1' and '1.0', and for labels that differ by case."""
-    with suppress(ValueError):
-        return float(text)
-    return fold(text)
-
-
-def _align(real: Records, synthetic: Records) -> tuple[Floats, dict[str, list[str]]]:
-    """The synthetic values laid out like the real table, with -1 for a level that is not in it; and those levels."""
-    visits = {_key(visit): at for at, visit in enumerate(synthetic.table.visits)}
-    shared = [(at, visits[_key(visit)]) for at, visit in enumerate(real.table.visits) if _key(visit) in visits]
-    if not shared:
-        raise InputError(
-            f"The tables share no visit: {listing(real.table.visits)} against {listing(synthetic.table.visits)}. "
-            "Give them the same labels."
-        )
-    ours, theirs = map(list, zip(*shared, strict=True))
-    values, unseen = np.full((len(synthetic.table), *real.table.values.shape[1:]), np.nan), {}
-    for at, column in enumerate(real.columns):
-        position = synthetic.position(column.name)
-        made, levels = synthetic.table.values[:, theirs, position], synthetic.columns[position].levels
-        if column.levels:
-            known = {_key(level): code for code, level in enumerate(column.levels)}
-            codes = np.array([*(known.get(_key(level), -1) for level in levels), np.nan])
-            made = codes[np.nan_to_num(made, nan=-1).astype(int)]
-            if new := [level for level in levels if _key(level) not in known]:
-                unseen[column.name] = new
-        values[:, ours, at] = made
-    return values, unseen
 
 
 def _validity(real: Records, made: Floats) -> dict[str, Any]:
@@ -177,7 +145,7 @@ def compare(real: Records, synthetic: Records) -> Comparison:
     present = set(map(fold, synthetic.table.assays))
     absent = [name for name in real.table.assays if fold(name) not in present]
     real = real.without(absent, "the synthetic table has no values for it")
-    made, unseen = _align(real, synthetic)
+    made, unseen = align(real, synthetic)
     table = real.table
     columns = [_distribution(column, table.values[..., at], made[..., at]) for at, column in enumerate(real.columns)]
     columns.sort(key=lambda pair: -pair[0]["distance"])
@@ -193,7 +161,7 @@ def compare(real: Records, synthetic: Records) -> Comparison:
             visit
             for ours, theirs in ((table, synthetic.table), (synthetic.table, table))
             for visit in ours.visits
-            if _key(visit) not in map(_key, theirs.visits)
+            if label_key(visit) not in map(label_key, theirs.visits)
         ),
         "columns_not_compared": real.left_out
         | {k: "it is not among the real columns" for k in synthetic.left_out if k not in real.left_out},

@@ -1,8 +1,7 @@
 """The fit/sample protocol that every generator follows."""
 
-import inspect
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -45,10 +44,6 @@ class Generator(ABC):
             raise InputError(f"Call fit on this {type(self).__name__} before sample.")
         check_draws(n)
         return self.cohort_.like(self._draw(n, as_stream(random_state)))
-
-    def get_params(self) -> dict[str, Any]:
-        """The settings given to the constructor."""
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     @abstractmethod
     def _fit(self, cohort: Cohort) -> None: ...

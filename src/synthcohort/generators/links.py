@@ -8,6 +8,7 @@ from scipy.special import expit, logit
 from synthcohort.arrays import Floats, Mask
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
+_NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 _ROUNDS = 12
 _BLOCK = 2_000_000  # numbers held at once during quadrature
 
@@ -50,9 +51,8 @@ class Links:
         fraction = np.flatnonzero(self.fraction)
         for block in np.array_split(fraction, 1 + len(fraction) * len(weights) * len(_NODES) // _BLOCK):
             values = expit(middle[:, block, None] + noise[block, None] * _NODES)
-            means[:, block] = np.average(values, axis=2, weights=_NODE_WEIGHTS) if block.size else 0
-            if block.size:
-                variances[:, block] = np.average((values - means[:, block, None]) ** 2, axis=2, weights=_NODE_WEIGHTS)
+            means[:, block] = values @ _NODE_WEIGHTS
+            variances[:, block] = (values - means[:, block, None]) ** 2 @ _NODE_WEIGHTS
         mean = weights @ means
         return mean, np.sqrt(weights @ (variances + (means - mean) ** 2))
 
@@ -63,14 +63,16 @@ class Links:
 
         A plain log scale would not: the mean of exp(z) depends on tails that a small cohort hardly shows.
         """
-        target = self.forward(mean[None])[0]
+        target, bounded = self.forward(mean[None])[0], self.positive | self.fraction
+        if sd is not None:  # values that span many decades would overflow the first round
+            scale = np.where(bounded, np.minimum(scale, 2.0), scale)
+            location = np.where(bounded, target, location)
         for _ in range(_ROUNDS):
             now, spread = self.moments(mixture, location, scale)
             location = location + target - self.forward(now[None])[0]
             if sd is not None:
                 # The exact step for a log-normal column, and a contraction for the others.
                 have, want = spread / self._room(now), sd / self._room(mean)
-                bounded = self.positive | self.fraction
                 ratio = np.where(bounded, np.log1p(have**2) / np.log1p(want**2), (have / want) ** 2)
                 scale = scale / np.sqrt(ratio)
         now = self.moments(mixture, location, scale)[0]

@@ -1,6 +1,16 @@
 # Numbers printed in the paper, to its own digits. Only the scorecard reads this file.
 # A block names a summary table of results/analysis/ and its columns; '-' skips a cell.
 # `cause` and `causes` are shown only for a row that differs or was not run.
+shared_causes:
+  - &refit >-
+    The paper used its published constants. The refitted ones move this overlap by about 0.02; with
+    calibration.rates set to published, the paper's value is within noise.
+  - &tail >-
+    Sampling noise. In 100 to 400 further seeds the paper's value is reached, but in 3% of them or fewer.
+  - &flat >-
+    The loss is nearly flat near its least. On the authors' own synthetic cohort, fits within 5% of the best
+    loss give held-out errors from 0.185 to 0.197, and peak errors from 0.076 to 0.103.
+
 blocks:
   - item: Methods, dataset
     table: cohort_counts
@@ -52,6 +62,7 @@ blocks:
       TF ETP (nM·min): "0.013 0.008 0.023"
   - item: Table S1
     table: beta_sweep
+    causes: {"1: mre_percent": *tail}
     columns: [beta, noise_scale, pc1_sd_ratio, novelty, mre_percent]
     rows:
       "0.1": "0.29 0.261 0.538 0.542 0.7"
@@ -74,6 +85,10 @@ blocks:
     rows: {beta*: "2.94", d: "18", sqrt(d): "4.24", variance kept: "0.95"}
   - item: Table S4
     table: fits
+    causes:
+      Refitted / best: >-
+        The published constants are not the optimum: Table S4 gives their loss and the refit's lower one.
+        The profile loss shows that the data leave k31, k10 and k32 loose.
     columns: [k31, k22, k10, k47, k32]
     rows:
       Literature / given: "63.5 8.2 6.0 0.41 2.3e8"
@@ -88,12 +103,18 @@ blocks:
       All visits: "0.012 0.022 0.005 0.028 0.224 193 0.0098 0.0160"
   - item: Table S6
     table: baseline_scores
+    cause: >-
+      Not reproduced under the procedure of the table's other rows, even on the authors' own SA cohort,
+      which scores 0.014, 0.099 and 0.091.
     columns: [median_mre, median_ks, correlation_mae]
     rows:
       SA / none: "0.019 0.169 0.200"
       MVN / none: "0.024 0.161 0.090"
   - item: Table S6
     table: deep_scores
+    cause: >-
+      The paper gives one unseeded run through SDV's wrappers. This is the ctgan package itself, and
+      few seeds make a narrow range. Which of the two matters has not been checked.
     columns: [median_mre, median_ks, correlation_mae]
     rows:
       CTGAN / 300: "0.189 0.364 0.261"
@@ -104,6 +125,7 @@ blocks:
       TVAE / 3000: "0.018 0.224 0.092"
   - item: Table S7
     table: threshold_sweep
+    causes: {"0.95: correlation_mae": *tail, "0.975: novelty": *tail}
     columns: [d, patients_per_d, beta, novelty, mre_percent, correlation_mae]
     rows:
       "0.85": "13 1.77 2.94 0.420 0.98 0.124"
@@ -160,6 +182,10 @@ blocks:
       Developed PE / Plasminogen (µg/mL): "0.093 0.814"
   - item: Results, subgroups
     table: subgroup_totals
+    causes:
+      Assays with the real order of subgroups: >-
+        SA keeps about a quarter of a subgroup's contrast, so the order varies with the seed. In the authors'
+        own conditioned cohorts it holds for 6 of the 8 assays.
     columns: [value]
     rows:
       Pairs at or above 0.9: "20"
@@ -167,6 +193,7 @@ blocks:
       Assays with the real order of subgroups: "8"
   - item: Table S11
     table: mechanistic
+    causes: {overlap: *refit}
     columns: [overlap, ks_d, ks_p]
     rows:
       TF-only / Lag time (min): "0.92 0.112 0.48"
@@ -182,6 +209,7 @@ blocks:
       All / All, pooled: "0.902 - -"
   - item: Results, mechanistic
     table: networks
+    cause: The text's "about 0.5" describes the peak. The authors' own predictions give 0.38 for the maximum rate.
     columns: [real_ratio]
     rows:
       published, published constants / TF-only / Lag time (min): "0.77"
@@ -189,6 +217,7 @@ blocks:
       published, published constants / TF+TM / Max rate (nM/min): "0.5"
   - item: Table S12
     table: utility
+    cause: *flat
     columns: [real_error, synthetic_error, ratio]
     rows:
       Lag time (min): "0.165 0.162 0.98"
@@ -199,6 +228,7 @@ blocks:
       All features: "0.201 0.189 0.94"
   - item: Table S13
     table: ablation
+    causes: {overlap: *refit, "gmm: novelty": *tail, "sa: correlation_error": *tail}
     columns: [mre_percent, correlation_error, overlap, novelty, share_novel]
     rows:
       sa: "1.24 0.641 0.902 0.514 1.00"
@@ -208,6 +238,9 @@ blocks:
       copula: "1.34 0.417 0.934 0.462 1.00"
   - item: Table S14
     table: hull
+    causes:
+      "Median distance to the hull: synthetic": *tail
+      Assays that go negative: The paper checked 14 assays. In the authors' own cohort, 20 of the 72 go negative.
     columns: [synthetic, real, p]
     rows:
       Share inside the hull: "0.00 0.00 -"
@@ -246,6 +279,7 @@ blocks:
       Splits with AUC above 0.9: "39"
   - item: Table S16
     table: ladder
+    causes: {overlap: *refit, "V0: correlation_error": *tail}
     columns: [mre_percent, correlation_error, overlap, novelty, dcr, auc]
     rows:
       V0: "1.31 0.65 0.89 0.51 13.97 0.97"
@@ -285,6 +319,7 @@ blocks:
     rows: {23 / 216: "1.5"}
   - item: Figure 4
     table: subsampling
+    causes: {overlap: *refit}
     columns: [correlation_error, mre_percent, overlap]
     rows: {"20": "0.63 2.0 0.90", "8": "1.11 4.9 0.90"}
   - item: Results, S-curve

@@ -8,7 +8,7 @@ import pytest
 
 from synthcohort import LedoitWolfNormal, MultivariateNormal
 from synthcohort.coagulation.constants import PUBLISHED
-from synthcohort.experiments import contest, geometry, marginal, mechanistic, membership, subgroups
+from synthcohort.experiments import contest, deep, geometry, marginal, mechanistic, membership, subgroups
 from synthcohort.experiments.calibration import rate_table
 from synthcohort.experiments.fidelity import Fidelity
 from synthcohort.experiments.study import Study
@@ -103,6 +103,13 @@ def test_membership_on_the_published_splits(study, reference):
     ]
     aucs = membership.attack(study, membership.attention_draw(study), splits)[0]
     assert (len(aucs), aucs.mean()) == pytest.approx((40, 0.97), abs=0.02)
+
+
+def test_what_the_scorecard_says_of_the_authors_own_cohort(study):
+    assert deep.compare(study)["baseline_scores"].iloc[0].tolist() == pytest.approx(
+        [0.01423, 0.09889, 0.09123], abs=1e-5
+    )
+    assert (study.products["sa"].values < 0).any(axis=(0, 1)).sum() == 20
 
 
 def test_ledoit_wolf_intensity(study):

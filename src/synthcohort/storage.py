@@ -16,6 +16,8 @@ from synthcohort.errors import InputError
 PathLike = str | os.PathLike[str]
 
 _FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?![\d.]*(?:[eE][+-]?\d+)?$))")
+# From 3.1 on, pandas deprecates this option in favour of its default parser.
+_EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0")) else {}
 _LABEL_COLUMNS = ("visit", "assay", "patient", "row", "column", "subgroup", "published")
 
 
@@ -103,6 +105,6 @@ def read_csv(path: PathLike) -> pd.DataFrame:
         keep_default_na=False,
         na_values=[""],
         dtype=dict.fromkeys(_LABEL_COLUMNS, str),
-        float_precision="round_trip",
+        **_EXACT_FLOATS,
     )
     return _map_text(frame, unguard_formula)

@@ -52,4 +52,4 @@ def test_standings_compare_on_the_same_repeats():
     runs = (
         pd.DataFrame(values).rename_axis("repeat").reset_index().melt("repeat", var_name="method").assign(measure="auc")
     )
-    assert standings(runs).against_default[1:].tolist() == ["better", "worse", "level"]
+    assert standings(runs).against_default[1:].tolist() == ["better", "worse", "unclear"]

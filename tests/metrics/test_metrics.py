@@ -45,6 +45,13 @@ def test_nearest_skips_itself_across_blocks(monkeypatch):
     assert privacy.nearest(np.array([[0.0], [1], [5], [7]]))[0].tolist() == [1, 1, 2, 2]
 
 
+def test_span_distance_is_zero_only_within_the_span(rng):
+    axes = rng.standard_normal((2, 9))
+    rows = np.vstack([[3, -1] @ axes, rng.standard_normal(9)])
+    inside, outside = privacy.span_distance(rows, rng.standard_normal((30, 2)) @ axes, 2)
+    assert inside < 1e-9 < 1 < outside
+
+
 def test_hull_geometry_of_a_square():
     points = np.array([[1.0, 1.5], [5, 1], [5, 6]])
     assert [geometry.hull_distance(SQUARE, point) for point in points] == pytest.approx([0, 3, 5], abs=1e-9)

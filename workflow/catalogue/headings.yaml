@@ -43,3 +43,4 @@ k22: k22
 k10: k10
 k47: k47
 k32: k32
+span_auc: Span AUC

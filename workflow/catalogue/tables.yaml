@@ -129,7 +129,7 @@ table_leaderboard:
 table_privacy_dial:
   section: Leaderboard
   needs: [dial]
-  caption: Means for sa-shaped at each privacy setting.
+  caption: Means for sa-shaped at each privacy setting. Span AUC is a second membership attack, by distance from the space that the output spans.
 table_small_training_sets:
   section: Leaderboard
   needs: [small_training_sets]

@@ -38,7 +38,7 @@ def standings(runs: pd.DataFrame) -> pd.DataFrame:
             row = {"measure": name, "method": method, "best": best, **mean_interval(values[method])}
             if _DEFAULT in badness and method != _DEFAULT:
                 gap = mean_interval(badness[method] - badness[_DEFAULT])
-                row["against_default"] = "better" if gap["high"] < 0 else "worse" if gap["low"] > 0 else "level"
+                row["against_default"] = "better" if gap["high"] < 0 else "worse" if gap["low"] > 0 else "unclear"
             rows.append(row | {"repeats": values[method].count()})
     return summary(rows, "measure", "method")
 

@@ -16,11 +16,11 @@ def standings(table: pd.DataFrame) -> Figure:
     looks = {
         "sa-shaped": (style.ORANGE, "D"),
         "better": (style.BLUE, "o"),
-        "level or worse": (style.GREY, "x"),
+        "other": (style.GREY, "x"),
     }
     for panel, (measure, part) in zip(axes.flat, groups, strict=False):
         for row in part.itertuples():
-            colour, marker = looks.get(row.method) or looks.get(row.against_default, looks["level or worse"])
+            colour, marker = looks.get(row.method) or looks.get(row.against_default, looks["other"])
             at = methods.index(row.method)
             panel.plot([row.low, row.high], [at, at], color=colour)
             panel.plot(row.mean, at, marker, color=colour, markersize=3.5)
@@ -31,7 +31,7 @@ def standings(table: pd.DataFrame) -> Figure:
         spare.remove()
     axes[0, 0].set_yticks(range(len(methods)), methods)
     axes[0, 0].invert_yaxis()
-    names = ("sa-shaped", "Better than sa-shaped", "Level or worse")
+    names = ("sa-shaped", "Better than sa-shaped", "Worse, or unclear")
     keys = {name: style.swatch(*look) for name, look in zip(names, looks.values(), strict=True)}
     style.legend(figure, keys | {"95% interval of the mean": style.swatch(style.GREY, "none", "-")})
     return figure
@@ -66,6 +66,8 @@ def dial(intervals: pd.DataFrame, board: pd.DataFrame) -> Figure:
                 ha="right",
             )
         [point] = panel.plot(paper["Membership AUC"], paper[label], "s", color=style.BLUE)
-        panel.set(xlabel="Membership AUC (0.5 is chance)", ylabel=f"{label} (lower is better)", xlim=(0.48, 1.03))
+        panel.set(
+            xlabel="Membership AUC by distance (0.5 is chance)", ylabel=f"{label} (lower is better)", xlim=(0.48, 1.03)
+        )
     style.legend(figure, {"sa-shaped at each privacy setting, with 95% intervals": line, "sa": point})
     return figure

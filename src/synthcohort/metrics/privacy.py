@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from synthcohort.arrays import Floats, Ints, unit_rows
+from synthcohort.arrays import Floats, Ints, Scaling, unit_rows, varies
 
 _BLOCK = 4_000_000  # distances held at once
 
@@ -34,3 +34,11 @@ def novelty(scores: Floats, memories: Floats) -> Floats:
 def membership_auc(member_distances: Floats, other_distances: Floats) -> float:
     """The chance that a training patient is closer to the synthetic cohort than a held-out one. Ties count half."""
     return float(np.mean(np.sign(other_distances - member_distances[:, None])) / 2 + 0.5)
+
+
+def span_distance(rows: Floats, synthetic: Floats, rank: int) -> Floats:
+    """Each row's distance from the synthetic rows' leading `rank` components, in their z-scores."""
+    scaling, varying = Scaling.of(synthetic), varies(synthetic)
+    axes = np.linalg.svd(scaling.apply(synthetic), full_matrices=False)[2][:rank]
+    standard = scaling.apply(rows) * varying
+    return np.linalg.norm(standard - standard @ axes.T @ axes, axis=1)

@@ -88,7 +88,7 @@ def _with_bounds(sheet: Sheet, column: Column, values: Floats, declared: dict[st
             f"{sheet.source}: '{column.name}' holds {outside[0]:g}, outside its declared bounds. "
             "Correct the value, or 'min' and 'max' in the config."
         )
-    if upper is None and "(%)" in column.name and np.nanmax(values) == 100:
+    if not declared and "(%)" in column.name and np.nanmax(values) == 100:
         sheet.notes.append(
             f"'{column.name}' stops at 100 but may be generated above it. Set its 'max' to prevent that."
         )

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
@@ -47,6 +48,14 @@ def test_a_mistake_stops_the_workflow_with_one_message(root, standin, tmp_path, 
     assert (result.returncode, result.stderr.count("Error"), "Traceback" in result.stderr) == (2, 1, False)
     assert message in result.stderr
     assert not [path for path in tmp_path.glob("results/**/*") if path.is_file()]
+
+
+def test_python_may_live_in_a_folder_with_a_space(root, tmp_path):
+    (tmp_path / "my tools").symlink_to(sys.prefix)
+    python = tmp_path / "my tools" / Path(sys.executable).relative_to(sys.prefix)
+    command = [python, "-m", "snakemake", "simulate_records", "--cores", "1", "-s", root / "Snakefile"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    assert (tmp_path / "results" / "cohort" / "simulated_records.xlsx").exists()
 
 
 def test_a_subgroup_that_nobody_is_in_is_refused(standin_workbook, settings):

@@ -2,6 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.stats import ks_2samp
 
 from synthcohort import Cohort, InputError, ShapedAttention, subgroup_weights
 from synthcohort.generators.spectrum import even_out
@@ -34,6 +35,19 @@ def test_raw_means_and_spreads_are_kept(skewed, privacy):
     spread = skewed.profiles.std(axis=0, ddof=1)
     np.testing.assert_allclose((drawn.mean(axis=0) - skewed.profiles.mean(axis=0)) / spread, 0, atol=0.01)
     np.testing.assert_allclose(drawn.std(axis=0), spread, rtol=0.04)
+
+
+def test_assays_that_span_decades_keep_their_shape_as_well_as_their_moments():
+    rng = np.random.default_rng(0)
+    real = np.hstack([10 ** rng.uniform(1, 8, (40, 10)), rng.lognormal(0, 2.5, (40, 10))])
+    model = ShapedAttention().fit(Cohort.from_array(real))
+    drawn = model.sample(200_000, 0).profiles
+    assert np.median(ks_2samp(real, drawn[:2000]).statistic) < 1.36 / np.sqrt(len(real))  # the test's 5% level
+    np.testing.assert_allclose(drawn.mean(axis=0), real.mean(axis=0), rtol=0.05)
+    np.testing.assert_allclose(drawn.std(axis=0), real.std(axis=0, ddof=1), rtol=0.1)
+    weights = subgroup_weights(np.arange(40) < 8, 0.8)
+    favoured = model.fit(Cohort.from_array(real), weights).sample(200_000, 0).profiles
+    np.testing.assert_allclose(favoured.mean(axis=0), np.average(real, axis=0, weights=weights), rtol=0.05)
 
 
 def test_an_ordering_chain_stays_under_its_last_bound():

@@ -1,11 +1,12 @@
 """Links between constrained offsets and the real line, and the moment matching that makes them unbiased."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
-from synthcohort.arrays import Floats, Mask
+from synthcohort.arrays import Floats, Ints, Mask
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
@@ -19,6 +20,19 @@ class Mixture(NamedTuple):
     weights: Floats  # (patients,)
     centres: Floats  # (patients, columns)
     spread: float
+
+    def moments(
+        self, link: Callable[[Floats], Floats], columns: Ints, location: Floats, scale: Floats
+    ) -> tuple[Floats, Floats]:
+        """Mean and SD of link(location + scale * z) for some columns, by Gauss-Hermite quadrature."""
+        mean, variance = np.empty((2, len(columns)))
+        step = max(_BLOCK // (len(self.weights) * len(_NODES)), 1)
+        for block in (slice(start, start + step) for start in range(0, len(columns), step)):
+            scores = self.centres[:, columns[block], None] + self.spread * _NODES  # (patients, columns, nodes)
+            values = link(location[block, None] + scale[block, None] * scores)
+            mean[block] = self.weights @ (values @ _NODE_WEIGHTS)
+            variance[block] = self.weights @ ((values - mean[block, None]) ** 2 @ _NODE_WEIGHTS)
+        return mean, np.sqrt(variance)
 
 
 class Links:
@@ -48,13 +62,10 @@ class Links:
         positive = self.positive
         means[:, positive] = np.exp(middle[:, positive] + noise[positive] ** 2 / 2)
         variances[:, positive] = means[:, positive] ** 2 * np.expm1(noise[positive] ** 2)
-        fraction = np.flatnonzero(self.fraction)
-        for block in np.array_split(fraction, 1 + len(fraction) * len(weights) * len(_NODES) // _BLOCK):
-            values = expit(middle[:, block, None] + noise[block, None] * _NODES)
-            means[:, block] = values @ _NODE_WEIGHTS
-            variances[:, block] = (values - means[:, block, None]) ** 2 @ _NODE_WEIGHTS
-        mean = weights @ means
-        return mean, np.sqrt(weights @ (variances + (means - mean) ** 2))
+        mean, fraction = weights @ means, np.flatnonzero(self.fraction)
+        sd = np.sqrt(weights @ (variances + (means - mean) ** 2))
+        mean[fraction], sd[fraction] = mixture.moments(expit, fraction, location[fraction], scale[fraction])
+        return mean, sd
 
     def match(
         self, mixture: Mixture, location: Floats, scale: Floats, mean: Floats, sd: Floats | None = None

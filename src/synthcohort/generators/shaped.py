@@ -15,6 +15,7 @@ from synthcohort.generators.gaussian import correlated_noise, covariance_root
 from synthcohort.generators.kde import scott_bandwidth
 from synthcohort.generators.links import Links, Mixture
 from synthcohort.generators.spectrum import even_out
+from synthcohort.generators.tails import Tails
 
 _PROBES = 500  # patients whose nearest neighbour is looked up; enough for a median
 
@@ -81,10 +82,13 @@ class ShapedAttention(Generator):
         on_line, raw = Scaling.of(free), Scaling.of(offsets)
         everyone = self._mixture(np.full(patients, 1 / patients))
         self.location_, self.scale_ = self.links_.match(everyone, on_line.mean, on_line.sd, raw.mean, raw.sd)
+        narrowed = self.scale_ < on_line.sd * (1 - 1 / np.sqrt(2 * (patients - 1)))  # by over an SD's standard error
+        variation = raw.sd / np.where(self.links_.positive, raw.mean, 1.0)
+        self.tails_ = Tails(everyone, np.flatnonzero(narrowed & self.links_.positive), on_line.sd, variation)
+        weighted, mean = self._mixture(self.weights_), self.weights_ @ offsets
+        self.tails_.match_means(weighted, mean)
         if np.ptp(self.weights_) > 0:
-            self.location_, _ = self.links_.match(
-                self._mixture(self.weights_), self.location_, self.scale_, self.weights_ @ offsets
-            )
+            self.location_, _ = self.links_.match(weighted, self.location_, self.scale_, mean)
 
     def _mixture(self, weights: Floats) -> Mixture:
         pull, centre = self.pull_ * np.sqrt(1 - self.privacy), weights @ self.memories_
@@ -98,6 +102,8 @@ class ShapedAttention(Generator):
             assays, rank, _ = self.visit_roots_.shape
             own = rng.standard_normal((assays, n, rank)) @ self.visit_roots_  # (assays, n, visits)
             scores += np.sqrt(self.privacy) * own.transpose(1, 2, 0).reshape(n, -1)[:, self.varying_]
+        varying = self.links_.inverse(self.location_ + self.scale_ * scores)
+        varying[:, self.tails_.columns] = self.tails_.offsets(scores)
         offsets = np.repeat(self.constants_[None], n, axis=0)
-        offsets[:, self.varying_] = self.links_.inverse(self.location_ + self.scale_ * scores)
+        offsets[:, self.varying_] = varying
         return self.constraints_.values(offsets.reshape(n, *self.cohort_.values.shape[1:])).reshape(n, -1)

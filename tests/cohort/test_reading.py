@@ -42,6 +42,7 @@ SAVED = {
     "row numbers": lambda t: t.to_csv().encode(),
     "footer": lambda t: (t.to_csv(index=False) + "Total,,,900,330\nPrinted by the laboratory\n").encode(),
     "spaces": lambda t: t.to_csv(index=False).replace(",", " , ").encode(),
+    "units in the cells": lambda t: t.assign(height=t.height.astype(str) + " cm").to_csv(index=False).encode(),
     "id on first row only": lambda t: t.assign(id=t.id.where(t.visit == 1)).to_csv(index=False).encode(),
     "age on first row only": lambda t: t.assign(age=t.age.where(t.visit == 1)).to_csv(index=False).encode(),
 }
@@ -96,10 +97,32 @@ def test_leading_zeros_make_different_patients(table, tmp_path):
 
 @pytest.mark.parametrize(
     "order",
-    [("1", "2", "10"), ("baseline", "week 2", "week 10"), ("pre", "day 3", "post"), ("2 weeks", "6 months", "1 year")],
+    [
+        ("1", "2", "10"),
+        ("baseline", "week 2", "week 10"),
+        ("pre", "day 3", "post"),
+        ("2 weeks", "6 months", "1 year"),
+        ("second", "third", "fourth"),
+        ("Visit IV", "Visit V", "Visit IX"),
+    ],
 )
 def test_visits_come_in_their_natural_order(table, order):
     assert read_records(table.assign(visit=order * 20)[::-1]).table.visits == order
+
+
+def test_a_unit_is_dropped_only_if_every_number_has_it(table):
+    mixed = table.assign(height=table.height.astype(str) + np.where(table.visit == 1, " cm", " in"))
+    assert "mixed units" in read_records(mixed).left_out["height"]
+    dated = table.assign(drawn=[f"{day % 28 + 1} Jan 2020" for day in range(60)])
+    assert "dates" in read_records(dated).left_out["drawn"]
+    assert read_records(table.assign(dose=["5 mg", "10 mg"] * 30)).columns[-1].levels == ("5 mg", "10 mg")
+    with pytest.raises(InputError, match="'70 in' is not a number"):
+        read_records(with_cells(table, "height", ["70 in"]))
+
+
+def test_a_pivoted_frame_is_wide(table):
+    long = table[["id", "visit", "glucose", "crp"]]
+    same(read_records(long.pivot(index="id", columns="visit")), read_records(long))
 
 
 def test_windows_keep_the_nearest_row_and_the_earlier_of_a_tie():

@@ -32,6 +32,11 @@ def test_every_method_handles_categories(table, method):
     assert (made.groupby("id").sex.nunique() == 1).all()
 
 
+def test_a_pile_of_zeros_is_named(table, caplog):
+    generate(table.assign(crp=table.crp.where(table.crp > 0.3, 0)), 5)
+    assert "values of 'crp' lie on a bound" in caplog.text
+
+
 def test_gaps_keep_the_patient_and_are_logged(table, caplog):
     table.loc[0, "glucose"] = np.nan
     table = table.drop(index=5)

@@ -47,6 +47,8 @@ def check_text(levels: tuple[str, ...], values: Floats) -> None:
         raise LeftOut("it holds dates, which can identify a patient")
     present = independent(values)
     if len(levels) > max(len(present) / 2, 3) or len(levels) == len(present):
+        if all(level[0].isdigit() for level in levels):
+            raise LeftOut("it holds codes, pairs such as 120/80 or mixed units, and not one number a cell")
         raise LeftOut("it looks like names, labels or free text")
     lone = [
         levels[int(code)] for code, count in zip(*np.unique(present, return_counts=True), strict=True) if count == 1

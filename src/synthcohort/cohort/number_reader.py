@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from synthcohort.arrays import Floats
-from synthcohort.cohort.cells import NUMBER, Cell, is_missing, is_number, is_plain
+from synthcohort.cohort.cells import NUMBER, Cell, fold, is_date, is_missing, is_number, is_plain, label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 
@@ -17,6 +17,10 @@ _DIGITS = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,'’ ]\d{3})+)(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.'’ ]\d{3})+)(?:,\d*)?"),
 }
+
+
+_WITH_UNIT = re.compile(r"(?P<number>[^A-Za-zµμ°/]*\d)\s?(?P<unit>[A-Za-zµμ°][\w°/%.^ ]{0,14})")
+_FEWEST_MEASURED = 7  # distinct values; fewer, as in '5 mg' and '10 mg', are the levels of a category
 
 
 def _readings(digits: str) -> list[str]:
@@ -37,9 +41,22 @@ def _proven_marks(cells: Iterable[Cell]) -> set[str]:
 
 def looks_numeric(cells: list[Cell]) -> bool:
     """Whether the column holds numbers, allowing for a few words such as 'No Activity'."""
-    present = [cell for cell in cells if not is_missing(cell)]
+    present = [cell for cell in _split_unit(cells)[0] if not is_missing(cell)]
     numbers = [cell for cell in present if is_number(cell)]
     return len(numbers) > len(present) / 2 or len(set(numbers)) > 2 * len(set(present) - set(numbers))
+
+
+def _split_unit(cells: list[Cell]) -> tuple[list[Cell], str]:
+    """Where every number has the same unit, as in '70.5 kg', the bare numbers and that unit."""
+    numbers, unit = [], ""
+    for cell in cells:
+        if re.search(r"\d", text := label(cell)) and not is_missing(cell):
+            match = None if is_number(cell) or is_date(cell) else _WITH_UNIT.fullmatch(text)
+            if not match or not is_number(match["number"]) or fold(unit or match["unit"]) != fold(match["unit"]):
+                return cells, ""
+            cell, unit = match["number"], match["unit"]
+        numbers.append(cell)
+    return (numbers, unit) if unit and len(set(numbers)) >= _FEWEST_MEASURED else (cells, "")
 
 
 class NumberReader:
@@ -56,10 +73,10 @@ class NumberReader:
     def _sheet_marks(self) -> set[str]:
         return _proven_marks(cell for cells in self.sheet.columns.values() for cell in cells)
 
-    def _mark(self, name: str) -> str | None:
+    def _mark(self, cells: list[Cell]) -> str | None:
         if self.decimal:
             return self.decimal
-        marks = _proven_marks(self.sheet.columns[name]) or self._sheet_marks
+        marks = _proven_marks(cells) or self._sheet_marks
         return next(iter(marks)) if len(marks) == 1 else None
 
     def _plain(self, name: str, row: int, digits: str, mark: str | None) -> str:
@@ -80,7 +97,8 @@ class NumberReader:
 
     def read(self, name: str) -> tuple[Floats, int]:
         """The column's values, with NaN for a gap, and the number of decimals that it was recorded to."""
-        cells, mark = self.sheet.columns[name], self._mark(name)
+        cells, unit = _split_unit(self.sheet.columns[name])
+        mark = self._mark(cells)
         values = np.full(len(cells), np.nan)
         special: Counter[str] = Counter()
         halved = []
@@ -110,6 +128,8 @@ class NumberReader:
                     special[f"a number with '{match['unit']}' as the bare number"] += 1
         decimals = max(map(_decimals, np.unique(values[~np.isnan(values)]).tolist()), default=0)
         values[halved] /= 2
+        if unit:
+            self.sheet.notes.append(f"'{name}': the unit '{unit}' was dropped from its numbers.")
         if special := +special:
             counts = ", ".join(f"{what} ({count})" for what, count in special.most_common())
             self.sheet.notes.append(f"'{name}': read {counts}.")

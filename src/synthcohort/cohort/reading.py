@@ -75,7 +75,7 @@ def _lay_out(
             if rows[place] >= 0:
                 raise InputError(
                     f"{sheet.at(rows[place])} and row {sheet.row_numbers[row]} are both patient '{patient}' "
-                    f"at visit '{visit}'. Keep one, or merge them."
+                    f"at visit '{visit}'. Keep one, or merge them into a row with a column for each assay."
                 )
             rows[place] = row
     return patients, rows

@@ -57,6 +57,13 @@ class Records:
             broken[..., high] |= values[..., low] > values[..., high]
         return np.asarray(broken)
 
+    def piled_on_a_bound(self) -> list[str]:
+        """The varying columns with over a fifth of their values exactly on a bound."""
+        values = self.table.values
+        on_bound = (values == [c.lower for c in self.columns]) | (values == [c.upper for c in self.columns])
+        share = on_bound.sum(axis=(0, 1)) / np.maximum((~np.isnan(values)).sum(axis=(0, 1)), 1)
+        return [name for name, part in zip(self.table.assays, share, strict=True) if 0.2 < part < 1]
+
     def position(self, name: str) -> int:
         if name in self.table.assays:
             return self.table.assays.index(name)

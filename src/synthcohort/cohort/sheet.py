@@ -71,7 +71,8 @@ def _from_frame(frame: pd.DataFrame) -> Sheet:
     limits.check_shape("The DataFrame", *frame.shape)
     if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(level=levels)
-    names = [label(to_cell(name)) for name in frame.columns]
+    tiers = (name if isinstance(name, tuple) else (name,) for name in frame.columns)  # as DataFrame.pivot gives
+    names = ["_".join(filter(None, (label(to_cell(part)) for part in parts))) for parts in tiers]
     _check_distinct("The DataFrame", names)
     columns = {name: [to_cell(value) for value in frame.iloc[:, at].array] for at, name in enumerate(names)}
     return Sheet("The DataFrame", columns, list(range(1, len(frame) + 1)))

@@ -17,6 +17,15 @@ from synthcohort.errors import InputError, listing
 
 _STAGES = {"screening": -2, "baseline": -1, "bl": -1, "pre": -1, "before": -1, "start": -1}
 _STAGES |= {"post": 1, "after": 1, "follow": 2, "followup": 2, "end": 3, "final": 3}
+_COUNTED = {
+    word: place
+    for series in (
+        "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth",
+        "one two three four five six seven eight nine ten eleven twelve",
+        "i ii iii iv v vi vii viii ix x xi xii",
+    )
+    for place, word in enumerate(series.split(), start=1)
+}
 _DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "wk": 7.0, "month": 30.44, "mo": 30.44, "year": 365.25}
 
 
@@ -24,6 +33,8 @@ def _visit_key(visit: str) -> tuple[int, float, Any]:
     parts = words(visit)
     stage = next((_STAGES[part] for part in parts if part in _STAGES), 0)
     unit = next((_DAYS[part.removesuffix("s")] for part in parts if part.removesuffix("s") in _DAYS), 0.0)
+    if not re.search(r"\d", visit):
+        visit = " ".join(str(_COUNTED.get(part, part)) for part in parts) + f" {visit}"
     number = re.search(r"((?<!\w)-)?\d+(\.\d+)?", visit)
     return stage, unit * float(number[0]) if number else 0.0, natural_key(visit)
 

@@ -127,6 +127,11 @@ class Synthesizer:
                 "Filled in %d missing values (%.0f%%) of %d patients, including %d missed visits. Most were in %s.",
                 *(gaps.sum(), 100 * gaps.mean(), gaps.any(axis=(1, 2)).sum(), np.sum(used.rows < 0), worst),
             )
+        if piled := used.piled_on_a_bound():
+            log.warning(
+                "Over a fifth of the values of %s lie on a bound, such as 0. Synthetic ones spread near it instead.",
+                listing(piled),
+            )
         if self.members_ is not None:
             weights, count = self.generator_.weights_, int(self.members_.sum())
             log.info(

@@ -120,6 +120,12 @@ def test_a_unit_is_dropped_only_if_every_number_has_it(table):
         read_records(with_cells(table, "height", ["70 in"]))
 
 
+def test_stray_spellings_of_a_level_are_merged_and_named(table):
+    records = read_records(with_cells(table.copy(), "sex", ["M.", "Ｍ", "m"]))
+    same(records, read_records(table))
+    assert "read 'M.' as 'M'" in " ".join(records.warnings())
+
+
 def test_a_pivoted_frame_is_wide(table):
     long = table[["id", "visit", "glucose", "crp"]]
     same(read_records(long.pivot(index="id", columns="visit")), read_records(long))

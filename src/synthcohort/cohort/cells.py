@@ -56,8 +56,8 @@ def label(cell: Cell) -> str:
 
 
 def fold(text: str) -> str:
-    """The form in which labels that differ only by case or spacing are equal."""
-    return " ".join(text.casefold().split())
+    """The form in which labels that differ only by case, spacing or letter width are equal."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def words(name: str) -> list[str]:

@@ -50,14 +50,18 @@ def order_visits(visits: Iterable[str], declared: Sequence[Any] | None = None) -
     return tuple(sorted(distinct, key=lambda visit: rank[fold(visit)]))
 
 
+def _spelling_key(text: str) -> str:
+    return fold(text).removesuffix(".") or text
+
+
 def unify_spellings(sheet: Sheet, name: str, labels: list[str]) -> list[str]:
-    """Give labels that differ only by case or spacing their commonest spelling."""
+    """Give labels that differ only by case, spacing or a closing full stop their commonest spelling."""
     counts = Counter(labels)
     chosen: dict[str, str] = {}
     for spelling in sorted(counts, key=lambda spelling: (-counts[spelling], spelling)):
-        if (first := chosen.setdefault(fold(spelling), spelling)) != spelling:
+        if (first := chosen.setdefault(_spelling_key(spelling), spelling)) != spelling:
             sheet.notes.append(f"'{name}': read '{spelling}' as '{first}' ({counts[spelling]}).")
-    return [chosen[fold(spelling)] for spelling in labels]
+    return [chosen[_spelling_key(spelling)] for spelling in labels]
 
 
 def visit_labels(sheet: Sheet, name: str) -> list[str]:

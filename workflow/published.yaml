@@ -6,7 +6,7 @@ shared_causes:
     The paper used its published constants. The refitted ones move this overlap by about 0.02; with
     calibration.rates set to published, the paper's value is within noise.
   - &tail >-
-    Sampling noise. In 100 to 400 further seeds the paper's value is reached, but in 3% of them or fewer.
+    Sampling noise. With 100 to 400 seeds the paper's value is reached, but by 8% of them or fewer.
   - &flat >-
     The loss is nearly flat near its least. On the authors' own synthetic cohort, fits within 5% of the best
     loss give held-out errors from 0.185 to 0.197, and peak errors from 0.076 to 0.103.
@@ -154,6 +154,7 @@ blocks:
       Ratio of the distances: "0.89"
   - item: Table S10
     table: subgroup_features
+    causes: {"Developed PE / Fibrinogen (mg/dL): mre": *tail}
     columns: [mre, not_detected]
     rows:
       Uncomplicated / Factor VIII (%): "0.057 0.952"
@@ -279,7 +280,7 @@ blocks:
       Splits with AUC above 0.9: "39"
   - item: Table S16
     table: ladder
-    causes: {overlap: *refit, "V0: correlation_error": *tail}
+    causes: {overlap: *refit, "V0: correlation_error": *tail, "V3: dcr": *tail}
     columns: [mre_percent, correlation_error, overlap, novelty, dcr, auc]
     rows:
       V0: "1.31 0.65 0.89 0.51 13.97 0.97"

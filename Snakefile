@@ -34,6 +34,11 @@ onstart:
     check_records()
 
 
+onsuccess:
+    if Path("results/report.html").exists():
+        print(f"The report is {Path('results/report.html').resolve()}")
+
+
 rule all:
     default_target: True
     input:

@@ -32,6 +32,12 @@ def test_a_wrong_setting_is_named(root, given, message):
         resolve(given, root)
 
 
+def test_a_path_that_snakemake_would_misread_is_refused(root, tmp_path):
+    (tmp_path / "{visit}.csv").touch()
+    with pytest.raises(InputError, match="braces"):
+        resolve({"records": str(tmp_path / "{visit}.csv")}, root)
+
+
 @pytest.mark.parametrize(
     ("change", "config", "message"),
     [

@@ -11,7 +11,9 @@ for name, entry in CATALOGUE.figures.items():
             code=code("draw_figure.py", entry["draw"]),
         output:
             pdf=f"results/figures/{name}.pdf",
-            png=report(f"results/figures/{name}.png", caption=CAPTION, category=entry["section"], labels={"output": name}),
+            png=report(
+                f"results/figures/{name}.png", caption=CAPTION, category=entry["section"], labels={"output": name}
+            ),
         log:
             f"results/logs/{name}.log",
         benchmark:
@@ -40,7 +42,9 @@ for name, entry in CATALOGUE.tables.items():
             tables=list(CATALOGUE.inputs(entry["needs"]).values()),
             code=code("write_table.py"),
         output:
-            csv=report(f"results/tables/{name}.csv", caption=CAPTION, category=entry["section"], labels={"output": name}),
+            csv=report(
+                f"results/tables/{name}.csv", caption=CAPTION, category=entry["section"], labels={"output": name}
+            ),
             tex=f"results/tables/{name}.tex",
         log:
             f"results/logs/{name}.log",

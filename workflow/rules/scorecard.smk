@@ -43,7 +43,9 @@ rule scorecard:
         reruns=expand("results/analysis/reruns/{group}.csv", group=GROUPS),
         code=code("scorecard.py"),
     output:
-        csv=report("results/tables/reproduction.csv", caption=CAPTION, category="Scorecard", labels={"output": "reproduction"}),
+        csv=report(
+            "results/tables/reproduction.csv", caption=CAPTION, category="Scorecard", labels={"output": "reproduction"}
+        ),
     log:
         "results/logs/scorecard.log",
     benchmark:

@@ -62,7 +62,7 @@ def axis_labels(points: pd.DataFrame) -> dict[str, str]:
 
 def projections(points: pd.DataFrame) -> Figure:
     colours = style.visit_colours(points.visit)
-    figure, axes = style.grid(2, len(colours), 4.8, sharex="col", sharey="col")
+    figure, axes = style.grid(2, len(colours), 4.8, max(2 * len(colours), style.WIDTH), sharex="col", sharey="col")
     for row, (method, marker) in enumerate((("SA", "o"), ("MVN", "D"))):
         for panel, (visit, colour) in zip(axes[row], colours.items(), strict=True):
             for source in ("Real", method):

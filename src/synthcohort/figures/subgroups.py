@@ -13,7 +13,7 @@ from synthcohort.figures.joint import axis_labels
 
 def features(table: pd.DataFrame) -> Figure:
     groups = table.groupby("subgroup", sort=False)
-    figure, axes = style.grid(1, groups.ngroups, 3.9, width=max(3.2 * groups.ngroups, 5), sharey=True)
+    figure, axes = style.grid(1, groups.ngroups, 3.9, width=max(3.2 * groups.ngroups, 6.4), sharey=True)
     tops = np.fmax(table.real_mean + table.real_sd, table.synthetic_mean + table.synthetic_sd)
     for panel, colour, (name, part) in zip(axes[0], cycle(style.SUBGROUP_COLOURS), groups):
         x = np.arange(len(part))

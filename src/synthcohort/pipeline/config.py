@@ -55,6 +55,8 @@ def resolve(given: Mapping[str, Any], root: Path) -> dict[str, Any]:
         path = Path(config["records"]).expanduser().resolve()
         if not path.is_file():
             raise InputError(f"The records file {path} does not exist. Correct 'records'.")
+        if set("{}") & set(str(path)):
+            raise InputError(f"The path {path} holds braces, which Snakemake reads as a wildcard. Rename or move it.")
         config["records"] = str(path)
     return config
 

@@ -1,21 +1,14 @@
 """Names and helpers that the stages share."""
 
-import os
-import shlex
-import sys
-
 from synthcohort.pipeline.catalogue import Catalogue
 from synthcohort.pipeline.config import PACKAGED
+from synthcohort.pipeline.launch import call_python_by_name
 from synthcohort.pipeline.sources import sources
 
 # Jobs run side by side, and a seed must give the same digits on any number of cores.
 ONE_THREAD = "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1; "
 shell.prefix("set -euo pipefail; " + ONE_THREAD)
-
-# Snakemake does not quote the interpreter's path, so one with a space in it is found through PATH instead.
-if shlex.quote(sys.executable) != sys.executable:
-    os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
-    sys.executable = os.path.basename(sys.executable)
+call_python_by_name()
 
 ENVIRONMENT = str(ROOT / "envs" / ("deep.yaml" if SETTINGS["deep"] else "study.yaml"))
 CAPTION = str(ROOT / "workflow" / "report" / "caption.rst")

@@ -1,5 +1,7 @@
 """Starting the packaged workflow from any folder."""
 
+import os
+import shlex
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -10,6 +12,13 @@ from synthcohort.errors import InputError
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package; a checkout has it at its root.
 ROOT = _PACKAGE / "_study" if (_PACKAGE / "_study").is_dir() else _PACKAGE.parents[1]
+
+
+def call_python_by_name() -> None:
+    """Snakemake does not quote the interpreter's path, so one with a space in it is found through PATH instead."""
+    if shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = folder + os.pathsep + os.environ.get("PATH", os.defpath)
 
 
 def run_study(records: Path | None, directory: Path, arguments: Sequence[str]) -> int:

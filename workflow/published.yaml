@@ -114,7 +114,16 @@ blocks:
     table: deep_scores
     cause: >-
       The paper gives one unseeded run through SDV's wrappers. This is the ctgan package itself, and
-      few seeds make a narrow range. Which of the two matters has not been checked.
+      few seeds make a narrow range.
+    causes:
+      "CTGAN / 300: median_mre": &few Four seeds make a narrow range. The paper's value lies within that of twelve more.
+      "CTGAN / 300: median_ks": *few
+      "CTGAN / 300: correlation_mae": &sdv >-
+        The paper trained through SDV's wrappers. Runs through SDV 1.38 reach its value, and further seeds of the
+        ctgan package alone come within 0.002.
+      "TVAE / 3000: median_mre": *sdv
+      "TVAE / 3000: correlation_mae": >-
+        Unexplained. The paper's one run is worse than ten seeds here and five through SDV 1.38 (0.069 to 0.086).
     columns: [median_mre, median_ks, correlation_mae]
     rows:
       CTGAN / 300: "0.189 0.364 0.261"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from synthcohort.arrays import Ints
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.traits import members_of
 from synthcohort.experiments.fidelity import Fidelity
@@ -26,6 +27,7 @@ _VARIANTS = {"sa-shaped, privacy 1": {"privacy": 1.0}, "gaussian, same scale": {
 QUICK = [*(method for method in GENERATORS if method not in DEEP), *_VARIANTS, "resampled real"]
 Scores = Iterator[dict[str, float]]
 Maker = Callable[[np.random.Generator], Generator]
+Trial = tuple[Ints, Ints, Cohort]  # training patients, held-out ones, and a cohort made from the first
 
 
 def entrant(method: str, **settings: Any) -> Generator:
@@ -68,18 +70,26 @@ def in_sample(study: Study, make: Maker, repeats: int) -> Scores:
         yield scores
 
 
-def held_out(study: Study, make: Maker, repeats: int) -> Scores:
-    """Against patients that the generator never saw."""
-    real = study.z(study.real)
+def trials(study: Study, make: Maker, repeats: int) -> Iterator[Trial]:
     for repeat in range(repeats):
         (members, others), rng = study.split(repeat), study.rng("held out", repeat)
-        made = study.z(make(rng).fit(study.real.take(members)).sample(study.size, rng))
-        distances = nearest(real, made)[0]
-        yield {
-            "held_out_energy": joint.energy_score(real[others], made),
-            "held_out_correlation": joint.correlation_error(real[others], made),
-            "auc": membership_auc(distances[members], distances[others]),
-        }
+        yield members, others, make(rng).fit(study.real.take(members)).sample(study.size, rng)
+
+
+def held_out_scores(study: Study, trial: Trial) -> dict[str, float]:
+    members, others, cohort = trial
+    real, made = study.z(study.real), study.z(cohort)
+    distances = nearest(real, made)[0]
+    return {
+        "held_out_energy": joint.energy_score(real[others], made),
+        "held_out_correlation": joint.correlation_error(real[others], made),
+        "auc": membership_auc(distances[members], distances[others]),
+    }
+
+
+def held_out(study: Study, make: Maker, repeats: int) -> Scores:
+    """Against patients that the generator never saw."""
+    return (held_out_scores(study, trial) for trial in trials(study, make, repeats))
 
 
 def population(study: Study, make: Maker, repeats: int) -> Scores:

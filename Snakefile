@@ -35,8 +35,9 @@ onstart:
 
 
 onsuccess:
-    if Path("results/report.html").exists():
-        print(f"The report is {Path('results/report.html').resolve()}")
+    page = Path(rules.report_page.output.page)
+    if page.exists():
+        print(f"The report is {page.resolve()}")
 
 
 rule all:

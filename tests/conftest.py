@@ -1,6 +1,8 @@
 import os
+import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 # Tests run two at a time, and BLAS threads would only compete.
@@ -100,3 +102,46 @@ def compile_latex(tmp_path):
         return tmp_path / "t.pdf"
 
     return build
+
+
+class Installed:
+    def __init__(self, site, directory):
+        self.package, self.directory = site / "synthcohort", directory
+        self.environment = os.environ | {"PYTHONPATH": str(site)}
+
+    def command(self, *arguments, directory=None):
+        quick = self.package / "_study" / "config" / "quick.yaml"
+        study = [sys.executable, "-m", "synthcohort", "study", "--directory", directory or self.directory]
+        return [*study, *arguments, "--configfile", quick]
+
+    def study(self, *arguments, directory=None, succeeds=True):
+        command = self.command(*arguments, directory=directory)
+        result = subprocess.run(
+            command, env=self.environment, cwd=self.directory.parent, capture_output=True, text=True
+        )
+        assert (result.returncode == 0) == succeeds, result.stderr[-3000:]
+        return result.stdout + result.stderr
+
+    def planned(self, *arguments):
+        return set(re.findall(r"^(?:local)?rule (\w+):", self.study("--dry-run", *arguments), re.MULTILINE))
+
+
+@pytest.fixture(scope="session")
+def installed(root, tmp_path_factory):
+    """The study, run once from a built wheel. Tests that use it belong in the xdist group 'study'."""
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", folder, root],
+        check=True,
+        capture_output=True,
+    )
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", folder / "sité packages"]
+    subprocess.run([*install, *folder.glob("*.whl")], check=True, capture_output=True)
+    product = Installed(folder / "sité packages", folder / "mon étude")
+    assert "sité packages/synthcohort/_study" in product.study()
+    return product
+
+
+@pytest.fixture
+def results(installed):
+    return installed.directory / "results"

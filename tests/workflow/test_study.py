@@ -4,7 +4,6 @@ import os
 import re
 import signal
 import subprocess
-import sys
 import time
 from contextlib import contextmanager
 
@@ -13,48 +12,6 @@ import pytest
 
 pytestmark = pytest.mark.xdist_group("study")
 SOME_TABLES = ["table2_featured_mre", "tableS4_calibration", "tableS11_mechanistic", "tableS16_sampler_ladder"]
-
-
-class Installed:
-    def __init__(self, site, directory):
-        self.package, self.directory = site / "synthcohort", directory
-        self.environment = os.environ | {"PYTHONPATH": str(site)}
-
-    def command(self, *arguments, directory=None):
-        quick = self.package / "_study" / "config" / "quick.yaml"
-        study = [sys.executable, "-m", "synthcohort", "study", "--directory", directory or self.directory]
-        return [*study, *arguments, "--configfile", quick]
-
-    def study(self, *arguments, directory=None, succeeds=True):
-        command = self.command(*arguments, directory=directory)
-        result = subprocess.run(
-            command, env=self.environment, cwd=self.directory.parent, capture_output=True, text=True
-        )
-        assert (result.returncode == 0) == succeeds, result.stderr[-3000:]
-        return result.stdout + result.stderr
-
-    def planned(self, *arguments):
-        return set(re.findall(r"^(?:local)?rule (\w+):", self.study("--dry-run", *arguments), re.MULTILINE))
-
-
-@pytest.fixture(scope="module")
-def installed(root, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("wheel")
-    subprocess.run(
-        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", folder, root],
-        check=True,
-        capture_output=True,
-    )
-    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", folder / "sité packages"]
-    subprocess.run([*install, *folder.glob("*.whl")], check=True, capture_output=True)
-    product = Installed(folder / "sité packages", folder / "mon étude")
-    assert "sité packages/synthcohort/_study" in product.study()
-    return product
-
-
-@pytest.fixture
-def results(installed):
-    return installed.directory / "results"
 
 
 def test_every_figure_and_table_of_the_paper_is_made(results):

@@ -4,8 +4,9 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
-from synthcohort.pipeline.config import plain_errors, resolve
-from synthcohort.pipeline.recovery import clear_after_kill
+from synthcohort.study.workflow.config import plain_errors
+from synthcohort.study.workflow.config import resolve
+from synthcohort.study.workflow.recovery import clear_after_kill
 
 min_version("9.27")
 

@@ -9,11 +9,11 @@ from timing import isolated, race
 import numpy as np
 
 from synthcohort.cohort.cohort import Cohort
+from synthcohort.generators.attention.sa import StochasticAttention
 from synthcohort.generators.registry import make_generator
-from synthcohort.generators.sa import StochasticAttention
-from synthcohort.generators.synthesizer import Synthesizer
 from synthcohort.storage import write_csv
 from synthcohort.streams import stream
+from synthcohort.synthesis.synthesizer import Synthesizer
 
 # Patients, values in a profile, and draws.
 SIZES = [(23, 216, 100), (230, 216, 100), (2300, 216, 100), (23, 2160, 100), (23, 21600, 100)]

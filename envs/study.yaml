@@ -6,6 +6,7 @@ dependencies:
   - pip:
       - jinja2>=3.1
       - jsonschema>=4.20
+      - lazy-loader>=0.4
       - llvmlite>=0.44
       - matplotlib>=3.10
       - numba>=0.61

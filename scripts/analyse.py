@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from synthcohort.experiments.numbers import numbers
-from synthcohort.pipeline import products
-from synthcohort.pipeline.jobs import function, logged
 from synthcohort.storage import write_csv
+from synthcohort.study.scorecard.numbers import numbers
+from synthcohort.study.workflow import products
+from synthcohort.study.workflow.jobs import function, logged
 
 snakemake: Any = globals()["snakemake"]
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from synthcohort.evaluation import evaluate
-from synthcohort.generators.synthesizer import generate
-from synthcohort.pipeline.jobs import logged
+from synthcohort.evaluation.report import evaluate
 from synthcohort.storage import write_csv
+from synthcohort.study.workflow.jobs import logged
+from synthcohort.synthesis.synthesizer import generate
 
 snakemake: Any = globals()["snakemake"]
 

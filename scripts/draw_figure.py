@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from synthcohort.figures import style
-from synthcohort.pipeline.jobs import function, logged
-from synthcohort.pipeline.origin import Origin
+from synthcohort.presentation import style
 from synthcohort.storage import atomic, read_csv
+from synthcohort.study.workflow.jobs import function, logged
+from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 

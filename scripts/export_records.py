@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from synthcohort.pipeline.intake import packaged_records
-from synthcohort.pipeline.jobs import logged
 from synthcohort.storage import write_csv
+from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.study.workflow.jobs import logged
 
 snakemake: Any = globals()["snakemake"]
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import yaml
 
-from synthcohort.pipeline.jobs import logged
-from synthcohort.pipeline.provenance import describe
 from synthcohort.storage import write_json, write_text
+from synthcohort.study.workflow.jobs import logged
+from synthcohort.study.workflow.provenance import describe
 
 snakemake: Any = globals()["snakemake"]
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from synthcohort.pipeline.jobs import logged
-from synthcohort.pipeline.origin import Origin
-from synthcohort.reporting.study import study_page
 from synthcohort.storage import read_csv, read_json, write_text
+from synthcohort.study.report import study_page
+from synthcohort.study.workflow.jobs import logged
+from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from synthcohort.experiments.numbers import numbers, rerun
-from synthcohort.pipeline import products
-from synthcohort.pipeline.jobs import function, logged
-from synthcohort.pipeline.origin import Origin
 from synthcohort.storage import write_csv
+from synthcohort.study.scorecard.numbers import numbers, rerun
+from synthcohort.study.workflow import products
+from synthcohort.study.workflow.jobs import function, logged
+from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 

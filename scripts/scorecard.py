@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from synthcohort.experiments.numbers import numbers
-from synthcohort.experiments.scorecard import not_applicable, scorecard
-from synthcohort.pipeline.jobs import logged
-from synthcohort.pipeline.origin import Origin
 from synthcohort.schema import read_yaml
 from synthcohort.storage import read_csv, write_csv
+from synthcohort.study.scorecard.numbers import numbers
+from synthcohort.study.scorecard.verdicts import not_applicable, scorecard
+from synthcohort.study.workflow.jobs import logged
+from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 

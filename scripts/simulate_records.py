@@ -3,9 +3,9 @@
 from typing import Any
 
 from synthcohort.coagulation.model import FACTOR_COLUMNS, simulate
-from synthcohort.cohort.standin import simulate_records, write_workbook
-from synthcohort.pipeline.jobs import logged
 from synthcohort.streams import stream
+from synthcohort.study.cohort.standin import simulate_records, write_workbook
+from synthcohort.study.workflow.jobs import logged
 
 snakemake: Any = globals()["snakemake"]
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from synthcohort.pipeline.jobs import logged
-from synthcohort.pipeline.origin import Origin
-from synthcohort.reporting import latex
+from synthcohort.presentation import latex
 from synthcohort.storage import read_csv, write_csv, write_text
+from synthcohort.study.workflow.jobs import logged
+from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 

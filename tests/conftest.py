@@ -14,8 +14,8 @@ import pytest
 
 from synthcohort import cli, read_cohort
 from synthcohort.coagulation.model import FACTOR_COLUMNS, simulate
-from synthcohort.cohort.standin import simulate_records, write_workbook
-from synthcohort.pipeline.config import resolve
+from synthcohort.study.cohort.standin import simulate_records, write_workbook
+from synthcohort.study.workflow.config import resolve
 
 
 @pytest.fixture(scope="session")
@@ -145,3 +145,8 @@ def installed(root, tmp_path_factory):
 @pytest.fixture
 def results(installed):
     return installed.directory / "results"
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import synthcohort
+from synthcohort.generators.registry import GENERATORS
 from synthcohort.storage import write_csv
 
 
@@ -91,3 +92,17 @@ def test_help_imports_no_numerics():
 
 def test_every_public_name_loads():
     assert [getattr(synthcohort, name).__name__ for name in synthcohort.__all__] == synthcohort.__all__
+
+
+def test_the_help_names_every_method(run):
+    assert ", ".join(GENERATORS) in " ".join(run("generate", "--help")[1].split()).replace("- ", "-")
+
+
+def test_the_tool_loads_nothing_of_the_study(records, tmp_path):
+    """The contract in pyproject.toml cannot see a module that is imported by name, or by the command line."""
+    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); import synthcohort.__main__"
+    for arguments in (["generate", records, "-o", "out.csv"], ["evaluate", records, "out.csv", "-o", "report"]):
+        result = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True, cwd=tmp_path)
+        loaded = set(result.stdout.split())
+        assert (result.returncode, "synthcohort.tables" in loaded) == (0, True)
+        assert not loaded & {"synthcohort.study", "synthcohort.coagulation", "numba"}

@@ -13,6 +13,7 @@ from rich.progress import Progress
 
 from synthcohort import __version__
 from synthcohort.errors import InputError
+from synthcohort.generators.registry import DEFAULT, GENERATORS
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -55,10 +56,7 @@ def generate(
     output: Table,
     n: Annotated[int, typer.Option("-n", help="How many synthetic patients.")] = 100,
     seed: Annotated[int, typer.Option(help="The same seed gives the same file.")] = 42,
-    method: Annotated[
-        str,
-        typer.Option(metavar="NAME", help="sa-shaped, sa, mvn, mvn-ledoit-wolf, gmm, kde, knn, copula, ctgan or tvae."),
-    ] = "sa-shaped",
+    method: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(GENERATORS)}.")] = DEFAULT,
     id: Id = None,
     visit: Visit = None,
     where: Annotated[
@@ -79,8 +77,8 @@ def generate(
 ) -> None:
     """Write synthetic patients under the input's own column names."""
     from synthcohort.cohort.limits import check_draws
-    from synthcohort.generators.synthesizer import Synthesizer
     from synthcohort.storage import write_csv
+    from synthcohort.synthesis.synthesizer import Synthesizer
 
     check_draws(n)
     separator = _separator(output, records, config)
@@ -118,9 +116,9 @@ def evaluate(
     config: Config = None,
 ) -> None:
     """Write metrics.json and a self-contained report.html."""
-    from synthcohort import evaluation
+    from synthcohort.evaluation import report
 
-    evaluation.evaluate(real, synthetic, output, id=id, visit=visit, sheet=sheet, config=config)
+    report.evaluate(real, synthetic, output, id=id, visit=visit, sheet=sheet, config=config)
     print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")
 
 
@@ -170,7 +168,7 @@ def study(
     directory: Annotated[Path, typer.Option(help="The folder in which results/ is written.")] = Path(),
 ) -> None:
     """Run the whole study. Other arguments go to Snakemake."""
-    from synthcohort.pipeline.launch import run_study
+    from synthcohort.study.workflow.launch import run_study
 
     raise typer.Exit(run_study(records, directory, context.args))
 

@@ -4,7 +4,7 @@ import pytest
 from synthcohort.coagulation.calibration import BOUND, Fit, Loss, best, calibrate, log_scales_of, profile, rates_at
 from synthcohort.coagulation.constants import PUBLISHED
 from synthcohort.coagulation.model import FACTOR_COLUMNS, simulate
-from synthcohort.experiments.calibration import flags
+from synthcohort.study.analyses.mechanistic_consistency.calibration import flags
 
 TRUTH = np.array([-0.7, -1.0, 0.8, 0.0, 0.3])
 

@@ -7,10 +7,10 @@ import pytest
 from packaging.requirements import Requirement
 
 from synthcohort import InputError
-from synthcohort.pipeline.catalogue import Catalogue
-from synthcohort.pipeline.config import resolve
-from synthcohort.pipeline.intake import admit
 from synthcohort.schema import read_yaml
+from synthcohort.study.workflow.catalogue import Catalogue
+from synthcohort.study.workflow.config import resolve
+from synthcohort.study.workflow.intake import admit
 
 
 def test_nested_strings_from_the_command_line_are_converted(root):

@@ -67,7 +67,7 @@ def edited(path):
 
 
 def test_a_module_reruns_only_what_imports_it(installed):
-    with edited(installed.package / "metrics" / "geometry.py"):
+    with edited(installed.package / "study" / "analyses" / "interpolation" / "hull.py"):
         planned = installed.planned()
     assert planned == {"hull", "tableS14_hull", "rerun_geometry", "scorecard", "report_page", "all"}
 

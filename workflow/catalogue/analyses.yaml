@@ -2,23 +2,23 @@
 
 # Cohorts
 describe_patients:
-  run: experiments.description:patients
+  run: study.analyses.dataset.description:patients
   settings: [cross_table]
   tables: [characteristics]
 describe_generator:
-  run: experiments.description:hyperparameters
+  run: study.analyses.dataset.description:hyperparameters
   settings: [sa, patients, share]
   tables: [hyperparameters]
 generate_sa:
-  run: experiments.cohorts:unconditioned
+  run: study.analyses.generation.cohorts:unconditioned
   settings: [sa, patients]
   cohorts: [sa]
 generate_mvn:
-  run: experiments.normals:baselines
+  run: study.analyses.generation.normals:baselines
   settings: [patients]
   cohorts: [mvn, mvn_ledoit_wolf]
 generate_subgroups:
-  run: experiments.cohorts:conditioned
+  run: study.analyses.generation.cohorts:conditioned
   when: [subgroups]
   settings: [sa, patients, share, subgroups]
   cohorts: [sa_subgroups]
@@ -26,18 +26,18 @@ generate_subgroups:
 
 # Calibration
 calibrate:
-  run: experiments.calibration:refit
+  run: study.analyses.mechanistic_consistency.calibration:refit
   when: [coagulation]
   settings: &fitting [coagulation, calibration.network, calibration.solver, calibration.starts, calibration.iterations]
   tables: [fits, refitted_rates]
   threads: 2
 choose_rates:
-  run: experiments.calibration:choose
+  run: study.analyses.mechanistic_consistency.calibration:choose
   needs: [refitted_rates]
   settings: [calibration.rates]
   tables: [rates]
 downstream_utility:
-  run: experiments.utility:downstream
+  run: study.analyses.downstream_utility.utility:downstream
   when: [coagulation]
   needs: [sa]
   settings: [*fitting, calibration.bootstrap, visit_names, sa, patients]
@@ -45,13 +45,13 @@ downstream_utility:
   reruns: utility
   threads: 2
 profile_constants:
-  run: experiments.calibration:profiles
+  run: study.analyses.mechanistic_consistency.calibration:profiles
   needs: [refitted_rates, fits, utility_fits]
   settings: [*fitting, calibration.profile_points]
   tables: [profile_loss, calibration]
   threads: 2
 compare_networks:
-  run: experiments.mechanistic:networks
+  run: study.analyses.mechanistic_consistency.mechanistic:networks
   needs: [sa, refitted_rates]
   settings: [*fitting, visit_names]
   tables: [networks, network_fits]
@@ -59,39 +59,39 @@ compare_networks:
 
 # The four validation levels
 marginal_errors:
-  run: experiments.marginal:errors
+  run: study.analyses.marginal_plausibility.marginal:errors
   needs: [sa]
   settings: &marginal [sa, reference, featured, visit_names, assay_names]
   tables: [mre_summary, mre_featured, mre_all, proximity]
   reruns: validation
 marginal_trends:
-  run: experiments.marginal:trends
+  run: study.analyses.marginal_plausibility.marginal:trends
   needs: [sa]
   settings: *marginal
   tables: [assay_pairs, trajectories]
 joint_agreement:
-  run: experiments.joint:agreement
+  run: study.analyses.cross_visit_covariance.joint:agreement
   needs: [sa, mvn, mvn_ledoit_wolf]
   tables: [joint_agreement]
   reruns: validation
 joint_structure:
-  run: experiments.joint:structure
+  run: study.analyses.cross_visit_covariance.joint:structure
   needs: [sa, mvn, mvn_ledoit_wolf]
   settings: [sa, reference, visit_names]
   tables: [correlations, spectra, projections, projection_variance]
 subgroup_features:
-  run: experiments.subgroups:features
+  run: study.analyses.rare_subgroups.subgroups:features
   needs: [sa_subgroups]
   settings: [subgroups, subgroup_replicates, reference, featured, assay_names]
   tables: [subgroup_features, subgroup_totals]
   reruns: subgroups
 subgroup_projections:
-  run: experiments.subgroups:projections
+  run: study.analyses.rare_subgroups.subgroups:projections
   when: [subgroups]
   settings: [sa, patients, share, subgroups, visit_names]
   tables: [subgroup_projection, subgroup_projection_by_visit]
 mechanistic_check:
-  run: experiments.mechanistic:check
+  run: study.analyses.mechanistic_consistency.mechanistic:check
   needs: [sa, rates]
   settings: [&thrombin [coagulation, calibration.network, calibration.solver], visit_names]
   tables: [predictions, mechanistic, rank_correlations]
@@ -99,21 +99,21 @@ mechanistic_check:
 
 # Baselines
 latent_baselines:
-  run: experiments.ablation:latent_baselines
+  run: study.analyses.baselines.ablation:latent_baselines
   needs: [sa]
   uses: [rates]
   settings: &fidelity [*thrombin, sa, patients]
   tables: [ablation]
   reruns: validation
 deep_baselines:
-  run: experiments.deep:train
+  run: study.analyses.baselines.deep:train
   settings: [deep, deep_baselines.epochs, reference, patients]
   tables: [deep_scores]
   reruns: deep
   mem_mb: 2000
   minutes: 60
 record_scores:
-  run: experiments.deep:compare
+  run: study.analyses.baselines.deep:compare
   needs: [sa, mvn]
   settings: [reference]
   tables: [baseline_scores]
@@ -121,28 +121,28 @@ record_scores:
 
 # Sensitivity and robustness
 sensitivity:
-  run: experiments.sensitivity:sweeps
+  run: study.analyses.robustness.sensitivity:sweeps
   needs: [sa]
   settings: [sa, patients, sensitivity]
   tables: [beta_sweep, threshold_sweep]
   reruns: validation
 chain_length:
-  run: experiments.sensitivity:chain_length
+  run: study.analyses.robustness.sensitivity:chain_length
   settings: [sa, patients, sensitivity.chain_lengths]
   tables: [chain_lengths, chain_length_range]
   reruns: samplers
 simulate_low_rank:
-  run: experiments.simulations:low_rank
+  run: study.analyses.robustness.simulations:low_rank
   settings: [sa, patients, robustness.low_rank]
   tables: [low_rank_cells, low_rank, low_rank_totals]
   reruns: robustness
 simulate_s_curve:
-  run: experiments.simulations:s_curve
+  run: study.analyses.robustness.simulations:s_curve
   settings: [sa, patients, robustness.s_curve]
   tables: [s_curve, s_curve_totals]
   reruns: robustness
 subsampling:
-  run: experiments.subsampling:subsets
+  run: study.analyses.robustness.subsampling:subsets
   needs: [sa]
   uses: [rates]
   settings: [*fidelity, robustness.subsample]
@@ -151,30 +151,30 @@ subsampling:
 
 # Geometry, privacy and samplers
 hull:
-  run: experiments.geometry:hull
+  run: study.analyses.interpolation.geometry:hull
   needs: [sa, mvn]
   uses: [rates]
   settings: [*fidelity, plausibility, reference]
   tables: [hull]
   reruns: geometry
 membership:
-  run: experiments.membership:inference
+  run: study.analyses.membership_inference.membership:inference
   needs: [sa]
   uses: [rates]
   settings: [*fidelity, privacy.splits, privacy.beta_ratios]
   tables: [membership, privacy_sweep]
   reruns: subgroups
 ula_against_mala:
-  run: experiments.chains:ula_against_mala
+  run: study.analyses.sampling_diagnostics.chains:ula_against_mala
   settings: [sa, samplers.steps]
   tables: [ula_mala]
   reruns: samplers
 mixing:
-  run: experiments.chains:mixing
+  run: study.analyses.sampling_diagnostics.chains:mixing
   settings: [sa, samplers.steps]
   tables: [energy_traces, r_hat, anchor_distance, modes]
 sampler_ladder:
-  run: experiments.ladder:rungs
+  run: study.analyses.sampling_diagnostics.ladder:rungs
   uses: [rates]
   settings: [*fidelity, samplers, privacy.splits]
   tables: [ladder, exact_replicates, chain_schedule]
@@ -182,13 +182,13 @@ sampler_ladder:
 
 # Beyond the paper
 contest:
-  run: experiments.contest:quick
+  run: study.analyses.beyond_the_paper.contest:quick
   needs: [records]
   uses: [rates]
   settings: &contest [*fidelity, reading, leaderboard, subgroups, share, privacy.splits, robustness.low_rank]
   tables: [contest, timing_contest]
 deep_contest:
-  run: experiments.contest:deep
+  run: study.analyses.beyond_the_paper.contest:deep
   needs: [records]
   uses: [rates]
   settings: [*contest, deep, deep_baselines]
@@ -196,27 +196,27 @@ deep_contest:
   mem_mb: 2000
   minutes: 120
 rank_generators:
-  run: experiments.leaderboard:board
+  run: study.analyses.beyond_the_paper.leaderboard:board
   needs: [contest, timing_contest, deep_contest, timing_deep_contest]
   tables: [leaderboard, default_losses, timing_generators]
 sweep_privacy:
-  run: experiments.dial:trade_off
+  run: study.analyses.beyond_the_paper.dial:trade_off
   needs: [records]
   uses: [rates]
   settings: [*contest, privacy.dial]
   tables: [dial, dial_intervals]
 incomplete_patients:
-  run: experiments.whole_records:keeping_incomplete
+  run: study.analyses.beyond_the_paper.whole_records:keeping_incomplete
   needs: [records]
   settings: [reading, patients, held_out.repeats]
   tables: [incomplete_patients]
 masking:
-  run: experiments.whole_records:masking
+  run: study.analyses.beyond_the_paper.whole_records:masking
   needs: [records]
   settings: [reading, held_out.masking_repeats]
   tables: [imputation]
 train_on_small_sets:
-  run: experiments.whole_records:small_training_sets
+  run: study.analyses.beyond_the_paper.whole_records:small_training_sets
   when: [held_out.train_size]
   needs: [records]
   settings: [reading, patients, held_out, deep, deep_baselines]

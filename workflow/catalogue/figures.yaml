@@ -1,115 +1,115 @@
 # Each entry is a rule that writes results/figures/<name>.{pdf,png}. `draw` gets the `needs` tables in order.
 fig1_physiological_correlations:
   section: Marginals
-  draw: figures.marginal:pairs
+  draw: study.figures.marginal:pairs
   needs: [assay_pairs]
   caption: Pairs of assays in real (filled) and SA (open) records, coloured by visit.
 fig2_trajectories:
   section: Marginals
-  draw: figures.marginal:trajectories
+  draw: presentation.charts:trajectories
   needs: [trajectories]
   caption: Means at each visit for real and SA patients, in a band of one SD.
 fig3_cross_visit_correlation:
   section: Correlations
-  draw: figures.joint:correlations
+  draw: presentation.charts:correlations
   needs: [correlations]
   caption: Correlations between all values of a profile, with lines between visits. The lower row shows differences on the same scale. MVN is the unshrunk baseline that the authors ran.
 figS1_correlation_residuals:
   section: Correlations
-  draw: figures.joint:correlations
+  draw: presentation.charts:correlations
   needs: [correlations]
   options: {residual_limit: 0.5, norms: true}
   caption: Figure 3 with its differences on half the scale. Titles give each difference's Frobenius norm, not normalised.
 figS2_eigenvalue_spectrum:
   section: Correlations
-  draw: figures.joint:spectra
+  draw: study.figures.joint:spectra
   needs: [spectra]
   caption: The leading eigenvalues of each cohort's correlation matrix. Lines mark the components that SA keeps and the most that the real patients can span.
 figS8_pca_by_visit:
   section: Correlations
-  draw: figures.joint:projections
+  draw: study.figures.joint:projections
   needs: [projections]
   caption: Single records on the first two components of the real records, visits pooled. SA is above and MVN below, on the same axes.
 fig5_subgroup_features:
   section: Subgroups
-  draw: figures.subgroups:features
+  draw: study.figures.subgroups:features
   needs: [subgroup_features]
   caption: Real subgroups beside cohorts conditioned on them, visits pooled. A test that detects no difference at this size does not show equivalence.
 figS3_subgroup_pca:
   section: Subgroups
-  draw: figures.subgroups:projections
+  draw: study.figures.subgroups:projections
   needs: [subgroup_projection]
   caption: Whole profiles of real subgroups (filled) and conditioned cohorts (open) on the first two components of the memory space.
 figS4_subgroup_pca_by_visit:
   section: Subgroups
-  draw: figures.subgroups:projections
+  draw: study.figures.subgroups:projections
   needs: [subgroup_projection_by_visit]
   caption: The cohorts of Figure S3, one visit at a time. Unlike the paper's, each panel has components fitted to that visit.
 fig6_mechanistic_tf_only:
   section: Coagulation model
-  draw: figures.mechanistic:agreement
+  draw: study.figures.mechanistic:agreement
   needs: [predictions, mechanistic]
   options: {condition: 0}
   caption: Thrombin features predicted from each record's factors against those in the record, with tissue factor alone. Below are their ratios, the share of SA ratios in the real 5th to 95th percentile band, and a Kolmogorov-Smirnov test.
 figS5_mechanistic_tf_tm:
   section: Coagulation model
   when: [coagulation.conditions.1]
-  draw: figures.mechanistic:agreement
+  draw: study.figures.mechanistic:agreement
   needs: [predictions, mechanistic]
   options: {condition: 1}
   caption: Figure 6 with thrombomodulin added.
 figS6_ratio_by_visit:
   section: Coagulation model
-  draw: figures.mechanistic:ratios_by_visit
+  draw: study.figures.mechanistic:ratios_by_visit
   needs: [predictions]
   caption: Predicted over recorded features for real patients at each visit. The constants were fitted to the first.
 figS7_rank_correlations:
   section: Coagulation model
-  draw: figures.mechanistic:rank_correlations
+  draw: study.figures.mechanistic:rank_correlations
   needs: [rank_correlations]
   caption: How well the model ranks patients within a visit, averaged over visits.
 fig7_downstream_utility:
   section: Coagulation model
-  draw: figures.mechanistic:utility
+  draw: study.figures.mechanistic:utility
   needs: [utility_points, utility]
   caption: Predictions for the real later visits, from constants fitted to real or to SA first visits. Titles give each fit's median relative error.
 profile_loss:
   section: Coagulation model
-  draw: figures.mechanistic:profile_loss
+  draw: study.figures.mechanistic:profile_loss
   needs: [profile_loss]
   caption: The least loss found with one constant held fixed and the others refitted. Where a curve is flat, the data do not determine that constant.
 fig4_robustness:
   section: Robustness
-  draw: figures.robustness:recovery
+  draw: study.figures.robustness:recovery
   needs: [low_rank, subsampling]
   caption: (A) Error in the population covariance, Gaussian over SA, with errors averaged over ranks; blue favours SA. (B) Correlation error when SA sees only some of the patients.
 s_curve:
   section: Robustness
-  draw: figures.robustness:s_curve
+  draw: study.figures.robustness:s_curve
   needs: [s_curve]
   caption: SA and a Gaussian on a simulated S-shaped population, as it bends.
 figS9_sampler_ladder:
   section: Samplers and privacy
-  draw: figures.samplers:ladder
+  draw: study.figures.samplers:ladder
   needs: [ladder, privacy_sweep]
   caption: (A, B) Five ways to sample the same landscape, as named in Table S16. (C) Distance to real patients and correlation error across inverse temperatures.
 figS10_mixing:
   section: Samplers and privacy
-  draw: figures.samplers:mixing
+  draw: study.figures.samplers:mixing
   needs: [energy_traces, r_hat, anchor_distance]
   caption: (A) Energy of eight chains of each start. (B) Agreement between twenty chains as early steps are discarded. (C) How far one chain moves from the memories.
 leaderboard:
   section: Leaderboard
-  draw: figures.leaderboard:standings
+  draw: study.figures.leaderboard:standings
   needs: [leaderboard]
   caption: Every generator on every measure. Resampled real patients show what copying scores, and the Gaussian on the same scale shows what the memories add. Intervals cover seeds and splits, not other cohorts.
 privacy_dial:
   section: Leaderboard
-  draw: figures.leaderboard:dial
+  draw: study.figures.leaderboard:dial
   needs: [dial_intervals, leaderboard]
   caption: What each privacy setting costs and buys. The AUC is that of one attack, by distance; it is no guarantee.
 small_training_sets:
   section: Leaderboard
-  draw: figures.leaderboard:standings
+  draw: study.figures.leaderboard:standings
   needs: [small_training_sets]
   caption: Generators trained on a few random patients, gaps and categories included, and scored on all the others.

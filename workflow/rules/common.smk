@@ -1,9 +1,9 @@
 """Names and helpers that the stages share."""
 
-from synthcohort.pipeline.catalogue import Catalogue
-from synthcohort.pipeline.config import PACKAGED
-from synthcohort.pipeline.launch import call_python_by_name
-from synthcohort.pipeline.sources import sources
+from synthcohort.study.workflow.catalogue import Catalogue
+from synthcohort.study.workflow.config import PACKAGED
+from synthcohort.study.workflow.launch import call_python_by_name
+from synthcohort.study.workflow.sources import sources
 
 # Jobs run side by side, and a seed must give the same digits on any number of cores.
 ONE_THREAD = "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1; "
@@ -37,7 +37,8 @@ def code(script, *functions):
 
 def check_records():
     """Refuse records that cannot be used, before any job starts."""
-    from synthcohort.pipeline.intake import admit, packaged_records
+    from synthcohort.study.workflow.intake import admit
+    from synthcohort.study.workflow.intake import packaged_records
 
     with plain_errors():
         if GIVEN is not None:

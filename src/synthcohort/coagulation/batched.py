@@ -12,19 +12,7 @@ from numba import njit
 from synthcohort.arrays import Floats
 from synthcohort.coagulation.compiled import Kernel, compile_cached, kernel_for, try_step
 from synthcohort.coagulation.problem import Problem
-from synthcohort.coagulation.rodas import (
-    ATOL,
-    BEND,
-    END,
-    ERROR,
-    RTOL,
-    START,
-    STATE,
-    STEEPEST,
-    STEP,
-    TWIST,
-    TWIST_TOL,
-)
+from synthcohort.coagulation.rodas import ATOL, BEND, END, ERROR, RTOL, START, STATE, STEEPEST, STEP, TWIST, TWIST_TOL
 from synthcohort.coagulation.vectors import LANES
 
 DEFAULT_RTOL = 1e-3

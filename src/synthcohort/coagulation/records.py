@@ -7,11 +7,11 @@ import pandas as pd
 
 from synthcohort.coagulation.constants import Rates
 from synthcohort.coagulation.model import FACTOR_COLUMNS, FEATURES, failures, simulate
-from synthcohort.cohort.keys import label_columns, labels_of
-from synthcohort.cohort.number_reader import NumberReader
-from synthcohort.cohort.options import OptionSource, load_options
-from synthcohort.cohort.sheet import Source, read_sheet
 from synthcohort.errors import InputError, listing
+from synthcohort.tables.headers import Source, read_sheet
+from synthcohort.tables.keys import label_columns, labels_of
+from synthcohort.tables.number_reader import NumberReader
+from synthcohort.tables.options import OptionSource, load_options
 
 log = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""Reading, cleaning and encoding records; the Cohort type; the simulated stand-in."""
+"""The data types that every other part passes around."""

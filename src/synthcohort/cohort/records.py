@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.cohort.cells import fold
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.labels import fold
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from synthcohort.arrays import Mask
-from synthcohort.cohort.cells import fold, label, to_cell
+from synthcohort.cohort.labels import fold, label, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
 

@@ -1,1 +1,1 @@
-"""Generators of synthetic patients, behind one fit/sample protocol."""
+"""Arrays in, arrays out, behind one fit/sample protocol."""

@@ -20,6 +20,11 @@ class Generator(ABC):
 
     takes_weights: ClassVar[bool] = False
 
+    @property
+    def memorises(self) -> bool:
+        """Whether the output keeps the patients' own correlations, and so gives their values away."""
+        return False
+
     def fit(self, cohort: Cohort, weights: Floats | None = None) -> Self:
         """Learn from a cohort with no gaps. `weights` are the patients' multiplicities."""
         if not isinstance(cohort, Cohort):

@@ -15,3 +15,7 @@ def correlated_noise(root: Floats, n: int, rng: np.random.Generator, jitter: flo
     """Draws of shape (n, columns) with covariance root.T @ root + jitter * I."""
     noise = rng.standard_normal((n, len(root))) @ root
     return noise + np.sqrt(jitter) * rng.standard_normal(noise.shape) if jitter else noise
+
+
+def scott_bandwidth(patients: int, dimension: int) -> float:
+    return float(patients ** (-1 / (dimension + 4)))

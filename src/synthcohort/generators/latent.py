@@ -43,6 +43,10 @@ class LatentGenerator(Generator):
     def __init__(self, variance: float = 0.95) -> None:
         self.variance = variance
 
+    @property
+    def memorises(self) -> bool:
+        return True
+
     def _fit(self, cohort: Cohort) -> None:
         self.space_ = LatentSpace(cohort.profiles, self.variance)
 

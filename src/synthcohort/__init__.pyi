@@ -1,0 +1,21 @@
+from .coagulation.records import thrombin as thrombin
+from .cohort.cohort import Cohort as Cohort
+from .errors import InputError as InputError
+from .evaluation.report import evaluate as evaluate
+from .generators.attention.multiplicity import subgroup_weights as subgroup_weights
+from .generators.attention.sa import StochasticAttention as StochasticAttention
+from .generators.attention.shaped import ShapedAttention as ShapedAttention
+from .generators.base import Generator as Generator
+from .generators.baselines.copula import LatentCopula as LatentCopula
+from .generators.baselines.deep import CTGAN as CTGAN
+from .generators.baselines.deep import TVAE as TVAE
+from .generators.baselines.gmm import LatentMixture as LatentMixture
+from .generators.baselines.kde import LatentKernelDensity as LatentKernelDensity
+from .generators.baselines.knn import LatentInterpolation as LatentInterpolation
+from .generators.baselines.mvn import LedoitWolfNormal as LedoitWolfNormal
+from .generators.baselines.mvn import MultivariateNormal as MultivariateNormal
+from .study.cohort.cleaning import read_cohort as read_cohort
+from .synthesis.synthesizer import Synthesizer as Synthesizer
+from .synthesis.synthesizer import generate as generate
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Real against synthetic patients."""

@@ -1,1 +1,0 @@
-"""The analyses of the study: cohorts in, tidy tables out."""

@@ -1,1 +1,0 @@
-"""Tidy tables in, Matplotlib figures out."""

@@ -1,0 +1,1 @@
+"""The paper's Stochastic Attention, and its shaped form."""

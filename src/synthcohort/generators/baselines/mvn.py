@@ -1,0 +1,40 @@
+"""The two multivariate-normal baselines."""
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Scaling, varies
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.generators.base import Generator
+from synthcohort.generators.gaussian import correlated_noise, covariance_root
+
+
+class MultivariateNormal(Generator):
+    """What the authors ran: the sample mean and covariance in raw units, with `jitter` on the diagonal."""
+
+    def __init__(self, jitter: float = 1e-6) -> None:
+        self.jitter = jitter
+
+    @property
+    def memorises(self) -> bool:
+        return True
+
+    def _fit(self, cohort: Cohort) -> None:
+        self.mean_, self.root_ = cohort.profiles.mean(axis=0), covariance_root(cohort.profiles)
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
+        return self.mean_ + correlated_noise(self.root_, n, rng, self.jitter)
+
+
+class LedoitWolfNormal(Generator):
+    """What the paper's text describes: the covariance of z-scores, shrunk toward the identity."""
+
+    def _fit(self, cohort: Cohort) -> None:
+        from sklearn.covariance import ledoit_wolf_shrinkage  # a slow import that the plain baseline can skip
+
+        self.scaling_, self.varying_ = Scaling.of(cohort.profiles), varies(cohort.profiles)
+        standard = self.scaling_.apply(cohort.profiles)
+        self.shrinkage_ = float(np.clip(ledoit_wolf_shrinkage(standard), 0, 1))
+        self.root_ = np.sqrt(1 - self.shrinkage_) * covariance_root(standard)
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
+        return self.scaling_.undo(correlated_noise(self.root_, n, rng, self.shrinkage_) * self.varying_)

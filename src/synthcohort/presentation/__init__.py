@@ -1,0 +1,1 @@
+"""What both reports share: figure style, HTML and LaTeX."""

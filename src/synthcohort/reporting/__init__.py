@@ -1,1 +1,0 @@
-"""LaTeX tables and HTML pages."""

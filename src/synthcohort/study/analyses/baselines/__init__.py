@@ -1,0 +1,1 @@
+"""Tables S6 and S13."""

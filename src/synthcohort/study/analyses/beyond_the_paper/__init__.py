@@ -1,0 +1,1 @@
+"""The leaderboard, the privacy dial, and tests on raw records."""

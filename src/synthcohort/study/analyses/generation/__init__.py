@@ -1,0 +1,1 @@
+"""The synthetic cohorts that the other sections judge: Table S2."""

@@ -1,0 +1,111 @@
+"""Calibration on the first visit, and what the data determine."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from synthcohort.coagulation import calibration
+from synthcohort.coagulation.calibration import BOUND, CONSTANTS, Fit, Loss, best, log_scales_of
+from synthcohort.coagulation.constants import LITERATURE, PUBLISHED, ROLES
+from synthcohort.study.analyses.context import Products, Study, summary
+from synthcohort.study.analyses.mechanistic_consistency.thrombin import Assay, rates_in
+
+progress = logging.getLogger("synthcohort.progress")
+
+# A constant counts as not identified if the loss stays within 5% of its least over a tenfold range.
+_NEARLY_BEST, _WIDE = 1.05, 10.0
+
+
+def fit_all(study: Study, name: str, loss: Loss) -> list[Fit]:
+    settings = study.settings["calibration"]
+
+    def report(number: int, fit: Fit) -> None:
+        if not study.repeat:
+            progress.info("%s: start %d of %d, loss %.5f", name, number, settings["starts"], fit.loss)
+
+    rng = study.rng("calibration", name)
+    return calibration.calibrate(loss, rng, settings["starts"], settings["iterations"], study.threads, report)
+
+
+def flags(loss: Loss, fit: Fit) -> list[str]:
+    """The constants that cannot act, and those within 5% of a bound."""
+    return [
+        f"{name} has no effect" if at not in loss.acting() else f"{name} on its {'upper' if x > 0 else 'lower'} bound"
+        for at, (name, x) in enumerate(zip(CONSTANTS, fit.log_scales, strict=True))
+        if at not in loss.acting() or abs(x) > BOUND - 0.05
+    ]
+
+
+def fit_rows(name: str, loss: Loss, fits: Sequence[Fit]) -> list[dict[str, object]]:
+    """The best fit, then each start."""
+    labelled = [("best", best(fits))] + [(f"start {at + 1}", fit) for at, fit in enumerate(fits)]
+    return [
+        {
+            "fit": name,
+            "run": run,
+            **fit.rates,
+            "loss": fit.loss,
+            "converged": "yes" if fit.converged else "no",
+            "flags": "; ".join(flags(loss, fit)) if run == "best" else "",
+        }
+        for run, fit in labelled
+    ]
+
+
+def rate_table(rates: Mapping[str, float]) -> pd.DataFrame:
+    """Constants in the form that `synthcohort thrombin --rates` reads."""
+    return pd.DataFrame({"name": CONSTANTS, "value": [rates[name] for name in CONSTANTS]})
+
+
+def real_loss(study: Study, network: str | None = None) -> Loss:
+    assay = Assay(study, "literature", network or study.settings["calibration"]["network"])
+    return assay.loss(study.real, assay.conditions)
+
+
+def refit(study: Study) -> Products:
+    """The fit under every condition, beside the literature and the published constants."""
+    loss = real_loss(study)
+    fits = fit_all(study, "Refitted", loss)
+    rows: list[dict[str, object]] = [
+        {"fit": name, "run": "given", **{k: rates[k] for k in CONSTANTS}, "loss": loss(log_scales_of(rates))}
+        for name, rates in (("Literature", LITERATURE), ("Published", PUBLISHED))
+    ]
+    return {
+        "fits": summary(rows + fit_rows("Refitted", loss, fits), "fit", "run"),
+        "refitted_rates": rate_table(best(fits).rates),
+    }
+
+
+def choose(study: Study) -> Products:
+    """The constants that the mechanistic checks use."""
+    published = study.settings["calibration"]["rates"] == "published"
+    return {"rates": rate_table(PUBLISHED) if published else study.products["refitted_rates"]}
+
+
+def profiles(study: Study) -> Products:
+    """Each constant's profile loss, and the table of all fits with what the profiles add."""
+    loss, settings = real_loss(study), study.settings["calibration"]
+    scales = log_scales_of(rates_in(study.products["refitted_rates"])).clip(-BOUND, BOUND)
+    optimum = Fit(scales, loss(scales), True, 0)
+
+    def one(at: int) -> pd.DataFrame:
+        name, grid = CONSTANTS[at], np.linspace(-BOUND, BOUND, settings["profile_points"])
+        losses = calibration.profile(loss, optimum, at, grid, settings["iterations"])
+        progress.info("Profile of %s done", name)
+        frame = pd.DataFrame({"scale": np.exp([*grid, scales[at]]), "loss": [*losses, optimum.loss]})
+        marks = {"fitted": np.exp(scales[at]), "published_scale": PUBLISHED[name] / LITERATURE[name]}
+        return frame.sort_values("scale").assign(constant=name, role=ROLES[name], **marks)
+
+    with ThreadPoolExecutor(study.threads) as pool:
+        curves = pd.concat(pool.map(one, range(len(CONSTANTS))))
+    curves["nearly_best"] = _NEARLY_BEST * curves.loss.min()
+    close = curves[curves.loss <= curves.nearly_best].groupby("constant", sort=False).scale
+    loose = [f"{name} not identified" for name, span in (close.max() / close.min()).items() if span >= _WIDE * 0.999]
+    table = pd.concat([study.products["fits"], study.products["utility_fits"]]).fillna({"flags": "", "converged": ""})
+    table = table.set_index(["fit", "run"])
+    row = table.index.to_list().index(("Refitted", "best"))
+    table.iloc[row, -1] = "; ".join(filter(None, [table["flags"].iloc[row], *loose]))
+    return {"profile_loss": curves, "calibration": table}

@@ -1,0 +1,1 @@
+"""Figure 4; Tables S1 and S7."""

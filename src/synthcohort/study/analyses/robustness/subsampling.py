@@ -1,0 +1,19 @@
+"""Robustness to fewer real patients: subsets of the cohort, scored against all of it."""
+
+import numpy as np
+import pandas as pd
+
+from synthcohort.study.analyses.context import Products, Study
+from synthcohort.study.analyses.fidelity import Fidelity
+
+
+def subsets(study: Study) -> Products:
+    settings, total, score = study.settings["robustness"]["subsample"], len(study.real), Fidelity(study)
+    rows = [{"patients": total, **score(study.products["sa"])}]
+    for size in (size for size in settings["sizes"] if size < total):
+        for replicate in range(settings["replicates"]):
+            rng = study.rng("subsample", size, replicate)
+            subset = study.real.take(np.sort(rng.choice(total, size, replace=False)))
+            rows.append({"patients": size, **score(study.attention().fit(subset).sample(study.size, rng))})
+    groups = pd.DataFrame(rows).groupby("patients", sort=False)
+    return {"subsampling": groups.mean().assign(correlation_error_sd=groups.correlation_error.std())}

@@ -1,0 +1,1 @@
+"""The paper's cleaning rule, its subgroups, and the simulated stand-in."""

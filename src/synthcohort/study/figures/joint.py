@@ -1,0 +1,41 @@
+"""Spectra and projections."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from synthcohort.presentation import style
+
+_FLOOR = 1e-14
+
+
+def spectra(eigenvalues: pd.DataFrame) -> Figure:
+    figure, [panel] = style.panels(1, 1, 3.0, width=5.4)
+    keys = {}
+    for marker, (source, part) in zip(style.MARKERS, eigenvalues.groupby("source", sort=False), strict=False):
+        look = {"marker": marker, "color": style.SOURCES[source], "markersize": 3, "markerfacecolor": "none"}
+        [keys[source]] = panel.semilogy(range(1, len(part) + 1), part.eigenvalue.clip(lower=_FLOOR), **look)
+    kept, rank = eigenvalues.kept.iloc[0], eigenvalues["rank"].iloc[0]
+    keys[f"SA keeps {kept}"] = panel.axvline(kept + 0.5, **style.GUIDE)
+    keys[f"Real rank is at most {rank}"] = panel.axvline(rank + 0.5, color=style.GREY, linestyle=":", linewidth=0.8)
+    style.plain_log(panel.yaxis)
+    panel.set(xlabel="Component", ylabel=f"Eigenvalue of the correlation matrix (floor {_FLOOR:g})")
+    style.legend(figure, keys, 3)
+    return figure
+
+
+def axis_labels(points: pd.DataFrame) -> dict[str, str]:
+    first = points.iloc[0]
+    return {"xlabel": f"PC1 ({first.x_percent:.1f}% of variance)", "ylabel": f"PC2 ({first.y_percent:.1f}%)"}
+
+
+def projections(points: pd.DataFrame) -> Figure:
+    colours = style.visit_colours(points.visit)
+    figure, axes = style.grid(2, len(colours), 4.8, max(2 * len(colours), style.WIDTH), sharex="col", sharey="col")
+    for row, (method, marker) in enumerate((("SA", "o"), ("MVN", "D"))):
+        for panel, (visit, colour) in zip(axes[row], colours.items(), strict=True):
+            for source in ("Real", method):
+                cloud = points[(points.source == source) & (points.visit == visit)]
+                style.scatter(panel, cloud.x, cloud.y, colour, source == "Real", marker if source == method else "o")
+            panel.set(title=style.wrap(f"{method}: {visit}", 26), **axis_labels(points))
+    style.legend(figure, style.point_keys({}) | {"MVN": style.swatch(style.GREY, "D", filled=False)})
+    return figure

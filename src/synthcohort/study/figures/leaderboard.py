@@ -1,0 +1,73 @@
+"""Generators side by side, and the privacy dial."""
+
+import math
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from synthcohort.presentation import style
+
+
+def standings(table: pd.DataFrame) -> Figure:
+    groups, methods = table.groupby("measure", sort=False), list(table.method.unique())
+    columns = 5 if groups.ngroups > 6 else 3
+    rows = math.ceil(groups.ngroups / columns)
+    figure, axes = style.grid(rows, columns, (0.14 * len(methods) + 0.9) * rows + 0.3, 9.5, sharey=True)
+    looks = {
+        "sa-shaped": (style.ORANGE, "D"),
+        "better": (style.BLUE, "o"),
+        "other": (style.GREY, "x"),
+    }
+    for panel, (measure, part) in zip(axes.flat, groups, strict=False):
+        for row in part.itertuples():
+            colour, marker = looks.get(row.method) or looks.get(row.against_default, looks["other"])
+            at = methods.index(row.method)
+            panel.plot([row.low, row.high], [at, at], color=colour)
+            panel.plot(row.mean, at, marker, color=colour, markersize=3.5)
+        panel.set(title=style.wrap(measure, 24), xlabel=f"Best {part.best.iloc[0]}")
+        panel.locator_params(axis="x", nbins=4)
+        panel.grid(axis="y", linewidth=0.3)
+    for spare in axes.flat[groups.ngroups :]:
+        spare.remove()
+    axes[0, 0].set_yticks(range(len(methods)), methods)
+    axes[0, 0].invert_yaxis()
+    names = ("sa-shaped", "Better than sa-shaped", "Worse, or unclear")
+    keys = {name: style.swatch(*look) for name, look in zip(names, looks.values(), strict=True)}
+    style.legend(figure, keys | {"95% interval of the mean": style.swatch(style.GREY, "none", "-")})
+    return figure
+
+
+def dial(intervals: pd.DataFrame, board: pd.DataFrame) -> Figure:
+    figure, axes = style.panels(2, 2, 2.8)
+    auc, paper = (
+        intervals[intervals.measure == "auc"],
+        board[board.method == "sa"].set_index("measure")["mean"],
+    )
+    measures = {
+        "correlation_error": "In-sample correlation error",
+        "held_out_energy": "Held-out energy score",
+    }
+    for panel, (measure, label) in zip(axes, measures.items(), strict=True):
+        part = intervals[intervals.measure == measure]
+        spread = {
+            "xerr": auc.high - auc["mean"],
+            "yerr": part.high - part["mean"],
+            "elinewidth": 0.5,
+            "ecolor": "0.7",
+        }
+        line = panel.errorbar(auc["mean"], part["mean"], marker="o", color=style.ORANGE, **spread)
+        for privacy, x, y in zip(part.privacy, auc["mean"], part["mean"], strict=True):
+            panel.annotate(
+                f"{privacy:g}",
+                (x, y),
+                xytext=(-3, 4 if measure == "held_out_energy" else -8),
+                textcoords="offset points",
+                fontsize=6.5,
+                ha="right",
+            )
+        [point] = panel.plot(paper["Membership AUC"], paper[label], "s", color=style.BLUE)
+        panel.set(
+            xlabel="Membership AUC by distance (0.5 is chance)", ylabel=f"{label} (lower is better)", xlim=(0.48, 1.03)
+        )
+    style.legend(figure, {"sa-shaped at each privacy setting, with 95% intervals": line, "sa": point})
+    return figure

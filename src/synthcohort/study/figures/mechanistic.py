@@ -1,0 +1,137 @@
+"""Predictions of the coagulation model against recorded thrombin features."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+from synthcohort.presentation import style
+
+_WIDE = 9.5
+
+
+def _identity(panel: Axes) -> None:
+    """Equal axes, with the line y = x."""
+    ends = [*panel.get_xlim(), *panel.get_ylim()]
+    limits = min(ends), max(ends)
+    panel.plot(limits, limits, **style.GUIDE)
+    panel.set(xlim=limits, ylim=limits)
+    panel.set_box_aspect(1)
+    panel.locator_params(nbins=4)
+
+
+def _bare(feature: str) -> str:
+    return feature.split(" (")[0]
+
+
+def agreement(predictions: pd.DataFrame, diagnostics: pd.DataFrame, condition: int) -> Figure:
+    name, colours = predictions.condition.unique()[condition], style.visit_colours(predictions.visit)
+    scores = diagnostics[diagnostics.condition == name].set_index("feature")
+    figure, axes = style.grid(2, 5, 4.4, _WIDE)
+    for (top, bottom), (feature, part) in zip(
+        axes.T, predictions[predictions.condition == name].groupby("feature", sort=False), strict=True
+    ):
+        for (source, visit), cloud in part.groupby(["source", "visit"], sort=False):
+            style.scatter(top, cloud.recorded, cloud.predicted, colours[visit], source == "Real")
+        _identity(top)
+        top.set(title=feature, xlabel="Recorded")
+        bins = np.histogram_bin_edges(part.ratio.dropna(), 20)
+        for source, cloud in part.dropna().groupby("source", sort=False):
+            look = {"alpha": 0.4} if source == "Real" else {"histtype": "step", "linewidth": 1.2}
+            bottom.hist(cloud.ratio, bins, density=True, color=style.SOURCES[source], **look)
+        bottom.axvline(1, **style.GUIDE)
+        score = scores.loc[feature]
+        bottom.set_title(f"Overlap {score.overlap:.2f}\nD = {score.ks_d:.3f}, p = {score.ks_p:.2f}", fontsize=7)
+        bottom.set_xlabel("Predicted / recorded")
+    axes[0, 0].set_ylabel(f"Predicted, {name}")
+    axes[1, 0].set_ylabel("Density")
+    ratios = {
+        "Real ratios": style.swatch((style.BLUE, 0.4)),
+        "SA ratios": style.swatch(style.ORANGE, filled=False),
+    }
+    style.legend(figure, style.point_keys(colours) | ratios, 7)
+    return figure
+
+
+def ratios_by_visit(predictions: pd.DataFrame) -> Figure:
+    real = predictions[predictions.source == "Real"]
+    colours, conditions = style.visit_colours(real.visit), real.condition.unique()
+    figure, axes = style.grid(len(conditions), 5, 2.0 * len(conditions) + 0.3, _WIDE)
+    for panel, ((condition, feature), part) in zip(
+        axes.flat, real.groupby(["condition", "feature"], sort=False), strict=True
+    ):
+        boxes = panel.boxplot(
+            [part.ratio[part.visit == visit].dropna() for visit in colours],
+            patch_artist=True,
+            widths=0.6,
+            medianprops={"color": "black"},
+            flierprops={"markersize": 2.5},
+        )
+        for box, colour in zip(boxes["boxes"], colours.values(), strict=True):
+            box.set(facecolor=colour, linewidth=0.6)
+        panel.axhline(1, **style.GUIDE)
+        style.label_ticks(panel, list(colours), start=1)
+        panel.set_title(f"{_bare(feature)}, {condition}")
+    for panel in axes[:, 0]:
+        panel.set_ylabel("Predicted / recorded")
+    return figure
+
+
+def rank_correlations(table: pd.DataFrame) -> Figure:
+    groups = table.groupby("condition", sort=False)
+    figure, axes = style.grid(1, groups.ngroups, 2.9, sharey=True)
+    for panel, (condition, part) in zip(axes[0], groups, strict=True):
+        features = list(part.feature.unique())
+        for shift, (source, bars) in zip((-0.2, 0.2), part.groupby("source", sort=False), strict=True):
+            panel.bar(bars.feature.map(features.index) + shift, bars.spearman, 0.4, color=style.SOURCES[source])
+        panel.axhline(0, color="black", linewidth=0.6)
+        panel.set_xticks(range(len(features)), [style.wrap(_bare(feature), 8) for feature in features])
+        panel.set_title(condition)
+    axes[0, 0].set_ylabel("Spearman ρ, predicted with recorded\n(mean over visits)")
+    style.legend(figure, {source: style.swatch(style.SOURCES[source]) for source in table.source.unique()})
+    return figure
+
+
+def utility(points: pd.DataFrame, errors: pd.DataFrame) -> Figure:
+    figure, axes = style.grid(1, 5, 2.7, _WIDE)
+    later = list(points.visit.unique())
+    colours, errors = (
+        style.visit_colours(["", *later]),
+        errors.set_index("feature"),
+    )  # the first visit keeps its colour
+    for panel, (feature, part) in zip(axes[0], points.groupby("feature", sort=False), strict=True):
+        for visit, cloud in part.groupby("visit", sort=False):
+            style.scatter(panel, cloud["real"], cloud.synthetic, colours[visit], True)
+        _identity(panel)
+        error = errors.loc[feature]
+        panel.set_title(f"{feature}\nError {error.real_error:.3f} real, {error.synthetic_error:.3f} SA", fontsize=7)
+        panel.set_xlabel("Calibrated on real")
+    axes[0, 0].set_ylabel("Calibrated on SA")
+    style.legend(figure, {visit: style.swatch(colours[visit], "o") for visit in later})
+    return figure
+
+
+def profile_loss(curves: pd.DataFrame) -> Figure:
+    figure, axes = style.grid(1, 5, 2.6, _WIDE, sharey=True)
+    for panel, (name, part) in zip(axes[0], curves.groupby("constant", sort=False), strict=True):
+        first = part.iloc[0]
+        keys = {
+            "Least loss with this constant fixed": panel.loglog(
+                part.scale, part.loss, "o-", color=style.BLUE, markersize=2.5
+            )[0],
+            "Refitted": panel.axvline(first.fitted, color=style.ORANGE),
+            "Published": panel.axvline(first.published_scale, color=style.PURPLE, linestyle=":"),
+            "5% above the least loss": panel.axhline(first.nearly_best, **style.GUIDE),
+        }
+        style.plain_log(panel.xaxis)
+        panel.set(
+            title=f"{name}\n{first.role}",
+            xlabel="Multiple of literature value",
+            xticks=[0.01, 0.1, 1, 10, 100],
+        )
+    axes[0, 0].yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+    style.plain_log(axes[0, 0].yaxis)
+    axes[0, 0].set_ylabel("Mean squared relative error")
+    style.legend(figure, keys)
+    return figure

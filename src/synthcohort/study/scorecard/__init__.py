@@ -1,0 +1,1 @@
+"""Published numbers beside reproduced ones."""

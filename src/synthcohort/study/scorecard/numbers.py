@@ -1,0 +1,32 @@
+"""The summary tables' numbers by address, and their reruns under other seeds."""
+
+from collections import ChainMap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from synthcohort.study.analyses.context import Products, Study
+
+
+def numbers(products: Mapping[str, Any]) -> pd.DataFrame:
+    """Every number of the summary tables, by table, row and column."""
+    rows = []
+    for name, table in products.items():
+        if isinstance(table, pd.DataFrame) and any(table.index.names) and not name.startswith("timing_"):
+            numeric = table.select_dtypes("number")
+            for key, values in zip(numeric.index, numeric.to_numpy(dtype=float), strict=True):
+                parts = key if isinstance(key, tuple) else (key,)
+                row = " / ".join(f"{part:g}" if isinstance(part, float) else str(part) for part in parts)
+                rows += [(name, row, column, value) for column, value in zip(numeric.columns, values, strict=True)]
+    return pd.DataFrame(rows, columns=["table", "row", "column", "value"])
+
+
+def rerun(study: Study, analyses: Sequence[Callable[[Study], Products]], repeat: int) -> pd.DataFrame:
+    """The numbers of analyses that are run in turn, on the streams of a numbered repeat."""
+    made: Products = {}
+    again = replace(study, repeat=repeat, products=ChainMap(made, dict(study.products)))
+    for analysis in analyses:
+        made.update(analysis(again))
+    return numbers(made).assign(repeat=repeat)

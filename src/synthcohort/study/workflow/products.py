@@ -1,0 +1,32 @@
+"""Analyses' products on disk."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.storage import read_csv, write_csv
+from synthcohort.study.analyses.context import Study
+from synthcohort.tables.reading import read_records
+
+
+def open_study(job: Any) -> Study:
+    """The Study of a Snakemake job, with the tables, cohorts and raw records that it needs."""
+    settings = job.params.settings
+    products: dict[str, Any] = {}
+    for name, path in zip(job.params.needs, job.input.get("products", []), strict=True):
+        if name == "records":
+            products[name] = read_records(path, settings["reading"])
+        else:
+            products[name] = Cohort.load(path) if path.endswith(".json") else read_csv(path)
+    return Study(Cohort.load(job.input.cohort), settings, products, job.threads)
+
+
+def save(products: Mapping[str, Any], paths: Mapping[str, str]) -> None:
+    """A cohort is written as JSON for later rules, and as CSV for people."""
+    for name, path in paths.items():
+        if isinstance(product := products[name], Cohort):
+            product.save(path)
+            write_csv(product.to_frame(), Path(path).with_suffix(".csv"))
+        else:
+            write_csv(product, path)

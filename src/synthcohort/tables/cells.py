@@ -1,0 +1,33 @@
+"""What a single cell says: a number, a date, or nothing."""
+
+import re
+
+from synthcohort.cohort.labels import Cell
+
+_MISSING = re.compile(r"|n/?a|n\.a\.?|n\.d\.?|nan|null|<na>|\\n|\?|\.|-{2,}|[–—]+|#[a-z/0]+[!?]?", re.IGNORECASE)
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?([-/.])\d\d?\2(\d{4}|\d\d)|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}"
+    r"|[a-z]{3,9} \d\d?, \d{4})([ t]\d\d?:\d\d.*)?",
+    re.IGNORECASE,
+)
+NUMBER = re.compile(
+    r"(?P<censor>[<>≤≥]=?)?\s*(?P<sign>[-+−–]?)[$€£]?\s?(?P<digits>[.,]?\d(?:[\d.,'’ ]*\d)?\.?)"
+    r"(?P<exponent>[eE][-+]?\d+)?\s?(?P<unit>[%$€£]?)"
+)
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell[:1].isdigit() and _MISSING.fullmatch(cell) is not None
+
+
+def is_date(cell: Cell) -> bool:
+    return isinstance(cell, str) and _DATE.fullmatch(cell) is not None
+
+
+def is_plain(text: str) -> bool:
+    """Whether the text is only digits and at most one point, as nearly every cell of a large table is."""
+    return text.isascii() and text.replace(".", "", 1).isdigit()
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or is_plain(cell) or (NUMBER.fullmatch(cell) is not None and not is_date(cell))

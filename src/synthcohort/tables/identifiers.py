@@ -1,0 +1,89 @@
+"""Columns that must not be generated, because they could identify a patient."""
+
+import re
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.cohort.labels import Cell, words
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.tables.cells import is_date
+
+_PERSONAL = {
+    "name",
+    "surname",
+    "firstname",
+    "lastname",
+    "initials",
+    "mrn",
+    "ssn",
+    "nhs",
+    "phone",
+    "telephone",
+}
+_PERSONAL |= {"email", "address", "zip", "zipcode", "postcode", "dob", "birthdate", "rownames", "unnamed"}
+_PERSONAL |= {"note", "notes", "comment", "comments", "remark", "remarks"}
+_LABELLING = {"id", "identifier", "record", "accession", "barcode", "chart", "patient", "subject", "serial"}
+_NUMBERING = {"no", "nr", "num", "number", "code", "hospital", "medical", "sample", "case", "insurance"}
+
+
+class LeftOut(Exception):
+    """The reason why a column is not generated."""
+
+
+def is_fixed(values: Floats) -> bool:
+    """Whether patients with several values always repeat one. Shape (patients, visits)."""
+    repeated = values[(~np.isnan(values)).sum(axis=1) > 1]
+    return len(repeated) > 1 and bool((np.nanmin(repeated, axis=1) == np.nanmax(repeated, axis=1)).all())
+
+
+def independent(values: Floats) -> Floats:
+    """The values present, with a fixed value counted once for its patient."""
+    values = np.fmax.reduce(values, axis=1) if is_fixed(values) else values
+    return values[~np.isnan(values)]
+
+
+def check_text(levels: tuple[str, ...], values: Floats) -> None:
+    if sum(map(is_date, levels)) > len(levels) / 2:
+        raise LeftOut("it holds dates, which can identify a patient")
+    present = independent(values)
+    if len(levels) > max(len(present) / 2, 3) or len(levels) == len(present):
+        if all(level[0].isdigit() for level in levels):
+            raise LeftOut("it holds codes, pairs such as 120/80 or mixed units, and not one number a cell")
+        raise LeftOut("it looks like names, labels or free text")
+    lone = [
+        levels[int(code)] for code, count in zip(*np.unique(present, return_counts=True), strict=True) if count == 1
+    ]
+    phrases = sum(len(level.split()) > 2 for level in lone)
+    if phrases > 2 or len(lone) > max(5, len(levels) / 2) or max(len(level.split()) for level in levels) > 8:
+        raise LeftOut("it looks like free text")
+
+
+def check_whole_numbers(name: str, cells: list[Cell], values: Floats) -> None:
+    present = independent(values)
+    if len(np.unique(present)) < 0.9 * len(present):
+        return
+    parts = set(words(name))
+    widths = {len(f"{value:.0f}") for value in present}
+    long_codes = len(widths) == 1 and min(widths) >= (6 if is_fixed(values) else 9)
+    padded = any(isinstance(cell, str) and re.fullmatch(r"0\d+", cell) for cell in cells)
+    named = parts & (_LABELLING | _NUMBERING) and parts <= _LABELLING | _NUMBERING
+    if named or "id" in parts or long_codes or padded:
+        raise LeftOut("it looks like record numbers")
+    if len(present) > 9 and present.min() in (0, 1) and (np.diff(np.sort(present)) == 1).all():
+        raise LeftOut("it is a row counter")
+
+
+def check_serial_dates(sheet: Sheet, name: str, values: Floats) -> None:
+    """A spreadsheet stores a date as days since 1900, which shows when the cell loses its format."""
+    if "date" in words(name) and np.nanmin(values) > 10_000:
+        raise LeftOut("it holds dates, which can identify a patient")
+    if np.nanmin(values) > 32_000 and np.nanmax(values) < 50_000:
+        sheet.notes.append(
+            f"'{name}' was read as numbers, but may be spreadsheet dates. If so, set its 'kind' to ignore."
+        )
+
+
+def check_name(name: str) -> None:
+    if set(words(name)) & _PERSONAL:
+        raise LeftOut("its name suggests personal details, row labels or free text")

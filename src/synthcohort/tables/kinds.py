@@ -1,0 +1,124 @@
+"""What kind of value a column holds."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Ints
+from synthcohort.cohort.columns import Column
+from synthcohort.cohort.labels import label, natural_key, words
+from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError
+from synthcohort.tables import identifiers
+from synthcohort.tables.cells import is_missing
+from synthcohort.tables.identifiers import LeftOut, independent, is_fixed
+from synthcohort.tables.number_reader import NumberReader, looks_numeric
+from synthcohort.tables.visits import unify_spellings
+
+_CODED = {"code", "category", "class", "type", "group", "site", "centre", "center", "arm", "race", "id"}
+
+
+def gather(cells: Floats, rows: Ints) -> Floats:
+    """Values at `rows`, with NaN where a row is -1."""
+    return np.append(cells, np.nan)[rows]
+
+
+def _is_coded(name: str, values: Floats, decimals: int) -> bool:
+    """Whether numbers are a few codes, so that the values between them mean nothing."""
+    present = independent(values)
+    levels = np.unique(present)
+    if not 1 < len(levels) < len(present):
+        return False
+    few = len(levels) <= len(present) / 2
+    if decimals:
+        return len(levels) <= 3 and len(present) >= 12
+    return (few and bool(set(words(name)) & _CODED)) or (len(levels) <= 6 and (few or levels.max() < 10))
+
+
+def _as_category(sheet: Sheet, name: str, labels: list[str]) -> tuple[tuple[str, ...], Floats]:
+    labels = unify_spellings(sheet, name, labels)
+    levels = tuple(sorted(set(labels) - {""}, key=natural_key))
+    code = {level: float(position) for position, level in enumerate(levels)}
+    return levels, np.array([code.get(text, np.nan) for text in labels])
+
+
+def _without_stray_negatives(sheet: Sheet, name: str, values: Floats, decimals: int) -> Floats:
+    """Read as missing a code such as -999, or a lone negative among 50 values or more, in a positive column."""
+    negatives, count = values[values < 0], np.sum(~np.isnan(values))
+    if len(set(negatives)) != 1 or len(negatives) > count / 2:
+        return values
+    coded = negatives[0] in (-9, -99, -999, -9999) or (negatives[0] == -1 and decimals > 0 and count >= 20)
+    if not coded and not (len(negatives) == 1 and count >= 50):
+        return values
+    sheet.notes.append(
+        f"'{name}': read {negatives[0]:g}, its only negative value, as missing ({len(negatives)}). "
+        "Set its 'min' to null to keep it."
+    )
+    return np.where(values < 0, np.nan, values)
+
+
+def _with_bounds(sheet: Sheet, column: Column, values: Floats, declared: dict[str, Any]) -> Column:
+    lower = declared.get("min", 0.0 if np.nanmin(values) >= 0 else None)
+    upper = declared.get("max")
+    column = replace(column, lower=-math.inf if lower is None else lower, upper=math.inf if upper is None else upper)
+    if (outside := values[(values < column.lower) | (values > column.upper)]).size:
+        raise InputError(
+            f"{sheet.source}: '{column.name}' holds {outside[0]:g}, outside its declared bounds. "
+            "Correct the value, or 'min' and 'max' in the config."
+        )
+    if not declared and "(%)" in column.name and np.nanmax(values) == 100:
+        sheet.notes.append(
+            f"'{column.name}' stops at 100 but may be generated above it. Set its 'max' to prevent that."
+        )
+    return column
+
+
+def read_column(
+    sheet: Sheet, name: str, rows: Ints, numbers: NumberReader, declared: dict[str, Any]
+) -> tuple[Column, Floats]:
+    """Describe a column and lay its values out like `rows` (patients, visits), or raise LeftOut."""
+    cells, kind = sheet.columns[name], declared.get("kind")
+    if kind == "ignore":
+        raise LeftOut("the config says to ignore it")
+    if all(map(is_missing, cells)):
+        raise LeftOut("it is empty")
+    if not kind:
+        identifiers.check_name(name)
+    if kind == "category" or (not kind and not looks_numeric(cells)):
+        if blanks := [label(cell) for cell in cells if cell != "" and is_missing(cell)]:
+            sheet.notes.append(f"'{name}': read {', '.join(sorted(set(blanks)))} as missing ({len(blanks)}).")
+        levels, codes = _as_category(sheet, name, ["" if is_missing(cell) else label(cell) for cell in cells])
+        column, values = Column(name, "category", levels=levels), gather(codes, rows)
+        if not kind:
+            identifiers.check_text(levels, values)
+    else:
+        parsed, decimals = numbers.read(name)
+        if "min" not in declared:
+            parsed = _without_stray_negatives(sheet, name, parsed, decimals)
+        values = gather(parsed, rows)
+        if kind == "integer" and decimals:
+            raise InputError(f"{sheet.source}: '{name}' holds fractions, so its 'kind' cannot be integer.")
+        if not kind and not decimals and not np.isnan(values).all():
+            identifiers.check_serial_dates(sheet, name, values)
+            identifiers.check_whole_numbers(name, cells, values)
+        if not declared.keys() - {"fixed"} and _is_coded(name, values, decimals):
+            levels, codes = _as_category(sheet, name, ["" if np.isnan(x) else label(x) for x in parsed])
+            column, values = Column(name, "category", levels=levels), gather(codes, rows)
+        else:
+            decimals = declared.get("decimals", decimals or (2 if kind == "number" else 0))
+            column = Column(name, "number" if decimals else "integer", decimals=decimals)
+    if (~np.isnan(values)).any(axis=1).sum() < MIN_PATIENTS:
+        raise LeftOut(f"fewer than {MIN_PATIENTS} patients have a value")
+    if column.kind != "category":
+        column = _with_bounds(sheet, column, values, declared)
+    constant_number = column.kind != "category" and np.nanmin(values) == np.nanmax(values)
+    entered_once = values.shape[1] > 1 and np.isnan(values[:, 1:]).all()  # as on a patient's first row
+    if not declared.get("fixed", entered_once or (is_fixed(values) and not constant_number)):
+        return column, values
+    highest = np.fmax.reduce(values, axis=1)
+    if (np.fmin.reduce(values, axis=1) < highest).any():
+        raise InputError(f"{sheet.source}: '{name}' changes within a patient, so it cannot be 'fixed'.")
+    return replace(column, fixed=True), np.repeat(highest[:, None], rows.shape[1], axis=1)

@@ -1,0 +1,1 @@
+"""One file a way of arranging patients, visits and assays in a table."""

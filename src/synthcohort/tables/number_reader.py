@@ -1,0 +1,143 @@
+"""Columns of numbers as laboratories write them."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.cohort.labels import Cell, fold, label
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError
+from synthcohort.tables.cells import NUMBER, is_date, is_missing, is_number, is_plain
+
+_DIGITS = {
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,'’ ]\d{3})+)(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.'’ ]\d{3})+)(?:,\d*)?"),
+}
+
+
+_WITH_UNIT = re.compile(r"(?P<number>[^A-Za-zµμ°/]*\d)\s?(?P<unit>[A-Za-zµμ°][\w°/%.^ ]{0,14})")
+_FEWEST_MEASURED = 7  # distinct values; fewer, as in '5 mg' and '10 mg', are the levels of a category
+
+
+def _readings(digits: str) -> list[str]:
+    """The decimal marks under which the digits are a number."""
+    return [mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits)]
+
+
+def _proven_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks shown by cells that can be read in one way only."""
+    texts, proven = {cell for cell in cells if isinstance(cell, str)}, set()
+    for text in texts:
+        if is_plain(text) and ("." in proven or "." not in text):
+            continue
+        if is_number(text) and (match := NUMBER.fullmatch(text)) and len(marks := _readings(match["digits"])) == 1:
+            proven.add(marks[0])
+    return proven
+
+
+def looks_numeric(cells: list[Cell]) -> bool:
+    """Whether the column holds numbers, allowing for a few words such as 'No Activity'."""
+    present = [cell for cell in _split_unit(cells)[0] if not is_missing(cell)]
+    numbers = [cell for cell in present if is_number(cell)]
+    return len(numbers) > len(present) / 2 or len(set(numbers)) > 2 * len(set(present) - set(numbers))
+
+
+def _split_unit(cells: list[Cell]) -> tuple[list[Cell], str]:
+    """Where every number has the same unit, as in '70.5 kg', the bare numbers and that unit."""
+    numbers, unit = [], ""
+    for cell in cells:
+        if re.search(r"\d", text := label(cell)) and not is_missing(cell):
+            match = None if is_number(cell) or is_date(cell) else _WITH_UNIT.fullmatch(text)
+            if not match or not is_number(match["number"]) or fold(unit or match["unit"]) != fold(match["unit"]):
+                return cells, ""
+            cell, unit = match["number"], match["unit"]
+        numbers.append(cell)
+    return (numbers, unit) if unit and len(set(numbers)) >= _FEWEST_MEASURED else (cells, "")
+
+
+class NumberReader:
+    """Reads a sheet's numeric columns, and notes each cell that was not a plain number.
+
+    `<x` is read as x / 2 and `>x` as x. A word with no digit in it is a missing value.
+    """
+
+    def __init__(self, sheet: Sheet, decimal: str | None = None) -> None:
+        self.sheet = sheet
+        self.decimal = decimal
+
+    @cached_property
+    def _sheet_marks(self) -> set[str]:
+        return _proven_marks(cell for cells in self.sheet.columns.values() for cell in cells)
+
+    def _mark(self, cells: list[Cell]) -> str | None:
+        if self.decimal:
+            return self.decimal
+        marks = _proven_marks(cells) or self._sheet_marks
+        return next(iter(marks)) if len(marks) == 1 else None
+
+    def _plain(self, name: str, row: int, digits: str, mark: str | None) -> str:
+        """The digits with '.' as their decimal mark and no grouping, or "" if they are no number."""
+        marks = _readings(digits)
+        if len(marks) == 2 and ("," in digits or "." in digits):
+            # With no other evidence, 1.234 is a decimal unless semicolons suggest a decimal-comma locale.
+            mark = mark or ("." if "." in digits and self.sheet.separator != ";" else None)
+            if mark is None:
+                raise InputError(
+                    f"{self.sheet.at(row)}, column '{name}': '{digits}' may hold a decimal mark or a "
+                    "thousands separator. Set 'decimal' to '.' or ',' in the config."
+                )
+            marks = [mark]
+        if not marks or (self.decimal and len(marks) == 1 and marks[0] != self.decimal):
+            return ""
+        return re.sub(rf"[^\d{marks[0]}]", "", digits).replace(",", ".")
+
+    def read(self, name: str) -> tuple[Floats, int]:
+        """The column's values, with NaN for a gap, and the number of decimals that it was recorded to."""
+        cells, unit = _split_unit(self.sheet.columns[name])
+        mark = self._mark(cells)
+        values = np.full(len(cells), np.nan)
+        special: Counter[str] = Counter()
+        halved = []
+        for row, cell in enumerate(cells):
+            if not isinstance(cell, str):
+                values[row] = cell
+            elif is_plain(cell) and len(cell) < 300 and (mark == "." or "." not in cell):
+                values[row] = float(cell)
+            elif not re.search(r"\d", cell) or is_missing(cell):
+                special[f"'{cell}' as missing"] += cell != ""
+            else:
+                match = NUMBER.fullmatch(cell)
+                if match and (digits := self._plain(name, row, match["digits"], mark)):
+                    sign = "" if match["sign"] in "+" else "-"
+                    values[row] = float(sign + digits + (match["exponent"] or ""))
+                if not match or not math.isfinite(values[row]):
+                    raise InputError(
+                        f"{self.sheet.at(row)}, column '{name}': '{cell}' is not a number. Correct it, list it "
+                        "under 'missing_values' in the config, or set the column's 'kind' to category or ignore."
+                    )
+                if match["censor"] and match["censor"][0] in "<≤" and values[row] > 0:
+                    halved.append(row)
+                    special[f"'{cell}' as {values[row] / 2:g}"] += 1
+                elif match["censor"]:
+                    special[f"'{cell}' as {values[row]:g}"] += 1
+                elif match["unit"]:
+                    special[f"a number with '{match['unit']}' as the bare number"] += 1
+        decimals = max(map(_decimals, np.unique(values[~np.isnan(values)]).tolist()), default=0)
+        values[halved] /= 2
+        if unit:
+            self.sheet.notes.append(f"'{name}': the unit '{unit}' was dropped from its numbers.")
+        if special := +special:
+            counts = ", ".join(f"{what} ({count})" for what, count in special.most_common())
+            self.sheet.notes.append(f"'{name}': read {counts}.")
+        return values, decimals
+
+
+def _decimals(value: float) -> int:
+    """Decimal places in the first 12 significant digits, past which a spreadsheet holds rounding error."""
+    mantissa, exponent = f"{value:.11e}".split("e")
+    return max(len(mantissa.split(".")[1].rstrip("0")) - int(exponent), 0)

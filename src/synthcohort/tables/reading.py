@@ -1,0 +1,179 @@
+"""From a file or a DataFrame to Records."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from synthcohort.arrays import Ints
+from synthcohort.cohort import limits
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.labels import fold, label, natural_key
+from synthcohort.cohort.records import Records
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError, listing
+from synthcohort.tables.cells import is_missing
+from synthcohort.tables.headers import Source, read_sheet
+from synthcohort.tables.identifiers import LeftOut
+from synthcohort.tables.keys import find_keys, labels_of
+from synthcohort.tables.kinds import read_column
+from synthcohort.tables.layouts.wide import lengthen, split_names
+from synthcohort.tables.number_reader import NumberReader
+from synthcohort.tables.options import Options, OptionSource, load_options
+from synthcohort.tables.visits import assign_windows, order_visits, visit_labels
+
+
+def _patient_ids(sheet: Sheet, name: str | None, carry_down: bool) -> list[str]:
+    if name is None:
+        return [str(number) for number in sheet.row_numbers]
+    ids = labels_of(sheet, name, carry_down)
+    for row, patient in enumerate(ids):
+        if is_missing(patient) and patient != "NA":  # which may be someone's initials
+            raise InputError(f"{sheet.at(row)} has no patient id in column '{name}'. Fill it in or remove the row.")
+    if carried := sheet.columns[name].count(""):
+        sheet.notes.append(f"'{name}': the id was carried down into {carried} empty cells.")
+    spellings: dict[str, str] = {}
+    for patient in dict.fromkeys(ids):
+        if (other := spellings.setdefault(fold(patient), patient)) != patient:
+            sheet.notes.append(f"'{name}': '{other}' and '{patient}' were read as different patients. Check them.")
+    return ids
+
+
+def _lay_out(
+    sheet: Sheet, ids: list[str], visit_of: list[str], visits: tuple[str, ...]
+) -> tuple[tuple[str, ...], Ints]:
+    """The patients in ascending order, and the sheet's row for each patient and visit."""
+    patients = tuple(sorted({patient for patient, visit in zip(ids, visit_of, strict=True) if visit}, key=natural_key))
+    if lost := sorted(set(ids) - set(patients)):
+        sheet.notes.append(f"Patients {listing(lost)} were left out: none of their rows is in a window.")
+    limits.check_patients(sheet.source, len(patients))
+    if len(visits) > 3 and len(ids) < 0.3 * len(patients) * len(visits):
+        raise InputError(
+            f"{sheet.source}: the visit times are irregular ({len(visits)} different ones in {len(ids)} rows). "
+            "Declare 'windows' in a config file, or name a column of visit labels with --visit."
+        )
+    rows = np.full((len(patients), len(visits)), -1)
+    patient_at, visit_at = ({name: at for at, name in enumerate(names)} for names in (patients, visits))
+    for row, (patient, visit) in enumerate(zip(ids, visit_of, strict=True)):
+        if visit:
+            place = patient_at[patient], visit_at[visit]
+            if rows[place] >= 0:
+                raise InputError(
+                    f"{sheet.at(rows[place])} and row {sheet.row_numbers[row]} are both patient '{patient}' "
+                    f"at visit '{visit}'. Keep one, or merge them into a row with a column for each assay."
+                )
+            rows[place] = row
+    return patients, rows
+
+
+def _orderings(records: Records, options: Options) -> tuple[tuple[str, str], ...]:
+    pairs = []
+    for chain in options.get("orderings", ()):
+        for low, high in pairwise(map(records.position, chain)):
+            first, second = records.columns[low], records.columns[high]
+            if "category" in (first.kind, second.kind) or first.fixed != second.fixed:
+                raise InputError(
+                    f"Cannot order '{first.name}' and '{second.name}': both must be numbers, and both fixed "
+                    "or neither. Set their 'kind' and 'fixed' in the config."
+                )
+            if (broken := records.rows[records.table.values[..., low] > records.table.values[..., high]]).size:
+                raise InputError(
+                    f"{records.sheet.at(broken[0])}: '{first.name}' is above '{second.name}'. "
+                    "Correct the record, or 'orderings' in the config."
+                )
+            pairs.append((first.name, second.name))
+    return tuple(pairs)
+
+
+def read_records(source: Source, config: OptionSource = None, **overrides: str | None) -> Records:
+    """Read a CSV, TSV or Excel file, or a DataFrame. `config` and `overrides` replace the reader's guesses."""
+    options = load_options(config, **overrides)
+    return _interpret(read_sheet(source, options), options)
+
+
+def read_like(source: Source, real: Records, config: OptionSource = None, **overrides: str | None) -> Records:
+    """Read another table with the kinds of `real`. Nothing is checked or mended, so that its faults show."""
+    options = load_options(config, **overrides)
+    for key in (
+        "orderings",
+        "columns",
+        "sheet",
+        "header_row",
+        "encoding",
+        "separator",
+        "decimal",
+        "visit_order",
+    ):
+        options.pop(key, None)
+    sheet = read_sheet(source, options)
+    for key, name in (("id", real.id_name), ("visit", real.visit_name)):
+        options.pop(key, None)
+        if name and sheet.find(name):
+            options[key] = name
+    if "visit" in options and set(labels_of(sheet, sheet.require(options["visit"]))) <= set(real.table.visits):
+        options.pop("windows", None)  # it holds the windows' labels, not times
+    kinds = {
+        fold(column.name): {"kind": "category" if column.levels else "number", "min": None, "fixed": False}
+        for column in real.columns
+    }
+    return _interpret(sheet, options, kinds)
+
+
+def _interpret(sheet: Sheet, options: Options, kinds: dict[str, Any] | None = None) -> Records:
+    input_names = tuple(sheet.columns)
+    id_name, visit_name = find_keys(sheet, options)
+    ids = _patient_ids(sheet, id_name, carry_down=visit_name is not None)
+
+    wide_names = {}
+    if visit_name is None and options.get("layout") != "long":
+        wide_names = split_names(sheet.columns, declared=options.get("layout") == "wide")
+    if wide_names:
+        visit_name = "visit"
+        while sheet.find(visit_name) or visit_name in (assay for assay, _ in wide_names.values()):
+            visit_name += "_"
+        sheet = lengthen(sheet, wide_names, visit_name)
+        ids *= len(sheet.row_numbers) // len(ids)
+    elif options.get("layout") == "wide":
+        raise InputError(f"{sheet.source} is not wide. Name its columns like 'glucose_v1' and 'glucose_v2'.")
+
+    numbers = NumberReader(sheet, options.get("decimal"))
+    order = options.get("visit_order")
+    if options.get("windows"):
+        if visit_name is None:
+            raise InputError("'windows' need a column of visit times. Name it with --visit.")
+        visit_of = assign_windows(sheet, visit_name, ids, options["windows"], numbers)
+        order = [label(window["label"]) for window in sorted(options["windows"], key=lambda w: w["from"])]
+    else:
+        visit_of = visit_labels(sheet, visit_name) if visit_name else ["1"] * len(ids)
+    visits = order_visits(filter(None, visit_of), order)
+    patients, rows = _lay_out(sheet, ids, visit_of, visits)
+
+    declared = {sheet.require(str(name)): dict(settings) for name, settings in options.get("columns", {}).items()}
+    if kinds is not None:
+        declared = {name: kinds.get(fold(name), {"kind": "ignore"}) for name in sheet.columns}
+        if not kinds.keys() & set(map(fold, sheet.columns)):
+            raise InputError(f"{sheet.source} shares no column with the real table. Give them the same names.")
+    read, left_out = [], {}
+    for name in sheet.columns:
+        if name not in (id_name, visit_name):
+            try:
+                read.append(read_column(sheet, name, rows, numbers, declared.get(name, {})))
+            except LeftOut as reason:
+                left_out[name] = str(reason)
+    if not read:
+        reasons = "".join(f" '{name}' was left out: {reason}." for name, reason in list(left_out.items())[:5])
+        raise InputError(
+            f"{sheet.source} has no column to generate.{reasons} Add one, or set its 'kind' in the config."
+        )
+    columns = tuple(column for column, _ in read)
+    table = Cohort(
+        np.stack([values for _, values in read], axis=2),
+        patients,
+        visits,
+        tuple(column.name for column in columns),
+        id_name=id_name or "synthetic_id",
+        visit_name=visit_name or "visit",
+    )
+    records = Records(table, columns, rows, sheet, id_name, visit_name, left_out, (), wide_names, input_names)
+    return replace(records, orderings=_orderings(records, options))

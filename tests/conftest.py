@@ -150,3 +150,9 @@ def results(installed):
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def cases(root):
+    """Small simulated files, each with one thing that synthetic-data tools get wrong."""
+    return root / "tests" / "cases"

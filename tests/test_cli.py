@@ -40,7 +40,7 @@ def test_a_seed_gives_the_same_bytes_on_one_and_two_cores(standin_workbook, tmp_
         (["-n", "0"], "from 1 to 10,000,000"),
         (["-n", "99999999999"], "from 1 to 10,000,000"),
         (["--method", "gan"], "Unknown method 'gan'"),
-        (["--method", "mvn", "--privacy", "1"], "Only the method sa-shaped"),
+        (["--method", "mvn", "--privacy", "1"], "Only the methods pooled and sa-shaped"),
         (["--method", "mvn", "--where", "sex=F"], "cannot favour a subgroup"),
         (["--privacy", "nan"], "from 0 to 1"),
         (["--share", "1.5"], "share must be"),

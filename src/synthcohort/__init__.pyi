@@ -14,6 +14,7 @@ from .generators.baselines.kde import LatentKernelDensity as LatentKernelDensity
 from .generators.baselines.knn import LatentInterpolation as LatentInterpolation
 from .generators.baselines.mvn import LedoitWolfNormal as LedoitWolfNormal
 from .generators.baselines.mvn import MultivariateNormal as MultivariateNormal
+from .generators.pooled.copula import PooledCopula as PooledCopula
 from .study.cohort.cleaning import read_cohort as read_cohort
 from .synthesis.synthesizer import Synthesizer as Synthesizer
 from .synthesis.synthesizer import generate as generate

@@ -44,3 +44,8 @@ def unit_rows(rows: Floats) -> Floats:
     """Each row scaled to length 1. A zero row stays zero."""
     norms = np.linalg.norm(rows, axis=-1, keepdims=True)
     return rows / np.where(norms > 0, norms, 1.0)
+
+
+def anywhere(mask: Mask, axis: int | tuple[int, ...]) -> Mask:
+    """`mask.any(axis)`, typed as the array that it is."""
+    return np.asarray(mask.any(axis=axis))

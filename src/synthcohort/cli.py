@@ -61,9 +61,9 @@ def generate(
     visit: Visit = None,
     where: Annotated[
         list[str] | None,
-        typer.Option(metavar="COL=VALUE", help="Amplify a subgroup; also <, <=, >, >=, !=. May be repeated."),
+        typer.Option(metavar="COL=VALUE", help="Draw a subgroup; also <, <=, >, >=, !=. May be repeated."),
     ] = None,
-    share: Annotated[float, typer.Option(help="The subgroup's share of the mixture.")] = 0.8,
+    share: Annotated[float, typer.Option(help="The share of the output that matches --where.")] = 0.8,
     privacy: Annotated[
         float, typer.Option(help="0 to 1: trades correlations for privacy. Not differential privacy.")
     ] = 0.0,

@@ -2,6 +2,7 @@ import sys
 
 import numpy as np
 import pytest
+from sklearn.base import clone
 from sklearn.covariance import LedoitWolf
 
 from synthcohort import Cohort, InputError, LatentMixture, LedoitWolfNormal, MultivariateNormal
@@ -62,3 +63,11 @@ def test_misuse_is_explained(cohort, monkeypatch):
     monkeypatch.setitem(sys.modules, "ctgan", None)
     with pytest.raises(InputError, match="DEEP=1"):
         make_generator("tvae").fit(cohort)
+
+
+@pytest.mark.parametrize("method", GENERATORS)
+def test_scikit_learn_can_clone_it(method):
+    given = make_generator(method, privacy=0.3, variance=0.8, epochs=2, jitter=0.1)
+    assert vars(clone(given)) == given.get_params() == vars(given)
+    with pytest.raises(InputError, match="no setting 'nothing'"):
+        given.set_params(nothing=1)

@@ -20,7 +20,7 @@ def test_the_output_has_the_inputs_form(table):
     assert made.visit.tolist() == [1, 2, 10] * 300
     assert made.notna().all().all()
     assert (made.crp > 0).all()
-    assert made.platelets.dtype == np.int64
+    assert made.platelets.dtype == "Int64"
     assert (made.glucose == made.glucose.round(1)).all()
     assert (made.groupby("id")[["sex", "age"]].nunique() == 1).all().all()
 
@@ -33,7 +33,7 @@ def test_every_method_handles_categories(table, method):
 
 
 def test_a_pile_of_zeros_is_named(table, caplog):
-    generate(table.assign(crp=table.crp.where(table.crp > 0.3, 0)), 5)
+    generate(table.assign(crp=table.crp.where(table.crp > 0.3, 0)), 5, method="sa-shaped")
     assert "values of 'crp' lie on a bound" in caplog.text
 
 
@@ -191,7 +191,12 @@ def test_the_cirrhosis_cohort(root):
 
 @pytest.mark.parametrize(
     ("settings", "warned"),
-    [({"method": "sa-shaped"}, True), ({"method": "sa"}, True), ({"method": "sa-shaped", "privacy": 1}, False)],
+    [
+        ({}, False),
+        ({"method": "sa-shaped"}, True),
+        ({"method": "sa"}, True),
+        ({"method": "sa-shaped", "privacy": 1}, False),
+    ],
 )
 def test_a_method_that_memorises_says_so(table, caplog, settings, warned):
     generate(table, 2, **settings)

@@ -86,10 +86,22 @@ class Cohort:
         values = profiles.reshape(len(profiles), len(self.visits), len(self.assays))
         return replace(self, values=values, ids=self.new_ids(range(len(profiles))), traits=pd.DataFrame())
 
-    def new_ids(self, numbers: range) -> tuple[str, ...]:
+    def labels_only(self) -> Self:
+        """A cohort with none of these patients, whose `new_ids` are the same. Any rows are blank."""
+        taken = tuple(self.id_prefix[at:] for at in range(1, self.id_prefix.index("Y")))
+        blank = np.full((len(taken), *self.values.shape[1:]), np.nan)
+        return replace(self, values=blank, ids=taken, traits=pd.DataFrame())
+
+    @property
+    def id_prefix(self) -> str:
+        """How new ids start, unlike any of these."""
         prefix = "SYN-"
         while any(patient.upper().startswith(prefix) for patient in self.ids):
             prefix = "S" + prefix
+        return prefix
+
+    def new_ids(self, numbers: range) -> tuple[str, ...]:
+        prefix = self.id_prefix
         return tuple(f"{prefix}{number + 1:04d}" for number in numbers)
 
     def to_frame(self) -> pd.DataFrame:

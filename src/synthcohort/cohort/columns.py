@@ -15,6 +15,7 @@ class Column:
     levels: tuple[str, ...] = ()
     lower: float = -math.inf
     upper: float = math.inf
+    ranks: tuple[int, ...] = ()  # of each level, where the levels have an order
 
     def describe(self) -> str:
         if self.kind == "category":

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,13 +11,9 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.labels import fold
+from synthcohort.cohort.form import Form
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
-
-
-def _squeeze(name: str) -> str:
-    return fold(name).replace(" ", "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +36,8 @@ class Records:
 
     def without(self, names: Collection[str], reason: str) -> Self:
         """These records with some columns left out."""
-        columns = tuple(column for column in self.columns if column.name not in names)
+        gone = set(names)
+        columns = tuple(column for column in self.columns if column.name not in gone)
         if not columns:
             raise InputError(f"{self.sheet.source}: every column was left out, as {reason}.")
         return replace(
@@ -50,12 +48,22 @@ class Records:
             orderings=tuple(pair for pair in self.orderings if not set(pair) & set(names)),
         )
 
-    def breaks_constraints(self, values: Floats) -> Mask:
-        """Which of `values`, shaped like the table's, break a bound or lie below a column ordered before."""
-        broken = (values < [c.lower for c in self.columns]) | (values > [c.upper for c in self.columns])
-        for low, high in (map(self.position, pair) for pair in self.orderings):
-            broken[..., high] |= values[..., low] > values[..., high]
-        return np.asarray(broken)
+    @cached_property
+    def form(self) -> Form:
+        table = self.table
+        return Form(
+            self.columns,
+            table.visits,
+            table.id_name,
+            self.visit_name,
+            table.id_prefix,
+            self.input_names,
+            self.wide_names,
+            self.orderings,
+            self.left_out,
+            # The levels of a column that is not generated may be ids or names.
+            {name: dtype for name, dtype in self.sheet.dtypes.items() if name not in (*self.left_out, self.id_name)},
+        )
 
     def piled_on_a_bound(self) -> list[str]:
         """The varying columns with over a fifth of their values exactly on a bound."""
@@ -64,16 +72,15 @@ class Records:
         share = on_bound.sum(axis=(0, 1)) / np.maximum((~np.isnan(values)).sum(axis=(0, 1)), 1)
         return [name for name, part in zip(self.table.assays, share, strict=True) if 0.2 < part < 1]
 
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: at for at, name in enumerate(self.table.assays)}
+
     def position(self, name: str) -> int:
-        if name in self.table.assays:
-            return self.table.assays.index(name)
-        found = self.sheet.find(name)
-        if found in self.left_out:
-            raise InputError(f"'{found}' was left out: {self.left_out[found]}. Set its 'kind' in the config.")
-        alike = [assay for assay in self.table.assays if assay == found or _squeeze(assay) == _squeeze(name)]
-        if not alike:
-            raise InputError(f"{self.sheet.source} has no column '{name}'. It has {listing(self.table.assays)}.")
-        return self.table.assays.index(found if found in alike else alike[0])
+        return self._positions[name] if name in self._positions else self.form.position(name)
+
+    def breaks_constraints(self, values: Floats) -> Mask:
+        return self.form.breaks_constraints(values)
 
     def assays(self) -> Cohort:
         """The numeric columns that change between visits."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from synthcohort.cohort.form import Dtype
 from synthcohort.cohort.labels import Cell, fold
 from synthcohort.errors import InputError, listing
 
@@ -14,6 +15,7 @@ class Sheet:
     separator: str = ""
     notes: list[str] = field(default_factory=list)
     above: dict[str, str] = field(default_factory=dict)  # the cell over a column's name, such as its unit
+    dtypes: dict[str, Dtype] = field(default_factory=dict)  # where the source has types
 
     def find(self, name: str) -> str | None:
         """The column of that name, or the only one that differs from it by case or spacing."""

@@ -3,10 +3,13 @@
 import operator
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
-from synthcohort.arrays import Mask
+from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.form import Form
 from synthcohort.cohort.labels import fold, label, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
@@ -24,42 +27,65 @@ _TESTS = {
 _OPERATOR = re.compile("|".join(_TESTS))
 
 
-def _split(records: Records, condition: str) -> tuple[str, str, str]:
+@dataclass(frozen=True)
+class Condition:
+    text: str
+    position: int
+    test: str
+    limit: float  # NaN where no value can pass
+    sizes: tuple[float, ...] = ()  # what each level of a category is compared as
+
+    def holds(self, values: Floats) -> Mask:
+        """Which patients of (patients, visits, columns) meet it at one visit or more."""
+        column = values[..., self.position]
+        if self.sizes:
+            column = np.append(self.sizes, np.nan)[np.nan_to_num(column, nan=-1).astype(int)]
+        return np.asarray((_TESTS[self.test](column, self.limit) & ~np.isnan(column + self.limit)).any(axis=1))
+
+
+def _split(form: Form, condition: str) -> tuple[str, str, str]:
     """Column, operator and value. A column's name may itself hold an operator."""
     splits = [
         (condition[: m.start()].strip(), m[0], condition[m.end() :].strip()) for m in _OPERATOR.finditer(condition)
     ]
     if not splits:
         raise InputError(f"Cannot read the condition '{condition}'. Write COLUMN=VALUE, as in sex=F.")
-    return next((split for split in splits if records.sheet.find(split[0])), splits[0])
+    return next((split for split in splits if form.find(split[0]) is not None), splits[0])
 
 
-def _matches(records: Records, name: str, test: str, wanted: str) -> Mask:
-    position = records.position(name)
-    column, values = records.columns[position], records.table.values[..., position]
-    present = np.unique(values[~np.isnan(values)])
-    if column.kind == "category" and test in ("=", "!="):
-        target = next((at for at, level in enumerate(column.levels) if fold(level) == fold(wanted)), np.nan)
-        passing = present[_TESTS[test](present, target)] if target in present else present[:0]
-    else:
-        try:
-            sizes = np.array([float(column.levels[int(code)]) for code in present]) if column.levels else present
-            passing = present[_TESTS[test](sizes, float(wanted))]
-        except ValueError:
-            passing = present[:0]
-    if not passing.size:
-        shown = [column.levels[int(value)] if column.levels else label(value) for value in present]
-        raise InputError(f"No patient has {column.name}{test}{wanted}. The values present are {listing(shown, 30)}.")
-    return np.asarray(np.isin(values, passing).any(axis=1))
+def _condition(form: Form, name: str, test: str, wanted: str) -> Condition:
+    position = form.position(name)
+    column, limit = form.columns[position], np.nan
+    sizes: tuple[float, ...] = ()
+    text, folded = f"{column.name}{test}{wanted}", [fold(level) for level in column.levels]
+    if fold(wanted) in folded and test in ("=", "!="):
+        return Condition(text, position, test, folded.index(fold(wanted)))
+    with suppress(ValueError):
+        sizes, limit = tuple(map(float, column.levels)), float(wanted)
+    if column.levels and not (sizes and _TESTS[test](np.array(sizes), limit).any() and test != "!="):
+        raise InputError(f"No patient has {text}. The values present are {listing(column.levels, 30)}.")
+    return Condition(text, position, test, limit, sizes)
+
+
+def read_conditions(form: Form, where: Where | None) -> tuple[Condition, ...]:
+    if isinstance(where, Mapping):
+        return tuple(_condition(form, name, "=", label(to_cell(value))) for name, value in where.items())
+    texts = [where] if isinstance(where, str) and where else where or ()
+    return tuple(_condition(form, *_split(form, text)) for text in texts)
+
+
+def meet_all(conditions: Sequence[Condition], values: Floats) -> Mask:
+    return np.asarray(np.logical_and.reduce([condition.holds(values) for condition in conditions]))
 
 
 def select_patients(records: Records, where: Where) -> Mask:
     """The patients who meet every condition, each at one visit or more."""
-    if isinstance(where, Mapping):
-        conditions = [(name, "=", label(to_cell(value))) for name, value in where.items()]
-    else:
-        conditions = [_split(records, text) for text in ([where] if isinstance(where, str) else where)]
-    chosen = np.logical_and.reduce([_matches(records, *condition) for condition in conditions])
-    if not chosen.any():
-        raise InputError(f"No patient meets all of {listing(map(''.join, conditions))}. Drop a condition.")
+    conditions, values = read_conditions(records.form, where), records.table.values
+    for condition in conditions:
+        if not condition.holds(values).any():
+            levels, held = records.columns[condition.position].levels, values[..., condition.position]
+            shown = [levels[int(value)] if levels else label(value) for value in np.unique(held[~np.isnan(held)])]
+            raise InputError(f"No patient has {condition.text}. The values present are {listing(shown, 30)}.")
+    if not (chosen := meet_all(conditions, values)).any():
+        raise InputError(f"No patient meets all of {listing(c.text for c in conditions)}. Drop a condition.")
     return chosen

@@ -14,6 +14,14 @@ Bounds = Mapping[str, tuple[float | None, float | None]]
 Orderings = Sequence[tuple[str, str]]
 
 
+def put_in_order(values: Floats, pairs: Sequence[tuple[int, int]], lower: Floats, upper: Floats) -> None:
+    """Swap, in place, the values of each pair of columns that are out of order, and keep them within bounds."""
+    for low, high in list(pairs) * len(pairs):
+        wrong = values[..., low] > values[..., high]
+        small, large = values[wrong, high], values[wrong, low]
+        values[wrong, low], values[wrong, high] = np.maximum(small, lower[low]), np.minimum(large, upper[high])
+
+
 class Constraints:
     """Turns assays into offsets that are free, positive, or between 0 and 1, and back.
 
@@ -25,14 +33,15 @@ class Constraints:
         self.assays, position = cohort.assays, {name: at for at, name in enumerate(cohort.assays)}
         if unknown := sorted({*bounds, *(name for pair in orderings for name in pair)} - set(position)):
             raise InputError(f"Constraints name {listing(unknown)}, but the assays are {listing(cohort.assays)}.")
-        self.lower = np.where((cohort.values >= 0).all(axis=(0, 1)), 0.0, -math.inf)
+        self.lower = np.where((cohort.values < 0).any(axis=(0, 1)), -math.inf, 0.0)
         self.upper = np.full(len(position), math.inf)
         for name, (lower, upper) in bounds.items():
             self.lower[position[name]] = -math.inf if lower is None else lower
             self.upper[position[name]] = math.inf if upper is None else upper
+        self.pairs = tuple((position[low], position[high]) for low, high in orderings)
         below: dict[int, list[int]] = {}
-        for low, high in orderings:
-            below.setdefault(position[high], []).append(position[low])
+        for low, high in self.pairs:
+            below.setdefault(high, []).append(low)
         try:
             self.below = {at: below[at] for at in TopologicalSorter(below).static_order() if at in below}
         except CycleError as error:

@@ -19,6 +19,7 @@ class Method(NamedTuple):
 
 
 GENERATORS = {
+    "pooled": Method("generators.pooled.copula:PooledCopula"),
     "sa-shaped": Method("generators.attention.shaped:ShapedAttention"),
     "sa": Method("generators.attention.sa:StochasticAttention"),
     "mvn": Method("generators.baselines.mvn:MultivariateNormal"),

@@ -5,20 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, anywhere
 from synthcohort.cohort.cohort import Cohort
-from synthcohort.cohort.columns import Column
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
-
-
-def _round(values: Floats, column: Column, positive: bool) -> Floats:
-    """Round to the recorded decimals, without rounding a value across a bound or a positive one to 0."""
-    unit = 10.0**-column.decimals
-    rounded = np.round(values, column.decimals)
-    under = (values >= column.lower) & (rounded < column.lower) | (positive & (values > 0) & (rounded == 0))
-    over = (values <= column.upper) & (rounded > column.upper)
-    return np.round(rounded + unit * under - unit * over, column.decimals) + 0.0
+from synthcohort.synthesis.rounding import as_recorded, restore_order
 
 
 class Encoding:
@@ -88,23 +79,16 @@ class Encoding:
     def decode(self, drawn: Cohort, rng: np.random.Generator) -> Floats:
         """Values shaped like the table's: numbers rounded as recorded, and categories as level positions."""
         columns, indicators = self.records.columns, self.indicators(drawn, rng)
-        values = np.empty((len(drawn), *self.measured.shape))
+        exact = drawn.values[..., [slot.start for slot in self.slots]]
+        values = as_recorded(exact, columns, ~anywhere(self.filled <= 0, (0, 1)))
         for position, column in enumerate(columns):
             if position in self.levels:
                 passed = indicators[position] > self.thresholds[position]
                 slots = np.where(passed.any(axis=2), passed.argmax(axis=2), -1)
                 values[..., position] = np.array(self.levels[position])[slots]
-            else:
-                positive = bool(np.nanmin(self.filled[..., position]) > 0)
-                values[..., position] = _round(drawn.values[..., self.slots[position].start], column, positive)
             if column.fixed:
                 values[..., position] = values[:, :1, position]
-        for names in self.records.orderings * len(self.records.orderings):
-            # Columns with different decimals can swap when rounded; the finer one gives way.
-            low, high = map(self.records.position, names)
-            finer, coarser = (low, high) if columns[low].decimals > columns[high].decimals else (high, low)
-            was_ordered = drawn.values[..., self.slots[low].start] <= drawn.values[..., self.slots[high].start]
-            swapped = was_ordered & (values[..., low] > values[..., high])
-            values[swapped, finer] = values[swapped, coarser]
+        position_of = self.records.position
+        restore_order(values, exact, columns, [(position_of(a), position_of(b)) for a, b in self.records.orderings])
         values[:, ~self.measured] = np.nan
         return values

@@ -1,5 +1,6 @@
 """Generated values as a DataFrame in the layout of the input."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,8 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.labels import fold
-from synthcohort.cohort.records import Records
+from synthcohort.cohort.form import Dtype, Form
+from synthcohort.cohort.labels import fold, label, to_cell
 
 
 def _typed(labels: tuple[str, ...]) -> pd.Series:
@@ -31,27 +32,45 @@ def _series(column: Column, values: Floats) -> Any:
     return values
 
 
-def to_frame(records: Records, ids: tuple[str, ...], values: Floats, attended: Mask, long: bool) -> pd.DataFrame:
+def _as_given(values: Any, dtype: Dtype) -> Any:
+    """The values in the input's dtype, unless that would change one."""
+    series = pd.Series(values)
+    if dtype.name == "category":
+        place = {label(to_cell(level)): at for at, level in enumerate(dtype.categories)}
+        codes, held = pd.factorize(series)
+        if all(label(to_cell(value)) in place for value in held):
+            known = np.array([*(place[label(to_cell(value))] for value in held), -1])
+            return pd.Categorical.from_codes(known[codes], list(dtype.categories), dtype.ordered)
+    elif dtype.name != "object":
+        with suppress(ValueError, TypeError, OverflowError):
+            cast = series.astype(dtype.name)
+            if cast.dtype.kind not in "iub" or (cast == series)[series.notna()].all():
+                return cast.array
+    return values
+
+
+def to_frame(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, long: bool) -> pd.DataFrame:
     """A row for each attended visit; or, for a wide input unless `long`, a row for each patient."""
-    table = records.table
     data: dict[str, Any]
-    if records.wide_names and not long:
-        data = {table.id_name: ids}
-        for name in records.input_names:
-            assay, visit = records.wide_names.get(name, (name, table.visits[0]))
-            if assay in table.assays:
-                position = table.assays.index(assay)
-                at = [fold(label) for label in table.visits].index(fold(visit))
-                data[name] = _series(records.columns[position], values[:, at, position])
-        order = list(records.input_names)
+    if form.wide_names and not long:
+        data = {form.id_name: ids}
+        positions = {column.name: at for at, column in enumerate(form.columns)}
+        steps = {fold(visit): at for at, visit in enumerate(form.visits)}
+        for name in form.input_names:
+            assay, visit = form.wide_names.get(name, (name, form.visits[0]))
+            if assay in positions:
+                data[name] = _series(form.columns[positions[assay]], values[:, steps[fold(visit)], positions[assay]])
+        order = list(form.input_names)
     else:
         patients, visits = np.nonzero(attended)
-        data = {table.id_name: np.array(ids)[patients]}
-        if records.visit_name:
-            data[records.visit_name] = _typed(table.visits).to_numpy()[visits]
-        rows = values[attended]
-        data |= {column.name: _series(column, rows[:, at]) for at, column in enumerate(records.columns)}
-        order = list(data) if records.wide_names else list(records.input_names)
-    return pd.DataFrame(
-        {name: data[name] for name in ([] if records.id_name else [table.id_name]) + order if name in data}
-    )
+        data = {form.id_name: np.array(ids)[patients]}
+        if form.visit_name:
+            data[form.visit_name] = _typed(form.visits).to_numpy()[visits]
+        rows = np.asfortranarray(values[attended])
+        data |= {column.name: _series(column, rows[:, at]) for at, column in enumerate(form.columns)}
+        order = list(data) if form.wide_names else list(form.input_names)
+    for name, dtype in form.dtypes.items():
+        if name in data and name != form.id_name and str(getattr(data[name], "dtype", "")) != dtype.name:
+            data[name] = _as_given(data[name], dtype)
+    names = order if form.id_name in order else [form.id_name, *order]
+    return pd.DataFrame({name: data[name] for name in names if name in data})

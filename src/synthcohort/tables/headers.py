@@ -3,11 +3,12 @@
 from collections import Counter
 from itertools import pairwise
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from synthcohort.cohort import limits
+from synthcohort.cohort.form import Dtype
 from synthcohort.cohort.labels import Cell, fold, label, to_cell, words
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
@@ -29,6 +30,7 @@ def read_sheet(source: Source, options: Options) -> Sheet:
         sheet = _from_grid(str(source), read_grid(Path(source), options), options.get("header_row"))
     renamed = [options.get("rename", {}).get(name, name) for name in sheet.columns]
     _check_distinct(sheet.source, renamed)
+    sheet.dtypes = {options.get("rename", {}).get(name, name): dtype for name, dtype in sheet.dtypes.items()}
     sheet.columns = dict(zip(renamed, sheet.columns.values(), strict=True))
     blanks = {to_cell(value) for value in options.get("missing_values", ())}
     if blanks := blanks | {label(cell) for cell in blanks}:
@@ -52,7 +54,15 @@ def _from_frame(frame: pd.DataFrame) -> Sheet:
     names = ["_".join(filter(None, (label(to_cell(part)) for part in parts))) for parts in tiers]
     _check_distinct("The DataFrame", names)
     columns = {name: [to_cell(value) for value in frame.iloc[:, at].array] for at, name in enumerate(names)}
-    return Sheet("The DataFrame", columns, list(range(1, len(frame) + 1)))
+    dtypes = {name: _described(dtype) for name, dtype in zip(names, frame.dtypes, strict=True)}
+    return Sheet("The DataFrame", columns, list(range(1, len(frame) + 1)), dtypes=dtypes)
+
+
+def _described(dtype: Any) -> Dtype:
+    if not isinstance(dtype, pd.CategoricalDtype):
+        return Dtype(str(dtype))
+    levels = (level if isinstance(level, str | int | float) else str(level) for level in dtype.categories.tolist())
+    return Dtype("category", tuple(levels), bool(dtype.ordered))
 
 
 def _filled(row: list[Cell]) -> int:

@@ -23,6 +23,11 @@ _PERSONAL = {
 }
 _PERSONAL |= {"email", "address", "zip", "zipcode", "postcode", "dob", "birthdate", "rownames", "unnamed"}
 _PERSONAL |= {"note", "notes", "comment", "comments", "remark", "remarks"}
+_OF_PEOPLE = {"first", "last", "given", "family", "middle", "maiden", "full", "nick", "user", "patient", "subject"}
+_OF_PEOPLE |= {"participant", "person", "pt", "doctor", "dr", "physician", "clinician", "surgeon", "nurse", "gp"}
+_OF_PEOPLE |= {"investigator", "provider", "staff", "operator", "rater", "interviewer", "contact", "carer", "kin"}
+_OF_PEOPLE |= {"mother", "father", "parent", "guardian", "child", "spouse", "partner", "donor", "street", "sur"}
+_BY_NAME = "its name suggests personal details, row labels or free text"
 _LABELLING = {"id", "identifier", "record", "accession", "barcode", "chart", "patient", "subject", "serial"}
 _NUMBERING = {"no", "nr", "num", "number", "code", "hospital", "medical", "sample", "case", "insurance"}
 
@@ -43,7 +48,11 @@ def independent(values: Floats) -> Floats:
     return values[~np.isnan(values)]
 
 
-def check_text(levels: tuple[str, ...], values: Floats) -> None:
+def check_text(name: str, levels: tuple[str, ...], values: Floats) -> None:
+    if _names_a_thing(name):
+        holders = np.array([(values == code).any(axis=1).sum() for code in range(len(levels))])
+        if holders[holders > 1].sum() < 0.75 * holders.sum():
+            raise LeftOut(_BY_NAME)
     if sum(map(is_date, levels)) > len(levels) / 2:
         raise LeftOut("it holds dates, which can identify a patient")
     present = independent(values)
@@ -84,6 +93,12 @@ def check_serial_dates(sheet: Sheet, name: str, values: Floats) -> None:
         )
 
 
-def check_name(name: str) -> None:
-    if set(words(name)) & _PERSONAL:
-        raise LeftOut("its name suggests personal details, row labels or free text")
+def _names_a_thing(name: str) -> bool:
+    """As in drug_name, but not in name, last_name or nurse_name."""
+    parts = set(words(name))
+    return parts & _PERSONAL == {"name"} and len(parts) > 1 and not parts & _OF_PEOPLE
+
+
+def check_name(name: str, textual: bool) -> None:
+    if set(words(name)) & _PERSONAL and not (textual and _names_a_thing(name)):
+        raise LeftOut(_BY_NAME)

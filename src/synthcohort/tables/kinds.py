@@ -1,6 +1,7 @@
 """What kind of value a column holds."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.labels import label, natural_key, words
+from synthcohort.cohort.labels import fold, label, natural_key, to_cell, words
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
@@ -19,6 +20,7 @@ from synthcohort.tables.number_reader import NumberReader, looks_numeric
 from synthcohort.tables.visits import unify_spellings
 
 _CODED = {"code", "category", "class", "type", "group", "site", "centre", "center", "arm", "race", "id"}
+_NEGATIVE_CODES = (-1, -9, -99, -999, -9999)
 
 
 def gather(cells: Floats, rows: Ints) -> Floats:
@@ -45,13 +47,31 @@ def _as_category(sheet: Sheet, name: str, labels: list[str]) -> tuple[tuple[str,
     return levels, np.array([code.get(text, np.nan) for text in labels])
 
 
+def _ranks(sheet: Sheet, name: str, levels: tuple[str, ...]) -> tuple[int, ...]:
+    """The order of a category's levels, if its type declares one, or they are numbers and not named as codes."""
+    dtype = sheet.dtypes.get(name)
+    if dtype and dtype.ordered:
+        place = {fold(label(to_cell(level))): at for at, level in enumerate(dtype.categories)}
+        sizes = [float(place.get(fold(level), -1)) for level in levels]
+    elif not set(words(name)) & _CODED and all(re.fullmatch(r"-?\d+(\.\d+)?", level) for level in levels):
+        sizes = list(map(float, levels))
+    else:
+        return ()
+    return tuple(np.argsort(np.argsort(sizes)).tolist())
+
+
 def _without_stray_negatives(sheet: Sheet, name: str, values: Floats, decimals: int) -> Floats:
-    """Read as missing a code such as -999, or a lone negative among 50 values or more, in a positive column."""
-    negatives, count = values[values < 0], np.sum(~np.isnan(values))
-    if len(set(negatives)) != 1 or len(negatives) > count / 2:
+    """Read as missing the one negative value of a positive column, if it is a code or is computed from one."""
+    negatives, others = values[values < 0], values[values >= 0]
+    if len(set(negatives)) != 1 or len(negatives) > len(others):
         return values
-    coded = negatives[0] in (-9, -99, -999, -9999) or (negatives[0] == -1 and decimals > 0 and count >= 20)
-    if not coded and not (len(negatives) == 1 and count >= 50):
+    count, row = len(negatives) + len(others), int(np.argmax(values < 0))
+    coded = negatives[0] in _NEGATIVE_CODES[1:] or (negatives[0] == -1 and decimals > 0 and count >= 20)
+    if not coded and len(negatives) == 1 and count >= 50:
+        beside = (label(cells[row]) for other, cells in sheet.columns.items() if other != name)
+        far = others.min() - negatives[0] > np.ptp(others) or (negatives[0] == -1 and others.min() > 1)
+        coded = far or not set(map(str, _NEGATIVE_CODES)).isdisjoint(beside)
+    if not coded:
         return values
     sheet.notes.append(
         f"'{name}': read {negatives[0]:g}, its only negative value, as missing ({len(negatives)}). "
@@ -85,15 +105,17 @@ def read_column(
         raise LeftOut("the config says to ignore it")
     if all(map(is_missing, cells)):
         raise LeftOut("it is empty")
+    typed = name in sheet.dtypes and sheet.dtypes[name].name == "category"
+    textual = kind == "category" or (not kind and (typed or not looks_numeric(cells)))
     if not kind:
-        identifiers.check_name(name)
-    if kind == "category" or (not kind and not looks_numeric(cells)):
+        identifiers.check_name(name, textual)
+    if textual:
         if blanks := [label(cell) for cell in cells if cell != "" and is_missing(cell)]:
             sheet.notes.append(f"'{name}': read {', '.join(sorted(set(blanks)))} as missing ({len(blanks)}).")
         levels, codes = _as_category(sheet, name, ["" if is_missing(cell) else label(cell) for cell in cells])
-        column, values = Column(name, "category", levels=levels), gather(codes, rows)
+        column, values = Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels)), gather(codes, rows)
         if not kind:
-            identifiers.check_text(levels, values)
+            identifiers.check_text(name, levels, values)
     else:
         parsed, decimals = numbers.read(name)
         if "min" not in declared:
@@ -106,7 +128,10 @@ def read_column(
             identifiers.check_whole_numbers(name, cells, values)
         if not declared.keys() - {"fixed"} and _is_coded(name, values, decimals):
             levels, codes = _as_category(sheet, name, ["" if np.isnan(x) else label(x) for x in parsed])
-            column, values = Column(name, "category", levels=levels), gather(codes, rows)
+            column, values = (
+                Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels)),
+                gather(codes, rows),
+            )
         else:
             decimals = declared.get("decimals", decimals or (2 if kind == "number" else 0))
             column = Column(name, "number" if decimals else "integer", decimals=decimals)

@@ -1,0 +1,64 @@
+"""The Form type: the shape of a user's table, with nothing of its patients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.columns import Column
+from synthcohort.cohort.labels import fold
+from synthcohort.errors import InputError, listing
+
+
+@dataclass(frozen=True)
+class Dtype:
+    """A DataFrame column's type."""
+
+    name: str
+    categories: tuple[str | float | bool, ...] = ()
+    ordered: bool = False
+
+
+def _squeeze(name: str) -> str:
+    return fold(name).replace(" ", "")
+
+
+@dataclass(frozen=True)
+class Form:
+    columns: tuple[Column, ...]
+    visits: tuple[str, ...]
+    id_name: str
+    visit_name: str | None
+    id_prefix: str  # which no real id has
+    input_names: tuple[str, ...]
+    wide_names: dict[str, tuple[str, str]]
+    orderings: tuple[tuple[str, str], ...]
+    left_out: dict[str, str]
+    dtypes: dict[str, Dtype]
+
+    def find(self, name: str) -> int | None:
+        """The position of the column of that name, or else of the first that differs by case or spacing."""
+        for key in (str, fold, _squeeze):
+            for at, column in enumerate(self.columns):
+                if key(column.name) == key(name):
+                    return at
+        return None
+
+    def position(self, name: str) -> int:
+        found = self.find(name)
+        for other, reason in self.left_out.items():
+            if other == name or (found is None and fold(other) == fold(name)):
+                raise InputError(f"'{other}' was left out: {reason}. Set its 'kind' in the config.")
+        if found is None:
+            raise InputError(f"The table has no column '{name}'. It has {listing(c.name for c in self.columns)}.")
+        return found
+
+    def new_ids(self, numbers: range) -> tuple[str, ...]:
+        return tuple(f"{self.id_prefix}{number + 1:04d}" for number in numbers)
+
+    def breaks_constraints(self, values: Floats) -> Mask:
+        """Which of `values`, (patients, visits, columns), break a bound or lie below a column ordered before."""
+        broken = (values < [c.lower for c in self.columns]) | (values > [c.upper for c in self.columns])
+        for low, high in (map(self.position, pair) for pair in self.orderings):
+            broken[..., high] |= values[..., low] > values[..., high]
+        return np.asarray(broken)

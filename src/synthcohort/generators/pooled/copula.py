@@ -1,0 +1,72 @@
+"""The generator `pooled`. docs/methods.md gives its steps and their reasons."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.errors import InputError, listing
+from synthcohort.generators.base import Generator
+from synthcohort.generators.constraints import Bounds, Constraints, Orderings, put_in_order
+from synthcohort.generators.pooled.model import Kinds, Model
+from synthcohort.streams import RandomState, as_stream
+
+
+class PooledCopula(Generator):
+    """A Gaussian copula that keeps each margin, and only as much dependence as the cohort gives evidence for.
+
+    It takes gaps as they are, and keeps no patient's profile. `privacy`, from 0 to 1, removes that share of the
+    dependence between columns; it is not differential privacy. `bounds` and `orderings` are as for
+    ShapedAttention. Columns named in `ordinal` or `nominal` take no value but those seen, and the values of
+    a nominal one have no order. A column that never changes within a patient is a trait, with effects on the others.
+    """
+
+    takes_weights = True
+    takes_gaps = True
+
+    def __init__(
+        self,
+        privacy: float = 0.0,
+        bounds: Bounds | None = None,
+        orderings: Orderings = (),
+        ordinal: Sequence[str] = (),
+        nominal: Sequence[str] = (),
+        random_state: RandomState = 42,
+    ) -> None:
+        self.privacy = privacy
+        self.bounds = bounds
+        self.orderings = orderings
+        self.ordinal = ordinal
+        self.nominal = nominal
+        self.random_state = random_state
+
+    def _fit(self, cohort: Cohort) -> None:
+        if not 0 <= self.privacy <= 1:
+            raise InputError(f"Privacy must be from 0 to 1, not {self.privacy}.")
+        cohort.select([*self.ordinal, *self.nominal])
+        cube, names = cohort.values, np.array(cohort.assays)
+        if (empty := np.isnan(cube).all(axis=(0, 1))).any():
+            raise InputError(f"No patient has a value for {listing(names[empty])}. Leave it out.")
+        self.constraints_ = limits = Constraints(cohort, self.bounds or {}, self.orderings)
+        limits.offsets(cube)  # refuses real values that break them
+        repeated = ((~np.isnan(cube)).sum(axis=1) > 1).any(axis=0)
+        fixed = repeated & ~(np.fmax.reduce(cube, axis=1) > np.fmin.reduce(cube, axis=1)).any(axis=0)
+        nominal = np.isin(names, list(self.nominal))
+        kinds = Kinds(limits.lower, limits.upper, nominal | np.isin(names, list(self.ordinal)), nominal, fixed)
+        self.weighted_ = bool(np.ptp(self.weights_) > 0)
+        if self.weighted_:  # a patient's weight is one more trait, and the chance that a draw with it is kept
+            chances = np.broadcast_to((self.weights_ / self.weights_.max())[:, None, None], (*cube.shape[:2], 1))
+            cube = np.concatenate([cube, chances], axis=2)
+            kinds = Kinds(*map(np.append, kinds, (0, 1, True, False, True)))
+        self.model_ = Model.of(cube, kinds, self.privacy, as_stream(self.random_state))
+        self.cohort_ = cohort.labels_only()
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
+        parts: list[Floats] = []
+        while sum(map(len, parts)) < n:
+            drawn = self.model_.draw(max(n, 100) if self.weighted_ else n, rng)
+            parts.append(drawn[rng.random(len(drawn)) < drawn[:, 0, -1], :, :-1] if self.weighted_ else drawn)
+        values, limits = np.concatenate(parts)[:n], self.constraints_
+        put_in_order(values, limits.pairs, limits.lower, limits.upper)
+        return values.reshape(n, -1)

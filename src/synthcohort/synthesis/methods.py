@@ -1,0 +1,45 @@
+"""The generator that a Synthesizer fits, with what the table and its config say about the columns."""
+
+import inspect
+import math
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from synthcohort.errors import InputError
+from synthcohort.generators.base import Generator
+from synthcohort.generators.constraints import Bounds
+from synthcohort.generators.registry import generator_class, make_generator
+
+
+def _tighter(first: Bounds, second: Bounds) -> Bounds:
+    bounds = {}
+    for name in {**first, **second}:
+        lowers, uppers = zip(*(given[name] for given in (first, second) if name in given), strict=True)
+        lower = max((bound for bound in lowers if bound is not None), default=-math.inf)
+        bounds[name] = lower, min((bound for bound in uppers if bound is not None), default=math.inf)
+    return bounds
+
+
+def configured(
+    method: str | Generator, privacy: float, rng: np.random.Generator, settings: dict[str, Any]
+) -> Generator:
+    """A new generator of that name; or a copy of the one given, which keeps its own constraints and gains these."""
+    accepted = inspect.signature(generator_class(method) if isinstance(method, str) else type(method)).parameters
+    if privacy and "privacy" not in accepted:
+        raise InputError("Only the methods pooled and sa-shaped have a privacy setting. Use one, or leave it at 0.")
+    if isinstance(method, str):
+        return make_generator(method, privacy=privacy, random_state=rng, **settings)
+    copy = deepcopy(method)  # not a clone: a user's class may store its arguments under other names
+    if privacy:
+        settings = settings | {"privacy": privacy}
+    for name, value in settings.items():
+        if name in accepted and hasattr(copy, name):
+            own = getattr(copy, name)
+            if name == "bounds":
+                value = _tighter(own or {}, value)
+            elif name != "privacy":
+                value = [*(own or ()), *value]
+            setattr(copy, name, value)
+    return copy

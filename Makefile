@@ -1,18 +1,19 @@
 # make study        the whole study; RECORDS=FILE uses real records, DEEP=1 adds CTGAN and TVAE
 # make test         lint, types and tests
 # make bench        the solver and scale benchmarks
+# make benchmark    every generator and its peers on unseen patients; COHORTS=FOLDER adds cohorts
 # make lock         re-resolve envs/requirements.lock (needs uv)
 
 PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
-export RECORDS
+export RECORDS COHORTS
 
 WITH_DEEP := $(filter-out 0,$(DEEP))
 READY := .venv/.core $(if $(WITH_DEEP),.venv/.deep)
 WITH_RECORDS := $(if $(value RECORDS),--records "$$RECORDS")
 
-.PHONY: study test lint bench lock
+.PHONY: study test lint bench benchmark lock
 
 study: $(READY)
 	$(BIN)/synthcohort study $(WITH_RECORDS) $(ARGS) $(if $(WITH_DEEP),--config deep=true)
@@ -31,6 +32,10 @@ lint: $(READY)
 bench: .venv/.bench
 	$(BIN)/python benchmarks/solver.py $(WITH_RECORDS)
 	$(BIN)/python benchmarks/scale.py
+
+benchmark: .venv/.bench
+	$(BIN)/synthcohort study $(WITH_RECORDS) benchmark $(ARGS) --config benchmark.peers=true \
+		$(if $(value COHORTS),"benchmark.cohorts=$$COHORTS") $(if $(WITH_DEEP),deep=true)
 
 lock:
 	uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate \

@@ -29,6 +29,7 @@ include: "workflow/rules/analyses.smk"
 include: "workflow/rules/outputs.smk"
 include: "workflow/rules/scorecard.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/benchmark.smk"
 
 
 onstart:

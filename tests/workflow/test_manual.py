@@ -72,8 +72,8 @@ def test_the_cirrhosis_example(checkout):
     table = "results/tables/table_small_training_sets.csv"
     call(["snakemake", table, "--cores", "1", "--configfile", "config/cirrhosis.yaml", "config/quick.yaml"])
     means = pd.read_csv(table).set_index(["measure", "method"])["mean"]
-    assert means["Share within bounds and orderings", "sa-shaped"] == 1
-    assert means["Held-out energy score"].notna().sum() == 11
+    assert means["Share within bounds and orderings", "pooled"] == 1
+    assert means["Held-out energy score"].notna().sum() == 12
 
 
 def test_links_lead_somewhere():

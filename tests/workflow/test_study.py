@@ -100,3 +100,17 @@ def test_one_figure_can_be_remade_alone(installed, results):
     figure.unlink()
     assert "1 of 1 steps" in installed.study(f"results/figures/{figure.name}")
     assert figure.read_bytes() == before
+
+
+def test_the_benchmark_scores_a_folder_and_the_packaged_cohorts(installed, table, tmp_path):
+    table = table.rename(columns={"id": "subject"})
+    table.to_csv(tmp_path / "trial.csv", index=False)
+    table[:12].to_csv(tmp_path / "tiny.csv", index=False)
+    (tmp_path / "index.tsv").write_text("name\tfirst_assay\ntrial\tglucose\ntiny\tglucose\n")
+    installed.study("benchmark", "--config", f"benchmark.cohorts={tmp_path}", directory=tmp_path)
+    scores = pd.read_csv(tmp_path / "results" / "unseen" / "scores.csv")
+    assert {"median", "simulated cohort", "trial", "pbcseq"} < set(scores.cohort)
+    assert "Too few" in scores[scores.cohort == "tiny"].note.item()
+    exposure = scores.query("cohort == 'simulated cohort' and score == 'exposure'").set_index("method").value
+    assert exposure["pooled"] < 0.3 < 0.8 < exposure["sa-shaped"]
+    assert (tmp_path / "results" / "unseen" / "scores.png").exists()

@@ -185,7 +185,7 @@ contest:
   run: study.analyses.beyond_the_paper.contest:quick
   needs: [records]
   uses: [rates]
-  settings: &contest [*fidelity, reading, leaderboard, subgroups, share, privacy.splits, robustness.low_rank]
+  settings: &contest [*fidelity, reading, leaderboard, subgroups, share, privacy.splits, benchmark.splits, robustness.low_rank]
   tables: [contest, timing_contest]
 deep_contest:
   run: study.analyses.beyond_the_paper.contest:deep

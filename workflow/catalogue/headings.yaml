@@ -37,7 +37,7 @@ sd: SD
 sd_ratio: SD ratio
 synthetic_sd: Synthetic SD
 with_negative: With a negative value
-against_default: Against sa-shaped
+against_default: Against the default
 k31: k31
 k22: k22
 k10: k10

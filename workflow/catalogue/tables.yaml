@@ -18,7 +18,7 @@ tableS3_hyperparameters:
 table_incomplete_patients:
   section: Cohort
   needs: [incomplete_patients]
-  caption: Scores of sa-shaped on held-out complete patients, with the incomplete ones dropped from training or kept and filled in. A negative change favours keeping them; its interval is 95%.
+  caption: Scores of the default generator on held-out complete patients, with the incomplete ones dropped from training or kept. A negative change favours keeping them; its interval is 95%.
 table_imputation:
   section: Cohort
   needs: [imputation]
@@ -121,15 +121,15 @@ table_exact_replicates:
 table_default_losses:
   section: Leaderboard
   needs: [default_losses]
-  caption: "Where sa-shaped loses: the generators that beat it on the same repeats, beyond the 95% interval."
+  caption: "Where the default loses: the generators that beat it on the same repeats, beyond the 95% interval."
 table_leaderboard:
   section: Leaderboard
   needs: [leaderboard]
-  caption: Each generator's mean and 95% interval, and how it stands against sa-shaped.
+  caption: Each generator's mean and 95% interval, and how it stands against the default.
 table_privacy_dial:
   section: Leaderboard
   needs: [dial]
-  caption: Means for sa-shaped at each privacy setting. Span AUC is a second membership attack, by distance from the space that the output spans.
+  caption: Means for the default generator at each privacy setting. Span AUC is a second membership attack, by distance from the space that the output spans.
 table_small_training_sets:
   section: Leaderboard
   needs: [small_training_sets]

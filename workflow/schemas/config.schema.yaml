@@ -74,6 +74,9 @@ properties:
       seeds: *several
       subgroup: {type: [string, "null"]}
       population: {<<: *closed, properties: {patients: *size, values: *several}}
+  benchmark:
+    <<: *closed
+    properties: {cohorts: {type: [string, "null"]}, splits: *several, peers: {type: boolean}}
   held_out:
     <<: *closed
     properties: {train_size: {type: [integer, "null"], minimum: 3}, repeats: *several, masking_repeats: *count}

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from synthcohort.generators.registry import DEFAULT
 from synthcohort.presentation.pages import render
 
 
@@ -13,8 +14,8 @@ def study_page(items: Sequence[dict[str, Any]], leaderboard: pd.DataFrame, **con
     sections: dict[str, list[dict[str, Any]]] = {"Leaderboard": [], "Cohort": []}
     for item in items:
         sections.setdefault(item["section"], []).append(item)
-    headlines = leaderboard[leaderboard.method == "sa"][["measure", "best"]]
-    for method in ("sa", "sa-shaped"):
+    headlines = leaderboard[leaderboard.method == "sa"][["scored_on", "measure", "best"]]
+    for method in (DEFAULT, "sa", "sa-shaped"):
         headlines[method] = headlines.measure.map(
             leaderboard[leaderboard.method == method].set_index("measure")["mean"]
         )

@@ -48,7 +48,7 @@ def test_only_the_scorecard_rule_reads_the_published_values(root):
 
 def test_standings_compare_on_the_same_repeats():
     base = np.arange(10.0)
-    values = {"sa-shaped": base, "ahead": base - 0.1, "behind": base + 0.1, "noisy": base + [1, -1] * 5}
+    values = {"pooled": base, "ahead": base - 0.1, "behind": base + 0.1, "noisy": base + [1, -1] * 5}
     runs = (
         pd.DataFrame(values).rename_axis("repeat").reset_index().melt("repeat", var_name="method").assign(measure="auc")
     )

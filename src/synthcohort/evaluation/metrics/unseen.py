@@ -16,6 +16,7 @@ from synthcohort.evaluation.metrics.privacy import membership_auc, nearest
 Parts = dict[str, tuple[float, float]]
 
 STRONG = 0.75
+DRAWS = 1000
 FEW_DRAWS = 100  # for the membership attack and the margins
 MOST_VALUES = 1200  # of a profile; past this, an even selection of assays
 _PENALTIES = np.logspace(-2, 5, 15)

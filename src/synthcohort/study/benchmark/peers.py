@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.cohort import Cohort
 from synthcohort.errors import InputError
+from synthcohort.evaluation.metrics.unseen import DRAWS
 from synthcohort.streams import child_seed
+from synthcohort.study.benchmark.cubes import trials
 
 _LEAF = 5  # synthpop's smallest leaf
 
@@ -73,3 +76,7 @@ def draw_peer(name: str, members: Floats, n: int, rng: np.random.Generator) -> F
     except ImportError as error:
         raise InputError(f"The peer {name} needs the 'bench' extra. Run `pip install '.[bench]'`.") from error
     return made[table.columns].to_numpy(dtype=float).reshape(n, *members.shape[1:])
+
+
+def peer_draws(name: str, cube: Cohort, seed: int, splits: int) -> Floats:
+    return np.array([draw_peer(name, members.values, DRAWS, rng) for members, rng in trials(cube, seed, splits)])

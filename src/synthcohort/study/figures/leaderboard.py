@@ -10,11 +10,11 @@ from synthcohort.presentation import style
 
 def standings(table: pd.DataFrame) -> Figure:
     groups, methods = table.groupby("measure", sort=False), list(table.method.unique())
-    columns = 5 if groups.ngroups > 6 else 3
+    columns = 6 if groups.ngroups > 6 else 3
     rows = math.ceil(groups.ngroups / columns)
-    figure, axes = style.grid(rows, columns, (0.14 * len(methods) + 0.9) * rows + 0.3, 9.5, sharey=True)
+    figure, axes = style.grid(rows, columns, (0.14 * len(methods) + 0.9) * rows + 0.3, 10.5, sharey=True)
     looks = {
-        "sa-shaped": (style.ORANGE, "D"),
+        methods[0]: (style.ORANGE, "D"),
         "better": (style.BLUE, "o"),
         "other": (style.GREY, "x"),
     }
@@ -24,14 +24,16 @@ def standings(table: pd.DataFrame) -> Figure:
             at = methods.index(row.method)
             panel.plot([row.low, row.high], [at, at], color=colour)
             panel.plot(row.mean, at, marker, color=colour, markersize=3.5)
-        panel.set(title=style.wrap(measure, 24), xlabel=f"Best {part.best.iloc[0]}")
+        panel.set(
+            title=style.wrap(measure, 22), xlabel=f"{part.scored_on.iloc[0].capitalize()}; best {part.best.iloc[0]}"
+        )
         panel.locator_params(axis="x", nbins=4)
         panel.grid(axis="y", linewidth=0.3)
     for spare in axes.flat[groups.ngroups :]:
         spare.remove()
     axes[0, 0].set_yticks(range(len(methods)), methods)
     axes[0, 0].invert_yaxis()
-    names = ("sa-shaped", "Better than sa-shaped", "Worse, or unclear")
+    names = (f"{methods[0]}, the default", "Better than the default", "Worse, or unclear")
     keys = {name: style.swatch(*look) for name, look in zip(names, looks.values(), strict=True)}
     style.legend(figure, keys | {"95% interval of the mean": style.swatch(style.GREY, "none", "-")})
     return figure
@@ -69,5 +71,5 @@ def dial(intervals: pd.DataFrame, board: pd.DataFrame) -> Figure:
         panel.set(
             xlabel="Membership AUC by distance (0.5 is chance)", ylabel=f"{label} (lower is better)", xlim=(0.48, 1.03)
         )
-    style.legend(figure, {"sa-shaped at each privacy setting, with 95% intervals": line, "sa": point})
+    style.legend(figure, {"The default at each privacy setting, with 95% intervals": line, "sa": point})
     return figure

@@ -58,6 +58,8 @@ def resolve(given: Mapping[str, Any], root: Path) -> dict[str, Any]:
         if set("{}") & set(str(path)):
             raise InputError(f"The path {path} holds braces, which Snakemake reads as a wildcard. Rename or move it.")
         config["records"] = str(path)
+    if config["benchmark"]["cohorts"]:
+        config["benchmark"]["cohorts"] = str(Path(config["benchmark"]["cohorts"]).expanduser().resolve())
     return config
 
 

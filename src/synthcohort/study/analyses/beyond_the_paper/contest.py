@@ -9,7 +9,7 @@ import pandas as pd
 
 from synthcohort.arrays import Ints
 from synthcohort.cohort.cohort import Cohort
-from synthcohort.evaluation.metrics import joint
+from synthcohort.evaluation.metrics import joint, unseen
 from synthcohort.evaluation.metrics.marginal import median_sd_ratio
 from synthcohort.evaluation.metrics.privacy import median_closest, membership_auc, nearest
 from synthcohort.evaluation.metrics.subgroup import contrast_kept
@@ -20,10 +20,11 @@ from synthcohort.generators.baselines.resample import Resampling
 from synthcohort.generators.registry import DEEP, GENERATORS, make_generator
 from synthcohort.study.analyses.context import Products, Study
 from synthcohort.study.analyses.fidelity import Fidelity
-from synthcohort.study.analyses.robustness.populations import LowRank
+from synthcohort.study.analyses.robustness.populations import LowRank, SCurve
 from synthcohort.study.cohort.traits import members_of
 
 _VARIANTS = {"sa-shaped, privacy 1": {"privacy": 1.0}, "gaussian, same scale": {"pull": 0.0}}
+_CURVE_VALUES = 30
 QUICK = [*(method for method in GENERATORS if method not in DEEP), *_VARIANTS, "resampled real"]
 Scores = Iterator[dict[str, float]]
 Maker = Callable[[np.random.Generator], Generator]
@@ -92,8 +93,18 @@ def held_out(study: Study, make: Maker, repeats: int) -> Scores:
     return (held_out_scores(study, trial) for trial in trials(study, make, repeats))
 
 
+def unseen_scores(study: Study, make: Maker, repeats: int) -> Scores:
+    """The benchmark's scores. Each is a ratio over all splits, so a repeat's value is the jackknife's."""
+    parts, values = [], study.real.values
+    for repeat in range(repeats):
+        (members, others), rng = study.split(repeat), study.rng("unseen", repeat)
+        drawn = make(rng).fit(study.real.take(members)).sample(unseen.DRAWS, rng)
+        parts.append(unseen.score_parts(values[members], values[others], drawn.values))
+    yield from unseen.pseudo_values(parts).drop(columns="auc").add_prefix("unseen_").to_dict("records")
+
+
 def population(study: Study, make: Maker, repeats: int) -> Scores:
-    """Against the truth, on low-rank populations of the size that the config gives."""
+    """Against the truth, on low-rank populations of the size that the config gives, and on an S-curve."""
     settings, ranks = (
         study.settings["leaderboard"]["population"],
         study.settings["robustness"]["low_rank"]["ranks"],
@@ -103,7 +114,10 @@ def population(study: Study, make: Maker, repeats: int) -> Scores:
         truth = LowRank(settings["values"], ranks[repeat % len(ranks)], rng)
         training, fresh = Cohort.from_array(truth.draw(settings["patients"], rng)), truth.draw(200, rng)
         made = make(rng).fit(training).sample(study.size, rng).profiles
+        curve = SCurve(_CURVE_VALUES, 1.0, rng)
+        bent = make(rng).fit(Cohort.from_array(curve.draw(settings["patients"], rng))).sample(study.size, rng)
         yield {
+            "s_curve": float(curve.distance(bent.profiles).mean()),
             "population_energy": joint.energy_score(fresh, made),
             "population_correlation": joint.correlation_error(fresh, made),
             "population_covariance": joint.matrix_error(truth.covariance, np.cov(made.T)),
@@ -120,7 +134,8 @@ def _run(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     frames = [long_form("", iter(()))]
     for method in methods:
-        for test, repeats in ((in_sample, seeds), (held_out, splits), (population, seeds)):
+        few = min(splits, study.settings["benchmark"]["splits"])
+        for test, repeats in ((in_sample, seeds), (held_out, splits), (unseen_scores, few), (population, seeds)):
             given = settings | ({} if test is population else declared(study))
             frames.append(long_form(method, test(study, maker(method, **given), repeats)))
     table = pd.concat(frames[1:] or frames, ignore_index=True)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.evaluation.metrics.privacy import membership_auc, span_distance
+from synthcohort.generators.registry import DEFAULT
 from synthcohort.study.analyses.beyond_the_paper.contest import (
     Trial,
     declared,
@@ -29,7 +30,7 @@ def _span_auc(study: Study, trial: Trial) -> float:
 def trade_off(study: Study) -> Products:
     settings, frames = study.settings["privacy"], []
     for privacy in settings["dial"]:
-        make = maker("sa-shaped", privacy=privacy, **declared(study))
+        make = maker(DEFAULT, privacy=privacy, **declared(study))
         scores = (
             held_out_scores(study, trial) | {"span_auc": _span_auc(study, trial)}
             for trial in trials(study, make, settings["splits"])

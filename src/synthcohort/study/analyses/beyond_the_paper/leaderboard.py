@@ -2,44 +2,57 @@
 
 import pandas as pd
 
+from synthcohort.generators.registry import DEFAULT
 from synthcohort.study.analyses.context import Products, Study, mean_interval, summary
 
-# Each measure's label, and whether it is best low, high or near 1.
+# By what they are scored on: each measure's label, and whether it is best low, high or near 1.
 MEASURES = {
-    "held_out_energy": ("Held-out energy score", "low"),
-    "held_out_correlation": ("Held-out correlation error", "low"),
-    "auc": ("Membership AUC", "low"),
-    "valid": ("Share with no negative value", "high"),
-    "population_energy": ("Low-rank population: energy score", "low"),
-    "population_correlation": ("Low-rank population: correlation error", "low"),
-    "population_covariance": ("Low-rank population: covariance error", "low"),
-    "correlation_error": ("In-sample correlation error", "low"),
-    "slope": ("Slope of cross-visit correlations", "near 1"),
-    "sd_ratio": ("Median ratio of SDs", "near 1"),
-    "mre_percent": ("Median MRE (%)", "low"),
-    "contrast": ("Subgroup contrast kept", "high"),
-    "novelty": ("Median novelty", "high"),
-    "dcr": ("Closest-record distance ratio", "high"),
-    "overlap": ("Mechanistic overlap", "high"),
-    "possible": ("Share within bounds and orderings", "high"),
-    "category_error": ("Error in category rates", "low"),
+    "unseen patients": {
+        "unseen_skill": ("Skill", "high"),
+        "unseen_strong": ("Strong correlations kept", "near 1"),
+        "unseen_forecast": ("Forecast", "high"),
+        "unseen_exposure": ("Exposure", "low"),
+        "unseen_margins": ("Margins", "low"),
+        "held_out_energy": ("Held-out energy score", "low"),
+        "held_out_correlation": ("Held-out correlation error", "low"),
+        "auc": ("Membership AUC", "low"),
+    },
+    "simulated truth": {
+        "population_energy": ("Low-rank population: energy score", "low"),
+        "population_correlation": ("Low-rank population: correlation error", "low"),
+        "population_covariance": ("Low-rank population: covariance error", "low"),
+        "s_curve": ("Distance from the S-curve", "low"),
+    },
+    "in-sample": {
+        "valid": ("Share with no negative value", "high"),
+        "correlation_error": ("In-sample correlation error", "low"),
+        "slope": ("Slope of cross-visit correlations", "near 1"),
+        "sd_ratio": ("Median ratio of SDs", "near 1"),
+        "mre_percent": ("Median MRE (%)", "low"),
+        "contrast": ("Subgroup contrast kept", "high"),
+        "novelty": ("Median novelty", "high"),
+        "dcr": ("Closest-record distance ratio", "high"),
+        "overlap": ("Mechanistic overlap", "high"),
+        "possible": ("Share within bounds and orderings", "high"),
+        "category_error": ("Error in category rates", "low"),
+    },
 }
-_DEFAULT = "sa-shaped"
+_LISTED = [(basis, measure, *entry) for basis, group in MEASURES.items() for measure, entry in group.items()]
 
 
 def standings(runs: pd.DataFrame) -> pd.DataFrame:
     """Mean and interval for each measure and method, and how it stands against the default on the same repeats."""
     rows = []
-    for measure, (name, best) in MEASURES.items():
+    for basis, measure, name, best in _LISTED:
         part = runs[runs.measure == measure].dropna()
         values = part.pivot(index="repeat", columns="method", values="value").astype(float)
         badness = {"low": values, "high": -values, "near 1": (values - 1).abs()}[best]
         for method in part.method.unique():
             row = {"measure": name, "method": method, "best": best, **mean_interval(values[method])}
-            if _DEFAULT in badness and method != _DEFAULT:
-                gap = mean_interval(badness[method] - badness[_DEFAULT])
+            if DEFAULT in badness and method != DEFAULT:
+                gap = mean_interval(badness[method] - badness[DEFAULT])
                 row["against_default"] = "better" if gap["high"] < 0 else "worse" if gap["low"] > 0 else "unclear"
-            rows.append(row | {"repeats": values[method].count()})
+            rows.append(row | {"repeats": values[method].count(), "scored_on": basis})
     return summary(rows, "measure", "method")
 
 

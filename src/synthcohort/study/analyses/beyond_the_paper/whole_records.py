@@ -1,7 +1,6 @@
 """Tests of the whole path from raw records: gaps, categories and all."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.records import Records
 from synthcohort.evaluation.metrics.joint import correlation_with_gaps, energy_score_with_gaps, matrix_error
 from synthcohort.evaluation.metrics.marginal import median_relative_error
-from synthcohort.generators.registry import DEEP
+from synthcohort.generators.registry import DEEP, DEFAULT
 from synthcohort.study.analyses.beyond_the_paper.contest import QUICK, entrant, long_form
 from synthcohort.study.analyses.beyond_the_paper.leaderboard import standings
 from synthcohort.study.analyses.context import Products, Study, mean_interval
@@ -24,9 +23,7 @@ def _scores(
     study: Study, records: Records, method: str, training: Ints, test: Ints, rng: np.random.Generator
 ) -> dict[str, float]:
     """Fit to the training patients as `generate` would, and score on the values that the test patients have."""
-    bounds = {c.name: (c.lower, c.upper) for c in records.columns if c.kind != "category"}
-    settings: dict[str, Any] = {"bounds": bounds, "orderings": records.orderings}
-    settings |= {"epochs": min(study.settings["deep_baselines"]["epochs"])} if method in DEEP else {}
+    settings = {"epochs": min(study.settings["deep_baselines"]["epochs"])} if method in DEEP else {}
     model = Synthesizer(entrant(method, random_state=rng, **settings), keep_gaps=True, random_state=rng)
     made = model.fit(records.take(training), quiet=True).draw(study.size, rng)
     real, assays = records.table.values[test], [records.position(name) for name in study.real.assays]
@@ -63,7 +60,7 @@ def small_training_sets(study: Study) -> Products:
             for repeat, order in enumerate(orders)
         )
         frames.append(long_form(method, scores))
-    return {"small_training_sets": standings(pd.concat(frames))}
+    return {"small_training_sets": standings(pd.concat(frames)).assign(scored_on="unseen patients")}
 
 
 def _clean_assays(study: Study) -> tuple[Records, Ints]:
@@ -80,7 +77,7 @@ def keeping_incomplete(study: Study) -> Products:
     for repeat in range(study.settings["held_out"]["repeats"]):
         members, others = (complete[part] for part in study.split(repeat))
         dropped, kept = (
-            _scores(study, records, "sa-shaped", training, others, study.rng("incomplete", repeat))
+            _scores(study, records, DEFAULT, training, others, study.rng("incomplete", repeat))
             for training in (members, np.union1d(members, incomplete))
         )
         for measure, name in (

@@ -1,0 +1,21 @@
+"""Cut one cohort of the benchmark to its cube. One that cannot be scored gets a cube of no patients."""
+
+from pathlib import Path
+from typing import Any
+
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.study.benchmark import cubes
+from synthcohort.study.benchmark.entries import PACKAGED, STUDY
+from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.study.workflow.jobs import logged
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake.log[0]):
+    if (name := snakemake.wildcards.cohort) == STUDY:
+        cohort = Cohort.load(snakemake.input.records).complete()
+    elif name in PACKAGED:
+        cohort = cubes.from_packaged(packaged_records(f"{PACKAGED[name][0]}/{name}"), name)
+    else:
+        cohort = cubes.read_folder_cohort(Path(snakemake.input.records), snakemake.params.first_assay)
+    cubes.cut(cohort).save(snakemake.output.cube)

@@ -1,0 +1,16 @@
+"""Store a peer's draws for each split of one cohort, since a fit can take half a minute."""
+
+from typing import Any
+
+import numpy as np
+
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.storage import atomic
+from synthcohort.study.benchmark.peers import peer_draws
+from synthcohort.study.workflow.jobs import logged
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake.log[0]), atomic(snakemake.output.draws) as scratch:
+    cube, settings = Cohort.load(snakemake.input.cube), snakemake.params
+    np.savez_compressed(scratch, draws=peer_draws(snakemake.wildcards.peer, cube, settings.seed, settings.splits))

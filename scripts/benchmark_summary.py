@@ -1,0 +1,20 @@
+"""Gather the benchmark's scores in one table and one figure."""
+
+from typing import Any
+
+from synthcohort.presentation import style
+from synthcohort.storage import atomic, read_csv, write_csv
+from synthcohort.study.benchmark.scoring import with_medians
+from synthcohort.study.figures.benchmark import scores
+from synthcohort.study.workflow.jobs import logged
+from synthcohort.study.workflow.origin import Origin
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake.log[0]), style.context():
+    table = with_medians([read_csv(path).astype({"cohort": str}) for path in snakemake.input.scores])
+    write_csv(table, snakemake.output.table)
+    figure, mark = scores(table), Origin.load(snakemake.input.origin).mark
+    for kind in ("pdf", "png"):
+        with atomic(snakemake.output[kind]) as scratch:
+            style.save(figure, scratch, kind, mark and f"includes the {mark}")

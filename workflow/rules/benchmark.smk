@@ -1,0 +1,112 @@
+"""The target `benchmark`: every generator, and optionally its peers, on unseen patients of many cohorts."""
+
+from synthcohort.study.benchmark import entries
+
+BENCHMARK = SETTINGS["benchmark"]
+with plain_errors():
+    FIRST_ASSAYS = entries.folder_cohorts(BENCHMARK["cohorts"])
+SCORED = {
+    entries.STUDY: COHORT,
+    **{name: str(Path(BENCHMARK["cohorts"], f"{name}.csv")) for name in FIRST_ASSAYS},
+    **{name: [] for name in entries.packaged_cohorts()},
+}
+
+
+wildcard_constraints:
+    cohort="[^/]+",
+
+
+rule benchmark_cube:
+    input:
+        records=lambda wildcards: SCORED[wildcards.cohort],
+        code=code("benchmark_cube.py"),
+    output:
+        cube="results/unseen/{cohort}/cube.json",
+    log:
+        "results/logs/benchmark_cube/{cohort}.log",
+    benchmark:
+        "results/benchmarks/benchmark_cube/{cohort}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        first_assay=lambda wildcards: FIRST_ASSAYS.get(wildcards.cohort),
+    script:
+        "../../scripts/benchmark_cube.py"
+
+
+rule benchmark_peer:
+    input:
+        cube=rules.benchmark_cube.output.cube,
+        code=code("benchmark_peer.py"),
+    output:
+        draws="results/unseen/{cohort}/{peer}.npz",
+    log:
+        "results/logs/benchmark_peer/{cohort}/{peer}.log",
+    benchmark:
+        "results/benchmarks/benchmark_peer/{cohort}/{peer}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=120,
+    params:
+        seed=SETTINGS["seed"],
+        splits=BENCHMARK["splits"],
+    script:
+        "../../scripts/benchmark_peer.py"
+
+
+rule benchmark_scores:
+    input:
+        cube=rules.benchmark_cube.output.cube,
+        peers=expand("results/unseen/{{cohort}}/{peer}.npz", peer=entries.PEERS if BENCHMARK["peers"] else []),
+        code=code("benchmark_scores.py"),
+    output:
+        scores="results/unseen/{cohort}/scores.csv",
+    log:
+        "results/logs/benchmark_scores/{cohort}.log",
+    benchmark:
+        "results/benchmarks/benchmark_scores/{cohort}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=240,
+    params:
+        settings={"seed": SETTINGS["seed"], "splits": BENCHMARK["splits"], "deep": SETTINGS["deep"]},
+    script:
+        "../../scripts/benchmark_scores.py"
+
+
+rule benchmark_summary:
+    input:
+        origin=ORIGIN,
+        scores=expand("results/unseen/{cohort}/scores.csv", cohort=SCORED),
+        code=code("benchmark_summary.py"),
+    output:
+        table="results/unseen/scores.csv",
+        pdf="results/unseen/scores.pdf",
+        png="results/unseen/scores.png",
+    log:
+        "results/logs/benchmark_summary.log",
+    benchmark:
+        "results/benchmarks/benchmark_summary.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    script:
+        "../../scripts/benchmark_summary.py"
+
+
+rule benchmark:
+    input:
+        rules.benchmark_summary.output,

@@ -1,11 +1,14 @@
 """The synthcohort study: records -> cohort -> generators -> metrics -> tables -> figures -> report."""
 
+import os
+import sys
 from pathlib import Path
 
 from snakemake.utils import min_version
 
 from synthcohort.study.workflow.config import plain_errors
 from synthcohort.study.workflow.config import resolve
+from synthcohort.study.workflow.launch import refuse_repeats
 from synthcohort.study.workflow.recovery import clear_after_kill
 
 min_version("9.27")
@@ -14,10 +17,10 @@ ROOT = Path(workflow.basedir)
 
 # The defaults are merged here and not by `configfile:`, because 'cohort' chooses which of them apply.
 with plain_errors():
-    SETTINGS = resolve(config, ROOT)
-
-if workflow.is_main_process:
-    clear_after_kill(Path.cwd())
+    SETTINGS = resolve(config, ROOT, workflow.config_settings.config_args)
+    if workflow.is_main_process:
+        refuse_repeats(sys.argv)
+        clear_after_kill(Path.cwd())
 
 
 report: "workflow/report/study.rst"
@@ -33,13 +36,11 @@ include: "workflow/rules/benchmark.smk"
 
 
 onstart:
-    check_records()
+    start_run()
 
 
 onsuccess:
-    page = Path(rules.report_page.output.page)
-    if page.exists():
-        print(f"The report is {page.resolve()}")
+    print(f"Open {write_index(Path('results'), CATALOGUE.outputs).resolve()}")
 
 
 rule all:
@@ -49,3 +50,9 @@ rule all:
         "results/synthetic/evaluation/report.html",
         FIGURE_FILES,
         TABLE_FILES,
+
+
+rule paper:
+    """The paper's own figures and tables."""
+    input:
+        PAPER_FILES,

@@ -9,6 +9,7 @@ patients: 100
 share: 0.8
 subgroup_replicates: 1000
 deep: false
+warm_start: true
 
 sa: {variance: 0.95, alpha: 0.01, steps: 2000, sampler: ula}
 
@@ -44,6 +45,7 @@ benchmark: {cohorts: null, splits: 10, peers: false}
 held_out: {train_size: null, repeats: 10, masking_repeats: 3}
 
 scorecard:
+  sampler_reruns: 20
   reruns: {validation: 100, geometry: 100, subgroups: 40, robustness: 20, samplers: 20, utility: 10, deep: 3}
 
 # The column map. A stage that needs a part of it runs only where that part is filled in.

@@ -13,6 +13,7 @@ dependencies:
       - numpy>=2.0
       - openpyxl>=3.1
       - pandas>=2.3
+      - platformdirs>=4.0
       - python-calamine>=0.4
       - pyyaml>=6.0
       - rich>=13.0

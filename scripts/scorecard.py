@@ -16,7 +16,10 @@ with logged(snakemake.log[0]):
     if origin.is_paper:
         counts = numbers({"cohort_counts": read_csv(given.counts).set_index("step")})
         reproduced = [counts, *map(read_csv, given.numbers)]
-        table = scorecard(read_yaml(given.published)["blocks"], reproduced, map(read_csv, given.reruns))
+        reruns, controls = (map(read_csv, paths) for paths in (given.reruns, given.controls))
+        table = scorecard(
+            read_yaml(given.published)["blocks"], reproduced, reruns, controls, snakemake.params.turned_off
+        )
     else:
         table = not_applicable(origin.simulated)
     write_csv(table, snakemake.output.csv)

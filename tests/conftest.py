@@ -138,7 +138,8 @@ def installed(root, tmp_path_factory):
     install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", folder / "sité packages"]
     subprocess.run([*install, *folder.glob("*.whl")], check=True, capture_output=True)
     product = Installed(folder / "sité packages", folder / "mon étude")
-    assert "sité packages/synthcohort/_study" in product.study()
+    product.first_output = product.study()
+    assert "sité packages/synthcohort/_study" in product.first_output
     return product
 
 

@@ -1,15 +1,23 @@
 # Numbers printed in the paper, to its own digits. Only the scorecard reads this file.
 # A block names a summary table of results/analysis/ and its columns; '-' skips a cell.
-# `cause` and `causes` are shown only for a row that differs or was not run.
+# `cause` and `causes` explain a difference, and are shown only where ours over the published value is within `ratio`.
+# `trivial` marks inputs, and constants that a wrong generator would give too. `no_data` says why a block has no table.
 shared_causes:
-  - &refit >-
-    The paper used its published constants. The refitted ones move this overlap by about 0.02; with
-    calibration.rates set to published, the paper's value is within noise.
-  - &tail >-
-    Sampling noise. With 100 to 400 seeds the paper's value is reached, but by 8% of them or fewer.
-  - &flat >-
-    The loss is nearly flat near its least. On the authors' own synthetic cohort, fits within 5% of the best
-    loss give held-out errors from 0.185 to 0.197, and peak errors from 0.076 to 0.103.
+  - &refit
+    ratio: [0.94, 1.06]
+    text: >-
+      The paper used its published constants. The refitted ones move this overlap by about 0.02; with
+      calibration.rates set to published, the paper's value is within noise.
+  - &flat
+    ratio: [0.75, 1.15]
+    text: >-
+      The loss is nearly flat near its least. On the authors' own synthetic cohort, fits within 5% of the best
+      loss give held-out errors from 0.185 to 0.197, and peak errors from 0.076 to 0.103.
+  - &loose
+    ratio: [0.04, 25]
+    text: >-
+      The published constants are not the optimum: Table S4 gives their loss and the refit's lower one.
+      The profile loss shows that the data leave k31, k10 and k32 loose.
 
 blocks:
   - item: Methods, dataset
@@ -20,7 +28,7 @@ blocks:
       Records with no gap: "- 90 72"
       Patients with every visit: "23 69 72"
     causes:
-      As read: The workbook has 153 rows, of which 3 are its header.
+      As read: {ratio: [0.98, 0.981], text: "The workbook has 153 rows, of which 3 are its header."}
   - item: Table 1
     table: characteristics
     columns: [patients, percent]
@@ -38,7 +46,7 @@ blocks:
       Condition by DevelopedPE / PCOS, Yes: "1 -"
   - item: Table 1
     columns: [mean, sd, median, lowest, highest]
-    cause: The released records do not hold it.
+    no_data: The released records do not hold it.
     rows:
       Age: "30.2 5.1 29 20 41"
       BMI: "26.6 5.3 25 19.0 37.8"
@@ -48,7 +56,7 @@ blocks:
       Gestational age at visit 3: "217.0 4.0 - - -"
   - item: Table 1
     columns: [patients, percent]
-    cause: The released records do not hold it.
+    no_data: The released records do not hold it.
     rows: {White: "22 96", Race not disclosed: "1 4", Nulliparous: "16 70", Parous: "7 30"}
   - item: Table 2
     table: mre_featured
@@ -62,7 +70,6 @@ blocks:
       TF ETP (nM·min): "0.013 0.008 0.023"
   - item: Table S1
     table: beta_sweep
-    causes: {"1: mre_percent": *tail}
     columns: [beta, noise_scale, pc1_sd_ratio, novelty, mre_percent]
     rows:
       "0.1": "0.29 0.261 0.538 0.542 0.7"
@@ -74,6 +81,7 @@ blocks:
       "3": "8.82 0.048 0.689 0.403 0.8"
   - item: Table S2
     table: multiplicity
+    trivial: [share]
     columns: [patients, background, rho, share, k_eff]
     rows:
       Uncomplicated: "18 5 1.11 0.80 23.0"
@@ -82,17 +90,23 @@ blocks:
   - item: Table S3
     table: hyperparameters
     columns: [value]
-    rows: {beta*: "2.94", d: "18", sqrt(d): "4.24", variance kept: "0.95"}
+    trivial: [alpha, steps, PCA threshold, N, seed, share]
+    rows:
+      {beta*: "2.94", d: "18", sqrt(d): "4.24", variance kept: "0.95", alpha: "0.01", steps: "2000",
+       PCA threshold: "0.95", N: "100", seed: "42", share: "0.80"}
   - item: Table S4
     table: fits
-    causes:
-      Refitted / best: >-
-        The published constants are not the optimum: Table S4 gives their loss and the refit's lower one.
-        The profile loss shows that the data leave k31, k10 and k32 loose.
+    causes: {Refitted / best: *loose}
+    trivial: [Literature / given]
     columns: [k31, k22, k10, k47, k32]
     rows:
       Literature / given: "63.5 8.2 6.0 0.41 2.3e8"
       Refitted / best: "21.94 0.169 93.2 0.890 1.15e9"
+  - item: Table S4, scale
+    table: refitted_scales
+    cause: *loose
+    columns: [value]
+    rows: {k31: "0.35", k22: "0.021", k10: "15.5", k47: "2.17", k32: "5.01"}
   - item: Table S5
     table: mre_summary
     columns: [median, mean, q25, q75, max, below_5_percent, median_low, median_high]
@@ -103,27 +117,22 @@ blocks:
       All visits: "0.012 0.022 0.005 0.028 0.224 193 0.0098 0.0160"
   - item: Table S6
     table: baseline_scores
-    cause: >-
-      Not reproduced under the procedure of the table's other rows, even on the authors' own SA cohort,
-      which scores 0.014, 0.099 and 0.091.
+    cause:
+      ratio: [0.35, 0.95]
+      text: >-
+        Not reproduced under the procedure of the table's other rows, even on the authors' own SA cohort,
+        which scores 0.014, 0.099 and 0.091.
     columns: [median_mre, median_ks, correlation_mae]
     rows:
       SA / none: "0.019 0.169 0.200"
       MVN / none: "0.024 0.161 0.090"
   - item: Table S6
     table: deep_scores
-    cause: >-
-      The paper gives one unseeded run through SDV's wrappers. This is the ctgan package itself, and
-      few seeds make a narrow range.
-    causes:
-      "CTGAN / 300: median_mre": &few Four seeds make a narrow range. The paper's value lies within that of twelve more.
-      "CTGAN / 300: median_ks": *few
-      "CTGAN / 300: correlation_mae": &sdv >-
-        The paper trained through SDV's wrappers. Runs through SDV 1.38 reach its value, and further seeds of the
-        ctgan package alone come within 0.002.
-      "TVAE / 3000: median_mre": *sdv
-      "TVAE / 3000: correlation_mae": >-
-        Unexplained. The paper's one run is worse than ten seeds here and five through SDV 1.38 (0.069 to 0.086).
+    cause:
+      ratio: [0.65, 1.2]
+      text: >-
+        The paper gives one unseeded run through SDV's wrappers. This is the ctgan package itself, and
+        three reruns make a narrow range.
     columns: [median_mre, median_ks, correlation_mae]
     rows:
       CTGAN / 300: "0.189 0.364 0.261"
@@ -134,7 +143,6 @@ blocks:
       TVAE / 3000: "0.018 0.224 0.092"
   - item: Table S7
     table: threshold_sweep
-    causes: {"0.95: correlation_mae": *tail, "0.975: novelty": *tail}
     columns: [d, patients_per_d, beta, novelty, mre_percent, correlation_mae]
     rows:
       "0.85": "13 1.77 2.94 0.420 0.98 0.124"
@@ -163,7 +171,6 @@ blocks:
       Ratio of the distances: "0.89"
   - item: Table S10
     table: subgroup_features
-    causes: {"Developed PE / Fibrinogen (mg/dL): mre": *tail}
     columns: [mre, not_detected]
     rows:
       Uncomplicated / Factor VIII (%): "0.057 0.952"
@@ -193,9 +200,11 @@ blocks:
   - item: Results, subgroups
     table: subgroup_totals
     causes:
-      Assays with the real order of subgroups: >-
-        SA keeps about a quarter of a subgroup's contrast, so the order varies with the seed. In the authors'
-        own conditioned cohorts it holds for 6 of the 8 assays.
+      Assays with the real order of subgroups:
+        ratio: [0, 0.9]
+        text: >-
+          SA keeps about a quarter of a subgroup's contrast, so the order varies with the seed. In the authors'
+          own conditioned cohorts it holds for 6 of the 8 assays.
     columns: [value]
     rows:
       Pairs at or above 0.9: "20"
@@ -219,7 +228,9 @@ blocks:
       All / All, pooled: "0.902 - -"
   - item: Results, mechanistic
     table: networks
-    cause: The text's "about 0.5" describes the peak. The authors' own predictions give 0.38 for the maximum rate.
+    cause: &rate
+      ratio: [0.6, 0.85]
+      text: The text's "about 0.5" describes the peak. The authors' own predictions give 0.38 for the maximum rate.
     columns: [real_ratio]
     rows:
       published, published constants / TF-only / Lag time (min): "0.77"
@@ -238,7 +249,8 @@ blocks:
       All features: "0.201 0.189 0.94"
   - item: Table S13
     table: ablation
-    causes: {overlap: *refit, "gmm: novelty": *tail, "sa: correlation_error": *tail}
+    causes: {overlap: *refit}
+    trivial: [share_novel]
     columns: [mre_percent, correlation_error, overlap, novelty, share_novel]
     rows:
       sa: "1.24 0.641 0.902 0.514 1.00"
@@ -249,8 +261,9 @@ blocks:
   - item: Table S14
     table: hull
     causes:
-      "Median distance to the hull: synthetic": *tail
-      Assays that go negative: The paper checked 14 assays. In the authors' own cohort, 20 of the 72 go negative.
+      Assays that go negative:
+        {ratio: [7, 14], text: "The paper checked 14 assays. In the authors' own cohort, 20 of the 72 go negative."}
+    trivial: [Share inside the hull]
     columns: [synthetic, real, p]
     rows:
       Share inside the hull: "0.00 0.00 -"
@@ -274,6 +287,7 @@ blocks:
       Pass both checks: "24 - -"
   - item: Table S15
     table: membership
+    trivial: [Highest AUC]
     columns: [value]
     rows:
       Median distance, member to synthetic: "10.7"
@@ -289,7 +303,7 @@ blocks:
       Splits with AUC above 0.9: "39"
   - item: Table S16
     table: ladder
-    causes: {overlap: *refit, "V0: correlation_error": *tail, "V3: dcr": *tail}
+    causes: {overlap: *refit}
     columns: [mre_percent, correlation_error, overlap, novelty, dcr, auc]
     rows:
       V0: "1.31 0.65 0.89 0.51 13.97 0.97"
@@ -322,6 +336,7 @@ blocks:
   - item: Figure 4
     table: low_rank_totals
     columns: [value]
+    trivial: [Settings with n < p]
     rows: {Settings with n < p: "39", Won by SA: "35"}
   - item: Figure 4
     table: low_rank
@@ -335,4 +350,69 @@ blocks:
   - item: Results, S-curve
     table: s_curve_totals
     columns: [value]
-    rows: {First curvature at twice the distance: "0.5"}
+    trivial: [value]
+    rows:
+      First curvature at twice the distance: "0.5"
+      Curvatures at which SA is nearer the curve: "5"
+      Curvatures at which the Gaussian's covariance is better: "5"
+  - item: Results, joint structure
+    table: joint_quoted
+    columns: [value]
+    rows: {Null dimensions: "194", Median MRE of MVN (%): "1.2"}
+  - item: Discussion, PCA threshold
+    table: threshold_range
+    columns: [value]
+    rows: {Lowest median MRE (%): "1.2", Highest median MRE (%): "1.8"}
+  - item: Results, mechanistic
+    table: mechanistic_quoted
+    trivial: [Simulations, Species, Rate constants]
+    causes:
+      SA, TF+TM, Max rate (nM/min), median ratio: *rate
+    columns: [value]
+    rows:
+      Simulations: "738"
+      Simulations with no result: "0"
+      Species: "58"
+      Rate constants: "64"
+      Least KS p, first condition: ">0.35"
+      SA, TF+TM, Peak (nM), median ratio: "0.5"
+      SA, TF+TM, Max rate (nM/min), median ratio: "0.5"
+  - item: Figure S6
+    table: mechanistic_quoted
+    cause:
+      ratio: [0.6, 1.4]
+      text: The text says "close to 1.0" of every feature, which is taken here as rounding to it. Figure S6 shows the spread.
+    columns: [value]
+    rows:
+      Real, Lag time (min), median ratio at visit 2: "1.0"
+      Real, Lag time (min), median ratio at visit 3: "1.0"
+      Real, Peak (nM), median ratio at visit 2: "1.0"
+      Real, Peak (nM), median ratio at visit 3: "1.0"
+      Real, Time to peak (min), median ratio at visit 2: "1.0"
+      Real, Time to peak (min), median ratio at visit 3: "1.0"
+      Real, Max rate (nM/min), median ratio at visit 2: "1.0"
+      Real, Max rate (nM/min), median ratio at visit 3: "1.0"
+      Real, ETP (nM·min), median ratio at visit 2: "1.0"
+      Real, ETP (nM·min), median ratio at visit 3: "1.0"
+  - item: Figure S7
+    table: mechanistic_quoted
+    causes:
+      Real, lowest ETP rank correlation: &third
+        ratio: [-0.3, 0.85]
+        text: The quoted ranges leave out the third visit, where the authors' own values are 0.44 (real) and 0.23 (synthetic).
+      SA, lowest ETP rank correlation: *third
+    columns: [value]
+    rows:
+      Real, lowest ETP rank correlation: "0.6"
+      Real, highest ETP rank correlation: "0.8"
+      SA, lowest ETP rank correlation: "0.6"
+      SA, highest ETP rank correlation: "0.65"
+  - item: Figure 7
+    table: utility_starts
+    trivial: [value]
+    columns: [value]
+    rows: {"Starts that converged, real": "11", "Starts that converged, synthetic": "11"}
+  - item: Methods, run time
+    no_data: It was measured on the authors' machine. docs/performance.md has ours.
+    columns: [seconds]
+    rows: {SA: "0.1", MVN: "0.15"}

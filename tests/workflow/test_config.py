@@ -11,6 +11,7 @@ from synthcohort.schema import read_yaml
 from synthcohort.study.workflow.catalogue import Catalogue
 from synthcohort.study.workflow.config import resolve
 from synthcohort.study.workflow.intake import admit
+from synthcohort.study.workflow.launch import snakemake_arguments
 
 
 def test_nested_strings_from_the_command_line_are_converted(root):
@@ -97,3 +98,50 @@ def test_the_pins_satisfy_pyproject(root):
         item for extra in project["optional-dependencies"].values() for item in extra
     ]:
         assert pins[Requirement(text).name] in Requirement(text).specifier
+
+
+def test_every_spelling_of_config_is_kept(standin_workbook, tmp_path):
+    records = tmp_path / "cohort #2: a.xlsx"
+    records.write_bytes(standin_workbook.read_bytes())
+    command = [sys.executable, "-m", "synthcohort", "study", "--records", records, "--directory", tmp_path]
+    settings = [
+        "--config",
+        "seed=1",
+        "sa={steps: 7}",
+        "provenance",
+        "--config=share=0.6",
+        "-Cpatients=9",
+        "-C",
+        "sa.alpha=0.02",
+    ]
+    subprocess.run([*command, *settings], check=True, capture_output=True)
+    used = read_yaml(tmp_path / "results" / "provenance" / "config.yaml")
+    assert [used[key] for key in ("records", "seed", "share", "patients")] == [str(records), 1, 0.6, 9]
+    assert (used["sa"]["steps"], used["sa"]["alpha"]) == (7, 0.02)
+
+
+def test_plain_snakemake_refuses_to_drop_a_config(root, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        "-n",
+        "-s",
+        root / "Snakefile",
+        "--config",
+        "seed=1",
+        "--config=deep=true",
+    ]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (result.returncode, "all but the last --config" in result.stderr) == (2, True)
+
+
+def test_a_users_own_profile_wins(root, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    assert snakemake_arguments(None, ["--profile=slurm"]) == [
+        "--profile",
+        str(root / "workflow" / "profiles" / "slurm"),
+    ]
+    (tmp_path / "snakemake" / "slurm").mkdir(parents=True)
+    (tmp_path / "snakemake" / "slurm" / "config.yaml").write_text("jobs: 1")
+    assert snakemake_arguments(None, ["--profile", "slurm"]) == ["--profile", "slurm"]

@@ -25,7 +25,7 @@ def checkout(tmp_path, monkeypatch):
     """A working folder with the files that the manual's commands name."""
     for name in ("examples", "config"):
         shutil.copytree(ROOT / name, tmp_path / name)
-    for name in ("Snakefile", "workflow", "scripts", "envs"):
+    for name in ("Snakefile", "workflow", "profiles", "scripts", "envs"):
         (tmp_path / name).symlink_to(ROOT / name)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")

@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import time
 from contextlib import contextmanager
 
@@ -58,9 +59,9 @@ def test_a_setting_reruns_only_what_depends_on_it(installed):
 
 
 @contextmanager
-def edited(path):
+def edited(path, line=b"# edited\n"):
     text, before = path.read_bytes(), path.stat()
-    path.write_bytes(text + b"# edited\n")
+    path.write_bytes(text + line)
     yield
     path.write_bytes(text)
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
@@ -72,26 +73,88 @@ def test_a_module_reruns_only_what_imports_it(installed):
     assert planned == {"hull", "tableS14_hull", "rerun_geometry", "scorecard", "report_page", "all"}
 
 
-def test_after_faults_one_core_gives_the_same_tables(installed, results, tmp_path):
-    arguments = [*(f"results/tables/{name}.csv" for name in SOME_TABLES), "--cores", "1"]
-    command = installed.command(*arguments, directory=tmp_path)
-    with subprocess.Popen(command, env=installed.environment, start_new_session=True, stderr=subprocess.DEVNULL) as run:
-        while not (tmp_path / "results" / "logs" / "calibrate.log").exists():
-            assert run.poll() is None
-            time.sleep(0.02)
-        os.killpg(run.pid, signal.SIGKILL)
-    assert list(tmp_path.glob(".snakemake/locks/*"))
+def wait_for(condition, run):
+    while not condition():
+        assert run.poll() is None
+        time.sleep(0.01)
 
+
+@contextmanager
+def stalling(installed, folder):
+    """Make the tables' jobs stop between their two outputs for as long as the file that this yields is there."""
+    script = installed.package / "_study" / "scripts" / "write_table.py"
+    text, before, flag = script.read_text(), script.stat(), folder / "stall"
+    wait = f"    while __import__('os').path.exists({str(flag)!r}): __import__('time').sleep(0.05)\n"
+    script.write_text(text.replace("    write_csv(table", wait + "    write_csv(table"))
+    flag.touch()
+    try:
+        yield flag
+    finally:
+        flag.unlink(missing_ok=True)
+        script.write_text(text)
+        os.utime(script, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def plain(installed, *targets):
+    study = installed.package / "_study"
+    options = ["--cores", "1", "-s", study / "Snakefile", "--configfile", study / "config" / "quick.yaml"]
+    return [sys.executable, "-m", "snakemake", *targets, *options]
+
+
+def test_after_a_kill_in_mid_output_plain_snakemake_gives_the_same_bytes(installed, results, tmp_path):
+    command, tables = plain(installed, *SOME_TABLES), tmp_path / "results" / "tables"
+    options = {"env": installed.environment, "cwd": tmp_path, "stderr": subprocess.DEVNULL}
+    with stalling(installed, tmp_path) as flag:
+        with subprocess.Popen(command, start_new_session=True, **options) as run:
+            wait_for(lambda: list(tables.glob("[!.]*.tex")), run)
+            os.killpg(run.pid, signal.SIGKILL)
+        assert list(tmp_path.glob(".snakemake/locks/*"))
+        assert not list(tables.glob("*.csv"))
+        flag.unlink()
+        subprocess.run(command, check=True, **options)
+    for name in (f"{table}.{kind}" for table in SOME_TABLES for kind in ("csv", "tex")):
+        assert (tables / name).read_bytes() == (results / "tables" / name).read_bytes()
+
+
+@pytest.mark.parametrize("table", ["tableS3_hyperparameters", "tableS6_deep_baselines"])  # a cold start, and a warm one
+def test_locks_stay_while_a_job_of_the_killed_run_lives(installed, tmp_path, table):
+    command, options = plain(installed, table), {"env": installed.environment, "cwd": tmp_path}
+    with stalling(installed, tmp_path) as flag:
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL, **options) as run:
+            wait_for(lambda: (tmp_path / "results" / "tables" / f"{table}.tex").exists(), run)
+            run.kill()
+        refused = subprocess.run(command, capture_output=True, text=True, **options)
+        assert (refused.returncode, "still working" in refused.stderr) == (2, True)
+        assert list(tmp_path.glob(".snakemake/locks/*"))
+        flag.unlink()
+        subprocess.run(command, check=True, capture_output=True, **options)
+
+
+def test_a_job_that_fails_stops_the_run_and_the_next_run_finishes(installed, tmp_path):
     blocked = tmp_path / "results" / "tables"  # a file in its place stops even root from writing
-    if blocked.is_dir():
-        blocked.rename(tmp_path / "aside")
+    blocked.parent.mkdir()
     blocked.touch()
-    installed.study(*arguments, directory=tmp_path, succeeds=False)
+    installed.study("tableS6_deep_baselines", directory=tmp_path, succeeds=False)
     blocked.unlink()
+    with edited(installed.package / "study" / "analyses" / "baselines" / "deep.py", b"raise ValueError('planted')\n"):
+        assert "ValueError: planted" in installed.study("tableS6_deep_baselines", directory=tmp_path, succeeds=False)
+    installed.study("tableS6_deep_baselines", directory=tmp_path)
 
-    installed.study(*arguments, directory=tmp_path)
-    for name in SOME_TABLES:
-        assert (blocked / f"{name}.csv").read_bytes() == (results / "tables" / f"{name}.csv").read_bytes()
+
+def test_the_terminal_gets_a_line_a_job_and_the_folder_a_way_in(installed, results):
+    assert len(installed.first_output.encode()) < 20_000
+    assert re.search(r"^\d+ of \d+ steps .*: fig3_cross_visit_correlation$", installed.first_output, re.MULTILINE)
+    links = re.findall(r'href="(.*?)"', (results / "index.html").read_text(encoding="utf-8"))
+    assert {"report.html", "figures/fig3_cross_visit_correlation.pdf", "tables/table1_characteristics.tex"} < set(links)
+    assert all((results / link).exists() for link in links)
+
+
+def test_the_target_paper_makes_its_figures_and_tables_alone(installed, tmp_path):
+    planned = set(
+        re.findall(r"^(?:local)?rule (\w+):", installed.study("paper", "-n", directory=tmp_path), re.MULTILINE)
+    )
+    assert [sum(bool(re.match(rf"{kind}S?\d", name)) for name in planned) for kind in ("fig", "table")] == [17, 18]
+    assert not {"contest", "scorecard", "rerun_validation", "table_leaderboard", "compare_networks"} & planned
 
 
 def test_one_figure_can_be_remade_alone(installed, results):

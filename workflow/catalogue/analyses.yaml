@@ -11,6 +11,7 @@ describe_generator:
   tables: [hyperparameters]
 generate_sa:
   run: study.analyses.generation.cohorts:unconditioned
+  priority: 9
   settings: [sa, patients]
   cohorts: [sa]
 generate_mvn:
@@ -27,31 +28,36 @@ generate_subgroups:
 # Calibration
 calibrate:
   run: study.analyses.mechanistic_consistency.calibration:refit
+  priority: 9
   when: [coagulation]
   settings: &fitting [coagulation, calibration.network, calibration.solver, calibration.starts, calibration.iterations]
-  tables: [fits, refitted_rates]
+  tables: [fits, refitted_rates, refitted_scales]
   threads: 2
 choose_rates:
   run: study.analyses.mechanistic_consistency.calibration:choose
+  priority: 9
   needs: [refitted_rates]
   settings: [calibration.rates]
   tables: [rates]
 downstream_utility:
   run: study.analyses.downstream_utility.utility:downstream
+  priority: 8
   when: [coagulation]
   needs: [sa]
   settings: [*fitting, calibration.bootstrap, visit_names, sa, patients]
-  tables: [utility, utility_points, utility_fits]
+  tables: [utility, utility_points, utility_fits, utility_starts]
   reruns: utility
   threads: 2
 profile_constants:
   run: study.analyses.mechanistic_consistency.calibration:profiles
+  priority: 5
   needs: [refitted_rates, fits, utility_fits]
   settings: [*fitting, calibration.profile_points]
   tables: [profile_loss, calibration]
   threads: 2
 compare_networks:
   run: study.analyses.mechanistic_consistency.mechanistic:networks
+  priority: 3
   needs: [sa, refitted_rates]
   settings: [*fitting, visit_names]
   tables: [networks, network_fits]
@@ -72,7 +78,7 @@ marginal_trends:
 joint_agreement:
   run: study.analyses.cross_visit_covariance.joint:agreement
   needs: [sa, mvn, mvn_ledoit_wolf]
-  tables: [joint_agreement]
+  tables: [joint_agreement, joint_quoted]
   reruns: validation
 joint_structure:
   run: study.analyses.cross_visit_covariance.joint:structure
@@ -94,7 +100,7 @@ mechanistic_check:
   run: study.analyses.mechanistic_consistency.mechanistic:check
   needs: [sa, rates]
   settings: [&thrombin [coagulation, calibration.network, calibration.solver], visit_names]
-  tables: [predictions, mechanistic, rank_correlations]
+  tables: [predictions, mechanistic, mechanistic_quoted, rank_correlations]
   reruns: validation
 
 # Baselines
@@ -124,7 +130,7 @@ sensitivity:
   run: study.analyses.robustness.sensitivity:sweeps
   needs: [sa]
   settings: [sa, patients, sensitivity]
-  tables: [beta_sweep, threshold_sweep]
+  tables: [beta_sweep, threshold_sweep, threshold_range]
   reruns: validation
 chain_length:
   run: study.analyses.robustness.sensitivity:chain_length
@@ -175,6 +181,7 @@ mixing:
   tables: [energy_traces, r_hat, anchor_distance, modes]
 sampler_ladder:
   run: study.analyses.sampling_diagnostics.ladder:rungs
+  priority: 5
   uses: [rates]
   settings: [*fidelity, samplers, privacy.splits]
   tables: [ladder, exact_replicates, chain_schedule]
@@ -183,6 +190,7 @@ sampler_ladder:
 # Beyond the paper
 contest:
   run: study.analyses.beyond_the_paper.contest:quick
+  priority: 6
   needs: [records]
   uses: [rates]
   settings: &contest [*fidelity, reading, leaderboard, subgroups, share, privacy.splits, benchmark.splits, robustness.low_rank]
@@ -201,6 +209,7 @@ rank_generators:
   tables: [leaderboard, default_losses, timing_generators]
 sweep_privacy:
   run: study.analyses.beyond_the_paper.dial:trade_off
+  priority: 3
   needs: [records]
   uses: [rates]
   settings: [*contest, privacy.dial]

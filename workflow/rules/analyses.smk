@@ -17,9 +17,10 @@ for name, entry in CATALOGUE.analyses.items():
             f"results/logs/{name}.log",
         benchmark:
             f"results/benchmarks/{name}.tsv"
+        priority: entry.get("priority", 2)
         conda:
             ENVIRONMENT
-        threads: entry.get("threads", 1)
+        threads: threads_for(entry)
         resources:
             mem_mb=entry.get("mem_mb", 1000),
             runtime=entry.get("minutes", 10),

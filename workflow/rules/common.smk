@@ -1,13 +1,16 @@
 """Names and helpers that the stages share."""
 
+from synthcohort.study.workflow import console
+from synthcohort.study.workflow import warm
 from synthcohort.study.workflow.catalogue import Catalogue
 from synthcohort.study.workflow.config import PACKAGED
+from synthcohort.study.workflow.index import write_index
 from synthcohort.study.workflow.launch import call_python_by_name
 from synthcohort.study.workflow.sources import sources
 
 # Jobs run side by side, and a seed must give the same digits on any number of cores.
-ONE_THREAD = "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1; "
-shell.prefix("set -euo pipefail; " + ONE_THREAD)
+PREFIX = "set -euo pipefail; " + "".join(f"export {name}={count}; " for name, count in warm.ONE_THREAD.items())
+shell.prefix(PREFIX)
 call_python_by_name()
 
 ENVIRONMENT = str(ROOT / "envs" / ("deep.yaml" if SETTINGS["deep"] else "study.yaml"))
@@ -22,6 +25,7 @@ RECORDS = SIMULATED if GIVEN is None else EXPORTED if GIVEN.startswith(PACKAGED)
 CATALOGUE = Catalogue(ROOT / "workflow" / "catalogue", SETTINGS, RECORDS)
 FIGURE_FILES = expand("results/figures/{name}.{kind}", name=CATALOGUE.figures, kind=["pdf", "png"])
 TABLE_FILES = expand("results/tables/{name}.{kind}", name=CATALOGUE.tables, kind=["csv", "tex"])
+PAPER_FILES = [path for path in FIGURE_FILES + TABLE_FILES if CATALOGUE.outputs[Path(path).stem]["title"]]
 
 # What reading, cleaning and their checks depend on.
 INTAKE = {
@@ -33,6 +37,22 @@ INTAKE = {
 def code(script, *functions):
     """The library files that a script and the catalogue's functions import."""
     return sources(ROOT / "scripts" / script, *functions)
+
+
+def threads_for(entry):
+    """A second thread gains less than a second job, so it is used only where cores are to spare."""
+    return lambda wildcards: entry.get("threads", 1) if (workflow.resource_settings.cores or 4) > 3 else 1
+
+
+def start_run():
+    """Check the records, shorten the log, and choose how local jobs start."""
+    check_records()
+    if not (workflow.output_settings.verbose or workflow.output_settings.printshellcmds):
+        console.shorten(logger)
+    if workflow.local_exec and os.name == "posix":
+        same_python = not workflow.deployment_settings.deployment_method
+        prefix = warm.job_prefix(SETTINGS["warm_start"] and same_python and len(workflow.dag) > 5)
+        shell.prefix((PREFIX + prefix).replace("{", "{{").replace("}", "}}"))
 
 
 def check_records():

@@ -15,10 +15,12 @@ for group in GROUPS:
             code=code("rerun.py", *(entry["run"] for entry in plan.values())),
         output:
             numbers=f"results/analysis/reruns/{group}.csv",
+            controls=f"results/analysis/controls/{group}.csv",
         log:
             f"results/logs/rerun_{group}.log",
         benchmark:
             f"results/benchmarks/rerun_{group}.tsv"
+        priority: 7
         conda:
             ENVIRONMENT
         threads: 1
@@ -30,8 +32,44 @@ for group in GROUPS:
             needs=fixed,
             settings=CATALOGUE.settings(plan.values()),
             reruns=SETTINGS["scorecard"]["reruns"][group],
+            controls=group != "deep",
         script:
             "../../scripts/rerun.py"
+
+    rule:
+        name:
+            f"compare_samplers_{group}"
+        input:
+            cohort=COHORT,
+            origin=ORIGIN,
+            products=list(CATALOGUE.inputs(fixed).values()),
+            code=code("compare_samplers.py", *(entry["run"] for entry in plan.values())),
+        output:
+            table=f"results/analysis/sampler_agreement/{group}.csv",
+        log:
+            f"results/logs/compare_samplers_{group}.log",
+        benchmark:
+            f"results/benchmarks/compare_samplers_{group}.tsv"
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            mem_mb=1000,
+            runtime=60,
+        params:
+            functions=[entry["run"] for entry in plan.values()],
+            needs=fixed,
+            settings=CATALOGUE.settings(plan.values()),
+            reruns=min(SETTINGS["scorecard"]["reruns"][group], SETTINGS["scorecard"]["sampler_reruns"]),
+            analysis_of={table: name for name, entry in plan.items() for table in entry["tables"]},
+        script:
+            "../../scripts/compare_samplers.py"
+
+
+rule sampler_agreement:
+    """Whether the exact mixture, which the reruns draw from, gives each analysis what the study's sampler does."""
+    input:
+        expand("results/analysis/sampler_agreement/{group}.csv", group=[group for group in GROUPS if group != "deep"]),
 
 
 rule scorecard:
@@ -41,6 +79,7 @@ rule scorecard:
         numbers=expand("results/analysis/numbers/{name}.csv", name=[*CATALOGUE.analyses]),
         counts=CATALOGUE.paths["cohort_counts"],
         reruns=expand("results/analysis/reruns/{group}.csv", group=GROUPS),
+        controls=expand("results/analysis/controls/{group}.csv", group=GROUPS),
         code=code("scorecard.py"),
     output:
         csv=report(
@@ -58,5 +97,6 @@ rule scorecard:
         runtime=10,
     params:
         caption="Each number of the paper beside the one reproduced here.",
+        turned_off=CATALOGUE.turned_off(resolve({"deep": True}, ROOT)),
     script:
         "../../scripts/scorecard.py"

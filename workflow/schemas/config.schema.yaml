@@ -28,6 +28,7 @@ properties:
   share: *open_share
   subgroup_replicates: *count
   deep: {type: boolean}
+  warm_start: {type: boolean}
   sa:
     <<: *closed
     properties: {variance: *share, alpha: *open_share, steps: *count, sampler: {enum: [ula, mala, exact]}}
@@ -83,6 +84,7 @@ properties:
   scorecard:
     <<: *closed
     properties:
+      sampler_reruns: *several
       reruns:
         <<: *closed
         properties:

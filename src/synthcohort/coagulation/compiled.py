@@ -60,7 +60,7 @@ def try_step(_typing: Any, kernel: KernelType, work: Any) -> Any:
 
 @cache
 def compile_cached(function: Callable[..., Any], tag: str) -> Any:
-    """Compile with a disk cache, or without one where no folder is writable.
+    """Compile with a disk cache, or without one where no folder is writable. A damaged cache is replaced.
 
     Each `tag` gets cache files of its own. In shared ones, two jobs that compile different kernels at the
     same moment could pair one's index entry with the other's code.
@@ -69,6 +69,17 @@ def compile_cached(function: Callable[..., Any], tag: str) -> Any:
     copy.__qualname__ = f"{function.__qualname__}_{tag}"
     options = {"nogil": True, "error_model": "numpy"}
     try:
-        return njit(cache=True, **options)(copy)
+        compiled = njit(cache=True, **options)(copy)
     except RuntimeError:
         return njit(**options)(copy)
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return compiled(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            if compiled.signatures:
+                raise
+            compiled.recompile()  # which empties the cache's index
+            return compiled(*arguments)
+
+    return call

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,11 @@ from synthcohort.storage import PathLike, read_json, write_json
 
 FORMAT_VERSION = 1
 SIMULATED_PREFIX = "SIM-"
+
+
+@lru_cache(maxsize=4)  # a study asks for the same ones thousands of times
+def numbered(prefix: str, numbers: range) -> tuple[str, ...]:
+    return tuple(f"{prefix}{number + 1:04d}" for number in numbers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +107,7 @@ class Cohort:
         return prefix
 
     def new_ids(self, numbers: range) -> tuple[str, ...]:
-        prefix = self.id_prefix
-        return tuple(f"{prefix}{number + 1:04d}" for number in numbers)
+        return numbered(self.id_prefix, numbers)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each patient and visit that holds any value."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.cohort import numbered
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.labels import fold
 from synthcohort.errors import InputError, listing
@@ -54,7 +55,7 @@ class Form:
         return found
 
     def new_ids(self, numbers: range) -> tuple[str, ...]:
-        return tuple(f"{self.id_prefix}{number + 1:04d}" for number in numbers)
+        return numbered(self.id_prefix, numbers)
 
     def breaks_constraints(self, values: Floats) -> Mask:
         """Which of `values`, (patients, visits, columns), break a bound or lie below a column ordered before."""

@@ -53,7 +53,11 @@ def of_method(records: Records, generator: Generator) -> None:
 def of_subgroup(members: Mask, share: float, generator: Generator) -> None:
     count = int(members.sum())
     if generator.takes_gaps:
-        log.info("%d real patients match, and so will %.0f%% of the output.", count, 100 * share)
+        log.info(
+            "%d real patients match, and so will %.0f%% of the output. They differ from the others only as far as the "
+            "cohort gives evidence; the method sa-shaped keeps their differences as observed, noise and all.",
+            *(count, 100 * share),
+        )
     else:
         log.info(
             "The %d matching patients hold %.0f%% of the mixture; the effective number of patients is %.1f.",

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from scipy.stats import mannwhitneyu
 
+from synthcohort.evaluation.metrics.subgroup import non_detection
 from synthcohort.study.analyses.interpolation import hull
+from synthcohort.study.analyses.interpolation.hull import exit_fractions, quick_exit_fractions
 from synthcohort.study.analyses.robustness.populations import SCurve
 from synthcohort.study.analyses.sampling_diagnostics import mixing
 
@@ -29,3 +32,16 @@ def test_the_s_curves_closed_forms(rng):
     curve = SCurve(4, 1.5, rng)
     np.testing.assert_allclose(np.cov(curve.draw(200_000, rng).T), curve.covariance, atol=0.01)
     assert curve.distance(np.array([[0.5, 1.7], [0.0, 0.0]]) @ curve.plane.T) == pytest.approx([0.2, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize("vertices", [22, 30, 10])
+def test_the_quick_simplex_agrees_with_scipys(rng, vertices):
+    hulls, points = list(rng.standard_normal((40, vertices, 18))), rng.standard_normal((40, 18))
+    np.testing.assert_allclose(quick_exit_fractions(hulls, points), exit_fractions(hulls, points), rtol=1e-6)
+
+
+def test_the_quick_rank_test_agrees_with_scipys(rng):
+    real, synthetic = rng.normal(size=30).round(1), rng.normal(0.45, size=300)
+    draws = np.random.default_rng(1).permuted(np.tile(synthetic, (500, 1)), axis=1)[:, :30]
+    expected = np.mean(mannwhitneyu(draws, real[None], axis=1, method="asymptotic").pvalue > 0.05)
+    assert 0.1 < non_detection(real, synthetic, 500, np.random.default_rng(1)) == expected < 0.9

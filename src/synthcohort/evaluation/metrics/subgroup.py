@@ -1,6 +1,7 @@
 """Whether a conditioned cohort keeps what sets its subgroup apart."""
 
 import numpy as np
+from scipy.special import ndtr
 from scipy.stats import mannwhitneyu
 
 from synthcohort.arrays import Floats, Mask, Scaling
@@ -19,4 +20,11 @@ def non_detection(real: Floats, synthetic: Floats, replicates: int, rng: np.rand
     draws = rng.permuted(np.tile(synthetic, (replicates, 1)), axis=1)[:, :size]
     untied = len(np.unique(np.concatenate([real, synthetic]))) == len(real) + len(synthetic)
     method = "exact" if untied and len(real) + size <= 50 else "asymptotic"
+    if method == "asymptotic" and len(np.setdiff1d(synthetic, real)) == len(synthetic):
+        # With ties among the real values alone, every subsample's U has one variance. This is SciPy's test, which is
+        # its reference and spends most of the scorecard's subgroup reruns on ranking.
+        total, ties = len(real) + size, np.unique_counts(real).counts
+        variance = len(real) * size / 12 * (total + 1 - np.sum(ties**3 - ties) / (total * (total - 1)))
+        distance = np.abs(np.searchsorted(np.sort(real), draws).sum(axis=1) - len(real) * size / 2) - 0.5
+        return float(np.mean(2 * ndtr(-distance / np.sqrt(variance)) > 0.05))
     return float(np.mean(mannwhitneyu(draws, real[None], axis=1, method=method).pvalue > 0.05))

@@ -1,9 +1,9 @@
 """What an analysis is given, and the shapes that it returns."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from synthcohort.streams import stream
 
 # A table with a named index is a summary, whose numbers the scorecard can look up.
 Products = dict[str, pd.DataFrame | Cohort]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +28,20 @@ class Study:
     products: Mapping[str, Any]
     threads: int = 1
     repeat: int = 0  # above 0 in the scorecard's reruns under other seeds
+    quick: bool = False  # draw from the exact mixture wherever the sampler is not the subject
+    generator: type[StochasticAttention] = StochasticAttention  # or a negative control
+    shared: dict[object, Any] = field(default_factory=dict)  # between a study and its reruns
+
+    def once(self, key: object, compute: Callable[[], T]) -> T:
+        """A result that depends on the real patients alone, and so is the same in every rerun."""
+        if key not in self.shared:
+            self.shared[key] = compute()
+        return self.shared[key]
 
     @cached_property
     def real(self) -> Cohort:
         """The complete patients, which every generator is fitted to."""
-        return self.clean.complete()
+        return self.once("real", self.clean.complete)
 
     @property
     def reference(self) -> Cohort:
@@ -54,9 +64,9 @@ class Study:
         return stream(self.settings["seed"], self.repeat, *labels)
 
     def attention(self, **overrides: Any) -> StochasticAttention:
-        """The paper's generator. Reruns draw from its exact mixture unless told otherwise, to save time."""
-        quick = {"sampler": "exact"} if self.repeat else {}
-        return StochasticAttention(**{**self.settings["sa"], **quick, **overrides})
+        """The paper's generator, with the config's settings."""
+        quick = {"sampler": "exact"} if self.quick else {}
+        return self.generator(**{**self.settings["sa"], **quick, **overrides})
 
     @cached_property
     def model(self) -> StochasticAttention:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from synthcohort.cohort.cohort import Cohort
-from synthcohort.evaluation.metrics.joint import correlation_error
+from synthcohort.evaluation.metrics.joint import correlation, matrix_error
 from synthcohort.evaluation.metrics.marginal import median_relative_error
 from synthcohort.evaluation.metrics.privacy import median_closest, novelty
 from synthcohort.study.analyses.context import Study
@@ -15,15 +15,16 @@ class Fidelity:
 
     def __init__(self, study: Study) -> None:
         self.study, self.assay = study, Assay.of(study)
+        self.correlation = correlation(study.real.profiles)
 
-    def __call__(self, cohort: Cohort) -> dict[str, float]:
+    def __call__(self, cohort: Cohort, overlap: bool = True) -> dict[str, float]:
         study, space = self.study, self.study.model.space_
         novel = novelty(space.encode(cohort.profiles), space.scores)
         scores = {
             "mre_percent": 100 * median_relative_error(study.real.profiles, cohort.profiles),
-            "correlation_error": correlation_error(study.real.profiles, cohort.profiles),
+            "correlation_error": matrix_error(self.correlation, correlation(cohort.profiles)),
             "novelty": float(np.median(novel)),
             "share_novel": float(np.mean(novel > 0.2)),
             "dcr": median_closest(study.z(cohort), study.z(study.real)),
         }
-        return scores | ({"overlap": self.assay.pooled_overlap(cohort)} if self.assay else {})
+        return scores | ({"overlap": self.assay.pooled_overlap(cohort)} if self.assay and overlap else {})

@@ -23,10 +23,10 @@ def numbers(products: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["table", "row", "column", "value"])
 
 
-def rerun(study: Study, analyses: Sequence[Callable[[Study], Products]], repeat: int) -> pd.DataFrame:
+def rerun(study: Study, analyses: Sequence[Callable[[Study], Products]], repeat: int, **changes: Any) -> pd.DataFrame:
     """The numbers of analyses that are run in turn, on the streams of a numbered repeat."""
     made: Products = {}
-    again = replace(study, repeat=repeat, products=ChainMap(made, dict(study.products)))
+    again = replace(study, repeat=repeat, products=ChainMap(made, dict(study.products)), **{"quick": True, **changes})
     for analysis in analyses:
         made.update(analysis(again))
     return numbers(made).assign(repeat=repeat)

@@ -24,6 +24,15 @@ def _holds(condition: str, config: Mapping[str, Any]) -> bool:
     return bool(value)
 
 
+def _lacks(given: Any, paper: Any) -> bool:
+    """Whether a setting drops something that the paper's has: an item of a list, a label, or a whole stage."""
+    if isinstance(paper, Mapping):
+        return any(_lacks((given or {}).get(key), value) for key, value in paper.items())
+    if isinstance(paper, list):
+        return any(item not in (given or ()) for item in paper)
+    return given != paper if isinstance(paper, str) and " " in paper else bool(paper) and not given
+
+
 class Catalogue:
     """The entries of workflow/catalogue/ whose `when` holds and whose `needs` are made."""
 
@@ -31,7 +40,8 @@ class Catalogue:
         self.config = config
         self.paths = {"records": records} | {name: f"results/analysis/{name}.csv" for name in _FROM_CLEANING}
         self.analyses: dict[str, Entry] = {}
-        for name, entry in read_yaml(folder / "analyses.yaml").items():
+        self._every = read_yaml(folder / "analyses.yaml")
+        for name, entry in self._every.items():
             if self._available(entry):
                 needs = entry.get("needs", []) + [used for used in entry.get("uses", []) if used in self.paths]
                 self.analyses[name] = {"cohorts": [], "tables": [], "settings": []} | entry | {"needs": needs}
@@ -48,6 +58,7 @@ class Catalogue:
             }
             for file in ("figures.yaml", "tables.yaml")
         )
+        self.outputs = self.figures | self.tables
         self.headings = read_yaml(folder / "headings.yaml")
 
     def _available(self, entry: Entry) -> bool:
@@ -77,6 +88,21 @@ class Catalogue:
         }
         made = {product for entry in plan.values() for product in entry["cohorts"] + entry["tables"]}
         return plan, sorted(needed - made)
+
+    def turned_off(self, paper: Mapping[str, Any]) -> list[str]:
+        """The tables that this config leaves unmade, or without some rows that the `paper` config gives them."""
+
+        def cut(key: str) -> bool:
+            section, _, inner = key.partition(".")
+            given, wanted = self.config[section], paper[section]
+            return _lacks(given[inner], wanted[inner]) if inner else _lacks(given, wanted)
+
+        return [
+            table
+            for name, entry in self._every.items()
+            if name not in self.analyses or any(map(cut, _flat(entry.get("settings", []))))
+            for table in entry.get("tables", [])
+        ]
 
     def rerun_groups(self) -> list[str]:
         return sorted({entry["reruns"] for entry in self.analyses.values() if "reruns" in entry})

@@ -1,7 +1,8 @@
 """The workflow's config: defaults, a cohort's column map and the user's settings, merged and checked."""
 
+import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -39,8 +40,14 @@ def _typed(value: Any, schema: Mapping[str, Any]) -> Any:
     return value
 
 
-def resolve(given: Mapping[str, Any], root: Path) -> dict[str, Any]:
-    """The full config. A relative `records` is relative to the working folder, like any path in Snakemake."""
+def resolve(given: Mapping[str, Any], root: Path, typed: Sequence[str] | None = None) -> dict[str, Any]:
+    """The full config. A relative `records` is relative to the working folder, like any path in Snakemake.
+
+    `typed` are the words after --config. Snakemake reads each as YAML, which would cut a path at ' #'.
+    """
+    for text in [word.removeprefix("records=") for word in typed or () if word.startswith("records=")][-1:]:
+        if (text and text[0] not in "'\"") or os.path.isfile(text):
+            given = {**given, "records": text}
     schema = read_yaml(root / "workflow" / "schemas" / "config.schema.yaml")
     schema["properties"]["reading"] = READING_SCHEMA
     config = read_yaml(root / "config" / "config.yaml")

@@ -9,11 +9,13 @@ from importlib import import_module
 from typing import Any
 
 from synthcohort.errors import InputError
+from synthcohort.study.workflow.recovery import mark_job_alive
 
 
 @contextmanager
 def logged(path: str) -> Iterator[None]:
     """Send messages, warnings and any traceback to the rule's log. Progress also goes to the terminal."""
+    mark_job_alive()
     logging.basicConfig(filename=path, filemode="w", encoding="utf-8", format="%(asctime)s %(levelname)s %(message)s")
     logging.captureWarnings(True)
     log = logging.getLogger("synthcohort")

@@ -6,7 +6,7 @@ import pandas as pd
 from synthcohort.arrays import Floats
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.evaluation.metrics import joint
-from synthcohort.evaluation.metrics.marginal import median_sd_ratio
+from synthcohort.evaluation.metrics.marginal import median_relative_error, median_sd_ratio
 from synthcohort.evaluation.metrics.validity import wrongly_negative
 from synthcohort.generators.latent import LatentSpace
 from synthcohort.presentation.charts import matrix_panel
@@ -37,7 +37,11 @@ def agreement(study: Study) -> Products:
         }
         for source, cohort in _cohorts(study).items()
     ]
-    return {"joint_agreement": summary(rows, "source")}
+    quoted = {
+        "Null dimensions": real.shape[1] - np.sum(joint.spectrum(real) > 1e-12),
+        "Median MRE of MVN (%)": 100 * median_relative_error(real, study.products["mvn"].profiles),
+    }
+    return {"joint_agreement": summary(rows, "source"), "joint_quoted": quantities(quoted)}
 
 
 def structure(study: Study) -> Products:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from synthcohort.coagulation.calibration import best, descend
 from synthcohort.coagulation.model import FEATURE_LABELS
-from synthcohort.study.analyses.context import Products, Study, summary
+from synthcohort.study.analyses.context import Products, Study, quantities, summary
 from synthcohort.study.analyses.mechanistic_consistency.calibration import fit_all, fit_rows
 from synthcohort.study.analyses.mechanistic_consistency.thrombin import Assay
 
@@ -58,7 +58,9 @@ def downstream(study: Study) -> Products:
         for at, visit in enumerate(study.real.visits[1:])
     ]
     constants = [row for s in fits for row in fit_rows(f"{s.capitalize()}, {condition['name']}", losses[s], fits[s])]
+    converged = {f"Starts that converged, {source}": sum(fit.converged for fit in fits[source]) for source in fits}
     return {
+        **({} if study.repeat else {"utility_starts": quantities(converged)}),
         "utility": summary(rows, "feature"),
         "utility_points": pd.concat(points),
         "utility_fits": summary(constants, "fit", "run"),

@@ -1,5 +1,6 @@
 """Where synthetic patients lie against the real ones' convex hull, and whether they could exist (Table S14)."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,24 +10,27 @@ from synthcohort.arrays import Floats, Ints, Scaling, unit_rows
 from synthcohort.evaluation.metrics.privacy import nearest
 from synthcohort.evaluation.metrics.validity import wrongly_negative
 from synthcohort.study.analyses.context import Products, Study, summary
-from synthcohort.study.analyses.interpolation.hull import INSIDE, exit_fractions, hull_distance
+from synthcohort.study.analyses.interpolation.hull import INSIDE, exit_fractions, hull_distance, quick_exit_fractions
 from synthcohort.study.analyses.mechanistic_consistency.ratios import in_band
 from synthcohort.study.analyses.mechanistic_consistency.thrombin import Assay
 
 _MOST_POINTS = 200  # real patients tested against the others' hull
 
 
-def _against_hull(vertices: Floats, points: Floats, omitted: Ints) -> tuple[Floats, Floats]:
+def _against_hull(
+    vertices: Floats, points: Floats, omitted: Ints, reach: Callable[..., Floats]
+) -> tuple[Floats, Floats]:
     hulls = [np.delete(vertices, vertex, axis=0) for vertex in omitted]
     with np.errstate(divide="ignore"):
-        return np.array(list(map(hull_distance, hulls, points))), 1 / exit_fractions(hulls, points)
+        return np.array(list(map(hull_distance, hulls, points))), 1 / reach(hulls, points)
 
 
 def _hull_rows(study: Study) -> list[dict[str, object]]:
     real = study.model.space_.scores
     made = study.model.space_.encode(study.products["sa"].profiles)
-    synthetic = _against_hull(real, made, nearest(made, real)[1])
-    left_out = _against_hull(real, real[:_MOST_POINTS], np.arange(len(real))[:_MOST_POINTS])
+    reach, some = quick_exit_fractions if study.repeat else exit_fractions, np.arange(len(real))[:_MOST_POINTS]
+    synthetic = _against_hull(real, made, nearest(made, real)[1], reach)
+    left_out = study.once("left out of the hull", lambda: _against_hull(real, real[some], some, reach))
     rows: list[dict[str, object]] = [
         {
             "quantity": "Share inside the hull",
@@ -37,8 +41,8 @@ def _hull_rows(study: Study) -> list[dict[str, object]]:
     for name, ours, theirs in zip(("distance to the hull", "radial overshoot"), synthetic, left_out, strict=True):
         p = mannwhitneyu(ours, theirs, method="asymptotic").pvalue
         rows.append({"quantity": f"Median {name}", "synthetic": np.median(ours), "real": np.median(theirs), "p": p})
-    extent = exit_fractions([real] * len(made), made) * np.linalg.norm(made, axis=1)
-    on_sphere = exit_fractions([unit_rows(real)] * len(made), unit_rows(made))
+    extent = reach([real] * len(made), made) * np.linalg.norm(made, axis=1)
+    on_sphere = reach([unit_rows(real)] * len(made), unit_rows(made))
     return [
         *rows,
         {"quantity": "Median patient radius", "real": np.median(np.linalg.norm(real, axis=1))},

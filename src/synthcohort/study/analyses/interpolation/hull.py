@@ -33,3 +33,30 @@ def exit_fractions(hulls: Sequence[Floats], points: Floats) -> Floats:
     if len(points) > 1:
         return np.concatenate([exit_fractions([hull], point[None]) for hull, point in zip(hulls, points, strict=True)])
     return np.array([0.0 if result.status == 2 else np.nan])  # 2: the point is outside the vertices' span
+
+
+def quick_exit_fractions(hulls: Sequence[Floats], points: Floats) -> Floats:
+    """`exit_fractions`, its reference, for hulls of one size: the simplex method on all at once, 20 times as fast."""
+    vertices = np.array(hulls)
+    (count, size, dimension), centres, each = vertices.shape, vertices.mean(axis=1), np.arange(len(points))
+    columns = np.concatenate([vertices - centres[:, None], (points - centres)[:, None]], axis=1).transpose(0, 2, 1)
+    if size <= dimension or np.linalg.cond(columns[..., :dimension]).max() > 1e8:
+        return exit_fractions(hulls, points)
+    # One costly artificial variable, entered at the most negative row, makes the first basis feasible.
+    tableau = np.insert(np.linalg.solve(columns[..., :dimension], columns), size, -1, axis=2)
+    costs, basis = np.append(np.ones(size), 1e6), np.tile(np.arange(dimension), (count, 1))
+    leaving, entering = tableau[..., -1].argmin(axis=1), np.full(count, size)
+    moving = tableau[each, leaving, -1] < 0
+    for _ in range(20 * size):
+        at, row, column = each[moving], leaving[moving], entering[moving]
+        pivot = tableau[at, row] / tableau[at, row, column, None]
+        tableau[at] -= tableau[at, :, column, None] * pivot[:, None]
+        tableau[at, row], basis[at, row] = pivot, column
+        gains = np.einsum("pr,prc->pc", costs[basis], tableau[..., :-1]) - costs
+        entering, moving = gains.argmax(axis=1), gains.max(axis=1) > 1e-7
+        if not moving.any():
+            with np.errstate(divide="ignore"):
+                return exit_fractions(hulls, points) if (basis == size).any() else 1 / tableau[..., -1].sum(axis=1)
+        rising = tableau[each, :, entering]
+        leaving = np.where(rising > 1e-10, tableau[..., -1] / np.maximum(rising, 1e-10), np.inf).argmin(axis=1)
+    return exit_fractions(hulls, points)

@@ -10,7 +10,7 @@ import pandas as pd
 from synthcohort.coagulation import calibration
 from synthcohort.coagulation.calibration import BOUND, CONSTANTS, Fit, Loss, best, log_scales_of
 from synthcohort.coagulation.constants import LITERATURE, PUBLISHED, ROLES
-from synthcohort.study.analyses.context import Products, Study, summary
+from synthcohort.study.analyses.context import Products, Study, quantities, summary
 from synthcohort.study.analyses.mechanistic_consistency.thrombin import Assay, rates_in
 
 progress = logging.getLogger("synthcohort.progress")
@@ -76,6 +76,7 @@ def refit(study: Study) -> Products:
     return {
         "fits": summary(rows + fit_rows("Refitted", loss, fits), "fit", "run"),
         "refitted_rates": rate_table(best(fits).rates),
+        "refitted_scales": quantities(dict(zip(CONSTANTS, np.exp(best(fits).log_scales), strict=True))),
     }
 
 

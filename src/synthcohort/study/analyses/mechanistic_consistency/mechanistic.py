@@ -1,61 +1,126 @@
 """Validation level 4: real and synthetic patients through the coagulation model."""
 
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from scipy.stats import rankdata
 
+from synthcohort.arrays import Floats
 from synthcohort.coagulation.calibration import best, log_scales_of
-from synthcohort.coagulation.constants import PUBLISHED
-from synthcohort.coagulation.model import FEATURE_LABELS, NETWORKS
-from synthcohort.study.analyses.context import Products, Study, summary
+from synthcohort.coagulation.constants import LITERATURE, PUBLISHED
+from synthcohort.coagulation.model import FEATURE_LABELS, NETWORKS, load_network
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.evaluation.metrics.joint import correlation
+from synthcohort.study.analyses.context import Products, Study, quantities, summary
 from synthcohort.study.analyses.mechanistic_consistency.calibration import fit_all, real_loss
 from synthcohort.study.analyses.mechanistic_consistency.ratios import ks_test, overlap, ratio
 from synthcohort.study.analyses.mechanistic_consistency.thrombin import Assay, rates_in
 
 
-def _predictions(study: Study, assay: Assay) -> pd.DataFrame:
-    frames = []
-    for source, cohort in (("Real", study.real), ("SA", study.products["sa"])):
-        visits = [study.visit_label(visit) for visit in cohort.visits]
-        for condition in assay.conditions:
-            index = pd.MultiIndex.from_product(
-                [cohort.ids, visits, FEATURE_LABELS], names=["patient", "visit", "feature"]
-            )
-            recorded, predicted = (
-                cohort.select(condition["features"]).values,
-                assay.predicted(cohort, condition),
-            )
-            values = {"recorded": recorded.ravel(), "predicted": predicted.ravel()}
-            frames.append(pd.DataFrame(values, index).reset_index().assign(source=source, condition=condition["name"]))
-    table = pd.concat(frames, ignore_index=True)
-    return table.assign(ratio=ratio(table.predicted.to_numpy(), table.recorded.to_numpy()))
+@dataclass(frozen=True)
+class _Run:
+    """One cohort under one condition. Arrays have shape (patients, visits, features)."""
+
+    cohort: Cohort
+    recorded: Floats
+    predicted: Floats
+
+    @property
+    def ratios(self) -> Floats:
+        return ratio(self.predicted, self.recorded)
+
+    def spearman(self, visit: int, feature: int) -> float:
+        pair = np.array([self.recorded[:, visit, feature], self.predicted[:, visit, feature]])
+        ranks = rankdata(pair[:, ~np.isnan(pair).any(axis=0)], axis=1)
+        return float(correlation(ranks.T)[0, 1]) if ranks.shape[1] > 1 else np.nan
 
 
-def _diagnose(part: pd.DataFrame) -> dict[str, float]:
-    real, synthetic = (part.ratio[part.source == source].to_numpy() for source in ("Real", "SA"))
-    distance, p = ks_test(real, synthetic)
-    scores = {"overlap": overlap(real, synthetic), "ks_d": distance, "ks_p": p}
-    return scores | {"real_ratio": float(np.nanmedian(real)), "no_result": int(part.ratio.isna().sum())}
+Runs = dict[tuple[str, str], _Run]  # by source and condition
+_SOURCES = ("Real", "SA")
 
 
-def _diagnostics(predictions: pd.DataFrame) -> pd.DataFrame:
-    groups = predictions.groupby(["condition", "feature"], sort=False)
-    rows = [{"condition": condition, "feature": feature, **_diagnose(part)} for (condition, feature), part in groups]
-    pooled = {"condition": "All", "feature": "All, pooled", "overlap": _diagnose(predictions)["overlap"]}
-    return summary([*rows, pooled], "condition", "feature")
+def _runs(study: Study, assay: Assay) -> Runs:
+    return {
+        (source, condition["name"]): _Run(
+            cohort, cohort.select(condition["features"]).values, assay.predicted(cohort, condition)
+        )
+        for source, cohort in zip(_SOURCES, (study.real, study.products["sa"]), strict=True)
+        for condition in assay.conditions
+    }
+
+
+def _predictions(study: Study, runs: Runs) -> pd.DataFrame:
+    frames, visits = [], [study.visit_label(visit) for visit in study.real.visits]
+    for (source, condition), run in runs.items():
+        index = pd.MultiIndex.from_product(
+            [run.cohort.ids, visits, FEATURE_LABELS], names=["patient", "visit", "feature"]
+        )
+        frame = pd.DataFrame(
+            {"recorded": run.recorded.ravel(), "predicted": run.predicted.ravel()}, index
+        ).reset_index()
+        frames.append(frame.assign(source=source, condition=condition, ratio=run.ratios.ravel()))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _diagnostics(runs: Runs) -> pd.DataFrame:
+    conditions, rows = list(dict.fromkeys(condition for _, condition in runs)), []
+    for condition, (at, feature) in product(conditions, enumerate(FEATURE_LABELS)):
+        real, made = (runs[source, condition].ratios[..., at].ravel() for source in _SOURCES)
+        distance, p = ks_test(real, made)
+        scores = {"overlap": overlap(real, made), "ks_d": distance, "ks_p": p, "real_ratio": float(np.nanmedian(real))}
+        rows.append(
+            {"condition": condition, "feature": feature, **scores, "no_result": int(np.isnan([*real, *made]).sum())}
+        )
+    real, made = (np.array([runs[source, condition].ratios for condition in conditions]) for source in _SOURCES)
+    return summary(
+        [*rows, {"condition": "All", "feature": "All, pooled", "overlap": overlap(real, made)}], "condition", "feature"
+    )
+
+
+def _quoted(runs: Runs, diagnostics: pd.DataFrame, assay: Assay) -> pd.DataFrame:
+    """What the paper's text says of these runs, beyond its tables."""
+    first, etp, visits = assay.conditions[0]["name"], len(FEATURE_LABELS) - 1, len(assay.study.real.visits)
+    values: dict[str, Any] = {
+        "Simulations": sum(run.predicted[..., 0].size for run in runs.values()),
+        "Simulations with no result": sum(np.isnan(run.predicted).all(axis=2).sum() for run in runs.values()),
+        "Species": len(load_network(assay.network).species),
+        "Rate constants": len(LITERATURE),
+        "Least KS p, first condition": diagnostics.ks_p.iloc[: len(FEATURE_LABELS)].min(),
+    }
+    for source in _SOURCES:
+        by_visit = [runs[source, first].spearman(visit, etp) for visit in range(visits)]
+        values |= {
+            f"{source}, lowest ETP rank correlation": min(by_visit),
+            f"{source}, highest ETP rank correlation": max(by_visit),
+        }
+    for (source, condition), run in runs.items():
+        for at, feature in enumerate(FEATURE_LABELS):
+            values[f"{source}, {condition}, {feature}, median ratio"] = np.nanmedian(run.ratios[..., at])
+            if (source, condition) == ("Real", first):
+                for visit, median in zip(run.cohort.visits, np.nanmedian(run.ratios[..., at], axis=0), strict=True):
+                    values[f"Real, {feature}, median ratio at visit {visit}"] = median
+    return quantities(values)
 
 
 def check(study: Study) -> Products:
-    predictions = _predictions(
-        study, Assay(study, rates_in(study.products["rates"]), study.settings["calibration"]["network"], precise=True)
-    )
-    keys = ["condition", "feature", "source", "visit"]
-    groups = [predictions[key] for key in keys]
-    ranks = predictions.dropna()[["recorded", "predicted"]].groupby(groups).rank()
-    within = ranks.groupby(groups, sort=False).corr().xs("recorded", level=-1).predicted
-    return {
-        "predictions": predictions,
-        "mechanistic": _diagnostics(predictions),
-        "rank_correlations": within.groupby(keys[:3], sort=False).mean().to_frame("spearman"),
+    assay = Assay(study, rates_in(study.products["rates"]), study.settings["calibration"]["network"], precise=True)
+    runs = _runs(study, assay)
+    diagnostics = _diagnostics(runs)
+    numbers: Products = {"mechanistic": diagnostics, "mechanistic_quoted": _quoted(runs, diagnostics, assay)}
+    if study.repeat:  # the rest is only drawn
+        return numbers
+    ranks = [
+        {"condition": condition, "feature": feature, "source": source}
+        | {"spearman": pd.Series([run.spearman(visit, at) for visit in range(len(study.real.visits))]).mean()}
+        for (source, condition), run in runs.items()
+        for at, feature in enumerate(FEATURE_LABELS)
+    ]
+    return numbers | {
+        "predictions": _predictions(study, runs),
+        "rank_correlations": summary(ranks, "condition", "feature", "source"),
     }
 
 
@@ -70,7 +135,7 @@ def networks(study: Study) -> Products:
         models[f"{network}, refitted"] = network, rates
     tables, fits = {}, []
     for name, (network, rates) in models.items():
-        tables[name] = _diagnostics(_predictions(study, Assay(study, rates, network, precise=True)))
+        tables[name] = _diagnostics(_runs(study, Assay(study, rates, network, precise=True)))
         tables[name].loc[("All", "All, pooled"), "loss"] = loss = real_loss(study, network)(log_scales_of(rates))
         fits.append({"model": name, **rates, "loss": loss})
     return {"networks": pd.concat(tables, names=["model"]), "network_fits": summary(fits, "model")}

@@ -50,6 +50,12 @@ class Assay:
         return cohort.select([self.study.settings["coagulation"]["factors"][name] for name in NOMINAL]).values
 
     def predicted(self, cohort: Cohort, condition: Condition) -> Floats:
+        if cohort is not self.study.real:
+            return self._solve(cohort, condition)
+        key = str(self.rates), self.network, self.precise and not self.study.repeat, condition["tm"]
+        return self.study.once(key, lambda: self._solve(cohort, condition))
+
+    def _solve(self, cohort: Cohort, condition: Condition) -> Floats:
         factors, solver = (
             self.factors(cohort).reshape(-1, len(NOMINAL)),
             self.study.settings["calibration"]["solver"],

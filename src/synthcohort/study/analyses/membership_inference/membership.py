@@ -35,10 +35,11 @@ def attention_draw(study: Study, **overrides: object) -> Draw:
 def inference(study: Study) -> Products:
     aucs, inside, outside = attack(study, attention_draw(study))
     real, score = study.z(study.real), Fidelity(study)
+    between = median_closest(real)
     values = {
         "Median distance, member to synthetic": np.median(inside),
         "Median distance, non-member to synthetic": np.median(outside),
-        "Median distance, real to real": median_closest(real),
+        "Median distance, real to real": between,
         "Median distance, synthetic to real": median_closest(study.z(study.products["sa"]), real),
         "Mean AUC": aucs.mean(),
         "SD of AUC": pd.Series(aucs).std(),
@@ -52,5 +53,5 @@ def inference(study: Study) -> Products:
     sweep = []
     for ratio in study.settings["privacy"]["beta_ratios"]:
         cohort = attention_draw(study, beta=ratio * study.model.beta_)(study.real, study.rng("sa"))
-        sweep.append({"beta_ratio": ratio, **score(cohort), "real_dcr": median_closest(real)})
+        sweep.append({"beta_ratio": ratio, **score(cohort, overlap=not study.repeat), "real_dcr": between})
     return {"membership": quantities(values), "privacy_sweep": summary(sweep, "beta_ratio")}

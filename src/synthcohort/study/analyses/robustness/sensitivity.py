@@ -7,7 +7,7 @@ from synthcohort.evaluation.metrics.joint import correlation_mae
 from synthcohort.evaluation.metrics.marginal import median_relative_error
 from synthcohort.evaluation.metrics.privacy import novelty
 from synthcohort.generators.attention.sa import StochasticAttention
-from synthcohort.study.analyses.context import Products, Study, summary
+from synthcohort.study.analyses.context import Products, Study, quantities, summary
 
 
 def _scores(model: StochasticAttention, cohort: Cohort) -> dict[str, float]:
@@ -33,7 +33,12 @@ def sweeps(study: Study) -> Products:
         cohort = study.products["sa"] if main else model.sample(study.size, study.rng("threshold", variance))
         shape = {"d": model.space_.dimension, "patients_per_d": len(study.real) / model.space_.dimension}
         thresholds.append({"threshold": variance, **shape, "beta": model.beta_, **_scores(model, cohort)})
-    return {"beta_sweep": summary(betas, "beta_ratio"), "threshold_sweep": summary(thresholds, "threshold")}
+    errors = [row["mre_percent"] for row in thresholds]
+    return {
+        "beta_sweep": summary(betas, "beta_ratio"),
+        "threshold_sweep": summary(thresholds, "threshold"),
+        "threshold_range": quantities({"Lowest median MRE (%)": min(errors), "Highest median MRE (%)": max(errors)}),
+    }
 
 
 def chain_length(study: Study) -> Products:

@@ -53,7 +53,15 @@ def s_curve(study: Study) -> Products:
     table.columns = pd.Index(["distance", "distance_sd", "covariance_error", "covariance_error_sd"])
     own = table.distance.xs("sa", level="method")
     doubled = own.index[own >= 2 * own.iloc[0]].min()
+    ours, gaussian = (table.xs(method, level="method").query("curvature > 0") for method in ("sa", "gaussian"))
+    totals = {
+        "First curvature at twice the distance": doubled,
+        "Curvatures at which SA is nearer the curve": (ours.distance < gaussian.distance).sum(),
+        "Curvatures at which the Gaussian's covariance is better": (
+            gaussian.covariance_error < ours.covariance_error
+        ).sum(),
+    }
     return {
         "s_curve": table,
-        "s_curve_totals": quantities({"First curvature at twice the distance": doubled}),
+        "s_curve_totals": quantities(totals),
     }

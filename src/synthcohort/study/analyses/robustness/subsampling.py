@@ -14,6 +14,8 @@ def subsets(study: Study) -> Products:
         for replicate in range(settings["replicates"]):
             rng = study.rng("subsample", size, replicate)
             subset = study.real.take(np.sort(rng.choice(total, size, replace=False)))
-            rows.append({"patients": size, **score(study.attention().fit(subset).sample(study.size, rng))})
+            quoted = size in (min(settings["sizes"]), max(settings["sizes"]))  # no other overlap needs a rerun
+            cohort = study.attention().fit(subset).sample(study.size, rng)
+            rows.append({"patients": size, **score(cohort, overlap=quoted or not study.repeat)})
     groups = pd.DataFrame(rows).groupby("patients", sort=False)
     return {"subsampling": groups.mean().assign(correlation_error_sd=groups.correlation_error.std())}

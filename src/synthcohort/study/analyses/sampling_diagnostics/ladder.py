@@ -53,17 +53,18 @@ def rungs(study: Study) -> Products:
 
     def pooled_draw(cohort: Cohort, rng: np.random.Generator) -> Cohort:
         refit = study.attention().fit(cohort)
-        if study.repeat:  # to save time, an exact start replaces burn-in, and ULA the nearly idle Metropolis test
+        if study.quick:  # to save time, an exact start replaces burn-in, and ULA the nearly idle Metropolis test
             start, keep = samplers.exact(refit.landscape_, _CHAINS, rng), [step - pooled[0] for step in pooled]
             states = np.concatenate(samplers.ula(refit.landscape_, start, keep, refit.alpha, rng).states)
         else:
             states = _from_sphere(refit, "mala", _CHAINS, pooled, rng)
         return refit.decode(states[:n], rng.choice(refit.norms_, n))
 
-    draws = {"V0": attention_draw(study), "V3": pooled_draw, "Exact": attention_draw(study, sampler="exact")}
+    attacks = {"V3": attack(study, pooled_draw)[0], "Exact": attack(study, attention_draw(study, sampler="exact"))[0]}
+    attacks["V0"] = attacks["Exact"] if study.quick else attack(study, attention_draw(study))[0]
     magnitudes, real, rows = study.rng("ladder magnitudes").choice(model.norms_, n), study.z(study.real), []
     for (rung, sampler), states in directions.items():
-        aucs = pd.Series(attack(study, draws[rung])[0] if rung in draws else [np.nan])
+        aucs = pd.Series(attacks.get(rung, np.nan))
         measures = score(model.decode(states, magnitudes)) | {"auc": aucs.mean(), "auc_sd": aucs.std()}
         rows.append({"rung": rung, "sampler": sampler, **measures, "real_dcr": median_closest(real)})
 

@@ -170,8 +170,9 @@ def test_the_papers_files_need_no_options(reference, name, patients):
     model = Synthesizer().fit(reference / name)
     made = model.sample()
     assert len(model.records_.table) == patients
-    assert made.notna().all().all()
-    assert (made.select_dtypes("number") >= 0).all().all()
+    tested = made.filter(like="Y/N").ne("0").all(axis=1)  # the workbook flags the records that had no ROTEM run
+    assert made[tested].notna().all().all()
+    assert not (made.select_dtypes("number") < 0).any().any()
 
 
 def test_the_cirrhosis_cohort(root):

@@ -1,10 +1,10 @@
 """A table as it was understood: who, when, what kind of values, and what was left out."""
 
 from collections import defaultdict
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Records:
     orderings: tuple[tuple[str, str], ...]
     wide_names: dict[str, tuple[str, str]]  # for a wide table: each column's assay and visit
     input_names: tuple[str, ...]
+    rule_settings: Mapping[str, Any] = field(default_factory=dict)  # the config's `rules`
 
     def take(self, patients: Ints | Mask) -> Self:
         return replace(self, table=self.table.take(patients), rows=self.rows[patients])

@@ -11,6 +11,7 @@ from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
 from synthcohort.generators.attention.multiplicity import effective_patients
 from synthcohort.generators.base import Generator
+from synthcohort.rules.discovery import Discovery
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +23,17 @@ def of_reading(read: Records, used: Records) -> None:
         log.warning(line)
     if dropped := sorted(set(read.table.ids) - set(used.table.ids)):
         log.warning("Dropped %d patients with gaps: %s.", len(dropped), listing(dropped))
+
+
+def of_rules(records: Records, found: Discovery | None) -> None:
+    if found is None:
+        if records.rule_settings.get("declare"):
+            log.warning("The config's 'rules' are kept only by the method pooled.")
+        return
+    for sentence in found.rules.sentences(found.table.columns):
+        log.info("Rule: %s.", sentence)
+    for line in found.warnings:
+        log.warning(line)
 
 
 def of_gaps(records: Records, gaps: Mask, generator: Generator) -> None:

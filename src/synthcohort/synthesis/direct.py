@@ -1,61 +1,74 @@
-"""Columns for a generator that takes gaps and categories as they are."""
+"""Columns for a generator that takes gaps and categories as they are, less those that rules compute."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Mask, anywhere
+from synthcohort.arrays import Floats, Mask, anywhere
 from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.columns import Column
 from synthcohort.cohort.form import Form
 from synthcohort.cohort.records import Records
-from synthcohort.synthesis.rounding import as_recorded, restore_order
-
-
-def _relabel(codes: Floats, labels: Ints) -> Floats:
-    return np.append(labels, np.nan)[np.nan_to_num(codes, nan=-1).astype(int)]
+from synthcohort.cohort.rounding import as_recorded
+from synthcohort.rules.discovery import Discovery
+from synthcohort.rules.ruleset import Rules
+from synthcohort.rules.table import Table
 
 
 @dataclass(frozen=True)
 class DirectEncoding:
-    """A level of an ordered category becomes its rank. Nothing is filled in, and no patient is kept."""
+    """Nothing is filled in, and no patient is kept."""
 
     form: Form
-    measured: Mask  # (visits, columns)
-    positive: Mask
+    rules: Rules
+    viewed: tuple[Column, ...]  # the form's columns as the rules see them
+    free: tuple[Column, ...]  # the generator's columns
+    unused: tuple[Column, ...]  # those that the rules left with no value
+    measured: Mask  # (visits, the form's columns)
+    positive: Mask  # (free columns)
 
     @classmethod
-    def of(cls, records: Records) -> tuple[Self, Cohort]:
+    def of(cls, records: Records, found: Discovery) -> tuple[Self, Cohort]:
         """The encoding, and the cohort to fit."""
-        values = records.table.values.copy()
-        for at, column in enumerate(records.columns):
-            if column.ranks:
-                values[..., at] = _relabel(values[..., at], np.array(column.ranks))
-        encoding = cls(records.form, anywhere(~np.isnan(values), 0), ~anywhere(values <= 0, (0, 1)))
-        return encoding, replace(records.table, values=values)
+        table = found.rules.reduce(found.table)
+        held = {name: not np.isnan(values).all() for name, values in table.values.items()}
+        free, unused = (tuple(c for c in table.columns.values() if held[c.name] == kind) for kind in (True, False))
+        cube = np.stack([table.values[column.name] for column in free], axis=2)
+        measured, positive = anywhere(~np.isnan(records.table.values), 0), ~anywhere(cube <= 0, (0, 1))
+        measured |= [column.name in found.rules.ticks for column in records.columns]
+        encoding = cls(records.form, found.rules, tuple(found.table.columns.values()), free, unused, measured, positive)
+        return encoding, replace(records.table, values=cube, assays=tuple(column.name for column in free))
 
     @property
     def settings(self) -> dict[str, Any]:
         """What the generator is told of the columns."""
-        columns = self.form.columns
         return {
-            "bounds": {column.name: (column.lower, column.upper) for column in columns},
-            "orderings": self.form.orderings,
-            "ordinal": [column.name for column in columns if column.ranks],
-            "nominal": [column.name for column in columns if column.levels and not column.ranks],
+            "bounds": {column.name: (column.lower, column.upper) for column in self.free},
+            "ordinal": [column.name for column in self.free if column.ranks],
+            "nominal": [column.name for column in self.free if column.levels and not column.ranks],
         }
 
-    def decode(self, drawn: Cohort, rng: np.random.Generator) -> Floats:
-        """Values shaped like the table's: numbers rounded as recorded, and categories as level positions."""
-        form = self.form
-        values = as_recorded(drawn.values, form.columns, self.positive)
-        restore_order(
-            values, drawn.values, form.columns, [(form.position(a), form.position(b)) for a, b in form.orderings]
+    def decode(self, drawn: Cohort, rng: np.random.Generator) -> tuple[Floats, Mask]:
+        """Values shaped like the table's, with none after a patient's follow-up ends; and which patients are sound.
+
+        A patient is unsound if, say, a computed value is undefined or out of bounds.
+        """
+        coded = np.array([bool(column.levels) for column in self.free])
+        cube = np.where(coded, drawn.values, as_recorded(drawn.values, self.free, self.positive))
+        table = Table({}, {}, np.ones(cube.shape[:2], dtype=bool))
+        measured = dict(zip((column.name for column in self.viewed), self.measured.T, strict=True))
+        for column, values in zip(self.free, np.moveaxis(cube, 2, 0), strict=True):
+            asked = measured.get(column.name, True) | column.fixed
+            table.put(column, np.where(asked, values[:, :1] if column.fixed else values, np.nan) + 0 * values)
+        for column in self.unused:
+            table.put(column, np.full(cube.shape[:2], np.nan))
+        table = self.rules.restore(table, {column.name: column for column in self.viewed}, rng)
+        unsound = np.any(
+            [np.zeros(cube.shape[:2], dtype=bool), *(broken for _, broken in self.rules.breaches(table))], axis=0
         )
-        for at, column in enumerate(form.columns):
-            if column.ranks:
-                values[..., at] = _relabel(values[..., at], np.argsort(column.ranks))
-            if column.fixed:
-                values[..., at] = values[:, :1, at]
+        values = replace(table, values=self.rules.unview(table)).cube(self.form.columns)
         values[:, ~self.measured] = np.nan
-        return values
+        faults = self.form.breaks_constraints(values) | np.isinf(values)
+        faults |= (values == -1) & [bool(column.levels) for column in self.form.columns]
+        return values, ~anywhere(unsound | anywhere(faults, 2), 1)

@@ -8,8 +8,8 @@ import numpy as np
 from synthcohort.arrays import Floats, anywhere
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.rounding import as_recorded, restore_order
 from synthcohort.errors import InputError
-from synthcohort.synthesis.rounding import as_recorded, restore_order
 
 
 class Encoding:

@@ -43,3 +43,9 @@ def configured(
                 value = [*(own or ()), *value]
             setattr(copy, name, value)
     return copy
+
+
+def constrained(method: str | Generator) -> frozenset[str]:
+    """The columns that a given generator has settings of its own for, and so must be handed as they are."""
+    named = [name for key in ("bounds", "ordinal", "nominal") for name in getattr(method, key, None) or ()]
+    return frozenset([*named, *(name for pair in getattr(method, "orderings", ()) for name in pair)])

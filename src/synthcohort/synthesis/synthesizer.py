@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, anywhere
 from synthcohort.cohort.limits import check_draws
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
@@ -17,6 +17,9 @@ from synthcohort.estimator import Estimator
 from synthcohort.generators.attention.multiplicity import check_share, subgroup_weights
 from synthcohort.generators.base import Generator
 from synthcohort.generators.registry import DEFAULT, generator_class
+from synthcohort.rules.discovery import Discovery, discover
+from synthcohort.rules.search.levels import find_ticks
+from synthcohort.rules.table import Table
 from synthcohort.streams import RandomState, as_stream
 from synthcohort.synthesis import account
 from synthcohort.synthesis.complete import drop_incomplete
@@ -24,7 +27,7 @@ from synthcohort.synthesis.conditioning import Patients, draw_matching
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
 from synthcohort.synthesis.imputation import impute
-from synthcohort.synthesis.methods import configured
+from synthcohort.synthesis.methods import configured, constrained
 from synthcohort.tables.frames import to_frame
 from synthcohort.tables.headers import Source
 from synthcohort.tables.options import OptionSource
@@ -33,6 +36,7 @@ from synthcohort.tables.reading import read_records
 log = logging.getLogger(__name__)
 
 _CHUNK_VALUES = 1_000_000
+_REDRAWS = 200
 _PILOT_PATIENTS = 4000  # enough to set a category's rate within about 1 percentage point
 _BLAS = ThreadpoolController()  # held to one thread, so that a seed gives the same bytes on any core count
 
@@ -82,25 +86,32 @@ class Synthesizer(Estimator):
         rng = as_stream(self.random_state).spawn(1)[0]
         if not isinstance(source, Records):
             source = read_records(source, self.config, id=self.id, visit=self.visit, sheet=self.sheet)
-        self.records_ = records = self._usable(source)
+        self.records_ = records = self._usable(source, kind.takes_gaps)
         self.form_ = records.form
         self.members_ = select_patients(records, self.where) if self.where else None
+        gaps, attended, found = np.isnan(records.table.values), records.rows >= 0, None
         with _BLAS.limit(limits=1):
-            (self._fit_direct if kind.takes_gaps else self._fit_filled)(records, rng)
-        gaps = np.isnan(records.table.values)
-        self.gaps_ = (gaps, records.rows >= 0) if self.keep_gaps else None
+            if kind.takes_gaps:
+                found = self._fit_direct(records, rng)
+                gaps, attended = gaps & ~found.rules.explained(found.table), attended | found.rules.ended(found.table)
+            else:
+                self._fit_filled(records, rng)
+        self.gaps_ = (gaps, attended) if self.keep_gaps else None
         if not quiet:
             account.of_reading(source, records)
+            account.of_rules(records, found)
             account.of_gaps(records, gaps & self.encoding_.measured, self.generator_)
             account.of_method(records, self.generator_)
             if self.members_ is not None:
                 account.of_subgroup(self.members_, self._share, self.generator_)
         return self
 
-    def _fit_direct(self, records: Records, rng: np.random.Generator) -> None:
-        encoding, cohort = DirectEncoding.of(records)
+    def _fit_direct(self, records: Records, rng: np.random.Generator) -> Discovery:
+        found = discover(records, constrained(self.method))
+        encoding, cohort = DirectEncoding.of(records, found)
         self.encoding_: Encoding | DirectEncoding = encoding
         self.generator_ = configured(self.method, self.privacy, rng, encoding.settings).fit(cohort)
+        return found
 
     def _fit_filled(self, records: Records, rng: np.random.Generator) -> None:
         """For a generator of complete, continuous profiles. It favours a subgroup by its patients' weights."""
@@ -112,12 +123,17 @@ class Synthesizer(Estimator):
             pilots = (self.generator_.sample(len(part), rng) for part in self._parts(_PILOT_PATIENTS))
             encoding.calibrate([encoding.indicators(pilot, rng) for pilot in pilots], self.generator_.weights_)
 
-    def _usable(self, records: Records) -> Records:
+    def _usable(self, records: Records, ticks: bool) -> Records:
         if self.missing == "drop":
             return drop_incomplete(records)
         if self.keep_gaps or (records.wide_names and not self.long):
             return records
         never = np.isnan(records.table.values).all(axis=0).any(axis=0)
+        if ticks and never.any():
+            never &= ~np.isin(
+                records.table.assays,
+                list(find_ticks(Table.of(records.columns, records.table.values, records.rows >= 0))),
+            )
         reason = "nobody has it at some visit (--keep-gaps generates it where it was measured)"
         return records.without(np.array(records.table.assays)[never].tolist(), reason)
 
@@ -132,10 +148,25 @@ class Synthesizer(Estimator):
     def count_chunks(self, n: int) -> int:
         return sum(1 for _ in self._parts(n))
 
+    def _values(self, n: int, rng: np.random.Generator) -> Floats:
+        if isinstance(self.encoding_, Encoding):
+            return self.encoding_.decode(self.generator_.sample(n, rng), rng)
+        values, sound = self.encoding_.decode(self.generator_.sample(n, rng), rng)
+        for _ in range(_REDRAWS):
+            if not (wanted := np.flatnonzero(~sound)).size:
+                return values
+            more, fine = self.encoding_.decode(self.generator_.sample(max(len(wanted), 20), rng), rng)
+            replaced = wanted[: fine.sum()]
+            values[replaced], sound[replaced] = more[fine][: len(replaced)], True
+        raise InputError(
+            "Hardly any drawn patient keeps all the table's rules and bounds at once. Remove some rules in the config, "
+            "or set 'rules: {discover: false}'."
+        )
+
     def _patients(self, numbers: range, rng: np.random.Generator, with_gaps: bool) -> Patients:
         def draw(n: int) -> Patients:
-            values = self.encoding_.decode(self.generator_.sample(n, rng), rng)
-            attended = np.ones(values.shape[:2], dtype=bool)
+            values = self._values(n, rng)
+            attended = anywhere(~np.isnan(values), 2) | isinstance(self.encoding_, Encoding)
             if with_gaps and self.gaps_:
                 models = rng.integers(len(self.gaps_[0]), size=n)
                 values[self.gaps_[0][models]] = np.nan

@@ -20,6 +20,7 @@ from synthcohort.tables.number_reader import NumberReader, looks_numeric
 from synthcohort.tables.visits import unify_spellings
 
 _CODED = {"code", "category", "class", "type", "group", "site", "centre", "center", "arm", "race", "id"}
+_TICKS = {"x", "y", "yes", "1", "true", "checked", "✓", "✔"}
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9999)
 
 
@@ -114,7 +115,7 @@ def read_column(
             sheet.notes.append(f"'{name}': read {', '.join(sorted(set(blanks)))} as missing ({len(blanks)}).")
         levels, codes = _as_category(sheet, name, ["" if is_missing(cell) else label(cell) for cell in cells])
         column, values = Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels)), gather(codes, rows)
-        if not kind:
+        if not kind and not (len(levels) == 1 and fold(levels[0]) in _TICKS):
             identifiers.check_text(name, levels, values)
     else:
         parsed, decimals = numbers.read(name)
@@ -135,13 +136,17 @@ def read_column(
         else:
             decimals = declared.get("decimals", decimals or (2 if kind == "number" else 0))
             column = Column(name, "number" if decimals else "integer", decimals=decimals)
-    if (~np.isnan(values)).any(axis=1).sum() < MIN_PATIENTS:
+    known = ~np.isnan(values)
+    tick = len(column.levels) == 1 or (not column.levels and (values[known] == 1).all())
+    holders = int(known.any(axis=1).sum())
+    if holders < MIN_PATIENTS and not (holders and tick and fold((*column.levels, "1")[0]) in _TICKS):
         raise LeftOut(f"fewer than {MIN_PATIENTS} patients have a value")
     if column.kind != "category":
         column = _with_bounds(sheet, column, values, declared)
     constant_number = column.kind != "category" and np.nanmin(values) == np.nanmax(values)
     entered_once = values.shape[1] > 1 and np.isnan(values[:, 1:]).all()  # as on a patient's first row
-    if not declared.get("fixed", entered_once or (is_fixed(values) and not constant_number)):
+    on_and_off = tick and ((rows >= 0) & ~known)[known.any(axis=1)].any()
+    if not declared.get("fixed", entered_once or (is_fixed(values) and not constant_number and not on_and_off)):
         return column, values
     highest = np.fmax.reduce(values, axis=1)
     if (np.fmin.reduce(values, axis=1) < highest).any():

@@ -38,3 +38,28 @@ properties:
   orderings:
     type: array
     items: {type: array, minItems: 2, items: {type: string}}
+  rules:
+    type: object
+    additionalProperties: false
+    properties:
+      discover: {type: boolean}
+      remove: {type: array, items: {type: string}}
+      declare:
+        type: array
+        items:
+          type: [string, object]
+          additionalProperties: false
+          properties:
+            rises: {type: string}
+            falls: {type: string}
+            ends: &one {type: object, minProperties: 1, maxProperties: 1}
+            stays: *one
+            never: {type: object, minProperties: 2, maxProperties: 2}
+            column: {type: string}
+            is: {type: [string, number, boolean, "null"]}
+            when: *one
+          minProperties: 1
+          dependentRequired: {column: [is, when], is: [column], when: [column]}
+          if: {required: [column]}
+          then: {maxProperties: 3}
+          else: {maxProperties: 1}

@@ -97,6 +97,7 @@ def read_like(source: Source, real: Records, config: OptionSource = None, **over
     options = load_options(config, **overrides)
     for key in (
         "orderings",
+        "rules",
         "columns",
         "sheet",
         "header_row",
@@ -176,4 +177,4 @@ def _interpret(sheet: Sheet, options: Options, kinds: dict[str, Any] | None = No
         visit_name=visit_name or "visit",
     )
     records = Records(table, columns, rows, sheet, id_name, visit_name, left_out, (), wide_names, input_names)
-    return replace(records, orderings=_orderings(records, options))
+    return replace(records, orderings=_orderings(records, options), rule_settings=options.get("rules", {}))

@@ -1,0 +1,1 @@
+"""Rules that every real record obeys: finding them, keeping them by construction, and checking any table."""

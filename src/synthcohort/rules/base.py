@@ -1,0 +1,42 @@
+"""What every kind of rule offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from synthcohort.arrays import Mask
+from synthcohort.cohort.columns import Column
+from synthcohort.rules.table import Table
+
+Columns = Mapping[str, Column]
+
+
+class Rule(ABC):
+    """Before a fit, `reduce` leaves only what is free to vary. After a draw, `restore` computes the rest.
+
+    Neither changes an array in place.
+    """
+
+    @property
+    @abstractmethod
+    def sets(self) -> tuple[str, ...]:
+        """The columns that `restore` writes."""
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """The other columns that it needs."""
+        return ()
+
+    @abstractmethod
+    def describe(self, columns: Columns) -> str: ...
+
+    @abstractmethod
+    def broken(self, table: Table) -> Mask:
+        """The records, (patients, visits), that break it."""
+
+    def reduce(self, table: Table) -> None:  # noqa: B027
+        pass
+
+    @abstractmethod
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None: ...

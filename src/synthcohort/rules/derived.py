@@ -1,0 +1,152 @@
+"""Columns that are computed from others: by a formula, as shares of a total, or as bands of a number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.columns import Column
+from synthcohort.cohort.labels import label
+from synthcohort.errors import listing
+from synthcohort.rules.base import Columns, Rule
+from synthcohort.rules.expressions import Expression
+from synthcohort.rules.table import Table, show
+
+
+def _rounded(values: Floats, column: Column) -> Floats:
+    """To the recorded decimals, with a half going away from 0, as spreadsheets have it."""
+    decimals = max([column.decimals, *(len(level.partition(".")[2]) for level in column.levels)])
+    return np.trunc(values * 10.0**decimals + np.copysign(0.5 + 1e-9, values)) / 10.0**decimals + 0.0
+
+
+def half_unit(values: Floats, column: Column) -> Floats:
+    """How far rounding may have moved each value: to the column's decimals, or to its significant digits."""
+    if column.levels:
+        return np.zeros(values.shape)
+    if np.fmax.reduce(np.abs(values), axis=None) * 10.0**column.decimals < 1000:
+        return np.full(values.shape, 10.0**-column.decimals / 2)
+    size = 10.0 ** np.floor(np.log10(np.where(np.abs(values) > 0, np.abs(values), 1e-300)))
+    leading = (values / size)[np.isfinite(values)]
+    digits = next(
+        (d for d in range(2, 7) if np.abs(leading * 10**d - np.rint(leading * 10**d)).max(initial=0) < 1e-6), 6
+    )
+    return np.maximum(10.0**-column.decimals, size / 10**digits) / 2
+
+
+def misfit(target: str, formula: Expression, table: Table) -> tuple[Floats, Floats, Floats]:
+    """Each record's error; what rounding the target allows; and what rounding the inputs adds to that."""
+    inputs, actual = [table.values[name] for name in formula.inputs], table.values[target]
+    exact, carried = formula(inputs), np.zeros(actual.shape)
+    # The first visit moves against the later ones as well, since a formula may set it against them.
+    against = np.where(np.arange(actual.shape[1]), 1, -1)
+    with np.errstate(invalid="ignore"):
+        for at, name in enumerate(formula.inputs):
+            step = half_unit(inputs[at], table.columns[name])
+            moved = (formula([*inputs[:at], inputs[at] + sign * step, *inputs[at + 1 :]]) for sign in (1, against))
+            carried += np.nan_to_num(np.fmax(*(np.abs(result - exact) for result in moved)), posinf=0)
+        return np.abs(actual - exact), half_unit(actual, table.columns[target]) * (1 + 1e-6) + 1e-12, carried
+
+
+@dataclass(frozen=True)
+class Formula(Rule):
+    """With `solved`, the target is drawn and one input is solved for, before the target is computed afresh.
+
+    A ratio of two close columns would otherwise take on all the error of their correlation.
+    """
+
+    target: str
+    formula: Expression
+    solved: tuple[str, Expression] | None = None
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return (self.target, self.solved[0]) if self.solved else (self.target,)
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return tuple(name for name in self.formula.inputs if name not in self.sets)
+
+    def describe(self, columns: Columns) -> str:
+        return f"'{self.target}' = {self.formula}"
+
+    def broken(self, table: Table) -> Mask:
+        error, own, carried = misfit(self.target, self.formula, table)
+        return error > own + 1.1 * carried
+
+    def reduce(self, table: Table) -> None:
+        table.drop(self.sets[-1])
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        for name, formula in [*([self.solved] if self.solved else []), (self.target, self.formula)]:
+            table.put(
+                columns[name], _rounded(formula([table.values[other] for other in formula.inputs]), columns[name])
+            )
+
+
+@dataclass(frozen=True)
+class Shares(Rule):
+    """All parts are drawn and scaled to the total, so none can go negative. The largest takes up the rounding."""
+
+    parts: tuple[str, ...]
+    total: float
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return self.parts
+
+    def describe(self, columns: Columns) -> str:
+        return f"{listing(self.parts, 30)} add up to {label(self.total)}"
+
+    def broken(self, table: Table) -> Mask:
+        allowed = sum(half_unit(table.values[name], table.columns[name]) for name in self.parts)
+        return np.abs(sum(table.values[name] for name in self.parts) - self.total) > allowed + 1e-9 * self.total
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        drawn = np.array([table.values[name] for name in self.parts])
+        with np.errstate(invalid="ignore"):
+            exact = self.total * drawn / drawn.sum(axis=0)
+        parts = np.array([_rounded(part, columns[name]) for name, part in zip(self.parts, exact, strict=True)])
+        rest, largest = self.total - parts.sum(axis=0), drawn.argmax(axis=0)
+        for at, name in enumerate(self.parts):
+            table.values[name] = _rounded(parts[at] + rest * (largest == at), columns[name])
+
+
+@dataclass(frozen=True)
+class Bands(Rule):
+    """A category that is cut from a number. A band starts at its cut, or where `above` says so, just past it."""
+
+    target: str
+    number: str
+    cuts: tuple[float, ...]
+    above: tuple[bool, ...]
+    levels: tuple[float, ...]
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return (self.target,)
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.number,)
+
+    def describe(self, columns: Columns) -> str:
+        first, *names = (show(columns[self.target], level) for level in self.levels)
+        steps = (
+            f"{name} {'above' if above else 'from'} {label(cut)}"
+            for name, cut, above in zip(names, self.cuts, self.above, strict=True)
+        )
+        return f"'{self.target}' follows '{self.number}': {first}, then {', '.join(steps)}"
+
+    def _bands(self, table: Table) -> Floats:
+        number = table.values[self.number]
+        passed = sum(number > cut if above else number >= cut for cut, above in zip(self.cuts, self.above, strict=True))
+        return np.where(np.isnan(number), np.nan, np.array(self.levels)[passed])
+
+    def broken(self, table: Table) -> Mask:
+        return np.abs(table.values[self.target] - self._bands(table)) > 0
+
+    def reduce(self, table: Table) -> None:
+        table.drop(self.target)
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        table.put(columns[self.target], self._bands(table))

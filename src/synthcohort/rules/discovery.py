@@ -1,0 +1,97 @@
+"""All of a table's rules: those that its config declares, and those that its records show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from synthcohort.arrays import Mask
+from synthcohort.cohort.records import Records
+from synthcohort.errors import InputError, listing
+from synthcohort.rules.base import Rule
+from synthcohort.rules.declared import declared_rule
+from synthcohort.rules.order import Ordering
+from synthcohort.rules.ruleset import Rules
+from synthcohort.rules.search import algebra, levels, order
+from synthcohort.rules.search.evidence import ALL_TOGETHER, NEIGHBOURS
+from synthcohort.rules.table import Table, is_quantity
+
+_SEARCHES = (
+    algebra.find_formulas,
+    levels.find_absorbing,
+    levels.find_bands,
+    order.find_trends,
+    order.find_orderings,
+    levels.find_restrictions,
+)
+
+
+@dataclass(frozen=True)
+class Discovery:
+    rules: Rules
+    table: Table  # the real one, as the rules view it
+    warnings: list[str]
+
+
+def _rows(records: Records, broken: Mask) -> str:
+    numbers = sorted({records.sheet.row_numbers[row] for row in records.rows[broken]})
+    return f"row{'s' * (len(numbers) > 1)} {listing(numbers).replace(chr(39), '')}"
+
+
+def _declare(rule: Rule, rules: Rules, table: Table, records: Records) -> None:
+    if (broken := rule.broken(table)).any():
+        raise InputError(
+            f"{records.sheet.source}, {_rows(records, broken)}: the declared rule that {rule.describe(table.columns)} "
+            "is broken. Correct the records, or the rule."
+        )
+    if rules.add(rule):
+        return
+    if not isinstance(rule, Ordering):
+        raise InputError(
+            f"The declared rule that {rule.describe(table.columns)} sets a column that another sets, or forms a circle "
+            "with others. Remove one."
+        )
+    if not rules.add(swap := Ordering(rule.low, rule.high)):
+        rules.checks.append(swap)
+
+
+def _limits_met(table: Table) -> list[str]:
+    notes = []
+    if sum(map(is_quantity, table.columns.values())) > ALL_TOGETHER:
+        notes.append(f"formulas and orderings were sought only among runs of {NEIGHBOURS} neighbouring columns")
+    if len(levels.categories(table)) > levels.MOST_CATEGORIES:
+        notes.append(f"only the first {levels.MOST_CATEGORIES} categories were tried as causes")
+    return [f"The table is wide, so the search for rules was cut short: {', and '.join(notes)}."] if notes else []
+
+
+def discover(records: Records, spared: frozenset[str] = frozenset()) -> Discovery:
+    """Follow the records' `rules` settings. No discovered rule sets a column that is `spared`."""
+    settings = records.rule_settings
+
+    def find(name: str) -> str:
+        return records.columns[records.position(str(name))].name
+
+    spared |= frozenset(map(find, settings.get("remove", ())))
+    searching = settings.get("discover", True)
+    table = Table.of(records.columns, records.table.values, records.rows >= 0)
+    rules = Rules(ticks={k: v for k, v in levels.find_ticks(table).items() if searching and k not in spared})
+    table = rules.view(table)
+    declared = [declared_rule(entry, table, find) for entry in settings.get("declare", ())]
+    for rule in [*declared, *(order.ordering(low, high, table) for low, high in records.orderings)]:
+        _declare(rule, rules, table, records)
+    if not searching:
+        return Discovery(rules, table, [])
+
+    given = [*rules.rules, *rules.checks]
+    searched = table.copy()
+    for name in spared & set(searched.columns):
+        searched.drop(name)
+    with np.errstate(all="ignore"):  # most candidates are undefined somewhere
+        for search in _SEARCHES if searched.columns else ():
+            search(searched, rules)
+    warnings = [
+        f"{records.sheet.source}, {_rows(records, broken)}: unlike the other records, this breaks the rule that "
+        f"{rule.describe(table.columns)}. Check it for a typing error."
+        for rule, broken in rules.breaches(table)
+        if rule not in given and broken.any()
+    ]
+    return Discovery(rules, table, warnings + _limits_met(table))

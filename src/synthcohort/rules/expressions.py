@@ -1,0 +1,94 @@
+"""Arithmetic on columns. A formula is parsed into a tree of known operations, and never run as code."""
+
+import ast
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.errors import InputError, listing
+
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.Lt: lambda a, b: np.heaviside(b - a, 0),
+    ast.LtE: lambda a, b: np.heaviside(b - a, 1),
+    ast.Gt: lambda a, b: np.heaviside(a - b, 0),
+    ast.GtE: lambda a, b: np.heaviside(a - b, 1),
+}
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
+    "log": (np.log, 1),
+    "log2": (np.log2, 1),
+    "log10": (np.log10, 1),
+    "exp": (np.exp, 1),
+    "sqrt": (np.sqrt, 1),
+    "abs": (np.abs, 1),
+    "min": (np.minimum, 2),
+    "max": (np.maximum, 2),
+    "first": (lambda grid: np.broadcast_to(grid[:, :1], grid.shape), 1),  # the value at the first visit
+    "total": (lambda grid: np.cumsum(grid, axis=1), 1),  # the sum over the visits so far
+}
+_NAME = re.compile(r"`([^`]+)`|(?<![\w.])([^\W\d][\w.]*)(?![\w.]*\s*\()")
+_LONGEST = 2000
+
+
+@lru_cache(maxsize=1024)
+def _tree(text: str) -> ast.expr:
+    return ast.parse(text, mode="eval").body
+
+
+def _value(node: ast.expr, inputs: Sequence[Floats], shape: tuple[int, ...]) -> Any:
+    def of(*nodes: ast.expr) -> list[Any]:
+        return [_value(child, inputs, shape) for child in nodes]
+
+    match node:
+        case ast.Constant(value=int() | float() as number):
+            return np.full(shape, float(number))
+        case ast.Name(id=name) if re.fullmatch(r"x\d+", name):
+            return inputs[int(name[1:])]
+        case ast.BinOp(left, operator, right) | ast.Compare(left, [operator], [right]) if type(operator) in _OPERATIONS:
+            return _OPERATIONS[type(operator)](*of(left, right))
+        case ast.UnaryOp(ast.USub(), operand):
+            return -of(operand)[0]
+        case ast.Call(ast.Name(id=name), arguments, []) if FUNCTIONS.get(name, (None, -1))[1] == len(arguments):
+            return FUNCTIONS[name][0](*of(*arguments))
+    raise ValueError("it holds something other than arithmetic")
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str  # in which x0, x1 and so on stand for the inputs
+    inputs: tuple[str, ...]
+
+    def __call__(self, inputs: Sequence[Floats]) -> Floats:
+        """The result for arrays of shape (patients, visits). Where it is undefined it is NaN or infinite."""
+        with np.errstate(all="ignore"):
+            return _value(_tree(self.text), inputs, inputs[0].shape)
+
+    def __str__(self) -> str:
+        return re.sub(r"\bx(\d+)", lambda match: f"'{self.inputs[int(match[1])]}'", self.text.replace("**", "^"))
+
+
+def parse(formula: str, find: Callable[[str], str]) -> Expression:
+    """A user's formula. `find` gives the column that a bare or `quoted` name means."""
+    names: dict[str, int] = {}
+    text = _NAME.sub(lambda match: f"x{names.setdefault(find(match[1] or match[2]), len(names))}", formula)
+    expression = Expression(text.replace("^", "**").strip(), tuple(names))
+    try:
+        if not names or len(text) > _LONGEST:
+            raise ValueError("it names no column, or is too long")
+        expression([np.ones((1, 1))] * len(names))
+    except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError) as error:
+        raise InputError(
+            f"Cannot read the formula '{formula.strip()}': {getattr(error, 'msg', error)}. Use numbers, + - * / ^, "
+            f"comparisons, {listing(FUNCTIONS)}, and `backticks` around a name that is not one word."
+        ) from error
+    return expression

@@ -1,0 +1,122 @@
+"""Rules that hang on a category's level: what another column may then hold, and states that nobody leaves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.columns import Column
+from synthcohort.rules.base import Columns, Rule
+from synthcohort.rules.table import Table, once, show
+
+
+def _either(column: Column, values: tuple[float, ...]) -> str:
+    return " or ".join(show(column, value) for value in values)
+
+
+@dataclass(frozen=True)
+class Restriction(Rule):
+    """At some levels of `given`, the target is empty, has one value, or has only some of its levels.
+
+    The target is then fitted to the other records alone, and each choice of levels as a column of its own.
+    """
+
+    target: str
+    given: str
+    allowed: tuple[tuple[float, tuple[float, ...]], ...]  # a level, and the target's values there; none if empty
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return (self.target,)
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.given,)
+
+    def describe(self, columns: Columns) -> str:
+        levels: dict[tuple[float, ...], tuple[float, ...]] = {}
+        for level, values in self.allowed:
+            levels[values] = (*levels.get(values, ()), level)
+        target, given = columns[self.target], columns[self.given]
+        cases = (
+            f"{_either(target, values) or 'empty'} where '{self.given}' is {_either(given, where)}"
+            for values, where in levels.items()
+        )
+        return f"'{self.target}' is " + ", and ".join(cases)
+
+    def empty(self, table: Table) -> Mask:
+        """The records to which the target does not apply."""
+        return np.isin(table.values[self.given], [level for level, values in self.allowed if not values])
+
+    def broken(self, table: Table) -> Mask:
+        target, given = table.values[self.target], table.values[self.given]
+        wrong = [(given == level) & ~np.isin(target, values) for level, values in self.allowed]
+        return np.any(wrong, axis=0) & ~np.isnan(target)
+
+    def _helper(self, level: float) -> str:
+        return f"{self.target}\0{self.given}\0{level}"
+
+    def reduce(self, table: Table) -> None:
+        target, given = table.values[self.target], table.values[self.given]
+        for level, values in self.allowed:
+            if len(values) > 1:
+                own = np.where((given == level) & np.isin(target, values), target, np.nan)
+                table.put(replace(table.columns[self.target], name=self._helper(level)), own)
+        table.values[self.target] = np.where(np.isin(given, [level for level, _ in self.allowed]), np.nan, target)
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        target = table.values[self.target]
+        for level, values in self.allowed:
+            own = table.values[self._helper(level)] if len(values) > 1 else (*values, np.nan)[0]
+            target = np.where(table.values[self.given] == level, own, target)
+        table.values[self.target] = target
+
+
+@dataclass(frozen=True)
+class Absorbing(Rule):
+    """States that nobody leaves. If they `end` the follow-up, a patient has no later record.
+
+    Which one a patient reaches, if any, and when, are fitted as fixed traits, so the same share of patients do.
+    """
+
+    target: str
+    states: tuple[float, ...]
+    end: bool
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return (self.target,)
+
+    def describe(self, columns: Columns) -> str:
+        then = "a patient has no later visit" if self.end else "it stays so"
+        return f"once '{self.target}' is {_either(columns[self.target], self.states)}, {then}"
+
+    def _reached(self, table: Table) -> tuple[Mask, Floats]:
+        """Whether a patient has reached a state by each visit, and which."""
+        values = table.values[self.target]
+        inside = np.isin(values, self.states)
+        which = np.where(inside.any(axis=1), values[np.arange(len(values)), inside.argmax(axis=1)], np.nan)
+        return np.cumsum(inside, axis=1) > 0, np.repeat(which[:, None], values.shape[1], axis=1)
+
+    def after(self, table: Table) -> Mask:
+        return np.pad(self._reached(table)[0][:, :-1], ((0, 0), (1, 0)))
+
+    def broken(self, table: Table) -> Mask:
+        left = np.abs(table.values[self.target] - self._reached(table)[1]) > 0
+        return self.after(table) & (table.attended if self.end else left)
+
+    def reduce(self, table: Table) -> None:
+        reached, which = self._reached(table)
+        order = tuple(range(max(reached.shape[1], len(self.states) + 1)))
+        trait = Column(f"{self.target}\0when", "category", True, levels=tuple(map(str, order)), ranks=order)
+        table.put(trait, np.where(np.isnan(which), np.nan, once(np.cumsum(~reached, axis=1) * 1.0)))
+        table.put(
+            replace(trait, name=f"{self.target}\0which", ranks=()),
+            (which[..., None] == self.states) @ (1.0 + np.arange(len(self.states))),
+        )
+        table.values[self.target] = np.where(reached, np.nan, table.values[self.target])
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        when, which = (table.values[f"{self.target}\0{part}"] for part in ("when", "which"))
+        reached, state = (np.arange(when.shape[1]) >= when) & (which > 0), np.array(self.states)[which.astype(int) - 1]
+        table.values[self.target] = np.where(reached, state, table.values[self.target])

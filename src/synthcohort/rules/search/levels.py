@@ -1,0 +1,238 @@
+"""Finding rules that hang on categories. The evidence counts patients, since a patient's records repeat each other."""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy.special import gammaln
+
+from synthcohort.arrays import Floats, Mask
+from synthcohort.rules.derived import Bands
+from synthcohort.rules.levels import Absorbing, Restriction
+from synthcohort.rules.order import steps
+from synthcohort.rules.ruleset import Rules
+from synthcohort.rules.search.evidence import convincing, exceptions, log_choose
+from synthcohort.rules.table import Table, sizes
+
+Allowed = dict[float, tuple[float, ...]]
+
+MOST_CATEGORIES = 60  # that are tried as the cause of a rule
+_MOST_LEVELS = 40
+
+
+def categories(table: Table) -> list[str]:
+    """The fixed ones first, and then in the table's order. A rule's cause comes before the category that it sets."""
+    names = [name for name, column in table.columns.items() if 1 < len(column.levels) <= _MOST_LEVELS]
+    return sorted(names, key=lambda name: not table.columns[name].fixed)
+
+
+def find_ticks(table: Table) -> dict[str, float]:
+    """Columns that hold one word, or 1, and are otherwise empty at visits where some patient has it."""
+    ticks = {}
+    filled = (
+        np.sum([~np.isnan(values) for name, values in table.values.items() if not table.columns[name].fixed], axis=0)
+        > 0
+    )
+    for name, column in table.columns.items():
+        values = table.values[name]
+        known = ~np.isnan(values)
+        single = len(column.levels) == 1 or (not column.levels and known.any() and (values[known] == 1).all())
+        if (
+            single
+            and (table.attended & (filled | bool(column.levels) | column.fixed) & ~known)[:, known.any(axis=0)].any()
+        ):
+            ticks[name] = float(values[known][0])
+    return ticks
+
+
+def find_absorbing(table: Table, rules: Rules) -> None:
+    names = [name for name in categories(table) if not table.columns[name].fixed]
+    tried = sum(len(table.columns[name].levels) for name in names)
+    last = (np.cumsum(table.attended[:, ::-1], axis=1)[:, ::-1] == 1)[:, :-1]
+    for name in names:
+        values, ends, stays = table.values[name], [], []
+        levels, early = sizes(table.columns[name]), values[:, :-1]
+        final = [
+            s
+            for s in levels
+            if np.sum((early == s) & ~last) <= exceptions(int(table.attended.sum())) * (np.sum(early == s) > 9)
+        ]
+        others = table.attended[:, :-1] & ~np.isin(early, final)
+        leaving = np.log((np.sum(last & others) + 1) / (others.sum() + 2))
+        for level in levels:
+            if level in final and convincing(np.sum((early == level) & last) * leaving, tried):
+                ends.append(float(level))
+            # With no rule, as many patients would leave a state as enter it. A trend tips that, so tries count double.
+            moves = steps(np.where(np.isnan(values), np.nan, values == level))
+            entered, left = int(np.sum(moves > 0)), int(np.sum(moves < 0))
+            rare = left <= exceptions(int(np.sum(~np.isnan(moves) & ((values == level) | (moves < 0)))))
+            stayed = np.sum((moves == 0) & (values == level))
+            if (
+                rare
+                and stayed >= entered / 2
+                and convincing(log_choose(entered + left, left) - (entered + left) * np.log(2), tried**2)
+            ):
+                stays.append(float(level))
+        if ends or stays:
+            rules.add(Absorbing(name, tuple(ends or stays), bool(ends)))
+
+
+def _cut(low: float, high: float) -> tuple[float, bool]:
+    """The roundest number from `low` to `high`, and whether the upper band starts only past it."""
+    for digits in range(-9, 16):
+        for step in (10.0**-digits, 10.0**-digits / 2):
+            inside = [round(k * step, 15) for k in (np.floor(high / step + 1e-9), np.rint((low + high) / 2 / step))]
+            for cut in sorted(inside, key=lambda cut: (cut == low, abs(2 * cut - low - high))):
+                if low <= cut <= high:
+                    return float(cut), bool(cut == low)
+    return high, False
+
+
+def _bands(name: str, number: str, table: Table, tried: int) -> Bands | None:
+    known = ~np.isnan(table.values[name] + table.values[number])
+    patients, x, level = np.nonzero(known)[0], table.values[number][known], table.values[name][known]
+    order = np.lexsort((level, x))
+    patients, x, level = patients[order], x[order], level[order]
+    lone = np.r_[
+        level[0] != level[1] == level[2],
+        (level[:-2] == level[2:]) & (level[1:-1] != level[2:]),
+        level[-1] != level[-2] == level[-3],
+    ]
+    kept = ~lone if lone.sum() <= exceptions(len(x)) else np.ones(len(x), dtype=bool)
+    patients, x, level = patients[kept], x[kept], level[kept]
+    edges = np.flatnonzero(np.diff(level))
+    counts = np.unique_counts(np.unique(np.column_stack([patients, level]), axis=0)[:, 1]).counts
+    if not len(counts) - 1 <= len(edges) <= len(counts) or len(counts) < 2 or (x[edges] == x[edges + 1]).any():
+        return None
+    ways = gammaln(len(counts) + 1) + (len(edges) + 1 - len(counts) + np.sum(~kept)) * np.log(counts.sum())
+    if not convincing(ways + gammaln(counts + 1).sum() - gammaln(counts.sum() + 1), 20 * tried):
+        return None
+    cuts, above = zip(*(_cut(x[at], x[at + 1]) for at in edges), strict=True)
+    return Bands(name, number, cuts, above, tuple(level[[0, *(edges + 1)]].tolist()))
+
+
+def find_bands(table: Table, rules: Rules) -> None:
+    numbers = [name for name, column in table.columns.items() if not column.levels]
+    names, rows = categories(table)[:MOST_CATEGORIES], table.rows(numbers)
+    whole = np.argsort(rows, axis=0)
+    for name in names if numbers else ():
+        level, column = table.rows([name])[:, 0], table.columns[name]
+        known = ~np.isnan(level)
+        order = whole if known.all() else np.argsort(rows[known], axis=0)
+        gaps = np.diff(np.take_along_axis(rows[known], order, axis=0), axis=0)
+        changed, typos = np.diff(level[known][order], axis=0) != 0, 2 * exceptions(int(known.sum()))
+        changes, mixed = np.sum(changed & (gaps >= 0), axis=0), np.sum(changed & (gaps == 0), axis=0)
+        near = (changes <= len(column.levels) + typos) & (mixed <= typos) & (mixed < changes)
+        near &= np.sum(gaps >= 0, axis=0) >= max(known.sum() / 2, 8)
+        near &= known.sum() - np.unique_counts(level[known]).counts.max(initial=0) > typos
+        for at in sorted(np.flatnonzero(near), key=lambda at: changes[at]):
+            if column.fixed == table.columns[numbers[at]].fixed:
+                rule = _bands(name, numbers[at], table, len(names) * len(numbers))
+                if rule and rules.add(rule):
+                    break
+
+
+def _never(occurs: Mask, known: Mask, cause: Floats, tried: int) -> list[tuple[int, float]]:
+    """For events (patients, visits, events): each event and level of `cause` at which it never occurs, beyond chance.
+
+    All such levels of an event are set against the others by Fisher's test.
+    """
+    levels = np.unique(cause[~np.isnan(cause)])
+    at_level = (cause[..., None] == levels).reshape(-1, len(levels)).astype(np.float32)
+    records, misses = (at_level.T @ mask.reshape(len(at_level), -1) for mask in (known, occurs & known))
+    barred = (records > 0) & (misses <= (records + 40) // 100)
+    live = np.flatnonzero(barred.any(axis=0) & (misses * ~barred).any(axis=0))
+    occurs, known, barred = occurs[..., live], known[..., live], barred[:, live]
+    inside = (at_level @ barred).reshape(known.shape) > 0
+    ours, without = (known & inside).any(axis=1).sum(axis=0), known & ~inside
+    theirs = without.any(axis=1).sum(axis=0)
+    alike = np.sum(np.sum(without & ~occurs, axis=1) / np.maximum(without.sum(axis=1), 1), axis=0)
+    chance = (
+        log_choose(ours + alike, ours) - log_choose(ours + theirs, ours) + log_choose(len(levels), barred.sum(axis=0))
+    )
+    chance += log_choose(*(np.sum(count[:, live] * barred, axis=0) for count in (records, misses)))
+    return [(int(live[at]), float(levels[level])) for level, at in np.argwhere(barred & convincing(chance, tried))]
+
+
+def _determined(target: Floats, given: Floats, tried: int) -> Allowed:
+    """Each level's one value of the target, if each has one and chance would not give that."""
+    known = ~np.isnan(target + given)
+    units = np.unique(np.column_stack([np.nonzero(known)[0], given[known], target[known]]), axis=0)
+    pairs, counts = np.unique(units[:, 1:], axis=0, return_counts=True)
+    if len(pairs) != len(np.unique(given[~np.isnan(given)])) or len(pairs) != len(set(pairs[:, 0])):
+        return {}
+    shares = np.array([np.mean(units[:, 2] == value) for value in pairs[:, 1]])
+    return (
+        {level: (value,) for level, value in pairs.tolist()} if convincing((counts - 1) @ np.log(shares), tried) else {}
+    )
+
+
+def _restrictions(given: str, names: list[str], cube: Floats, table: Table, tried: int) -> dict[str, Allowed]:
+    """What each of the columns `names`, whose values are `cube`, is held to at the levels of `given`."""
+    found: dict[str, Allowed] = defaultdict(dict)
+    cause, present = table.values[given], ~np.isnan(cube)
+    asked = ~np.isnan(cause)[..., None] & present.any(axis=0)  # not at a visit where nobody has it
+    known, coded = asked & present, [at for at, name in enumerate(names) if table.columns[name].levels]
+    for at, level in _never(cube != 0, known, cause, 2 * tried):
+        if at not in coded:
+            found[names[at]][level] = (0.0,)
+    events = [(at, value) for at in coded for value in sizes(table.columns[names[at]]).tolist()]
+    places, values = ([event[part] for event in events] for part in (0, 1))
+    for event, level in _never(cube[..., places] == values, known[..., places], cause, 2 * tried) if events else ():
+        at, value = events[event]
+        left = found[names[at]].get(level, np.unique(cube[known[..., at] & (cause == level), at]).tolist())
+        found[names[at]][level] = tuple(other for other in left if other != value)
+    for at, level in _never(present, asked, cause, tried):
+        found[names[at]][level] = ()
+
+    levels = np.unique(cause[~np.isnan(cause)]).tolist()
+    parts = [cube[cause == level] for level in levels]
+    mixed = np.any([np.fmax.reduce(part) > np.fmin.reduce(part) for part in parts], axis=0)
+    for at in np.flatnonzero(~mixed).tolist():
+        if whole := _determined(cube[..., at], cause, tried):
+            found[names[at]] = whole
+    for at in coded:  # a finer category, such as site within country
+        seen = [set(part[~np.isnan(part[:, at]), at].tolist()) for part in parts] if mixed[at] else []
+        if (
+            all(seen)
+            and sum(map(len, seen)) == len(set().union(*seen)) > 0
+            and _determined(cause, cube[..., at], tried)
+        ):
+            found[names[at]] = {level: tuple(sorted(held)) for level, held in zip(levels, seen, strict=True)}
+    return found
+
+
+def find_restrictions(table: Table, rules: Rules) -> None:
+    ordered = categories(table)
+    causes = ordered[:MOST_CATEGORIES]
+    if not causes:
+        return
+    rest = [name for name, column in table.columns.items() if not column.levels]
+    names = ordered + rest
+    cube = np.stack([table.values[name] for name in names], axis=2)
+    # A number with no gap, no zero and many values cannot be held to anything.
+    sparse = np.any((cube == 0) | (np.isnan(cube) & table.attended[..., None]), axis=(0, 1))
+    few = np.sum(np.diff(np.sort(cube.reshape(-1, len(names)), axis=0), axis=0) > 0, axis=0) < _MOST_LEVELS
+    open_to = np.flatnonzero(sparse | few)
+    tried = sum(len(table.columns[name].levels) for name in causes) * len(open_to)
+    settled: set[str] = set()
+    for place, given in enumerate(causes):
+        fixed = table.columns[given].fixed
+        chosen = [
+            at
+            for at in open_to
+            if at > place and names[at] not in settled and (fixed or not table.columns[names[at]].fixed)
+        ]
+        if given in settled or not chosen:
+            continue
+        for target, allowed in _restrictions(
+            given, [names[at] for at in chosen], cube[..., chosen], table, tried
+        ).items():
+            if target in rules.defined:
+                allowed = {
+                    level: values
+                    for level, values in allowed.items()
+                    if not values or (values == (0,) and target not in rules.computed)
+                }
+            if allowed and rules.add(Restriction(target, given, tuple(allowed.items()))):
+                whole = len(allowed) == len(table.columns[given].levels) and all(len(v) == 1 for v in allowed.values())
+                settled |= {target} if whole and len(set(allowed.values())) == len(allowed) else set()

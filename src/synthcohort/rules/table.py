@@ -1,0 +1,81 @@
+"""The Table that rules work on: named columns of numbers, each of shape (patients, visits)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Mask, anywhere
+from synthcohort.cohort.columns import Column
+from synthcohort.cohort.labels import label
+
+
+def is_quantity(column: Column) -> bool:
+    """Whether arithmetic means anything: it is a number, or a score whose levels are numbers."""
+    return not column.levels or (bool(column.ranks) and all(_is_float(level) for level in column.levels))
+
+
+def _is_float(text: str) -> bool:
+    return text.removeprefix("-").replace(".", "", 1).isdecimal()
+
+
+def sizes(column: Column) -> Floats:
+    """The number that stands for each level: its own, or else its rank, or else its position."""
+    if is_quantity(column):
+        return np.array(column.levels, dtype=float)
+    return np.array(column.ranks or range(len(column.levels)), dtype=float)
+
+
+def show(column: Column, value: float) -> str:
+    if np.isnan(value):
+        return "empty"
+    return (column.levels[int(np.argmax(sizes(column) == value))] or "empty") if column.levels else label(value)
+
+
+def once(values: Floats) -> Floats:
+    """A patient's one value, at every visit."""
+    return np.repeat(np.fmax.reduce(values, axis=1, keepdims=True), values.shape[1], axis=1)
+
+
+@dataclass
+class Table:
+    columns: dict[str, Column]
+    values: dict[str, Floats]  # NaN for a gap, and at a visit that was missed
+    attended: Mask
+
+    @classmethod
+    def of(cls, columns: Sequence[Column], cube: Floats, attended: Mask | None = None) -> Self:
+        """From (patients, visits, columns), with categories as level positions. An unknown level, -1, is a gap."""
+        if attended is None:
+            varying = [not column.fixed for column in columns]
+            attended = anywhere(~np.isnan(cube[..., varying] if any(varying) else cube), 2)
+        values = {}
+        for column, grid in zip(columns, np.where(attended, np.moveaxis(cube, 2, 0), np.nan), strict=True):
+            codes = np.nan_to_num(grid, nan=-1).astype(int) if column.levels else None
+            values[column.name] = grid if codes is None else np.append(sizes(column), np.nan)[codes]
+        return cls({column.name: column for column in columns}, values, attended)
+
+    def cube(self, columns: Sequence[Column]) -> Floats:
+        """Undo `of`. A value that is no level of its category becomes -1."""
+        grids = []
+        for column in columns:
+            grid = self.values[column.name]
+            if column.levels:
+                matches = np.isclose(grid[..., None], sizes(column), rtol=1e-12, atol=0)
+                grid = np.where(np.isnan(grid), np.nan, np.where(matches.any(axis=2), matches.argmax(axis=2), -1))
+            grids.append(grid)
+        return np.stack(grids, axis=2)
+
+    def copy(self) -> Self:
+        return replace(self, columns=dict(self.columns), values=dict(self.values))
+
+    def put(self, column: Column, values: Floats) -> None:
+        self.columns[column.name], self.values[column.name] = column, values
+
+    def drop(self, name: str) -> None:
+        del self.columns[name], self.values[name]
+
+    def rows(self, names: Sequence[str]) -> Floats:
+        """Shape (records, names)."""
+        return np.array([self.values[name][self.attended] for name in names]).reshape(len(names), -1).T

@@ -1,6 +1,7 @@
 from .coagulation.records import thrombin as thrombin
 from .cohort.cohort import Cohort as Cohort
 from .errors import InputError as InputError
+from .evaluation.audit import audit as audit
 from .evaluation.report import evaluate as evaluate
 from .generators.attention.multiplicity import subgroup_weights as subgroup_weights
 from .generators.attention.sa import StochasticAttention as StochasticAttention

@@ -4,8 +4,9 @@ import io
 import logging
 import os
 import sys
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
@@ -23,6 +24,31 @@ Id = Annotated[str | None, typer.Option("--id", metavar="COL", help="The patient
 Visit = Annotated[str | None, typer.Option(metavar="COL", help="The visit column, or 'none'.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")]
 Config = Annotated[Path | None, typer.Option(help="A YAML file that overrides what the reader guesses.")]
+Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")]
+Count = Annotated[int, typer.Option("-n", help="How many synthetic patients.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same file.")]
+Method = Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(GENERATORS)}.")]
+Where = Annotated[
+    list[str] | None, typer.Option(metavar="COL=VALUE", help="Draw a subgroup; also <, <=, >, >=, !=. May be repeated.")
+]
+Share = Annotated[float, typer.Option(help="The share of the output that matches --where.")]
+Privacy = Annotated[float, typer.Option(help="0 to 1: trades correlations for privacy. Not differential privacy.")]
+Missing = Annotated[
+    str, typer.Option(metavar="RULE", help="impute keeps incomplete patients; drop is the paper's rule.")
+]
+KeepGaps = Annotated[bool, typer.Option("--keep-gaps", help="Reproduce the input's patterns of gaps.")]
+Long = Annotated[bool, typer.Option("--long", help="Write a row a visit, whatever the input's layout.")]
+
+_SETTINGS = ("method", "id", "visit", "sheet", "config", "where", "share", "privacy", "missing", "keep_gaps", "long")
+
+
+def _settings(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's options that Synthesizer takes."""
+    return {name: options[name] for name in _SETTINGS}
+
+
+def _progress() -> Progress:
+    return Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
 
 
 def _version(asked: bool) -> None:
@@ -54,24 +80,17 @@ def _separator(output: Path, *inputs: Path | None) -> str:
 def generate(
     records: Records,
     output: Table,
-    n: Annotated[int, typer.Option("-n", help="How many synthetic patients.")] = 100,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same file.")] = 42,
-    method: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(GENERATORS)}.")] = DEFAULT,
+    n: Count = 100,
+    seed: Seed = 42,
+    method: Method = DEFAULT,
     id: Id = None,
     visit: Visit = None,
-    where: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COL=VALUE", help="Draw a subgroup; also <, <=, >, >=, !=. May be repeated."),
-    ] = None,
-    share: Annotated[float, typer.Option(help="The share of the output that matches --where.")] = 0.8,
-    privacy: Annotated[
-        float, typer.Option(help="0 to 1: trades correlations for privacy. Not differential privacy.")
-    ] = 0.0,
-    missing: Annotated[
-        str, typer.Option(metavar="RULE", help="impute keeps incomplete patients; drop is the paper's rule.")
-    ] = "impute",
-    keep_gaps: Annotated[bool, typer.Option("--keep-gaps", help="Reproduce the input's patterns of gaps.")] = False,
-    long: Annotated[bool, typer.Option("--long", help="Write a row a visit even if the input is wide.")] = False,
+    where: Where = None,
+    share: Share = 0.8,
+    privacy: Privacy = 0.0,
+    missing: Missing = "impute",
+    keep_gaps: KeepGaps = False,
+    long: Long = False,
     sheet: Sheet = None,
     config: Config = None,
 ) -> None:
@@ -109,16 +128,55 @@ def generate(
 def evaluate(
     real: Annotated[Path, typer.Argument(help="The real records.")],
     synthetic: Annotated[Path, typer.Argument(help="Synthetic records from any tool.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")],
+    output: Folder,
     id: Id = None,
     visit: Visit = None,
     sheet: Sheet = None,
     config: Config = None,
+    holdout: Annotated[
+        Path | None, typer.Option(metavar="RECORDS", help="Real patients that the generator did not see.")
+    ] = None,
 ) -> None:
-    """Write metrics.json and a self-contained report.html."""
+    """Say whether synthetic records are valid, useful and safe to share. Writes metrics.json and report.html."""
     from synthcohort.evaluation import report
 
-    report.evaluate(real, synthetic, output, id=id, visit=visit, sheet=sheet, config=config)
+    report.evaluate(real, synthetic, output, id=id, visit=visit, sheet=sheet, config=config, holdout=holdout)
+    print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")
+
+
+@app.command()
+def audit(
+    records: Records,
+    output: Folder,
+    n: Count = 100,
+    splits: Annotated[int, typer.Option(help="How many times to refit on two thirds of the patients.")] = 10,
+    seed: Seed = 42,
+    method: Method = DEFAULT,
+    id: Id = None,
+    visit: Visit = None,
+    where: Where = None,
+    share: Share = 0.8,
+    privacy: Privacy = 0.0,
+    missing: Missing = "impute",
+    keep_gaps: KeepGaps = False,
+    long: Long = False,
+    sheet: Sheet = None,
+    config: Config = None,
+) -> None:
+    """Judge generate's settings on patients that they never saw, with no holdout. Writes evaluate's report."""
+    settings = _settings(locals())
+    from synthcohort.evaluation.audit import audit
+
+    with _progress() as progress:
+        audit(
+            records,
+            output,
+            n=n,
+            splits=splits,
+            seed=seed,
+            track=partial(progress.track, description="Refitting"),
+            **settings,
+        )
     print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from synthcohort import InputError, evaluate, generate
+from synthcohort import InputError, audit, evaluate, generate, read_cohort
 
 
 def test_a_good_cohort_raises_no_warning_and_the_page_is_self_contained(table, tmp_path):
@@ -53,3 +53,138 @@ def test_unrelated_tables_are_refused(table):
         evaluate(table, pd.DataFrame({"id": list("abc"), "other": [1.5, 2, 3]}))
     with pytest.raises(InputError, match="share no visit"):
         evaluate(table, table.assign(visit=table.visit + 50))
+
+
+def said(metrics, *words):
+    return any(all(word in warning for word in words) for warning in metrics["warnings"])
+
+
+def test_a_lost_level_and_an_impossible_pair_are_named(cases):
+    real = pd.read_csv(cases / "category_pairs.csv")
+    made = generate(real)
+    assert evaluate(real, made)["verdicts"]["valid"]["answer"] == "yes"
+    metrics = evaluate(real, made[made.arm != "high"].assign(pregnant=lambda t: t.pregnant.mask(t.sex == "M", "yes")))
+    assert said(metrics, "'arm'", "'high'", "no synthetic patient")
+    assert said(metrics, "break the rule", "'pregnant' is no where 'sex' is M")
+    assert metrics["verdicts"]["valid"]["answer"] == "no"
+
+
+def test_a_broken_sum_a_visit_after_death_and_lost_zeros_are_named(cases):
+    made = generate(cases / "derived_columns.csv")
+    made.loc[:5, "total_bili"] += 1
+    assert said(
+        evaluate(cases / "derived_columns.csv", made), "2 of 100", "'total_bili' = 'direct_bili' + 'indirect_bili'"
+    )
+    for name, words in (("death", ["once 'status' is dead"]), ("zero_inflated", ["share of zeros", "'il6'"])):
+        assert said(evaluate(cases / f"{name}.csv", generate(cases / f"{name}.csv", method="sa-shaped")), *words)
+
+
+def test_a_copied_patient_is_a_high_risk_and_no_real_id_is_shown(table, tmp_path):
+    made = pd.concat([generate(table), table[:3], table[3:6].assign(sex="P07")])
+    metrics = evaluate(table, made, tmp_path)
+    assert metrics["disclosure"]["risk"] == "high"
+    assert said(metrics, "copies of real ones", "under a real patient's id")
+    assert said(metrics, "have the id of a real one")
+    page = re.sub(r'src="[^"]*"', "", (tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert not [patient for patient in set(table.id) if patient in page]
+    assert "No, only with those who may see the records" in page
+
+
+def test_a_copied_extreme_and_a_rare_level_are_named(table):
+    table.loc[7, "crp"], table["kind"] = 95.123, np.where(table.id == "P03", "odd", "usual")
+    made = generate(table)
+    assert evaluate(table, made)["disclosure"]["copied_extremes"] == []
+    made.loc[4, "crp"] = 95.123
+    disclosure = evaluate(table, made)["disclosure"]
+    assert disclosure["copied_extremes"] == ["crp"]
+    assert disclosure["rare_levels"] == [{"column": "kind", "level": "odd", "real_patients": 1}]
+
+
+def population(rng, patients, first=0):
+    shared = rng.standard_normal((patients, 1, 6)) + 0.6 * rng.standard_normal((patients, 3, 6))
+    own = rng.standard_normal((patients, 1, 36)) + rng.standard_normal((patients, 3, 36))
+    values = 50 * np.exp(0.15 * (np.repeat(shared, 6, axis=2) + 0.8 * own)).reshape(-1, 36)
+    table = pd.DataFrame(values.round(2)).add_suffix("x")
+    return table.assign(id=np.repeat([f"R{first + at}" for at in range(patients)], 3), visit=[1, 2, 3] * patients)
+
+
+def test_the_risk_tells_memorising_from_learning(rng):
+    real, others = population(rng, 20), population(rng, 150, 20)
+    shaped, pooled, unseen = (
+        evaluate(real, made) for made in (generate(real, method="sa-shaped"), generate(real), others)
+    )
+    assert [metrics["disclosure"]["risk"] for metrics in (shaped, pooled, unseen)] == ["high", "low", "low"]
+    assert shaped["disclosure"]["most_exposed"][0]["excess"] > 0.8
+    assert "not anonymous" in pooled["verdicts"]["disclosure"]["next"]
+    assert evaluate(real[:24], generate(real[:24]))["disclosure"]["risk"] == "unknown"
+
+    def readings(metrics):
+        return {row["measure"]: row["reading"] for row in metrics["fidelity"]}
+
+    assert (readings(shaped)["correlations"], readings(pooled)["correlations"]) == ("closer", "within")
+    assert "worse" not in readings(unseen).values()
+    assert (
+        readings(evaluate(real, others.assign(id=rng.permuted(others.id.to_numpy().reshape(-1, 3), axis=0).ravel())))[
+            "serial"
+        ]
+        == "worse"
+    )
+
+
+def test_the_risk_on_the_papers_patients(reference, rng):
+    real = read_cohort(reference / "cleaned_full_data.csv").complete()
+    frame = real.to_frame()
+    independent = real.like(rng.permuted(rng.choice(real.profiles, 100), axis=0)).to_frame()
+    tables = [*(generate(frame, method=method) for method in ("sa-shaped", "mvn", "pooled")), independent]
+    assert [evaluate(frame, made)["disclosure"]["risk"] for made in tables] == ["high", "high", "low", "low"]
+
+
+def test_group_differences_show_a_lost_effect(cases):
+    real = pd.read_csv(cases / "arm_effect.csv")
+    overlaps = [
+        next(
+            row["overlap"]
+            for row in evaluate(real, made)["group_differences"]
+            if (row["column"], row["visit"]) == ("sbp", "3")
+        )
+        for made in (generate(real, 500), generate(real, 500, privacy=1))
+    ]
+    assert overlaps[0] > 0.7 > 0.2 > overlaps[1]
+
+
+def test_a_holdout_adds_the_scores_on_unseen_patients(rng, run, tmp_path):
+    real, others = population(rng, 20), population(rng, 40, 20)
+    for name, table in (("real", real), ("others", others), ("made", generate(real, 400, method="sa-shaped"))):
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    assert (
+        run(
+            "evaluate",
+            tmp_path / "real.csv",
+            tmp_path / "made.csv",
+            "--holdout",
+            tmp_path / "others.csv",
+            "-o",
+            tmp_path,
+        )[0]
+        == 0
+    )
+    unseen = json.loads((tmp_path / "metrics.json").read_text())["unseen"]
+    assert unseen["exposure"]["low"] > 0.5
+    assert unseen["likelihood_auc"]["value"] > 0.95
+    assert evaluate(real, generate(real, 400), holdout=others)["unseen"]["exposure"]["value"] < 0.2
+    with pytest.raises(InputError, match="20 patients of the holdout are in the real table"):
+        evaluate(real, generate(real), holdout=real)
+
+
+def test_an_audit_sets_the_settings_between_its_references(rng, run, tmp_path):
+    population(rng, 24).to_csv(tmp_path / "real.csv", index=False)
+    assert run("audit", tmp_path / "real.csv", "-o", tmp_path, "--splits", 4)[0] == 0
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    own, (independent, copies) = metrics["unseen"], metrics["unseen"]["references"].values()
+    assert own["skill"]["value"] > 0.4 > 0.1 > independent["skill"]["value"]
+    assert own["exposure"]["value"] < 0.25 < copies["exposure"]["value"]
+    assert own["likelihood_auc"]["value"] > 0.7
+    assert "Expect it to succeed often" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert audit(tmp_path / "real.csv", splits=3, method="mvn")["disclosure"]["risk"] == "high"
+    with pytest.raises(InputError, match="needs 9 patients"):
+        audit(population(rng, 8))

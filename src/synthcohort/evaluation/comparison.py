@@ -8,9 +8,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.labels import fold
 from synthcohort.cohort.records import Records
-from synthcohort.evaluation.alignment import align, label_key
 from synthcohort.evaluation.metrics import joint
 from synthcohort.evaluation.metrics.copies import find_copies
 from synthcohort.evaluation.metrics.marginal import ks_distance
@@ -104,6 +102,7 @@ def _closeness(real: Floats, made: Floats, ids: tuple[str, ...]) -> tuple[dict[s
         "near_copied_patients": np.array(ids)[whole.near].tolist(),
         "share_as_near_among_real": whole.share_near_among_real,
         "copied_records": records,
+        "telling_copies": int(np.sum(whole.copied & (np.sum(~np.isnan(made), axis=(1, 2)) >= 2 * _FEWEST_FOR_A_COPY))),
     }
     distances = (("Real", whole.between), ("Synthetic", whole.to_real))
     return scores, pd.concat([pd.DataFrame({"source": source, "distance": d}) for source, d in distances]).dropna()
@@ -141,32 +140,21 @@ def _numeric(real: Records, made: Floats, ids: tuple[str, ...], pictured: list[s
     )
 
 
-def compare(real: Records, synthetic: Records) -> Comparison:
-    present = set(map(fold, synthetic.table.assays))
-    absent = [name for name in real.table.assays if fold(name) not in present]
-    real = real.without(absent, "the synthetic table has no values for it")
-    made, unseen = align(real, synthetic)
+def compare(real: Records, made: Floats, ids: tuple[str, ...]) -> Comparison:
+    """`made` is laid out like the real table."""
     table = real.table
     columns = [_distribution(column, table.values[..., at], made[..., at]) for at, column in enumerate(real.columns)]
     columns.sort(key=lambda pair: -pair[0]["distance"])
     pictured = [scores["column"] for scores, _ in columns[:_PICTURED]]
-    numeric = _numeric(real, made, synthetic.table.ids, pictured)
+    numeric = _numeric(real, made, ids, pictured)
     constant = np.fmax.reduce(table.values, axis=(0, 1)) == np.fmin.reduce(table.values, axis=(0, 1))
     metrics = {
         "simulated_cohort": table.simulated,
         "real_patients": len(table),
         "synthetic_patients": len(made),
         "visits": list(table.visits),
-        "unmatched_visits": sorted(
-            visit
-            for ours, theirs in ((table, synthetic.table), (synthetic.table, table))
-            for visit in ours.visits
-            if label_key(visit) not in map(label_key, theirs.visits)
-        ),
-        "columns_not_compared": real.left_out
-        | {k: "it is not among the real columns" for k in synthetic.left_out if k not in real.left_out},
         "constant_columns": np.array(table.assays)[constant].tolist(),
-        "validity": _validity(real, made) | {"unseen_levels": unseen},
+        "validity": _validity(real, made),
         **numeric.metrics,
         "columns": [scores for scores, _ in columns],
     }

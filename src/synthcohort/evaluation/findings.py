@@ -1,28 +1,68 @@
 """An evaluation's metrics in plain sentences."""
 
+from collections.abc import Collection
 from typing import Any
 
 from synthcohort.errors import listing
 
 
-def warnings(metrics: dict[str, Any]) -> list[str]:
+def _ids(ids: list[str], real: Collection[str]) -> str:
+    """Synthetic ids, less any that a real patient has too."""
+    shown = [patient for patient in ids if patient not in real]
+    return ", ".join(
+        filter(None, [listing(shown), f"{len(ids) - len(shown)} under a real patient's id" * (shown != ids)])
+    )
+
+
+def faults(metrics: dict[str, Any]) -> list[str]:
+    """What makes the synthetic table invalid."""
+    validity, total, found = metrics["validity"], metrics["synthetic_patients"], []
+    for rule in validity["rules"]:
+        if rule["share"] > 2 * rule["real_share"]:
+            found.append(f"{rule['patients']} of {total} synthetic patients break the rule that {rule['rule']}.")
+    if (valid := validity["share_valid"]) < 1:
+        found.append(f"{round((1 - valid) * total)} of {total} synthetic patients have an impossible value.")
+        if outside := [fault["column"] for fault in validity["faults"] if fault["fault"].startswith("outside")]:
+            found.append(f"Values of {listing(outside)} are outside their bounds or orderings.")
+    for name, levels in validity["lost_levels"].items():
+        found.append(f"In '{name}', real patients have {listing(levels)}, but no synthetic patient does.")
+    for name, levels in validity["unseen_levels"].items():
+        found.append(f"In '{name}', synthetic patients have {listing(levels)}, but no real patient does.")
+    if zeros := sorted(validity["wrong_zeros"], key=lambda row: -abs(row["real"] - row["synthetic"])):
+        found.append(
+            f"The share of zeros is wrong in {listing(row['column'] for row in zeros)}. In the first it is "
+            f"{zeros[0]['synthetic']:.0%}, against {zeros[0]['real']:.0%} of real values."
+        )
+    return found
+
+
+def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
     """What should stop a reader from using or sharing the synthetic table."""
-    found, total = [], metrics["synthetic_patients"]
+    found, total, disclosure = [], metrics["synthetic_patients"], metrics["disclosure"]
     if close := metrics.get("closeness"):
         copied, near = close["copied_patients"], close["near_copied_patients"]
         if copied:
-            found.append(f"{len(copied)} of {total} synthetic patients are copies of real ones: {listing(copied)}.")
+            found.append(
+                f"{len(copied)} of {total} synthetic patients are copies of real ones: {_ids(copied, real_ids)}."
+            )
         if near:
             found.append(
-                f"{len(near)} of {total} synthetic patients are near-copies of real ones: {listing(near)}. "
+                f"{len(near)} of {total} synthetic patients are near-copies of real ones: {_ids(near, real_ids)}. "
                 f"For scale, {close['share_as_near_among_real']:.0%} of real patients are that close to another."
             )
         if close["copied_records"] and not copied:
             found.append(f"{close['copied_records']} single synthetic records are copies of real records.")
     else:
         found.append("No numeric column varies, so copying could not be checked.")
-    if (valid := metrics["validity"]["share_valid"]) < 1:
-        found.append(f"{round((1 - valid) * total)} of {total} synthetic patients have an impossible value.")
+    if disclosure["risk"] == "high":
+        found.append(f"The risk of disclosure is high. {disclosure['reason']}")
+    if disclosure["real_ids_used"]:
+        found.append(f"{disclosure['real_ids_used']} synthetic patients have the id of a real one.")
+    if disclosure["copied_extremes"]:
+        found.append(f"One patient's extreme value is copied exactly in {listing(disclosure['copied_extremes'])}.")
+    found += faults(metrics)
+    if metrics["absent_columns"]:
+        found.append(f"The synthetic table has no values for {listing(metrics['absent_columns'])}.")
     if metrics["unmatched_visits"]:
         found.append(f"Visits {listing(metrics['unmatched_visits'])} are in one table only, and were not compared.")
     return found
@@ -45,7 +85,10 @@ def overview(metrics: dict[str, Any]) -> list[str]:
             f"{marginals['median_sd_ratio']:.2f} times the real one."
         )
         if slope is not None:
-            lines.append(f"Correlations are {slope:.2f} times their real size; 1 means that they are kept.")
+            lines.append(
+                f"Correlations are {slope:.2f} times their size in the real patients. In a small cohort much of that "
+                "size is chance, so near 1 can mean memorising."
+            )
         if ratio is not None:
             lines.append(
                 f"A synthetic patient is {ratio:.2f} times as far from the nearest real patient as real patients "

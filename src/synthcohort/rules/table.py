@@ -78,4 +78,8 @@ class Table:
 
     def rows(self, names: Sequence[str]) -> Floats:
         """Shape (records, names)."""
-        return np.array([self.values[name][self.attended] for name in names]).reshape(len(names), -1).T
+        return (
+            np.array([self.values[name][self.attended] for name in names])
+            .reshape(len(names), int(self.attended.sum()))
+            .T
+        )

@@ -24,7 +24,7 @@ _PENALTIES = np.logspace(-2, 5, 15)
 
 def rank_scale(values: Floats, real: Floats) -> Floats:
     """The normal quantile of each value's mid-rank among the real values of its visit and assay."""
-    flat, known = values.reshape(len(values), -1), np.sort(real.reshape(len(real), -1), axis=0)
+    flat, known = values.reshape(len(values), real[0].size), np.sort(real.reshape(len(real), real[0].size), axis=0)
     counts, levels = (~np.isnan(known)).sum(axis=0), np.empty(flat.shape)
     for at, count in enumerate(counts):
         ordered = known[:count, at]
@@ -92,7 +92,17 @@ def combine(splits: Sequence[Mapping[str, tuple[float, float]]]) -> pd.Series:
     sums = {name: np.sum([parts[name] for parts in splits], axis=0) for name in splits[0]}
     scores = {name: top / bottom if bottom > 0 else np.nan for name, (top, bottom) in sums.items()}
     scores["exposure"] = scores.pop("recall", np.nan) - scores.get("forecast", np.nan)
-    return pd.Series(scores).reindex(["skill", "strong", "forecast", "exposure", "auc", "margins"])
+    return pd.Series(scores).reindex(
+        [
+            "skill",
+            "strong",
+            "forecast",
+            "exposure",
+            "auc",
+            "margins",
+            *(["likelihood_auc"] * ("likelihood_auc" in scores)),
+        ]
+    )
 
 
 def pseudo_values(splits: Sequence[Parts]) -> pd.DataFrame:
@@ -103,7 +113,13 @@ def pseudo_values(splits: Sequence[Parts]) -> pd.DataFrame:
     return combine(splits) + (len(splits) - 1) * (without.mean() - without)
 
 
-def with_intervals(splits: Sequence[Parts]) -> pd.DataFrame:
-    """Each score with its 95% interval over splits. The patients stay the same, so other cohorts vary more."""
-    value, half = combine(splits), stdtrit(len(splits) - 1, 0.975) * pseudo_values(splits).sem()
+def with_intervals(splits: Sequence[Parts], thinned: Sequence[Parts] = ()) -> pd.DataFrame:
+    """Each score with its 95% interval over splits. The patients stay the same, so other cohorts vary more.
+
+    One split has no such interval. `thinned` gives it one: the same split less each group of its patients in turn.
+    """
+    values = (
+        (len(thinned) - 1) * pd.DataFrame([combine([parts]) for parts in thinned]) if thinned else pseudo_values(splits)
+    )
+    value, half = combine(splits), stdtrit(len(values) - 1, 0.975) * values.sem()
     return pd.DataFrame({"value": value, "low": value - half, "high": value + half}).rename_axis("score")

@@ -10,7 +10,7 @@ _BY_NAME = re.compile(r'"(\w+(?:\.\w+)+):\w+"')  # as the registry names a gener
 # Data files, by the module that reads them.
 _DATA = {
     "coagulation/constants.py": "data/*.tsv",
-    "evaluation/report.py": "templates/*.html",
+    "evaluation/page.py": "templates/*.html",
     "presentation/pages.py": "templates/*.html",
     "study/cohort/standin.py": "standin.tsv",
     "study/report.py": "templates/*.html",

@@ -1,0 +1,100 @@
+"""`audit`: a generator's settings refitted on repeated splits, for a cohort with no patients to spare."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Ints
+from synthcohort.cohort.limits import check_patients
+from synthcohort.cohort.records import Records
+from synthcohort.errors import InputError
+from synthcohort.evaluation.held_out import as_metrics, scored_columns
+from synthcohort.evaluation.metrics.membership import log_likelihoods
+from synthcohort.evaluation.metrics.privacy import membership_auc
+from synthcohort.evaluation.metrics.unseen import DRAWS, Parts, score_parts, with_intervals
+from synthcohort.evaluation.report import assess, output_paths, publish
+from synthcohort.storage import PathLike
+from synthcohort.streams import as_stream, stream
+from synthcohort.synthesis.synthesizer import Synthesizer
+from synthcohort.tables.headers import Source
+
+log = logging.getLogger(__name__)
+
+FEWEST_PATIENTS = 9
+CHOSEN, REFERENCES = "your settings", ("independent columns", "resampled real patients")
+Track = Callable[[range], Iterable[int]]
+
+
+def _refitted(records: Records, members: Ints, settings: dict[str, Any], rng: np.random.Generator) -> Floats:
+    """Draws from a fit to the members, laid out like the whole table."""
+    part = records.take(members)
+    empty = np.array(part.table.assays)[np.isnan(part.table.values).all(axis=(0, 1))].tolist()
+    model = Synthesizer(random_state=rng, **settings).set_params(keep_gaps=True, missing="impute")
+    model.fit(part.without(empty, "no patient of this split has it"), quiet=True)
+    drawn = np.full((DRAWS, *records.table.values.shape[1:]), np.nan)
+    drawn[..., list(map(records.position, model.records_.table.assays))] = model.draw(DRAWS, rng)
+    return drawn
+
+
+def _on_splits(records: Records, settings: dict[str, Any], seed: int, numbers: Iterable[int]) -> dict[str, Any]:
+    columns, count = scored_columns(records), len(records.table)
+    real, trials, failures = records.table.values[..., columns], defaultdict(list), []
+    for number in numbers:
+        rng = stream(seed, "audit", number)
+        members, unseen = np.split(rng.permutation(count), [round(2 * count / 3)])
+        try:
+            own = _refitted(records, members, settings, rng)[..., columns]
+        except InputError as error:  # such as no member in the subgroup of `where`
+            failures.append(error)
+            continue
+        resampled = rng.choice(real[members], DRAWS)
+        for name, drawn in zip((CHOSEN, *REFERENCES), (own, rng.permuted(resampled, axis=0), resampled), strict=True):
+            parts = score_parts(real[members], real[unseen], drawn)
+            trials[name].append((members, unseen, parts, log_likelihoods(real, drawn)))
+    if len(trials[CHOSEN]) < 2:
+        raise InputError(f"The settings cannot be fitted to two thirds of the patients. {failures[0]}")
+    if failures:
+        log.warning("%d splits could not be fitted, and were left out. %s", len(failures), failures[0])
+
+    def scores(name: str) -> dict[str, Any]:
+        # The attacker knows the method, so can fit it to other cohorts and learn how likely each patient usually is.
+        usual, splits = sum(trial[3] for trial in trials[name]), list[Parts]()
+        for members, unseen, parts, likelihoods in trials[name]:
+            surprise = (usual - likelihoods) / (len(trials[name]) - 1) - likelihoods
+            splits.append(parts | {"likelihood_auc": (membership_auc(surprise[members], surprise[unseen]), 1.0)})
+        return as_metrics(with_intervals(splits))
+
+    about = {"source": "audit", "splits": len(trials[CHOSEN]), "patients": count - round(2 * count / 3)}
+    return about | scores(CHOSEN) | {"references": {name: scores(name) for name in REFERENCES}}
+
+
+def audit(
+    records: Source,
+    output: PathLike | None = None,
+    *,
+    n: int = 100,
+    splits: int = 10,
+    seed: int = 42,
+    track: Track = iter,
+    **settings: Any,
+) -> dict[str, Any]:
+    """Evaluate what `generate` would make, and score its settings on patients that each of `splits` fits did not see.
+
+    `settings` are those of Synthesizer. `track` wraps the range of splits, as a progress bar does.
+    """
+    paths = output_paths(output, records)
+    check_patients("The synthetic table", n)
+    if not 2 <= splits <= 1000:
+        raise InputError(f"The number of splits must be from 2 to 1,000, not {splits}.")
+    model = Synthesizer(random_state=seed, **settings).fit(records)
+    real = model.records_
+    if len(real.table) < FEWEST_PATIENTS:
+        raise InputError(
+            f"An audit needs {FEWEST_PATIENTS} patients or more, to set some aside; there are {len(real.table)}."
+        )
+    unseen = _on_splits(real, settings, seed, track(range(splits)))
+    made = model.draw(n, as_stream(seed))
+    return publish(assess(real, real, made, real.table.new_ids(range(n)), seed=seed, unseen=unseen), paths)

@@ -1,0 +1,55 @@
+"""Faults that a clinician would see at once: broken rules, lost levels and wrong shares of zeros."""
+
+from typing import Any
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.cohort.records import Records
+from synthcohort.rules.discovery import Discovery
+from synthcohort.rules.table import Table
+
+
+def rules(found: Discovery, records: Records, made: Floats) -> list[dict[str, Any]]:
+    """Each rule of the real table, and how often each table breaks it."""
+    table = found.rules.view(Table.of(records.columns, made))
+    return [
+        {
+            "rule": rule.describe(found.table.columns),
+            "columns": list(dict.fromkeys([*rule.sets, *rule.reads])),
+            "records": int(broken.sum()),
+            "patients": int(broken.any(axis=1).sum()),
+            "share": float(broken.sum() / max(table.attended.sum(), 1)),
+            "real_share": float(rule.broken(found.table).sum() / found.table.attended.sum()),
+        }
+        for rule, broken in found.rules.breaches(table)
+    ]
+
+
+def lost_levels(found: Discovery, records: Records, made: Floats) -> dict[str, list[str]]:
+    """The real levels that no synthetic patient has, where so many were expected that this is no chance."""
+    table, lost = found.rules.view(Table.of(records.columns, made)), dict[str, list[str]]()
+    expected = np.log(20 * max(sum(len(column.levels) for column in table.columns.values()), 1))
+    for name, column in table.columns.items():
+        real, drawn = (part.cube([column])[..., 0] for part in (found.table, table)) if column.levels else (made, made)
+        levels = [
+            level or "empty"
+            for code, level in enumerate(column.levels)
+            if not (drawn == code).any() and (real == code).any(axis=1).mean() * len(made) >= expected
+        ]
+        lost |= {name: levels} if levels else {}
+    return lost
+
+
+def wrong_zeros(records: Records, made: Floats) -> list[dict[str, Any]]:
+    """The numbers whose share of zeros is off by over 0.1, and by more than so many patients would give by chance."""
+    real, drawn = (
+        np.sum(cube == 0, axis=(0, 1)) / np.maximum(np.sum(~np.isnan(cube), axis=(0, 1)), 1)
+        for cube in (records.table.values, made)
+    )
+    allowed = np.maximum(3.5 * np.sqrt(real * (1 - real) / len(made)), 0.1)
+    return [
+        {"column": column.name, "real": float(real[at]), "synthetic": float(drawn[at])}
+        for at, column in enumerate(records.columns)
+        if not column.levels and abs(real[at] - drawn[at]) > allowed[at]
+    ]

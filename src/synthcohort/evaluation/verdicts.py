@@ -1,0 +1,76 @@
+"""The three answers at the top of a report, each with its reason and what to do next."""
+
+from typing import Any
+
+from synthcohort.evaluation import findings
+from synthcohort.evaluation.fidelity import MEASURES
+
+_NEXT = {
+    "high": "Share it only as you would share the records. The method pooled gives far less away.",
+    "low": "Low is not anonymous: someone who holds a patient's record can often tell that it was used. Have your "
+    "data-protection officer weigh that before you share it.",
+    "unknown": "Treat it as you would the records until it is tested. More patients or a holdout may decide it.",
+}
+
+
+def _verdict(answer: str, reason: str, step: str) -> dict[str, str]:
+    return {"answer": answer, "reason": reason, "next": step}
+
+
+def _valid(metrics: dict[str, Any]) -> dict[str, str]:
+    if faults := findings.faults(metrics):
+        more = f" The warnings below list {len(faults) - 1} more." if len(faults) > 1 else ""
+        return _verdict(
+            "no", faults[0] + more, "Declare the bounds and rules to the generator, or use one that finds them."
+        )
+    count = len(metrics["validity"]["rules"])
+    rules = (
+        f"the {count} rule{'s' * (count > 1)} of the real table {'are' if count > 1 else 'is'} kept"
+        if count
+        else "the real table shows no rule to keep"
+    )
+    return _verdict(
+        "yes",
+        f"No value is impossible, no level is lost, and {rules}.",
+        "Have a clinician read a few records. A small cohort cannot show every rule.",
+    )
+
+
+def _useful(metrics: dict[str, Any]) -> dict[str, str]:
+    readings = {row["measure"]: row["reading"] for row in metrics["fidelity"]}
+    worse = [MEASURES[name].partition(" (")[0].lower() for name, reading in readings.items() if reading == "worse"]
+    skill = metrics.get("unseen", {}).get("skill") or {}
+    if (skill.get("high") or 1) < 0:
+        reason = f"Its correlations describe unseen patients worse than none at all would (skill {skill['value']:.2f})."
+        return _verdict(
+            "partly", reason, "Use it for single columns and to test code, or generate again with the method pooled."
+        )
+    if worse:
+        reason = f"It is further from the real table than a second real sample would be, in its {'; '.join(worse)}."
+        return _verdict(
+            "no" if "means" in worse else "partly", reason, "Do not rely on those. It can still serve to test code."
+        )
+    if readings.get("correlations") == "closer" and metrics["disclosure"]["risk"] == "high":
+        reason = "Its correlations are closer to the real ones than a second real sample's, so they hold their noise."
+        return _verdict(
+            "partly",
+            reason,
+            "Expect a model trained on it to do worse on new patients. `synthcohort audit` measures that.",
+        )
+    if not readings:
+        return _verdict("unknown", "No column varies in both tables.", "Check that the tables have the same columns.")
+    reason = "No measure is further from the real table than a second real sample would be."
+    return _verdict(
+        "yes",
+        reason,
+        "Use it to build code and try models. It adds no evidence, so confirm each finding on the real records.",
+    )
+
+
+def verdicts(metrics: dict[str, Any]) -> dict[str, dict[str, str]]:
+    disclosure = metrics["disclosure"]
+    return {
+        "valid": _valid(metrics),
+        "useful": _useful(metrics),
+        "disclosure": _verdict(disclosure["risk"], disclosure["reason"], _NEXT[disclosure["risk"]]),
+    }

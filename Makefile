@@ -1,6 +1,6 @@
 # make study        the whole study; RECORDS=FILE uses real records, DEEP=1 adds CTGAN and TVAE
 # make test         lint, types and tests
-# make bench        the solver and scale benchmarks
+# make bench        speed and memory, against peers and the first release
 # make benchmark    every generator and its peers on unseen patients; COHORTS=FOLDER adds cohorts
 # make lock         re-resolve envs/requirements.lock (needs uv)
 
@@ -32,6 +32,7 @@ lint: $(READY)
 bench: .venv/.bench
 	$(BIN)/python benchmarks/solver.py $(WITH_RECORDS)
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/release.py
 
 benchmark: .venv/.bench
 	$(BIN)/synthcohort study $(WITH_RECORDS) benchmark $(ARGS) --config benchmark.peers=true \

@@ -1,4 +1,4 @@
-"""Generation at 1, 10 and 100 times the study's size, on simulated data."""
+"""The speed and memory of generation, on simulated data. Each target is a ratio to a peer in the same run."""
 
 import tempfile
 from pathlib import Path
@@ -10,14 +10,13 @@ import numpy as np
 
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.generators.attention.sa import StochasticAttention
-from synthcohort.generators.registry import make_generator
-from synthcohort.storage import write_csv
+from synthcohort.generators.registry import DEFAULT, make_generator
 from synthcohort.streams import stream
+from synthcohort.study.benchmark.peers import draw_peer
 from synthcohort.synthesis.synthesizer import Synthesizer
 
 # Patients, values in a profile, and draws.
-SIZES = [(23, 216, 100), (230, 216, 100), (2300, 216, 100), (23, 2160, 100), (23, 21600, 100)]
-SIZES += [(23, 216, 1000), (23, 216, 10_000), (230, 21600, 100)]
+SIZES = [(23, 216, 100), (230, 216, 100), (2300, 216, 100), (23, 2160, 100), (23, 21600, 100), (23, 216, 10_000)]
 
 
 def cohort_of(patients: int, values: int) -> Cohort:
@@ -33,10 +32,32 @@ def fit_and_draw(method: str, patients: int, values: int, draws: int) -> float:
     return race({"": lambda: make_generator(method).fit(cohort).sample(draws, 0)}, 2)[""]
 
 
+def whole_table(patients: int, values: int, draws: int) -> float:
+    """What `generate` does with a DataFrame: reading, the search for rules, the fit and the draw."""
+    table = cohort_of(patients, values).to_frame()
+    return race({"": lambda: Synthesizer().fit(table, quiet=True).sample(draws, 0)}, 2)[""]
+
+
+def against_sdv() -> None:
+    cohort = cohort_of(23, 216)
+    table = cohort.to_frame()
+    seconds = race(
+        {
+            "the generator": lambda: make_generator(DEFAULT).fit(cohort).sample(100, 0),
+            "a whole table": lambda: Synthesizer().fit(table, quiet=True).sample(100, 0),
+            "sdv": lambda: draw_peer("sdv-copula", cohort.values, 100, stream(42, "sdv")),
+        },
+        3,
+    )
+    print(f"\nFitting 23 x 216 and drawing 100 takes SDV's copula {(peer := seconds.pop('sdv')):.1f} s.")
+    for name, ours in seconds.items():
+        print(f"For {name}, {DEFAULT} takes {1e3 * ours:.0f} ms: {peer / ours:.0f} times as fast.")
+
+
 def stream_to_disk(draws: int) -> float:
     model = Synthesizer().fit(cohort_of(23, 216).to_frame(), quiet=True)
     with tempfile.TemporaryDirectory() as folder:
-        return race({"": lambda: write_csv(model.chunks(draws, 0), Path(folder, "patients.csv"))}, 1)[""]
+        return race({"": lambda: model.write(Path(folder, "patients.csv"), draws, 0)}, 1)[""]
 
 
 def langevin_against_its_noise() -> None:
@@ -51,19 +72,22 @@ def langevin_against_its_noise() -> None:
     )
     ratio = seconds["sampler"] / seconds["noise"]
     print(
-        f"\n100 Langevin chains take {1e3 * seconds['sampler']:.0f} ms, {ratio:.2f} times drawing their random numbers."
+        f"100 Langevin chains take {1e3 * seconds['sampler']:.0f} ms, {ratio:.2f} times drawing their random numbers."
     )
 
 
 def main() -> None:
-    print("\n| Patients | Values | Draws | sa-shaped (s) | MB | sa (s) | MB |\n|---|---|---|---|---|---|---|")
-    for size in SIZES:
-        results = (isolated(fit_and_draw, method, *size) for method in ("sa-shaped", "sa"))
-        print("| " + " | ".join([*(f"{n:,}" for n in size), *(f"{s:.3f} | {mb:.0f}" for s, mb in results)]) + " |")
-    langevin_against_its_noise()
-    for draws in (10_000, 1_000_000):
+    print(f"\n| Patients | Values | Draws | {DEFAULT} (s) | MB | sa-shaped (s) | sa (s) |\n" + "|---" * 7 + "|")
+    timed = {size: isolated(whole_table, *size) for size in SIZES}
+    for size, (seconds, memory) in timed.items():
+        others = (f"{isolated(fit_and_draw, method, *size)[0]:.3f}" for method in ("sa-shaped", "sa"))
+        print("| " + " | ".join([*(f"{n:,}" for n in size), f"{seconds:.2f} | {memory:.0f}", *others]) + " |")
+    print(f"From 720 to 7,200 assays, time grows {timed[23, 21600, 100][0] / timed[23, 2160, 100][0]:.1f}-fold.")
+    for draws in (20_000, 400_000):
         seconds, memory = isolated(stream_to_disk, draws)
-        print(f"{draws:,} patients stream to disk in {seconds:.0f} s and {memory:.0f} MB.")
+        print(f"{draws:,} patients stream to disk in {seconds:.1f} s and {memory:.0f} MB.")
+    langevin_against_its_noise()
+    against_sdv()
 
 
 if __name__ == "__main__":

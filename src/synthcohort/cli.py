@@ -6,7 +6,7 @@ import os
 import sys
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
@@ -14,12 +14,17 @@ from rich.progress import Progress
 
 from synthcohort import __version__
 from synthcohort.errors import InputError
-from synthcohort.generators.registry import DEFAULT, GENERATORS
+from synthcohort.generators.registry import DEFAULT, GENERATORS, generator_class
+
+if TYPE_CHECKING:
+    from synthcohort.synthesis.synthesizer import Synthesizer
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-Records = Annotated[Path, typer.Argument(help="A CSV, TSV or Excel file.", show_default=False)]
-Table = Annotated[Path, typer.Option("--output", "-o", help="The .csv or .tsv file to write.")]
+Records = Annotated[Path, typer.Argument(help="A CSV, Excel, Parquet, Stata, SPSS or SAS file.", show_default=False)]
+Table = Annotated[
+    Path, typer.Option("--output", "-o", help="The file to write: .csv, .tsv, .xlsx, .parquet, .dta, .sav or .xpt.")
+]
 Id = Annotated[str | None, typer.Option("--id", metavar="COL", help="The patient id column, or 'none'.")]
 Visit = Annotated[str | None, typer.Option(metavar="COL", help="The visit column, or 'none'.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")]
@@ -38,8 +43,26 @@ Missing = Annotated[
 ]
 KeepGaps = Annotated[bool, typer.Option("--keep-gaps", help="Reproduce the input's patterns of gaps.")]
 Long = Annotated[bool, typer.Option("--long", help="Write a row a visit, whatever the input's layout.")]
+Layout = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="long, wide, results, transposed, samples or redcap.", show_default="detected"),
+]
+Bom = Annotated[bool, typer.Option("--bom", help="Start a CSV with the mark that lets Excel open letters such as γ.")]
 
-_SETTINGS = ("method", "id", "visit", "sheet", "config", "where", "share", "privacy", "missing", "keep_gaps", "long")
+_SETTINGS = (
+    "method",
+    "id",
+    "visit",
+    "sheet",
+    "config",
+    "where",
+    "share",
+    "privacy",
+    "missing",
+    "keep_gaps",
+    "long",
+    "layout",
+)
 
 
 def _settings(options: dict[str, Any]) -> dict[str, Any]:
@@ -66,14 +89,19 @@ def _root(
     """Synthetic patients from very small longitudinal cohorts."""
 
 
-def _separator(output: Path, *inputs: Path | None) -> str:
-    """The output's separator, once it is clear that the file may be written."""
+def _check_output(output: Path, bom: bool, *inputs: Path | None) -> None:
+    """Refuse an output that cannot be written, before any work is done."""
     from synthcohort.storage import refuse_overwrite
+    from synthcohort.tables.formats.files import format_to_write
 
     refuse_overwrite(output, *inputs)
-    if output.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"Cannot write the workbook {output}. Name a .csv or .tsv file, which spreadsheets open.")
-    return "\t" if output.suffix.lower() == ".tsv" else ","
+    format_to_write(output, bom)
+
+
+def _write(model: "Synthesizer", output: Path, n: int, seed: int, bom: bool) -> None:
+    with _progress() as progress:
+        model.write(output, n, seed, bom, partial(progress.track, description="Writing"))
+    print(f"Wrote {n:,} synthetic patients to {output}.")
 
 
 @app.command()
@@ -92,36 +120,70 @@ def generate(
     keep_gaps: KeepGaps = False,
     long: Long = False,
     sheet: Sheet = None,
+    layout: Layout = None,
     config: Config = None,
+    bom: Bom = False,
 ) -> None:
-    """Write synthetic patients under the input's own column names."""
+    """Write synthetic patients in the input's own layout."""
+    settings = _settings(locals())
     from synthcohort.cohort.limits import check_draws
-    from synthcohort.storage import write_csv
     from synthcohort.synthesis.synthesizer import Synthesizer
 
     check_draws(n)
-    separator = _separator(output, records, config)
-    model = Synthesizer(
-        method,
-        id=id,
-        visit=visit,
-        sheet=sheet,
-        config=config,
-        where=where,
-        share=share,
-        privacy=privacy,
-        missing=missing,
-        keep_gaps=keep_gaps,
-        long=long,
-        random_state=seed,
-    ).fit(records)
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
-        write_csv(
-            progress.track(model.chunks(n, seed), total=model.count_chunks(n), description="Writing"),
-            output,
-            separator,
-        )
-    print(f"Wrote {n:,} synthetic patients to {output}.")
+    _check_output(output, bom, records, config)
+    _write(Synthesizer(random_state=seed, **settings).fit(records), output, n, seed, bom)
+
+
+@app.command()
+def fit(
+    records: Records,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")],
+    seed: Seed = 42,
+    method: Method = DEFAULT,
+    id: Id = None,
+    visit: Visit = None,
+    where: Where = None,
+    share: Share = 0.8,
+    privacy: Privacy = 0.0,
+    missing: Missing = "impute",
+    keep_gaps: KeepGaps = False,
+    long: Long = False,
+    sheet: Sheet = None,
+    layout: Layout = None,
+    config: Config = None,
+) -> None:
+    """Save a model that holds no id and no patient's profile, for `sample` to draw from."""
+    settings = _settings(locals())
+    from synthcohort.storage import refuse_overwrite
+    from synthcohort.synthesis.methods import check_can_be_saved
+    from synthcohort.synthesis.synthesizer import Synthesizer
+
+    refuse_overwrite(output, records, config)
+    check_can_be_saved(generator_class(method))
+    Synthesizer(random_state=seed, **settings).fit(records).save(output)
+    print(
+        f"Wrote the model to {output}. It reveals each column's distribution; read docs/privacy.md before sharing it."
+    )
+
+
+@app.command()
+def sample(
+    model: Annotated[Path, typer.Argument(help="A file that `fit` wrote.", show_default=False)],
+    output: Table,
+    n: Count = 100,
+    seed: Seed = 42,
+    where: Where = None,
+    share: Annotated[float | None, typer.Option(help="The share that matches --where.", show_default="0.8")] = None,
+    bom: Bom = False,
+) -> None:
+    """Write synthetic patients from a saved model."""
+    from synthcohort.synthesis.synthesizer import Synthesizer
+
+    _check_output(output, bom, model)
+    loaded = Synthesizer.load(model)
+    if where:
+        loaded.set_params(where=where, share=0.8)
+    _write(loaded if share is None else loaded.set_params(share=share), output, n, seed, bom)
 
 
 @app.command()
@@ -132,6 +194,7 @@ def evaluate(
     id: Id = None,
     visit: Visit = None,
     sheet: Sheet = None,
+    layout: Layout = None,
     config: Config = None,
     holdout: Annotated[
         Path | None, typer.Option(metavar="RECORDS", help="Real patients that the generator did not see.")
@@ -140,7 +203,9 @@ def evaluate(
     """Say whether synthetic records are valid, useful and safe to share. Writes metrics.json and report.html."""
     from synthcohort.evaluation import report
 
-    report.evaluate(real, synthetic, output, id=id, visit=visit, sheet=sheet, config=config, holdout=holdout)
+    report.evaluate(
+        real, synthetic, output, id=id, visit=visit, sheet=sheet, config=config, holdout=holdout, layout=layout
+    )
     print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")
 
 
@@ -161,6 +226,7 @@ def audit(
     keep_gaps: KeepGaps = False,
     long: Long = False,
     sheet: Sheet = None,
+    layout: Layout = None,
     config: Config = None,
 ) -> None:
     """Judge generate's settings on patients that they never saw, with no holdout. Writes evaluate's report."""
@@ -200,9 +266,9 @@ def thrombin(
 ) -> None:
     """Simulate thrombin generation from each row's factor levels."""
     from synthcohort.coagulation.records import thrombin as simulate
-    from synthcohort.storage import write_csv
+    from synthcohort.tables.formats.files import write_file
 
-    separator = _separator(output, records, config, Path(rates))
+    _check_output(output, False, records, config, Path(rates))
     table = simulate(
         records,
         rates=rates,
@@ -215,7 +281,7 @@ def thrombin(
         sheet=sheet,
         config=config,
     )
-    write_csv(table, output, separator)
+    write_file([table], output)
     print(f"Wrote {len(table):,} rows to {output}.")
 
 

@@ -87,15 +87,13 @@ def _map_text(frame: pd.DataFrame, change: Any) -> pd.DataFrame:
     return frame.rename(columns=change)
 
 
-def write_csv(frames: pd.DataFrame | Iterable[pd.DataFrame], path: PathLike, separator: str = ",") -> None:
+def write_csv(frames: pd.DataFrame | Iterable[pd.DataFrame], path: PathLike) -> None:
     """Write one table, or the consecutive chunks of one. A named index is written too."""
     chunks = [frames] if isinstance(frames, pd.DataFrame) else frames
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as handle:
         for number, chunk in enumerate(chunks):
             flat = chunk.reset_index() if any(chunk.index.names) else chunk
-            _map_text(flat, guard_formula).to_csv(
-                handle, sep=separator, index=False, header=number == 0, lineterminator="\n"
-            )
+            _map_text(flat, guard_formula).to_csv(handle, index=False, header=number == 0, lineterminator="\n")
 
 
 def read_csv(path: PathLike) -> pd.DataFrame:

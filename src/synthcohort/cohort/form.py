@@ -1,8 +1,12 @@
 """The Form type: the shape of a user's table, with nothing of its patients."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.cohort import numbered
@@ -18,6 +22,41 @@ class Dtype:
     name: str
     categories: tuple[str | float | bool, ...] = ()
     ordered: bool = False
+
+
+@dataclass(frozen=True)
+class Codebook:
+    """What a Stata, SPSS or SAS file says of its columns."""
+
+    titles: dict[str, str] = field(default_factory=dict)
+    values: dict[str, tuple[tuple[Any, str], ...]] = field(default_factory=dict)  # codes and their labels
+    missing: dict[str, tuple[tuple[Any, Any], ...]] = field(default_factory=dict)  # ranges of missing codes
+
+    def less(self, names: Collection[str | None]) -> "Codebook":
+        """Without those columns' codes, whose labels may be patients' names."""
+        values, missing = (
+            {name: item for name, item in part.items() if name not in names} for part in (self.values, self.missing)
+        )
+        return Codebook(self.titles, values, missing)
+
+
+class Layout(ABC):
+    """One step from a row for each patient and visit back to the input's own shape."""
+
+    streams: ClassVar[bool] = True  # whether patients can be written a part at a time
+    reshapes: ClassVar[bool] = True  # whether `long` leaves it out
+
+    @abstractmethod
+    def restore(self, frame: pd.DataFrame, form: "Form") -> pd.DataFrame: ...
+
+    @property
+    def helpers(self) -> tuple[str, ...]:
+        """The generated columns that are no measurements."""
+        return ()
+
+    def less(self, gone: set[str]) -> "Layout":
+        """Without what it holds on columns that are not generated."""
+        return self
 
 
 def _squeeze(name: str) -> str:
@@ -36,6 +75,8 @@ class Form:
     orderings: tuple[tuple[str, str], ...]
     left_out: dict[str, str]
     dtypes: dict[str, Dtype]
+    layouts: tuple[Layout, ...] = ()  # in the order in which they were read
+    codebook: Codebook = field(default_factory=Codebook)
 
     def find(self, name: str) -> int | None:
         """The position of the column of that name, or else of the first that differs by case or spacing."""

@@ -11,7 +11,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.form import Form
+from synthcohort.cohort.form import Form, Layout
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 
@@ -31,6 +31,7 @@ class Records:
     wide_names: dict[str, tuple[str, str]]  # for a wide table: each column's assay and visit
     input_names: tuple[str, ...]
     rule_settings: Mapping[str, Any] = field(default_factory=dict)  # the config's `rules`
+    layouts: tuple[Layout, ...] = ()
 
     def take(self, patients: Ints | Mask) -> Self:
         return replace(self, table=self.table.take(patients), rows=self.rows[patients])
@@ -51,19 +52,25 @@ class Records:
 
     @cached_property
     def form(self) -> Form:
-        table = self.table
+        table, generated = self.table, {*self.table.assays, self.visit_name}
         return Form(
             self.columns,
             table.visits,
             table.id_name,
             self.visit_name,
             table.id_prefix,
-            self.input_names,
+            tuple(name for name in self.input_names if name not in self.left_out),
             self.wide_names,
             self.orderings,
             self.left_out,
             # The levels of a column that is not generated may be ids or names.
-            {name: dtype for name, dtype in self.sheet.dtypes.items() if name not in (*self.left_out, self.id_name)},
+            {
+                name: dtype
+                for name, dtype in self.sheet.dtypes.items()
+                if name != self.id_name and (name in generated or not dtype.categories) and dtype.name != "labelled"
+            },
+            tuple(layout.less(set(self.left_out)) for layout in self.layouts),
+            self.sheet.codebook.less({*self.left_out, self.id_name}),
         )
 
     def piled_on_a_bound(self) -> list[str]:
@@ -85,7 +92,8 @@ class Records:
 
     def assays(self) -> Cohort:
         """The numeric columns that change between visits."""
-        return self.table.select([c.name for c in self.columns if c.kind != "category" and not c.fixed])
+        timing = {name for layout in self.layouts for name in layout.helpers}
+        return self.table.select([c.name for c in self.columns if not (c.levels or c.fixed or c.name in timing)])
 
     def summary(self) -> list[str]:
         """What was understood, a line at a time."""

@@ -58,6 +58,8 @@ def _condition(form: Form, name: str, test: str, wanted: str) -> Condition:
     column, limit = form.columns[position], np.nan
     sizes: tuple[float, ...] = ()
     text, folded = f"{column.name}{test}{wanted}", [fold(level) for level in column.levels]
+    codes = {fold(name): label(to_cell(code)) for code, name in form.codebook.values.get(column.name, ())}
+    wanted = codes.get(fold(wanted), wanted)
     if fold(wanted) in folded and test in ("=", "!="):
         return Condition(text, position, test, folded.index(fold(wanted)))
     with suppress(ValueError):

@@ -115,6 +115,7 @@ def evaluate(
     sheet: str | None = None,
     config: OptionSource = None,
     holdout: Source | None = None,
+    layout: str | None = None,
     seed: int = 42,
 ) -> dict[str, Any]:
     """Compare two files or DataFrames. With an `output` folder, write metrics.json and report.html there.
@@ -122,12 +123,12 @@ def evaluate(
     `holdout` holds real patients that the generator did not see. `seed` draws the resamples that show sampling noise.
     """
     paths = output_paths(output, real, synthetic, holdout)
-    whole = read_records(real, config, id=id, visit=visit, sheet=sheet)
-    other = read_like(synthetic, whole, config)
+    whole = read_records(real, config, id=id, visit=visit, sheet=sheet, layout=layout)
+    other = read_like(synthetic, whole, config, layout=layout)
     records = _shared(whole, other, "synthetic table")
     (made, new_levels), unseen = align(records, other), None
     if holdout is not None:
-        held = read_like(holdout, whole, config)
+        held = read_like(holdout, whole, config, layout=layout)
         scored = _shared(records, held, "holdout")
         unseen = against_holdout(scored, align(scored, other)[0], align(scored, held)[0])
     unmatched = sorted(

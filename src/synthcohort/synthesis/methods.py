@@ -49,3 +49,12 @@ def constrained(method: str | Generator) -> frozenset[str]:
     """The columns that a given generator has settings of its own for, and so must be handed as they are."""
     named = [name for key in ("bounds", "ordinal", "nominal") for name in getattr(method, key, None) or ()]
     return frozenset([*named, *(name for pair in getattr(method, "orderings", ()) for name in pair)])
+
+
+def check_can_be_saved(kind: type[Generator]) -> None:
+    if kind is not generator_class("pooled"):
+        raise InputError(
+            f"{kind.__name__} cannot be saved: it draws from its patients' own profiles, or from a model "
+            "that gives them "
+            "back. Use the method pooled, or generate where the records are."
+        )

@@ -1,7 +1,7 @@
 """Tables in, tables out: reading, gap filling, a generator and decoding in one object."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -9,29 +9,33 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from synthcohort.arrays import Floats, anywhere
-from synthcohort.cohort.limits import check_draws
+from synthcohort.cohort.limits import check_draws, check_shape
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
 from synthcohort.errors import InputError
 from synthcohort.estimator import Estimator
 from synthcohort.generators.attention.multiplicity import check_share, subgroup_weights
 from synthcohort.generators.base import Generator
+from synthcohort.generators.pooled.copula import PooledCopula
 from synthcohort.generators.registry import DEFAULT, generator_class
 from synthcohort.rules.discovery import Discovery, discover
 from synthcohort.rules.search.levels import find_ticks
 from synthcohort.rules.table import Table
+from synthcohort.storage import PathLike
 from synthcohort.streams import RandomState, as_stream
-from synthcohort.synthesis import account
+from synthcohort.synthesis import account, saved
 from synthcohort.synthesis.complete import drop_incomplete
 from synthcohort.synthesis.conditioning import Patients, draw_matching
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
 from synthcohort.synthesis.imputation import impute
-from synthcohort.synthesis.methods import configured, constrained
+from synthcohort.synthesis.methods import check_can_be_saved, configured, constrained
+from synthcohort.tables.formats.files import write_file
 from synthcohort.tables.frames import to_frame
 from synthcohort.tables.headers import Source
 from synthcohort.tables.options import OptionSource
 from synthcohort.tables.reading import read_records
+from synthcohort.tables.real_ids import refuse_real_ids
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +67,7 @@ class Synthesizer(Estimator):
         keep_gaps: bool = False,
         long: bool = False,
         random_state: RandomState = 42,
+        layout: str | None = None,
     ) -> None:
         self.method = method
         self.id = id
@@ -76,6 +81,7 @@ class Synthesizer(Estimator):
         self.keep_gaps = keep_gaps
         self.long = long
         self.random_state = random_state
+        self.layout = layout
 
     def fit(self, source: Source | Records, quiet: bool = False) -> Self:
         """Read the source and learn from it. What was understood, left out and filled in is logged, unless `quiet`."""
@@ -85,9 +91,12 @@ class Synthesizer(Estimator):
         kind = generator_class(self.method) if isinstance(self.method, str) else type(self.method)
         rng = as_stream(self.random_state).spawn(1)[0]
         if not isinstance(source, Records):
-            source = read_records(source, self.config, id=self.id, visit=self.visit, sheet=self.sheet)
+            source = read_records(
+                source, self.config, id=self.id, visit=self.visit, sheet=self.sheet, layout=self.layout
+            )
         self.records_ = records = self._usable(source, kind.takes_gaps)
         self.form_ = records.form
+        refuse_real_ids(records)
         self.members_ = select_patients(records, self.where) if self.where else None
         gaps, attended, found = np.isnan(records.table.values), records.rows >= 0, None
         with _BLAS.limit(limits=1):
@@ -96,7 +105,13 @@ class Synthesizer(Estimator):
                 gaps, attended = gaps & ~found.rules.explained(found.table), attended | found.rules.ended(found.table)
             else:
                 self._fit_filled(records, rng)
-        self.gaps_ = (gaps, attended) if self.keep_gaps else None
+        # The default's patterns are sorted, so that a saved model does not hold them in the patients' order.
+        order = (
+            np.lexsort(np.hstack([gaps.reshape(len(gaps), -1), attended]).T)
+            if found and self.keep_gaps
+            else slice(None)
+        )
+        self.gaps_ = (gaps[order], attended[order]) if self.keep_gaps else None
         if not quiet:
             account.of_reading(source, records)
             account.of_rules(records, found)
@@ -126,7 +141,7 @@ class Synthesizer(Estimator):
     def _usable(self, records: Records, ticks: bool) -> Records:
         if self.missing == "drop":
             return drop_incomplete(records)
-        if self.keep_gaps or (records.wide_names and not self.long):
+        if self.keep_gaps or ((records.wide_names or any(step.reshapes for step in records.layouts)) and not self.long):
             return records
         never = np.isnan(records.table.values).all(axis=0).any(axis=0)
         if ticks and never.any():
@@ -142,8 +157,15 @@ class Synthesizer(Estimator):
         return 1.0 if self.members_ is not None and self.members_.all() else self.share
 
     def _parts(self, n: int) -> Iterator[range]:
+        if not self.long and not all(step.streams for step in self.form_.layouts):
+            check_shape("The output", len(self.form_.columns), n * len(self.form_.visits))
+            return iter([range(n)])
         size = max(_CHUNK_VALUES // self.generator_.cohort_.profiles.shape[1], 1)
         return (range(start, min(start + size, n)) for start in range(0, n, size))
+
+    def _check_fitted(self) -> None:
+        if not hasattr(self, "generator_"):
+            raise InputError("Call fit on this Synthesizer first.")
 
     def count_chunks(self, n: int) -> int:
         return sum(1 for _ in self._parts(n))
@@ -186,8 +208,7 @@ class Synthesizer(Estimator):
 
     def chunks(self, n: int = 100, random_state: RandomState = 42) -> Iterator[pd.DataFrame]:
         """The rows of `sample`, a part at a time, so that memory does not grow with `n`."""
-        if not hasattr(self, "generator_"):
-            raise InputError("Call fit on this Synthesizer before sample.")
+        self._check_fitted()
         check_draws(n)
         rng, form, invalid = as_stream(random_state), self.form_, 0
         for part in self._parts(n):
@@ -200,6 +221,61 @@ class Synthesizer(Estimator):
     def sample(self, n: int = 100, random_state: RandomState = 42) -> pd.DataFrame:
         """`n` synthetic patients, under the input's column names and with new ids."""
         return pd.concat(self.chunks(n, random_state), ignore_index=True)
+
+    def write(
+        self,
+        path: PathLike,
+        n: int = 100,
+        random_state: RandomState = 42,
+        bom: bool = False,
+        track: Callable[..., Any] | None = None,
+    ) -> None:
+        """Write `sample` in the format of the path's extension, with the input's labels where that format has any.
+
+        `bom` starts a CSV with the mark by which Excel knows UTF-8. `track` wraps the chunks, as a progress bar does.
+        """
+        self._check_fitted()
+        check_draws(n)
+        chunks, parts = self.chunks(n, random_state), self.count_chunks(n)
+        write_file(track(chunks, total=parts) if track else chunks, path, self.form_.codebook, bom, parts)
+
+    def save(self, path: PathLike) -> None:
+        """Write the fitted model, with no id and no patient's profile. docs/privacy.md says what it does reveal."""
+        self._check_fitted()
+        check_can_be_saved(type(self.generator_))
+        assert isinstance(self.generator_, PooledCopula)
+        assert isinstance(self.encoding_, DirectEncoding)
+        if hasattr(self, "records_"):
+            refuse_real_ids(self.records_, saving=True)
+        conditions = [condition.text for condition in read_conditions(self.form_, self.where)]
+        settings = {
+            "where": conditions,
+            "share": self._share,
+            "privacy": self.privacy,
+            "keep_gaps": self.keep_gaps,
+            "long": self.long,
+        }
+        saved.save(saved.Saved(settings, self.encoding_, self.generator_.state_, self.gaps_), path)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """A model that draws what the saved one would. Change `where` and `share` with `set_params`."""
+        stored = saved.load(path)
+        try:
+            model = cls(**stored.settings)
+            model.encoding_, model.form_, model.gaps_, model.members_ = (
+                stored.encoding,
+                stored.encoding.form,
+                stored.gaps,
+                None,
+            )
+            model.generator_ = PooledCopula.from_state(stored.generator)
+            model._values(1, as_stream(0))
+        except (TypeError, ValueError, AttributeError, IndexError, KeyError, SyntaxError) as error:
+            raise InputError(
+                f"{path} is damaged: its parts do not fit together. Make it again with `synthcohort fit`."
+            ) from error
+        return model
 
 
 def generate(records: Source, n: int = 100, *, seed: int = 42, **settings: Any) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from synthcohort.cohort.labels import Cell
 _MISSING = re.compile(r"|n/?a|n\.a\.?|n\.d\.?|nan|null|<na>|\\n|\?|\.|-{2,}|[–—]+|#[a-z/0]+[!?]?", re.IGNORECASE)
 _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?([-/.])\d\d?\2(\d{4}|\d\d)|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}"
-    r"|[a-z]{3,9} \d\d?, \d{4})([ t]\d\d?:\d\d.*)?",
+    r"|[a-z]{3,9} \d\d?, \d{4}|\d\d[a-z]{3}\d{4})([ t]\d\d?:\d\d.*)?",
     re.IGNORECASE,
 )
 NUMBER = re.compile(

@@ -12,19 +12,19 @@ from synthcohort.cohort.form import Dtype, Form
 from synthcohort.cohort.labels import fold, label, to_cell
 
 
-def _typed(labels: tuple[str, ...]) -> pd.Series:
+def typed(labels: tuple[str, ...]) -> pd.Series:
     """Labels as numbers or booleans where they read back the same, and as text otherwise."""
     if set(labels) <= {"True", "False"}:
         return pd.Series([text == "True" for text in labels])
     numbers = pd.to_numeric(pd.Series(labels), errors="coerce")
-    same = all(str(number).removesuffix(".0") == text for number, text in zip(numbers, labels, strict=True))
-    return numbers if same else pd.Series(labels)
+    same = all(str(number).removesuffix(".0") == (text or "nan") for number, text in zip(numbers, labels, strict=True))
+    return numbers if same else pd.Series([text or None for text in labels])
 
 
 def _series(column: Column, values: Floats) -> Any:
     gaps = np.isnan(values)
     if column.kind == "category":
-        levels = _typed(column.levels)
+        levels = typed(column.levels)
         levels = levels.convert_dtypes(convert_string=False, convert_floating=False) if gaps.any() else levels
         return levels.reindex(np.where(gaps, -1, values).astype(int)).array
     if column.kind == "integer" and not (np.abs(values) >= 2**62).any():
@@ -50,7 +50,7 @@ def _as_given(values: Any, dtype: Dtype) -> Any:
 
 
 def to_frame(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, long: bool) -> pd.DataFrame:
-    """A row for each attended visit; or, for a wide input unless `long`, a row for each patient."""
+    """A row for each attended visit; or, unless `long`, the rows that the input's layout has."""
     data: dict[str, Any]
     if form.wide_names and not long:
         data = {form.id_name: ids}
@@ -65,12 +65,15 @@ def to_frame(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, l
         patients, visits = np.nonzero(attended)
         data = {form.id_name: np.array(ids)[patients]}
         if form.visit_name:
-            data[form.visit_name] = _typed(form.visits).to_numpy()[visits]
+            data[form.visit_name] = typed(form.visits).to_numpy()[visits]
         rows = np.asfortranarray(values[attended])
         data |= {column.name: _series(column, rows[:, at]) for at, column in enumerate(form.columns)}
         order = list(data) if form.wide_names else list(form.input_names)
-    for name, dtype in form.dtypes.items():
-        if name in data and name != form.id_name and str(getattr(data[name], "dtype", "")) != dtype.name:
-            data[name] = _as_given(data[name], dtype)
     names = order if form.id_name in order else [form.id_name, *order]
-    return pd.DataFrame({name: data[name] for name in names if name in data})
+    frame = pd.DataFrame({name: data[name] for name in names if name in data}, copy=False)
+    for layout in reversed(form.layouts):
+        frame = frame if long and layout.reshapes else layout.restore(frame, form)
+    for name, dtype in form.dtypes.items():
+        if name in frame and str(frame[name].dtype) != dtype.name:
+            frame[name] = _as_given(frame[name].array, dtype)
+    return frame

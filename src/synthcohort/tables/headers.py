@@ -7,15 +7,17 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from synthcohort.cohort import limits
-from synthcohort.cohort.form import Dtype
-from synthcohort.cohort.labels import Cell, fold, label, to_cell, words
+from synthcohort.cohort.form import Codebook, Dtype
+from synthcohort.cohort.labels import Cell, fold, label, words
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike
 from synthcohort.tables.cells import is_missing, is_number
-from synthcohort.tables.formats.files import read_grid
+from synthcohort.tables.formats.base import check_distinct, from_frame
+from synthcohort.tables.formats.files import read_file
 from synthcohort.tables.formats.grid import Grid
+from synthcohort.tables.keys import id_columns, visit_columns
+from synthcohort.tables.missing_codes import blank_listed
 from synthcohort.tables.options import Options
 
 Source: TypeAlias = PathLike | pd.DataFrame
@@ -24,45 +26,17 @@ _SUMMARY_ROWS = {"total", "totals", "grand total", "sum", "mean", "average", "me
 
 
 def read_sheet(source: Source, options: Options) -> Sheet:
-    if isinstance(source, pd.DataFrame):
-        sheet = _from_frame(source)
-    else:
-        sheet = _from_grid(str(source), read_grid(Path(source), options), options.get("header_row"))
-    renamed = [options.get("rename", {}).get(name, name) for name in sheet.columns]
-    _check_distinct(sheet.source, renamed)
-    sheet.dtypes = {options.get("rename", {}).get(name, name): dtype for name, dtype in sheet.dtypes.items()}
-    sheet.columns = dict(zip(renamed, sheet.columns.values(), strict=True))
-    blanks = {to_cell(value) for value in options.get("missing_values", ())}
-    if blanks := blanks | {label(cell) for cell in blanks}:
-        for name, cells in sheet.columns.items():
-            if count := sum(cell in blanks for cell in cells):
-                sheet.columns[name] = ["" if cell in blanks else cell for cell in cells]
-                sheet.notes.append(f"'{name}': {count} cells listed in 'missing_values' were read as missing.")
+    table = from_frame(source) if isinstance(source, pd.DataFrame) else read_file(Path(source), options)
+    sheet = _from_grid(str(source), table, options) if isinstance(table, Grid) else table
+    names = {name: options.get("rename", {}).get(name, name) for name in sheet.columns}
+    check_distinct(sheet.source, list(names.values()))
+    parts: list[dict[str, Any]] = [sheet.columns, sheet.dtypes, *vars(sheet.codebook).values()]
+    sheet.columns, sheet.dtypes, *book = (
+        {names.get(name, name): item for name, item in part.items()} for part in parts
+    )
+    sheet.codebook = Codebook(*book)
+    blank_listed(sheet, options)
     return sheet
-
-
-def _check_distinct(source: str, names: list[str]) -> None:
-    if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
-        raise InputError(f"{source} has more than one column named {listing(repeated)}. Rename or remove one.")
-
-
-def _from_frame(frame: pd.DataFrame) -> Sheet:
-    limits.check_shape("The DataFrame", *frame.shape)
-    if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
-        frame = frame.reset_index(level=levels)
-    tiers = (name if isinstance(name, tuple) else (name,) for name in frame.columns)  # as DataFrame.pivot gives
-    names = ["_".join(filter(None, (label(to_cell(part)) for part in parts))) for parts in tiers]
-    _check_distinct("The DataFrame", names)
-    columns = {name: [to_cell(value) for value in frame.iloc[:, at].array] for at, name in enumerate(names)}
-    dtypes = {name: _described(dtype) for name, dtype in zip(names, frame.dtypes, strict=True)}
-    return Sheet("The DataFrame", columns, list(range(1, len(frame) + 1)), dtypes=dtypes)
-
-
-def _described(dtype: Any) -> Dtype:
-    if not isinstance(dtype, pd.CategoricalDtype):
-        return Dtype(str(dtype))
-    levels = (level if isinstance(level, str | int | float) else str(level) for level in dtype.categories.tolist())
-    return Dtype("category", tuple(levels), bool(dtype.ordered))
 
 
 def _filled(row: list[Cell]) -> int:
@@ -112,7 +86,16 @@ def _why_skipped(row: list[Cell], header: list[Cell], first: bool, trailing: boo
     return ""
 
 
-def _from_grid(source: str, grid: Grid, header_row: int | None) -> Sheet:
+def _fill_merged_text(grid: Grid) -> None:
+    """Copy merged text down. A merged number may be one measurement, so it waits until its column is known."""
+    for (number, at), cell in list(grid.merged.items()):
+        if number in grid.rows and not is_number(cell):
+            grid.rows[number][at] = grid.merged.pop((number, at))
+
+
+def _from_grid(source: str, grid: Grid, options: Options) -> Sheet:
+    header_row = options.get("header_row")
+    _fill_merged_text(grid)
     numbers, width = list(grid.rows), max(map(len, grid.rows.values()))
     rows = [[*row, *[""] * (width - len(row))] for row in grid.rows.values()]
     if header_row is not None and header_row not in numbers:
@@ -131,7 +114,7 @@ def _from_grid(source: str, grid: Grid, header_row: int | None) -> Sheet:
     for upper in reversed(tiers[:-1]):
         tiers[-1] = [name or heading for name, heading in zip(tiers[-1], upper, strict=True)]
     names = _stack_names(tiers)
-    _check_distinct(source, names)
+    check_distinct(source, names)
     sheet = Sheet(source, {}, [], grid.separator, grid.notes)
     if top:
         sheet.notes.append(f"The column names are in row {numbers[top]}; the rows above are not records.")
@@ -154,8 +137,21 @@ def _from_grid(source: str, grid: Grid, header_row: int | None) -> Sheet:
         cells = [row[at] for row in body]
         if name:
             sheet.columns[name] = cells
+            sheet.dtypes |= {name: Dtype("datetime64[ns]")} if at in grid.dates else {}
         elif _filled(cells):
+            sheet.row_names = sheet.row_names if sheet.columns else cells
             sheet.notes.append(f"Column {at + 1} was left out: it has no name.")
+    labels = {*id_columns(sheet), *visit_columns(sheet), options.get("id"), options.get("visit")}
+    places, measured = {number: row for row, number in enumerate(sheet.row_numbers)}, Counter[str]()
+    for (number, at), cell in grid.merged.items():
+        if number in places and names[at] in labels:
+            sheet.columns[names[at]][places[number]] = cell
+        elif number in places and names[at]:
+            measured[names[at]] += 1
+    for name, count in measured.items():
+        sheet.notes.append(
+            f"'{name}': a merged number counts for its first row only, so {count} cells were read as missing."
+        )
     return sheet
 
 

@@ -1,5 +1,6 @@
 """Finding the columns that say whose record a row is, and from which visit."""
 
+import re
 from itertools import permutations
 
 import pandas as pd
@@ -18,11 +19,35 @@ _VISIT = {"visit", "visitnum", "avisit", "timepoint", "wave", "session", "occasi
 _TIME = {"time", "day", "days", "week", "weeks", "month", "months", "year", "date", "trimester", "period"}
 _FILLER = {"no", "nr", "num", "number", "code", "id", "study", "record", "synthetic", "pt", "case", "point"}
 _FILLER |= {"name", "label", "redcap", "of", "follow", "up"}
+_OF_A_VISIT = {"sample", "collection", "collected", "draw", "lab", "exam", "assessment", "since", "from", "baseline"}
+_OF_A_VISIT |= {"enrolment", "enrollment", "randomisation", "randomization", "on", "post", "elapsed", "clinic"}
 
 
 def _named(sheet: Sheet, core: set[str], filler: set[str] = _FILLER) -> list[str]:
     names = {name: set(words(name)) for name in sheet.columns}
     return [name for name, parts in names.items() if parts & core and parts <= core | filler]
+
+
+def person_columns(sheet: Sheet) -> list[str]:
+    return _named(sheet, _PERSON)
+
+
+def id_columns(sheet: Sheet) -> list[str]:
+    return list(dict.fromkeys(person_columns(sheet) + _named(sheet, _ID)))
+
+
+def is_time(name: str) -> bool:
+    """Whether a column is named for the day or date of a visit, and not as its label."""
+    parts = set(words(name))
+    of_a_visit = parts & _TIME and parts <= _TIME | _FILLER | _VISIT | _OF_A_VISIT
+    return bool(
+        (of_a_visit and not parts & {"point", "trimester", "period"}) or re.fullmatch(r"[A-Z]{2}(DTC|DY)|AD[TY]", name)
+    )
+
+
+def visit_columns(sheet: Sheet) -> list[str]:
+    times = [name for name in sheet.columns if is_time(name)]
+    return list(dict.fromkeys(_named(sheet, _VISIT) + _named(sheet, _TIME, _FILLER | _VISIT) + times))
 
 
 def labels_of(sheet: Sheet, name: str, carry_down: bool = False) -> list[str]:
@@ -75,6 +100,7 @@ def _find_visit(sheet: Sheet, id_name: str) -> str | None:
     if len(set(ids)) == len(ids):
         return next((name for name in named if len(set(sheet.columns[name])) == 1), None)
     named = named or [name for name in _named(sheet, _TIME, _FILLER | _VISIT) if name != id_name]
+    named = named or [name for name in sheet.columns if is_time(name) and name != id_name]
     fitting = [name for name in named if _is_key(ids, labels_of(sheet, name))] or named
     if len(fitting) == 1:
         return fitting[0]

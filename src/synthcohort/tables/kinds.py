@@ -16,12 +16,12 @@ from synthcohort.errors import InputError
 from synthcohort.tables import identifiers
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.identifiers import LeftOut, independent, is_fixed
+from synthcohort.tables.missing_codes import without_far_codes, without_stray_negatives
 from synthcohort.tables.number_reader import NumberReader, looks_numeric
 from synthcohort.tables.visits import unify_spellings
 
 _CODED = {"code", "category", "class", "type", "group", "site", "centre", "center", "arm", "race", "id"}
 _TICKS = {"x", "y", "yes", "1", "true", "checked", "✓", "✔"}
-_NEGATIVE_CODES = (-1, -9, -99, -999, -9999)
 
 
 def gather(cells: Floats, rows: Ints) -> Floats:
@@ -61,26 +61,6 @@ def _ranks(sheet: Sheet, name: str, levels: tuple[str, ...]) -> tuple[int, ...]:
     return tuple(np.argsort(np.argsort(sizes)).tolist())
 
 
-def _without_stray_negatives(sheet: Sheet, name: str, values: Floats, decimals: int) -> Floats:
-    """Read as missing the one negative value of a positive column, if it is a code or is computed from one."""
-    negatives, others = values[values < 0], values[values >= 0]
-    if len(set(negatives)) != 1 or len(negatives) > len(others):
-        return values
-    count, row = len(negatives) + len(others), int(np.argmax(values < 0))
-    coded = negatives[0] in _NEGATIVE_CODES[1:] or (negatives[0] == -1 and decimals > 0 and count >= 20)
-    if not coded and len(negatives) == 1 and count >= 50:
-        beside = (label(cells[row]) for other, cells in sheet.columns.items() if other != name)
-        far = others.min() - negatives[0] > np.ptp(others) or (negatives[0] == -1 and others.min() > 1)
-        coded = far or not set(map(str, _NEGATIVE_CODES)).isdisjoint(beside)
-    if not coded:
-        return values
-    sheet.notes.append(
-        f"'{name}': read {negatives[0]:g}, its only negative value, as missing ({len(negatives)}). "
-        "Set its 'min' to null to keep it."
-    )
-    return np.where(values < 0, np.nan, values)
-
-
 def _with_bounds(sheet: Sheet, column: Column, values: Floats, declared: dict[str, Any]) -> Column:
     lower = declared.get("min", 0.0 if np.nanmin(values) >= 0 else None)
     upper = declared.get("max")
@@ -106,7 +86,7 @@ def read_column(
         raise LeftOut("the config says to ignore it")
     if all(map(is_missing, cells)):
         raise LeftOut("it is empty")
-    typed = name in sheet.dtypes and sheet.dtypes[name].name == "category"
+    typed = name in sheet.dtypes and sheet.dtypes[name].name in ("category", "labelled")
     textual = kind == "category" or (not kind and (typed or not looks_numeric(cells)))
     if not kind:
         identifiers.check_name(name, textual)
@@ -120,7 +100,8 @@ def read_column(
     else:
         parsed, decimals = numbers.read(name)
         if "min" not in declared:
-            parsed = _without_stray_negatives(sheet, name, parsed, decimals)
+            parsed = without_stray_negatives(sheet, name, parsed, decimals)
+        parsed = without_far_codes(sheet, name, parsed, declared)
         values = gather(parsed, rows)
         if kind == "integer" and decimals:
             raise InputError(f"{sheet.source}: '{name}' holds fractions, so its 'kind' cannot be integer.")

@@ -88,7 +88,7 @@ class NumberReader:
             mark = mark or ("." if "." in digits and self.sheet.separator != ";" else None)
             if mark is None:
                 raise InputError(
-                    f"{self.sheet.at(row)}, column '{name}': '{digits}' may hold a decimal mark or a "
+                    f"{self.sheet.at(row, name)}, column '{name}': '{digits}' may hold a decimal mark or a "
                     "thousands separator. Set 'decimal' to '.' or ',' in the config."
                 )
             marks = [mark]
@@ -117,7 +117,7 @@ class NumberReader:
                     values[row] = float(sign + digits + (match["exponent"] or ""))
                 if not match or not math.isfinite(values[row]):
                     raise InputError(
-                        f"{self.sheet.at(row)}, column '{name}': '{cell}' is not a number. Correct it, list it "
+                        f"{self.sheet.at(row, name)}, column '{name}': '{cell}' is not a number. Correct it, list it "
                         "under 'missing_values' in the config, or set the column's 'kind' to category or ignore."
                     )
                 if match["censor"] and match["censor"][0] in "<≤" and values[row] > 0:

@@ -9,7 +9,10 @@ properties:
   separator: {type: string, minLength: 1, maxLength: 1}
   decimal: {enum: [".", ","]}
   header_row: {type: integer, minimum: 1}
-  layout: {enum: [long, wide]}
+  layout: {enum: [long, wide, results, transposed, samples, redcap]}
+  test: {type: [string, array], items: {type: string}, minItems: 1}
+  value: {type: string}
+  date_order: {enum: [dmy, mdy]}
   rename: {type: object, additionalProperties: {type: string}}
   missing_values: {type: array, items: {type: [string, number]}}
   visit_order: {type: array, items: {type: [string, number]}}

@@ -18,6 +18,8 @@ from synthcohort.tables.headers import Source, read_sheet
 from synthcohort.tables.identifiers import LeftOut
 from synthcohort.tables.keys import find_keys, labels_of
 from synthcohort.tables.kinds import read_column
+from synthcohort.tables.layouts import timing
+from synthcohort.tables.layouts.tidying import tidy
 from synthcohort.tables.layouts.wide import lengthen, split_names
 from synthcohort.tables.number_reader import NumberReader
 from synthcohort.tables.options import Options, OptionSource, load_options
@@ -51,7 +53,7 @@ def _lay_out(
     if len(visits) > 3 and len(ids) < 0.3 * len(patients) * len(visits):
         raise InputError(
             f"{sheet.source}: the visit times are irregular ({len(visits)} different ones in {len(ids)} rows). "
-            "Declare 'windows' in a config file, or name a column of visit labels with --visit."
+            "They show no schedule. Declare 'windows' in a config file, or name a column of visit labels with --visit."
         )
     rows = np.full((len(patients), len(visits)), -1)
     patient_at, visit_at = ({name: at for at, name in enumerate(names)} for names in (patients, visits))
@@ -87,7 +89,7 @@ def _orderings(records: Records, options: Options) -> tuple[tuple[str, str], ...
 
 
 def read_records(source: Source, config: OptionSource = None, **overrides: str | None) -> Records:
-    """Read a CSV, TSV or Excel file, or a DataFrame. `config` and `overrides` replace the reader's guesses."""
+    """Read a file or a DataFrame. `config` and `overrides` replace the reader's guesses."""
     options = load_options(config, **overrides)
     return _interpret(read_sheet(source, options), options)
 
@@ -118,10 +120,15 @@ def read_like(source: Source, real: Records, config: OptionSource = None, **over
         fold(column.name): {"kind": "category" if column.levels else "number", "min": None, "fixed": False}
         for column in real.columns
     }
-    return _interpret(sheet, options, kinds)
+    return _interpret(
+        sheet, options, kinds, next((step for step in real.layouts if isinstance(step, timing.Timing)), None)
+    )
 
 
-def _interpret(sheet: Sheet, options: Options, kinds: dict[str, Any] | None = None) -> Records:
+def _interpret(
+    sheet: Sheet, options: Options, kinds: dict[str, Any] | None = None, like: timing.Timing | None = None
+) -> Records:
+    sheet, options, layouts = tidy(sheet, options, like)
     input_names = tuple(sheet.columns)
     id_name, visit_name = find_keys(sheet, options)
     ids = _patient_ids(sheet, id_name, carry_down=visit_name is not None)
@@ -143,7 +150,7 @@ def _interpret(sheet: Sheet, options: Options, kinds: dict[str, Any] | None = No
     if options.get("windows"):
         if visit_name is None:
             raise InputError("'windows' need a column of visit times. Name it with --visit.")
-        visit_of = assign_windows(sheet, visit_name, ids, options["windows"], numbers)
+        visit_of = assign_windows(sheet, visit_name, ids, options, numbers)
         order = [label(window["label"]) for window in sorted(options["windows"], key=lambda w: w["from"])]
     else:
         visit_of = visit_labels(sheet, visit_name) if visit_name else ["1"] * len(ids)
@@ -177,4 +184,6 @@ def _interpret(sheet: Sheet, options: Options, kinds: dict[str, Any] | None = No
         visit_name=visit_name or "visit",
     )
     records = Records(table, columns, rows, sheet, id_name, visit_name, left_out, (), wide_names, input_names)
-    return replace(records, orderings=_orderings(records, options), rule_settings=options.get("rules", {}))
+    return replace(
+        records, orderings=_orderings(records, options), rule_settings=options.get("rules", {}), layouts=layouts
+    )

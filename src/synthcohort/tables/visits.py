@@ -14,7 +14,9 @@ from synthcohort.cohort.labels import fold, label, natural_key, words
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_date, is_missing
+from synthcohort.tables.dates import read_dates
 from synthcohort.tables.number_reader import NumberReader
+from synthcohort.tables.options import Options
 
 _STAGES = {"screening": -2, "baseline": -1, "bl": -1, "pre": -1, "before": -1, "start": -1}
 _STAGES |= {"post": 1, "after": 1, "follow": 2, "followup": 2, "end": 3, "final": 3}
@@ -73,20 +75,30 @@ def visit_labels(sheet: Sheet, name: str) -> list[str]:
     return unify_spellings(sheet, name, labels)
 
 
-def _times(sheet: Sheet, name: str, ids: list[str], numbers: NumberReader) -> Floats:
+def _times(sheet: Sheet, name: str, ids: list[str], numbers: NumberReader, date_order: str | None) -> Floats:
     """The column as numbers. Dates become days since the patient's first one."""
     cells = sheet.columns[name]
     if not any(map(is_date, cells)):
         return numbers.read(name)[0]
-    dates = pd.to_datetime(pd.Series(cells, dtype=str), format="ISO8601", errors="coerce", utc=True)
-    for row in np.flatnonzero(dates.isna()).tolist():
-        if not is_missing(cells[row]):
-            raise InputError(f"{sheet.at(row)}: the date '{cells[row]}' is ambiguous. Write it as YYYY-MM-DD.")
+    texts = pd.Series(["" if is_missing(cell) else label(cell) for cell in cells])
+    dates = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
+    if (dates.isna() & (texts != "")).any():
+        moments = read_dates(filter(None, texts), date_order, f"{sheet.source}, column '{name}'")[1]
+        dates = pd.to_datetime(
+            texts.map({text: day * 1440 + (minute or 0) for text, (day, minute) in moments.items()}), unit="m"
+        )
     return np.asarray((dates - dates.groupby(np.array(ids)).transform("min")) / pd.Timedelta(days=1))
 
 
-def assign_windows(
-    sheet: Sheet, name: str, ids: list[str], windows: Sequence[dict[str, Any]], numbers: NumberReader
+def assign_windows(sheet: Sheet, name: str, ids: list[str], options: Options, numbers: NumberReader) -> list[str]:
+    """The window of each row, by the config's `windows`."""
+    return place_in_windows(
+        sheet, name, ids, _times(sheet, name, ids, numbers, options.get("date_order")), options["windows"]
+    )
+
+
+def place_in_windows(
+    sheet: Sheet, name: str, ids: list[str], times: Floats, windows: Sequence[dict[str, Any]]
 ) -> list[str]:
     """The window of each row, or "" for a row that is left out.
 
@@ -98,7 +110,6 @@ def assign_windows(
     names = [label(window["label"]) for window in ordered]
     if any(left > right for left, right in pairwise(edges)) or len(set(names)) < len(names):
         raise InputError("'windows' need distinct labels and 'from' below 'to', and must not overlap.")
-    times = _times(sheet, name, ids, numbers)
     seen: dict[tuple[str, float], int] = {}
     for row, key in enumerate(zip(ids, times.tolist(), strict=True)):
         if (first := seen.setdefault(key, row)) != row:
@@ -116,7 +127,8 @@ def assign_windows(
             assigned[row] = window_name
     kept = sum(map(bool, assigned))
     sheet.notes.append(
-        f"'{name}': {kept} rows were assigned to windows. Left out: {len(ids) - inside} outside every window, "
+        f"'{name}': {kept} rows were assigned to windows. Left out as unscheduled: {len(ids) - inside} "
+        "outside every window, "
         f"and {inside - kept} where the patient had a row nearer to the window's target."
     )
     return assigned

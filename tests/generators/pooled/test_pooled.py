@@ -120,7 +120,7 @@ def test_a_wide_table_is_held_in_blocks_and_keeps_its_factors(rng, monkeypatch):
     monkeypatch.setattr(dependence, "BLOCK", 32)
     values = np.log(population(rng, 30, 200)) + 0.5 * rng.standard_normal((30, 3, 1))
     model = PooledCopula().fit(Cohort.from_array(values))
-    assert max(array.size for array in arrays(model.model_)) < 200 * 200 / 2
+    assert max(array.size for array in arrays(model.state_)) < 200 * 200 / 2
     real, made = (np.corrcoef(cube.reshape(-1, 200).T).mean() for cube in (values, model.sample(2000).values))
     assert made == pytest.approx(real, abs=0.06)
 

@@ -1,16 +1,32 @@
 """The generator `pooled`. docs/methods.md gives its steps and their reasons."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from synthcohort.arrays import Floats
+from synthcohort.codec import row_major
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.errors import InputError, listing
 from synthcohort.generators.base import Generator
 from synthcohort.generators.constraints import Bounds, Constraints, Orderings, put_in_order
 from synthcohort.generators.pooled.model import Kinds, Model
 from synthcohort.streams import RandomState, as_stream
+
+
+@dataclass(frozen=True)
+class State:
+    """All that a draw needs."""
+
+    model: Model
+    visits: tuple[str, ...]
+    assays: tuple[str, ...]
+    pairs: tuple[tuple[int, int], ...]  # the ordered columns
+    lower: Floats
+    upper: Floats
+    weighted: bool
 
 
 class PooledCopula(Generator):
@@ -48,25 +64,33 @@ class PooledCopula(Generator):
         cube, names = cohort.values, np.array(cohort.assays)
         if (empty := np.isnan(cube).all(axis=(0, 1))).any():
             raise InputError(f"No patient has a value for {listing(names[empty])}. Leave it out.")
-        self.constraints_ = limits = Constraints(cohort, self.bounds or {}, self.orderings)
+        limits = Constraints(cohort, self.bounds or {}, self.orderings)
         limits.offsets(cube)  # refuses real values that break them
         repeated = ((~np.isnan(cube)).sum(axis=1) > 1).any(axis=0)
         fixed = repeated & ~(np.fmax.reduce(cube, axis=1) > np.fmin.reduce(cube, axis=1)).any(axis=0)
         nominal = np.isin(names, list(self.nominal))
         kinds = Kinds(limits.lower, limits.upper, nominal | np.isin(names, list(self.ordinal)), nominal, fixed)
-        self.weighted_ = bool(np.ptp(self.weights_) > 0)
-        if self.weighted_:  # a patient's weight is one more trait, and the chance that a draw with it is kept
+        weighted = bool(np.ptp(self.weights_) > 0)
+        if weighted:  # a patient's weight is one more trait, and the chance that a draw with it is kept
             chances = np.broadcast_to((self.weights_ / self.weights_.max())[:, None, None], (*cube.shape[:2], 1))
             cube = np.concatenate([cube, chances], axis=2)
             kinds = Kinds(*map(np.append, kinds, (0, 1, True, False, True)))
-        self.model_ = Model.of(cube, kinds, self.privacy, as_stream(self.random_state))
+        model = row_major(Model.of(cube, kinds, self.privacy, as_stream(self.random_state)))
+        self.state_ = State(model, cohort.visits, cohort.assays, limits.pairs, limits.lower, limits.upper, weighted)
         self.cohort_ = cohort.labels_only()
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        generator = cls()
+        generator.state_ = state
+        generator.cohort_ = Cohort(np.empty((0, len(state.visits), len(state.assays))), (), state.visits, state.assays)
+        return generator
 
     def _draw(self, n: int, rng: np.random.Generator) -> Floats:
         parts: list[Floats] = []
         while sum(map(len, parts)) < n:
-            drawn = self.model_.draw(max(n, 100) if self.weighted_ else n, rng)
-            parts.append(drawn[rng.random(len(drawn)) < drawn[:, 0, -1], :, :-1] if self.weighted_ else drawn)
-        values, limits = np.concatenate(parts)[:n], self.constraints_
+            drawn = self.state_.model.draw(max(n, 100) if self.state_.weighted else n, rng)
+            parts.append(drawn[rng.random(len(drawn)) < drawn[:, 0, -1], :, :-1] if self.state_.weighted else drawn)
+        values, limits = np.concatenate(parts)[:n] if len(parts) > 1 else parts[0][:n], self.state_
         put_in_order(values, limits.pairs, limits.lower, limits.upper)
         return values.reshape(n, -1)

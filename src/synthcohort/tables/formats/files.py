@@ -1,16 +1,29 @@
-"""A file as a grid of cells, by the reader that its first bytes call for."""
+"""The one list of formats. A file is read by what its first bytes say, and written by its extension."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import pandas as pd
+
 from synthcohort.cohort import limits
-from synthcohort.errors import InputError
+from synthcohort.cohort.form import Codebook
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError, listing
+from synthcohort.storage import PathLike, atomic
+from synthcohort.tables.formats import parquet, sas, spss, stata, text, workbook
+from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.grid import Grid
-from synthcohort.tables.formats.text import read_text
-from synthcohort.tables.formats.workbook import MARKS, read_workbook
 from synthcohort.tables.options import Options
 
+FORMATS = (workbook.FORMAT, parquet.FORMAT, stata.FORMAT, spss.FORMAT, sas.FORMAT, text.FORMAT)  # text takes anything
+# Any other extension, such as .txt or .out, gets CSV.
+_OTHER_FORMATS = (
+    "xls xlsm xlsb ods numbers sas7bdat zsav por json jsonl ndjson rds rda rdata mat h5 hdf5 nc npy npz pkl pickle "
+    "feather arrow orc avro db sqlite duckdb mdb accdb xml html htm yaml yml pdf doc docx tex zip gz bz2 xz zst 7z tar"
+)
 
-def read_grid(path: Path, options: Options) -> Grid:
+
+def read_file(path: Path, options: Options) -> Grid | Sheet:
     try:
         limits.check_bytes(path, path.stat().st_size)
         with path.open("rb") as handle:
@@ -18,9 +31,43 @@ def read_grid(path: Path, options: Options) -> Grid:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     limits.check_bytes(path, len(content))
-    reader = read_workbook if content.startswith(MARKS) else read_text
-    grid = reader(path, content, options)
-    grid.rows = {number: row for number, row in grid.rows.items() if any(cell != "" for cell in row)}
-    if not grid.rows:
-        raise InputError(f"{path} is empty. It needs a header row and a row for each record.")
-    return grid
+    table = next(kind for kind in FORMATS if kind.recognises(content[:512])).read(path, content, options)
+    if isinstance(table, Grid):
+        table.rows = {number: row for number, row in table.rows.items() if any(cell != "" for cell in row)}
+        if not table.rows:
+            raise InputError(f"{path} is empty. It needs a header row and a row for each record.")
+    return table
+
+
+def format_to_write(path: PathLike, bom: bool = False) -> Format:
+    suffix = Path(path).suffix.lower()
+    if suffix[1:] in _OTHER_FORMATS.split():
+        known = listing((name for kind in FORMATS for name in kind.suffixes), 20)
+        raise InputError(f"Cannot write {path}: {suffix} is not a format that synthcohort writes. Use one of {known}.")
+    kind = next((kind for kind in FORMATS if suffix in kind.suffixes), text.FORMAT)
+    if bom and kind is not text.FORMAT:
+        raise InputError(f"A byte-order mark is for CSV and TSV files, and {path} is neither. Leave --bom out.")
+    return kind
+
+
+def _within(frames: Iterable[pd.DataFrame], kind: Format, path: PathLike, parts: int) -> Iterator[pd.DataFrame]:
+    """The frames, refused as soon as the first shows that `parts` like it will be too many."""
+    rows = 0
+    for number, frame in enumerate(frames):
+        rows += len(frame)
+        expected = max(rows, rows * (parts - 1) // (number + 1))
+        if kind.most and (expected > kind.most[0] or expected * frame.shape[1] > kind.most[1]):
+            raise InputError(
+                f"{path} would pass this format's limit of {kind.most[0]:,} rows or {kind.most[1]:,} cells. "
+                "Lower -n, or write .csv or .parquet."
+            )
+        yield frame
+
+
+def write_file(
+    frames: Iterable[pd.DataFrame], path: PathLike, codebook: Codebook | None = None, bom: bool = False, parts: int = 1
+) -> None:
+    """Write the consecutive chunks of a table, whole or not at all."""
+    kind = format_to_write(path, bom)
+    with atomic(path) as scratch:
+        kind.write(_within(frames, kind, path, parts), Target(scratch, Path(path), codebook or Codebook(), bom))

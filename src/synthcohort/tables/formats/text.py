@@ -1,16 +1,22 @@
-"""CSV and TSV files as a grid of cells, however they were saved."""
+"""CSV and TSV files, however they were saved."""
 
 import codecs
 import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 from synthcohort.cohort import limits
 from synthcohort.cohort.labels import to_cell
 from synthcohort.errors import InputError
+from synthcohort.storage import guard_formula
+from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.options import Options
 
@@ -68,24 +74,77 @@ def _guess_separator(text: str) -> str:
     return max("\t;|,", key=agreement)
 
 
-def read_text(path: Path, content: bytes, options: Options) -> Grid:
+def _swallows_rows(lines: list[str], row: list[str], separator: str, width: int) -> bool:
+    """Whether a row of several lines comes of a stray quotation mark, and not of a cell with line breaks."""
+    try:
+        next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return sum(line.count('"') for line in lines) % 2 == 1 or any(
+            cell.count(separator) >= width - 1 > 0 for cell in row
+        )
+    return len(row) != width and any(cell.count(separator) >= width - 1 > 0 and "\n" in cell for cell in row)
+
+
+def read(path: Path, content: bytes, options: Options) -> Grid:
     grid = Grid({})
     text = _decode(path, content, options.get("encoding"), grid.notes)
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
     text = text[declared.end() :] if declared else text
-    grid.separator = options.get("separator") or (declared[1] if declared else _guess_separator(text))
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=grid.separator, skipinitialspace=True)
-    rows, start, width = {}, 1, 0
+    usual, rows, start, width = csv.field_size_limit(limits.MAX_BYTES), {}, 1, 0
+    lines: list[str] = []
     try:
-        for row in reader:
+        grid.separator = options.get("separator") or (declared[1] if declared else _guess_separator(text))
+        noted = (lines.append(line) or line for line in io.StringIO(text, newline=None))  # type: ignore[func-returns-value]
+        for row in csv.reader(noted, delimiter=grid.separator, skipinitialspace=True):
             width = max(width, len(row))
             limits.check_shape(path, start, width)
-            if reader.line_num > start and any(
-                cell.count(grid.separator) >= width - 1 > 0 and "\n" in cell for cell in row
-            ):
+            if len(lines) > 1 and _swallows_rows(lines, row, grid.separator, width):
                 raise csv.Error("a quotation mark is opened and swallows the rows below")
-            rows[start], start = row, reader.line_num + 1
+            if len(lines) > 1 and all(line.count(grid.separator) == width - 1 > 0 for line in lines):
+                grid.notes.append(
+                    f"Rows {start} to {start + len(lines) - 1} were read as one, as a quoted cell spans them. Check it."
+                )
+            rows[start], start = row, start + len(lines)
+            lines.clear()
     except csv.Error as error:
         raise InputError(f"{path}, row {start}: {error}. Close or remove the quotation mark.") from error
+    finally:
+        csv.field_size_limit(usual)
     grid.rows = {number: [to_cell(cell) for cell in row] for number, row in rows.items()}
     return grid
+
+
+def _as_written(values: pd.Series) -> pd.Series:
+    """A column that is not numbers, as text that a spreadsheet will not run."""
+    if values.dtype.kind == "M":
+        return values.astype(str).where(values.notna(), None)
+    codes, held = pd.factorize(values)
+    texts = [guard_formula(cell) if isinstance(cell, str) else str(cell) for cell in held]
+    return pd.Series(np.array([*texts, None], dtype=object)[codes], values.index)
+
+
+def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
+    """pyarrow formats numbers ten times as fast as pandas. It quotes all text or none, so only where some needs it."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    separator = "\t" if target.name.suffix.lower() == ".tsv" else ","
+    with target.path.open("wb") as handle:
+        for number, frame in enumerate(frames):
+            if number == 0:
+                csv.writer(header := io.StringIO(), delimiter=separator, lineterminator="\r\n").writerow(
+                    map(guard_formula, frame.columns)
+                )
+                handle.write((header.getvalue()[:-2] + "\n").encode("utf-8-sig" if target.bom else "utf-8"))
+            columns = [values if values.dtype.kind in "iuf" else _as_written(values) for _, values in frame.items()]
+            texts = "".join(text for values in columns if values.dtype == object for text in values.dropna().unique())
+            quoting = "needed" if set(texts) & set(separator + '"\r\n') else "none"
+            table = pa.table(
+                [pa.array(values, from_pandas=True) for values in columns], names=list(map(str, range(len(columns))))
+            )
+            arrow_csv.write_csv(
+                table, handle, arrow_csv.WriteOptions(include_header=False, delimiter=separator, quoting_style=quoting)
+            )
+
+
+FORMAT = Format((".csv", ".tsv"), lambda head: True, read, write)

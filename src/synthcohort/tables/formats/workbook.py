@@ -1,53 +1,109 @@
-"""Excel workbooks as a grid of cells."""
+"""Excel workbooks."""
 
+import datetime
 import io
-import re
-import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 
-from python_calamine import CalamineError, CalamineWorkbook
+import pandas as pd
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from synthcohort.cohort import limits
 from synthcohort.cohort.labels import to_cell
 from synthcohort.errors import InputError, listing
+from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.grid import Grid
+from synthcohort.tables.formats.worksheet_xml import survey_sheets
 from synthcohort.tables.options import Options
 
-MARKS = _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+_MARKS = _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ROWS, _COLUMNS, _LETTERS = 1_048_575, 16_384, 32_767  # Excel's own limits
 
 
-def _check_unpacked(path: Path, content: bytes) -> None:
-    """Refuse a workbook that is too large before it is laid out in memory."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        limits.check_bytes(f"{path}, unpacked,", sum(entry.file_size for entry in archive.infolist()))
-        for name in archive.namelist():
-            if "worksheets/" in name and name.endswith(".xml"):
-                rows, letters = 0, b""
-                for cell in _FILLED_CELL.finditer(archive.read(name)):
-                    rows, letters = max(rows, int(cell[2])), max(letters, cell[1].rjust(3))
-                columns = sum((letter - 64) * 26**place for place, letter in enumerate(letters.strip()[::-1]))
-                limits.check_shape(path, rows, columns)
+def _grid(path: Path, content: bytes, options: Options) -> Grid:
+    surveys = survey_sheets(path, content) if content.startswith(_ZIP) else {}
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
+    def is_table(name: str) -> bool:
+        if name in surveys and surveys[name].rows:
+            return surveys[name].full_rows > limits.MIN_PATIENTS
+        return (
+            sum(sum(cell != "" for cell in row) > 1 for row in book.get_sheet_by_name(name).to_python())
+            > limits.MIN_PATIENTS
+        )
 
-def read_workbook(path: Path, content: bytes, options: Options) -> Grid:
-    try:
-        if content.startswith(_ZIP):
-            _check_unpacked(path, content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-    except (CalamineError, zipfile.BadZipFile, RuntimeError) as error:
-        raise InputError(f"Cannot open {path} as a workbook ({error}). Save it again, with no password.") from error
-    tables = [name for name, sheet in sheets.items() if sheet.height > limits.MIN_PATIENTS and sheet.width > 1]
-    tables = [options["sheet"]] if "sheet" in options else tables or list(sheets)[:1]
-    if len(tables) != 1 or tables[0] not in sheets:
-        raise InputError(f"{path} has the sheets {listing(sheets)}. Choose one with --sheet, or 'sheet' in the config.")
-    sheet = sheets[tables[0]]
+    visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+    tables = (
+        [options["sheet"]]
+        if "sheet" in options
+        else list(filter(is_table, visible)) or (visible or book.sheet_names)[:1]
+    )
+    if len(tables) != 1 or (name := tables[0]) not in book.sheet_names:
+        raise InputError(
+            f"{path} has the sheets {listing(book.sheet_names)}. Choose one with --sheet, or 'sheet' in the config."
+        )
+    if name in surveys:
+        limits.check_shape(path, surveys[name].rows, surveys[name].columns)
+    sheet = book.get_sheet_by_name(name)
     limits.check_shape(path, sheet.height, sheet.width)
-    rows = [[to_cell(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+    try:
+        values = sheet.to_python(skip_empty_area=False)
+    except (OverflowError, ValueError) as error:
+        raise InputError(
+            f"{path}, sheet '{name}': a cell is formatted as a date or a time, but its value is out of range for one. "
+            "Excel shows it as ####. Correct it, or format it as a number."
+        ) from error
+    grid = Grid({number: [to_cell(cell) for cell in row] for number, row in enumerate(values, start=1)})
+    grid.dates = {at for row in values for at, cell in enumerate(row) if isinstance(cell, datetime.date)}
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        for row in rows[top + 1 : bottom + 1]:
-            if left < len(row):
-                row[left] = rows[top][left]
-    notes = [f"Read the sheet '{tables[0]}', of {listing(sheets)}."] if len(sheets) > 1 else []
-    return Grid(dict(enumerate(rows, start=1)), notes=notes)
+        if top < len(values) and left < len(values[top]):
+            grid.merged |= {
+                (row + 1, left): grid.rows[top + 1][left] for row in range(top + 1, min(bottom + 1, len(values)))
+            }
+    grid.notes += [f"Read the sheet '{name}', of {listing(book.sheet_names)}."] * (len(book.sheet_names) > 1)
+    grid.notes += surveys[name].notes if name in surveys else []
+    return grid
+
+
+def read(path: Path, content: bytes, options: Options) -> Grid:
+    try:
+        return _grid(path, content, options)
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # damage shows in many ways, and a panic in calamine is no Exception
+        raise InputError(f"Cannot open {path} as a workbook ({error}). Save it again, with no password.") from error
+
+
+def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
+    """Text is written as text, so a cell such as =1+1 is never a formula."""
+    from xlsxwriter import Workbook
+
+    with target.path.open("wb") as handle, Workbook(handle, {"constant_memory": True}) as book:
+        book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # so that a seed gives the same bytes
+        sheet, number = book.add_worksheet("Synthetic"), 0
+        days, moments = (book.add_format({"num_format": "yyyy-mm-dd" + clock}) for clock in ("", " hh:mm"))
+        for frame in frames:
+            if frame.shape[1] > _COLUMNS:
+                raise InputError(
+                    f"{target.name} would pass Excel's limit of {_COLUMNS:,} columns. Write .csv or .parquet."
+                )
+            for row in [list(frame.columns)] * (number == 0) + frame.astype(object).where(
+                frame.notna(), None
+            ).to_numpy().tolist():
+                for at, cell in enumerate(row):
+                    if isinstance(cell, str) and len(cell) > _LETTERS:
+                        raise InputError(
+                            f"A text in '{frame.columns[at]}' is too long for Excel. Write .csv or .parquet."
+                        )
+                    if isinstance(cell, str):
+                        sheet.write_string(number, at, cell)
+                    elif isinstance(cell, datetime.datetime):
+                        sheet.write_datetime(
+                            number, at, cell.replace(tzinfo=None), moments if cell.time() != datetime.time() else days
+                        )
+                    elif cell is not None:
+                        sheet.write(number, at, cell)
+                number += 1
+
+
+FORMAT = Format((".xlsx",), lambda head: head.startswith(_MARKS), read, write, (_ROWS, limits.MAX_CELLS))

@@ -9,13 +9,13 @@ from synthcohort.cohort.labels import Cell
 from synthcohort.cohort.sheet import Sheet
 
 _UNIT = r"(?:visit|timepoint|time|trimester|wave|week|month|year|day|wk|tp|[vtwmd])"
-_MARKED = rf"(?P<visit>{_UNIT}[ _.-]?\d+|baseline|bl|screening|pre|post|follow[ _-]?up)"
+MARKED = rf"(?P<visit>{_UNIT}[ _.-]?\d+|baseline|bl|screening|pre|post|follow[ _-]?up)"
 _ANY = r"(?P<visit>[^\W_]+)"
 _PATTERNS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        rf"(?P<assay>.+?)[ _.:@(\[-]+{_MARKED}[)\]]?",
-        rf"{_MARKED}[ _.:-]+(?P<assay>.+)",
+        rf"(?P<assay>.+?)[ _.:@(\[-]+{MARKED}[)\]]?",
+        rf"{MARKED}[ _.:-]+(?P<assay>.+)",
         r"(?P<assay>.+?)[ _.](?P<visit>\d+)",
         rf"(?P<assay>.+)[ _.]{_ANY}",
     )

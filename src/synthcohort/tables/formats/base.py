@@ -1,0 +1,68 @@
+"""What a format offers, and a typed table as a Sheet."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from synthcohort.cohort import limits
+from synthcohort.cohort.form import Codebook, Dtype
+from synthcohort.cohort.labels import label, to_cell
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError, listing
+from synthcohort.tables.formats.grid import Grid
+from synthcohort.tables.options import Options
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where and how to write. `path` is a scratch file, and `name` the one that the user asked for."""
+
+    path: Path
+    name: Path
+    codebook: Codebook
+    bom: bool
+
+
+@dataclass(frozen=True)
+class Format:
+    suffixes: tuple[str, ...]  # that it writes
+    recognises: Callable[[bytes], bool]  # from a file's first bytes
+    read: Callable[[Path, bytes, Options], Grid | Sheet]
+    write: Callable[[Iterable[pd.DataFrame], Target], None]
+    most: tuple[int, int] | None = None  # rows and cells that it can be given, if it does not stream
+
+
+def check_distinct(source: str, names: list[str]) -> None:
+    if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
+        raise InputError(f"{source} has more than one column named {listing(repeated)}. Rename or remove one.")
+
+
+def _described(dtype: Any) -> Dtype:
+    if not isinstance(dtype, pd.CategoricalDtype):
+        return Dtype(str(dtype))
+    levels = (level if isinstance(level, str | int | float) else str(level) for level in dtype.categories.tolist())
+    return Dtype("category", tuple(levels), bool(dtype.ordered))
+
+
+def from_frame(frame: pd.DataFrame, source: str = "The DataFrame") -> Sheet:
+    limits.check_shape(source, *frame.shape)
+    if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(level=levels)
+    tiers = (name if isinstance(name, tuple) else (name,) for name in frame.columns)  # as DataFrame.pivot gives
+    names = ["_".join(filter(None, (label(to_cell(part)) for part in parts))) for parts in tiers]
+    check_distinct(source, names)
+    if frame.empty:
+        raise InputError(f"{source} has no records. It needs a row for each patient and visit.")
+    columns = {}
+    for name, (_, values) in zip(names, frame.items(), strict=True):
+        plain = values.dtype == "float64" and not values.isin([float("inf"), float("-inf")]).any()
+        columns[name] = [x if x == x else "" for x in values.tolist()] if plain else [to_cell(x) for x in values.array]
+    dtypes = {name: _described(dtype) for name, dtype in zip(names, frame.dtypes, strict=True)}
+    row_names = (
+        [to_cell(name) for name in frame.index] if frame.index.dtype.kind == "O" and frame.index.nlevels == 1 else []
+    )
+    return Sheet(source, columns, list(range(1, len(frame) + 1)), dtypes=dtypes, row_names=row_names)

@@ -1,0 +1,49 @@
+"""SAS transport files, in and out; and sas7bdat files, in."""
+
+import logging
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import listing
+from synthcohort.tables.formats.base import Format, Target
+from synthcohort.tables.formats.labelled import MOST, prepared, read_labelled, write_labelled
+from synthcohort.tables.options import Options
+
+log = logging.getLogger(__name__)
+
+_TRANSPORT, _SAS7BDAT = b"HEADER RECORD*******LIB", bytes(12) + b"\xc2\xea\x81\x60"
+
+
+def read(path: Path, content: bytes, options: Options) -> Sheet:
+    if content.startswith(_TRANSPORT):
+        return read_labelled(path, content, options, "read_xport")
+    return read_labelled(path, content, options, "read_sas7bdat", user_missing=True)
+
+
+def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
+    """Version 5, which regulators ask for, if the names, labels and texts are short enough; or else version 8."""
+    frame, book = prepared(frames, target, r"[A-Za-z_][A-Za-z0-9_]*", 32)
+    if book.values:
+        log.warning("%s cannot hold value labels, so %s has only its codes.", target.name, listing(book.values))
+    texts = (
+        len(cell.encode())
+        for name in frame.select_dtypes(object)
+        for cell in frame[name].unique()
+        if isinstance(cell, str)
+    )
+    short = (
+        max(map(len, frame.columns)) <= 8
+        and all(len(text.encode()) <= 40 for text in book.titles.values())
+        and max(texts, default=0) <= 200
+    )
+    table = re.sub(r"^\d+|[^A-Za-z0-9]", "", target.name.stem).upper()[:8] or "DATA"
+    write_labelled(
+        "write_xport", frame, target, column_labels=book.titles, table_name=table, file_format_version=5 if short else 8
+    )
+
+
+FORMAT = Format((".xpt",), lambda head: head.startswith((_TRANSPORT, _SAS7BDAT)), read, write, MOST)

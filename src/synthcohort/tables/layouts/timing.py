@@ -1,0 +1,219 @@
+"""Days and dates of visits. They are generated as numbers, beside the other columns, and written back in order."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from synthcohort.arrays import Floats
+from synthcohort.cohort.form import Form, Layout
+from synthcohort.cohort.labels import Cell, label
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError
+from synthcohort.tables import keys
+from synthcohort.tables.cells import is_date, is_missing, is_number
+from synthcohort.tables.dates import Spelling, read_dates
+from synthcohort.tables.layouts.base import Unpacked, fresh_name
+from synthcohort.tables.number_reader import NumberReader
+from synthcohort.tables.options import Options
+from synthcohort.tables.schedule import find_windows
+from synthcohort.tables.visits import order_visits, place_in_windows, visit_labels
+
+_FULL_GRID = 0.6  # the share of patients by times that is filled, from which the times are the visits themselves
+
+
+@dataclass(frozen=True)
+class Dated:
+    """A date is a patient's start, plus the day, plus a time of day."""
+
+    column: str
+    spelling: Spelling
+    start: str
+    minute: str | None
+    no_day_zero: bool = False  # as in SDTM, where day 1 follows day -1
+
+
+@dataclass(frozen=True)
+class Timing(Layout):
+    reshapes: ClassVar[bool] = False
+
+    names: tuple[str, ...]
+    day: str
+    dated: Dated | None
+    windows: tuple[dict[str, Any], ...]  # empty where the table names its visits
+
+    @property
+    def column(self) -> str:
+        return self.dated.column if self.dated else self.day
+
+    @property
+    def helpers(self) -> tuple[str, ...]:
+        return (self.day, *(filter(None, (self.dated.start, self.dated.minute)) if self.dated else ()))
+
+    def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
+        column, patients = form.columns[form.position(self.day)], frame[form.id_name]
+        days, unit = frame[self.day].to_numpy(dtype=float, na_value=np.nan), 10.0**-column.decimals
+        if self.windows:
+            edges = (
+                frame[form.visit_name].map({w["label"]: at for at, w in enumerate(self.windows)}).to_numpy(dtype=int)
+            )
+            low, high = (np.array([window[key] for window in self.windows])[edges] / unit for key in ("from", "to"))
+            days = days.clip(np.ceil(low) * unit, (np.ceil(high) - 1) * unit)
+        else:
+            steps = unit * patients.groupby(patients).cumcount().to_numpy()
+            days = pd.Series(days - steps).groupby(patients.to_numpy()).cummax().to_numpy() + steps
+        days = days.round(column.decimals)
+        frame = frame.assign(
+            **{
+                self.day: days
+                if column.decimals
+                else pd.array(days, dtype="Int64" if np.isnan(days).any() else "int64")
+            }
+        )
+        if dated := self.dated:
+            minutes = frame[dated.minute].astype(float).fillna(0) if dated.minute in frame else np.zeros(len(frame))
+            moments = zip(
+                frame[dated.start].astype(float) + days - dated.no_day_zero * (days > 0), minutes, strict=True
+            )
+            frame[dated.column] = [
+                None if np.isnan(day) else dated.spelling.write(day, minute) for day, minute in moments
+            ]
+        return frame[
+            [
+                name
+                for name in dict.fromkeys([*self.names, *frame])
+                if name in frame and (name in self.names or name not in (*self.helpers, form.visit_name))
+            ]
+        ]
+
+
+def _cells(values: Floats) -> list[Cell]:
+    return ["" if np.isnan(value) else value for value in values.tolist()]
+
+
+def _holds_dates(cells: list[Cell]) -> bool:
+    return sum(map(is_date, cells)) > sum(not is_missing(cell) for cell in cells) / 2
+
+
+def _dates(sheet: Sheet, name: str, options: Options) -> tuple[Spelling, Floats, Floats]:
+    texts = ["" if is_missing(cell) else label(cell) for cell in sheet.columns[name]]
+    spelling, moments = read_dates(
+        filter(None, set(texts)), options.get("date_order"), f"{sheet.source}, column '{name}'"
+    )
+    days, minutes = np.array([moments.get(text, (None, None)) for text in texts], dtype=float).T
+    return spelling, days, minutes
+
+
+def _with_dates(
+    sheet: Sheet, name: str, spelling: Spelling, start: Floats, minutes: Floats
+) -> tuple[Dated, dict[str, Any], dict[str, list[Cell]]]:
+    """The date's parts, their settings, and the sheet's columns with the parts in place of the date."""
+    dated = Dated(
+        name, spelling, fresh_name(f"{name} (start)", sheet.columns), fresh_name(f"{name} (minute)", sheet.columns)
+    )
+    columns = {other: cells for other, cells in sheet.columns.items() if other != name} | {dated.start: _cells(start)}
+    settings: dict[str, Any] = {dated.start: {"kind": "integer", "fixed": True, "min": None}}
+    if dated.minute and np.nansum(minutes):
+        columns[dated.minute], settings[dated.minute] = _cells(minutes), {"kind": "integer", "min": 0, "max": 1439}
+        return dated, settings, columns
+    return replace(dated, minute=None), settings, columns
+
+
+def _day_settings(days: Floats) -> dict[str, Any]:
+    return {"kind": "number" if np.nansum(days % 1) else "integer", "fixed": False, "min": None}
+
+
+def _clustered(sheet: Sheet, ids: list[str], name: str, options: Options, like: Timing | None) -> Unpacked | None:
+    """The visit column holds days or dates that differ between patients."""
+    cells = sheet.columns[name]
+    is_dates, filled = _holds_dates(cells), len(cells) / (len(set(ids)) * len(set(cells)))
+    if not (like or filled < (_FULL_GRID if is_dates or keys.is_time(name) else 0.3)):
+        return None
+    if not is_dates and not all(is_number(cell) or is_missing(cell) for cell in cells):
+        return None
+    dated, settings, columns, day = None, dict[str, Any](), dict(sheet.columns), name
+    if is_dates:
+        spelling, days, minutes = _dates(sheet, name, options)
+        start = pd.Series(days).groupby(ids).transform("min").to_numpy()
+        dated, settings, columns = _with_dates(sheet, name, spelling, start, minutes)
+        days, day = days - start, fresh_name(f"{name} (day)", sheet.columns)
+    else:
+        days = NumberReader(sheet, options.get("decimal")).read(name)[0]
+    windows = list(like.windows) if like else find_windows(days, ids, "day" if is_dates else name)
+    if not windows or (not like and not is_dates and len(windows) >= len(set(cells))):
+        return None
+    spans = (f"'{w['label']}' from {w['from']:g} up to {w['to']:g}" for w in windows)
+    since = ", in days since each patient's first date" * is_dates
+    sheet.notes.append(f"'{name}' was grouped into visits{since}: {'; '.join(spans)}. Set 'windows' to change them.")
+    visit, labels = fresh_name("visit", columns), place_in_windows(sheet, name, ids, days, windows)
+    columns |= {day: _cells(days), visit: list(labels)}
+    tidy = replace(sheet, columns=columns).take([row for row, text in enumerate(labels) if text])
+    settled = {
+        "visit": visit,
+        "visit_order": [w["label"] for w in windows],
+        "columns": settings | {day: _day_settings(days)},
+    }
+    return Unpacked(tidy, Timing(tuple(sheet.columns), day, dated, tuple(windows)), settled)
+
+
+def _beside_visits(sheet: Sheet, ids: list[str], visit: str, options: Options) -> Unpacked | None:
+    """The table names its visits, and has the date of each."""
+    declared = {sheet.find(str(name)) for name in options.get("columns", {})}
+    times = [name for name in sheet.columns if name != visit and name not in declared and keys.is_time(name)]
+    if not (named := [name for name in times if _holds_dates(sheet.columns[name])]):
+        return None
+    labels = visit_labels(replace(sheet, notes=[]), visit)
+    place = pd.Series(labels).map(
+        {text: at for at, text in enumerate(order_visits(labels, options.get("visit_order")))}
+    )
+    for name in named:
+        try:
+            spelling, dates, minutes = _dates(sheet, name, options)
+        except InputError as error:
+            sheet.notes.append(f"No new dates were generated. {error}")
+            continue
+        steps = pd.Series(dates)[place.sort_values(kind="stable").index].groupby(pd.Series(ids)).diff().dropna()
+        if len(steps) < 3 or np.mean(steps > 0) < 0.95:
+            continue
+        for day in (
+            other for other in times if all(is_number(cell) or is_missing(cell) for cell in sheet.columns[other])
+        ):
+            days = NumberReader(replace(sheet, notes=[]), options.get("decimal")).read(day)[0]
+            for no_day_zero in (False, True):
+                starts = pd.Series(dates - days + no_day_zero * (days > 0)).groupby(ids)
+                if np.mean(starts.nunique() == 1) >= 0.9:
+                    dated, settings, columns = _with_dates(
+                        sheet, name, spelling, starts.transform("first").to_numpy(), minutes
+                    )
+                    layout = Timing(tuple(sheet.columns), day, replace(dated, no_day_zero=no_day_zero), ())
+                    return Unpacked(
+                        replace(sheet, columns=columns), layout, {"columns": settings | {day: _day_settings(days)}}
+                    )
+        # A patient who missed the first visit starts where the usual schedule would put it.
+        usual = (
+            (pd.Series(dates) - pd.Series(dates).where(place == 0).groupby(ids).transform("min"))
+            .groupby(place)
+            .transform("median")
+        )
+        start = (
+            (pd.Series(dates) - usual.round())[place.sort_values(kind="stable").index]
+            .groupby(pd.Series(ids))
+            .transform("first")
+            .sort_index()
+        )
+        dated, settings, columns = _with_dates(sheet, name, spelling, start.to_numpy(), minutes)
+        day, days = fresh_name(f"{name} (day)", sheet.columns), dates - start.to_numpy()
+        tidy = replace(sheet, columns=columns | {day: _cells(days)})
+        return Unpacked(
+            tidy, Timing(tuple(sheet.columns), day, dated, ()), {"columns": settings | {day: _day_settings(days)}}
+        )
+    return None
+
+
+def unpack(sheet: Sheet, id_name: str, visit: str, options: Options, like: Timing | None) -> Unpacked | None:
+    """`like` is how the real table was read, whose windows a synthetic one must share."""
+    ids = keys.labels_of(sheet, id_name, carry_down=True)
+    sheet = replace(sheet, columns=sheet.columns | {id_name: list(ids)}) if "" in sheet.columns[id_name] else sheet
+    shared = like if like and like.windows and like.column == visit else None
+    return _clustered(sheet, ids, visit, options, shared) or _beside_visits(sheet, ids, visit, options)

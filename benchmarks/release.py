@@ -46,7 +46,7 @@ def main() -> None:
         then, now = seconds[f"{name} then"], seconds[f"{name} now"]
         print(f"{name}: {now:.1f} s against {then:.1f} s, which is {now / then:.2f} of the time.")
     print(
-        f"audit: {seconds['audit']:.1f} s, which is {seconds['audit'] / seconds['evaluate then']:.1f} times that evaluate."
+        f"audit: {seconds['audit']:.1f} s, which is {seconds['audit'] / seconds['evaluate then']:.1f} times the first."
     )
 
 

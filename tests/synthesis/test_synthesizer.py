@@ -170,7 +170,7 @@ def test_the_papers_files_need_no_options(reference, name, patients):
     model = Synthesizer().fit(reference / name)
     made = model.sample()
     assert len(model.records_.table) == patients
-    tested = made.filter(like="Y/N").ne("0").all(axis=1)  # the workbook flags the records that had no ROTEM run
+    tested = made.filter(like="Y/N").eq("Y").all(axis=1)  # the workbook flags the records that had no ROTEM run
     assert made[tested].notna().all().all()
     assert not (made.select_dtypes("number") < 0).any().any()
 

@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -49,9 +50,10 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def words(name: str) -> list[str]:
+@lru_cache(maxsize=2**16)
+def words(name: str) -> tuple[str, ...]:
     """The lower-case words of a column name, in any of the usual spellings."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    return tuple(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
 def natural_key(text: str) -> tuple[list[tuple[float, str]], str]:

@@ -122,7 +122,8 @@ class Rules:
                 pending[0].restore(table, columns, rng)
                 swaps.remove(pending[0])
         ended = self.ended(table)
-        values = {name: np.where(ended, np.nan, table.values[name]) for name in columns}
+        values = {name: table.values[name] for name in columns}
+        values = {name: np.where(ended, np.nan, grid) for name, grid in values.items()} if ended.any() else values
         return replace(table, columns=dict(columns), values=values, attended=~ended)
 
     def unview(self, table: Table) -> dict[str, Floats]:

@@ -65,7 +65,7 @@ class Table:
                 matches = np.isclose(grid[..., None], sizes(column), rtol=1e-12, atol=0)
                 grid = np.where(np.isnan(grid), np.nan, np.where(matches.any(axis=2), matches.argmax(axis=2), -1))
             grids.append(grid)
-        return np.stack(grids, axis=2)
+        return np.moveaxis(np.array(grids), 0, 2)
 
     def copy(self) -> Self:
         return replace(self, columns=dict(self.columns), values=dict(self.values))

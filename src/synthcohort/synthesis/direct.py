@@ -56,11 +56,15 @@ class DirectEncoding:
         """
         coded = np.array([bool(column.levels) for column in self.free])
         cube = np.where(coded, drawn.values, as_recorded(drawn.values, self.free, self.positive))
+        grids = np.ascontiguousarray(np.moveaxis(cube, 2, 0))
         table = Table({}, {}, np.ones(cube.shape[:2], dtype=bool))
         measured = dict(zip((column.name for column in self.viewed), self.measured.T, strict=True))
-        for column, values in zip(self.free, np.moveaxis(cube, 2, 0), strict=True):
-            asked = measured.get(column.name, True) | column.fixed
-            table.put(column, np.where(asked, values[:, :1] if column.fixed else values, np.nan) + 0 * values)
+        for column, values in zip(self.free, grids, strict=True):
+            if column.fixed:
+                values[:] = values[:, :1]
+            elif column.name in measured:
+                values[:, ~measured[column.name]] = np.nan
+            table.put(column, values)
         for column in self.unused:
             table.put(column, np.full(cube.shape[:2], np.nan))
         table = self.rules.restore(table, {column.name: column for column in self.viewed}, rng)

@@ -22,6 +22,8 @@ def typed(labels: tuple[str, ...]) -> pd.Series:
 
 
 def _series(column: Column, values: Floats) -> Any:
+    if column.kind == "number":
+        return values
     gaps = np.isnan(values)
     if column.kind == "category":
         levels = typed(column.levels)
@@ -63,17 +65,20 @@ def to_frame(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, l
         order = list(form.input_names)
     else:
         patients, visits = np.nonzero(attended)
-        data = {form.id_name: np.array(ids)[patients]}
+        data = {form.id_name: np.array(ids, dtype=object)[patients]}
         if form.visit_name:
             data[form.visit_name] = typed(form.visits).to_numpy()[visits]
-        rows = np.asfortranarray(values[attended])
+        rows = np.asfortranarray(values.reshape(-1, values.shape[2]) if attended.all() else values[attended])
         data |= {column.name: _series(column, rows[:, at]) for at, column in enumerate(form.columns)}
         order = list(data) if form.wide_names else list(form.input_names)
     names = order if form.id_name in order else [form.id_name, *order]
-    frame = pd.DataFrame({name: data[name] for name in names if name in data}, copy=False)
+    frame = pd.DataFrame({name: data[name] for name in names if name in data})
     for layout in reversed(form.layouts):
         frame = frame if long and layout.reshapes else layout.restore(frame, form)
-    for name, dtype in form.dtypes.items():
-        if name in frame and str(frame[name].dtype) != dtype.name:
-            frame[name] = _as_given(frame[name].array, dtype)
-    return frame
+    spelt = {dtype: str(dtype) for dtype in set(frame.dtypes)}
+    changed = {
+        name: _as_given(frame[name].array, form.dtypes[name])
+        for name, dtype in frame.dtypes.items()
+        if name in form.dtypes and spelt[dtype] != form.dtypes[name].name
+    }
+    return pd.DataFrame({name: changed.get(name, values) for name, values in frame.items()}) if changed else frame

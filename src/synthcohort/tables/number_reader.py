@@ -42,6 +42,8 @@ def _proven_marks(cells: Iterable[Cell]) -> set[str]:
 
 def looks_numeric(cells: list[Cell]) -> bool:
     """Whether the column holds numbers, allowing for a few words such as 'No Activity'."""
+    if all(isinstance(cell, float) for cell in cells):
+        return True
     present = [cell for cell in _split_unit(cells)[0] if not is_missing(cell)]
     numbers = [cell for cell in present if is_number(cell)]
     return len(numbers) > len(present) / 2 or len(set(numbers)) > 2 * len(set(present) - set(numbers))
@@ -98,6 +100,8 @@ class NumberReader:
 
     def read(self, name: str) -> tuple[Floats, int]:
         """The column's values, with NaN for a gap, and the number of decimals that it was recorded to."""
+        if all(isinstance(cell, float) for cell in self.sheet.columns[name]):
+            return (typed := np.array(self.sheet.columns[name], dtype=float)), _most_decimals(typed)
         cells, unit = _split_unit(self.sheet.columns[name])
         mark = self._mark(cells)
         values = np.full(len(cells), np.nan)
@@ -127,7 +131,7 @@ class NumberReader:
                     special[f"'{cell}' as {values[row]:g}"] += 1
                 elif match["unit"]:
                     special[f"a number with '{match['unit']}' as the bare number"] += 1
-        decimals = max(map(_decimals, np.unique(values[~np.isnan(values)]).tolist()), default=0)
+        decimals = _most_decimals(values[~np.isnan(values)])
         values[halved] /= 2
         if unit:
             self.sheet.notes.append(f"'{name}': the unit '{unit}' was dropped from its numbers.")
@@ -135,6 +139,14 @@ class NumberReader:
             counts = ", ".join(f"{what} ({count})" for what, count in special.most_common())
             self.sheet.notes.append(f"'{name}': read {counts}.")
         return values, decimals
+
+
+def _most_decimals(values: Floats) -> int:
+    if values.size and np.abs(values).max() < 1e5:  # nearly every column, and ten times as quick
+        for decimals in range(7):
+            if (np.round(values, decimals) == values).all():
+                return decimals
+    return max(map(_decimals, np.unique(values).tolist()), default=0)
 
 
 def _decimals(value: float) -> int:

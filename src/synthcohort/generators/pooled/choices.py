@@ -35,6 +35,8 @@ class Choices:
         return choices
 
     def join(self, choices: Floats) -> Floats:
+        if not self.levels:
+            return choices
         cube = choices[..., np.searchsorted(self.source, np.unique(self.source))]
         for column, levels in zip(self.nominal, self.levels, strict=True):
             taken = choices[..., self.source == column] == 1

@@ -15,6 +15,8 @@ from synthcohort.generators.constraints import Bounds, Constraints, Orderings, p
 from synthcohort.generators.pooled.model import Kinds, Model
 from synthcohort.streams import RandomState, as_stream
 
+_BATCH_VALUES = 40_000  # so that the arrays of a draw stay in the processor's cache
+
 
 @dataclass(frozen=True)
 class State:
@@ -87,10 +89,13 @@ class PooledCopula(Generator):
         return generator
 
     def _draw(self, n: int, rng: np.random.Generator) -> Floats:
-        parts: list[Floats] = []
-        while sum(map(len, parts)) < n:
-            drawn = self.state_.model.draw(max(n, 100) if self.state_.weighted else n, rng)
-            parts.append(drawn[rng.random(len(drawn)) < drawn[:, 0, -1], :, :-1] if self.state_.weighted else drawn)
-        values, limits = np.concatenate(parts)[:n] if len(parts) > 1 else parts[0][:n], self.state_
+        limits, done = self.state_, 0
+        values = np.empty((n, len(limits.visits), len(limits.assays)))
+        while done < n:
+            batch = max(_BATCH_VALUES // values[0].size, 100)
+            drawn = limits.model.draw(batch if limits.weighted else min(batch, n - done), rng)
+            drawn = (drawn[rng.random(len(drawn)) < drawn[:, 0, -1], :, :-1] if limits.weighted else drawn)[: n - done]
+            values[done : done + len(drawn)] = drawn
+            done += len(drawn)
         put_in_order(values, limits.pairs, limits.lower, limits.upper)
         return values.reshape(n, -1)

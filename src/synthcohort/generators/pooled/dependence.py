@@ -97,12 +97,13 @@ class Dependence:
         noise = noise.reshape(len(noise), visits, assays)
         white = np.zeros(noise.shape) if common is None else common
         for block in self.blocks:
-            own = noise[..., block.assays]
+            chosen = block.assays if len(self.blocks) > 1 else slice(None)
+            own = noise[..., chosen]
             change = block.level if block.change is None else block.change
-            white[..., block.assays] += (own.reshape(-1, own.shape[2]) @ change).reshape(own.shape)
+            white[..., chosen] += (own.reshape(-1, own.shape[2]) @ change).reshape(own.shape)
             if block.change is not None:
-                white[..., block.assays] += (own.mean(axis=1) @ (block.level - change))[:, None]
-        return (self.serial @ white.transpose(2, 1, 0)).transpose(2, 1, 0).reshape(len(noise), -1)
+                white[..., chosen] += (own.mean(axis=1) @ (block.level - change))[:, None]
+        return (self.serial @ np.ascontiguousarray(white.transpose(2, 1, 0))).transpose(2, 1, 0).reshape(len(noise), -1)
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Standard normals of shape (n, visits, assays)."""

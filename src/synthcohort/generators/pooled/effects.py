@@ -106,6 +106,8 @@ class Effects:
 
     def apply(self, traits: Floats, noise: Floats) -> Floats:
         """Standard normals of the shape of `noise`, (n, visits * assays), that follow the traits."""
+        if not len(self.traits):
+            return noise
         latent = traits[:, self.traits] @ self.slopes + self.sd * noise
         for cell, bend in zip(self.bent, self.bends.T, strict=True):
             latent[:, cell] = np.interp(latent[:, cell], _KNOTS, bend)

@@ -90,9 +90,10 @@ class Margins:
 
     def quantiles(self, levels: Floats) -> Floats:
         """The values at `levels` between 0 and 1, shape (n, visits * assays)."""
-        bins, columns = self.bins(levels), np.arange(len(self.count))
-        within, first, last = levels * self.count - bins, bins == 0, bins == self.count - 1
+        bins = self.bins(levels)
+        within, places = (levels * self.count - bins).ravel(), bins * len(self.count) + np.arange(len(self.count))
+        first, last = np.flatnonzero(bins == 0), np.flatnonzero(bins == self.count - 1)
         within[last] = 1 - np.sqrt(1 - within[last])
         within[first] = np.sqrt(within[first])
-        left, right = self.left[bins, columns], self.right[bins, columns]
-        return np.minimum(left + within * (right - left), right)
+        left, right = self.left.take(places), self.right.take(places)
+        return np.minimum(left + within.reshape(levels.shape) * (right - left), right)

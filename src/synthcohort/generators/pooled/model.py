@@ -102,6 +102,8 @@ class Model:
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Values of shape (n, visits, columns)."""
+        if self.courses and not self.traits:
+            return self.courses.draw(_no_traits(n), rng)
         values, scores = np.empty((n, self.visits, len(self.fixed))), _no_traits(n)
         if self.traits:
             once, scores = self.traits.draw(n, rng)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from synthcohort.cohort import limits
@@ -59,9 +60,10 @@ def from_frame(frame: pd.DataFrame, source: str = "The DataFrame") -> Sheet:
         raise InputError(f"{source} has no records. It needs a row for each patient and visit.")
     columns = {}
     for name, (_, values) in zip(names, frame.items(), strict=True):
-        plain = values.dtype == "float64" and not values.isin([float("inf"), float("-inf")]).any()
+        plain = values.dtype == "float64" and not np.isinf(values.to_numpy()).any()
         columns[name] = [x if x == x else "" for x in values.tolist()] if plain else [to_cell(x) for x in values.array]
-    dtypes = {name: _described(dtype) for name, dtype in zip(names, frame.dtypes, strict=True)}
+    described = {dtype: _described(dtype) for dtype in frame.dtypes if not isinstance(dtype, pd.CategoricalDtype)}
+    dtypes = {name: described.get(dtype) or _described(dtype) for name, dtype in zip(names, frame.dtypes, strict=True)}
     row_names = (
         [to_cell(name) for name in frame.index] if frame.index.dtype.kind == "O" and frame.index.nlevels == 1 else []
     )

@@ -6,10 +6,11 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from synthcohort.cohort import limits
@@ -114,37 +115,42 @@ def read(path: Path, content: bytes, options: Options) -> Grid:
     return grid
 
 
-def _as_written(values: pd.Series) -> pd.Series:
-    """A column that is not numbers, as text that a spreadsheet will not run."""
-    if values.dtype.kind == "M":
-        return values.astype(str).where(values.notna(), None)
-    codes, held = pd.factorize(values)
-    texts = [guard_formula(cell) if isinstance(cell, str) else str(cell) for cell in held]
-    return pd.Series(np.array([*texts, None], dtype=object)[codes], values.index)
+def _as_written(values: pd.Series, separator: str) -> tuple[Any, bool]:
+    """A column for pyarrow, with text that a spreadsheet will not run; and whether any of it needs quotation marks."""
+    import pyarrow as pa
+
+    if values.dtype.kind in "iuf":
+        return pa.array(values.array if values.dtype.name[0].isupper() else values.to_numpy(), from_pandas=True), False
+    codes, held = pd.factorize(values.astype(str).where(values.notna()) if values.dtype.kind == "M" else values)
+    texts = [guard_formula(cell) if isinstance(cell, str) else str(cell) for cell in held.tolist()]
+    column = pa.array(texts, pa.string()).take(pa.array(codes, mask=codes < 0))
+    return column, not set("".join(texts)).isdisjoint(separator + '"\r\n')
 
 
 def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
-    """pyarrow formats numbers ten times as fast as pandas. It quotes all text or none, so only where some needs it."""
+    """pyarrow formats numbers ten times as fast as pandas, and does so while the next chunk is drawn.
+
+    It quotes all text or none, so it quotes only where some text needs it.
+    """
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
     separator = "\t" if target.name.suffix.lower() == ".tsv" else ","
-    with target.path.open("wb") as handle:
-        for number, frame in enumerate(frames):
-            if number == 0:
-                csv.writer(header := io.StringIO(), delimiter=separator, lineterminator="\r\n").writerow(
-                    map(guard_formula, frame.columns)
-                )
+    with target.path.open("wb") as handle, ThreadPoolExecutor(1) as writer:
+        pending = None
+        for frame in frames:
+            columns, quoted = zip(*(_as_written(values, separator) for _, values in frame.items()), strict=True)
+            if pending:
+                pending.result()
+            else:
+                csv.writer(header := io.StringIO(), delimiter=separator).writerow(map(guard_formula, frame.columns))
                 handle.write((header.getvalue()[:-2] + "\n").encode("utf-8-sig" if target.bom else "utf-8"))
-            columns = [values if values.dtype.kind in "iuf" else _as_written(values) for _, values in frame.items()]
-            texts = "".join(text for values in columns if values.dtype == object for text in values.dropna().unique())
-            quoting = "needed" if set(texts) & set(separator + '"\r\n') else "none"
-            table = pa.table(
-                [pa.array(values, from_pandas=True) for values in columns], names=list(map(str, range(len(columns))))
-            )
-            arrow_csv.write_csv(
-                table, handle, arrow_csv.WriteOptions(include_header=False, delimiter=separator, quoting_style=quoting)
-            )
+            table = pa.table(list(columns), names=list(map(str, range(len(columns)))))
+            quoting = "needed" if any(quoted) else "none"
+            options = arrow_csv.WriteOptions(include_header=False, delimiter=separator, quoting_style=quoting)
+            pending = writer.submit(arrow_csv.write_csv, table, handle, options)
+        if pending:
+            pending.result()
 
 
 FORMAT = Format((".csv", ".tsv"), lambda head: True, read, write)

@@ -316,3 +316,12 @@ def test_rules_can_be_removed_or_not_sought(cases):
         2,
         0,
     ]
+
+
+def test_a_visit_with_nothing_ticked_keeps_its_row(trial):
+    table = trial.table[["id", "visit"]].assign(
+        **{name: np.where(trial.rng.random(len(trial.table)) < 0.3, "X", None) for name in ("cough", "fever")}
+    )
+    made = generate(table, 200)
+    assert made.groupby("id").size().tolist() == [4] * 200
+    assert made[["cough", "fever"]].isna().all(axis=1).any()

@@ -49,8 +49,8 @@ class DirectEncoding:
             "nominal": [column.name for column in self.free if column.levels and not column.ranks],
         }
 
-    def decode(self, drawn: Cohort, rng: np.random.Generator) -> tuple[Floats, Mask]:
-        """Values shaped like the table's, with none after a patient's follow-up ends; and which patients are sound.
+    def decode(self, drawn: Cohort, rng: np.random.Generator) -> tuple[Floats, Mask, Mask]:
+        """Values shaped like the table's; the visits before each patient's follow-up ends; and who is sound.
 
         A patient is unsound if, say, a computed value is undefined or out of bounds.
         """
@@ -75,4 +75,4 @@ class DirectEncoding:
         values[:, ~self.measured] = np.nan
         faults = self.form.breaks_constraints(values) | np.isinf(values)
         faults |= (values == -1) & [bool(column.levels) for column in self.form.columns]
-        return values, ~anywhere(unsound | anywhere(faults, 2), 1)
+        return values, table.attended, ~anywhere(unsound | anywhere(faults, 2), 1)

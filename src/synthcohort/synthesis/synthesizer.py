@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from synthcohort.arrays import Floats, anywhere
+from synthcohort.arrays import Floats
 from synthcohort.cohort.limits import check_draws, check_shape
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
@@ -170,16 +170,18 @@ class Synthesizer(Estimator):
     def count_chunks(self, n: int) -> int:
         return sum(1 for _ in self._parts(n))
 
-    def _values(self, n: int, rng: np.random.Generator) -> Floats:
+    def _sound(self, n: int, rng: np.random.Generator) -> Patients:
         if isinstance(self.encoding_, Encoding):
-            return self.encoding_.decode(self.generator_.sample(n, rng), rng)
-        values, sound = self.encoding_.decode(self.generator_.sample(n, rng), rng)
+            values = self.encoding_.decode(self.generator_.sample(n, rng), rng)
+            return values, np.ones(values.shape[:2], dtype=bool)
+        values, attended, sound = self.encoding_.decode(self.generator_.sample(n, rng), rng)
         for _ in range(_REDRAWS):
             if not (wanted := np.flatnonzero(~sound)).size:
-                return values
-            more, fine = self.encoding_.decode(self.generator_.sample(max(len(wanted), 20), rng), rng)
-            replaced = wanted[: fine.sum()]
-            values[replaced], sound[replaced] = more[fine][: len(replaced)], True
+                return values, attended
+            more, visits, fine = self.encoding_.decode(self.generator_.sample(max(len(wanted), 20), rng), rng)
+            spare = np.flatnonzero(fine)[: len(wanted)]
+            replaced = wanted[: len(spare)]
+            values[replaced], attended[replaced], sound[replaced] = more[spare], visits[spare], True
         raise InputError(
             "Hardly any drawn patient keeps all the table's rules and bounds at once. Remove some rules in the config, "
             "or set 'rules: {discover: false}'."
@@ -187,8 +189,7 @@ class Synthesizer(Estimator):
 
     def _patients(self, numbers: range, rng: np.random.Generator, with_gaps: bool) -> Patients:
         def draw(n: int) -> Patients:
-            values = self._values(n, rng)
-            attended = anywhere(~np.isnan(values), 2) | isinstance(self.encoding_, Encoding)
+            values, attended = self._sound(n, rng)
             if with_gaps and self.gaps_:
                 models = rng.integers(len(self.gaps_[0]), size=n)
                 values[self.gaps_[0][models]] = np.nan
@@ -270,7 +271,7 @@ class Synthesizer(Estimator):
                 None,
             )
             model.generator_ = PooledCopula.from_state(stored.generator)
-            model._values(1, as_stream(0))
+            model._sound(1, as_stream(0))
         except (TypeError, ValueError, AttributeError, IndexError, KeyError, SyntaxError) as error:
             raise InputError(
                 f"{path} is damaged: its parts do not fit together. Make it again with `synthcohort fit`."

@@ -274,3 +274,10 @@ def test_long_gives_a_row_a_visit_and_the_older_methods_keep_the_layout(cases, n
     assert len(model.sample(7)) == 7 * 3
     made = generate(cases / f"{name}.csv", 12, method="sa-shaped")
     assert len(read_records(pd.read_csv(io.StringIO(made.to_csv(index=False)))).table) == 12
+
+
+def test_a_redcap_export_with_its_columns_moved_keeps_its_id(cases):
+    real = pd.read_csv(cases / "redcap_repeats.csv").iloc[:, ::-1]
+    made = generate(real, 20)
+    assert list(made.columns) == list(real.columns)
+    assert made.record_id.nunique() == 20

@@ -112,7 +112,10 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
         if options.get("layout") == "redcap":
             raise InputError(f"{sheet.source} has no column '{_EVENT[0]}' or '{_INSTRUMENT[0]}'. Leave --layout out.")
         return None
-    id_name, names = sheet.require(options.get("id", next(iter(sheet.columns)))), tuple(sheet.columns)
+    names = tuple(sheet.columns)
+    # REDCap puts the record's id first, whatever its name, and its own columns next.
+    moved = {event, instrument}.isdisjoint(names[1:2])
+    id_name = sheet.require(options.get("id", [*keys.id_columns(sheet) * moved, *names][0]))
     sheet = _without_repeats(sheet, id_name, instrument, instance)
     columns: dict[str, list[Cell]] = {k: v for k, v in sheet.columns.items() if k not in (instrument, instance)}
     if event is None:

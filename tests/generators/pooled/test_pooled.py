@@ -134,3 +134,12 @@ def test_mistakes_are_named(rng):
     values[..., 2] = np.nan
     with pytest.raises(InputError, match="No patient has a value for '3'"):
         drawn(values)
+
+
+def test_no_mixture_of_assays_is_nearly_constant_by_chance(rng):
+    """Each assay has a fifth of its variance to itself, though in 60 rows many mixtures of 120 are exactly constant."""
+    loadings = rng.standard_normal((4, 120))
+    common = rng.standard_normal((20, 3, 4)) @ (loadings / np.linalg.norm(loadings, axis=0))
+    generator = PooledCopula().fit(Cohort.from_array(2 * common + rng.standard_normal((20, 3, 120))))
+    root = generator.state_.model.courses.dependence.blocks[0].level
+    assert np.linalg.eigvalsh(root @ root)[0] > 0.15

@@ -35,9 +35,12 @@ def _block(evidence: Evidence, assays: Ints, loadings: Floats, privacy: float) -
     both, patients, rows = weights * level + (1 - weights) * change, len(evidence.level.rows), len(evidence.change.rows)
     # Two matrices let one assay foretell another, which with many assays singles out the patients.
     apart = patients**2 / (patients**2 + len(evidence.persistent) ** 2)
-    roots = []
+    # With as many assays as rows, any assay seems to be a sum of the others, but only in these patients. So each keeps
+    # to itself the variance that it does not share with its closest one.
+    unshared = 1 - np.abs(both - np.eye(len(assays))).max(axis=1)
+    floor, roots = np.maximum(unshared * min(len(assays) / rows, 1), 1 / rows), []
     for own in (level, change) if apart > 0.02 and rows > patients else (both,):
-        matrix = nearest_correlation((1 - privacy) * (both + apart * (own - both)), 1 / rows)
+        matrix = nearest_correlation((1 - privacy) * (both + apart * (own - both)), floor)
         if len(loadings):
             left = 1 - np.sum(loadings[:, assays] ** 2, axis=0)
             scale = np.sqrt(np.outer(left, left))

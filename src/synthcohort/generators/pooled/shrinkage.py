@@ -73,12 +73,15 @@ def power(matrices: Floats, exponent: float, floor: float = 1e-9) -> Floats:
     return (vectors * np.maximum(values, floor)[..., None, :] ** exponent) @ np.swapaxes(vectors, -1, -2)
 
 
-def nearest_correlation(matrices: Floats, floor: float, steps: int = 4) -> Floats:
-    """Valid correlation matrices near those given, by Higham's alternating projections."""
+def nearest_correlation(matrices: Floats, floor: Floats | float, steps: int = 4) -> Floats:
+    """Valid correlation matrices near those given, by Higham's alternating projections.
+
+    `floor` is the variance that each column keeps to itself.
+    """
     eye, correction = np.eye(matrices.shape[-1], dtype=bool), np.zeros(matrices.shape)
     for _ in range(steps):
         moved = np.where(eye, 1.0, matrices) - correction
-        matrices = power(moved, 1, floor)
+        matrices = power(moved - eye * floor, 1, 0) + eye * floor
         correction = matrices - moved
     sd = np.sqrt(np.einsum("...ii->...i", matrices))
     return matrices / sd[..., :, None] / sd[..., None, :]

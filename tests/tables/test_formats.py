@@ -166,3 +166,10 @@ def test_a_date_out_of_range_ends_in_a_message(book, tmp_path, style):
         assert np.nanmax(read_records(tmp_path / "t.xlsx").table.values) == 1e15
     except InputError as error:
         assert "formatted as a date" in str(error)
+
+
+def test_a_small_parquet_file_that_repeats_a_long_text_is_refused(tmp_path):
+    texts = pd.Categorical.from_codes([0] * 10_000, ["x" * 100_000])
+    pd.DataFrame({"id": range(10_000), "note": texts}).to_parquet(tmp_path / "small.parquet")
+    with pytest.raises(InputError, match="unpacked, holds 954 MiB"):
+        generate(tmp_path / "small.parquet")

@@ -35,6 +35,8 @@ def read(path: Path, content: bytes, options: Options) -> Sheet:
             .read(use_threads=False)
             .to_pandas(date_as_object=False)
         )
+        counts = (frame[name].value_counts() for name in frame.select_dtypes("category"))
+        limits.check_bytes(f"{path}, unpacked,", sum(len(str(text)) * n for part in counts for text, n in part.items()))
         frame = frame.astype({name: object for name in texts if name in frame})
     except InputError:
         raise

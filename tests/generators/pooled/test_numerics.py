@@ -7,7 +7,7 @@ from scipy.stats import norm, rankdata, truncnorm
 
 from synthcohort.generators.pooled import shrinkage
 from synthcohort.generators.pooled.association import factors
-from synthcohort.generators.pooled.scores import Scores, latent_correlation, pairwise
+from synthcohort.generators.pooled.scores import Scores, beneath_ranks, latent_correlation, pairwise
 
 
 def test_a_score_is_the_mean_of_its_slice_of_the_normal():
@@ -67,3 +67,11 @@ def test_factors_find_a_spike_and_not_noise(rng):
         data = loading * rng.standard_normal(100) + np.sqrt(1 - loading**2) * rng.standard_normal((2000, 100))
         found = factors(data / np.linalg.norm(data, axis=1, keepdims=True), 100)
         assert np.mean(found.T @ found) == pytest.approx(expected, abs=0.05)
+
+
+@pytest.mark.parametrize("patients", [10, 20, 100])
+@pytest.mark.parametrize("truth", [-0.6, 0.3, 0.9, 0.97])
+def test_the_correlation_beneath_few_ranks_is_recovered(rng, patients, truth):
+    latent = rng.multivariate_normal([0, 0], [[1, truth], [truth, 1]], (patients, 20_000))
+    observed = Scores.of(latent).values.prod(axis=2).mean()
+    assert beneath_ranks(observed, patients) == pytest.approx(truth, abs=0.015)

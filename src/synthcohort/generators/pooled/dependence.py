@@ -8,7 +8,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints
 from synthcohort.generators.pooled.association import BLOCK, Evidence, blocks, factors
 from synthcohort.generators.pooled.persistence import FLOOR, Persistence
-from synthcohort.generators.pooled.scores import Scores, latent_correlation, pairwise
+from synthcohort.generators.pooled.scores import Scores, beneath_ranks, latent_correlation, pairwise
 from synthcohort.generators.pooled.shrinkage import nearest_correlation, power
 
 _MOST_WHOLE = 1000  # values in a profile whose own matrix may be held
@@ -25,14 +25,17 @@ class Block:
 
 def _beneath_ties(serial: Floats, scores: Scores) -> Floats:
     ties = type(scores.ties)(scores.ties.linear.T, scores.ties.square.T)
-    return nearest_correlation(latent_correlation(serial, ties.at(..., None), ties.at(slice(None), None)), FLOOR)
+    latent = latent_correlation(serial, ties.at(..., None), ties.at(slice(None), None))
+    return nearest_correlation(beneath_ranks(latent, len(scores.values)), FLOOR)
 
 
 def _block(evidence: Evidence, assays: Ints, loadings: Floats, privacy: float) -> tuple[Block, Floats]:
     """A block, and the one correlation matrix that suits both its levels and its changes best."""
     (level, change), weights = evidence.shrunk(assays), evidence.level_weights(assays)
-    level, change = evidence.level.latent(level, assays), evidence.change.latent(change, assays)
-    both, patients, rows = weights * level + (1 - weights) * change, len(evidence.level.rows), len(evidence.change.rows)
+    patients, rows = len(evidence.level.rows), len(evidence.change.rows)
+    level = beneath_ranks(evidence.level.latent(level, assays), patients)
+    change = beneath_ranks(evidence.change.latent(change, assays), patients)
+    both = weights * level + (1 - weights) * change
     # Two matrices let one assay foretell another, which with many assays singles out the patients.
     apart = patients**2 / (patients**2 + len(evidence.persistent) ** 2)
     # With as many assays as rows, any assay seems to be a sum of the others, but only in these patients. So each keeps
@@ -83,7 +86,8 @@ class Dependence:
             return self
         observed, count = pairwise(scores.values.reshape(patients, -1), scores.seen.reshape(patients, -1))
         ties = type(scores.ties)(scores.ties.linear.ravel(), scores.ties.square.ravel())
-        sample, root = latent_correlation(observed, ties.at(..., None), ties.at(None)), self.colour(np.eye(size))
+        sample = beneath_ranks(latent_correlation(observed, ties.at(..., None), ties.at(None)), patients)
+        root = self.colour(np.eye(size))
         model, enough = root.T @ root, np.maximum(1 - size / np.maximum(count, 1), 0) * (1 - np.eye(size))
         noise = (1 - model**2) ** 2 / np.maximum(count, 1) / np.outer(ties.linear, ties.linear) ** 2
         signal = max(np.sum(enough * ((sample - model) ** 2 - noise)) / max(enough.sum(), 1e-9), 0)

@@ -52,6 +52,16 @@ def latent_correlation(observed: Floats, first: Ties, second: Ties) -> Floats:
     return np.sign(observed) * latent
 
 
+def beneath_ranks(observed: Floats, patients: int) -> Floats:
+    """Correlations of scores, raised for what ranking so few patients loses: at 20, a true 0.9 shows as 0.87.
+
+    Ranks are a step function of the latent normal, as ties are.
+    """
+    expected = ndtri((np.arange(patients) + 0.625) / (patients + 0.25))  # Blom's order statistics
+    kept, latent = expected @ expected / (patients - 1), np.sin(np.linspace(-np.pi / 2, np.pi / 2, 201))
+    return np.interp(observed, kept * latent + (1 - kept) * (np.arcsin(latent) - latent) / (np.pi / 2 - 1), latent)
+
+
 @dataclass(frozen=True)
 class Scores:
     """Arrays of shape (patients, visits, assays). A gap, or a value that every patient shares, is 0 and not `seen`."""

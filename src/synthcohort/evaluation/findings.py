@@ -30,8 +30,8 @@ def faults(metrics: dict[str, Any]) -> list[str]:
         found.append(f"In '{name}', synthetic patients have {listing(levels)}, but no real patient does.")
     if zeros := sorted(validity["wrong_zeros"], key=lambda row: -abs(row["real"] - row["synthetic"])):
         found.append(
-            f"The share of zeros is wrong in {listing(row['column'] for row in zeros)}. In the first it is "
-            f"{zeros[0]['synthetic']:.0%}, against {zeros[0]['real']:.0%} of real values."
+            f"The share of zeros is wrong in {listing(row['column'] for row in zeros)}: "
+            f"{zeros[0]['synthetic']:.0%}{' in the first' * (len(zeros) > 1)}, against {zeros[0]['real']:.0%} of real values."
         )
     return found
 
@@ -72,7 +72,8 @@ def overview(metrics: dict[str, Any]) -> list[str]:
     lines = [
         f"{metrics['synthetic_patients']} synthetic patients were compared with {metrics['real_patients']} real "
         f"ones, on {len(metrics['columns'])} columns and {len(metrics['visits'])} visits.",
-        f"{metrics['validity']['share_valid']:.0%} of the synthetic patients have no impossible value.",
+        f"{metrics['validity']['share_valid']:.0%} of the synthetic patients keep within every column's bounds "
+        "and levels.",
     ]
     if "marginals" in metrics:
         marginals, slope, ratio = (

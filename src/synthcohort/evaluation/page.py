@@ -31,7 +31,7 @@ _SCORES = {
 
 
 def _with_interval(value: float, low: float | None, high: float | None) -> str:
-    return f"{value:.2f}" + (f" ({low:.2f} to {high:.2f})" if low is not None else "")
+    return f"{value:z.2f}" + (f" ({low:z.2f} to {high:z.2f})" if low is not None else "")
 
 
 def _tables(metrics: dict[str, Any]) -> dict[str, pd.DataFrame]:

@@ -31,7 +31,8 @@ def faults(metrics: dict[str, Any]) -> list[str]:
     if zeros := sorted(validity["wrong_zeros"], key=lambda row: -abs(row["real"] - row["synthetic"])):
         found.append(
             f"The share of zeros is wrong in {listing(row['column'] for row in zeros)}: "
-            f"{zeros[0]['synthetic']:.0%}{' in the first' * (len(zeros) > 1)}, against {zeros[0]['real']:.0%} of real values."
+            f"{zeros[0]['synthetic']:.0%}{' in the first' * (len(zeros) > 1)}, "
+            f"against {zeros[0]['real']:.0%} of real values."
         )
     return found
 

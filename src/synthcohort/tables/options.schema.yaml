@@ -1,4 +1,4 @@
-# Overrides for what the reader guesses. docs/own-cohort.md describes each key.
+# Overrides for what the reader guesses. docs/files.md and docs/rules.md describe each key.
 type: object
 additionalProperties: false
 properties:

@@ -47,14 +47,18 @@ def declared(study: Study) -> dict[str, Any]:
     }
 
 
-def in_sample(study: Study, make: Maker, repeats: int) -> Scores:
-    """Against the patients that the generator was fitted to, as the paper scores."""
+def in_sample(study: Study, make: Maker, repeats: int, refit: bool = True) -> Scores:
+    """Against the patients that the generator was fitted to, as the paper scores.
+
+    Without `refit`, one fit serves every repeat.
+    """
     real, fidelity, name = study.real.profiles, Fidelity(study), study.settings["leaderboard"]["subgroup"]
     subgroup = next((group for group in study.settings["subgroups"] if group["name"] == name), None)
     for repeat in range(repeats):
         rng, started = study.rng("in sample", repeat), time.perf_counter()
-        model = make(rng)
-        cohort = model.fit(study.real).sample(study.size, rng)
+        if fresh := refit or not repeat:
+            model = make(rng).fit(study.real)
+        cohort = model.sample(study.size, rng)
         seconds, scores = time.perf_counter() - started, fidelity(cohort)
         del scores["share_novel"]
         scores |= {
@@ -66,8 +70,9 @@ def in_sample(study: Study, make: Maker, repeats: int) -> Scores:
         }
         if subgroup and model.takes_weights:
             members = members_of(study.real, subgroup)
-            model.fit(study.real, subgroup_weights(members, study.settings["share"]))
-            scores["contrast"] = contrast_kept(real, members, model.sample(study.size, rng).profiles)
+            if fresh:
+                weighted = make(rng).fit(study.real, subgroup_weights(members, study.settings["share"]))
+            scores["contrast"] = contrast_kept(real, members, weighted.sample(study.size, rng).profiles)
         yield scores
 
 
@@ -137,6 +142,8 @@ def _run(
         few = min(splits, study.settings["benchmark"]["splits"])
         for test, repeats in ((in_sample, seeds), (held_out, splits), (unseen_scores, few), (population, seeds)):
             given = settings | ({} if test is population else declared(study))
+            if test is unseen_scores:  # ten times the draws, from the mixture that the chains sample
+                given |= {"sampler": "exact"}
             frames.append(long_form(method, test(study, maker(method, **given), repeats)))
     table = pd.concat(frames[1:] or frames, ignore_index=True)
     return table[table.measure != "seconds"], table[table.measure == "seconds"]

@@ -36,7 +36,7 @@ def trade_off(study: Study) -> Products:
             for trial in trials(study, make, settings["splits"])
         )
         frames.append(long_form(privacy, scores))
-        frames.append(long_form(privacy, in_sample(study, make, study.settings["leaderboard"]["seeds"])))
+        frames.append(long_form(privacy, in_sample(study, make, study.settings["leaderboard"]["seeds"], refit=False)))
     runs = pd.concat(frames).rename(columns={"method": "privacy"}).query("measure != 'seconds'")
     table = runs.groupby(["privacy", "measure"]).value.apply(mean_interval).unstack()
     return {"dial_intervals": table, "dial": table["mean"].unstack().rename_axis(columns=None)}

@@ -58,7 +58,9 @@ def dial(intervals: pd.DataFrame, board: pd.DataFrame) -> Figure:
             "ecolor": "0.7",
         }
         line = panel.errorbar(auc["mean"], part["mean"], marker="o", color=style.ORANGE, **spread)
-        for privacy, x, y in zip(part.privacy, auc["mean"], part["mean"], strict=True):
+        points = list(zip(part.privacy, auc["mean"], part["mean"], strict=True))
+        # The energy score hardly moves, so only its ends have room for a label.
+        for privacy, x, y in dict.fromkeys((points[0], points[-1])) if measure == "held_out_energy" else points:
             panel.annotate(
                 f"{privacy:g}",
                 (x, y),

@@ -142,7 +142,7 @@ def _run(
         few = min(splits, study.settings["benchmark"]["splits"])
         for test, repeats in ((in_sample, seeds), (held_out, splits), (unseen_scores, few), (population, seeds)):
             given = settings | ({} if test is population else declared(study))
-            if test is unseen_scores:  # ten times the draws, from the mixture that the chains sample
+            if test is not in_sample:  # the mixture that the chains sample, at a hundredth of the cost
                 given |= {"sampler": "exact"}
             frames.append(long_form(method, test(study, maker(method, **given), repeats)))
     table = pd.concat(frames[1:] or frames, ignore_index=True)

@@ -1,0 +1,56 @@
+"""MALA's inner loop, compiled. With ten or twenty chains, NumPy spends most of a step on starting its calls."""
+
+import numpy as np
+from numba import njit
+
+from synthcohort.arrays import Floats
+
+
+@njit
+def advance(
+    memories: Floats,
+    bias: Floats,
+    beta: float,
+    alpha: float,
+    current: tuple[Floats, Floats, Floats],
+    noise: Floats,
+    thresholds: Floats,
+    accepted: Floats,
+) -> None:
+    """Move the `current` states, energies and gradients in place; `noise` becomes the state after each step.
+
+    `noise` has shape (steps, chains, dimension), and `thresholds`, standard exponentials, (steps, chains).
+    """
+    (state, energy, gradient), (count, dimension), scale = current, memories.shape, np.sqrt(2 * alpha / beta)
+    proposal, slope, logits = np.empty(dimension), np.empty(dimension), np.empty(count)
+    for step in range(len(noise)):
+        for chain in range(len(state)):
+            length, largest, total, balance = 0.0, -np.inf, 0.0, 0.0
+            for at in range(dimension):
+                proposal[at] = state[chain, at] - alpha * gradient[chain, at] + scale * noise[step, chain, at]
+                length += proposal[at] ** 2
+                slope[at] = 0
+            for memory in range(count):
+                product = 0.0
+                for at in range(dimension):
+                    product += proposal[at] * memories[memory, at]
+                logits[memory] = beta * product + bias[memory]
+                largest = max(largest, logits[memory])
+            for memory in range(count):
+                attention = np.exp(logits[memory] - largest)
+                total += attention
+                for at in range(dimension):
+                    slope[at] += attention * memories[memory, at]
+            for at in range(dimension):
+                slope[at] = proposal[at] - slope[at] / total
+                back = (state[chain, at] - proposal[at] + alpha * slope[at]) / scale
+                balance += noise[step, chain, at] ** 2 - back**2
+            new_energy = length / 2 - (largest + np.log(total)) / beta
+            move = -thresholds[step, chain] < beta * (energy[chain] - new_energy) + balance / 2
+            if move:
+                energy[chain] = new_energy
+                accepted[chain] += 1
+            for at in range(dimension):
+                if move:
+                    state[chain, at], gradient[chain, at] = proposal[at], slope[at]
+                noise[step, chain, at] = state[chain, at]

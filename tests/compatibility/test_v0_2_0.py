@@ -12,7 +12,7 @@ import pytest
 import synthcohort as sc
 
 HERE = Path(__file__).with_name("v0_2_0")
-MODELS = "category_pairs clinic death derived_columns monotone redcap_arms sdtm_lb stata transposed visit_dates"
+MODELS = "bands category_pairs clinic death derived_columns monotone redcap_arms sdtm_lb stata transposed visit_dates"
 
 
 @pytest.mark.parametrize("name", MODELS.split())

@@ -20,7 +20,7 @@ def agreement(exact: pd.DataFrame, own: pd.DataFrame, analysis_of: Mapping[str, 
     numbers = pd.DataFrame(
         {
             "analysis": [analysis_of[key[0]] for key in random],
-            "shift": ((second.mean() - first.mean()) / first.std()).to_numpy(),
+            "shift": ((second.mean() - first.mean()) / np.sqrt((first.var() + second.var()) / 2)).to_numpy(),
             "spread": (second.std() / first.std()).to_numpy(),
             "p": ttest_ind(first, second, equal_var=False, nan_policy="omit").pvalue,
         }

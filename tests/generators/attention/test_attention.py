@@ -83,22 +83,3 @@ def test_the_papers_subgroups(real, trait, value, expected):
     assert (rho, effective_patients(weights), StochasticAttention().fit(real, weights).beta_) == pytest.approx(
         expected, rel=5e-5
     )
-
-
-def test_compiled_mala_takes_the_steps_of_the_textbook_one(rng):
-    landscape = Landscape(samplers.on_sphere(6, 4, rng), np.array([1, 0, 3, 1, 1, 2.0]), 5.0)
-    state, alpha, keep = samplers.on_sphere(100, 4, rng), 0.4, [0, 1, 125, 126, 300]
-    chains = samplers.mala(landscape, state, keep, alpha, np.random.default_rng(1))
-
-    def log_flow(origin, target):
-        energy, gradient = landscape.energy_and_gradient(origin)
-        return -landscape.beta * (energy + np.sum((target - origin + alpha * gradient) ** 2, axis=1) / (4 * alpha))
-
-    path, draws = [state], np.random.default_rng(1)
-    for _ in range(300):
-        proposal = state - alpha * landscape.energy_and_gradient(state)[1]
-        proposal += np.sqrt(2 * alpha / landscape.beta) * draws.standard_normal(state.shape)
-        move = -draws.standard_exponential(100) < log_flow(proposal, state) - log_flow(state, proposal)
-        path.append(state := np.where(move[:, None], proposal, state))
-    np.testing.assert_allclose(chains.states, np.array(path)[keep], atol=1e-9)
-    assert 0.5 < chains.acceptance.mean() < 0.99

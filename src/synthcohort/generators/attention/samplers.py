@@ -8,7 +8,6 @@ import numpy as np
 from synthcohort.arrays import Floats, unit_rows
 from synthcohort.generators.attention.hopfield import Landscape
 
-_BLOCK_VALUES = 50_000  # random numbers that MALA draws ahead
 _SAFE_BETA = 10.0  # up to here exp(logit) stays far inside single precision without a shift
 
 
@@ -62,21 +61,23 @@ def ula(landscape: Landscape, start: Floats, keep: Sequence[int], alpha: float, 
 
 def mala(landscape: Landscape, start: Floats, keep: Sequence[int], alpha: float, rng: np.random.Generator) -> Chains:
     """The ULA step as a Metropolis-Hastings proposal, which removes its discretisation bias."""
-    from synthcohort.generators.attention.metropolis import advance  # Numba is slow to import
-
-    state, steps, block = np.array(start, order="C"), np.array(keep), max(_BLOCK_VALUES // start.size, 1)
-    current = (state, *landscape.energy_and_gradient(state))
-    terms = np.ascontiguousarray(landscape.memories), landscape.log_multiplicity, float(landscape.beta), float(alpha)
+    scale, state = np.sqrt(2 * alpha / landscape.beta), start.copy()
+    energy, gradient = landscape.energy_and_gradient(state)
+    slots = {step: slot for slot, step in enumerate(keep)}
     kept, accepted = np.repeat(start[None], len(keep), axis=0), np.zeros(len(start))
-    for done in range(0, steps.max(), block):
-        path = np.empty((min(block, steps.max() - done), *start.shape))
-        thresholds = np.empty(path.shape[:2])
-        for noise, threshold in zip(path, thresholds, strict=True):
-            rng.standard_normal(out=noise)
-            rng.standard_exponential(out=threshold)
-        advance(*terms, current, path, thresholds, accepted)
-        reached = (steps > done) & (steps <= done + len(path))
-        kept[reached] = path[steps[reached] - done - 1]
+    for step in range(1, max(keep) + 1):
+        noise = rng.standard_normal(state.shape)
+        proposal = state - alpha * gradient + scale * noise
+        new_energy, new_gradient = landscape.energy_and_gradient(proposal)
+        noise_back = (state - proposal + alpha * new_gradient) / scale
+        log_ratio = landscape.beta * (energy - new_energy) + (noise**2 - noise_back**2).sum(axis=1) / 2
+        move = -rng.standard_exponential(len(state)) < log_ratio
+        np.copyto(state, proposal, where=move[:, None])
+        np.copyto(gradient, new_gradient, where=move[:, None])
+        np.copyto(energy, new_energy, where=move)
+        accepted += move
+        if step in slots:
+            kept[slots[step]] = state
     return Chains(kept, accepted / max(keep))
 
 

@@ -8,6 +8,7 @@ from synthcohort.arrays import Floats
 from synthcohort.generators.attention import samplers
 from synthcohort.generators.attention.hopfield import Landscape
 from synthcohort.study.analyses.context import Products, Study, quantities, summary
+from synthcohort.study.analyses.sampling_diagnostics import compiled_mala
 from synthcohort.study.analyses.sampling_diagnostics.mixing import autocorrelation_time, split_r_hat
 
 _SHOWN = 8  # energy traces of each kind in the figure
@@ -21,7 +22,7 @@ def _near_memories(study: Study, count: int, rng: np.random.Generator) -> Floats
 def ula_against_mala(study: Study) -> Products:
     landscape, steps, rows = study.model.landscape_, study.settings["samplers"]["steps"], []
     start = _near_memories(study, 10, study.rng("chain starts"))
-    for name, sampler in samplers.CHAINS.items():
+    for name, sampler in (samplers.CHAINS | ({"mala": compiled_mala.mala} if study.repeat else {})).items():
         run = sampler(landscape, start, range(steps // 5, steps + 1), study.model.alpha, study.rng("chains", name))
         traces = landscape.energy(run.states).T
         times = np.array([autocorrelation_time(trace) for trace in traces])

@@ -1,6 +1,7 @@
 """The sampler ladder: four Markov-chain procedures and the exact mixture (Table S16)."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from synthcohort.generators.attention.sa import StochasticAttention
 from synthcohort.study.analyses.context import Products, Study, quantities, summary
 from synthcohort.study.analyses.fidelity import Fidelity
 from synthcohort.study.analyses.membership_inference.membership import attack, attention_draw
+from synthcohort.study.analyses.sampling_diagnostics import compiled_mala
 from synthcohort.study.analyses.sampling_diagnostics.mixing import autocorrelation_time, geweke_z, settling_time
 
 _CHAINS = 20
@@ -33,21 +35,26 @@ def _schedule(study: Study) -> tuple[int, int]:
 
 
 def _from_sphere(
-    model: StochasticAttention, sampler: str, chains: int, keep: list[int], rng: np.random.Generator
+    model: StochasticAttention,
+    sampler: Callable[..., samplers.Chains],
+    chains: int,
+    keep: list[int],
+    rng: np.random.Generator,
 ) -> Floats:
     start = samplers.on_sphere(chains, model.space_.dimension, rng)
-    return np.concatenate(samplers.CHAINS[sampler](model.landscape_, start, keep, model.alpha, rng).states)
+    return np.concatenate(sampler(model.landscape_, start, keep, model.alpha, rng).states)
 
 
 def rungs(study: Study) -> Products:
     model, n, score = study.attention(sampler="ula").fit(study.real), study.size, Fidelity(study)
     burn_in, thinning = _schedule(study)
     pooled = [burn_in + thinning * (draw + 1) for draw in range(math.ceil(n / _CHAINS))]
+    mala = compiled_mala.mala if study.repeat else samplers.mala
     directions = {
         ("V0", "ULA from a memory"): model.directions(n, study.rng("V0")),
-        ("V1", "ULA from the sphere"): _from_sphere(model, "ula", n, [model.steps], study.rng("V1")),
-        ("V2", "Pooled ULA"): _from_sphere(model, "ula", _CHAINS, pooled, study.rng("V2"))[:n],
-        ("V3", "Pooled MALA"): _from_sphere(model, "mala", _CHAINS, pooled, study.rng("V3"))[:n],
+        ("V1", "ULA from the sphere"): _from_sphere(model, samplers.ula, n, [model.steps], study.rng("V1")),
+        ("V2", "Pooled ULA"): _from_sphere(model, samplers.ula, _CHAINS, pooled, study.rng("V2"))[:n],
+        ("V3", "Pooled MALA"): _from_sphere(model, mala, _CHAINS, pooled, study.rng("V3"))[:n],
         ("Exact", "The mixture itself"): samplers.exact(model.landscape_, n, study.rng("Exact")),
     }
 
@@ -57,7 +64,7 @@ def rungs(study: Study) -> Products:
             start, keep = samplers.exact(refit.landscape_, _CHAINS, rng), [step - pooled[0] for step in pooled]
             states = np.concatenate(samplers.ula(refit.landscape_, start, keep, refit.alpha, rng).states)
         else:
-            states = _from_sphere(refit, "mala", _CHAINS, pooled, rng)
+            states = _from_sphere(refit, compiled_mala.mala, _CHAINS, pooled, rng)
         return refit.decode(states[:n], rng.choice(refit.norms_, n))
 
     attacks = {"V3": attack(study, pooled_draw)[0], "Exact": attack(study, attention_draw(study, sampler="exact"))[0]}

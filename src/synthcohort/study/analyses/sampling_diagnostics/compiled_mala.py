@@ -1,13 +1,23 @@
-"""MALA's inner loop, compiled. With ten or twenty chains, NumPy spends most of a step on starting its calls."""
+"""`samplers.mala`, compiled: the same steps from the same random numbers, but for the last digits.
+
+With ten or twenty chains NumPy spends most of a step on starting its calls, and this is three to five times as fast.
+It serves where no printed digit depends on that: in the reruns, and in the membership test, which uses ranks.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numba import njit
 
 from synthcohort.arrays import Floats
+from synthcohort.generators.attention.hopfield import Landscape
+from synthcohort.generators.attention.samplers import Chains
+
+_BLOCK_VALUES = 50_000  # random numbers that are drawn ahead
 
 
 @njit
-def advance(
+def _advance(
     memories: Floats,
     bias: Floats,
     beta: float,
@@ -54,3 +64,20 @@ def advance(
                 if move:
                     state[chain, at], gradient[chain, at] = proposal[at], slope[at]
                 noise[step, chain, at] = state[chain, at]
+
+
+def mala(landscape: Landscape, start: Floats, keep: Sequence[int], alpha: float, rng: np.random.Generator) -> Chains:
+    state, steps, block = np.array(start, order="C"), np.array(keep), max(_BLOCK_VALUES // start.size, 1)
+    current = (state, *landscape.energy_and_gradient(state))
+    terms = np.ascontiguousarray(landscape.memories), landscape.log_multiplicity, float(landscape.beta), float(alpha)
+    kept, accepted = np.repeat(start[None], len(keep), axis=0), np.zeros(len(start))
+    for done in range(0, steps.max(), block):
+        path = np.empty((min(block, steps.max() - done), *start.shape))
+        thresholds = np.empty(path.shape[:2])
+        for noise, threshold in zip(path, thresholds, strict=True):
+            rng.standard_normal(out=noise)
+            rng.standard_exponential(out=threshold)
+        _advance(*terms, current, path, thresholds, accepted)
+        reached = (steps > done) & (steps <= done + len(path))
+        kept[reached] = path[steps[reached] - done - 1]
+    return Chains(kept, accepted / max(keep))

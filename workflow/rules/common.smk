@@ -35,8 +35,11 @@ INTAKE = {
 
 
 def code(script, *functions):
-    """The library files that a script and the catalogue's functions import."""
-    return sources(ROOT / "scripts" / script, *functions)
+    """The last edited of the library files that a script and the catalogue's functions import.
+
+    An edit to any of them makes it that one. Snakemake would look at every input of every waiting job at each step.
+    """
+    return sorted(sources(ROOT / "scripts" / script, *functions), key=os.path.getmtime)[-1:]
 
 
 def threads_for(entry):

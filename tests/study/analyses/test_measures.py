@@ -1,9 +1,11 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
-from scipy.stats import mannwhitneyu
+from scipy.stats import chisquare, mannwhitneyu
 
-from synthcohort.evaluation.metrics.subgroup import non_detection
+from synthcohort.evaluation.metrics.subgroup import non_detection, subsamples
 from synthcohort.study.analyses.interpolation import hull
 from synthcohort.study.analyses.interpolation.hull import exit_fractions, quick_exit_fractions
 from synthcohort.study.analyses.robustness.populations import SCurve
@@ -38,6 +40,13 @@ def test_the_s_curves_closed_forms(rng):
 def test_the_quick_simplex_agrees_with_scipys(rng, vertices):
     hulls, points = list(rng.standard_normal((40, vertices, 18))), rng.standard_normal((40, 18))
     np.testing.assert_allclose(quick_exit_fractions(hulls, points), exit_fractions(hulls, points), rtol=1e-6)
+
+
+def test_subsamples_are_uniform_and_without_replacement(rng):
+    rows = subsamples(np.arange(5.0), 3, 30_000, rng)
+    found, counts = np.unique(rows, axis=0, return_counts=True)
+    assert [tuple(row) for row in found] == list(permutations(range(5), 3))
+    assert chisquare(counts).pvalue > 0.001
 
 
 def test_the_quick_rank_test_agrees_with_scipys(rng):

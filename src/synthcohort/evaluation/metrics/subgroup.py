@@ -14,10 +14,28 @@ def contrast_kept(real: Floats, members: Mask, synthetic: Floats) -> float:
     return float(made @ wanted / (wanted @ wanted))
 
 
-def non_detection(real: Floats, synthetic: Floats, replicates: int, rng: np.random.Generator) -> float:
-    """The share of real-sized synthetic subsamples in which Mann-Whitney gives p > 0.05. Not an equivalence test."""
+def subsamples(values: Floats, size: int, replicates: int, rng: np.random.Generator) -> Floats:
+    """Rows of `size` values, each without replacement: a Fisher-Yates shuffle that stops there."""
+    places, rows = np.arange(len(values), dtype=np.min_scalar_type(len(values))), np.arange(replicates)
+    order = np.repeat(places[:, None], replicates, axis=1)
+    for at in range(size):
+        other = rng.integers(at, len(values), replicates)
+        order[other, rows], order[at] = order[at].copy(), order[other, rows]
+    return values[order[:size].T]
+
+
+def non_detection(
+    real: Floats, synthetic: Floats, replicates: int, rng: np.random.Generator, quick: bool = False
+) -> float:
+    """The share of real-sized synthetic subsamples in which Mann-Whitney gives p > 0.05. Not an equivalence test.
+
+    `quick` draws subsamples of the same distribution from fewer random numbers, and so gives other last digits.
+    """
     size = min(len(real), len(synthetic))
-    draws = rng.permuted(np.tile(synthetic, (replicates, 1)), axis=1)[:, :size]
+    if quick:
+        draws = subsamples(synthetic, size, replicates, rng)
+    else:
+        draws = rng.permuted(np.tile(synthetic, (replicates, 1)), axis=1)[:, :size]
     untied = len(np.unique(np.concatenate([real, synthetic]))) == len(real) + len(synthetic)
     method = "exact" if untied and len(real) + size <= 50 else "asymptotic"
     if method == "asymptotic" and len(np.setdiff1d(synthetic, real)) == len(synthetic):

@@ -31,17 +31,23 @@ class Landscape:
     def log_multiplicity(self) -> Floats:
         return log_weights(self.multiplicity)
 
+    def _attend(self, states: Floats) -> tuple[Floats, Floats, Floats]:
+        """The energy, the attention before it is normalised, and its sum."""
+        logits = self.beta * states @ self.memories.T
+        logits += self.log_multiplicity
+        largest = logits.max(axis=-1, keepdims=True)
+        logits -= largest
+        attention = np.exp(logits, out=logits)
+        total = attention.sum(axis=-1, keepdims=True)
+        return np.sum(states**2, axis=-1) / 2 - (largest + np.log(total))[..., 0] / self.beta, attention, total
+
     def energy_and_gradient(self, states: Floats) -> tuple[Floats, Floats]:
         """Shapes (...) and (..., dimension), for states of shape (..., dimension)."""
-        logits = self.beta * states @ self.memories.T + self.log_multiplicity
-        largest = logits.max(axis=-1, keepdims=True)
-        attention = np.exp(logits - largest)
-        total = attention.sum(axis=-1, keepdims=True)
-        energy = np.sum(states**2, axis=-1) / 2 - (largest + np.log(total))[..., 0] / self.beta
+        energy, attention, total = self._attend(states)
         return energy, states - attention / total @ self.memories
 
     def energy(self, states: Floats) -> Floats:
-        return self.energy_and_gradient(states)[0]
+        return self._attend(states)[0]
 
 
 def transition_beta(memories: Floats, multiplicity: Floats, grid: Floats = BETA_GRID) -> float:

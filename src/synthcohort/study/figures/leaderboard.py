@@ -64,10 +64,10 @@ def dial(intervals: pd.DataFrame, board: pd.DataFrame) -> Figure:
             panel.annotate(
                 f"{privacy:g}",
                 (x, y),
-                xytext=(-3, 4 if measure == "held_out_energy" else -8),
+                xytext=(2, 4) if measure == "held_out_energy" else (-3, -8),
                 textcoords="offset points",
                 fontsize=6.5,
-                ha="right",
+                ha="left" if measure == "held_out_energy" else "right",
             )
         [point] = panel.plot(paper["Membership AUC"], paper[label], "s", color=style.BLUE)
         panel.set(

@@ -1,4 +1,4 @@
-"""The library files behind a rule. They are its inputs, so editing one reruns only what imports it."""
+"""The library files behind a rule, so that editing one reruns only what imports it."""
 
 import re
 from functools import cache

@@ -37,7 +37,7 @@ def features(study: Study) -> Products:
                     "synthetic_mean": y.mean(),
                     "synthetic_sd": y.std(ddof=1),
                     "mre": error,
-                    "not_detected": non_detection(x, y, study.settings["subgroup_replicates"], rng),
+                    "not_detected": non_detection(x, y, study.settings["subgroup_replicates"], rng, study.repeat > 0),
                 }
             )
     table = summary(rows, "subgroup", "assay")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from synthcohort.arrays import Mask
+from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
 from synthcohort.rules.table import Table
 
@@ -35,8 +35,34 @@ class Rule(ABC):
     def broken(self, table: Table) -> Mask:
         """The records, (patients, visits), that break it."""
 
+    def empty(self, table: Table) -> Mask:
+        """The records in which it is no gap if the columns that it sets are empty."""
+        return np.zeros(table.attended.shape, dtype=bool)
+
     def reduce(self, table: Table) -> None:  # noqa: B027
         pass
 
     @abstractmethod
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None: ...
+
+
+class Computed(Rule):
+    """A column that others settle wholly, so that it is not drawn."""
+
+    target: str
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return (self.target,)
+
+    @abstractmethod
+    def values(self, table: Table) -> Floats: ...
+
+    def broken(self, table: Table) -> Mask:
+        return np.abs(table.values[self.target] - self.values(table)) > 0
+
+    def reduce(self, table: Table) -> None:
+        table.drop(self.target)
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        table.put(columns[self.target], self.values(table))

@@ -1,4 +1,4 @@
-"""Columns that are computed from others: by a formula, as shares of a total, or as bands of a number."""
+"""Columns that are computed from others: by a formula, or as shares of a total."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from synthcohort.cohort.labels import label
 from synthcohort.errors import listing
 from synthcohort.rules.base import Columns, Rule
 from synthcohort.rules.expressions import Expression
-from synthcohort.rules.table import Table, show
+from synthcohort.rules.table import Table
 
 
 def _rounded(values: Floats, column: Column) -> Floats:
@@ -109,44 +109,3 @@ class Shares(Rule):
         rest, largest = self.total - parts.sum(axis=0), drawn.argmax(axis=0)
         for at, name in enumerate(self.parts):
             table.values[name] = _rounded(parts[at] + rest * (largest == at), columns[name])
-
-
-@dataclass(frozen=True)
-class Bands(Rule):
-    """A category that is cut from a number. A band starts at its cut, or where `above` says so, just past it."""
-
-    target: str
-    number: str
-    cuts: tuple[float, ...]
-    above: tuple[bool, ...]
-    levels: tuple[float, ...]
-
-    @property
-    def sets(self) -> tuple[str, ...]:
-        return (self.target,)
-
-    @property
-    def reads(self) -> tuple[str, ...]:
-        return (self.number,)
-
-    def describe(self, columns: Columns) -> str:
-        first, *names = (show(columns[self.target], level) for level in self.levels)
-        steps = (
-            f"{name} {'above' if above else 'from'} {label(cut)}"
-            for name, cut, above in zip(names, self.cuts, self.above, strict=True)
-        )
-        return f"'{self.target}' follows '{self.number}': {first}, then {', '.join(steps)}"
-
-    def _bands(self, table: Table) -> Floats:
-        number = table.values[self.number]
-        passed = sum(number > cut if above else number >= cut for cut, above in zip(self.cuts, self.above, strict=True))
-        return np.where(np.isnan(number), np.nan, np.array(self.levels)[passed])
-
-    def broken(self, table: Table) -> Mask:
-        return np.abs(table.values[self.target] - self._bands(table)) > 0
-
-    def reduce(self, table: Table) -> None:
-        table.drop(self.target)
-
-    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
-        table.put(columns[self.target], self._bands(table))

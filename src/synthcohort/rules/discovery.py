@@ -11,17 +11,20 @@ from synthcohort.rules.base import Rule
 from synthcohort.rules.declared import declared_rule
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.ruleset import Rules
-from synthcohort.rules.search import algebra, levels, order
+from synthcohort.rules.search import algebra, bands, designs, levels, order
 from synthcohort.rules.search.evidence import ALL_TOGETHER, NEIGHBOURS
 from synthcohort.rules.table import Table, is_quantity
 
 _SEARCHES = (
     algebra.find_formulas,
+    designs.find_schedules,
     levels.find_absorbing,
-    levels.find_bands,
+    bands.find_bands,
+    designs.find_choices,
     order.find_trends,
     order.find_orderings,
     levels.find_restrictions,
+    bands.find_conditions,
 )
 
 

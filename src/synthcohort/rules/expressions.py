@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -20,21 +20,24 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     ast.Pow: np.power,
     ast.USub: np.negative,
     ast.Lt: lambda a, b: np.heaviside(b - a, 0),
-    ast.LtE: lambda a, b: np.heaviside(b - a, 1),
+    ast.LtE: lambda a, b: np.heaviside(b - a, [1]),
     ast.Gt: lambda a, b: np.heaviside(a - b, 0),
-    ast.GtE: lambda a, b: np.heaviside(a - b, 1),
+    ast.GtE: lambda a, b: np.heaviside(a - b, [1]),
 }
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
-    "log": (np.log, 1),
-    "log2": (np.log2, 1),
-    "log10": (np.log10, 1),
-    "exp": (np.exp, 1),
-    "sqrt": (np.sqrt, 1),
-    "abs": (np.abs, 1),
-    "min": (np.minimum, 2),
-    "max": (np.maximum, 2),
-    "first": (lambda grid: np.broadcast_to(grid[:, :1], grid.shape), 1),  # the value at the first visit
-    "total": (lambda grid: np.cumsum(grid, axis=1), 1),  # the sum over the visits so far
+_SEVERAL = range(2, 1000)
+FUNCTIONS: dict[str, tuple[Callable[..., Any], Container[int]]] = {  # each with its numbers of arguments
+    "log": (np.log, [1]),
+    "log2": (np.log2, [1]),
+    "log10": (np.log10, [1]),
+    "exp": (np.exp, [1]),
+    "sqrt": (np.sqrt, [1]),
+    "abs": (np.abs, [1]),
+    "min": (lambda *grids: np.min(grids, axis=0), _SEVERAL),
+    "max": (lambda *grids: np.max(grids, axis=0), _SEVERAL),
+    "first": (lambda grid: np.broadcast_to(grid[:, :1], grid.shape), [1]),  # the value at the first visit
+    "total": (lambda grid: np.cumsum(grid, axis=1), [1]),  # this and the next two are over the visits so far
+    "lowest": (lambda grid: np.minimum.accumulate(grid, axis=1), [1]),
+    "highest": (lambda grid: np.maximum.accumulate(grid, axis=1), [1]),
 }
 _NAME = re.compile(r"`([^`]+)`|(?<![\w.])([^\W\d][\w.]*)(?![\w.]*\s*\()")
 _LONGEST = 2000
@@ -58,7 +61,7 @@ def _value(node: ast.expr, inputs: Sequence[Floats], shape: tuple[int, ...]) -> 
             return _OPERATIONS[type(operator)](*of(left, right))
         case ast.UnaryOp(ast.USub(), operand):
             return -of(operand)[0]
-        case ast.Call(ast.Name(id=name), arguments, []) if FUNCTIONS.get(name, (None, -1))[1] == len(arguments):
+        case ast.Call(ast.Name(id=name), arguments, []) if len(arguments) in FUNCTIONS.get(name, (None, ()))[1]:
             return FUNCTIONS[name][0](*of(*arguments))
     raise ValueError("it holds something other than arithmetic")
 

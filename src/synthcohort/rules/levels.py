@@ -45,7 +45,6 @@ class Restriction(Rule):
         return f"'{self.target}' is " + ", and ".join(cases)
 
     def empty(self, table: Table) -> Mask:
-        """The records to which the target does not apply."""
         return np.isin(table.values[self.given], [level for level, values in self.allowed if not values])
 
     def broken(self, table: Table) -> Mask:

@@ -7,7 +7,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
 from synthcohort.rules.base import Columns, Rule
-from synthcohort.rules.table import Table, once
+from synthcohort.rules.table import Table, once, show
 
 _EXACT = 1e-9  # relative error that arithmetic on rounded numbers leaves
 
@@ -101,6 +101,38 @@ class Monotone(Rule):
         else:
             values[:, measured] = np.sort(values[:, measured], axis=1)[:, :: self.sign]
         table.values[self.target] = values
+
+
+@dataclass(frozen=True)
+class Progression(Rule):
+    """A category whose levels have no order but the one in which patients pass through them."""
+
+    target: str
+    order: tuple[float, ...]
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return (self.target,)
+
+    def describe(self, columns: Columns) -> str:
+        stages = ", ".join(show(columns[self.target], level) for level in self.order)
+        return f"'{self.target}' only moves onward through {stages}"
+
+    def _places(self, table: Table) -> Floats:
+        return np.select([table.values[self.target] == level for level in self.order], range(len(self.order)), np.nan)
+
+    def broken(self, table: Table) -> Mask:
+        return steps(self._places(table)) < 0
+
+    def reduce(self, table: Table) -> None:
+        table.put(
+            replace(table.columns[self.target], ranks=tuple(np.argsort(self.order).tolist())), self._places(table)
+        )
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        Monotone(self.target, 1).restore(table, columns, rng)
+        places = table.values[self.target]
+        table.put(columns[self.target], np.select([places == at for at in range(len(self.order))], self.order, np.nan))
 
 
 @dataclass(frozen=True)

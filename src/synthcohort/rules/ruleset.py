@@ -8,8 +8,10 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
-from synthcohort.rules.base import Columns, Rule
-from synthcohort.rules.derived import Bands, Formula
+from synthcohort.rules.bands import Applies
+from synthcohort.rules.base import Columns, Computed, Rule
+from synthcohort.rules.derived import Formula
+from synthcohort.rules.designs import OneOf
 from synthcohort.rules.levels import Absorbing, Restriction
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.table import Table, once
@@ -21,7 +23,7 @@ def _swaps(rule: Rule) -> bool:
 
 def _stage(rule: Rule) -> int:
     """Of the rules that write one column: first the one that defines it, then swaps, then restrictions."""
-    return 2 if isinstance(rule, Restriction) else int(_swaps(rule))
+    return 2 if isinstance(rule, Restriction | Applies) else int(_swaps(rule))
 
 
 def arrange(rules: list[Rule]) -> list[Rule] | None:
@@ -55,7 +57,7 @@ class Rules:
 
     @property
     def computed(self) -> set[str]:
-        return {name for rule in self.rules if isinstance(rule, Formula | Bands) for name in rule.sets}
+        return {name for rule in self.rules if isinstance(rule, Formula | Computed | OneOf) for name in rule.sets}
 
     def add(self, rule: Rule) -> bool:
         """Take the rule, unless it clashes with those already taken."""
@@ -95,8 +97,7 @@ class Rules:
         cells = dict.fromkeys(table.columns, self.ended(table))
         cells |= {name: cells[name] | table.attended for name in self.ticks}
         for rule in self.rules:
-            if isinstance(rule, Restriction):
-                cells[rule.target] = cells[rule.target] | rule.empty(table)
+            cells |= {name: cells[name] | rule.empty(table) for name in rule.sets}
         return np.stack(list(cells.values()), axis=2)
 
     def reduce(self, table: Table) -> Table:

@@ -11,6 +11,7 @@ from synthcohort.cohort.columns import Column
 from synthcohort.cohort.form import Form
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
+from synthcohort.rules.base import Computed
 from synthcohort.rules.discovery import Discovery
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.table import Table
@@ -36,7 +37,8 @@ class DirectEncoding:
         free, unused = (tuple(c for c in table.columns.values() if held[c.name] == kind) for kind in (True, False))
         cube = np.stack([table.values[column.name] for column in free], axis=2)
         measured, positive = anywhere(~np.isnan(records.table.values), 0), ~anywhere(cube <= 0, (0, 1))
-        measured |= [column.name in found.rules.ticks for column in records.columns]
+        meant = {rule.target for rule in found.rules.rules if isinstance(rule, Computed) and rule.empty(table).any()}
+        measured |= [column.name in found.rules.ticks or column.name in meant for column in records.columns]
         encoding = cls(records.form, found.rules, tuple(found.table.columns.values()), free, unused, measured, positive)
         return encoding, replace(records.table, values=cube, assays=tuple(column.name for column in free))
 

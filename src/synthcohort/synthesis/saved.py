@@ -16,7 +16,7 @@ from synthcohort.cohort import form
 from synthcohort.cohort.columns import Column
 from synthcohort.errors import InputError
 from synthcohort.generators.pooled import choices, copula, dependence, effects, margins, model
-from synthcohort.rules import derived, expressions, levels, order, ruleset
+from synthcohort.rules import bands, derived, designs, expressions, levels, order, ruleset
 from synthcohort.storage import PathLike, write_text
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.tables import dates
@@ -37,7 +37,8 @@ _CLASSES: tuple[type, ...] = (
     *(Saved, DirectEncoding, Column, form.Form, form.Dtype, form.Codebook),
     *(copula.State, model.Model, model.Traits, model.Courses, choices.Choices, margins.Margins, effects.Effects),
     *(dependence.Dependence, dependence.Block, ruleset.Rules, expressions.Expression),
-    *(derived.Formula, derived.Shares, derived.Bands, levels.Restriction, levels.Absorbing),
+    *(derived.Formula, derived.Shares, levels.Restriction, levels.Absorbing, designs.Schedule, designs.OneOf),
+    *(bands.Bands, bands.GroupedBands, bands.EitherBand, bands.Applies, order.Progression),
     *(order.Ordering, order.Monotone, order.Clock, dates.Spelling, timing.Timing, timing.Dated),
     *(redcap.Redcap, redcap.Event, results.Results, samples.SampleIds, transposed.Transposed),
 )

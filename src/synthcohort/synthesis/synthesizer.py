@@ -19,8 +19,6 @@ from synthcohort.generators.base import Generator
 from synthcohort.generators.pooled.copula import PooledCopula
 from synthcohort.generators.registry import DEFAULT, generator_class
 from synthcohort.rules.discovery import Discovery, discover
-from synthcohort.rules.search.levels import find_ticks
-from synthcohort.rules.table import Table
 from synthcohort.storage import PathLike
 from synthcohort.streams import RandomState, as_stream
 from synthcohort.synthesis import account, saved
@@ -138,16 +136,17 @@ class Synthesizer(Estimator):
             pilots = (self.generator_.sample(len(part), rng) for part in self._parts(_PILOT_PATIENTS))
             encoding.calibrate([encoding.indicators(pilot, rng) for pilot in pilots], self.generator_.weights_)
 
-    def _usable(self, records: Records, ticks: bool) -> Records:
+    def _usable(self, records: Records, with_rules: bool) -> Records:
         if self.missing == "drop":
             return drop_incomplete(records)
         if self.keep_gaps or ((records.wide_names or any(step.reshapes for step in records.layouts)) and not self.long):
             return records
-        never = np.isnan(records.table.values).all(axis=0).any(axis=0)
-        if ticks and never.any():
-            never &= ~np.isin(
-                records.table.assays,
-                list(find_ticks(Table.of(records.columns, records.table.values, records.rows >= 0))),
+        never_at = np.isnan(records.table.values).all(axis=0)
+        never = never_at.any(axis=0)
+        if with_rules and never.any():  # a rule may say why, as when nobody has had the event that it grades
+            found = discover(records)
+            never &= ~np.all(
+                ~never_at | found.rules.explained(found.table) | (records.rows < 0)[..., None], axis=(0, 1)
             )
         reason = "nobody has it at some visit (--keep-gaps generates it where it was measured)"
         return records.without(np.array(records.table.assays)[never].tolist(), reason)

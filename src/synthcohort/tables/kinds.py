@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints
+from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.labels import fold, label, natural_key, to_cell, words
 from synthcohort.cohort.limits import MIN_PATIENTS
@@ -126,10 +126,20 @@ def read_column(
         column = _with_bounds(sheet, column, values, declared)
     constant_number = column.kind != "category" and np.nanmin(values) == np.nanmax(values)
     entered_once = values.shape[1] > 1 and np.isnan(values[:, 1:]).all()  # as on a patient's first row
-    on_and_off = tick and ((rows >= 0) & ~known)[known.any(axis=1)].any()
+    lacking = ((rows >= 0) & ~known)[known.any(axis=1)]
+    on_and_off = lacking.any() if tick else bool(column.levels) and _is_occasional(known, lacking)
     if not declared.get("fixed", entered_once or (is_fixed(values) and not constant_number and not on_and_off)):
         return column, values
     highest = np.fmax.reduce(values, axis=1)
     if (np.fmin.reduce(values, axis=1) < highest).any():
         raise InputError(f"{sheet.source}: '{name}' changes within a patient, so it cannot be 'fixed'.")
     return replace(column, fixed=True), np.repeat(highest[:, None], rows.shape[1], axis=1)
+
+
+def _is_occasional(known: Mask, lacking: Mask) -> bool:
+    """Whether a category is an event, such as a flag, and no trait with gaps: many never get it, and many get it late.
+
+    `lacking` holds the attended visits without it, for the patients who have it at some visit.
+    """
+    late = np.sum(lacking[:, 0])
+    return bool(np.mean(~known.any(axis=1)) >= 0.15 and late >= max(0.2 * len(lacking), 2))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,7 +19,17 @@ _FEWEST = 6  # distinct records beyond a formula's constants
 
 def _number(value: float) -> str:
     text = f"{value:.10g}"
-    return f"({simple})" if len(text) > 8 and float(simple := Fraction(value).limit_denominator(12)) == value else text
+    if len(text) <= 8:
+        return text
+    if float(simple := Fraction(value).limit_denominator(12)) == value:
+        return f"({simple})"
+    return f"(1/{inverse})" if len(inverse := f"{1 / value:.10g}") < len(text) - 3 else text
+
+
+def terms_of(feature: str, inputs: int) -> list[str]:
+    """A feature of one column, such as log({}), gives a term for each input. One of several gives a single term."""
+    names = [f"x{at}" for at in range(inputs)]
+    return [feature.format(*names)] if "{1}" in feature else [feature.format(name) for name in names]
 
 
 @dataclass(frozen=True)
@@ -30,13 +41,11 @@ class Relation:
     constant: float
     weights: tuple[float, ...]
     product: bool = False
-    feature: str = "{}"  # of an input, such as log({})
+    feature: str = "{}"
 
     @property
     def expression(self) -> Expression:
-        terms = sorted(
-            ((weight, self.feature.format(f"x{at}")) for at, weight in enumerate(self.weights)), key=lambda t: t[0] < 0
-        )
+        terms = sorted(zip(self.weights, terms_of(self.feature, len(self.inputs)), strict=True), key=lambda t: t[0] < 0)
         if self.product:
             parts = [f"{'*' if w > 0 else '/'} {x}" + f" ** {_number(abs(w))}" * (abs(w) != 1) for w, x in terms]
             return Expression(f"{_number(self.constant)} {' '.join(parts)}".removeprefix("1 * "), self.inputs)
@@ -58,17 +67,23 @@ class Relation:
         )
 
 
+@lru_cache(maxsize=4096)
 def digits(value: float) -> float:
     """How intricate a number is: its significant digits, with halves, thirds and quarters counting as fewer."""
     plain = any(abs(value * by - round(value * by)) < 1e-12 < abs(value - round(value)) for by in (3, 4))
-    return 1.5 if plain else len(_number(value).partition("e")[0].replace(".", "").strip("-0()"))
+    if plain:
+        return 1.5
+    text = _number(value)
+    divisor = text.startswith("(1/")
+    return len(text.removeprefix("(1/").partition("e")[0].replace(".", "").strip("-0()")) + 0.5 * divisor
 
 
-def _simplest(value: float, error: float, denominators: Sequence[int]) -> float:
-    """The plainest number within `error` of the value."""
+def _simplest(value: float, error: float, denominators: Sequence[int]) -> list[float]:
+    """The numbers within `error` of the value, with the plainest first."""
     options = [0.0, *(round(value * by) / by for by in denominators), *(float(f"{value:.{n}g}") for n in range(1, 11))]
+    options += [1 / float(f"{1 / value:.{n}g}") for n in range(1, 5)] if 0 < abs(value) < 1 else []
     near = {option for option in options if abs(option - value) <= error}
-    return min(near, key=lambda option: (digits(option), abs(option - value)), default=value)
+    return sorted(near, key=lambda option: (digits(option), abs(option - value))) or [value]
 
 
 def _typos(records: int) -> int:
@@ -96,20 +111,26 @@ def _constants(y: Floats, x: Floats, noise: Floats, product: bool) -> Iterator[t
             value, error = float(estimate[0]), reach * max(scatter, 0.01) * float(np.linalg.norm(inverse[0]))
             if product and at == design.shape[1] - 1:
                 value, error = float(np.exp(min(value, 600))), float(np.exp(min(value, 600))) * error
-            values.append(_simplest(value, error, (1, 2, 3, 4, 9, 12)))
+            options = _simplest(value, error, (1, 2, 3, 4, 9, 12))
+            values.append(options[0])
             left = left - values[-1] * design[:, at]
-        yield values[-1], tuple(values[:-1])
+        yield from ((constant, tuple(values[:-1])) for constant in options[: 3 if reach == 4 else 1])
 
 
-def holds(relation: Relation, table: Table, tried: float) -> tuple[bool, bool]:
-    """Whether the relation holds beyond chance; and whether the target is exactly its rounded result."""
+def holds(relation: Relation, table: Table, tried: float) -> tuple[bool, int] | None:
+    """If the relation holds beyond chance: whether it does so only roughly; and if not, its exceptions.
+
+    It is not rough if the target is exactly its rounded result. Less is better.
+    """
     error, own, carried = misfit(relation.target, relation.expression, table)
     known = ~np.isnan(error)
-    grids = [table.values[name][known] for name in (relation.target, *relation.inputs)]
+    inputs = [table.values[name] for name in relation.inputs]
+    terms = (Expression(term, relation.inputs)(inputs) for term in terms_of(relation.feature, len(inputs)))
+    grids = [grid[known] for grid in (table.values[relation.target], *terms)]
     distinct = np.unique(np.column_stack(grids), axis=0, return_index=True)[1]
     spare = len(distinct) - len(relation.weights) - 1
     if spare < _FEWEST:
-        return False, False
+        return None
     spread = np.subtract(*np.quantile(grids[0][distinct], [0.84, 0.16])) / 2
     # Rounding the inputs allows so much that close but free columns could pass, unless that is small beside the spread.
     for allowed, widest in ((own, 0.6), (own + 1.1 * carried, 0.15)):
@@ -119,34 +140,41 @@ def holds(relation: Relation, table: Table, tried: float) -> tuple[bool, bool]:
         ) / max(spread, 1e-300)
         if misses <= _typos(int(known.sum())) and width <= widest:
             chance = (spare - misses) * np.log(width) + log_choose(known.sum(), misses)
-            return bool(convincing(chance, 100 * tried)), allowed is own
-    return False, False
+            verdict = (False, misses) if allowed is own else (True, 0)
+            return verdict if convincing(chance, 100 * tried) else None
+    return None
 
 
 def fit(
     target: str, inputs: Sequence[str], table: Table, tried: float, product: bool, feature: str = "{}"
 ) -> tuple[Relation, bool] | None:
     """The relation if there is one, and whether it is exact."""
-    features = [Expression(feature.format("x0"), (name,))([table.values[name]]) for name in inputs]
-    raw = np.column_stack([grid.ravel() for grid in (table.values[target], *features)])
-    units = np.column_stack([half_unit(table.values[name], table.columns[name]).ravel() for name in (target, *inputs)])
+    grids = [table.values[name] for name in inputs]
+    steps = [half_unit(grid, table.columns[name]) for grid, name in zip(grids, inputs, strict=True)]
+    if feature != "{}":
+        [term] = (Expression(text, tuple(inputs)) for text in terms_of(feature, len(inputs)))
+        made = term(grids)
+        moved = (term([*grids[:at], grids[at] + step, *grids[at + 1 :]]) for at, step in enumerate(steps))
+        grids, steps = [made], [np.nan_to_num(np.sum([np.abs(result - made) for result in moved], axis=0))]
+    raw = np.column_stack([grid.ravel() for grid in (table.values[target], *grids)])
+    units = np.column_stack([step.ravel() for step in (half_unit(table.values[target], table.columns[target]), *steps)])
     with np.errstate(all="ignore"):
         rows, units = (np.log(raw), units / raw) if product else (raw, units)
     known = np.isfinite(rows).all(axis=1)
     if known.sum() < len(inputs) + _FEWEST or not np.ptp(rows[known], axis=0).all():
         return None
     rows, units = rows[known], units[known]
-    if feature != "{}":
-        moved = Expression(feature.format("x0"), ("",))(
-            [table.values[inputs[0]] + half_unit(table.values[inputs[0]], table.columns[inputs[0]])]
-        )
-        units[:, 1] = np.nan_to_num(np.abs(moved - features[0]).ravel()[known])
     if len(np.unique(rows, axis=0)) < len(inputs) + _FEWEST or not plausible(rows, units):
         return None
     slopes = np.abs(np.linalg.lstsq(rows[:, 1:] - rows[:, 1:].mean(axis=0), rows[:, 0] - rows[:, 0].mean())[0])
     noise = units[:, 0] + units[:, 1:] @ slopes + 1e-9 * np.ptp(rows[:, 0])
+    verdicts: dict[Relation, tuple[bool, int] | None] = {}
     for constant, weights in _constants(rows[:, 0], rows[:, 1:], noise, product):
         relation = Relation(target, tuple(inputs), constant, weights, product, feature)
-        if all(weights) and (constant or not product) and (verdict := holds(relation, table, tried))[0]:
-            return relation, verdict[1]
-    return None
+        if relation not in verdicts and all(weights) and (constant or not product):
+            verdicts[relation] = holds(relation, table, tried)
+            if verdicts[relation] == (False, 0):
+                break
+    held = {relation: verdict for relation, verdict in verdicts.items() if verdict}
+    best = min(held, key=held.__getitem__, default=None)
+    return (best, not held[best][0]) if best else None

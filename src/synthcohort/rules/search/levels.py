@@ -3,14 +3,13 @@
 from collections import defaultdict
 
 import numpy as np
-from scipy.special import gammaln
 
 from synthcohort.arrays import Floats, Mask
-from synthcohort.rules.derived import Bands
 from synthcohort.rules.levels import Absorbing, Restriction
-from synthcohort.rules.order import steps
+from synthcohort.rules.order import Ordering, steps
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.search.evidence import convincing, exceptions, log_choose
+from synthcohort.rules.search.order import progression
 from synthcohort.rules.table import Table, sizes
 
 Allowed = dict[float, tuple[float, ...]]
@@ -72,63 +71,10 @@ def find_absorbing(table: Table, rules: Rules) -> None:
                 and convincing(log_choose(entered + left, left) - (entered + left) * np.log(2), tried**2)
             ):
                 stays.append(float(level))
-        if ends or stays:
+        if not ends and (onward := progression(name, table, tried**2)):
+            rules.add(onward)
+        elif ends or stays:
             rules.add(Absorbing(name, tuple(ends or stays), bool(ends)))
-
-
-def _cut(low: float, high: float) -> tuple[float, bool]:
-    """The roundest number from `low` to `high`, and whether the upper band starts only past it."""
-    for digits in range(-9, 16):
-        for step in (10.0**-digits, 10.0**-digits / 2):
-            inside = [round(k * step, 15) for k in (np.floor(high / step + 1e-9), np.rint((low + high) / 2 / step))]
-            for cut in sorted(inside, key=lambda cut: (cut == low, abs(2 * cut - low - high))):
-                if low <= cut <= high:
-                    return float(cut), bool(cut == low)
-    return high, False
-
-
-def _bands(name: str, number: str, table: Table, tried: int) -> Bands | None:
-    known = ~np.isnan(table.values[name] + table.values[number])
-    patients, x, level = np.nonzero(known)[0], table.values[number][known], table.values[name][known]
-    order = np.lexsort((level, x))
-    patients, x, level = patients[order], x[order], level[order]
-    lone = np.r_[
-        level[0] != level[1] == level[2],
-        (level[:-2] == level[2:]) & (level[1:-1] != level[2:]),
-        level[-1] != level[-2] == level[-3],
-    ]
-    kept = ~lone if lone.sum() <= exceptions(len(x)) else np.ones(len(x), dtype=bool)
-    patients, x, level = patients[kept], x[kept], level[kept]
-    edges = np.flatnonzero(np.diff(level))
-    counts = np.unique_counts(np.unique(np.column_stack([patients, level]), axis=0)[:, 1]).counts
-    if not len(counts) - 1 <= len(edges) <= len(counts) or len(counts) < 2 or (x[edges] == x[edges + 1]).any():
-        return None
-    ways = gammaln(len(counts) + 1) + (len(edges) + 1 - len(counts) + np.sum(~kept)) * np.log(counts.sum())
-    if not convincing(ways + gammaln(counts + 1).sum() - gammaln(counts.sum() + 1), 20 * tried):
-        return None
-    cuts, above = zip(*(_cut(x[at], x[at + 1]) for at in edges), strict=True)
-    return Bands(name, number, cuts, above, tuple(level[[0, *(edges + 1)]].tolist()))
-
-
-def find_bands(table: Table, rules: Rules) -> None:
-    numbers = [name for name, column in table.columns.items() if not column.levels]
-    names, rows = categories(table)[:MOST_CATEGORIES], table.rows(numbers)
-    whole = np.argsort(rows, axis=0)
-    for name in names if numbers else ():
-        level, column = table.rows([name])[:, 0], table.columns[name]
-        known = ~np.isnan(level)
-        order = whole if known.all() else np.argsort(rows[known], axis=0)
-        gaps = np.diff(np.take_along_axis(rows[known], order, axis=0), axis=0)
-        changed, typos = np.diff(level[known][order], axis=0) != 0, 2 * exceptions(int(known.sum()))
-        changes, mixed = np.sum(changed & (gaps >= 0), axis=0), np.sum(changed & (gaps == 0), axis=0)
-        near = (changes <= len(column.levels) + typos) & (mixed <= typos) & (mixed < changes)
-        near &= np.sum(gaps >= 0, axis=0) >= max(known.sum() / 2, 8)
-        near &= known.sum() - np.unique_counts(level[known]).counts.max(initial=0) > typos
-        for at in sorted(np.flatnonzero(near), key=lambda at: changes[at]):
-            if column.fixed == table.columns[numbers[at]].fixed:
-                rule = _bands(name, numbers[at], table, len(names) * len(numbers))
-                if rule and rules.add(rule):
-                    break
 
 
 def _never(occurs: Mask, known: Mask, cause: Floats, tried: int) -> list[tuple[int, float]]:
@@ -153,7 +99,7 @@ def _never(occurs: Mask, known: Mask, cause: Floats, tried: int) -> list[tuple[i
     return [(int(live[at]), float(levels[level])) for level, at in np.argwhere(barred & convincing(chance, tried))]
 
 
-def _determined(target: Floats, given: Floats, tried: int) -> Allowed:
+def determined(target: Floats, given: Floats, tried: int) -> Allowed:
     """Each level's one value of the target, if each has one and chance would not give that."""
     known = ~np.isnan(target + given)
     units = np.unique(np.column_stack([np.nonzero(known)[0], given[known], target[known]]), axis=0)
@@ -188,15 +134,11 @@ def _restrictions(given: str, names: list[str], cube: Floats, table: Table, trie
     parts = [cube[cause == level] for level in levels]
     mixed = np.any([np.fmax.reduce(part) > np.fmin.reduce(part) for part in parts], axis=0)
     for at in np.flatnonzero(~mixed).tolist():
-        if whole := _determined(cube[..., at], cause, tried):
+        if whole := determined(cube[..., at], cause, tried):
             found[names[at]] = whole
     for at in coded:  # a finer category, such as site within country
         seen = [set(part[~np.isnan(part[:, at]), at].tolist()) for part in parts] if mixed[at] else []
-        if (
-            all(seen)
-            and sum(map(len, seen)) == len(set().union(*seen)) > 0
-            and _determined(cause, cube[..., at], tried)
-        ):
+        if all(seen) and sum(map(len, seen)) == len(set().union(*seen)) > 0 and determined(cause, cube[..., at], tried):
             found[names[at]] = {level: tuple(sorted(held)) for level, held in zip(levels, seen, strict=True)}
     return found
 
@@ -233,6 +175,7 @@ def find_restrictions(table: Table, rules: Rules) -> None:
                     for level, values in allowed.items()
                     if not values or (values == (0,) and target not in rules.computed)
                 }
-            if allowed and rules.add(Restriction(target, given, tuple(allowed.items()))):
+            ordered_pair = any(isinstance(r, Ordering) and {r.low, r.high} == {target, given} for r in rules.rules)
+            if allowed and not ordered_pair and rules.add(Restriction(target, given, tuple(allowed.items()))):
                 whole = len(allowed) == len(table.columns[given].levels) and all(len(v) == 1 for v in allowed.values())
                 settled |= {target} if whole and len(set(allowed.values())) == len(allowed) else set()

@@ -7,11 +7,11 @@ needs records that stay in order where the columns' own distributions and correl
 from itertools import permutations
 
 import numpy as np
-from scipy.special import bdtr, ndtr, ndtri
+from scipy.special import bdtr, gammaln, ndtr, ndtri
 
 from synthcohort.arrays import Floats, unit_rows
 from synthcohort.cohort.labels import words
-from synthcohort.rules.order import Clock, Monotone, Ordering, steps
+from synthcohort.rules.order import Clock, Monotone, Ordering, Progression, steps
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.search.evidence import convincing, exceptions, groups, log_choose
 from synthcohort.rules.table import Table, is_quantity
@@ -22,6 +22,7 @@ _SERIES = [
     "min|minimum|lowest|trough|nadir mean|median|average max|maximum|highest|peak",
     "free|direct|conjugated total",
     "fev fvc",
+    "para|parity gravida|gravidity",
 ]
 _FEW = 12
 _STANDSTILL = 0.1  # the share of exact zeros from which a difference is drawn in place of the column
@@ -82,7 +83,7 @@ def ordering(low: str, high: str, table: Table) -> Ordering:
 
 
 def find_orderings(table: Table, rules: Rules) -> None:
-    free = [name for name, column in table.columns.items() if not column.levels and name not in rules.computed]
+    free = [name for name, column in table.columns.items() if is_quantity(column) and name not in rules.computed]
     candidates, tried = [], 0
     for names in groups(free):
         rows, named = table.rows(names), _named_in_order(names)
@@ -116,6 +117,29 @@ def monotone(name: str, sign: int, table: Table) -> Monotone:
     change = np.diff(table.values[name], axis=1)
     still = np.sum(change == 0) >= max(_STANDSTILL * np.sum(~np.isnan(change)), 1)
     return Monotone(name, sign, bool(still and not table.columns[name].levels and table.columns[name].upper == np.inf))
+
+
+def progression(name: str, table: Table, tried: int) -> Monotone | Progression | None:
+    """The rule that patients pass through a category's levels, three or more, in one direction only."""
+    column, values = table.columns[name], table.values[name]
+    change = steps(values)
+    moved, typos = np.abs(change) > 0, exceptions(int(np.sum(~np.isnan(change))))
+    if len(column.levels) < 3 or np.sum(change == 0) < moved.sum() / 2:
+        return None
+    rules: list[Monotone | Progression] = [Monotone(name, 1), Monotone(name, -1)]
+    orders = np.log(2)
+    if not (column.ranks or is_quantity(column)):
+        moves = np.zeros((len(column.levels),) * 2)
+        np.add.at(moves, ((values - change)[moved].astype(int), values[moved].astype(int)), 1)
+        reach = np.linalg.matrix_power((moves > moves.T) | np.eye(len(moves), dtype=bool), len(moves)).sum(axis=1)
+        if len(set(reach)) < len(reach):  # the moves form a circle, or leave the order of two levels open
+            return None
+        rules, orders = [Progression(name, tuple((np.argsort(-reach) * 1.0).tolist()))], gammaln(len(moves) + 1)
+    for rule in rules:
+        against = int(rule.broken(table).sum())
+        if against <= typos and convincing(log_choose(moved.sum(), against) - moved.sum() * np.log(2) + orders, tried):
+            return rule
+    return None
 
 
 def _clock(name: str, table: Table) -> Clock | None:

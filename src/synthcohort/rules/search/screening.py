@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, unit_rows
+from synthcohort.arrays import Floats, Ints, Mask, unit_rows
 
 _LEFT = 0.03  # of a column's variance, under which a relation is worth fitting
 _WINDOWS = (32, 12, 6)
+_MOST_ROWS = 100
 
 
 def samples(rows: Floats) -> list[Ints]:
@@ -59,6 +60,33 @@ def pairs(targets: Floats, features: Floats, noise: Floats) -> Iterator[tuple[in
         best >= np.sort(best)[:, -3:][:, :1]
     )
     yield from ((int(a), int(b)) for a, b in np.argwhere(near))
+
+
+def in_line(targets: Floats, features: Floats, noise: Floats) -> Mask:
+    """As `pairs`, but for each target and the feature in its own place."""
+    parts, best = int(np.clip(len(targets) // 12, 1, 3)), np.zeros(targets.shape[1])
+    gap = np.where(np.isfinite(targets + features), 0, np.nan)
+    for part in range(parts):
+        (x, has), (y, _) = (_centred((rows + gap)[part::parts]) for rows in (targets, features))
+        best = np.maximum(best, np.sum(x * y, axis=0) ** 2 * (has.sum(axis=0) > 5))
+    return 1 - best < np.minimum(_LEFT / 3, 10 * noise + 1e-6)
+
+
+def greatest(rows: Floats) -> Iterator[tuple[int, list[int]]]:
+    """Each column that is the greatest of some others, and a few that suffice."""
+    rows = rows[np.argsort(np.isnan(rows).sum(axis=1), kind="stable")[:_MOST_ROWS]]
+    order, repeated, typos = np.argsort(rows, axis=1), np.empty(rows.shape, dtype=bool), len(rows) // 25
+    twins = np.pad(np.diff(np.take_along_axis(rows, order, axis=1)) == 0, ((0, 0), (1, 1)))
+    np.put_along_axis(repeated, order, twins[:, 1:] | twins[:, :-1], axis=1)
+    for target in np.flatnonzero(np.sum(~repeated & ~np.isnan(rows), axis=0) <= typos).tolist():
+        own = rows[:, [target]]
+        equal, left, chosen = (rows == own) & (np.sum(rows > own, axis=0) <= typos), ~np.isnan(own[:, 0]), []
+        equal[:, target] = False
+        while (counts := equal[left].sum(axis=0)).any():
+            chosen.append(int(counts.argmax()))
+            left &= ~equal[:, chosen[-1]]
+        if len(chosen) > 1 and left.sum() <= typos:
+            yield target, sorted(chosen)
 
 
 def _centred(rows: Floats) -> tuple[Floats, Floats]:

@@ -1,0 +1,141 @@
+"""Rules that hang on a number's cut-offs: a flag or band, and a value that is recorded only past one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.labels import label
+from synthcohort.rules.base import Columns, Computed, Rule
+from synthcohort.rules.table import Table, show
+
+
+@dataclass(frozen=True)
+class Bands(Computed):
+    """A category that is cut from a number. A band starts at its cut, or where `above` says so, just past it.
+
+    A level that is NaN is a band in which the category is left empty, as a laboratory's flag is for a normal result.
+    """
+
+    target: str
+    number: str
+    cuts: tuple[float, ...]
+    above: tuple[bool, ...]
+    levels: tuple[float, ...]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.number,)
+
+    def spell(self, names: list[str]) -> str:
+        steps = (
+            f"{name} {'above' if above else 'from'} {label(cut)}"
+            for name, cut, above in zip(names[1:], self.cuts, self.above, strict=True)
+        )
+        return f"{names[0]}, then {', '.join(steps)}"
+
+    def course(self, columns: Columns) -> str:
+        return self.spell([show(columns[self.target], level) for level in self.levels])
+
+    def describe(self, columns: Columns) -> str:
+        return f"'{self.target}' follows '{self.number}': {self.course(columns)}"
+
+    def values(self, table: Table) -> Floats:
+        number = table.values[self.number]
+        passed = sum(number > cut if above else number >= cut for cut, above in zip(self.cuts, self.above, strict=True))
+        return np.where(np.isnan(number), np.nan, np.array(self.levels)[passed])
+
+    def empty(self, table: Table) -> Mask:
+        """Where empty is a level, it is never a gap."""
+        return table.attended & bool(np.isnan(self.levels).any())
+
+    def broken(self, table: Table) -> Mask:
+        one_empty = np.isnan(table.values[self.target]) != np.isnan(self.values(table))
+        return super().broken(table) | (one_empty & self.empty(table) & ~np.isnan(table.values[self.number]))
+
+
+@dataclass(frozen=True)
+class GroupedBands(Computed):
+    """Bands whose cuts differ with the level of `given`, as a reference range does by sex."""
+
+    target: str
+    given: str
+    cases: tuple[tuple[float, Bands], ...]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.cases[0][1].number, self.given)
+
+    def describe(self, columns: Columns) -> str:
+        cases = (
+            f"where '{self.given}' is {show(columns[self.given], level)}, {bands.course(columns)}"
+            for level, bands in self.cases
+        )
+        return f"'{self.target}' follows '{self.reads[0]}': {'; '.join(cases)}"
+
+    def _select(self, table: Table, parts: list[Floats] | list[Mask], default: float) -> Floats:
+        return np.select([table.values[self.given] == level for level, _ in self.cases], parts, default)
+
+    def values(self, table: Table) -> Floats:
+        return self._select(table, [bands.values(table) for _, bands in self.cases], np.nan)
+
+    def empty(self, table: Table) -> Mask:
+        return self.cases[0][1].empty(table)
+
+    def broken(self, table: Table) -> Mask:
+        return self._select(table, [bands.broken(table) for _, bands in self.cases], 0) > 0
+
+
+@dataclass(frozen=True)
+class EitherBand(Computed):
+    """A flag that is `raised` if any of several numbers passes its cut, as for high blood pressure."""
+
+    target: str
+    raised: float
+    parts: tuple[Bands, ...]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return tuple(part.number for part in self.parts)
+
+    def describe(self, columns: Columns) -> str:
+        signs = {(1, True): "above", (1, False): "at least", (0, True): "at most", (0, False): "under"}
+        cases = (
+            f"'{part.number}' is {signs[part.levels.index(self.raised), part.above[0]]} {label(part.cuts[0])}"
+            for part in self.parts
+        )
+        return (
+            f"'{self.target}' is {show(columns[self.target], self.raised)} only, and always, where {' or '.join(cases)}"
+        )
+
+    def values(self, table: Table) -> Floats:
+        each = np.array([part.values(table) for part in self.parts])
+        return np.where((each == self.raised).any(axis=0), self.raised, each.max(axis=0))
+
+
+@dataclass(frozen=True)
+class Applies(Rule):
+    """The target is recorded only in some bands of a number, as a follow-up test is. `where` is 1 in those."""
+
+    where: Bands
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return self.where.sets
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return self.where.reads
+
+    def describe(self, columns: Columns) -> str:
+        names = ["recorded" if level else "empty" for level in self.where.levels]
+        return f"'{self.where.target}' follows '{self.where.number}': {self.where.spell(names)}"
+
+    def empty(self, table: Table) -> Mask:
+        return self.where.values(table) == 0
+
+    def broken(self, table: Table) -> Mask:
+        return self.empty(table) & ~np.isnan(table.values[self.where.target])
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        table.values[self.where.target] = np.where(self.empty(table), np.nan, table.values[self.where.target])

@@ -1,0 +1,74 @@
+"""What a study's design or its forms settle: a schedule for each arm, and boxes of which one is ticked."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Mask
+from synthcohort.errors import listing
+from synthcohort.rules.base import Columns, Computed, Rule
+from synthcohort.rules.table import Table, show
+
+
+@dataclass(frozen=True)
+class Schedule(Computed):
+    """A value for each level of `given` at each visit, as in a crossover or a rising dose."""
+
+    target: str
+    given: str
+    courses: tuple[tuple[float, tuple[float, ...]], ...]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.given,)
+
+    def describe(self, columns: Columns) -> str:
+        cases = (
+            f"{', '.join(show(columns[self.target], value) for value in course)} where '{self.given}' is "
+            + show(columns[self.given], level)
+            for level, course in self.courses
+        )
+        return f"visit by visit, '{self.target}' is {'; '.join(cases)}"
+
+    def values(self, table: Table) -> Floats:
+        levels, courses = zip(*self.courses, strict=True)
+        return np.select([table.values[self.given] == level for level in levels], list(map(np.array, courses)), np.nan)
+
+
+@dataclass(frozen=True)
+class OneOf(Rule):
+    """Exactly one of the parts is `on`. They are drawn as one category."""
+
+    parts: tuple[str, ...]
+    on: float
+    off: float
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return self.parts
+
+    @property
+    def _helper(self) -> str:
+        return f"{self.parts[0]}\0which"
+
+    def describe(self, columns: Columns) -> str:
+        return f"exactly one of {listing(self.parts, 30)} is {show(columns[self.parts[0]], self.on)}"
+
+    def _ticked(self, table: Table) -> Floats:
+        values = np.array([table.values[name] for name in self.parts])
+        return np.where(np.isnan(values), np.nan, values == self.on)
+
+    def broken(self, table: Table) -> Mask:
+        return np.abs(self._ticked(table).sum(axis=0) - 1) > 0
+
+    def reduce(self, table: Table) -> None:
+        ticked, levels = self._ticked(table), tuple(map(str, range(len(self.parts))))
+        which = replace(table.columns[self.parts[0]], name=self._helper, levels=levels, ranks=(), lower=0, upper=np.inf)
+        table.put(which, np.where(ticked.sum(axis=0) == 1, ticked.argmax(axis=0), np.nan))
+        for name in self.parts:
+            table.drop(name)
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        which = table.values[self._helper]
+        for at, name in enumerate(self.parts):
+            table.put(columns[name], np.select([which == at, which >= 0], [self.on, self.off], np.nan))

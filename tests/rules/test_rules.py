@@ -12,31 +12,6 @@ from synthcohort.rules.discovery import discover
 from synthcohort.tables.reading import read_records
 
 
-class Trial:
-    """A simulated table to add columns to."""
-
-    def __init__(self, patients=40, visits=4, seed=0):
-        self.rng, self.patient = np.random.default_rng(seed), np.repeat(np.arange(patients), visits)
-        self.table = pd.DataFrame({"id": [f"S{at}" for at in self.patient], "visit": [*range(visits)] * patients})
-        self.table["crp"] = self.positive(3).round(2)
-
-    def fixed(self, choices, p=None):
-        return self.rng.choice(choices, self.patient[-1] + 1, p=p)[self.patient]
-
-    def normal(self):
-        return 0.8 * self.rng.standard_normal(self.patient[-1] + 1)[self.patient] + 0.6 * self.rng.standard_normal(
-            len(self.table)
-        )
-
-    def positive(self, size, spread=0.25):
-        return size * np.exp(spread * self.normal())
-
-
-@pytest.fixture(params=[0, 1])
-def trial(request):
-    return Trial(seed=request.param)
-
-
 def sentences(table, config=None):
     found = discover(read_records(table, config))
     return found.rules.sentences(found.table.columns)
@@ -113,6 +88,15 @@ FORMULAS = {
     "percent change": (lambda t: 100 * (t.b / first(t, "b") - 1), 1),
     "baseline value": (lambda t: first(t, "a"), 1),
     "running total": (lambda t: t.groupby("id").c.cumsum(), 1),
+    "lowest so far": (lambda t: t.groupby("id").b.cummin(), 1),
+    "change since the last visit": (lambda t: t.groupby("id").a.diff().fillna(0), 1),
+    "part of a sum": (lambda t: 100 * t.b / (t.a + t.b), 1),
+    "percent difference": (lambda t: 100 * (t.b - t.crp) / t.crp, 0),
+    "log ratio": (lambda t: np.log10(t.a / t.b), 3),
+    "size of a difference": (lambda t: (t.free0x - t.free1x).abs(), 1),
+    "best of three": (lambda t: t[["free0x", "free1x", "free2x"]].max(axis=1), 1),
+    "odd factor": (lambda t: t.crp * 88.4, 0),
+    "square": (lambda t: t.crp**2, 2),
 }
 
 
@@ -204,8 +188,8 @@ def test_levels_that_another_column_settles(trial):
         assert (made["years quit"].notna() == (made.smoker == "former")).all()
 
 
-def test_a_typo_is_named_and_hides_no_rule(caplog):
-    trial = Trial(75)
+def test_a_typo_is_named_and_hides_no_rule(trial_of, caplog):
+    trial = trial_of(75)
     table = trial.table.assign(
         a=trial.positive(50).round(1), b=trial.positive(20).round(1), sex=trial.fixed(["F", "M"])
     )
@@ -220,8 +204,8 @@ def test_a_typo_is_named_and_hides_no_rule(caplog):
     assert re.search(rf"row {woman + 1}: .* 'psa' is empty", caplog.text)
 
 
-def test_two_rare_levels_that_never_meet_are_no_rule():
-    trial = Trial(10)
+def test_two_rare_levels_that_never_meet_are_no_rule(trial_of):
+    trial = trial_of(10)
     table = trial.table.assign(
         a=np.where(trial.patient < 2, "rare", "usual"), b=np.where(trial.patient > 7, "odd", "even")
     )
@@ -229,10 +213,10 @@ def test_two_rare_levels_that_never_meet_are_no_rule():
     assert len(generate(table, 1000).query("a == 'rare' and b == 'odd'")) > 0
 
 
-def test_correlated_columns_give_no_rule(rng):
+def test_correlated_columns_give_no_rule(trial_of, rng):
     shared = rng.standard_normal((20, 1, 1)) + 0.5 * rng.standard_normal((20, 3, 1))
     values = rng.uniform(20, 60, 150) * np.exp(0.2 * shared + 0.1 * rng.standard_normal((20, 3, 150)))
-    assert sentences(Trial(20, 3).table.join(pd.DataFrame(values.reshape(60, -1).round(1)).add_suffix("x"))) == []
+    assert sentences(trial_of(20, 3).table.join(pd.DataFrame(values.reshape(60, -1).round(1)).add_suffix("x"))) == []
 
 
 def test_the_papers_identities_hold(reference):
@@ -249,8 +233,8 @@ def test_the_papers_identities_hold(reference):
         np.testing.assert_allclose(made[name], made[top] / made[bottom], atol=1e-6)
 
 
-def test_a_wide_search_says_that_it_was_cut_short(rng, caplog):
-    table = Trial(12, 2).table.join(pd.DataFrame(rng.lognormal(3, 1, (24, 400)).round(2)).add_suffix("x"))
+def test_a_wide_search_says_that_it_was_cut_short(trial_of, rng, caplog):
+    table = trial_of(12, 2).table.join(pd.DataFrame(rng.lognormal(3, 1, (24, 400)).round(2)).add_suffix("x"))
     made = generate(table.assign(last=table["398x"] + table["399x"]), 20)
     np.testing.assert_allclose(made["last"], made["398x"] + made["399x"])
     assert "search for rules was cut short" in caplog.text

@@ -241,3 +241,9 @@ def test_a_workbook_is_measured_before_it_is_opened(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 10**5)
     with pytest.raises(InputError, match="unpacked"):
         read_records(tmp_path / "packed.xlsx")
+
+
+@pytest.mark.parametrize("levels", [["<65", "65+"], ["<65", ">=65"], ["<40", "40-64", ">64"], ["0", "1", "2", "3+"]])
+def test_ranges_are_levels_and_not_censored_numbers(table, levels):
+    records = read_records(table.assign(band=np.resize(levels, len(table))))
+    assert set(records.columns[-1].levels) == set(levels)

@@ -115,9 +115,10 @@ class EitherBand(Computed):
 
 @dataclass(frozen=True)
 class Applies(Rule):
-    """The target is recorded only in some bands of a number, as a follow-up test is. `where` is 1 in those."""
+    """The target applies only in some bands of a number, as a follow-up test does. `where` is 1 in those."""
 
     where: Bands
+    zero: bool = False  # whether it is otherwise 0, and not empty
 
     @property
     def sets(self) -> tuple[str, ...]:
@@ -128,14 +129,22 @@ class Applies(Rule):
         return self.where.reads
 
     def describe(self, columns: Columns) -> str:
-        names = ["recorded" if level else "empty" for level in self.where.levels]
+        names = ["recorded" if level else "0" if self.zero else "empty" for level in self.where.levels]
         return f"'{self.where.target}' follows '{self.where.number}': {self.where.spell(names)}"
 
-    def empty(self, table: Table) -> Mask:
+    def barred(self, table: Table) -> Mask:
         return self.where.values(table) == 0
 
+    def empty(self, table: Table) -> Mask:
+        return self.barred(table) & (not self.zero)
+
     def broken(self, table: Table) -> Mask:
-        return self.empty(table) & ~np.isnan(table.values[self.where.target])
+        values = table.values[self.where.target]
+        return self.barred(table) & (np.abs(values) > 0 if self.zero else ~np.isnan(values))
+
+    def reduce(self, table: Table) -> None:
+        table.values[self.where.target] = np.where(self.barred(table), np.nan, table.values[self.where.target])
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
-        table.values[self.where.target] = np.where(self.empty(table), np.nan, table.values[self.where.target])
+        otherwise = 0 if self.zero else np.nan
+        table.values[self.where.target] = np.where(self.barred(table), otherwise, table.values[self.where.target])

@@ -19,12 +19,14 @@ _SEARCHES = (
     algebra.find_formulas,
     designs.find_schedules,
     levels.find_absorbing,
+    levels.find_leaving,
     bands.find_bands,
     designs.find_choices,
     order.find_trends,
     order.find_orderings,
     levels.find_restrictions,
     bands.find_conditions,
+    bands.inherit_conditions,
 )
 
 

@@ -35,6 +35,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], Container[int]]] = {  # each with
     "min": (lambda *grids: np.min(grids, axis=0), _SEVERAL),
     "max": (lambda *grids: np.max(grids, axis=0), _SEVERAL),
     "first": (lambda grid: np.broadcast_to(grid[:, :1], grid.shape), [1]),  # the value at the first visit
+    "previous": (lambda grid: np.hstack([grid[:, :1], grid[:, :-1]]), [1]),  # which at the first visit is its own
     "total": (lambda grid: np.cumsum(grid, axis=1), [1]),  # this and the next two are over the visits so far
     "lowest": (lambda grid: np.minimum.accumulate(grid, axis=1), [1]),
     "highest": (lambda grid: np.maximum.accumulate(grid, axis=1), [1]),

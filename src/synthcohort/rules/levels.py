@@ -119,3 +119,53 @@ class Absorbing(Rule):
         when, which = (table.values[f"{self.target}\0{part}"] for part in ("when", "which"))
         reached, state = (np.arange(when.shape[1]) >= when) & (which > 0), np.array(self.states)[which.astype(int) - 1]
         table.values[self.target] = np.where(reached, state, table.values[self.target])
+
+
+@dataclass(frozen=True)
+class Leaving(Rule):
+    """Patients with some levels of a fixed outcome, such as death, never reach the last visit.
+
+    How many visits each of them has is fitted as a trait.
+    """
+
+    given: str
+    levels: tuple[float, ...]
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.given,)
+
+    @property
+    def _helper(self) -> str:
+        return f"{self.given}\0visits"
+
+    def describe(self, columns: Columns) -> str:
+        return f"where '{self.given}' is {_either(columns[self.given], self.levels)}, the visits end before the last"
+
+    def _visits(self, table: Table) -> Floats:
+        """Of each patient who leaves: as drawn, or else as recorded."""
+        recorded = once(table.attended * (1.0 + np.arange(table.attended.shape[1])))
+        leaves = np.isin(once(table.values[self.given]), self.levels)
+        return np.where(leaves, table.values.get(self._helper, recorded), np.nan)
+
+    def after(self, table: Table) -> Mask:
+        return np.arange(table.attended.shape[1]) >= self._visits(table)
+
+    def broken(self, table: Table) -> Mask:
+        visits = table.attended.shape[1]
+        return (self._visits(table) == visits) & (np.arange(visits) == visits - 1)
+
+    def reduce(self, table: Table) -> None:
+        order = tuple(range(table.attended.shape[1]))
+        trait, visits = (
+            Column(self._helper, "category", True, levels=tuple(map(str, order)), ranks=order),
+            self._visits(table),
+        )
+        table.put(trait, np.where(visits < len(order), visits, np.nan))
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        pass

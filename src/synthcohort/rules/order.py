@@ -55,11 +55,11 @@ class Ordering(Rule):
         if self.by_gap:
             table.values[self.high] = _tidy(low + high, columns[self.high])
             return
-        # Each takes the other's value at its own precision, rounded away from the other.
+        # Each takes the other's value at its own precision, rounded away from the other. A higher one of 0 stays.
         for name, own, other, sign in ((self.low, low, high, -1), (self.high, high, low, 1)):
             scale = 10.0 ** (9 if columns[name].levels else columns[name].decimals)
             taken = (sign * np.ceil(sign * other * scale - 1e-6) / scale).clip(columns[name].lower, columns[name].upper)
-            table.values[name] = np.where(low > high, taken + 0.0, own)
+            table.values[name] = np.where((low > high) & ((high != 0) | (sign < 0)), taken + 0.0, own)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from synthcohort.rules.bands import Applies
 from synthcohort.rules.base import Columns, Computed, Rule
 from synthcohort.rules.derived import Formula
 from synthcohort.rules.designs import OneOf
-from synthcohort.rules.levels import Absorbing, Restriction
+from synthcohort.rules.levels import Absorbing, Leaving, Restriction
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.table import Table, once
 
@@ -89,7 +89,7 @@ class Rules:
 
     def ended(self, table: Table) -> Mask:
         """The visits that come after a patient's follow-up has ended."""
-        endings = [rule.after(table) for rule in self.rules if isinstance(rule, Absorbing) and rule.end]
+        endings = [r.after(table) for r in self.rules if isinstance(r, Leaving) or (isinstance(r, Absorbing) and r.end)]
         return np.any([np.zeros(table.attended.shape, dtype=bool), *endings], axis=0)
 
     def explained(self, table: Table) -> Mask:

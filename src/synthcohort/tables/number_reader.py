@@ -21,6 +21,8 @@ _DIGITS = {
 
 
 _WITH_UNIT = re.compile(r"(?P<number>[^A-Za-zµμ°/]*\d)\s?(?P<unit>[A-Za-zµμ°][\w°/%.^ ]{0,14})")
+_RANGE = re.compile(r"[\d.]+ ?(\+|[-–] ?[\d.]+)")
+_MOST_RANGES = 8
 _FEWEST_MEASURED = 7  # distinct values; fewer, as in '5 mg' and '10 mg', are the levels of a category
 
 
@@ -40,12 +42,20 @@ def _proven_marks(cells: Iterable[Cell]) -> set[str]:
     return proven
 
 
+def _are_ranges(counts: Counter[Cell]) -> bool:
+    """Whether a few values name ranges, as '<65' and '>=65' do, or '0', '1' and '2+'. A typo does not repeat."""
+    sides = {label(cell)[0] in "<≤" if label(cell)[0] in "<≤>≥" else None for cell in counts}
+    return sides == {True, False} or any(n > 1 and _RANGE.fullmatch(label(cell)) for cell, n in counts.items())
+
+
 def looks_numeric(cells: list[Cell]) -> bool:
     """Whether the column holds numbers, allowing for a few words such as 'No Activity'."""
     if all(isinstance(cell, float) for cell in cells):
         return True
     present = [cell for cell in _split_unit(cells)[0] if not is_missing(cell)]
     numbers = [cell for cell in present if is_number(cell)]
+    if len(set(present)) <= _MOST_RANGES and _are_ranges(Counter(present)):
+        return False
     return len(numbers) > len(present) / 2 or len(set(numbers)) > 2 * len(set(present) - set(numbers))
 
 

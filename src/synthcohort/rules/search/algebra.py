@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
 
-from synthcohort.arrays import Floats
-from synthcohort.rules.derived import Formula, Shares, half_unit
+from synthcohort.arrays import Floats, Ints
+from synthcohort.rules.derived import Formula, Shares, half_unit, misfit
 from synthcohort.rules.expressions import Expression
 from synthcohort.rules.ruleset import Rules, arrange
 from synthcohort.rules.search import screening
@@ -18,8 +17,13 @@ from synthcohort.rules.table import Table, is_quantity
 # What one column may be a linear function of, given another. Alternatives differ by a factor, and the plainest wins.
 _OF_ONE = [("log({})", "log2({})", "log10({})"), ("log({} + 1)", "log2({} + 1)", "log10({} + 1)"), ("sqrt({})",)]
 _OVER_TIME = [("({0} - first({0}))",), ("{0} / first({0})",), ("first({})",), ("total({})",)]
-_OVER_TIME += [("lowest({})",), ("highest({})",)]
-_OF_TWO = ("{0} / {1}", "{0} / ({0} + {1})", "{0} * {1}")  # as in a percent change, or a part of a sum
+_OVER_TIME += [("({0} - previous({0}))",), ("lowest({})",), ("highest({})",)]
+# The same for two columns, under what puts their records in the same order.
+_OF_TWO: dict[str, list[tuple[str, ...]]] = {
+    "x0 / x1": [("{0} / {1}",), ("{0} / ({0} + {1})",), ("log({0} / {1})", "log2({0} / {1})", "log10({0} / {1})")],
+    "abs(x0 - x1)": [("abs({0} - {1})",)],
+}
+Option = tuple[Relation, bool]  # and whether it is exact
 _FINER = 1.05  # the factor from which one column counts as more finely recorded than another
 
 
@@ -33,6 +37,7 @@ class _Search:
         self.seen: set[tuple[object, ...]] = set()
         self.units: dict[str, Floats] = {}
         self.relations: dict[str, Relation] = {}
+        self.offers: dict[frozenset[str], list[list[Option]]] = {}  # for a set of columns: each form, in each direction
 
     def _units(self, name: str) -> Floats:
         if name not in self.units:
@@ -47,7 +52,7 @@ class _Search:
     def _take(self, relation: Relation) -> bool:
         columns = self.table.columns
         varying = any(not columns[name].fixed for name in relation.inputs) and relation.feature != "first({})"
-        if columns[relation.target].fixed and varying:
+        if (columns[relation.target].fixed and varying) or not is_quantity(columns[relation.target]):
             return False
         parts = (relation.target, *relation.inputs)
         if not relation.product and set(relation.weights) == {-1} and relation.feature == "{}" and len(parts) > 2:
@@ -118,17 +123,78 @@ class _Search:
                 -names.index(found[0].target),
             )
         )
-        any(self._take(relation) for relation, _ in options)
+        self._offer(options)
+
+    def _offer(self, options: list[Option]) -> None:
+        if options:
+            self.offers.setdefault(frozenset((options[0][0].target, *options[0][0].inputs)), []).append(options)
+
+    def _ranked(self, forms: list[list[Option]]) -> list[list[Option]]:
+        """As in `relate`: exact first, then finest, then plainest."""
+        if len(forms) == 1:
+            return forms
+        keys = []
+        for (relation, exact), *_ in forms:
+            error, own, carried = misfit(relation.target, relation.expression, self.table)
+            finest = np.median((own - carried)[~np.isnan(error)]) < 0
+            keys.append((not exact, exact and not finest, _intricacy(relation)))
+        return [forms[at] for at in sorted(range(len(forms)), key=keys.__getitem__)]
+
+    def settle(self, products: bool = True) -> None:
+        """Take the plainest form on offer for each set of columns: exact ones, rough sums, and rough `products`."""
+        self.offers = {names: self._ranked(forms) for names, forms in self.offers.items()}
+        heads = {names: forms[0][0] for names, forms in self.offers.items()}
+        for names, (best, exact) in sorted(heads.items(), key=lambda head: (not head[1][1], head[1][0].product)):
+            if exact or products or not best.product:
+                forms = self.offers.pop(names)
+                if not self._related(list(names)):
+                    any(self._take(relation) for options in forms for relation, _ in options)
 
     def transform(self, target: str, sources: Sequence[str], features: Sequence[str]) -> None:
         if target not in self.rules.defined and self._new(target, *sources, features):
             tried = 10 * self.count ** (len(sources) + 1)
             found = [fit(target, sources, self.table, tried, False, feature) for feature in features]
-            any(self._take(relation) for relation in sorted((f[0] for f in found if f), key=_intricacy))
+            for option in filter(None, found):
+                self._offer([option])
+
+    def _of_one(self, names: list[str], rows: Floats, noise: Floats) -> None:
+        for product, scaled in ((False, rows), (True, _logs(rows))):
+            for pair in screening.pairs(scaled, scaled, noise):
+                self.relate([names[at] for at in sorted(pair)], product)
+        grids = np.array([self.table.values[name] for name in names])
+        for features in _OF_ONE + _OVER_TIME * (grids.shape[2] > 1):
+            made = Expression(features[0].format("x0"), ("",))([grids.reshape(-1, grids.shape[2])])
+            made = made.reshape(grids.shape)[:, self.table.attended].T
+            for target, source in screening.pairs(rows, made, noise * (30 if features in _OVER_TIME else 1)):
+                self.transform(names[target], [names[source]], features)
+
+    def _of_several(self, names: list[str], rows: Floats, noise: Floats, sets: list[Ints]) -> None:
+        """Forms that are linear neither in the columns nor in their logs."""
+        for sign, pick in ((1, "max"), (-1, "min")):
+            for target, sources in screening.greatest(sign * rows):
+                feature = pick + "(" + ", ".join(f"{{{at}}}" for at in range(len(sources))) + ")"
+                self.transform(names[target], [names[at] for at in sources], (feature,))
+        for order, forms in _OF_TWO.items():
+            found = {trio for chosen in sets for trio in screening.in_order(rows[chosen], Expression(order, ("", "")))}
+            trios = np.array(sorted(found | {(target, b, a) for target, a, b in found}), dtype=int)
+            for features in forms if found else ():
+                made = Expression(features[0].format("x0", "x1"), ("", ""))([rows[:, at] for at in trios.T[1:]])
+                for trio in trios[screening.in_line(rows[:, trios[:, 0]], made, noise[trios].sum(axis=1))]:
+                    if not self._related(named := [names[at] for at in trio]):
+                        self.transform(named[0], named[1:], features)
+
+    def _unspent(self, names: list[str], product: bool, all_spent: bool) -> tuple[list[str], Floats]:
+        """The columns and their rows, less one that repeats others and so would stand in for them in every relation."""
+        spent = {
+            target
+            for target, relation in self.relations.items()
+            if relation.product == product and (all_spent or (len(relation.inputs) == 1 and relation.feature == "{}"))
+        }
+        kept = [name for name in names if name not in spent]
+        return kept, _logs(self.table.rows(kept)) if product else self.table.rows(kept)
 
     def run(self, names: list[str]) -> None:
-        table = self.table
-        rows = table.rows(names)
+        rows = self.table.rows(names)
         sets, units = screening.samples(rows), np.column_stack([self._units(name) for name in names])
         with np.errstate(all="ignore"):
             shares = [
@@ -136,39 +202,20 @@ class _Search:
                 for u, x in ((units, rows), (units / rows, _logs(rows)))
             ]
         noise = np.maximum(*(share.filled(0) for share in shares))
-        for product, scaled in ((False, rows), (True, _logs(rows))):
-            for pair in screening.pairs(scaled, scaled, noise):
-                self.relate([names[at] for at in sorted(pair)], product)
-        grids = np.array([table.values[name] for name in names])
-        for features in _OF_ONE + _OVER_TIME * (grids.shape[2] > 1):
-            made = Expression(features[0].format("x0"), ("",))([grids.reshape(-1, grids.shape[2])])
-            made = made.reshape(grids.shape)[:, table.attended].T
-            for target, source in screening.pairs(rows, made, noise * (30 if features in _OVER_TIME else 1)):
-                self.transform(names[target], [names[source]], features)
-        for sign, pick in ((1, "max"), (-1, "min")):
-            for target, sources in screening.greatest(sign * rows):
-                feature = pick + "(" + ", ".join(f"{{{at}}}" for at in range(len(sources))) + ")"
-                self.transform(names[target], [names[at] for at in sources], (feature,))
-        close: list[list[str]] = []
-        for search in ("triples", "longer"):
-            # A column that repeats another would stand in for it in every relation.
-            spent = {
-                t for t, r in self.relations.items() if search == "longer" or (len(r.inputs) == 1 and r.feature == "{}")
-            }
-            for product in (False, True):
-                kept = [name for name in names if name not in spent or self.relations[name].product != product]
-                scaled = _logs(table.rows(kept)) if product else table.rows(kept)
-                for found in screening.triples(scaled, sets) if search == "triples" else screening.longer(scaled):
-                    self.relate([kept[at] for at in found], product)
-                    close += [[kept[at] for at in found]] * (search == "triples")
-        # Over a modest range these are nearly linear, in the values or their logs, so the search for triples met them.
-        unexplained = {frozenset(map(names.index, trio)) for trio in close if not self._related(trio)}
-        orders = np.array(sorted(order for trio in unexplained for order in permutations(trio)), dtype=int)
-        for feature in _OF_TWO if len(orders) else ():
-            made = Expression(feature.format("x0", "x1"), ("", ""))([rows[:, orders[:, 1]], rows[:, orders[:, 2]]])
-            for order in orders[screening.in_line(rows[:, orders[:, 0]], made, noise[orders].sum(axis=1))]:
-                if not self._related(trio := [names[at] for at in order]):
-                    self.transform(trio[0], trio[1:], (feature,))
+        self._of_one(names, rows, noise)
+        self.settle()
+        for product in (False, True):
+            kept, scaled = self._unspent(names, product, False)
+            for found in screening.triples(scaled, sets):
+                self.relate([kept[at] for at in found], product)
+        self.settle(products=False)  # a rough product would take a column that shares of a total need
+        for product in (False, True):
+            kept, scaled = self._unspent(names, product, True)
+            for found in screening.longer(scaled):
+                self.relate([kept[at] for at in found], product)
+            self.settle()
+        self._of_several(names, rows, noise, sets)
+        self.settle()
 
     def draw_ratios_directly(self) -> None:
         """Where a product's target varies less than an input, draw the target and solve for that input."""
@@ -193,7 +240,7 @@ def _intricacy(relation: Relation) -> float:
 
 
 def find_formulas(table: Table, rules: Rules) -> None:
-    names = [name for name, column in table.columns.items() if is_quantity(column)]
+    names = [name for name, column in table.columns.items() if is_quantity(column) or len(column.levels) == 2]
     search = _Search(table, rules, len(names))
     for group in groups(names):
         search.run(group)

@@ -1,6 +1,7 @@
 """Finding the cut-offs of numbers that settle a category, or whether a value is recorded."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import gammaln
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.rules.bands import Applies, Bands, EitherBand, GroupedBands
+from synthcohort.rules.levels import Restriction
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.search.evidence import convincing, exceptions, groups
 from synthcohort.rules.search.levels import MOST_CATEGORIES, categories
@@ -168,21 +170,47 @@ def find_bands(table: Table, rules: Rules) -> None:
             _settle(name, numbers, names, rules)
 
 
+def _find_applies(applies: dict[str, Floats], zero: bool, table: Table, rules: Rules) -> None:
+    """`applies` is 1 where a column does, and 0 where it does not. The later of two columns is taken for the effect."""
+    for names in groups(_numeric(table)) if applies else ():
+        numbers, tried = _Numbers(names, table), 20 * len(applies) * len(names)
+        for name in [name for name in reversed(applies) if table.columns[name].levels or name in names]:
+            allowed = (numbers.fixed | (not table.columns[name].fixed)) & (np.array(names) != name)
+            near = numbers.closest(applies[name], allowed)[0]
+            for found in (_bands(name, number, applies[name], table) for number in near):
+                if found and convincing(found[1], tried) and rules.add(Applies(found[0], zero)):
+                    del applies[name]
+                    break
+
+
 def find_conditions(table: Table, rules: Rules) -> None:
-    """Columns that are recorded only past a number's cut, among those whose gaps no other rule explains."""
-    gaps = {}
+    """Columns that are empty or 0 on one side of a number's cut, where no other rule says why."""
+    gaps, zeros = {}, {}
+    settled = rules.computed | {rule.target for rule in rules.rules if isinstance(rule, Restriction)}
+    explained = {name for rule in rules.rules if rule.empty(table).any() for name in rule.sets}
     for name, values in table.values.items():
         asked = table.attended & ~np.isnan(values).all(axis=0)
-        if np.sum(asked & np.isnan(values)) > 2:
+        if name not in explained and np.sum(asked & np.isnan(values)) > 2:
             gaps[name] = np.where(asked, ~np.isnan(values), np.nan)
-    for rule in rules.rules:
-        if rule.sets[0] in gaps and rule.empty(table).any():
-            del gaps[rule.sets[0]]
-    for names in groups(_numeric(table)) if gaps else ():
-        numbers, tried = _Numbers(names, table), 20 * len(gaps) * len(names)
-        for name in [name for name in gaps if table.columns[name].levels or name in names]:
-            near = numbers.closest(gaps[name], numbers.fixed | (not table.columns[name].fixed))[0]
-            for found in (_bands(name, number, gaps[name], table) for number in near):
-                if found and convincing(found[1], tried) and rules.add(Applies(found[0])):
-                    del gaps[name]
-                    break
+        if name not in settled and not table.columns[name].levels and np.sum(values == 0) > 2:
+            zeros[name] = np.abs(np.sign(values))
+    _find_applies(gaps, False, table, rules)
+    _find_applies(zeros, True, table, rules)
+
+
+def inherit_conditions(table: Table, rules: Rules) -> None:
+    """Where a rule's cause is itself empty by a rule, what it governs does not apply either, if no record has it."""
+    waiting = [rule for rule in rules.rules if isinstance(rule, Restriction | Applies)]
+    for upper in waiting:
+        empty = upper.empty(table) & table.attended
+        governed = [r.sets[0] for r in waiting if r.reads == upper.sets and empty.any()]
+        for name in dict.fromkeys(governed):
+            values, others = table.values[name][empty], [r for r in waiting if r.sets == (name,)]
+            zero = bool((values == 0).any() and not (np.abs(values) > 0).any() and name not in rules.computed)
+            if (zero or np.isnan(values).all()) and not any(rule.reads == upper.reads for rule in others):
+                if isinstance(upper, Applies):
+                    rule: Restriction | Applies = Applies(replace(upper.where, target=name), zero)
+                else:
+                    allowed = tuple((level, (0.0,) * zero) for level, held in upper.allowed if not held)
+                    rule = Restriction(name, upper.given, allowed)
+                waiting += [rule] * rules.add(rule)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
@@ -72,18 +73,22 @@ def digits(value: float) -> float:
     """How intricate a number is: its significant digits, with halves, thirds and quarters counting as fewer."""
     plain = any(abs(value * by - round(value * by)) < 1e-12 < abs(value - round(value)) for by in (3, 4))
     if plain:
-        return 1.5
+        return len(str(int(abs(value)))) + 0.5
     text = _number(value)
     divisor = text.startswith("(1/")
     return len(text.removeprefix("(1/").partition("e")[0].replace(".", "").strip("-0()")) + 0.5 * divisor
 
 
-def _simplest(value: float, error: float, denominators: Sequence[int]) -> list[float]:
-    """The numbers within `error` of the value, with the plainest first."""
-    options = [0.0, *(round(value * by) / by for by in denominators), *(float(f"{value:.{n}g}") for n in range(1, 11))]
+def _simplest(value: float, error: float) -> float:
+    """The plainest number within `error` of the value."""
+    options = [
+        0.0,
+        *(round(value * by) / by for by in (1, 2, 3, 4, 9, 12)),
+        *(float(f"{value:.{n}g}") for n in range(1, 11)),
+    ]
     options += [1 / float(f"{1 / value:.{n}g}") for n in range(1, 5)] if 0 < abs(value) < 1 else []
     near = {option for option in options if abs(option - value) <= error}
-    return sorted(near, key=lambda option: (digits(option), abs(option - value))) or [value]
+    return min(near, key=lambda option: (digits(option), abs(option - value)), default=value)
 
 
 def _typos(records: int) -> int:
@@ -91,30 +96,44 @@ def _typos(records: int) -> int:
     return records // 25
 
 
-def _constants(y: Floats, x: Floats, noise: Floats, product: bool) -> Iterator[tuple[float, tuple[float, ...]]]:
-    """Weighted least squares less the worst rows, with each constant in turn made plain; and then less plain."""
-    design, y = np.column_stack([x, np.ones(len(y))]) / noise[:, None], y / noise
+def _feasible(y: Floats, x: Floats, room: Floats) -> tuple[float, float] | None:
+    """The middle and half the width of the factors that take every x to within `room` of its y, if there are any."""
+    ends = np.sort([(y - room)[x != 0] / x[x != 0], (y + room)[x != 0] / x[x != 0]], axis=0)
+    low, high = ends[0].max(initial=-np.inf), ends[1].min(initial=np.inf)
+    return (float(low + high) / 2, float(high - low) / 2) if 0 <= high - low < np.inf else None
+
+
+def _constants(y: Floats, x: Floats, own: Floats, noise: Floats, product: bool) -> Iterator[tuple[float, ...]]:
+    """Weighted least squares less the worst rows, with each constant in turn made plain; and then less plain.
+
+    The last is also taken from the range in which each y is within its `own` rounding, which least squares can miss.
+    """
+    design, y, own = x / noise[:, None], y / noise, own / noise
     for _ in range(_typos(len(y))):
         basis = np.linalg.qr(design)[0]
         outlying = np.abs(y - basis @ (basis.T @ y)) / np.sqrt(np.maximum(1 - np.sum(basis**2, axis=1), 1e-9))
         if outlying.max() < 3:
             break
-        design, y = np.delete(design, outlying.argmax(), axis=0), np.delete(y, outlying.argmax())
+        design, y, own = (np.delete(part, outlying.argmax(), axis=0) for part in (design, y, own))
+
+    def plain(value: float, error: float, logged: bool) -> float:
+        size = float(np.exp(min(value, 600)))
+        return _simplest(size, size * error) if logged else _simplest(value, error)
+
     for reach in (30, 4, 0.3):
-        values, left = [], y
+        values, left = list[float](), y
         for at in range(design.shape[1]):
+            left = left - values[-1] * design[:, at - 1] if at else left
             inverse = np.linalg.pinv(design[:, at:])
             estimate = inverse @ left
             scatter = np.sqrt(np.mean((left - design[:, at:] @ estimate) ** 2))
             if not at and scatter > 10:
                 return
-            value, error = float(estimate[0]), reach * max(scatter, 0.01) * float(np.linalg.norm(inverse[0]))
-            if product and at == design.shape[1] - 1:
-                value, error = float(np.exp(min(value, 600))), float(np.exp(min(value, 600))) * error
-            options = _simplest(value, error, (1, 2, 3, 4, 9, 12))
-            values.append(options[0])
-            left = left - values[-1] * design[:, at]
-        yield from ((constant, tuple(values[:-1])) for constant in options[: 3 if reach == 4 else 1])
+            error = reach * max(scatter, 0.01) * float(np.linalg.norm(inverse[0]))
+            values.append(plain(float(estimate[0]), error, product and at == design.shape[1] - 1))
+        yield tuple(values)
+        if span := _feasible(left, design[:, -1], own):
+            yield *values[:-1], plain(*span, product)
 
 
 def holds(relation: Relation, table: Table, tried: float) -> tuple[bool, int] | None:
@@ -169,8 +188,10 @@ def fit(
     slopes = np.abs(np.linalg.lstsq(rows[:, 1:] - rows[:, 1:].mean(axis=0), rows[:, 0] - rows[:, 0].mean())[0])
     noise = units[:, 0] + units[:, 1:] @ slopes + 1e-9 * np.ptp(rows[:, 0])
     verdicts: dict[Relation, tuple[bool, int] | None] = {}
-    for constant, weights in _constants(rows[:, 0], rows[:, 1:], noise, product):
-        relation = Relation(target, tuple(inputs), constant, weights, product, feature)
+    y, own, design = rows[:, 0], units[:, 0], np.column_stack([rows[:, 1:], np.ones(len(rows))])
+    through_zero = () if product else ((*weights, 0.0) for weights in _constants(y, rows[:, 1:], own, noise, False))
+    for *weights, constant in chain(through_zero, _constants(y, design, own, noise, product)):
+        relation = Relation(target, tuple(inputs), constant, tuple(weights), product, feature)
         if relation not in verdicts and all(weights) and (constant or not product):
             verdicts[relation] = holds(relation, table, tried)
             if verdicts[relation] == (False, 0):

@@ -1,21 +1,23 @@
 """Finding rules that hang on categories. The evidence counts patients, since a patient's records repeat each other."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask
-from synthcohort.rules.levels import Absorbing, Restriction
+from synthcohort.rules.levels import Absorbing, Leaving, Restriction
 from synthcohort.rules.order import Ordering, steps
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.search.evidence import convincing, exceptions, log_choose
 from synthcohort.rules.search.order import progression
-from synthcohort.rules.table import Table, sizes
+from synthcohort.rules.table import Table, once, show, sizes
 
 Allowed = dict[float, tuple[float, ...]]
 
 MOST_CATEGORIES = 60  # that are tried as the cause of a rule
 _MOST_LEVELS = 40
+_ENDINGS = re.compile("died|dead|death|deceased|expired|mortal|withdr|discontinu|drop.*out|lost", re.IGNORECASE)
 
 
 def categories(table: Table) -> list[str]:
@@ -97,6 +99,22 @@ def _never(occurs: Mask, known: Mask, cause: Floats, tried: int) -> list[tuple[i
     )
     chance += log_choose(*(np.sum(count[:, live] * barred, axis=0) for count in (records, misses)))
     return [(int(live[at]), float(levels[level])) for level, at in np.argwhere(barred & convincing(chance, tried))]
+
+
+def find_leaving(table: Table, rules: Rules) -> None:
+    """A level that only comes of missed visits, such as 'unknown', is no reason to leave them out.
+
+    So it must be named as an ending, or else account for all who leave.
+    """
+    names = [name for name in categories(table)[:MOST_CATEGORIES] if table.columns[name].fixed]
+    stayed, tried = table.attended[:, -1:, None], sum(len(table.columns[name].levels) for name in names)
+    for name in names:
+        unexplained, cause = ~rules.ended(table)[:, -1:, None], once(table.values[name])[:, :1]
+        found = [level for _, level in _never(stayed, unexplained, cause, tried)]
+        if (unexplained & ~stayed)[~np.isin(cause, found)].any():
+            found = [level for level in found if _ENDINGS.search(f"{name} {show(table.columns[name], level)}")]
+        if found:
+            rules.add(Leaving(name, tuple(found)))
 
 
 def determined(target: Floats, given: Floats, tried: int) -> Allowed:

@@ -50,7 +50,9 @@ def _crossing_rates(low: Floats, high: Floats) -> tuple[float, float]:
 
 def _beyond_chance(low: Floats, high: Floats, misses: int, tried: int) -> bool:
     """Shapes are (patients, visits)."""
-    known = ~np.isnan(low + high)
+    known = ~np.isnan(low + high) & ((low != 0) | (high != 0))  # to be 0 together is another rule
+    if not known.any():
+        return False
     counts = known.sum(axis=0)
     rates = [
         _crossing_rates(low[has, at], high[has, at]) if has.sum() > 2 else (0, 0) for at, has in enumerate(known.T)

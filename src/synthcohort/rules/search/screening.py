@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask, unit_rows
+from synthcohort.rules.expressions import Expression
 
 _LEFT = 0.03  # of a column's variance, under which a relation is worth fitting
 _WINDOWS = (32, 12, 6)
@@ -70,6 +71,23 @@ def in_line(targets: Floats, features: Floats, noise: Floats) -> Mask:
         (x, has), (y, _) = (_centred((rows + gap)[part::parts]) for rows in (targets, features))
         best = np.maximum(best, np.sum(x * y, axis=0) ** 2 * (has.sum(axis=0) > 5))
     return 1 - best < np.minimum(_LEFT / 3, 10 * noise + 1e-6)
+
+
+def in_order(rows: Floats, form: Expression) -> Iterator[tuple[int, int, int]]:
+    """Each column, with any two others whose `form` puts the rows most nearly in its order, or the reverse."""
+    live = np.flatnonzero(_directions(rows).any(axis=1))
+    if len(live) < 3:
+        return
+    columns, (first, second) = rows[:, live].T, np.triu_indices(len(live), 1)
+    places = unit_rows(np.arange(len(rows))[None] - (len(rows) - 1) / 2)[0].astype(np.float32)
+    own, made = (np.empty((count, len(rows)), dtype=np.float32) for count in (len(live), len(first)))
+    np.put_along_axis(own, np.argsort(columns, axis=1), places, axis=1)
+    np.put_along_axis(made, np.argsort(form([columns[first], columns[second]]), axis=1), places, axis=1)
+    alike, pair = np.abs(own @ made.T), np.arange(len(first))
+    alike[first, pair] = alike[second, pair] = 0
+    for target, near in enumerate(alike > 1 - _LEFT):
+        for at in sorted(np.flatnonzero(near), key=lambda at: -alike[target, at])[:2]:
+            yield int(live[target]), int(live[first[at]]), int(live[second[at]])
 
 
 def greatest(rows: Floats) -> Iterator[tuple[int, list[int]]]:

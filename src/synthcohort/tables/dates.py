@@ -16,7 +16,7 @@ _DAYS = [
     for pattern in patterns
     for month, joints in (("%m", "-/."), ("%b", ("-", " ", "", "/")), ("%B", " "))
     for joint in joints
-] + [("ymd", "%b %d, %Y"), ("ymd", "%B %d, %Y")]
+] + [("ymd", "%b %d, %Y"), ("ymd", "%B %d, %Y"), ("ymd", "%Y%m%d")]
 _CLOCK = re.compile(r"(.+?)(?:([ T])(\d\d?):(\d\d)(:\d\d(?:\.\d+)?)?)?")
 
 

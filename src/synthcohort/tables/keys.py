@@ -5,9 +5,10 @@ from itertools import permutations
 
 import pandas as pd
 
-from synthcohort.cohort.labels import label, words
+from synthcohort.cohort.labels import Cell, label, words
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
+from synthcohort.tables.cells import is_date, is_missing
 from synthcohort.tables.options import Options
 
 NONE = "none"  # as the id or visit option: the table has no such column
@@ -21,6 +22,8 @@ _FILLER = {"no", "nr", "num", "number", "code", "id", "study", "record", "synthe
 _FILLER |= {"name", "label", "redcap", "of", "follow", "up"}
 _OF_A_VISIT = {"sample", "collection", "collected", "draw", "lab", "exam", "assessment", "since", "from", "baseline"}
 _OF_A_VISIT |= {"enrolment", "enrollment", "randomisation", "randomization", "on", "post", "elapsed", "clinic"}
+_OF_A_VISIT |= {"gestational", "gestation", "ga", "postnatal", "postpartum", "after", "treatment", "in", "at"}
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 
 
 def _named(sheet: Sheet, core: set[str], filler: set[str] = _FILLER) -> list[str]:
@@ -48,6 +51,18 @@ def is_time(name: str) -> bool:
 def visit_columns(sheet: Sheet) -> list[str]:
     times = [name for name in sheet.columns if is_time(name)]
     return list(dict.fromkeys(_named(sheet, _VISIT) + _named(sheet, _TIME, _FILLER | _VISIT) + times))
+
+
+def holds_dates(cells: list[Cell]) -> bool:
+    dates = sum(is_date(cell) or bool(_COMPACT_DATE.fullmatch(label(cell))) for cell in cells)
+    return dates > sum(not is_missing(cell) for cell in cells) / 2
+
+
+def changing_dates(sheet: Sheet, id_name: str) -> list[str]:
+    """The columns of dates, whatever their names, that differ between the rows of most patients."""
+    ids = labels_of(sheet, id_name, carry_down=True)
+    dates = [name for name, cells in sheet.columns.items() if name != id_name and holds_dates(cells[:200])]
+    return [name for name in dates if len(set(zip(ids, sheet.columns[name], strict=True))) > 1.5 * len(set(ids))]
 
 
 def labels_of(sheet: Sheet, name: str, carry_down: bool = False) -> list[str]:
@@ -101,7 +116,10 @@ def _find_visit(sheet: Sheet, id_name: str) -> str | None:
         return next((name for name in named if len(set(sheet.columns[name])) == 1), None)
     named = named or [name for name in _named(sheet, _TIME, _FILLER | _VISIT) if name != id_name]
     named = named or [name for name in sheet.columns if is_time(name) and name != id_name]
+    named = named or changing_dates(sheet, id_name)
     fitting = [name for name in named if _is_key(ids, labels_of(sheet, name))] or named
+    if len(undated := [name for name in fitting if not holds_dates(sheet.columns[name])]) == 1:
+        return undated[0]  # a study day beside its date
     if len(fitting) == 1:
         return fitting[0]
     repeated = next(patient for patient in ids if ids.count(patient) > 1)

@@ -1,9 +1,9 @@
-"""REDCap exports: events as visits, one arm a patient, and repeating instruments set aside."""
+"""REDCap exports: events as visits, one arm a patient, and repeating instruments as visits or set aside."""
 
 import re
 from collections import Counter, defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
@@ -28,6 +28,7 @@ _EVENT, _INSTRUMENT, _INSTANCE = (
     )
 )
 _ARM = re.compile(r"(.+?)(?:_arm_(\d+)[a-z]?| \(Arm (\d+): .*\))")
+_FULL_GRID = 0.6  # of records by instances, from which those are visits in a project without events
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Event:
     visit: str
     blank: tuple[str, ...]  # the columns of the instruments that it does not have
     repeats: bool
+    labels: dict[str, str] = field(default_factory=dict)  # where a repeating instrument's instance stands for it
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,9 @@ class Redcap(Layout):
         for event in self.events:
             rows = (visits == event.visit) & (frame[self.arm].astype(str) == event.arm if self.arm else True)
             part = frame[rows].drop(columns=list(event.blank), errors="ignore").assign(**{self.event: event.name})
+            part = part.assign(
+                **{name: int(text) if name == self.instance else text for name, text in event.labels.items()}
+            )
             parts.append(part.assign(**{self.instance: 1}) if self.instance and event.repeats else part)
         whole = {
             name: "Int64" for name in [*frame.select_dtypes("integer"), self.instance] if name and name != self.event
@@ -66,10 +71,40 @@ def _find(sheet: Sheet, names: tuple[str, str]) -> str | None:
     return next(filter(None, map(sheet.find, names)), None)
 
 
-def _without_repeats(sheet: Sheet, id_name: str, instrument: str | None, instance: str | None) -> Sheet:
+def _scheduled(sheet: Sheet, id_name: str, instrument: str, instance: str) -> set[str]:
+    """The repeating instruments that most records have about equally often, as they would visits."""
+    ids, forms = keys.labels_of(sheet, id_name, carry_down=True), keys.labels_of(sheet, instrument)
+    numbers, found = list(map(_whole, keys.labels_of(sheet, instance))), set()
+    for form, count in Counter(filter(None, forms)).items():
+        own = {number for name, number in zip(forms, numbers, strict=True) if name == form}
+        found |= {form} if all(map(str.isdecimal, own)) and count >= _FULL_GRID * len(own) * len(set(ids)) else set()
+    return found
+
+
+def _instances_as_visits(sheet: Sheet, id_name: str, instrument: str, instance: str) -> Unpacked:
+    names, event = tuple(sheet.columns), fresh_name("instance", sheet.columns)
+    places = list(zip(keys.labels_of(sheet, instrument), map(_whole, keys.labels_of(sheet, instance)), strict=True))
+    visits = {place: " ".join(place) if place[0] else "(once)" for place in places}
+    events = []
+    for place in sorted(visits, key=lambda place: (place[0], int(place[1] or 0))):
+        labels = dict(zip((instrument, instance), place, strict=True)) if place[0] else {}
+        blank = _blank(sheet, [row for row, other in enumerate(places) if other == place])
+        events.append(Event(visits[place], "1", visits[place], blank, False, labels))
+    columns = {name: cells for name, cells in sheet.columns.items() if name not in (instrument, instance)}
+    tidy = replace(sheet, columns=columns | {event: [visits[place] for place in places]})
+    settled = {"id": id_name, "visit": event, "visit_order": [each.visit for each in events]}
+    return Unpacked(tidy, Redcap(names, event, None, instance, tuple(events)), settled)
+
+
+def _blank(sheet: Sheet, rows: list[int]) -> tuple[str, ...]:
+    return tuple(name for name, cells in sheet.columns.items() if all(cells[row] == "" for row in rows))
+
+
+def _without_repeats(sheet: Sheet, id_name: str, instrument: str | None, instance: str | None, kept: set[str]) -> Sheet:
     blank = [""] * len(sheet.row_numbers)
     forms, instances = (keys.labels_of(sheet, name) if name else blank for name in (instrument, instance))
-    for form, count in Counter(filter(None, forms)).items():
+    sheet.notes += [f"The instances of the repeating instrument '{form}' were read as visits." for form in sorted(kept)]
+    for form, count in Counter(form for form in forms if form and form not in kept).items():
         rows = [row for row, name in enumerate(forms) if name == form]
         own = [name for name, cells in sheet.columns.items() if any(cells[row] != "" for row in rows)]
         own = [name for name in own if name not in (id_name, instrument, instance, _find(sheet, _EVENT))]
@@ -82,7 +117,7 @@ def _without_repeats(sheet: Sheet, id_name: str, instrument: str | None, instanc
         sheet.notes.append(
             f"{sum(later)} rows of repeating events were left out: only each first instance is generated."
         )
-    return sheet.take([row for row, form in enumerate(forms) if not form and not later[row]])
+    return sheet.take([row for row, form in enumerate(forms) if form in kept or not (form or later[row])])
 
 
 def _whole(text: str) -> str:
@@ -116,7 +151,11 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     # REDCap puts the record's id first, whatever its name, and its own columns next.
     moved = {event, instrument}.isdisjoint(names[1:2])
     id_name = sheet.require(options.get("id", [*keys.id_columns(sheet) * moved, *names][0]))
-    sheet = _without_repeats(sheet, id_name, instrument, instance)
+    timeless = not event and "visit" not in options
+    kept = _scheduled(sheet, id_name, instrument, instance) if timeless and instrument and instance else set()
+    sheet = _without_repeats(sheet, id_name, instrument, instance, kept)
+    if kept and instrument and instance:
+        return _instances_as_visits(sheet, id_name, instrument, instance)
     columns: dict[str, list[Cell]] = {k: v for k, v in sheet.columns.items() if k not in (instrument, instance)}
     if event is None:
         return Unpacked(replace(sheet, columns=columns), Redcap(names, None, None, None, ()), {"id": id_name})
@@ -138,8 +177,7 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     )
     events = []
     for name, (visit, its_arm) in parts.items():
-        rows = [row for row, other in enumerate(labels) if other == name]
-        blank = tuple(other for other, cells in sheet.columns.items() if all(cells[row] == "" for row in rows))
+        blank = _blank(sheet, [row for row, other in enumerate(labels) if other == name])
         events.append(
             Event(name, its_arm, label(to_cell(visit)), blank, instance is not None and instance not in blank)
         )

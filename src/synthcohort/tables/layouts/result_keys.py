@@ -69,6 +69,7 @@ def find_result_keys(sheet: Sheet, options: Options) -> ResultKeys | None:
         return None
     id_name, rows = sheet.require(ids[0]), len(sheet.row_numbers)
     visits = sorted(keys.visit_columns(sheet), key=lambda name: (keys.is_time(name), "num" not in fold(name)))
+    visits = visits or keys.changing_dates(sheet, id_name)[:1]
     visit = sheet.find(options["visit"]) if "visit" in options else next(iter(visits), None)
     base = [visit] if visit else []
     samples = _distinct(sheet, id_name, *base)

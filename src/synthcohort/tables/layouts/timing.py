@@ -1,7 +1,7 @@
 """Days and dates of visits. They are generated as numbers, beside the other columns, and written back in order."""
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from synthcohort.cohort.labels import Cell, label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables import keys
-from synthcohort.tables.cells import is_date, is_missing, is_number
+from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.dates import Spelling, read_dates
 from synthcohort.tables.layouts.base import Unpacked, fresh_name
 from synthcohort.tables.number_reader import NumberReader
@@ -45,7 +45,7 @@ class Timing(Layout):
 
     @property
     def column(self) -> str:
-        return self.dated.column if self.dated else self.day
+        return self.dated.column if self.dated and self.day not in self.names else self.day
 
     @property
     def helpers(self) -> tuple[str, ...]:
@@ -92,10 +92,6 @@ def _cells(values: Floats) -> list[Cell]:
     return ["" if np.isnan(value) else value for value in values.tolist()]
 
 
-def _holds_dates(cells: list[Cell]) -> bool:
-    return sum(map(is_date, cells)) > sum(not is_missing(cell) for cell in cells) / 2
-
-
 def _dates(sheet: Sheet, name: str, options: Options) -> tuple[Spelling, Floats, Floats]:
     texts = ["" if is_missing(cell) else label(cell) for cell in sheet.columns[name]]
     spelling, moments = read_dates(
@@ -127,7 +123,7 @@ def _day_settings(days: Floats) -> dict[str, Any]:
 def _clustered(sheet: Sheet, ids: list[str], name: str, options: Options, like: Timing | None) -> Unpacked | None:
     """The visit column holds days or dates that differ between patients."""
     cells = sheet.columns[name]
-    is_dates, filled = _holds_dates(cells), len(cells) / (len(set(ids)) * len(set(cells)))
+    is_dates, filled = keys.holds_dates(cells), len(cells) / (len(set(ids)) * len(set(cells)))
     if not (like or filled < (_FULL_GRID if is_dates or keys.is_time(name) else 0.3)):
         return None
     if not is_dates and not all(is_number(cell) or is_missing(cell) for cell in cells):
@@ -161,7 +157,7 @@ def _beside_visits(sheet: Sheet, ids: list[str], visit: str, options: Options) -
     """The table names its visits, and has the date of each."""
     declared = {sheet.find(str(name)) for name in options.get("columns", {})}
     times = [name for name in sheet.columns if name != visit and name not in declared and keys.is_time(name)]
-    if not (named := [name for name in times if _holds_dates(sheet.columns[name])]):
+    if not (named := [name for name in times if keys.holds_dates(sheet.columns[name])]):
         return None
     labels = visit_labels(replace(sheet, notes=[]), visit)
     place = pd.Series(labels).map(
@@ -216,4 +212,12 @@ def unpack(sheet: Sheet, id_name: str, visit: str, options: Options, like: Timin
     ids = keys.labels_of(sheet, id_name, carry_down=True)
     sheet = replace(sheet, columns=sheet.columns | {id_name: list(ids)}) if "" in sheet.columns[id_name] else sheet
     shared = like if like and like.windows and like.column == visit else None
-    return _clustered(sheet, ids, visit, options, shared) or _beside_visits(sheet, ids, visit, options)
+    if not (step := _clustered(sheet, ids, visit, options, shared)):
+        return _beside_visits(sheet, ids, visit, options)
+    # Where days were clustered, a date beside them follows from the day.
+    grouped = cast(Timing, step.layout)
+    ids, settled = keys.labels_of(step.sheet, id_name), dict(options) | {"visit_order": step.options["visit_order"]}
+    dates = None if grouped.dated else _beside_visits(step.sheet, ids, step.options["visit"], settled)
+    if not dates or (beside := cast(Timing, dates.layout)).day != grouped.day:
+        return step
+    return Unpacked(dates.sheet, replace(grouped, dated=beside.dated), step.options | dates.options)

@@ -20,6 +20,7 @@ from synthcohort.tables.options import Options
 ASSAY_WORDS = {"analyte", "assay", "test", "gene", "protein", "feature", "metabolite", "marker", "biomarker", "probe"}
 ASSAY_WORDS |= {"variable", "parameter", "param", "compound", "peptide", "lipid", "cytokine", "otu", "asv", "taxon"}
 _OF_A_PERSON = re.compile(r"(?:p|pt|pat|patient|s|sub|subj|subject|sample|id|donor|case|syn)?[ _.-]?#", re.IGNORECASE)
+_MANY, _SOME = 8, 200  # samples from which their values are evidence; and the rows and samples that are looked at
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Transposed(Layout):
     notes: dict[str, dict[str, str]]  # the columns that describe an assay
 
     def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
+        if self.sample not in frame:  # rows of its own named each sample's patient and visit
+            frame = frame.assign(**{self.sample: frame[form.id_name] + "_" + frame[form.visit_name].astype(str)})
         body = frame.set_index(self.sample)[[name for name in frame if name not in (self.sample, *form.left_out)]].T
         labels = {self.assay: list(body.index)} | {
             name: [texts.get(row, "") for row in body.index] for name, texts in self.notes.items()
@@ -59,19 +62,35 @@ def _mostly_numbers(cells: list[Cell]) -> bool:
     return sum(map(is_number, filled)) >= len(filled) / 2
 
 
+def _rows_have_scales(sheet: Sheet, samples: list[str]) -> bool:
+    """Whether the rows differ far more than the columns do, as assays do and patients do not."""
+    cells = pd.DataFrame({name: sheet.columns[name][:_SOME] for name in samples[:_SOME]})
+    ranks = pd.to_numeric(cells.stack(), errors="coerce").rank()
+    by_row, by_column = (ranks.groupby(level=level).transform("mean").var() for level in (0, 1))
+    return bool(by_row > 0.75 * ranks.var() and by_column < 0.05 * ranks.var())
+
+
 def _looks_transposed(sheet: Sheet, first: str, rows: list[str], samples: list[str]) -> bool:
-    if len(samples) < 3 or len(set(rows)) < len(rows) or keys.visit_columns(sheet):
+    """The first column's name may say what the rows are, or what the header holds, so names and values count too."""
+    persons = keys.person_columns(sheet)
+    if len(samples) < 3 or len(set(rows)) < len(rows) or {*keys.visit_columns(sheet)} - {first}:
+        return False
+    if set(words(first)) & ASSAY_WORDS:
+        return not set(keys.id_columns(sheet)) - {first}
+    if set(persons) - {first} or (persons and _numbered(rows)):
         return False
     parts = split_samples(samples, marked=True)
     stems = list(dict.fromkeys(part["patient"] for part in parts)) or samples
     people = _numbered(stems) and bool(_OF_A_PERSON.match(_shapes(stems).most_common(1)[0][0]))
-    if set(words(first)) & ASSAY_WORDS:
-        return not set(keys.id_columns(sheet)) - {first}
-    if keys.person_columns(sheet) or "sample" in words(first) or not (people or (parts and _numbered(stems))):
-        return False
-    if people and not _numbered(rows):
+    sampled, scaled = "sample" in words(first), len(samples) >= _MANY and _rows_have_scales(sheet, samples)
+    named, gridded = sampled or first in keys.id_columns(sheet), bool(parts) and _numbered(stems)
+    if _numbered(rows):
+        doubtful = (people and gridded) or (not named and (people or gridded or scaled))
+    elif (scaled and _numbered(stems)) or (people and (gridded or not (persons or sampled))):
         return True
-    if first in keys.id_columns(sheet) and not (people and parts):
+    else:
+        doubtful = people or (scaled and not persons) or (gridded and (sampled or not named))
+    if not doubtful:
         return False
     raise InputError(
         f"{sheet.source}: cannot tell whether the rows ({listing(rows, 2)}) or the columns ({listing(samples, 2)}) are "
@@ -112,8 +131,10 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     notes.append("The table was read with assays in rows and samples in columns. If that is wrong, set --layout.")
     notes += [f"Left out {listing(odd)}: not named like the samples."] * bool(odd)
     places = {assay: [number] * len(samples) for assay, number in zip(rows, sheet.row_numbers, strict=True)}
+    tidy = Sheet(sheet.source, turned, list(range(1, len(samples) + 1)), sheet.separator, notes, cell_rows=places)
+    patient = next(iter(keys.person_columns(tidy) if keys.visit_columns(tidy) else ()), sample)
     return Unpacked(
-        Sheet(sheet.source, turned, list(range(1, len(samples) + 1)), sheet.separator, notes, cell_rows=places),
+        tidy if patient == sample else replace(tidy, columns={k: v for k, v in turned.items() if k != sample}),
         Transposed(sample, first, {name: dict(zip(rows, map(label, columns[name]), strict=True)) for name in texts}),
-        {"id": sample},
+        {"id": patient},
     )

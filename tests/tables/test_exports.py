@@ -1,0 +1,99 @@
+"""Exports with the extras that real ones have: control samples, rows of metadata, and a second clock."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from synthcohort import InputError, generate
+from synthcohort.tables.reading import read_records
+
+SIZES = {"crp": 5, "albumin": 40, "hb": 13, "platelets": 250, "glucose": 90}
+ASSAYS = list(SIZES)
+
+
+@pytest.fixture
+def long(rng):
+    table = pd.DataFrame({"id": np.repeat([f"UVM{100 + at}" for at in range(24)], 3), "visit": [1, 2, 3] * 24})
+    table["sample"] = table.id + "_V" + table.visit.astype(str)
+    return table.assign(**{name: (size * rng.lognormal(0, 0.25, 72)).round(1) for name, size in SIZES.items()})
+
+
+def turned(long, first, rows=ASSAYS):
+    return long.set_index("sample")[rows].T.rename_axis(index=first, columns=None).reset_index()
+
+
+def with_days(long, rng):
+    day = 30 * (long.visit - 1) + rng.integers(-3, 4, 72) * (long.visit > 1)
+    dates = pd.Timestamp("2022-01-05") + pd.to_timedelta(np.repeat(rng.integers(0, 300, 24), 3) + day, "D")
+    return long[["id", *ASSAYS]], day, dates
+
+
+@pytest.mark.parametrize("first", ["ID", "Name", "Sample", "Sample ID", "Patient"])
+@pytest.mark.parametrize("visits", [1, 3])
+def test_a_transposed_table_is_known_by_its_values_whatever_its_corner_says(long, first, visits):
+    made = generate(turned(long if visits > 1 else long[::3].assign(sample=long.id), first), 5)
+    assert made[first].tolist() == ASSAYS
+    assert all(name.startswith("SYN-") for name in made.columns[1:])
+    assert made.shape[1] == 1 + 5 * visits
+
+
+def test_rows_with_scales_under_unnumbered_samples_are_asked_about(long):
+    initials = [first + second for first in "ABCD" for second in "klmnop"]
+    with pytest.raises(InputError, match="--layout to transposed"):
+        generate(turned(long[::3].assign(sample=initials), "Name"))
+
+
+def test_patients_with_unnumbered_ids_stay_in_rows(long):
+    table = long[::3][ASSAYS].assign(**{f"IL{at}": long.crp * at for at in range(1, 30)})
+    table.insert(0, "id", [first + second for first in "ABCD" for second in "klmnop"])
+    assert len(read_records(table).table) == 24
+
+
+def test_a_transposed_table_with_rows_of_metadata(long):
+    long = long.assign(sample=[f"S{at}" for at in range(72)], group=np.repeat(["case", "control"] * 12, 3))
+    real = turned(long.rename(columns={"id": "patient"}), "Name", ["patient", "visit", "group", *ASSAYS])
+    made = generate(real, 10).set_index("Name").T
+    assert made.groupby("patient").group.agg(["size", "nunique"]).drop_duplicates().to_numpy().tolist() == [[3, 1]]
+
+
+def test_control_samples_are_named_and_left_out_and_a_prefix_is_kept(long, caplog):
+    real = turned(long.assign(sample="LFQ intensity " + long["sample"]), "protein")
+    made = generate(real.assign(QC_1=real.iloc[:, 1], QC_2=real.iloc[:, 2]), 2)
+    assert list(made)[1:] == [f"LFQ intensity SYN-000{at}_V{visit}" for at in (1, 2) for visit in (1, 2, 3)]
+    assert "Left out the samples 'QC_1', 'QC_2'" in caplog.text
+
+
+@pytest.mark.parametrize("dropped", [[], ["id"], ["visit"]])
+def test_sample_ids_beside_the_tables_own_keys(long, dropped):
+    made = generate(long.drop(columns=dropped), 2)
+    assert list(made) == list(long.drop(columns=dropped))
+    assert made["sample"].tolist() == [f"SYN-000{at}_V{visit}" for at in (1, 2) for visit in (1, 2, 3)]
+
+
+def test_a_study_day_and_its_date_agree(long, rng):
+    table, day, dates = with_days(long, rng)
+    made = generate(table.assign(study_day=day, date=dates.dt.strftime("%Y-%m-%d")), 50)
+    starts = pd.to_datetime(made.date) - pd.to_timedelta(made.study_day, "D")
+    assert starts.groupby(made.id).agg(["size", "nunique"]).drop_duplicates().to_numpy().tolist() == [[3, 1]]
+
+
+@pytest.mark.parametrize(("name", "spelling"), [("taken", "%Y-%m-%d"), ("date", "%Y%m%d")])
+def test_dates_are_known_by_their_content_in_a_melted_table(long, rng, name, spelling):
+    table, _, dates = with_days(long, rng)
+    real = table.assign(**{name: dates.dt.strftime(spelling)}).melt(["id", name], ASSAYS, "analyte", "result")
+    made = generate(real, 50).query("analyte == 'crp'")
+    assert pd.to_datetime(made[name], format=spelling).groupby(made.id).diff().dt.days.dropna().between(20, 40).all()
+
+
+def test_a_repeating_instrument_is_the_visits_of_a_project_without_events(long, rng, caplog):
+    keys = ["record_id", "redcap_repeat_instrument", "redcap_repeat_instance"]
+    labs = long.assign(sample="labs")[["id", "sample", "visit", *ASSAYS]].set_axis([*keys, *ASSAYS], axis=1)
+    once = pd.DataFrame({"record_id": long.id[::3], "age": rng.integers(30, 80, 24)})
+    drugs = labs[:9][keys].assign(redcap_repeat_instrument="drugs", dose=5)
+    real = pd.concat([once, labs, drugs]).sort_values("record_id", kind="stable")[[*keys, "age", *ASSAYS, "dose"]]
+    made = generate(real, 10)
+    assert list(made) == list(real)
+    assert made.redcap_repeat_instance.fillna(0).tolist() == [0, 1, 2, 3] * 10
+    assert (made.age.notna() == made.crp.isna()).all()
+    assert "instrument 'labs' were read as visits" in caplog.text
+    assert "instrument 'drugs' was not generated" in caplog.text

@@ -164,3 +164,20 @@ def test_a_given_generator_is_copied_and_gets_the_configs_bounds(table, kind):
     assert given.get_params() == kind(bounds={"height": (150, None)}).get_params()
     assert made.glucose.max() <= top
     assert made.height.min() >= 150
+
+
+def test_steps_titres_and_shares_keep_their_scale(rng, tmp_path):
+    table = pd.DataFrame({"id": np.repeat(np.arange(30), 3), "visit": [1, 2, 3] * 30})
+    table["score"], table["titre"] = 5 * rng.integers(4, 21, 90), 10 * 2 ** rng.integers(0, 10, 90)
+    table["disability"] = rng.integers(0, 19, 90) / 2
+    table["adherence"] = (100 - rng.exponential(6, 90)).round(1).clip(max=99.9)
+    table["plain"] = rng.integers(100, 900, 90)
+    Synthesizer().fit(table).save(tmp_path / "model.json")
+    made = Synthesizer.load(tmp_path / "model.json").sample(2000)
+    assert (made.score % 5 == 0).all()
+    assert (made.disability % 0.5 == 0).all()
+    assert (np.log2(made.titre / 10) % 1 == 0).all()
+    assert made.adherence.max() <= 100
+    assert made.plain.nunique() > 600
+    columns = ["score", "disability", "adherence"]
+    np.testing.assert_allclose(made[columns].mean(), table[columns].mean(), rtol=0.03)

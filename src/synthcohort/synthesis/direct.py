@@ -15,6 +15,7 @@ from synthcohort.rules.base import Computed
 from synthcohort.rules.discovery import Discovery
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.table import Table
+from synthcohort.synthesis.lattices import Lattice, find_lattices
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class DirectEncoding:
     unused: tuple[Column, ...]  # those that the rules left with no value
     measured: Mask  # (visits, the form's columns)
     positive: Mask  # (free columns)
+    lattices: tuple[Lattice, ...] = ()
 
     @classmethod
     def of(cls, records: Records, found: Discovery) -> tuple[Self, Cohort]:
@@ -39,7 +41,8 @@ class DirectEncoding:
         measured, positive = anywhere(~np.isnan(records.table.values), 0), ~anywhere(cube <= 0, (0, 1))
         meant = {rule.target for rule in found.rules.rules if isinstance(rule, Computed) and rule.empty(table).any()}
         measured |= [column.name in found.rules.ticks or column.name in meant for column in records.columns]
-        encoding = cls(records.form, found.rules, tuple(found.table.columns.values()), free, unused, measured, positive)
+        viewed, lattices = tuple(found.table.columns.values()), find_lattices(cube, free)
+        encoding = cls(records.form, found.rules, viewed, free, unused, measured, positive, lattices)
         return encoding, replace(records.table, values=cube, assays=tuple(column.name for column in free))
 
     @property
@@ -57,7 +60,10 @@ class DirectEncoding:
         A patient is unsound if, say, a computed value is undefined or out of bounds.
         """
         coded = np.array([bool(column.levels) for column in self.free])
-        cube = np.where(coded, drawn.values, as_recorded(drawn.values, self.free, self.positive))
+        cube = drawn.values.copy() if self.lattices else drawn.values
+        for lattice in self.lattices:
+            cube[..., lattice.column] = lattice.nearest(cube[..., lattice.column], self.positive[lattice.column])
+        cube = np.where(coded, cube, as_recorded(cube, self.free, self.positive))
         grids = np.ascontiguousarray(np.moveaxis(cube, 2, 0))
         table = Table({}, {}, np.ones(cube.shape[:2], dtype=bool))
         measured = dict(zip((column.name for column in self.viewed), self.measured.T, strict=True))

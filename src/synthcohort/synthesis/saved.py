@@ -19,6 +19,7 @@ from synthcohort.generators.pooled import choices, copula, dependence, effects, 
 from synthcohort.rules import bands, derived, designs, expressions, levels, order, ruleset
 from synthcohort.storage import PathLike, write_text
 from synthcohort.synthesis.direct import DirectEncoding
+from synthcohort.synthesis.lattices import Lattice
 from synthcohort.tables import dates
 from synthcohort.tables.layouts import redcap, results, samples, timing, transposed
 
@@ -34,7 +35,7 @@ class Saved:
 
 
 _CLASSES: tuple[type, ...] = (
-    *(Saved, DirectEncoding, Column, form.Form, form.Dtype, form.Codebook),
+    *(Saved, DirectEncoding, Lattice, Column, form.Form, form.Dtype, form.Codebook),
     *(copula.State, model.Model, model.Traits, model.Courses, choices.Choices, margins.Margins, effects.Effects),
     *(dependence.Dependence, dependence.Block, ruleset.Rules, expressions.Expression),
     *(

@@ -12,6 +12,7 @@ from synthcohort.generators.pooled.scores import runs
 _NEIGHBOURS = 3  # gaps that set the spacing on one side of a value
 _PILE = 3, 0.1  # the count and the share from which a value is a pile
 _FEWEST_FOR_A_FENCE = 8
+_CROWD = 0.97
 
 
 def _ordered(cube: Floats) -> Floats:
@@ -26,9 +27,15 @@ def _ordered(cube: Floats) -> Floats:
 
 
 def ceilings(cube: Floats, declared: Floats) -> Floats:
-    """Each assay's upper limit: its largest value if several patients pile up there, or else the declared one."""
+    """Each assay's upper limit: its largest value if several patients pile up there, or else the declared one.
+
+    Values that crowd just under 1 or 100 are taken for shares, which stop there.
+    """
     top = np.fmax.reduce(cube, axis=(0, 1))
     held = cube == top
+    for whole in (1, 100):
+        crowded = (top <= whole) & (np.sum(cube > _CROWD * whole, axis=(0, 1)) >= _PILE[0])
+        declared = np.where(crowded & (declared == np.inf), whole, declared)
     return np.where((held.sum(axis=(0, 1)) >= _PILE[0]) & (held.any(axis=1).sum(axis=0) > 1), top, declared)
 
 

@@ -79,6 +79,13 @@ def test_a_broken_sum_a_visit_after_death_and_lost_zeros_are_named(cases):
         assert said(evaluate(cases / f"{name}.csv", generate(cases / f"{name}.csv", method="sa-shaped")), *words)
 
 
+def test_a_collapsed_number_and_a_trait_that_changes_are_named(table):
+    made = generate(table)
+    metrics = evaluate(table, made.assign(crp=3.0, sex=np.resize(["F", "M"], len(made))))
+    assert said(metrics, "'crp'", "all alike")
+    assert said(metrics, "change their 'sex'")
+
+
 def test_a_copied_patient_is_a_high_risk_and_no_real_id_is_shown(table, tmp_path):
     made = pd.concat([generate(table), table[:3], table[3:6].assign(sex="P07")])
     metrics = evaluate(table, made, tmp_path)

@@ -161,3 +161,10 @@ def test_an_outcome_that_only_comes_of_missed_visits_ends_nothing(trial):
     last, table = trial.fixed([1, 3]), trial.table
     table["outcome"] = np.where((last < 3) & trial.fixed([True, False], [0.8, 0.2]), "unknown", "well")
     assert Synthesizer().fit(table[table.visit <= last]).sample(100).groupby("id").size().min() == 4
+
+
+def test_a_state_that_comes_and_goes_is_barred_on_the_evidence_of_all_visits(trial_of):
+    trial = trial_of(26, 3)
+    table = trial.table.assign(sex=np.where(trial.patient % 2, "F", "M"))
+    table["pregnant"] = np.where((table.sex == "F") & (table.visit == trial.patient % 3), "yes", "no")
+    assert Synthesizer().fit(table).sample(300).query("sex == 'M' and pregnant == 'yes'").empty

@@ -1,4 +1,4 @@
-"""Faults that a clinician would see at once: broken rules, lost levels and wrong shares of zeros."""
+"""Faults that a clinician would see at once: broken rules, lost levels, wrong shares of zeros and constants."""
 
 from typing import Any
 
@@ -53,3 +53,14 @@ def wrong_zeros(records: Records, made: Floats) -> list[dict[str, Any]]:
         for at, column in enumerate(records.columns)
         if not column.levels and abs(real[at] - drawn[at]) > allowed[at]
     ]
+
+
+def collapsed(records: Records, made: Floats) -> list[str]:
+    """The numbers that have one value in all synthetic patients, where so many would not agree by chance."""
+    found = []
+    for at in np.flatnonzero(np.fmax.reduce(made, axis=(0, 1)) == np.fmin.reduce(made, axis=(0, 1))):
+        real, patients = records.table.values[..., at], np.sum(~np.isnan(made[..., at]).all(axis=1))
+        counts = np.unique_counts(real[~np.isnan(real)]).counts
+        if not records.columns[at].levels and (counts.max() / counts.sum()) ** (patients - 1) < 0.01 / made.shape[2]:
+            found.append(records.columns[at].name)
+    return found

@@ -24,6 +24,10 @@ def faults(metrics: dict[str, Any]) -> list[str]:
         found.append(f"{round((1 - valid) * total)} of {total} synthetic patients have an impossible value.")
         if outside := [fault["column"] for fault in validity["faults"] if fault["fault"].startswith("outside")]:
             found.append(f"Values of {listing(outside)} are outside their bounds or orderings.")
+        if moving := [fault["column"] for fault in validity["faults"] if fault["fault"].startswith("changes")]:
+            found.append(f"Synthetic patients change their {listing(moving)} between visits, which no real one does.")
+    if validity["collapsed"]:
+        found.append(f"Real patients differ in {listing(validity['collapsed'])}, but the synthetic ones are all alike.")
     for name, levels in validity["lost_levels"].items():
         found.append(f"In '{name}', real patients have {listing(levels)}, but no synthetic patient does.")
     for name, levels in validity["unseen_levels"].items():

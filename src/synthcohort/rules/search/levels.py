@@ -82,7 +82,7 @@ def find_absorbing(table: Table, rules: Rules) -> None:
 def _never(occurs: Mask, known: Mask, cause: Floats, tried: int) -> list[tuple[int, float]]:
     """For events (patients, visits, events): each event and level of `cause` at which it never occurs, beyond chance.
 
-    All such levels of an event are set against the others by Fisher's test.
+    The patients at all such levels of an event are set against the others by Fisher's test.
     """
     levels = np.unique(cause[~np.isnan(cause)])
     at_level = (cause[..., None] == levels).reshape(-1, len(levels)).astype(np.float32)
@@ -93,7 +93,14 @@ def _never(occurs: Mask, known: Mask, cause: Floats, tried: int) -> list[tuple[i
     inside = (at_level @ barred).reshape(known.shape) > 0
     ours, without = (known & inside).any(axis=1).sum(axis=0), known & ~inside
     theirs = without.any(axis=1).sum(axis=0)
-    alike = np.sum(np.sum(without & ~occurs, axis=1) / np.maximum(without.sum(axis=1), 1), axis=0)
+    # How many of the other patients would look like ours, on as many records as one of ours has.
+    own, clear = without.sum(axis=1), np.sum(without & ~occurs, axis=1)
+    shown = np.clip(np.sum(known & inside, axis=(0, 1)) // np.maximum(ours, 1), 1, np.maximum(own, 1))
+    alike = np.sum(
+        np.exp(log_choose(np.maximum(clear, shown), shown) - log_choose(np.maximum(own, shown), shown))
+        * (clear >= shown),
+        axis=0,
+    )
     chance = (
         log_choose(ours + alike, ours) - log_choose(ours + theirs, ours) + log_choose(len(levels), barred.sum(axis=0))
     )

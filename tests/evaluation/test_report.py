@@ -86,6 +86,18 @@ def test_a_collapsed_number_and_a_trait_that_changes_are_named(table):
     assert said(metrics, "change their 'sex'")
 
 
+def test_gaps_and_missed_visits_beyond_the_real_ones_are_named(table):
+    made = generate(table)
+    metrics = evaluate(table, made.assign(crp=made.crp.mask(made.index < 90, np.inf)))
+    assert said(metrics, "share of gaps", "'crp'", "30%")
+    assert metrics["verdicts"]["valid"]["answer"] == "no"
+    assert said(evaluate(table, made.drop(made.index[::2])), "share of gaps", "50%")
+    assert not said(evaluate(table, made.assign(age=made.age.where(made.visit == 1))), "share of gaps")
+    gappy = table.assign(crp=table.crp.mask(table.index % 4 == 0))
+    for keep_gaps in (False, True):
+        assert not said(evaluate(gappy, generate(gappy, keep_gaps=keep_gaps)), "share of gaps")
+
+
 def test_a_copied_patient_is_a_high_risk_and_no_real_id_is_shown(table, tmp_path):
     made = pd.concat([generate(table), table[:3], table[3:6].assign(sex="P07")])
     metrics = evaluate(table, made, tmp_path)

@@ -1,4 +1,4 @@
-"""Faults that a clinician would see at once: broken rules, lost levels, wrong shares of zeros and constants."""
+"""Faults that a clinician would see at once: broken rules, lost levels, wrong shares of zeros or gaps, constants."""
 
 from typing import Any
 
@@ -41,17 +41,35 @@ def lost_levels(found: Discovery, records: Records, made: Floats) -> dict[str, l
     return lost
 
 
+def _chance(share: Floats, patients: int) -> Floats:
+    """How far a share may be off: by 0.1, or by what so many patients would give by chance."""
+    return np.maximum(3.5 * np.sqrt(share * (1 - share) / patients), 0.1)
+
+
 def wrong_zeros(records: Records, made: Floats) -> list[dict[str, Any]]:
-    """The numbers whose share of zeros is off by over 0.1, and by more than so many patients would give by chance."""
     real, drawn = (
         np.sum(cube == 0, axis=(0, 1)) / np.maximum(np.sum(~np.isnan(cube), axis=(0, 1)), 1)
         for cube in (records.table.values, made)
     )
-    allowed = np.maximum(3.5 * np.sqrt(real * (1 - real) / len(made)), 0.1)
+    allowed = _chance(real, len(made))
     return [
         {"column": column.name, "real": float(real[at]), "synthetic": float(drawn[at])}
         for at, column in enumerate(records.columns)
         if not column.levels and abs(real[at] - drawn[at]) > allowed[at]
+    ]
+
+
+def extra_gaps(records: Records, made: Floats) -> list[dict[str, Any]]:
+    """The columns that are empty more often than in the real table, at the visits that both tables have."""
+    shared = ~np.isnan(made).all(axis=(0, 2))
+    fixed = [column.fixed for column in records.columns]  # which an export may give at one visit only
+    real, drawn = (
+        np.where(fixed, np.isnan(cube).all(axis=1).mean(axis=0), np.isnan(cube[:, shared]).mean(axis=(0, 1)))
+        for cube in (records.table.values, made)
+    )
+    return [
+        {"column": records.columns[at].name, "real": float(real[at]), "synthetic": float(drawn[at])}
+        for at in np.flatnonzero(drawn - real > _chance(real, len(made)))
     ]
 
 

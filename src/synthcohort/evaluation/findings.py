@@ -32,12 +32,13 @@ def faults(metrics: dict[str, Any]) -> list[str]:
         found.append(f"In '{name}', real patients have {listing(levels)}, but no synthetic patient does.")
     for name, levels in validity["unseen_levels"].items():
         found.append(f"In '{name}', synthetic patients have {listing(levels)}, but no real patient does.")
-    if zeros := sorted(validity["wrong_zeros"], key=lambda row: -abs(row["real"] - row["synthetic"])):
-        found.append(
-            f"The share of zeros is wrong in {listing(row['column'] for row in zeros)}: "
-            f"{zeros[0]['synthetic']:.0%}{' in the first' * (len(zeros) > 1)}, "
-            f"against {zeros[0]['real']:.0%} of real values."
-        )
+    for key, fault in (("wrong_zeros", "zeros is wrong"), ("extra_gaps", "gaps is too high")):
+        if rows := sorted(validity[key], key=lambda row: -abs(row["real"] - row["synthetic"])):
+            found.append(
+                f"The share of {fault} in {listing(row['column'] for row in rows)}: "
+                f"{rows[0]['synthetic']:.0%}{' in the first' * (len(rows) > 1)}, "
+                f"against {rows[0]['real']:.0%} of real values."
+            )
     return found
 
 

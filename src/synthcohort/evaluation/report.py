@@ -73,6 +73,7 @@ def assess(
         },
         "lost_levels": faults.lost_levels(found, real, made),
         "wrong_zeros": faults.wrong_zeros(real, made),
+        "extra_gaps": faults.extra_gaps(real, made),
         "collapsed": faults.collapsed(real, made),
         "rules": faults.rules(found, real, made),
     }

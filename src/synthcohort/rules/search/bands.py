@@ -17,6 +17,7 @@ from synthcohort.rules.table import Table, sizes
 
 _EMPTY = -1e300  # stands for an empty cell, where that is tried as a level
 _MOST_GROUPS = 4  # with cuts of their own
+_WITHIN_VISITS = 0.05  # the chance of an order there, which is tested only for the few that pass otherwise
 _ALONE = 3  # patients whom each number of an either-or flag must be alone in raising it for
 
 
@@ -35,33 +36,41 @@ def _patients_at(patients: Ints, level: Floats) -> Ints:
     return np.unique_counts(np.unique(np.column_stack([patients, level]), axis=0)[:, 1]).counts
 
 
-def _one_order(counts: Ints) -> float:
-    """The log chance that levels held by so many patients fall in one given order."""
-    return float(gammaln(counts + 1).sum() - gammaln(counts.sum() + 1))
+def _one_order(patients: Ints, visits: Ints, level: Floats) -> float:
+    """The log chance that the levels fall in one given order. It counts patients, whose records repeat each other.
+
+    Time alone puts many columns in order, so an order that does not show within the visits too is no evidence.
+    """
+
+    def chance(counts: Ints) -> float:
+        return float(gammaln(counts + 1).sum() - gammaln(counts.sum() + 1))
+
+    within = sum(chance(np.unique_counts(level[visits == visit]).counts) for visit in np.unique(visits))
+    return chance(_patients_at(patients, level)) if within < np.log(_WITHIN_VISITS) else 0.0
 
 
 def _bands(name: str, number: str, levels: Floats, table: Table) -> tuple[Bands, float] | None:
     """The bands of a number that give `levels` (patients, visits), if any do; and the log chance of that."""
     known = ~np.isnan(levels + table.values[number])
-    patients, x, level = np.nonzero(known)[0], table.values[number][known], levels[known]
+    places, x, level = np.argwhere(known), table.values[number][known], levels[known]
     if len(x) < 3:
         return None
     order = np.lexsort((level, x))
-    patients, x, level = patients[order], x[order], level[order]
+    places, x, level = places[order], x[order], level[order]
     lone = np.r_[
         level[0] != level[1] == level[2],
         (level[:-2] == level[2:]) & (level[1:-1] != level[2:]),
         level[-1] != level[-2] == level[-3],
     ]
     kept = ~lone if lone.sum() <= exceptions(len(x)) else np.ones(len(x), dtype=bool)
-    patients, x, level = patients[kept], x[kept], level[kept]
+    (patients, visits), x, level = places[kept].T, x[kept], level[kept]
     edges, counts = np.flatnonzero(np.diff(level)), _patients_at(patients, level)
     if not len(counts) - 1 <= len(edges) <= len(counts) or len(counts) < 2 or (x[edges] == x[edges + 1]).any():
         return None
     ways = gammaln(len(counts) + 1) + (len(edges) + 1 - len(counts) + np.sum(~kept)) * np.log(counts.sum())
     cuts, above = zip(*(_cut(x[at], x[at + 1]) for at in edges), strict=True)
     shown = np.where(level == _EMPTY, np.nan, level)[[0, *(edges + 1)]]
-    return Bands(name, number, cuts, above, tuple(shown.tolist())), ways + _one_order(counts)
+    return Bands(name, number, cuts, above, tuple(shown.tolist())), ways + _one_order(patients, visits, level)
 
 
 class _Numbers:
@@ -105,9 +114,13 @@ def _grouped(name: str, number: str, given: str, levels: Floats, table: Table, t
 def _either(name: str, raised: float, other: float, numbers: _Numbers, tried: int) -> EitherBand | None:
     """Two numbers, of which one is past every record without the flag in each record with it."""
     table = numbers.table
-    level, patients = table.rows([name])[:, 0], np.nonzero(table.attended)[0]
-    counts = _patients_at(patients[~np.isnan(level)], level[~np.isnan(level)])
-    if len(counts) < 2 or not convincing(_one_order(counts) + np.log(counts.sum()), tried):
+    level, (patients, visits) = table.rows([name])[:, 0], np.nonzero(table.attended)
+    known = ~np.isnan(level)
+    counts, chance = (
+        _patients_at(patients[known], level[known]),
+        _one_order(patients[known], visits[known], level[known]),
+    )
+    if len(counts) < 2 or not convincing(chance + np.log(counts.sum()), tried):
         return None
     usable = np.tile(numbers.fixed | (not table.columns[name].fixed), 2)
     signed = np.hstack([numbers.rows, -numbers.rows])

@@ -79,11 +79,15 @@ def find_absorbing(table: Table, rules: Rules) -> None:
             rules.add(Absorbing(name, tuple(ends or stays), bool(ends)))
 
 
-def _never(occurs: Mask, known: Mask, cause: Floats, tried: int) -> list[tuple[int, float]]:
+def _never(occurs: Mask, known: Mask, cause: Floats, searches: int) -> list[tuple[int, float]]:
     """For events (patients, visits, events): each event and level of `cause` at which it never occurs, beyond chance.
 
-    The patients at all such levels of an event are set against the others by Fisher's test.
+    The patients at all such levels of an event are set against the others by Fisher's test. A visit at which
+    the event occurs in nobody says nothing of its cause. Each of the `searches` counts as trying those events
+    that could pass, which one that always occurs cannot (Tarone's correction).
     """
+    known = known & (occurs & known).any(axis=0)
+    tried = searches * int(np.sum((known & ~occurs).any(axis=(0, 1))))
     levels = np.unique(cause[~np.isnan(cause)])
     at_level = (cause[..., None] == levels).reshape(-1, len(levels)).astype(np.float32)
     records, misses = (at_level.T @ mask.reshape(len(at_level), -1) for mask in (known, occurs & known))
@@ -137,22 +141,24 @@ def determined(target: Floats, given: Floats, tried: int) -> Allowed:
     )
 
 
-def _restrictions(given: str, names: list[str], cube: Floats, table: Table, tried: int) -> dict[str, Allowed]:
+def _restrictions(
+    given: str, names: list[str], cube: Floats, table: Table, causes: int, tried: int
+) -> dict[str, Allowed]:
     """What each of the columns `names`, whose values are `cube`, is held to at the levels of `given`."""
     found: dict[str, Allowed] = defaultdict(dict)
     cause, present = table.values[given], ~np.isnan(cube)
     asked = ~np.isnan(cause)[..., None] & present.any(axis=0)  # not at a visit where nobody has it
     known, coded = asked & present, [at for at, name in enumerate(names) if table.columns[name].levels]
-    for at, level in _never(cube != 0, known, cause, 2 * tried):
-        if at not in coded:
-            found[names[at]][level] = (0.0,)
+    searches = 3 * causes  # for zeros, for levels and for gaps
+    for at, level in _never(cube != 0, known & ~np.isin(np.arange(len(names)), coded), cause, searches):
+        found[names[at]][level] = (0.0,)
     events = [(at, value) for at in coded for value in sizes(table.columns[names[at]]).tolist()]
     places, values = ([event[part] for event in events] for part in (0, 1))
-    for event, level in _never(cube[..., places] == values, known[..., places], cause, 2 * tried) if events else ():
+    for event, level in _never(cube[..., places] == values, known[..., places], cause, searches) if events else ():
         at, value = events[event]
         left = found[names[at]].get(level, np.unique(cube[known[..., at] & (cause == level), at]).tolist())
         found[names[at]][level] = tuple(other for other in left if other != value)
-    for at, level in _never(present, asked, cause, tried):
+    for at, level in _never(present, asked, cause, searches):
         found[names[at]][level] = ()
 
     levels = np.unique(cause[~np.isnan(cause)]).tolist()
@@ -180,7 +186,9 @@ def find_restrictions(table: Table, rules: Rules) -> None:
     sparse = np.any((cube == 0) | (np.isnan(cube) & table.attended[..., None]), axis=(0, 1))
     few = np.sum(np.diff(np.sort(cube.reshape(-1, len(names)), axis=0), axis=0) > 0, axis=0) < _MOST_LEVELS
     open_to = np.flatnonzero(sparse | few)
-    tried = sum(len(table.columns[name].levels) for name in causes) * len(open_to)
+    levels = sum(len(table.columns[name].levels) for name in causes)
+    # Traits, such as sex and arm, are few and are the likeliest causes, so they are counted apart from the others.
+    traits = [name for name in causes if table.columns[name].fixed and cube.shape[1] > 1]
     settled: set[str] = set()
     for place, given in enumerate(causes):
         fixed = table.columns[given].fixed
@@ -191,9 +199,9 @@ def find_restrictions(table: Table, rules: Rules) -> None:
         ]
         if given in settled or not chosen:
             continue
-        for target, allowed in _restrictions(
-            given, [names[at] for at in chosen], cube[..., chosen], table, tried
-        ).items():
+        tries = len(traits) if given in traits else 2 * levels, levels * len(open_to)
+        found = _restrictions(given, [names[at] for at in chosen], cube[..., chosen], table, *tries)
+        for target, allowed in found.items():
             if target in rules.defined:
                 allowed = {
                     level: values

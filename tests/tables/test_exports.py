@@ -97,3 +97,9 @@ def test_a_repeating_instrument_is_the_visits_of_a_project_without_events(long, 
     assert (made.age.notna() == made.crp.isna()).all()
     assert "instrument 'labs' were read as visits" in caplog.text
     assert "instrument 'drugs' was not generated" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["Redcap Event Name", "REDCAP.EVENT.NAME", "Event.Name"])
+def test_redcap_events_are_known_however_the_columns_words_are_joined(cases, name):
+    made = generate(pd.read_csv(cases / "redcap_arms.csv").rename(columns={"redcap_event_name": name}))
+    assert (made[name].str[-1].groupby(made.record_id).nunique() == 1).all()

@@ -10,7 +10,7 @@ from itertools import pairwise
 import pandas as pd
 
 from synthcohort.cohort.form import Form, Layout
-from synthcohort.cohort.labels import Cell, label, to_cell
+from synthcohort.cohort.labels import Cell, fold, label, to_cell
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables import keys
@@ -67,8 +67,14 @@ class Redcap(Layout):
         return table.sort_index().reindex(columns=list(self.names)).reset_index(drop=True)
 
 
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, fold(name)))
+
+
 def _find(sheet: Sheet, names: tuple[str, str]) -> str | None:
-    return next(filter(None, map(sheet.find, names)), None)
+    """The column with one of these names, however its words are joined: R reads 'Event Name' as 'Event.Name'."""
+    columns = {_letters(column): column for column in reversed(sheet.columns)}
+    return next((columns[key] for key in map(_letters, names) if key in columns), None)
 
 
 def _scheduled(sheet: Sheet, id_name: str, instrument: str, instance: str) -> set[str]:
@@ -140,7 +146,7 @@ def _event_order(ids: list[str], visits: list[str]) -> list[str]:
 def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     event, instrument, instance = (_find(sheet, names) for names in (_EVENT, _INSTRUMENT, _INSTANCE))
     if event and not (
-        event.startswith("redcap") or instrument or all(map(_ARM.fullmatch, keys.labels_of(sheet, event)))
+        _letters(event).startswith("redcap") or instrument or all(map(_ARM.fullmatch, keys.labels_of(sheet, event)))
     ):
         event = None
     if not (event or instrument) or (event and sheet.find(options.get("visit", event)) != event):

@@ -103,3 +103,19 @@ def test_a_repeating_instrument_is_the_visits_of_a_project_without_events(long, 
 def test_redcap_events_are_known_however_the_columns_words_are_joined(cases, name):
     made = generate(pd.read_csv(cases / "redcap_arms.csv").rename(columns={"redcap_event_name": name}))
     assert (made[name].str[-1].groupby(made.record_id).nunique() == 1).all()
+
+
+@pytest.mark.parametrize("with_id", [True, False])
+@pytest.mark.parametrize("with_day", [True, False])
+def test_a_wide_table_keeps_its_dates(long, rng, with_id, with_day):
+    table, day, dates = with_days(long, rng)
+    table = table.assign(visit=long.visit, date=dates.dt.strftime("%d.%m.%Y"), **({"day": day} if with_day else {}))
+    wide = table.pivot(index="id", columns="visit")
+    wide = wide.set_axis([f"{name}_v{visit}" for name, visit in wide], axis=1).reset_index(drop=not with_id)
+    made = generate(wide)
+    assert list(made) == ["synthetic_id"] * (not with_id) + list(wide)
+    first, last = (pd.to_datetime(made[f"date_v{visit}"], format="%d.%m.%Y") for visit in (1, 3))
+    assert (last - first).dt.days.between(54, 66).all()
+    assert first.nunique() > 50
+    assert not with_day or ((last - first).dt.days == made.day_v3).all()
+    assert list(generate(wide, long=True))[1:] == ["visit", *table.columns.drop(["id", "visit"])]

@@ -7,7 +7,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from synthcohort import InputError, generate
+from synthcohort import InputError, evaluate, generate
 from synthcohort.cohort import limits
 from synthcohort.tables.formats.files import write_file
 from synthcohort.tables.reading import read_records
@@ -173,3 +173,40 @@ def test_a_small_parquet_file_that_repeats_a_long_text_is_refused(tmp_path):
     pd.DataFrame({"id": range(10_000), "note": texts}).to_parquet(tmp_path / "small.parquet")
     with pytest.raises(InputError, match="unpacked, holds 954 MiB"):
         generate(tmp_path / "small.parquet")
+
+
+TYPED = {
+    "dta": (pyreadstat.write_dta, lambda path: pyreadstat.read_dta(path)[0]),
+    "sav": (pyreadstat.write_sav, lambda path: pyreadstat.read_sav(path)[0]),
+    "xpt": (pyreadstat.write_xport, lambda path: pyreadstat.read_xport(path)[0]),
+    "parquet": (pd.DataFrame.to_parquet, pd.read_parquet),
+}
+
+
+@pytest.mark.parametrize("suffix", TYPED)
+def test_text_that_spells_numbers_stays_text(table, run, tmp_path, suffix):
+    (write, read), real, made = TYPED[suffix], tmp_path / f"in.{suffix}", tmp_path / f"out.{suffix}"
+    texts = {"crp": table.crp, "visit": table.visit, "sex": table.sex == "F", "site": table.id.str[-1] > "4"}
+    write(table.assign(**{name: values.astype(str) for name, values in texts.items()}), real)
+    assert run("generate", real, "-o", made)[0] == 0
+    assert all(isinstance(cell, str) for name in texts for cell in read(made)[name])
+    assert set(read(made).sex) == {"True", "False"}
+    assert read(made).crp.astype(float).nunique() > 50
+    assert read(made).glucose.dtype == float
+
+
+@pytest.mark.parametrize("suffix", ["dta", "sav", "xpt"])
+@pytest.mark.parametrize("first", [1, 90001])
+def test_an_id_stored_as_a_number_stays_one_and_is_new(table, run, tmp_path, suffix, first):
+    (write, read), real, made = TYPED[suffix], tmp_path / f"in.{suffix}", tmp_path / f"out.{suffix}"
+    write(table := table.assign(id=np.repeat(np.arange(20) + first, 3)), real)
+    assert run("fit", real, "-o", tmp_path / "model.json")[0] == 0
+    assert run("sample", tmp_path / "model.json", "-o", made)[0] == 0
+    assert read(made).id.dtype.kind in "if"
+    assert len(set(read(made).id) - set(table.id)) == 100
+
+
+def test_yes_and_no_that_a_format_writes_as_numbers_are_still_the_real_levels(table, run, tmp_path):
+    table.assign(sex=table.sex == "F").to_csv(tmp_path / "in.csv", index=False)
+    run("generate", tmp_path / "in.csv", "-o", tmp_path / "out.dta")
+    assert evaluate(tmp_path / "in.csv", tmp_path / "out.dta")["verdicts"]["valid"]["answer"] == "yes"

@@ -17,7 +17,7 @@ from synthcohort.errors import InputError, listing
 
 @dataclass(frozen=True)
 class Dtype:
-    """A DataFrame column's type."""
+    """A column's type: a DataFrame's, or in a typed file 'text', 'number', 'labelled' or 'labelled text'."""
 
     name: str
     categories: tuple[str | float | bool, ...] = ()

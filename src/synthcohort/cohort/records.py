@@ -11,9 +11,19 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.form import Form, Layout
+from synthcohort.cohort.form import Dtype, Form, Layout
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
+
+_NUMBERS = Dtype("number"), Dtype("labelled")
+
+
+def _number_prefix(ids: tuple[str, ...]) -> str:
+    """How new ids start where they must be numbers, as Stata's xtset needs. Four digits or more follow it."""
+    prefix = "9"
+    while any(patient.startswith(prefix) and len(patient) >= len(prefix) + 4 for patient in ids):
+        prefix += "9"
+    return prefix
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,22 +63,24 @@ class Records:
     @cached_property
     def form(self) -> Form:
         table, generated = self.table, {*self.table.assays, self.visit_name}
+        # The levels of a column that is not generated may be ids or names.
+        dtypes = {
+            name: dtype
+            for name, dtype in self.sheet.dtypes.items()
+            if name != self.id_name and (name in generated or not dtype.categories) and dtype not in _NUMBERS
+        }
+        numbered = {table.id_name: _NUMBERS[0]} if self.sheet.dtypes.get(self.id_name or "") in _NUMBERS else {}
         return Form(
             self.columns,
             table.visits,
             table.id_name,
             self.visit_name,
-            table.id_prefix,
+            _number_prefix(table.ids) if numbered else table.id_prefix,
             tuple(name for name in self.input_names if name not in self.left_out),
             self.wide_names,
             self.orderings,
             self.left_out,
-            # The levels of a column that is not generated may be ids or names.
-            {
-                name: dtype
-                for name, dtype in self.sheet.dtypes.items()
-                if name != self.id_name and (name in generated or not dtype.categories) and dtype.name != "labelled"
-            },
+            dtypes | numbered,
             tuple(layout.less(set(self.left_out)) for layout in self.layouts),
             self.sheet.codebook.less({*self.left_out, self.id_name}),
         )

@@ -11,10 +11,10 @@ from synthcohort.errors import InputError, listing
 
 
 def label_key(text: str) -> object:
-    """Equal for '1' and '1.0', and for labels that differ by case."""
+    """Equal for '1', '1.0' and 'True', and for labels that differ by case."""
     with suppress(ValueError):
         return float(text)
-    return fold(text)
+    return {"false": 0.0, "true": 1.0}.get(fold(text), fold(text))
 
 
 def align(real: Records, synthetic: Records) -> tuple[Floats, dict[str, list[str]]]:

@@ -1,5 +1,6 @@
 """Generated values as a DataFrame in the layout of the input."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -37,6 +38,12 @@ def _series(column: Column, values: Floats) -> Any:
 def _as_given(values: Any, dtype: Dtype) -> Any:
     """The values in the input's dtype, unless that would change one."""
     series = pd.Series(values)
+    if dtype.name.endswith("text") or dtype.name == "string":
+        codes, held = pd.factorize(series)
+        texts = np.array([*(text if isinstance(text, str) else label(to_cell(text)) for text in held), None])[codes]
+        return pd.array(texts, dtype="string") if dtype.name == "string" else texts
+    if dtype.name == "number":
+        return pd.to_numeric(series).array
     if dtype.name == "category":
         place = {label(to_cell(level)): at for at, level in enumerate(dtype.categories)}
         codes, held = pd.factorize(series)
@@ -51,30 +58,42 @@ def _as_given(values: Any, dtype: Dtype) -> Any:
     return values
 
 
-def to_frame(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, long: bool) -> pd.DataFrame:
-    """A row for each attended visit; or, unless `long`, the rows that the input's layout has."""
-    data: dict[str, Any]
-    if form.wide_names and not long:
-        data = {form.id_name: ids}
-        positions = {column.name: at for at, column in enumerate(form.columns)}
-        steps = {fold(visit): at for at, visit in enumerate(form.visits)}
-        for name in form.input_names:
-            assay, visit = form.wide_names.get(name, (name, form.visits[0]))
-            if assay in positions:
-                data[name] = _series(form.columns[positions[assay]], values[:, steps[fold(visit)], positions[assay]])
-        order = list(form.input_names)
-    else:
-        patients, visits = np.nonzero(attended)
-        data = {form.id_name: np.array(ids, dtype=object)[patients]}
-        if form.visit_name:
-            data[form.visit_name] = typed(form.visits).to_numpy()[visits]
-        rows = np.asfortranarray(values.reshape(-1, values.shape[2]) if attended.all() else values[attended])
-        data |= {column.name: _series(column, rows[:, at]) for at, column in enumerate(form.columns)}
-        order = list(data) if form.wide_names else list(form.input_names)
+def _with_id(form: Form, data: dict[str, Any], order: Sequence[str]) -> pd.DataFrame:
     names = order if form.id_name in order else [form.id_name, *order]
-    frame = pd.DataFrame({name: data[name] for name in names if name in data})
+    return pd.DataFrame({name: data[name] for name in names if name in data})
+
+
+def _by_visit(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, long: bool) -> pd.DataFrame:
+    patients, visits = np.nonzero(attended)
+    data: dict[str, Any] = {form.id_name: np.array(ids, dtype=object)[patients]}
+    if form.visit_name:
+        data[form.visit_name] = typed(form.visits).to_numpy()[visits]
+    rows = np.asfortranarray(values.reshape(-1, values.shape[2]) if attended.all() else values[attended])
+    data |= {column.name: _series(column, rows[:, at]) for at, column in enumerate(form.columns)}
+    frame = _with_id(form, data, list(data) if form.wide_names else form.input_names)
     for layout in reversed(form.layouts):
         frame = frame if long and layout.reshapes else layout.restore(frame, form)
+    return frame
+
+
+def _wide(form: Form, ids: tuple[str, ...], values: Floats) -> pd.DataFrame:
+    data: dict[str, Any] = {form.id_name: ids}
+    helpers = {name for layout in form.layouts for name in layout.helpers}
+    positions = {column.name: at for at, column in enumerate(form.columns) if column.name not in helpers}
+    steps = {fold(visit): at for at, visit in enumerate(form.visits)}
+    timed = _by_visit(form, ids, values, np.ones(values.shape[:2], dtype=bool), True) if helpers else pd.DataFrame()
+    for name in form.input_names:
+        assay, visit = form.wide_names.get(name, (name, form.visits[0]))
+        if assay in positions:
+            data[name] = _series(form.columns[positions[assay]], values[:, steps[fold(visit)], positions[assay]])
+        elif assay in timed and name != form.id_name:
+            data[name] = timed[assay].array[steps[fold(visit)] :: len(form.visits)]
+    return _with_id(form, data, form.input_names)
+
+
+def to_frame(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, long: bool) -> pd.DataFrame:
+    """A row for each attended visit; or, unless `long`, the rows that the input's layout has."""
+    frame = _wide(form, ids, values) if form.wide_names and not long else _by_visit(form, ids, values, attended, long)
     spelt = {dtype: str(dtype) for dtype in set(frame.dtypes)}
     changed = {
         name: _as_given(frame[name].array, form.dtypes[name])

@@ -86,7 +86,7 @@ def read_column(
         raise LeftOut("the config says to ignore it")
     if all(map(is_missing, cells)):
         raise LeftOut("it is empty")
-    typed = name in sheet.dtypes and sheet.dtypes[name].name in ("category", "labelled")
+    typed = name in sheet.dtypes and sheet.dtypes[name].name in ("category", "labelled", "labelled text")
     textual = kind == "category" or (not kind and (typed or not looks_numeric(cells)))
     if not kind:
         identifiers.check_name(name, textual)

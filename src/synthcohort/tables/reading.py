@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from synthcohort.tables.layouts.wide import lengthen, split_names
 from synthcohort.tables.number_reader import NumberReader
 from synthcohort.tables.options import Options, OptionSource, load_options
 from synthcohort.tables.visits import assign_windows, order_visits, visit_labels
+
+_NEW_ID = "synthetic_id"  # the id column that a table without one gets
 
 
 def _patient_ids(sheet: Sheet, name: str | None, carry_down: bool) -> list[str]:
@@ -142,6 +144,10 @@ def _interpret(
             visit_name += "_"
         sheet = lengthen(sheet, wide_names, visit_name)
         ids *= len(sheet.row_numbers) // len(ids)
+        if dates := timing.beside_visits(sheet, ids, visit_name, options):
+            names = dict.fromkeys([id_name or _NEW_ID, visit_name, *sheet.columns])
+            sheet, layouts = dates.sheet, (replace(cast(timing.Timing, dates.layout), names=tuple(names)),)
+            options = dict(options) | {"columns": dates.options["columns"] | options.get("columns", {})}
     elif options.get("layout") == "wide":
         raise InputError(f"{sheet.source} is not wide. Name its columns like 'glucose_v1' and 'glucose_v2'.")
 
@@ -180,7 +186,7 @@ def _interpret(
         patients,
         visits,
         tuple(column.name for column in columns),
-        id_name=id_name or "synthetic_id",
+        id_name=id_name or _NEW_ID,
         visit_name=visit_name or "visit",
     )
     records = Records(table, columns, rows, sheet, id_name, visit_name, left_out, (), wide_names, input_names)

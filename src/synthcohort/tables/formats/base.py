@@ -49,6 +49,12 @@ def _described(dtype: Any) -> Dtype:
     return Dtype("category", tuple(levels), bool(dtype.ordered))
 
 
+def stored_as_text(frame: pd.DataFrame) -> dict[str, Dtype]:
+    """A typed file's text columns. They stay text even if they spell numbers, as SDTM's LBORRES does."""
+    texts = (name for name in frame.select_dtypes(object) if pd.api.types.infer_dtype(frame[name]) == "string")
+    return dict.fromkeys(texts, Dtype("text"))
+
+
 def from_frame(frame: pd.DataFrame, source: str = "The DataFrame") -> Sheet:
     limits.check_shape(source, *frame.shape)
     if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:

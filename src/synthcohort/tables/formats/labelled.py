@@ -16,7 +16,7 @@ from synthcohort.cohort.form import Codebook, Dtype
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
-from synthcohort.tables.formats.base import Target, from_frame
+from synthcohort.tables.formats.base import Target, from_frame, stored_as_text
 from synthcohort.tables.options import Options
 
 log = logging.getLogger(__name__)
@@ -63,9 +63,10 @@ def read_labelled(path: Path, content: bytes, options: Options, reader: str, **s
     values = {name: tuple(labels.items()) for name, labels in about.variable_value_labels.items()}
     titles = {name: text for name, text in about.column_names_to_labels.items() if text}
     dtypes = {name: dtype for name, dtype in sheet.dtypes.items() if dtype.name.startswith("datetime")}
+    dtypes |= stored_as_text(frame) | dict.fromkeys(frame.select_dtypes("number"), Dtype("number"))
     for name, labels in values.items():
         if frame[name].dropna().isin([code for code, _ in labels]).all():
-            dtypes[name] = Dtype("labelled")
+            dtypes[name] = Dtype("labelled text" if dtypes.get(name) == Dtype("text") else "labelled")
     return replace(sheet, notes=notes, dtypes=dtypes, codebook=Codebook(titles, values, ranges))
 
 

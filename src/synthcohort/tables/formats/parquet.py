@@ -11,7 +11,7 @@ import pandas as pd
 from synthcohort.cohort import limits
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
-from synthcohort.tables.formats.base import Format, Target, from_frame
+from synthcohort.tables.formats.base import Format, Target, from_frame, stored_as_text
 from synthcohort.tables.options import Options
 
 
@@ -44,7 +44,9 @@ def read(path: Path, content: bytes, options: Options) -> Sheet:
         raise InputError(
             f"Cannot open {path} as a Parquet file ({' '.join(str(error).split())}). Export it again."
         ) from error
-    return from_frame(frame, str(path))
+    sheet = from_frame(frame, str(path))
+    sheet.dtypes |= stored_as_text(frame)
+    return sheet
 
 
 def arrow_table(frame: pd.DataFrame) -> Any:

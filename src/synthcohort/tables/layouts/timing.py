@@ -153,7 +153,7 @@ def _clustered(sheet: Sheet, ids: list[str], name: str, options: Options, like: 
     return Unpacked(tidy, Timing(tuple(sheet.columns), day, dated, tuple(windows)), settled)
 
 
-def _beside_visits(sheet: Sheet, ids: list[str], visit: str, options: Options) -> Unpacked | None:
+def beside_visits(sheet: Sheet, ids: list[str], visit: str, options: Options) -> Unpacked | None:
     """The table names its visits, and has the date of each."""
     declared = {sheet.find(str(name)) for name in options.get("columns", {})}
     times = [name for name in sheet.columns if name != visit and name not in declared and keys.is_time(name)]
@@ -213,11 +213,11 @@ def unpack(sheet: Sheet, id_name: str, visit: str, options: Options, like: Timin
     sheet = replace(sheet, columns=sheet.columns | {id_name: list(ids)}) if "" in sheet.columns[id_name] else sheet
     shared = like if like and like.windows and like.column == visit else None
     if not (step := _clustered(sheet, ids, visit, options, shared)):
-        return _beside_visits(sheet, ids, visit, options)
+        return beside_visits(sheet, ids, visit, options)
     # Where days were clustered, a date beside them follows from the day.
     grouped = cast(Timing, step.layout)
     ids, settled = keys.labels_of(step.sheet, id_name), dict(options) | {"visit_order": step.options["visit_order"]}
-    dates = None if grouped.dated else _beside_visits(step.sheet, ids, step.options["visit"], settled)
+    dates = None if grouped.dated else beside_visits(step.sheet, ids, step.options["visit"], settled)
     if not dates or (beside := cast(Timing, dates.layout)).day != grouped.day:
         return step
     return Unpacked(dates.sheet, replace(grouped, dated=beside.dated), step.options | dates.options)

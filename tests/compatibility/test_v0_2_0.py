@@ -10,9 +10,13 @@ import pandas as pd
 import pytest
 
 import synthcohort as sc
+from synthcohort.synthesis import saved
 
 HERE = Path(__file__).with_name("v0_2_0")
-MODELS = "bands category_pairs clinic death derived_columns monotone redcap_arms sdtm_lb stata transposed visit_dates"
+MODELS = (
+    "bands category_pairs clinic death derived_columns designs monotone ranges redcap_arms sdtm_lb stata transposed "
+    "visit_dates"
+)
 
 
 @pytest.mark.parametrize("name", MODELS.split())
@@ -27,3 +31,8 @@ def test_a_saved_model_keeps_its_settings_and_dtypes():
     assert (patients.arm == "treated").sum() == 30
     assert patients.sex.dtype == "category"
     assert (model.privacy, model.keep_gaps) == (0.1, True)
+
+
+def test_every_class_that_a_model_can_hold_is_in_a_pinned_one():
+    pinned = "".join(path.read_text(encoding="utf-8") for path in HERE.parent.glob("*/*.json"))
+    assert not [kind.__name__ for kind in saved._CLASSES if f'"{kind.__name__}"' not in pinned]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from synthcohort import InputError, generate
+from synthcohort import InputError, Synthesizer, generate
 from synthcohort.tables.reading import read_records
 
 SIZES = {"crp": 5, "albumin": 40, "hb": 13, "platelets": 250, "glucose": 90}
@@ -119,3 +119,22 @@ def test_a_wide_table_keeps_its_dates(long, rng, with_id, with_day):
     assert first.nunique() > 50
     assert not with_day or ((last - first).dt.days == made.day_v3).all()
     assert list(generate(wide, long=True))[1:] == ["visit", *table.columns.drop(["id", "visit"])]
+
+
+@pytest.mark.parametrize("words", [("LOW", "NORMAL", "HIGH"), ("L", "", "H"), ("ABNORMAL", "NORMAL", "ABNORMAL")])
+@pytest.mark.parametrize("by_sex", [False, True])
+def test_a_flag_follows_the_reference_range_however_seldom_a_test_raises_it(long, tmp_path, words, by_sex):
+    def flags(table):
+        return np.select([table.value < table.low, table.value > table.high], words[::2], words[1])
+
+    table = long.assign(sex=np.repeat(["F", "M"], 36)).melt(["id", "visit", "sex"], ASSAYS, "test")
+    table["low"] = table.groupby("test").value.transform("min")  # so no real value is low
+    table["high"] = table.groupby(["test", *["sex"] * by_sex]).value.transform(lambda values: values.nlargest(2).min())
+    table["flag"] = flags(table)
+    colours = long[["id", "visit"]].assign(sex=table.sex[:72], test="colour", value=1, flag=np.resize(words[1:], 72))
+    Synthesizer().fit(pd.concat([table, colours])).save(tmp_path / "model.json")
+    made = Synthesizer.load(tmp_path / "model.json").sample(300).fillna({"flag": ""})
+    ranged = made[made.test != "colour"]
+    assert (ranged.flag == flags(ranged)).all()
+    assert set(ranged.flag) == set(words)
+    assert set(made.flag[made.test == "colour"]) == set(words[1:])

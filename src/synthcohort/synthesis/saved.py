@@ -21,7 +21,7 @@ from synthcohort.storage import PathLike, write_text
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.lattices import Lattice
 from synthcohort.tables import dates
-from synthcohort.tables.layouts import redcap, results, samples, timing, transposed
+from synthcohort.tables.layouts import redcap, reference_ranges, results, samples, timing, transposed
 
 FORMAT, FORMAT_VERSION = "synthcohort model", 1
 
@@ -50,6 +50,7 @@ _CLASSES: tuple[type, ...] = (
     *(bands.Bands, bands.GroupedBands, bands.EitherBand, bands.Applies, order.Progression),
     *(order.Ordering, order.Monotone, order.Clock, dates.Spelling, timing.Timing, timing.Dated),
     *(redcap.Redcap, redcap.Event, results.Results, samples.SampleIds, transposed.Transposed),
+    reference_ranges.RangeFlag,
 )
 
 

@@ -16,6 +16,7 @@ from synthcohort.tables import keys
 from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.frames import typed
 from synthcohort.tables.layouts.base import Unpacked, fresh_name
+from synthcohort.tables.layouts.reference_ranges import RangeFlag, find_flags
 from synthcohort.tables.layouts.result_keys import ResultKeys, find_result_keys
 from synthcohort.tables.options import Options
 from synthcohort.tables.schedule import without_unscheduled
@@ -32,6 +33,7 @@ class Results(Layout):
     renewed: dict[str, str]  # columns that are made afresh: 'sequence', 'patient' or 'sample'
     visit: str | None
     test_first: bool  # whether a patient's rows are sorted by test before visit
+    flags: tuple[RangeFlag, ...] = ()
 
     def less(self, gone: set[str]) -> "Results":
         tests = tuple(test for test in self.tests if next(iter(self.values.values()))[test] not in gone)
@@ -61,6 +63,8 @@ class Results(Layout):
             places = {label(float(key)) if is_number(key) else key: at for at, key in enumerate(texts)}
             at = [places[label(float(text)) if is_number(text := str(key)) else text] for key in labels]
             table[name] = typed(tuple(texts.values())).array[at][visit]
+        for flag in self.flags:
+            table[flag.column] = flag.values(table.reindex(columns=list(self.names)))
         ids = table[self.names[0] if form.id_name not in table else form.id_name].astype(str)
         for name, kind in self.renewed.items():
             sample = ids + "_" + (table[self.visit].astype(str) if self.visit in table else "1")
@@ -155,13 +159,28 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
             sample, test, sheet.columns[name], twins, sheet.row_numbers, strict=True
         ):
             columns[values[name][one]][at], places[values[name][one]][at] = twin if is_missing(cell) else cell, number
+    flags = find_flags(text, found.value, results[1:], [*by_test, *results[1:]])
+    for flag in flags:
+        ranged = pd.Series(flag.applies(text)).groupby(test).mean()
+        for one in ranged.index[ranged > 0.5]:
+            del columns[values[flag.column][one]]
+        sheet.notes.append(f"'{flag.column}' is worked out from '{flag.value}', '{flag.low}' and '{flag.high}'.")
     sheet.notes.append(
         f"The table was read as one row a result: '{found.tests[0]}' names the test, and '{found.value}' "
         "holds its value."
     )
     test_first = bool(np.mean(test == test.shift()) > np.mean(sample == sample.shift()))
     layout = Results(
-        tuple(sheet.columns), tests, values, found.twin, by_test, by_visit, renewed, found.visit, test_first
+        tuple(sheet.columns),
+        tests,
+        values,
+        found.twin,
+        by_test,
+        by_visit,
+        renewed,
+        found.visit,
+        test_first,
+        tuple(flags),
     )
     tidy = replace(sheet, columns=columns, row_numbers=[sheet.row_numbers[row] for row in firsts], cell_rows=places)
     return Unpacked(tidy, layout, {"id": found.id} | ({"visit": found.visit} if found.visit else {}))

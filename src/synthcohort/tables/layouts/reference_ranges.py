@@ -1,0 +1,75 @@
+"""In a table with one row a result: a flag that says where the value lies in the row's reference range."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from synthcohort.arrays import Floats, Mask
+
+_FEWEST_OUTSIDE = 3
+_OPPOSITES = {
+    form(one): form(other)
+    for pair in (("low", "high"), ("l", "h"), ("below", "above"), ("<", ">"), ("-", "+"))
+    for one, other in permutations(pair)
+    for form in (str.lower, str.upper, str.title)
+}
+
+
+def _numbers(cells: pd.Series) -> Floats:
+    return pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+
+
+def _zones(value: Floats, low: Floats, high: Floats) -> Floats:
+    """0, 1 or 2 for below, within and above; NaN without a value or any limit."""
+    return np.where(np.isnan(value + np.fmin(low, high)), np.nan, 1.0 - (value < low) + (value > high))
+
+
+@dataclass(frozen=True)
+class RangeFlag:
+    """As SDTM's LBNRIND follows LBSTRESN, LBSTNRLO and LBSTNRHI."""
+
+    column: str
+    value: str
+    low: str
+    high: str
+    texts: tuple[str, ...]  # for below, within and above
+
+    def zones(self, table: pd.DataFrame) -> Floats:
+        return _zones(*(_numbers(table[name]) for name in (self.value, self.low, self.high)))
+
+    def applies(self, table: pd.DataFrame) -> Mask:
+        return ~np.isnan(self.zones(table))
+
+    def values(self, table: pd.DataFrame) -> pd.Series:
+        zones, texts = self.zones(table), np.array([text or None for text in self.texts], dtype=object)
+        return table[self.column].astype(object).where(np.isnan(zones), texts[np.nan_to_num(zones).astype(int)])
+
+
+def _texts(flags: pd.Series, zones: Floats) -> tuple[str, ...] | None:
+    """Each zone's flag, if the zones give the flags in all but a few rows."""
+    below, within, above = (next(iter(flags[zones == zone].mode()), None) for zone in range(3))
+    outside, known = np.sum((zones == 0) | (zones == 2)), ~np.isnan(zones)
+    if within is None or within in (below, above) or outside < _FEWEST_OUTSIDE:
+        return None
+    below = _OPPOSITES.get(str(above), above) if below is None else below
+    above = _OPPOSITES.get(str(below), below) if above is None else above
+    texts = str(below), str(within), str(above)
+    return texts if np.sum(np.array(texts)[zones[known].astype(int)] != flags[known]) <= outside / 20 else None
+
+
+def find_flags(text: pd.DataFrame, value: str, candidates: Sequence[str], limits: Sequence[str]) -> list[RangeFlag]:
+    """Those `candidates` that follow from the value and two of the columns `limits`. The cells are text."""
+    flags = [name for name in candidates if 1 < text[name].nunique() <= 5]
+    numbers = {name: _numbers(text[name]) for name in [value, *limits] if flags}
+    usable = [name for name in limits if flags and np.mean(~np.isnan(numbers[name])) > 0.3]
+    found: dict[str, RangeFlag] = {}
+    for low, high in permutations(usable, 2):
+        if not (numbers[low] > numbers[high]).any():
+            zones = _zones(numbers[value], numbers[low], numbers[high])
+            for name in (name for name in flags if name not in (*found, low, high)):
+                if texts := _texts(text[name], zones):
+                    found[name] = RangeFlag(name, value, low, high, texts)
+    return list(found.values())

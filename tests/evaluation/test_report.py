@@ -88,7 +88,7 @@ def test_a_collapsed_number_and_a_trait_that_changes_are_named(table):
 
 def test_gaps_and_missed_visits_beyond_the_real_ones_are_named(table):
     made = generate(table)
-    metrics = evaluate(table, made.assign(crp=made.crp.mask(made.index < 90, np.inf)))
+    metrics = evaluate(table, made.assign(crp=made.crp.mask(made.index < 90)))
     assert said(metrics, "share of gaps", "'crp'", "30%")
     assert metrics["verdicts"]["valid"]["answer"] == "no"
     assert said(evaluate(table, made.drop(made.index[::2])), "share of gaps", "50%")
@@ -96,6 +96,12 @@ def test_gaps_and_missed_visits_beyond_the_real_ones_are_named(table):
     gappy = table.assign(crp=table.crp.mask(table.index % 4 == 0))
     for keep_gaps in (False, True):
         assert not said(evaluate(gappy, generate(gappy, keep_gaps=keep_gaps)), "share of gaps")
+
+
+def test_one_infinite_value_is_named(table):
+    made = generate(table)
+    made.loc[4, "crp"] = -np.inf
+    assert evaluate(table, made)["warnings"] == ["Synthetic patients have infinite values in 'crp'."]
 
 
 def test_a_copied_patient_is_a_high_risk_and_no_real_id_is_shown(table, tmp_path):

@@ -73,6 +73,17 @@ def extra_gaps(records: Records, made: Floats) -> list[dict[str, Any]]:
     ]
 
 
+def infinite(made: Records) -> list[str]:
+    """The numbers with an infinite cell, which the reader takes for a gap."""
+    spellings = {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity", "∞")}
+    return [
+        column.name
+        for column in made.columns
+        if not column.levels
+        and any(isinstance(cell, str) and cell.lower() in spellings for cell in set(made.sheet.columns[column.name]))
+    ]
+
+
 def collapsed(records: Records, made: Floats) -> list[str]:
     """The numbers that have one value in all synthetic patients, where so many would not agree by chance."""
     found = []

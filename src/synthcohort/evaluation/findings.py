@@ -26,6 +26,8 @@ def faults(metrics: dict[str, Any]) -> list[str]:
             found.append(f"Values of {listing(outside)} are outside their bounds or orderings.")
         if moving := [fault["column"] for fault in validity["faults"] if fault["fault"].startswith("changes")]:
             found.append(f"Synthetic patients change their {listing(moving)} between visits, which no real one does.")
+    if validity["infinite"]:
+        found.append(f"Synthetic patients have infinite values in {listing(validity['infinite'])}.")
     if validity["collapsed"]:
         found.append(f"Real patients differ in {listing(validity['collapsed'])}, but the synthetic ones are all alike.")
     for name, levels in validity["lost_levels"].items():

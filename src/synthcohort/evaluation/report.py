@@ -47,6 +47,7 @@ def assess(
     unmatched_visits: Sequence[str] = (),
     extra_columns: Sequence[str] = (),
     new_levels: Mapping[str, list[str]] | None = None,
+    infinite: Sequence[str] = (),
 ) -> Comparison:
     """Every metric. `made` is laid out like `real`, which is the `whole` real table less the columns that it lacks."""
     own_ids = set(whole.table.ids) if whole.id_name else set()
@@ -74,6 +75,7 @@ def assess(
         "lost_levels": faults.lost_levels(found, real, made),
         "wrong_zeros": faults.wrong_zeros(real, made),
         "extra_gaps": faults.extra_gaps(real, made),
+        "infinite": list(infinite),
         "collapsed": faults.collapsed(real, made),
         "rules": faults.rules(found, real, made),
     }
@@ -151,5 +153,6 @@ def evaluate(
         unmatched_visits=unmatched,
         extra_columns=[name for name in other.left_out if name not in records.left_out],
         new_levels=new_levels,
+        infinite=faults.infinite(other),
     )
     return publish(result, paths)

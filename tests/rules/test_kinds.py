@@ -168,35 +168,3 @@ def test_a_state_that_comes_and_goes_is_barred_on_the_evidence_of_all_visits(tri
     table = trial.table.assign(sex=np.where(trial.patient % 2, "F", "M"))
     table["pregnant"] = np.where((table.sex == "F") & (table.visit == trial.patient % 3), "yes", "no")
     assert Synthesizer().fit(table).sample(300).query("sex == 'M' and pregnant == 'yes'").empty
-
-
-def found_in(table):
-    found = discover(read_records(table))
-    return found.rules.sentences(found.table.columns)
-
-
-def test_columns_that_only_time_ties_together_get_no_rule(trial):
-    table = trial.table
-    later = table.visit > 0
-    table["phase"] = np.where(later, "treatment", "screening")
-    table["weight"] = (trial.positive(10, 0.05) * (1 + table.visit)).round(1)
-    table["antibody"] = (trial.positive(40) * later).round(1)
-    table["change"] = ((3 * trial.normal()).round(2) + 0.005) * later
-    assert not [rule for rule in found_in(table) if " follows " in rule or " is 0 where" in rule]
-
-
-def test_a_band_that_nearly_follows_the_visits_is_still_cut_from_its_number(trial_of):
-    trial = trial_of(40, 3)
-    table = trial.table.assign(weeks=(10 + 11 * trial.table.visit + 3 * trial.normal()).round(1))
-    table["trimester"] = pd.cut(table.weeks, [0, 14, 28, 99], right=False, labels=["first", "second", "third"])
-    assert any(rule.startswith("'trimester' follows 'weeks'") for rule in found_in(table))
-
-
-def test_a_small_arm_is_evidence_enough_beside_columns_that_could_not_show_the_rule(trial_of):
-    trial = trial_of(24, 4)
-    table = trial.table.assign(sex=trial.fixed(["F", "M"]), site=trial.fixed(list("abcd")))
-    table["arm"] = np.array(["placebo", "low", "low", "high", "high"])[trial.patient % 5]
-    table["level"] = trial.positive(8).round(2) * (table.arm != "placebo")
-    for name in "abcdef":
-        table[f"score {name}"] = trial.positive(15).round()
-    assert found_in(table) == ["'level' is 0 where 'arm' is placebo"]

@@ -36,8 +36,8 @@ def _patients_at(patients: Ints, level: Floats) -> Ints:
     return np.unique_counts(np.unique(np.column_stack([patients, level]), axis=0)[:, 1]).counts
 
 
-def _one_order(patients: Ints, visits: Ints, level: Floats) -> float:
-    """The log chance that the levels fall in one given order. It counts patients, whose records repeat each other.
+def _one_order(counts: Ints, visits: Ints, level: Floats) -> float:
+    """The log chance that levels held by `counts` patients fall in one given order.
 
     Time alone puts many columns in order, so an order that does not show within the visits too is no evidence.
     """
@@ -46,7 +46,7 @@ def _one_order(patients: Ints, visits: Ints, level: Floats) -> float:
         return float(gammaln(counts + 1).sum() - gammaln(counts.sum() + 1))
 
     within = sum(chance(np.unique_counts(level[visits == visit]).counts) for visit in np.unique(visits))
-    return chance(_patients_at(patients, level)) if within < np.log(_WITHIN_VISITS) else 0.0
+    return chance(counts) if within < np.log(_WITHIN_VISITS) else 0.0
 
 
 def _bands(name: str, number: str, levels: Floats, table: Table) -> tuple[Bands, float] | None:
@@ -70,7 +70,7 @@ def _bands(name: str, number: str, levels: Floats, table: Table) -> tuple[Bands,
     ways = gammaln(len(counts) + 1) + (len(edges) + 1 - len(counts) + np.sum(~kept)) * np.log(counts.sum())
     cuts, above = zip(*(_cut(x[at], x[at + 1]) for at in edges), strict=True)
     shown = np.where(level == _EMPTY, np.nan, level)[[0, *(edges + 1)]]
-    return Bands(name, number, cuts, above, tuple(shown.tolist())), ways + _one_order(patients, visits, level)
+    return Bands(name, number, cuts, above, tuple(shown.tolist())), ways + _one_order(counts, visits, level)
 
 
 class _Numbers:
@@ -116,10 +116,8 @@ def _either(name: str, raised: float, other: float, numbers: _Numbers, tried: in
     table = numbers.table
     level, (patients, visits) = table.rows([name])[:, 0], np.nonzero(table.attended)
     known = ~np.isnan(level)
-    counts, chance = (
-        _patients_at(patients[known], level[known]),
-        _one_order(patients[known], visits[known], level[known]),
-    )
+    counts = _patients_at(patients[known], level[known])
+    chance = _one_order(counts, visits[known], level[known])
     if len(counts) < 2 or not convincing(chance + np.log(counts.sum()), tried):
         return None
     usable = np.tile(numbers.fixed | (not table.columns[name].fixed), 2)

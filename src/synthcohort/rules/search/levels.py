@@ -147,7 +147,7 @@ def _restrictions(
     """What each of the columns `names`, whose values are `cube`, is held to at the levels of `given`."""
     found: dict[str, Allowed] = defaultdict(dict)
     cause, present = table.values[given], ~np.isnan(cube)
-    asked = ~np.isnan(cause)[..., None] & present.any(axis=0)  # not at a visit where nobody has it
+    asked = ~np.isnan(cause)[..., None]
     known, coded = asked & present, [at for at, name in enumerate(names) if table.columns[name].levels]
     searches = 3 * causes  # for zeros, for levels and for gaps
     for at, level in _never(cube != 0, known & ~np.isin(np.arange(len(names)), coded), cause, searches):
@@ -187,6 +187,7 @@ def find_restrictions(table: Table, rules: Rules) -> None:
     few = np.sum(np.diff(np.sort(cube.reshape(-1, len(names)), axis=0), axis=0) > 0, axis=0) < _MOST_LEVELS
     open_to = np.flatnonzero(sparse | few)
     levels = sum(len(table.columns[name].levels) for name in causes)
+    tried = levels * len(open_to)
     # Traits, such as sex and arm, are few and are the likeliest causes, so they are counted apart from the others.
     traits = [name for name in causes if table.columns[name].fixed and cube.shape[1] > 1]
     settled: set[str] = set()
@@ -199,8 +200,8 @@ def find_restrictions(table: Table, rules: Rules) -> None:
         ]
         if given in settled or not chosen:
             continue
-        tries = len(traits) if given in traits else 2 * levels, levels * len(open_to)
-        found = _restrictions(given, [names[at] for at in chosen], cube[..., chosen], table, *tries)
+        rivals = len(traits) if given in traits else 2 * levels
+        found = _restrictions(given, [names[at] for at in chosen], cube[..., chosen], table, rivals, tried)
         for target, allowed in found.items():
             if target in rules.defined:
                 allowed = {

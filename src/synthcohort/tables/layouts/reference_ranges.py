@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import Floats, Mask
+from synthcohort.arrays import Floats
 
 _FEWEST_OUTSIDE = 3
 _OPPOSITES = {
@@ -40,9 +40,6 @@ class RangeFlag:
     def zones(self, table: pd.DataFrame) -> Floats:
         return _zones(*(_numbers(table[name]) for name in (self.value, self.low, self.high)))
 
-    def applies(self, table: pd.DataFrame) -> Mask:
-        return ~np.isnan(self.zones(table))
-
     def values(self, table: pd.DataFrame) -> pd.Series:
         zones, texts = self.zones(table), np.array([text or None for text in self.texts], dtype=object)
         return table[self.column].astype(object).where(np.isnan(zones), texts[np.nan_to_num(zones).astype(int)])
@@ -63,8 +60,10 @@ def _texts(flags: pd.Series, zones: Floats) -> tuple[str, ...] | None:
 def find_flags(text: pd.DataFrame, value: str, candidates: Sequence[str], limits: Sequence[str]) -> list[RangeFlag]:
     """Those `candidates` that follow from the value and two of the columns `limits`. The cells are text."""
     flags = [name for name in candidates if 1 < text[name].nunique() <= 5]
-    numbers = {name: _numbers(text[name]) for name in [value, *limits] if flags}
-    usable = [name for name in limits if flags and np.mean(~np.isnan(numbers[name])) > 0.3]
+    if not flags:
+        return []
+    numbers = {name: _numbers(text[name]) for name in [value, *limits]}
+    usable = [name for name in limits if np.mean(~np.isnan(numbers[name])) > 0.3]
     found: dict[str, RangeFlag] = {}
     for low, high in permutations(usable, 2):
         if not (numbers[low] > numbers[high]).any():

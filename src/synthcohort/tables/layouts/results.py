@@ -64,7 +64,7 @@ class Results(Layout):
             at = [places[label(float(text)) if is_number(text := str(key)) else text] for key in labels]
             table[name] = typed(tuple(texts.values())).array[at][visit]
         for flag in self.flags:
-            table[flag.column] = flag.values(table.reindex(columns=list(self.names)))
+            table[flag.column] = flag.values(table)
         ids = table[self.names[0] if form.id_name not in table else form.id_name].astype(str)
         for name, kind in self.renewed.items():
             sample = ids + "_" + (table[self.visit].astype(str) if self.visit in table else "1")
@@ -161,7 +161,7 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
             columns[values[name][one]][at], places[values[name][one]][at] = twin if is_missing(cell) else cell, number
     flags = find_flags(text, found.value, results[1:], [*by_test, *results[1:]])
     for flag in flags:
-        ranged = pd.Series(flag.applies(text)).groupby(test).mean()
+        ranged = pd.Series(flag.zones(text)).notna().groupby(test).mean()
         for one in ranged.index[ranged > 0.5]:
             del columns[values[flag.column][one]]
         sheet.notes.append(f"'{flag.column}' is worked out from '{flag.value}', '{flag.low}' and '{flag.high}'.")

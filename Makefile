@@ -18,7 +18,8 @@ WITH_RECORDS := $(if $(value RECORDS),--records "$$RECORDS")
 study: $(READY)
 	$(BIN)/synthcohort study $(WITH_RECORDS) $(ARGS) $(if $(WITH_DEEP),--config deep=true)
 
-test: lint
+test: lint .venv/.pandas3
+	PYTHONPATH=.venv/pandas3 $(BIN)/pytest -n 2 tests/tables
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: $(READY)
@@ -47,6 +48,11 @@ lock:
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --requirement envs/requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+# The lock holds pandas at 2, but `pip install .` may bring 3, so the reading tests run under both.
+.venv/.pandas3: .venv/.core
+	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target .venv/pandas3 pandas==3.1.2
 	touch $@
 
 .venv/.deep .venv/.bench: .venv/.%: .venv/.core envs/extras.txt

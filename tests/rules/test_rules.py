@@ -336,3 +336,18 @@ def test_a_small_arm_is_evidence_enough_beside_columns_that_could_not_show_the_r
     for name in "abcdef":
         table[f"score {name}"] = trial.positive(15).round()
     assert sentences(table) == ["'level' is 0 where 'arm' is placebo"]
+
+
+def test_the_simplest_formula_wins(table, rng, caplog):
+    """Between 4 and 5, a line in log2(x) also rounds to 10 x."""
+    caplog.set_level("INFO")
+    x = rng.integers(40, 51, 60) / 10
+    generate(table.assign(x=x, y=np.rint(10 * x)), 5)
+    [rule] = [line for line in caplog.messages if line.startswith("Rule") and "'y'" in line]
+    assert rule in ("Rule: 'y' = 10 * 'x'.", "Rule: 'x' = 0.1 * 'y'.")
+
+
+def test_a_count_of_patterns_may_be_too_large_for_numpy():
+    from synthcohort.rules.search.evidence import convincing
+
+    assert convincing(-100.0, 170**12) and not convincing(-50.0, 170**12)

@@ -18,7 +18,17 @@ def test_fit_then_sample_writes_what_generate_does(cases, run, tmp_path, name):
     assert run("fit", real, "-o", tmp_path / "model", *options)[0] == 0
     assert run("sample", tmp_path / "model", "-o", tmp_path / "drawn.csv")[0] == 0
     assert (tmp_path / "drawn.csv").read_bytes() == (tmp_path / "direct.csv").read_bytes()
-    assert not re.search(r"P0\d\d", (tmp_path / "model").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("name", CASES.split())
+def test_a_model_holds_no_id(cases, tmp_path, name):
+    text = (cases / f"{name}.csv").read_text(encoding="utf-8")
+    (tmp_path / "in.csv").write_text(re.sub(r"(?m)^(\d+),", r"P0\1,", text), encoding="utf-8")  # REDCap's are 1, 2, 3
+    model = Synthesizer().fit(tmp_path / "in.csv")
+    model.save(tmp_path / "model")
+    ids = model.records_.table.ids
+    assert all(re.search(r"P\d\d", patient) for patient in ids)
+    assert not [patient for patient in ids if patient in (tmp_path / "model").read_text(encoding="utf-8")]
 
 
 def test_a_loaded_model_draws_the_same_and_takes_a_condition(table, run, tmp_path):
@@ -54,7 +64,7 @@ def test_a_method_that_holds_its_patients_refuses(table, tmp_path, method):
     [
         (lambda text: text[: len(text) // 2], "damaged"),
         (lambda text: text.replace('"decimals": 1', '"decimals": 2', 1), "checksum"),
-        (lambda text: json.dumps(json.loads(text) | {"format_version": 2}), "Upgrade synthcohort"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 99}), "Upgrade synthcohort"),
         (lambda text: "id,visit\n1,2\n", "not a saved model"),
         (lambda text: "[]", "not a saved model"),
     ],

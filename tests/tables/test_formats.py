@@ -97,7 +97,7 @@ def test_limits(table, tmp_path, monkeypatch, suffix, limit, word):
         read_records(tmp_path / f"t.{suffix}")
 
 
-@pytest.mark.parametrize("suffix", ["xlsx", "parquet", "dta", "sav"])
+@pytest.mark.parametrize("suffix", ["xlsx", "parquet", "dta", "sav", "xpt"])
 def test_a_file_that_is_cut_short_or_damaged_is_refused(table, tmp_path, suffix):
     write_file([table], path := tmp_path / f"t.{suffix}")
     whole = path.read_bytes()
@@ -158,14 +158,17 @@ def test_a_stored_formula_is_a_value(book, tmp_path):
     assert generate(tmp_path / "t.xlsx", 3).glucose.notna().all()
 
 
-@pytest.mark.parametrize("style", ["yyyy-mm-dd", "[h]:mm"])
-def test_a_date_out_of_range_ends_in_a_message(book, tmp_path, style):
-    book.active["E4"], book.active["E4"].number_format = 1e15, style
+def test_a_date_out_of_range_stays_its_number(book, tmp_path):
+    book.active["E4"], book.active["E4"].number_format = 1e15, "yyyy-mm-dd"
     book.save(tmp_path / "t.xlsx")
-    try:
-        assert np.nanmax(read_records(tmp_path / "t.xlsx").table.values) == 1e15
-    except InputError as error:
-        assert "formatted as a date" in str(error)
+    assert np.nanmax(read_records(tmp_path / "t.xlsx").table.values) == 1e15
+
+
+def test_a_duration_out_of_range_ends_in_a_message(book, tmp_path):
+    book.active["E4"], book.active["E4"].number_format = 1e15, "[h]:mm"
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(InputError, match="formatted as a date"):
+        read_records(tmp_path / "t.xlsx")
 
 
 def test_a_small_parquet_file_that_repeats_a_long_text_is_refused(tmp_path):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -26,18 +26,22 @@ class Dtype:
 
 @dataclass(frozen=True)
 class Codebook:
-    """What a Stata, SPSS or SAS file says of its columns."""
+    """What a file says of its columns, besides their names and values."""
 
     titles: dict[str, str] = field(default_factory=dict)
     values: dict[str, tuple[tuple[Any, str], ...]] = field(default_factory=dict)  # codes and their labels
     missing: dict[str, tuple[tuple[Any, Any], ...]] = field(default_factory=dict)  # ranges of missing codes
+    headers: dict[str, str] = field(default_factory=dict)  # how a header spelt a name that it held more than once
+    arrow_types: dict[str, str] = field(default_factory=dict)  # the types of a Parquet file that pandas lacks
 
     def less(self, names: Collection[str | None]) -> "Codebook":
-        """Without those columns' codes, whose labels may be patients' names."""
-        values, missing = (
-            {name: item for name, item in part.items() if name not in names} for part in (self.values, self.missing)
+        """Without those columns' titles and codes, whose labels may be patients' names."""
+        return replace(
+            self,
+            titles={name: text for name, text in self.titles.items() if name not in names},
+            values={name: pairs for name, pairs in self.values.items() if name not in names},
+            missing={name: spans for name, spans in self.missing.items() if name not in names},
         )
-        return Codebook(self.titles, values, missing)
 
 
 class Layout(ABC):
@@ -45,6 +49,7 @@ class Layout(ABC):
 
     streams: ClassVar[bool] = True  # whether patients can be written a part at a time
     reshapes: ClassVar[bool] = True  # whether `long` leaves it out
+    holds_cells: ClassVar[bool] = False  # whether it keeps texts from the table's body that the gate has not judged
 
     @abstractmethod
     def restore(self, frame: pd.DataFrame, form: "Form") -> pd.DataFrame: ...
@@ -54,8 +59,13 @@ class Layout(ABC):
         """The generated columns that are no measurements."""
         return ()
 
+    @property
+    def own_columns(self) -> tuple[str, ...]:
+        """The input's columns that it writes itself, and for which the config may have settings."""
+        return ()
+
     def less(self, gone: set[str]) -> "Layout":
-        """Without what it holds on columns that are not generated."""
+        """Without what it holds on columns and visits that are not generated."""
         return self
 
 

@@ -42,6 +42,7 @@ class Records:
     input_names: tuple[str, ...]
     rule_settings: Mapping[str, Any] = field(default_factory=dict)  # the config's `rules`
     layouts: tuple[Layout, ...] = ()
+    as_read: Sheet | None = None  # in the input's own layout
 
     def take(self, patients: Ints | Mask) -> Self:
         return replace(self, table=self.table.take(patients), rows=self.rows[patients])
@@ -81,8 +82,8 @@ class Records:
             self.orderings,
             self.left_out,
             dtypes | numbered,
-            tuple(layout.less(set(self.left_out)) for layout in self.layouts),
-            self.sheet.codebook.less({*self.left_out, self.id_name}),
+            tuple(layout.less({*self.left_out, *self.sheet.withheld}) for layout in self.layouts),
+            self.sheet.codebook.less(self.left_out),
         )
 
     def piled_on_a_bound(self) -> list[str]:

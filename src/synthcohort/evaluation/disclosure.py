@@ -8,6 +8,7 @@ from scipy.special import pdtrc, stdtrit
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.records import Records
+from synthcohort.errors import listing
 from synthcohort.evaluation.metrics.inference import Task, from_synthetic, from_the_others
 from synthcohort.evaluation.metrics.unseen import rank_scale
 
@@ -175,6 +176,9 @@ def risk(metrics: dict[str, Any]) -> tuple[str, str]:
 
     if copies:
         return "high", f"The table holds copies of real patients ({copies})."
+    for key, what in (("copied_text", "text that very few patients have"), ("copied_dates", "real dates")):
+        if columns := [row["column"] for row in metrics["disclosure"][key]]:
+            return "high", f"The table copies {what}, in {listing(columns)}."
     if clear := [name for name in found if found[name]["low"] > LIMITS[name]]:
         return "high", gain(max(clear, key=lambda name: found[name]["excess"]))
     if (exposure.get("low") or 0) > EXPOSURE_LIMIT:

@@ -7,7 +7,7 @@ import numpy as np
 from synthcohort.arrays import Floats
 from synthcohort.cohort.records import Records
 from synthcohort.rules.discovery import Discovery
-from synthcohort.rules.table import Table
+from synthcohort.rules.table import Table, too_few
 
 
 def rules(found: Discovery, records: Records, made: Floats) -> list[dict[str, Any]]:
@@ -32,10 +32,14 @@ def lost_levels(found: Discovery, records: Records, made: Floats) -> dict[str, l
     expected = np.log(20 * max(sum(len(column.levels) for column in table.columns.values()), 1))
     for name, column in table.columns.items():
         real, drawn = (part.cube([column])[..., 0] for part in (found.table, table)) if column.levels else (made, made)
+        # A rule may not keep a level that would tie very few patients' values together.
+        ruled = any(name in rule.sets for rule in found.rules.rules)
         levels = [
             level or "empty"
             for code, level in enumerate(column.levels)
-            if not (drawn == code).any() and (real == code).any(axis=1).mean() * len(made) >= expected
+            if not (drawn == code).any()
+            and (real == code).any(axis=1).mean() * len(made) >= expected
+            and not (ruled and too_few(real == code))
         ]
         lost |= {name: levels} if levels else {}
     return lost

@@ -66,6 +66,13 @@ def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
         found.append(f"The risk of disclosure is high. {disclosure['reason']}")
     if disclosure["real_ids_used"]:
         found.append(f"{disclosure['real_ids_used']} synthetic patients have the id of a real one.")
+    for row in disclosure["copied_text"]:
+        found.append(f"In '{row['column']}', {row['cells']} cells copy text that very few real patients have.")
+    for row in disclosure["copied_dates"]:
+        found.append(
+            f"In '{row['column']}', {row['patients']} synthetic patients have a real date, where chance would give "
+            f"about {row['by_chance']:.0f}."
+        )
     if disclosure["copied_extremes"]:
         found.append(f"One patient's extreme value is copied exactly in {listing(disclosure['copied_extremes'])}.")
     found += faults(metrics)

@@ -13,7 +13,9 @@ from synthcohort.cohort.labels import fold
 from synthcohort.cohort.records import Records
 from synthcohort.evaluation import disclosure, faults, fidelity, findings
 from synthcohort.evaluation.alignment import align, label_key
+from synthcohort.evaluation.censoring import Censor
 from synthcohort.evaluation.comparison import Comparison, compare
+from synthcohort.evaluation.copied_text import CopiedText, find_copied_text
 from synthcohort.evaluation.held_out import against_holdout
 from synthcohort.evaluation.page import page
 from synthcohort.evaluation.verdicts import verdicts
@@ -48,14 +50,16 @@ def assess(
     extra_columns: Sequence[str] = (),
     new_levels: Mapping[str, list[str]] | None = None,
     infinite: Sequence[str] = (),
+    copied: CopiedText | None = None,
 ) -> Comparison:
     """Every metric. `made` is laid out like `real`, which is the `whole` real table less the columns that it lacks."""
     own_ids = set(whole.table.ids) if whole.id_name else set()
     named = {patient for patient in own_ids if not (patient.isdigit() and len(patient) < 5)}  # not mere counters
+    censor = Censor(whole)
     with threadpool_limits(1):
         result, found = compare(real, made, ids), discover(whole)
         metrics: dict[str, Any] = result.metrics | {
-            "unmatched_visits": list(unmatched_visits),
+            "unmatched_visits": list(map(censor.cell, unmatched_visits)),
             "absent_columns": [name for name in real.left_out if name not in whole.left_out],
             "columns_not_compared": real.left_out | dict.fromkeys(extra_columns, "it is not among the real columns"),
             "fidelity": fidelity.against_noise(real, made, as_stream(seed)),
@@ -65,13 +69,13 @@ def assess(
                 "copied_extremes": disclosure.copied_extremes(real, made),
                 "rare_levels": disclosure.rare_levels(real, made),
                 "real_ids_used": len(named.intersection(ids)),
+                "copied_text": copied.text if copied else [],
+                "copied_dates": copied.dates if copied else [],
             },
             **({"unseen": unseen} if unseen else {}),
         }
     metrics["validity"] |= {
-        "unseen_levels": {
-            name: ["(a real id)" if x in named else x for x in new] for name, new in (new_levels or {}).items()
-        },
+        "unseen_levels": {name: list(map(censor.cell, new)) for name, new in (new_levels or {}).items()},
         "lost_levels": faults.lost_levels(found, real, made),
         "wrong_zeros": faults.wrong_zeros(real, made),
         "extra_gaps": faults.extra_gaps(real, made),
@@ -85,7 +89,8 @@ def assess(
         "verdicts": verdicts(metrics),
         "warnings": findings.warnings(metrics, own_ids),
     }
-    return Comparison(head | metrics, result.tables)
+    tables = {name: censor.table(table) for name, table in result.tables.items()}
+    return Comparison(censor.nested(head | metrics), tables)
 
 
 def publish(result: Comparison, paths: list[Path]) -> dict[str, Any]:
@@ -154,5 +159,6 @@ def evaluate(
         extra_columns=[name for name in other.left_out if name not in records.left_out],
         new_levels=new_levels,
         infinite=faults.infinite(other),
+        copied=find_copied_text(whole, other),
     )
     return publish(result, paths)

@@ -1,13 +1,13 @@
 """Rules that hang on a number's cut-offs: a flag or band, and a value that is recorded only past one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.labels import label
 from synthcohort.rules.base import Columns, Computed, Rule
-from synthcohort.rules.table import Table, show
+from synthcohort.rules.table import Table, show, too_few
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,29 @@ class Bands(Computed):
     def describe(self, columns: Columns) -> str:
         return f"'{self.target}' follows '{self.number}': {self.course(columns)}"
 
-    def values(self, table: Table) -> Floats:
+    def _band(self, table: Table) -> Floats:
         number = table.values[self.number]
         passed = sum(number > cut if above else number >= cut for cut, above in zip(self.cuts, self.above, strict=True))
-        return np.where(np.isnan(number), np.nan, np.array(self.levels)[passed])
+        return np.where(np.isnan(number), np.nan, passed)
+
+    def generalised(self, table: Table) -> "Bands | None":
+        """A band that very few patients reach joins its neighbour, since its cut would give their number away."""
+        band = self._band(table)
+        rare = next((at for at in range(len(self.levels)) if too_few(band == at)), None)
+        if rare is None:
+            return self
+        if len(self.levels) == 2:
+            return None
+        cut = max(rare - 1, 0)
+        return replace(
+            self,
+            cuts=self.cuts[:cut] + self.cuts[cut + 1 :],
+            above=self.above[:cut] + self.above[cut + 1 :],
+            levels=self.levels[:rare] + self.levels[rare + 1 :],
+        ).generalised(table)
+
+    def values(self, table: Table) -> Floats:
+        return np.append(self.levels, np.nan)[np.nan_to_num(self._band(table), nan=-1).astype(int)]
 
     def empty(self, table: Table) -> Mask:
         """Where empty is a level, it is never a gap."""
@@ -72,6 +91,16 @@ class GroupedBands(Computed):
             for level, bands in self.cases
         )
         return f"'{self.target}' follows '{self.reads[0]}': {'; '.join(cases)}"
+
+    def generalised(self, table: Table) -> "GroupedBands | None":
+        for level, bands in self.cases:
+            within = table.copy()
+            within.values[bands.number] = np.where(
+                table.values[self.given] == level, table.values[bands.number], np.nan
+            )
+            if bands.generalised(within) is not bands:
+                return None
+        return self
 
     def _select(self, table: Table, parts: list[Floats] | list[Mask], default: float) -> Floats:
         return np.select([table.values[self.given] == level for level, _ in self.cases], parts, default)
@@ -131,6 +160,10 @@ class Applies(Rule):
     def describe(self, columns: Columns) -> str:
         names = ["recorded" if level else "0" if self.zero else "empty" for level in self.where.levels]
         return f"'{self.where.target}' follows '{self.where.number}': {self.where.spell(names)}"
+
+    def generalised(self, table: Table) -> "Applies | None":
+        where = self.where.generalised(table)
+        return replace(self, where=where) if where else None
 
     def barred(self, table: Table) -> Mask:
         return self.where.values(table) == 0

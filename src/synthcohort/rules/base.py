@@ -35,6 +35,10 @@ class Rule(ABC):
     def broken(self, table: Table) -> Mask:
         """The records, (patients, visits), that break it."""
 
+    def generalised(self, table: Table) -> "Rule | None":
+        """The rule less each part that rests on too few patients, since it would tie their values together."""
+        return self
+
     def empty(self, table: Table) -> Mask:
         """The records in which it is no gap if the columns that it sets are empty."""
         return np.zeros(table.attended.shape, dtype=bool)

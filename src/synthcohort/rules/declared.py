@@ -74,8 +74,8 @@ def declared_rule(entry: str | Mapping[str, Any], table: Table, find: Find) -> R
         )
         allowed = []
         for level in where:
-            seen = np.unique(table.values[target][table.values[given] == level]).tolist()
             left = [size for size in sizes(table.columns[target]).tolist() if size not in barred]
+            seen = np.unique(table.values[target][table.values[given] == level]).tolist()
             allowed.append((level, tuple([size for size in left if size in seen] or left[:1])))
         return Restriction(target, given, tuple(allowed))
     [(given, where)], target = _levels(table, find, entry["when"]), find(entry["column"])

@@ -7,7 +7,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask
 from synthcohort.errors import listing
 from synthcohort.rules.base import Columns, Computed, Rule
-from synthcohort.rules.table import Table, show
+from synthcohort.rules.table import Table, show, too_few, with_stand_ins
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Schedule(Computed):
     target: str
     given: str
     courses: tuple[tuple[float, tuple[float, ...]], ...]
+    stand_ins: tuple[tuple[float, float], ...] = ()  # a rare level, and the common one whose course it is given
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -30,9 +31,22 @@ class Schedule(Computed):
         )
         return f"visit by visit, '{self.target}' is {'; '.join(cases)}"
 
+    def generalised(self, table: Table) -> "Schedule | None":
+        given = table.values[self.given]
+        common = {level: course for level, course in self.courses if not too_few(given == level)}
+        if not common:
+            return None
+        commonest = max(common, key=lambda level: np.sum(given == level))
+        stand_ins = tuple((level, commonest) for level, _ in self.courses if level not in common)
+        return replace(self, courses=tuple(common.items()), stand_ins=stand_ins)
+
     def values(self, table: Table) -> Floats:
         levels, courses = zip(*self.courses, strict=True)
-        return np.select([table.values[self.given] == level for level in levels], list(map(np.array, courses)), np.nan)
+        given = with_stand_ins(table.values[self.given], self.stand_ins)
+        return np.select([given == level for level in levels], list(map(np.array, courses)), np.nan)
+
+    def broken(self, table: Table) -> Mask:
+        return super().broken(table) & ~np.isin(table.values[self.given], [rare for rare, _ in self.stand_ins])
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from synthcohort.arrays import Mask
+from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
 from synthcohort.rules.base import Rule
 from synthcohort.rules.declared import declared_rule
+from synthcohort.rules.derived import Formula, Shares
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.search import algebra, bands, designs, levels, order
 from synthcohort.rules.search.evidence import ALL_TOGETHER, NEIGHBOURS
-from synthcohort.rules.table import Table, is_quantity
+from synthcohort.rules.table import Table, is_quantity, too_few
 
 _SEARCHES = (
     algebra.find_formulas,
@@ -59,6 +61,27 @@ def _declare(rule: Rule, rules: Rules, table: Table, records: Records) -> None:
         rules.checks.append(swap)
 
 
+def _generalise(rules: Rules, declared: list[Rule], table: Table) -> tuple[list[Rule], list[str]]:
+    """Take out of the found rules whatever rests on too few patients. Returns the changed rules, and what to log."""
+    kept, changed, names = [], [], []
+    for rule in rules.rules:
+        general = rule if rule in declared else rule.generalised(table)
+        if isinstance(rule, Formula | Shares | Ordering) and rule not in declared:
+            together = np.all([~np.isnan(table.values[name]) for name in (*rule.sets, *rule.reads)], axis=0)
+            general = None if too_few(together) else rule
+        if general is not None:
+            kept.append(general)
+        if general != rule:
+            changed += [general] if general else []
+            names += [*rule.sets, *rule.reads]
+    rules.rules = kept
+    note = (
+        f"A rule on {listing(dict.fromkeys(names))} would tie together the values of fewer than {MIN_PATIENTS} "
+        "patients. That part of it is not kept, and a rare level that only they have there may not come out."
+    )
+    return changed, [note] if names else []
+
+
 def _limits_met(table: Table) -> list[str]:
     notes = []
     if sum(map(is_quantity, table.columns.values())) > ALL_TOGETHER:
@@ -93,10 +116,11 @@ def discover(records: Records, spared: frozenset[str] = frozenset()) -> Discover
     with np.errstate(all="ignore"):  # most candidates are undefined somewhere
         for search in _SEARCHES if searched.columns else ():
             search(searched, rules)
+    exempt, notes = _generalise(rules, given, table)
     warnings = [
         f"{records.sheet.source}, {_rows(records, broken)}: unlike the other records, this breaks the rule that "
         f"{rule.describe(table.columns)}. Check it for a typing error."
         for rule, broken in rules.breaches(table)
-        if rule not in given and broken.any()
+        if rule not in [*given, *exempt] and broken.any()
     ]
-    return Discovery(rules, table, warnings + _limits_met(table))
+    return Discovery(rules, table, warnings + notes + _limits_met(table))

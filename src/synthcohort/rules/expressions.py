@@ -77,6 +77,15 @@ class Expression:
         with np.errstate(all="ignore"):
             return _value(_tree(self.text), inputs, inputs[0].shape)
 
+    def check(self) -> None:
+        """Raise a ValueError that says why, unless this is arithmetic on its inputs."""
+        if not self.inputs or len(self.text) > _LONGEST:
+            raise ValueError("it names no column, or is too long")
+        try:
+            self([np.ones((1, 1))] * len(self.inputs))
+        except (SyntaxError, IndexError, OverflowError, RecursionError, MemoryError) as error:
+            raise ValueError(getattr(error, "msg", error)) from error
+
     def __str__(self) -> str:
         return re.sub(r"\bx(\d+)", lambda match: f"'{self.inputs[int(match[1])]}'", self.text.replace("**", "^"))
 
@@ -87,12 +96,10 @@ def parse(formula: str, find: Callable[[str], str]) -> Expression:
     text = _NAME.sub(lambda match: f"x{names.setdefault(find(match[1] or match[2]), len(names))}", formula)
     expression = Expression(text.replace("^", "**").strip(), tuple(names))
     try:
-        if not names or len(text) > _LONGEST:
-            raise ValueError("it names no column, or is too long")
-        expression([np.ones((1, 1))] * len(names))
-    except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError) as error:
+        expression.check()
+    except ValueError as error:
         raise InputError(
-            f"Cannot read the formula '{formula.strip()}': {getattr(error, 'msg', error)}. Use numbers, + - * / ^, "
+            f"Cannot read the formula '{formula.strip()}': {error}. Use numbers, + - * / ^, "
             f"comparisons, {listing(FUNCTIONS)}, and `backticks` around a name that is not one word."
         ) from error
     return expression

@@ -7,7 +7,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
 from synthcohort.rules.base import Columns, Rule
-from synthcohort.rules.table import Table, once, show
+from synthcohort.rules.table import Table, once, show, too_few, with_stand_ins
 
 
 def _either(column: Column, values: tuple[float, ...]) -> str:
@@ -19,11 +19,13 @@ class Restriction(Rule):
     """At some levels of `given`, the target is empty, has one value, or has only some of its levels.
 
     The target is then fitted to the other records alone, and each choice of levels as a column of its own.
+    A rare level of `given` is drawn as the common one that stands in for it, and its real records are not used.
     """
 
     target: str
     given: str
     allowed: tuple[tuple[float, tuple[float, ...]], ...]  # a level, and the target's values there; none if empty
+    stand_ins: tuple[tuple[float, float], ...] = ()
 
     @property
     def sets(self) -> tuple[str, ...]:
@@ -44,8 +46,27 @@ class Restriction(Rule):
         )
         return f"'{self.target}' is " + ", and ".join(cases)
 
+    def generalised(self, table: Table) -> "Restriction | None":
+        given, known = table.values[self.given], ~np.isnan(table.values[self.target])
+        allowed = tuple(
+            (level, values) for level, values in self.allowed if not too_few((given == level) & (known | (not values)))
+        )
+        if not allowed:
+            return None
+        covered = [level for level, _ in allowed]
+        others = ~np.isin(given, covered) & ~np.isnan(given)
+        if not too_few(others & known):
+            return replace(self, allowed=allowed)
+        # Fitted to so few patients' records alone, the target would be their own values.
+        commonest = max(covered, key=lambda level: np.sum((given == level) & known))
+        stand_ins = tuple((level, commonest) for level in np.unique(given[others]).tolist())
+        return replace(self, allowed=allowed, stand_ins=stand_ins) if (known & (given == commonest)).any() else None
+
+    def _given(self, table: Table) -> Floats:
+        return with_stand_ins(table.values[self.given], self.stand_ins)
+
     def empty(self, table: Table) -> Mask:
-        return np.isin(table.values[self.given], [level for level, values in self.allowed if not values])
+        return np.isin(self._given(table), [level for level, values in self.allowed if not values])
 
     def broken(self, table: Table) -> Mask:
         target, given = table.values[self.target], table.values[self.given]
@@ -61,13 +82,14 @@ class Restriction(Rule):
             if len(values) > 1:
                 own = np.where((given == level) & np.isin(target, values), target, np.nan)
                 table.put(replace(table.columns[self.target], name=self._helper(level)), own)
-        table.values[self.target] = np.where(np.isin(given, [level for level, _ in self.allowed]), np.nan, target)
+        covered = np.isin(self._given(table), [level for level, _ in self.allowed])
+        table.values[self.target] = np.where(covered, np.nan, target)
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         target = table.values[self.target]
         for level, values in self.allowed:
             own = table.values[self._helper(level)] if len(values) > 1 else (*values, np.nan)[0]
-            target = np.where(table.values[self.given] == level, own, target)
+            target = np.where(self._given(table) == level, own, target)
         table.values[self.target] = target
 
 
@@ -145,6 +167,10 @@ class Leaving(Rule):
 
     def describe(self, columns: Columns) -> str:
         return f"where '{self.given}' is {_either(columns[self.given], self.levels)}, the visits end before the last"
+
+    def generalised(self, table: Table) -> "Leaving | None":
+        levels = tuple(level for level in self.levels if not too_few(table.values[self.given] == level))
+        return replace(self, levels=levels) if levels else None
 
     def _visits(self, table: Table) -> Floats:
         """Of each patient who leaves: as drawn, or else as recorded."""

@@ -9,6 +9,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask, anywhere
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.labels import label
+from synthcohort.cohort.limits import MIN_PATIENTS
 
 
 def is_quantity(column: Column) -> bool:
@@ -31,6 +32,18 @@ def show(column: Column, value: float) -> str:
     if np.isnan(value):
         return "empty"
     return (column.levels[int(np.argmax(sizes(column) == value))] or "empty") if column.levels else label(value)
+
+
+def too_few(records: Mask) -> bool:
+    """Whether the records, (patients, visits), are of so few patients that a rule about them would disclose them."""
+    return bool(records.any(axis=1).sum() < MIN_PATIENTS)
+
+
+def with_stand_ins(levels: Floats, stand_ins: Sequence[tuple[float, float]]) -> Floats:
+    """A category's values, with each rare level replaced by the common one that stands in for it."""
+    for rare, common in stand_ins:
+        levels = np.where(levels == rare, common, levels)
+    return levels
 
 
 def once(values: Floats) -> Floats:

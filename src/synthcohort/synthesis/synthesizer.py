@@ -21,19 +21,20 @@ from synthcohort.generators.registry import DEFAULT, generator_class
 from synthcohort.rules.discovery import Discovery, discover
 from synthcohort.storage import PathLike
 from synthcohort.streams import RandomState, as_stream
-from synthcohort.synthesis import account, saved
+from synthcohort.synthesis import account
 from synthcohort.synthesis.complete import drop_incomplete
 from synthcohort.synthesis.conditioning import Patients, draw_matching
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
 from synthcohort.synthesis.imputation import impute
 from synthcohort.synthesis.methods import check_can_be_saved, configured, constrained
+from synthcohort.synthesis.saved.damage import blamed_on
 from synthcohort.tables.formats.files import write_file
 from synthcohort.tables.frames import to_frame
+from synthcohort.tables.gate.form import refuse_leaks
 from synthcohort.tables.headers import Source
 from synthcohort.tables.options import OptionSource
 from synthcohort.tables.reading import read_records
-from synthcohort.tables.real_ids import refuse_real_ids
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,8 @@ class Synthesizer(Estimator):
     `method` is a name, or a Generator of which a copy is fitted. `random_state` seeds the fit; `sample`
     takes its own seed. A fitted Synthesizer holds the real records, as `records_`.
     """
+
+    _file: PathLike | None = None  # that the model was loaded from
 
     def __init__(
         self,
@@ -93,8 +96,8 @@ class Synthesizer(Estimator):
                 source, self.config, id=self.id, visit=self.visit, sheet=self.sheet, layout=self.layout
             )
         self.records_ = records = self._usable(source, kind.takes_gaps)
-        self.form_ = records.form
-        refuse_real_ids(records)
+        self.form_, self._file = records.form, None
+        refuse_leaks(records)
         self.members_ = select_patients(records, self.where) if self.where else None
         gaps, attended, found = np.isnan(records.table.values), records.rows >= 0, None
         with _BLAS.limit(limits=1):
@@ -204,7 +207,8 @@ class Synthesizer(Estimator):
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Decoded values of shape (n, visits, columns), laid out like `records_.table`."""
-        return self._patients(range(n), rng, with_gaps=False)[0]
+        with blamed_on(self._file):
+            return self._patients(range(n), rng, with_gaps=False)[0]
 
     def chunks(self, n: int = 100, random_state: RandomState = 42) -> Iterator[pd.DataFrame]:
         """The rows of `sample`, a part at a time, so that memory does not grow with `n`."""
@@ -212,9 +216,11 @@ class Synthesizer(Estimator):
         check_draws(n)
         rng, form, invalid = as_stream(random_state), self.form_, 0
         for part in self._parts(n):
-            values, attended = self._patients(part, rng, with_gaps=True)
-            invalid += int(form.breaks_constraints(values).any(axis=(1, 2)).sum())
-            yield to_frame(form, form.new_ids(part), values, attended, self.long)
+            with blamed_on(self._file):
+                values, attended = self._patients(part, rng, with_gaps=True)
+                invalid += int(form.breaks_constraints(values).any(axis=(1, 2)).sum())
+                frame = to_frame(form, form.new_ids(part), values, attended, self.long)
+            yield frame
         if invalid:
             log.warning("%d of %d patients break a bound or an ordering. The default method keeps them.", invalid, n)
 
@@ -237,44 +243,42 @@ class Synthesizer(Estimator):
         self._check_fitted()
         check_draws(n)
         chunks, parts = self.chunks(n, random_state), self.count_chunks(n)
-        write_file(track(chunks, total=parts) if track else chunks, path, self.form_.codebook, bom, parts)
+        with blamed_on(self._file):
+            write_file(track(chunks, total=parts) if track else chunks, path, self.form_.codebook, bom, parts)
 
     def save(self, path: PathLike) -> None:
         """Write the fitted model, with no id and no patient's profile. docs/privacy.md says what it does reveal."""
+        from synthcohort.synthesis.saved import file  # its schema takes longer to build than most fits
+
         self._check_fitted()
         check_can_be_saved(type(self.generator_))
         assert isinstance(self.generator_, PooledCopula)
         assert isinstance(self.encoding_, DirectEncoding)
         if hasattr(self, "records_"):
-            refuse_real_ids(self.records_, saving=True)
+            refuse_leaks(self.records_, saving=True)
         conditions = [condition.text for condition in read_conditions(self.form_, self.where)]
         settings = {
             "where": conditions,
-            "share": self._share,
-            "privacy": self.privacy,
-            "keep_gaps": self.keep_gaps,
-            "long": self.long,
+            "share": float(self._share),
+            "privacy": float(self.privacy),
+            "keep_gaps": bool(self.keep_gaps),
+            "long": bool(self.long),
         }
-        saved.save(saved.Saved(settings, self.encoding_, self.generator_.state_, self.gaps_), path)
+        file.save(file.Saved(settings, self.encoding_, self.generator_.state_, self.gaps_), path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """A model that draws what the saved one would. Change `where` and `share` with `set_params`."""
-        stored = saved.load(path)
-        try:
-            model = cls(**stored.settings)
-            model.encoding_, model.form_, model.gaps_, model.members_ = (
-                stored.encoding,
-                stored.encoding.form,
-                stored.gaps,
-                None,
-            )
-            model.generator_ = PooledCopula.from_state(stored.generator)
+        from synthcohort.synthesis.saved import file
+
+        stored = file.load(path)
+        model = cls(**stored.settings)
+        model._file = path
+        model.encoding_, model.form_ = stored.encoding, stored.encoding.form
+        model.gaps_, model.members_ = stored.gaps, None
+        model.generator_ = PooledCopula.from_state(stored.generator)
+        with blamed_on(path):
             model._sound(1, as_stream(0))
-        except (TypeError, ValueError, AttributeError, IndexError, KeyError, SyntaxError) as error:
-            raise InputError(
-                f"{path} is damaged: its parts do not fit together. Make it again with `synthcohort fit`."
-            ) from error
         return model
 
 

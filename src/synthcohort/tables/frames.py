@@ -28,7 +28,8 @@ def _series(column: Column, values: Floats) -> Any:
     gaps = np.isnan(values)
     if column.kind == "category":
         levels = typed(column.levels)
-        levels = levels.convert_dtypes(convert_string=False, convert_floating=False) if gaps.any() else levels
+        if gaps.any() and levels.dtype.kind in "ib":
+            levels = levels.astype("Int64" if levels.dtype.kind == "i" else "boolean")
         return levels.reindex(np.where(gaps, -1, values).astype(int)).array
     if column.kind == "integer" and not (np.abs(values) >= 2**62).any():
         return pd.array(values, dtype="Int64") if gaps.any() else values.astype(np.int64)
@@ -38,7 +39,7 @@ def _series(column: Column, values: Floats) -> Any:
 def _as_given(values: Any, dtype: Dtype) -> Any:
     """The values in the input's dtype, unless that would change one."""
     series = pd.Series(values)
-    if dtype.name.endswith("text") or dtype.name == "string":
+    if dtype.name.endswith("text") or dtype.name in ("string", "str"):
         codes, held = pd.factorize(series)
         texts = np.array([*(text if isinstance(text, str) else label(to_cell(text)) for text in held), None])[codes]
         return pd.array(texts, dtype="string") if dtype.name == "string" else texts

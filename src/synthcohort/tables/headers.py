@@ -16,12 +16,15 @@ from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.formats.base import check_distinct, from_frame
 from synthcohort.tables.formats.files import read_file
 from synthcohort.tables.formats.grid import Grid
-from synthcohort.tables.keys import id_columns, visit_columns
+from synthcohort.tables.gate.calendar import undate_labels, without_dates
+from synthcohort.tables.keys import id_columns, sample_columns, visit_columns
 from synthcohort.tables.missing_codes import blank_listed
 from synthcohort.tables.options import Options
 
 Source: TypeAlias = PathLike | pd.DataFrame
 
+# An export with labels has this column for each instrument, and may repeat a question in several instruments.
+_REDCAP_STATUS = "Complete?"
 _SUMMARY_ROWS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "sd"}
 
 
@@ -29,6 +32,11 @@ def read_sheet(source: Source, options: Options) -> Sheet:
     table = from_frame(source) if isinstance(source, pd.DataFrame) else read_file(Path(source), options)
     sheet = _from_grid(str(source), table, options) if isinstance(table, Grid) else table
     names = {name: options.get("rename", {}).get(name, name) for name in sheet.columns}
+    configured = {*options.get("columns", ()), *options.get("rename", {}).values()}
+    undated = without_dates([name for name in names.values() if name not in configured], options.get("date_order"))
+    if len(set(undated.values())) > 1 and not set(undated.values()) & set(names.values()):
+        sheet.notes.append(f"{len(undated)} column names hold a date. They give the days since the first instead.")
+        names = {name: undated.get(new, new) for name, new in names.items()}
     check_distinct(sheet.source, list(names.values()))
     parts: list[dict[str, Any]] = [sheet.columns, sheet.dtypes, *vars(sheet.codebook).values()]
     sheet.columns, sheet.dtypes, *book = (
@@ -36,6 +44,8 @@ def read_sheet(source: Source, options: Options) -> Sheet:
     )
     sheet.codebook = Codebook(*book)
     blank_listed(sheet, options)
+    labelled = [*visit_columns(sheet), *filter(None, [sheet.find(options.get("visit", ""))]), *sample_columns(sheet)]
+    undate_labels(sheet, dict.fromkeys(labelled), options.get("date_order"))
     return sheet
 
 
@@ -71,6 +81,16 @@ def _stack_names(headers: list[list[str]]) -> list[str]:
             if heading and any(counts[name] > 1 for name in names[start:stop]):
                 names[start:stop] = [name and f"{heading} {name}" for name in names[start:stop]]
     return names
+
+
+def _numbered_repeats(names: list[str]) -> tuple[list[str], dict[str, str]]:
+    """The names, with a repeat numbered as pandas and R do; and for each of those, the name that it repeats."""
+    distinct: list[str] = []
+    for name in names:
+        numbered = (f"{name}.{number}" for number in range(1, len(names) + 1))
+        repeat = bool(name) and name in distinct
+        distinct.append(next(new for new in numbered if new not in (*distinct, *names)) if repeat else name)
+    return distinct, {new: name for new, name in zip(distinct, names, strict=True) if new != name}
 
 
 def _why_skipped(row: list[Cell], header: list[Cell], first: bool, trailing: bool) -> str:
@@ -114,8 +134,9 @@ def _from_grid(source: str, grid: Grid, options: Options) -> Sheet:
     for upper in reversed(tiers[:-1]):
         tiers[-1] = [name or heading for name, heading in zip(tiers[-1], upper, strict=True)]
     names = _stack_names(tiers)
+    names, headers = _numbered_repeats(names) if _REDCAP_STATUS in names else (names, {})
     check_distinct(source, names)
-    sheet = Sheet(source, {}, [], grid.separator, grid.notes)
+    sheet = Sheet(source, {}, [], grid.separator, grid.notes, codebook=Codebook(headers=headers))
     if top:
         sheet.notes.append(f"The column names are in row {numbers[top]}; the rows above are not records.")
     if len(tiers) > 1:

@@ -28,6 +28,7 @@ _OF_PEOPLE |= {"participant", "person", "pt", "doctor", "dr", "physician", "clin
 _OF_PEOPLE |= {"investigator", "provider", "staff", "operator", "rater", "interviewer", "contact", "carer", "kin"}
 _OF_PEOPLE |= {"mother", "father", "parent", "guardian", "child", "spouse", "partner", "donor", "street", "sur"}
 _BY_NAME = "its name suggests personal details, row labels or free text"
+DATES = "it holds dates, which can identify a patient"
 _LABELLING = {"id", "identifier", "record", "accession", "barcode", "chart", "patient", "subject", "serial"}
 _NUMBERING = {"no", "nr", "num", "number", "code", "hospital", "medical", "sample", "case", "insurance"}
 
@@ -54,7 +55,7 @@ def check_text(name: str, levels: tuple[str, ...], values: Floats) -> None:
         if holders[holders > 1].sum() < 0.75 * holders.sum():
             raise LeftOut(_BY_NAME)
     if sum(map(is_date, levels)) > len(levels) / 2:
-        raise LeftOut("it holds dates, which can identify a patient")
+        raise LeftOut(DATES)
     present = independent(values)
     if len(levels) > max(len(present) / 2, 3) or len(levels) == len(present):
         if all(level[0].isdigit() for level in levels):
@@ -86,7 +87,7 @@ def check_whole_numbers(name: str, cells: list[Cell], values: Floats) -> None:
 def check_serial_dates(sheet: Sheet, name: str, values: Floats) -> None:
     """A spreadsheet stores a date as days since 1900, which shows when the cell loses its format."""
     if "date" in words(name) and np.nanmin(values) > 10_000:
-        raise LeftOut("it holds dates, which can identify a patient")
+        raise LeftOut(DATES)
     if np.nanmin(values) > 32_000 and np.nanmax(values) < 50_000:
         sheet.notes.append(
             f"'{name}' was read as numbers, but may be spreadsheet dates. If so, set its 'kind' to ignore."

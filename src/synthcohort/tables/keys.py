@@ -39,6 +39,10 @@ def id_columns(sheet: Sheet) -> list[str]:
     return list(dict.fromkeys(person_columns(sheet) + _named(sheet, _ID)))
 
 
+def sample_columns(sheet: Sheet) -> list[str]:
+    return [name for name in sheet.columns if {"sample", "sampleid", "specimen"} & set(words(name))]
+
+
 def is_time(name: str) -> bool:
     """Whether a column is named for the day or date of a visit, and not as its label."""
     parts = set(words(name))

@@ -14,13 +14,18 @@ from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables import identifiers
-from synthcohort.tables.cells import is_missing
+from synthcohort.tables.cells import is_missing, is_plain
+from synthcohort.tables.gate.texts import Gate
 from synthcohort.tables.identifiers import LeftOut, independent, is_fixed
+from synthcohort.tables.keys import holds_dates
 from synthcohort.tables.missing_codes import without_far_codes, without_stray_negatives
 from synthcohort.tables.number_reader import NumberReader, looks_numeric
 from synthcohort.tables.visits import unify_spellings
 
 _CODED = {"code", "category", "class", "type", "group", "site", "centre", "center", "arm", "race", "id"}
+_CODED |= {"icd", "dx", "diagnosis", "siteid", "atc", "loinc"}
+_ROWS_FOR_DATES = 20  # enough to tell; a date further down meets the gate, or is no number
+_MOST_TEXT_CODES = 10  # a column of text with more numbers than this holds measurements, as SDTM's LBORRES does
 _TICKS = {"x", "y", "yes", "1", "true", "checked", "✓", "✔"}
 
 
@@ -46,6 +51,36 @@ def _as_category(sheet: Sheet, name: str, labels: list[str]) -> tuple[tuple[str,
     levels = tuple(sorted(set(labels) - {""}, key=natural_key))
     code = {level: float(position) for position, level in enumerate(levels)}
     return levels, np.array([code.get(text, np.nan) for text in labels])
+
+
+def _is_spelt_as_codes(sheet: Sheet, name: str, values: Floats) -> bool:
+    """Whether texts that spell numbers are codes, which must stay as typed: 001, or 250.10 in a column of text."""
+    texts = {cell for cell in sheet.columns[name] if isinstance(cell, str) and is_plain(cell)}
+    present = independent(values)
+    repeated = len(np.unique(present)) <= len(present) / 2
+    if any(re.match(r"0\d", text) for text in texts):
+        return repeated
+    stored_as_text = name in sheet.dtypes and sheet.dtypes[name].name in ("text", "string", "str", "object")
+    few = len(texts) <= _MOST_TEXT_CODES or bool(set(words(name)) & _CODED)
+    return bool(texts) and stored_as_text and repeated and few
+
+
+def _holders(column: Column, values: Floats) -> dict[str, int]:
+    return {level: int((values == code).any(axis=1).sum()) for code, level in enumerate(column.levels)}
+
+
+def _through_gate(gate: Gate, column: Column, values: Floats, declared: bool) -> tuple[Column, Floats]:
+    """The category with only the levels that may be copied, and that some row in use has."""
+    holders = {level: count for level, count in _holders(column, values).items() if count}
+    withheld = gate.withhold(column.name, holders, declared, "were read as missing")
+    kept = [code for code, level in enumerate(column.levels) if level in holders and level not in withheld]
+    if not kept:
+        raise LeftOut("it holds only free text, dates or ids")
+    new_codes = np.full(len(column.levels) + 1, np.nan)
+    new_codes[kept] = np.arange(len(kept))
+    levels = tuple(column.levels[code] for code in kept)
+    ranks = tuple(np.argsort(np.argsort([column.ranks[code] for code in kept])).tolist()) if column.ranks else ()
+    return replace(column, levels=levels, ranks=ranks), new_codes[np.nan_to_num(values, nan=-1).astype(int)]
 
 
 def _ranks(sheet: Sheet, name: str, levels: tuple[str, ...]) -> tuple[int, ...]:
@@ -78,9 +113,12 @@ def _with_bounds(sheet: Sheet, column: Column, values: Floats, declared: dict[st
 
 
 def read_column(
-    sheet: Sheet, name: str, rows: Ints, numbers: NumberReader, declared: dict[str, Any]
+    sheet: Sheet, name: str, rows: Ints, numbers: NumberReader, declared: dict[str, Any], gate: Gate | None
 ) -> tuple[Column, Floats]:
-    """Describe a column and lay its values out like `rows` (patients, visits), or raise LeftOut."""
+    """Describe a column and lay its values out like `rows` (patients, visits), or raise LeftOut.
+
+    With no `gate`, as for a synthetic table that is being judged, every level is kept.
+    """
     cells, kind = sheet.columns[name], declared.get("kind")
     if kind == "ignore":
         raise LeftOut("the config says to ignore it")
@@ -90,6 +128,8 @@ def read_column(
     textual = kind == "category" or (not kind and (typed or not looks_numeric(cells)))
     if not kind:
         identifiers.check_name(name, textual)
+        if holds_dates(cells[:_ROWS_FOR_DATES]):
+            raise LeftOut(identifiers.DATES)
     if textual:
         if blanks := [label(cell) for cell in cells if cell != "" and is_missing(cell)]:
             sheet.notes.append(f"'{name}': read {', '.join(sorted(set(blanks)))} as missing ({len(blanks)}).")
@@ -108,8 +148,11 @@ def read_column(
         if not kind and not decimals and not np.isnan(values).all():
             identifiers.check_serial_dates(sheet, name, values)
             identifiers.check_whole_numbers(name, cells, values)
-        if not declared.keys() - {"fixed"} and _is_coded(name, values, decimals):
-            levels, codes = _as_category(sheet, name, ["" if np.isnan(x) else label(x) for x in parsed])
+        spelt_as_codes = _is_spelt_as_codes(sheet, name, values)
+        if not declared.keys() - {"fixed"} and (spelt_as_codes or _is_coded(name, values, decimals)):
+            spellings = map(label, cells if spelt_as_codes else parsed)
+            labels = ["" if np.isnan(x) else text for x, text in zip(parsed, spellings, strict=True)]
+            levels, codes = _as_category(sheet, name, labels)
             column, values = (
                 Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels)),
                 gather(codes, rows),
@@ -117,11 +160,15 @@ def read_column(
         else:
             decimals = declared.get("decimals", decimals or (2 if kind == "number" else 0))
             column = Column(name, "number" if decimals else "integer", decimals=decimals)
+    if gate and column.levels:
+        column, values = _through_gate(gate, column, values, declared=kind == "category")
     known = ~np.isnan(values)
     tick = len(column.levels) == 1 or (not column.levels and (values[known] == 1).all())
     holders = int(known.any(axis=1).sum())
     if holders < MIN_PATIENTS and not (holders and tick and fold((*column.levels, "1")[0]) in _TICKS):
         raise LeftOut(f"fewer than {MIN_PATIENTS} patients have a value")
+    if gate and column.levels:
+        gate.warn_of_rare(name, _holders(column, values))
     if column.kind != "category":
         column = _with_bounds(sheet, column, values, declared)
     constant_number = column.kind != "category" and np.nanmin(values) == np.nanmax(values)

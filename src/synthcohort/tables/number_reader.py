@@ -81,6 +81,7 @@ class NumberReader:
     def __init__(self, sheet: Sheet, decimal: str | None = None) -> None:
         self.sheet = sheet
         self.decimal = decimal
+        self._marks: dict[str, str | None] = {}
 
     @cached_property
     def _sheet_marks(self) -> set[str]:
@@ -107,6 +108,16 @@ class NumberReader:
         if not marks or (self.decimal and len(marks) == 1 and marks[0] != self.decimal):
             return ""
         return re.sub(rf"[^\d{marks[0]}]", "", digits).replace(",", ".")
+
+    def respelt(self, name: str, row: int) -> str:
+        """A cell as text, with a decimal point and no grouping if it is a number."""
+        cell = self.sheet.columns[name][row]
+        if not isinstance(cell, str) or not (match := NUMBER.fullmatch(cell)) or is_date(cell):
+            return label(cell)
+        if name not in self._marks:
+            self._marks[name] = self._mark(self.sheet.columns[name])
+        digits = self._plain(name, row, match["digits"], self._marks[name])
+        return cell.replace(match["digits"], digits) if digits else cell
 
     def read(self, name: str) -> tuple[Floats, int]:
         """The column's values, with NaN for a gap, and the number of decimals that it was recorded to."""

@@ -14,9 +14,13 @@ from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_missing
+from synthcohort.tables.gate.calendar import without_dates
+from synthcohort.tables.gate.form import screened
+from synthcohort.tables.gate.real_ids import RealIds
+from synthcohort.tables.gate.texts import Gate, count_holders
 from synthcohort.tables.headers import Source, read_sheet
 from synthcohort.tables.identifiers import LeftOut
-from synthcohort.tables.keys import find_keys, labels_of
+from synthcohort.tables.keys import find_keys, holds_dates, labels_of
 from synthcohort.tables.kinds import read_column
 from synthcohort.tables.layouts import timing
 from synthcohort.tables.layouts.tidying import tidy
@@ -50,7 +54,7 @@ def _lay_out(
     """The patients in ascending order, and the sheet's row for each patient and visit."""
     patients = tuple(sorted({patient for patient, visit in zip(ids, visit_of, strict=True) if visit}, key=natural_key))
     if lost := sorted(set(ids) - set(patients)):
-        sheet.notes.append(f"Patients {listing(lost)} were left out: none of their rows is in a window.")
+        sheet.notes.append(f"Patients {listing(lost)} were left out: none of their rows is of a planned visit.")
     limits.check_patients(sheet.source, len(patients))
     if len(visits) > 3 and len(ids) < 0.3 * len(patients) * len(visits):
         raise InputError(
@@ -69,6 +73,23 @@ def _lay_out(
                 )
             rows[place] = row
     return patients, rows
+
+
+def _screened_visits(
+    gate: Gate | None, name: str, visit_of: list[str], visits: tuple[str, ...], ids: list[str], options: Options
+) -> tuple[list[str], tuple[str, ...]]:
+    """Each row's visit and the visits in order, with days in place of dates, and none that is free text."""
+    undated = without_dates(visits, options.get("date_order")) if holds_dates(list(visit_of)) else {}
+    visit_of, labels = ([undated.get(visit, visit) for visit in part] for part in (visit_of, visits))
+    if undated and "visit_order" not in options:
+        labels = list(order_visits(labels))
+    withheld = set()
+    if gate:
+        holders = count_holders(visit_of, ids)
+        declared = options.get("columns", {}).get(name, {}).get("kind") == "category"
+        withheld = gate.withhold(name, holders, declared, "their rows were left out")
+    kept = tuple(visit for visit in dict.fromkeys(labels) if visit not in withheld)
+    return ["" if visit in withheld else visit for visit in visit_of], kept
 
 
 def _orderings(records: Records, options: Options) -> tuple[tuple[str, str], ...]:
@@ -130,6 +151,7 @@ def read_like(source: Source, real: Records, config: OptionSource = None, **over
 def _interpret(
     sheet: Sheet, options: Options, kinds: dict[str, Any] | None = None, like: timing.Timing | None = None
 ) -> Records:
+    as_read = sheet
     sheet, options, layouts = tidy(sheet, options, like)
     input_names = tuple(sheet.columns)
     id_name, visit_name = find_keys(sheet, options)
@@ -152,6 +174,7 @@ def _interpret(
         raise InputError(f"{sheet.source} is not wide. Name its columns like 'glucose_v1' and 'glucose_v2'.")
 
     numbers = NumberReader(sheet, options.get("decimal"))
+    gate = Gate(sheet, RealIds(ids if id_name else ()), len(set(ids))) if kinds is None else None
     order = options.get("visit_order")
     if options.get("windows"):
         if visit_name is None:
@@ -161,9 +184,16 @@ def _interpret(
     else:
         visit_of = visit_labels(sheet, visit_name) if visit_name else ["1"] * len(ids)
     visits = order_visits(filter(None, visit_of), order)
+    if visit_name and not options.get("windows") and not wide_names:
+        visit_of, visits = _screened_visits(gate, visit_name, visit_of, visits, ids, options)
     patients, rows = _lay_out(sheet, ids, visit_of, visits)
 
-    declared = {sheet.require(str(name)): dict(settings) for name, settings in options.get("columns", {}).items()}
+    described = {name for layout in layouts for name in layout.own_columns}
+    declared = {
+        sheet.require(str(name)): dict(settings)
+        for name, settings in options.get("columns", {}).items()
+        if name not in described
+    }
     if kinds is not None:
         declared = {name: kinds.get(fold(name), {"kind": "ignore"}) for name in sheet.columns}
         if not kinds.keys() & set(map(fold, sheet.columns)):
@@ -172,7 +202,7 @@ def _interpret(
     for name in sheet.columns:
         if name not in (id_name, visit_name):
             try:
-                read.append(read_column(sheet, name, rows, numbers, declared.get(name, {})))
+                read.append(read_column(sheet, name, rows, numbers, declared.get(name, {}), gate))
             except LeftOut as reason:
                 left_out[name] = str(reason)
     if not read:
@@ -191,5 +221,9 @@ def _interpret(
     )
     records = Records(table, columns, rows, sheet, id_name, visit_name, left_out, (), wide_names, input_names)
     return replace(
-        records, orderings=_orderings(records, options), rule_settings=options.get("rules", {}), layouts=layouts
+        screened(records, ids),
+        orderings=_orderings(records, options),
+        rule_settings=options.get("rules", {}),
+        layouts=layouts,
+        as_read=as_read,
     )

@@ -75,3 +75,9 @@ def find_windows(times: Floats, ids: list[str], unit: str) -> list[dict[str, Any
         {"label": f"{unit} {label(centre)}", "from": round(start, 6), "to": round(stop, 6), "target": centre}
         for centre, start, stop in zip(centres.tolist(), starts.tolist(), stops.tolist(), strict=True)
     ]
+
+
+def window_for_each(days: Floats) -> list[dict[str, Any]]:
+    """A window for each of the days on which all patients come."""
+    distinct = np.unique(days[~np.isnan(days)]).tolist()
+    return [{"label": f"day {label(day)}", "from": day - 0.5, "to": day + 0.5, "target": day} for day in distinct]

@@ -130,14 +130,14 @@ class _Search:
             self.offers.setdefault(frozenset((options[0][0].target, *options[0][0].inputs)), []).append(options)
 
     def _ranked(self, forms: list[list[Option]]) -> list[list[Option]]:
-        """As in `relate`: exact first, then finest, then plainest."""
+        """Exact forms first; then the plainest; and of equally plain ones, that which computes the finest column."""
         if len(forms) == 1:
             return forms
         keys = []
         for (relation, exact), *_ in forms:
             error, own, carried = misfit(relation.target, relation.expression, self.table)
-            finest = np.median((own - carried)[~np.isnan(error)]) < 0
-            keys.append((not exact, exact and not finest, _intricacy(relation)))
+            finest = np.median((own - _FINER * carried)[~np.isnan(error)]) < 0
+            keys.append((not exact, _complexity(relation), exact and not finest))
         return [forms[at] for at in sorted(range(len(forms)), key=keys.__getitem__)]
 
     def settle(self, products: bool = True) -> None:
@@ -237,6 +237,11 @@ class _Search:
 
 def _intricacy(relation: Relation) -> float:
     return sum(digits(weight) + (abs(weight) != 1) for weight in relation.weights) + (digits(relation.constant) > 1)
+
+
+def _complexity(relation: Relation) -> float:
+    """The digits of a formula's constants, and one more for a function such as log."""
+    return _intricacy(relation) + (relation.feature != "{}")
 
 
 def find_formulas(table: Table, rules: Rules) -> None:

@@ -33,7 +33,8 @@ def _cut(low: float, high: float) -> tuple[float, bool]:
 
 
 def _patients_at(patients: Ints, level: Floats) -> Ints:
-    return np.unique_counts(np.unique(np.column_stack([patients, level]), axis=0)[:, 1]).counts
+    """How many patients have each level."""
+    return np.array([np.count_nonzero(np.bincount(patients[level == one])) for one in np.unique(level)], dtype=int)
 
 
 def _one_order(counts: Ints, visits: Ints, level: Floats) -> float:

@@ -1,5 +1,7 @@
 """How much evidence a rule needs, and how many exceptions it may have."""
 
+import math
+
 import numpy as np
 from scipy.special import gammaln
 
@@ -21,8 +23,11 @@ def log_choose(n: Floats | float, k: Floats | float) -> Floats:
 
 
 def convincing(log_chance: Floats | float, tried: float) -> Mask:
-    """Whether a pattern is too unlikely to have come up by chance in one of `tried` tries."""
-    return np.asarray(log_chance + np.log(max(tried, 1)) < np.log(FALSE_ALARM))
+    """Whether a pattern is too unlikely to have come up by chance in one of `tried` tries.
+
+    The tries can be an integer too large for NumPy.
+    """
+    return np.asarray(log_chance + math.log(max(tried, 1)) < np.log(FALSE_ALARM))
 
 
 def groups(names: list[str]) -> list[list[str]]:

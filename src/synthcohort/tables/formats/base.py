@@ -17,6 +17,8 @@ from synthcohort.errors import InputError, listing
 from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.options import Options
 
+GUESSED_ENCODING = "The file is not UTF-8 and was read as Windows-1252. If letters look wrong, set 'encoding'."
+
 
 @dataclass(frozen=True)
 class Target:
@@ -26,6 +28,10 @@ class Target:
     name: Path
     codebook: Codebook
     bom: bool
+
+    def header(self, frame: pd.DataFrame) -> list[str]:
+        """For a format whose header may repeat a name, as the input's did."""
+        return [self.codebook.headers.get(name, name) for name in frame.columns]
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,7 @@ def _described(dtype: Any) -> Dtype:
 
 def stored_as_text(frame: pd.DataFrame) -> dict[str, Dtype]:
     """A typed file's text columns. They stay text even if they spell numbers, as SDTM's LBORRES does."""
-    texts = (name for name in frame.select_dtypes(object) if pd.api.types.infer_dtype(frame[name]) == "string")
+    texts = (name for name, values in frame.items() if pd.api.types.infer_dtype(values) == "string")
     return dict.fromkeys(texts, Dtype("text"))
 
 

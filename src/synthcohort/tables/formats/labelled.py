@@ -1,5 +1,6 @@
 """What Stata, SPSS and SAS files share: labels, declared missing codes, and rules for names. pyreadstat reads them."""
 
+import codecs
 import io
 import logging
 import re
@@ -16,49 +17,112 @@ from synthcohort.cohort.form import Codebook, Dtype
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
-from synthcohort.tables.formats.base import Target, from_frame, stored_as_text
+from synthcohort.tables.formats.base import GUESSED_ENCODING, Target, from_frame, stored_as_text
+from synthcohort.tables.formats.stored_dates import Scale, as_dates, as_times_of_day, scale_of
 from synthcohort.tables.options import Options
 
 log = logging.getLogger(__name__)
 
 MOST = limits.MAX_ROWS, limits.MAX_CELLS
+# Latin letters that are no other letter with an accent.
+_LETTERS = {"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "đ": "d", "ı": "i"}
+_LETTERS |= {"µ": "u"}  # the micro sign
+# The time of writing, as each format's header spells it, and a fixed one, so that a seed gives the same bytes.
+_WRITTEN_AT = {
+    rb"(?<=<timestamp>\x11).{17}": b"01 Jan 2000 00:00",
+    rb"\d\d [A-Z][a-z]{2} \d{4}:\d\d:\d\d": b"01 Jan 0000:00:00",
+    rb"\d\d[A-Z]{3}\d\d:\d\d:\d\d:\d\d": b"01JAN00:00:00:00",
+}
+_HEADER_BYTES = 560  # within which those stand
 
 
-def read_labelled(path: Path, content: bytes, options: Options, reader: str, **settings: Any) -> Sheet:
+def _iconv_name(encoding: str) -> str:
+    """An encoding as pyreadstat's library spells it. Python takes more spellings, such as latin-1."""
+    try:
+        name = codecs.lookup(encoding).name
+    except LookupError as error:
+        raise InputError(
+            f"'{encoding}' is no known encoding. Set 'encoding' to one such as utf-8 or cp1252."
+        ) from error
+    name = name.removesuffix("-sig").replace("iso8859", "iso-8859").replace("mac-roman", "macintosh")
+    return name.replace("euc_", "euc-").upper()
+
+
+def _parse(path: Path, content: bytes, reader: str, **settings: Any) -> tuple[pd.DataFrame, Any]:
+    """The numbers and texts as stored, and pyreadstat's account of the file."""
     import pyreadstat
 
     def read(**more: Any) -> Any:
-        return getattr(pyreadstat, reader)(io.BytesIO(content), encoding=options.get("encoding"), **settings, **more)
+        return getattr(pyreadstat, reader)(io.BytesIO(content), disable_datetime_conversion=True, **settings, **more)
 
-    try:
-        about = read(metadataonly=True)[1]
-        limits.check_shape(path, about.number_rows or 0, about.number_columns)
-        # Not every file says how many rows it has.
-        most = min(limits.MAX_ROWS, limits.MAX_CELLS // max(about.number_columns, 1)) + 1
-        limits.check_bytes(f"{path}, unpacked,", (about.number_rows or 0) * sum(about.variable_storage_width.values()))
-        frame, about = read(dates_as_pandas_datetime=True, row_limit=0 if about.number_rows else most)
-    except InputError:
-        raise
-    except (
-        pyreadstat.ReadstatError,
-        pyreadstat.PyreadstatError,
-        ValueError,
-        OverflowError,
-        KeyError,
-        TypeError,
-    ) as error:
-        raise InputError(f"Cannot open {path} ({error}). Export it again, or set 'encoding' in the config.") from error
+    about = read(metadataonly=True)[1]
+    limits.check_shape(path, about.number_rows or 0, about.number_columns)
+    limits.check_bytes(f"{path}, unpacked,", (about.number_rows or 0) * sum(about.variable_storage_width.values()))
+    most = min(limits.MAX_ROWS, limits.MAX_CELLS // max(about.number_columns, 1)) + 1
+    return read(row_limit=0 if about.number_rows else most)  # not every file says how many rows it has
 
+
+def parse(
+    path: Path, content: bytes, options: Options, reader: str, **settings: Any
+) -> tuple[pd.DataFrame, Any, list[str]]:
+    """Likewise, with notes for the log. Text that is not UTF-8, in a file that names no encoding, is Windows-1252."""
+    import pyreadstat
+
+    declared = options.get("encoding")
+    attempts = [_iconv_name(declared)] if declared else [None, "CP1252"]
+    for encoding in attempts:
+        try:
+            frame, about = _parse(path, content, reader, encoding=encoding, **settings)
+        except InputError:
+            raise
+        except (
+            pyreadstat.ReadstatError,
+            pyreadstat.PyreadstatError,
+            ValueError,
+            OverflowError,
+            LookupError,
+            TypeError,
+        ) as error:
+            if not (isinstance(error, UnicodeError) or re.search("encoding|character set", str(error))):
+                raise InputError(f"Cannot open {path} ({error}). Export it again.") from error
+            failure = error
+        else:
+            return frame, about, [GUESSED_ENCODING] if encoding and not declared else []
+    raise InputError(f"Cannot decode {path} ({failure}). Set 'encoding' in the config to the one that it was saved in.")
+
+
+def _as_meant(frame: pd.DataFrame, about: Any, scales: tuple[Scale, ...], notes: list[str]) -> None:
+    """Turn each column of numbers into what its type and format stand for: dates, or decimals as they were typed."""
+    for name in frame.select_dtypes("number"):
+        display = about.original_variable_types.get(name) or ""
+        if scale := scale_of(display, scales):
+            dates = as_dates(frame[name], scale)
+            if far := int(dates.isna().sum() - frame[name].isna().sum()):
+                notes.append(f"'{name}': {far} dates lie centuries away, and were read as missing.")
+            frame[name] = dates
+        elif about.readstat_variable_types[name] == "float":  # Stata's default, in which 39.1 is 39.099998
+            frame[name] = frame[name].astype("float32")
+        else:
+            frame[name] = as_times_of_day(frame[name], display)
+
+
+def read_labelled(path: Path, content: bytes, options: Options, reader: str, scales: tuple[Scale, ...]) -> Sheet:
+    return to_sheet(path, *parse(path, content, options, reader, user_missing=True), scales)
+
+
+def to_sheet(path: Path, frame: pd.DataFrame, about: Any, notes: list[str], scales: tuple[Scale, ...]) -> Sheet:
     ranges = {name: tuple((span["lo"], span["hi"]) for span in spans) for name, spans in about.missing_ranges.items()}
     ranges |= {name: tuple((code, code) for code in codes) for name, codes in about.missing_user_values.items()}
-    notes = []
     for name, spans in ranges.items():
-        declared = frame[name].map(
-            lambda x, spans=spans: any(isinstance(x, str) == isinstance(a, str) and a <= x <= b for a, b in spans)
+        declared = (
+            frame[name]
+            .astype(object)
+            .map(lambda x, spans=spans: any(isinstance(x, str) == isinstance(a, str) and a <= x <= b for a, b in spans))
         )
         if declared.any():
             notes.append(f"'{name}': {declared.sum()} cells with a declared missing code were read as missing.")
             frame[name] = frame[name].mask(declared).infer_objects()
+    _as_meant(frame, about, scales, notes)
     sheet = from_frame(frame, str(path))
     values = {name: tuple(labels.items()) for name, labels in about.variable_value_labels.items()}
     titles = {name: text for name, text in about.column_names_to_labels.items() if text}
@@ -70,16 +134,26 @@ def read_labelled(path: Path, content: bytes, options: Options, reader: str, **s
     return replace(sheet, notes=notes, dtypes=dtypes, codebook=Codebook(titles, values, ranges))
 
 
+def _in_ascii(character: str) -> str:
+    """A letter less its accents, or a Greek one by its name."""
+    if character in _LETTERS:
+        return _LETTERS[character]
+    base = unicodedata.normalize("NFKD", character)[0]
+    if base.isascii():
+        return base
+    name = unicodedata.name(base, "")
+    return name.split()[-1].lower() if name.startswith("GREEK") and base.isalpha() else "_"
+
+
 def _legal(names: Iterable[str], pattern: str, longest: int) -> dict[str, str]:
     """A name for each that the format allows: its own where it can be."""
     names = list(names)
-    chosen = {name: name for name in names if re.fullmatch(pattern, name) and len(name.encode()) <= longest}
+    plain = [name for name in names if all(c.isascii() or c.isalpha() for c in name)]  # \w also matches signs such as ²
+    chosen = {name: name for name in plain if re.fullmatch(pattern, name) and len(name.encode()) <= longest}
     chosen = {name: name for name in {name.lower(): name for name in reversed(chosen)}.values()}
     taken = {name.lower() for name in chosen}
     for name in (name for name in names if name not in chosen):
-        spelt = "".join(
-            c if c.isascii() else unicodedata.name(c, "_").split()[-1].lower() if c.isalpha() else "_" for c in name
-        )
+        spelt = "".join(map(_in_ascii, name))
         stem = re.sub(r"\W+", "_", spelt).strip("_")
         stem = (stem if re.fullmatch(pattern, stem) else f"v_{stem}")[:longest]
         options = (
@@ -94,13 +168,16 @@ def _legal(names: Iterable[str], pattern: str, longest: int) -> dict[str, str]:
 def _plain(values: pd.Series) -> pd.Series:
     """A column in one of the types that these formats have: numbers, text or dates."""
     if values.dtype.kind == "M":
+        values = values.dt.tz_localize(None).astype("datetime64[ns]")
         return values.dt.date if (values.dropna() == values.dropna().dt.normalize()).all() else values
     values = values.astype(object).infer_objects() if isinstance(values.dtype, pd.CategoricalDtype) else values
     if pd.api.types.is_numeric_dtype(values):
         whole = values.dtype.kind in "iub" and values.notna().all() and values.astype(float).abs().max() < 2**31 - 100
         return values.astype("int32" if whole else float)
-    return values.astype(object).map(
-        lambda cell: "" if pd.isna(cell) else label(cell) if isinstance(cell, float) else str(cell)
+    return (
+        values.astype(object)
+        .map(lambda cell: "" if pd.isna(cell) else label(cell) if isinstance(cell, float) else str(cell))
+        .astype(object)
     )
 
 
@@ -130,6 +207,12 @@ def write_labelled(writer: str, frame: pd.DataFrame, target: Target, **settings:
         getattr(pyreadstat, writer)(frame, str(target.path), **settings)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
         raise InputError(f"Cannot write {target.name}: {error}. Choose another format, such as .csv.") from error
+    with target.path.open("r+b") as handle:
+        header = handle.read(_HEADER_BYTES)
+        for pattern, fixed in _WRITTEN_AT.items():
+            header = re.sub(pattern, fixed, header, flags=re.DOTALL)
+        handle.seek(0)
+        handle.write(header)
 
 
 def labels_for(frame: pd.DataFrame, book: Codebook, keep: Any) -> dict[str, dict[Any, str]]:

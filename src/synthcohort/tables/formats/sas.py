@@ -1,6 +1,7 @@
 """SAS transport files, in and out; and sas7bdat files, in."""
 
 import logging
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,8 +10,10 @@ import pandas as pd
 
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import listing
+from synthcohort.tables.formats import transport
 from synthcohort.tables.formats.base import Format, Target
-from synthcohort.tables.formats.labelled import MOST, prepared, read_labelled, write_labelled
+from synthcohort.tables.formats.labelled import MOST, parse, prepared, to_sheet, write_labelled
+from synthcohort.tables.formats.stored_dates import SAS
 from synthcohort.tables.options import Options
 
 log = logging.getLogger(__name__)
@@ -18,10 +21,23 @@ log = logging.getLogger(__name__)
 _TRANSPORT, _SAS7BDAT = b"HEADER RECORD*******LIB", bytes(12) + b"\xc2\xea\x81\x60"
 
 
+def _as_typed(numbers: pd.Series, length: int) -> pd.Series:
+    """Numbers that SAS stored in under 8 bytes, rounded to the digits that so many bytes keep."""
+    digits = int((8 * (length - 1) - 4) * math.log10(2))  # one byte holds the exponent, and four bits may be zeros
+    return numbers.map(lambda x: x if x != x or x % 1 == 0 else float(f"{x:.{max(digits, 1)}g}"))
+
+
 def read(path: Path, content: bytes, options: Options) -> Sheet:
     if content.startswith(_TRANSPORT):
-        return read_labelled(path, content, options, "read_xport")
-    return read_labelled(path, content, options, "read_sas7bdat", user_missing=True)
+        content = transport.one_member(path, content, options.get("sheet"))
+        frame, about, notes = parse(path, content, options, "read_xport")
+        transport.check_whole(path, content, sum(about.variable_storage_width.values()))
+    else:
+        frame, about, notes = parse(path, content, options, "read_sas7bdat", user_missing=True)
+    for name in frame.select_dtypes("number"):
+        if about.variable_storage_width[name] < 8:
+            frame[name] = _as_typed(frame[name], about.variable_storage_width[name])
+    return to_sheet(path, frame, about, notes, SAS)
 
 
 def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
@@ -31,7 +47,8 @@ def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
         log.warning("%s cannot hold value labels, so %s has only its codes.", target.name, listing(book.values))
     texts = (
         len(cell.encode())
-        for name in frame.select_dtypes(object)
+        for name in frame
+        if frame[name].dtype == object
         for cell in frame[name].unique()
         if isinstance(cell, str)
     )

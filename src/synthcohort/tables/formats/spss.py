@@ -9,8 +9,9 @@ import pandas as pd
 
 from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.labelled import MOST, labels_for, prepared, read_labelled, write_labelled
+from synthcohort.tables.formats.stored_dates import SPSS
 
-_NAME = r"(?!(?i:all|and|by|eq|ge|gt|le|lt|ne|not|or|to|with)$)[A-Za-z](?:[A-Za-z0-9_.]*[A-Za-z0-9_])?"
+_NAME = r"(?!(?i:all|and|by|eq|ge|gt|le|lt|ne|not|or|to|with)$)[^\W\d_](?:[\w.]*\w)?"
 
 
 def _suits(code: object, column: pd.Series) -> bool:
@@ -45,4 +46,4 @@ def _recognises(head: bytes) -> bool:
     return re.match(rb"\$FL[23]@\(#\)", head) is not None
 
 
-FORMAT = Format((".sav",), _recognises, partial(read_labelled, reader="read_sav", user_missing=True), write, MOST)
+FORMAT = Format((".sav",), _recognises, partial(read_labelled, reader="read_sav", scales=SPSS), write, MOST)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.labelled import MOST, labels_for, prepared, read_labelled, write_labelled
+from synthcohort.tables.formats.stored_dates import STATA
 
-_NAME = r"(?!(?:byte|double|float|if|in|int|long|str\d+|strL|using|with|_[a-zN]+)$)[A-Za-z_][A-Za-z0-9_]*"
+_NAME = r"(?!(?:byte|double|float|if|in|int|long|str\d+|strL|using|with|_[a-zN]+)$)[^\W\d]\w*"
 
 
 def _extended(code: object) -> bool:
@@ -47,4 +48,4 @@ def _recognises(head: bytes) -> bool:
     return re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", head) is not None
 
 
-FORMAT = Format((".dta",), _recognises, partial(read_labelled, reader="read_dta", user_missing=True), write, MOST)
+FORMAT = Format((".dta",), _recognises, partial(read_labelled, reader="read_dta", scales=STATA), write, MOST)

@@ -17,7 +17,7 @@ from synthcohort.cohort import limits
 from synthcohort.cohort.labels import to_cell
 from synthcohort.errors import InputError
 from synthcohort.storage import guard_formula
-from synthcohort.tables.formats.base import Format, Target
+from synthcohort.tables.formats.base import GUESSED_ENCODING, Format, Target
 from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.options import Options
 
@@ -50,7 +50,7 @@ def _decode(path: Path, content: bytes, declared: str | None, notes: list[str]) 
                     f"{path}, row {row}: a byte is not UTF-8, unlike the rest. Retype that row."
                 ) from error
             text = content.decode("cp1252")
-            notes.append("The file is not UTF-8 and was read as Windows-1252. If letters look wrong, set 'encoding'.")
+            notes.append(GUESSED_ENCODING)
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"Cannot decode {path}: {error}. Save it as UTF-8 CSV or .xlsx, or set 'encoding' in the config."
@@ -143,7 +143,9 @@ def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
             if pending:
                 pending.result()
             else:
-                csv.writer(header := io.StringIO(), delimiter=separator).writerow(map(guard_formula, frame.columns))
+                csv.writer(header := io.StringIO(), delimiter=separator).writerow(
+                    map(guard_formula, target.header(frame))
+                )
                 handle.write((header.getvalue()[:-2] + "\n").encode("utf-8-sig" if target.bom else "utf-8"))
             table = pa.table(list(columns), names=list(map(str, range(len(columns)))))
             quoting = "needed" if any(quoted) else "none"

@@ -87,7 +87,7 @@ def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
                 raise InputError(
                     f"{target.name} would pass Excel's limit of {_COLUMNS:,} columns. Write .csv or .parquet."
                 )
-            for row in [list(frame.columns)] * (number == 0) + frame.astype(object).where(
+            for row in [target.header(frame)] * (number == 0) + frame.astype(object).where(
                 frame.notna(), None
             ).to_numpy().tolist():
                 for at, cell in enumerate(row):

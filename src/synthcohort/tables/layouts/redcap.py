@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
+from typing import ClassVar
 
 import pandas as pd
 
@@ -43,11 +44,16 @@ class Event:
 
 @dataclass(frozen=True)
 class Redcap(Layout):
+    holds_cells: ClassVar[bool] = True
+
     names: tuple[str, ...]
     event: str | None
     arm: str | None
     instance: str | None
     events: tuple[Event, ...]
+
+    def less(self, gone: set[str]) -> "Redcap":
+        return replace(self, events=tuple(event for event in self.events if event.visit not in gone))
 
     def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
         if self.event is None:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats
+from synthcohort.tables.gate.texts import shared_text
+from synthcohort.tables.gate.wording import Vocabulary
 
 _FEWEST_OUTSIDE = 3
 _OPPOSITES = {
@@ -57,7 +59,14 @@ def _texts(flags: pd.Series, zones: Floats) -> tuple[str, ...] | None:
     return texts if np.sum(np.array(texts)[zones[known].astype(int)] != flags[known]) <= outside / 20 else None
 
 
-def find_flags(text: pd.DataFrame, value: str, candidates: Sequence[str], limits: Sequence[str]) -> list[RangeFlag]:
+def _may_be_copied(texts: tuple[str, ...], flags: pd.Series, patients: pd.Series) -> bool:
+    shared = shared_text(flags, patients)
+    return all(not text or text in shared or Vocabulary(shared).could_hold(text) for text in texts)
+
+
+def find_flags(
+    text: pd.DataFrame, id_name: str, value: str, candidates: Sequence[str], limits: Sequence[str]
+) -> list[RangeFlag]:
     """Those `candidates` that follow from the value and two of the columns `limits`. The cells are text."""
     flags = [name for name in candidates if 1 < text[name].nunique() <= 5]
     if not flags:
@@ -69,6 +78,6 @@ def find_flags(text: pd.DataFrame, value: str, candidates: Sequence[str], limits
         if not (numbers[low] > numbers[high]).any():
             zones = _zones(numbers[value], numbers[low], numbers[high])
             for name in (name for name in flags if name not in (*found, low, high)):
-                if texts := _texts(text[name], zones):
+                if (texts := _texts(text[name], zones)) and _may_be_copied(texts, text[name], text[id_name]):
                     found[name] = RangeFlag(name, value, low, high, texts)
     return list(found.values())

@@ -11,13 +11,16 @@ from synthcohort.cohort.form import Form, Layout
 from synthcohort.cohort.labels import Cell, label
 from synthcohort.cohort.limits import MIN_PATIENTS, check_shape
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.errors import InputError
+from synthcohort.errors import InputError, listing
 from synthcohort.tables import keys
 from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.frames import typed
+from synthcohort.tables.gate.texts import count_holders, is_rare, shared_text
+from synthcohort.tables.gate.wording import Vocabulary
 from synthcohort.tables.layouts.base import Unpacked, fresh_name
 from synthcohort.tables.layouts.reference_ranges import RangeFlag, find_flags
 from synthcohort.tables.layouts.result_keys import ResultKeys, find_result_keys
+from synthcohort.tables.number_reader import NumberReader
 from synthcohort.tables.options import Options
 from synthcohort.tables.schedule import without_unscheduled
 
@@ -38,7 +41,11 @@ class Results(Layout):
     def less(self, gone: set[str]) -> "Results":
         tests = tuple(test for test in self.tests if next(iter(self.values.values()))[test] not in gone)
         by_test = {name: {test: texts[test] for test in tests} for name, texts in self.by_test.items()}
-        return replace(self, tests=tests, by_test=by_test)
+        by_visit = {
+            name: {visit: text for visit, text in texts.items() if visit not in gone}
+            for name, texts in self.by_visit.items()
+        }
+        return replace(self, tests=tests, by_test=by_test, by_visit=by_visit)
 
     def _stacked(self, frame: pd.DataFrame, sources: dict[str, str]) -> pd.Series:
         """One column of results, with the tests varying fastest."""
@@ -79,8 +86,42 @@ def _follows(texts: pd.Series, key: pd.Series, slack: float = 0) -> bool:
     return bool(np.mean(texts[filled].groupby(key[filled]).nunique() > 1) <= slack) if filled.any() else True
 
 
-def _lookup(texts: pd.Series, key: pd.Series) -> dict[str, str]:
-    return dict.fromkeys(key, "") | dict(zip(key[texts != ""], texts[texts != ""], strict=True))
+def _lookup(texts: pd.Series, key: pd.Series, patients: pd.Series) -> dict[str, str]:
+    """The text for each value of the key. It is empty where the gate does not let it pass."""
+    vocabulary, shared = Vocabulary(), shared_text(texts, patients)
+    passing = {
+        text for text in set(texts) - {""} if text in shared or (is_number(text) and vocabulary.could_hold(text))
+    }
+    kept = texts.isin(passing)
+    return dict.fromkeys(key, "") | dict(zip(key[kept], texts[kept], strict=True))
+
+
+def _without_rare_tests(sheet: Sheet, found: ResultKeys) -> Sheet:
+    """A test that very few patients have cannot be generated, and its name may be something that was typed in."""
+    tests = found.test_names(sheet)
+    holders = count_holders(tests, keys.labels_of(sheet, found.id, carry_down=True))
+    rare = {test for test, count in holders.items() if is_rare(count)}
+    if not rare or len(rare) == len(holders):
+        return sheet
+    sheet.notes.append(f"Left out the tests {listing(sorted(rare))}: fewer than {MIN_PATIENTS} patients have them.")
+    return sheet.take([row for row, test in enumerate(tests) if test not in rare])
+
+
+def _with_decimal_points(sheet: Sheet, options: Options) -> dict[str, list[str]]:
+    """The columns of numbers with decimal commas, respelt, so that limits compare with values and are written alike."""
+    reader = NumberReader(sheet, options.get("decimal"))
+    return {
+        name: [reader.respelt(name, row) for row in range(len(cells))]
+        for name, cells in sheet.columns.items()
+        if any(isinstance(cell, str) and "," in cell and is_number(cell) for cell in set(cells))
+    }
+
+
+def _carried_down(ids: list[Cell]) -> list[Cell]:
+    filled = list(ids)
+    for row in range(1, len(filled)):
+        filled[row] = filled[row - 1] if filled[row] == "" else filled[row]
+    return filled
 
 
 def _common_enough(sheet: Sheet, found: ResultKeys) -> Sheet:
@@ -103,8 +144,10 @@ def _common_enough(sheet: Sheet, found: ResultKeys) -> Sheet:
 def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     if not (found := find_result_keys(sheet, options)):
         return None
-    sheet = _common_enough(without_unscheduled(sheet), found)
-    text = pd.DataFrame({name: keys.labels_of(sheet, name, name == found.id) for name in sheet.columns})
+    sheet = replace(sheet, columns=sheet.columns | {found.id: _carried_down(sheet.columns[found.id])})
+    sheet = _without_rare_tests(_common_enough(without_unscheduled(sheet), found), found)
+    text = pd.DataFrame({name: keys.labels_of(sheet, name) for name in sheet.columns})
+    text = text.assign(**_with_decimal_points(sheet, options))
     test, visit = pd.Series(found.test_names(sheet)), text[found.visit] if found.visit else pd.Series("", text.index)
     sample = pd.Series(pd.MultiIndex.from_arrays([text[found.id], visit]).factorize()[0])
     if (repeated := pd.MultiIndex.from_arrays([sample, test]).duplicated()).any():
@@ -120,19 +163,22 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
         name, units = next((name, units) for name, units in mixed.items() if len(units) > 1)
         raise InputError(f"{sheet.source}: '{name}' is given in {' and '.join(units)}. Convert it to one unit.")
 
+    labelled = found.visit and not (keys.is_time(found.visit) or keys.holds_dates(sheet.columns[found.visit]))
     by_test, by_visit, renewed, shared, results = {}, {}, {}, [found.id], [found.value]
     for name in text.columns.difference([found.id, found.value, found.twin or found.id], sort=False):
         column, distinct = text[name], text[name].nunique()
         if name == found.visit:
             shared.append(name)
         elif name in found.tests:
-            by_test[name] = _lookup(column, test)
+            by_test[name] = _lookup(column, test, text[found.id])
+        elif keys.holds_dates(sheet.columns[name]):
+            shared.append(name)
         elif re.search(r"(?i)(^|[a-z]{2}|_)seq$|^(index|row)$", name):
             renewed[name] = "sequence"
-        elif found.visit and not keys.is_time(found.visit) and column.groupby(visit).nunique().max() == 1 < distinct:
-            by_visit[name] = _lookup(column, visit)
+        elif labelled and column.groupby(visit).nunique().max() == 1 < distinct:
+            by_visit[name] = _lookup(column, visit, text[found.id])
         elif _follows(column, test) and (column.groupby(test).nunique().max() == 1 or np.mean(column != "") > 0.5):
-            by_test[name] = _lookup(column, test)
+            by_test[name] = _lookup(column, test, text[found.id])
         elif (
             distinct == text[found.id].nunique() and name in keys.id_columns(sheet) and _follows(column, text[found.id])
         ):
@@ -159,7 +205,7 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
             sample, test, sheet.columns[name], twins, sheet.row_numbers, strict=True
         ):
             columns[values[name][one]][at], places[values[name][one]][at] = twin if is_missing(cell) else cell, number
-    flags = find_flags(text, found.value, results[1:], [*by_test, *results[1:]])
+    flags = find_flags(text, found.id, found.value, results[1:], [*by_test, *results[1:]])
     for flag in flags:
         ranged = pd.Series(flag.zones(text)).notna().groupby(test).mean()
         for one in ranged.index[ranged > 0.5]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import pandas as pd
 
@@ -46,12 +47,17 @@ def split_samples(samples: Sequence[str], marked: bool) -> list[re.Match[str]]:
 
 @dataclass(frozen=True)
 class SampleIds(Layout):
+    holds_cells: ClassVar[bool] = True
+
     column: str
     joint: str
     visit_first: bool
     names: tuple[str, ...]
     prefix: str = ""  # words before every id, such as 'LFQ intensity '
     visits: dict[str, str] = field(default_factory=dict)  # how an id spells each label of the table's own visit column
+
+    def less(self, gone: set[str]) -> "SampleIds":
+        return replace(self, visits={own: spelt for own, spelt in self.visits.items() if own not in gone})
 
     def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
         patients, visits = (frame[name].astype(str) for name in (form.id_name, form.visit_name))
@@ -102,7 +108,7 @@ def _split(sheet: Sheet, name: str, parts: list[re.Match[str]], options: Options
 
 def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     declared = options.get("layout") == "samples"
-    named = [name for name in sheet.columns if {"sample", "sampleid", "specimen"} & set(words(name))]
+    named = keys.sample_columns(sheet)
     given = [sheet.require(options["id"])] if options.get("id", keys.NONE) != keys.NONE else []
     for name in dict.fromkeys([*given, *named, *(() if given else keys.id_columns(sheet))]):
         samples = keys.labels_of(sheet, name)

@@ -13,11 +13,12 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables import keys
 from synthcohort.tables.cells import is_missing, is_number
-from synthcohort.tables.dates import Spelling, read_dates
+from synthcohort.tables.dates import EPOCH, LAST_YEAR, Spelling, is_partial, read_dates
+from synthcohort.tables.gate.calendar import enrolment_period, spread_evenly
 from synthcohort.tables.layouts.base import Unpacked, fresh_name
 from synthcohort.tables.number_reader import NumberReader
 from synthcohort.tables.options import Options
-from synthcohort.tables.schedule import find_windows
+from synthcohort.tables.schedule import find_windows, window_for_each
 from synthcohort.tables.visits import order_visits, place_in_windows, visit_labels
 
 _FULL_GRID = 0.6  # the share of patients by times that is filled, from which the times are the visits themselves
@@ -94,22 +95,31 @@ def _cells(values: Floats) -> list[Cell]:
 
 def _dates(sheet: Sheet, name: str, options: Options) -> tuple[Spelling, Floats, Floats]:
     texts = ["" if is_missing(cell) else label(cell) for cell in sheet.columns[name]]
+    partial = [text for text in texts if is_partial(text)]
+    if partial and len(partial) < sum(map(bool, texts)) / 2:
+        sheet.notes.append(f"'{name}': {len(partial)} dates lack their day or month, and were read as missing.")
+        texts = ["" if is_partial(text) else text for text in texts]
     spelling, moments = read_dates(
         filter(None, set(texts)), options.get("date_order"), f"{sheet.source}, column '{name}'"
     )
     days, minutes = np.array([moments.get(text, (None, None)) for text in texts], dtype=float).T
+    if (far := days > (LAST_YEAR - EPOCH.year) * 365).any():
+        sheet.notes.append(f"'{name}': {far.sum()} dates lie centuries away, and were read as missing.")
+        days[far] = np.nan
     return spelling, days, minutes
 
 
 def _with_dates(
-    sheet: Sheet, name: str, spelling: Spelling, start: Floats, minutes: Floats
+    sheet: Sheet, name: str, ids: list[str], spelling: Spelling, start: Floats, minutes: Floats
 ) -> tuple[Dated, dict[str, Any], dict[str, list[Cell]]]:
     """The date's parts, their settings, and the sheet's columns with the parts in place of the date."""
     dated = Dated(
         name, spelling, fresh_name(f"{name} (start)", sheet.columns), fresh_name(f"{name} (minute)", sheet.columns)
     )
-    columns = {other: cells for other, cells in sheet.columns.items() if other != name} | {dated.start: _cells(start)}
-    settings: dict[str, Any] = {dated.start: {"kind": "integer", "fixed": True, "min": None}}
+    columns = {other: cells for other, cells in sheet.columns.items() if other != name}
+    columns[dated.start] = _cells(spread_evenly(start, ids))
+    first, last = enrolment_period(start)
+    settings: dict[str, Any] = {dated.start: {"kind": "integer", "fixed": True, "min": first, "max": last}}
     if dated.minute and np.nansum(minutes):
         columns[dated.minute], settings[dated.minute] = _cells(minutes), {"kind": "integer", "min": 0, "max": 1439}
         return dated, settings, columns
@@ -124,23 +134,32 @@ def _clustered(sheet: Sheet, ids: list[str], name: str, options: Options, like: 
     """The visit column holds days or dates that differ between patients."""
     cells = sheet.columns[name]
     is_dates, filled = keys.holds_dates(cells), len(cells) / (len(set(ids)) * len(set(cells)))
-    if not (like or filled < (_FULL_GRID if is_dates or keys.is_time(name) else 0.3)):
+    if not (like or is_dates or filled < (_FULL_GRID if keys.is_time(name) else 0.3)):
         return None
     if not is_dates and not all(is_number(cell) or is_missing(cell) for cell in cells):
         return None
+    by_calendar = is_dates and not like and filled >= _FULL_GRID  # all patients come on the same dates
     dated, settings, columns, day = None, dict[str, Any](), dict(sheet.columns), name
     if is_dates:
         spelling, days, minutes = _dates(sheet, name, options)
         start = pd.Series(days).groupby(ids).transform("min").to_numpy()
-        dated, settings, columns = _with_dates(sheet, name, spelling, start, minutes)
+        if by_calendar:
+            if len(np.unique(days)) < len(set(cells)):
+                return None  # times of day tell the visits apart, so they stay labels
+            start = np.full(len(days), np.nanmin(days))
+        dated, settings, columns = _with_dates(sheet, name, ids, spelling, start, minutes)
         days, day = days - start, fresh_name(f"{name} (day)", sheet.columns)
     else:
         days = NumberReader(sheet, options.get("decimal")).read(name)[0]
-    windows = list(like.windows) if like else find_windows(days, ids, "day" if is_dates else name)
+    if like:
+        windows = list(like.windows)
+    else:
+        windows = window_for_each(days) if by_calendar else find_windows(days, ids, "day" if is_dates else name)
     if not windows or (not like and not is_dates and len(windows) >= len(set(cells))):
         return None
     spans = (f"'{w['label']}' from {w['from']:g} up to {w['to']:g}" for w in windows)
-    since = ", in days since each patient's first date" * is_dates
+    whose = "the study's" if by_calendar else "each patient's"
+    since = f", in days since {whose} first date" if is_dates else ""
     sheet.notes.append(f"'{name}' was grouped into visits{since}: {'; '.join(spans)}. Set 'windows' to change them.")
     visit, labels = fresh_name("visit", columns), place_in_windows(sheet, name, ids, days, windows)
     columns |= {day: _cells(days), visit: list(labels)}
@@ -180,7 +199,7 @@ def beside_visits(sheet: Sheet, ids: list[str], visit: str, options: Options) ->
                 starts = pd.Series(dates - days + no_day_zero * (days > 0)).groupby(ids)
                 if np.mean(starts.nunique() == 1) >= 0.9:
                     dated, settings, columns = _with_dates(
-                        sheet, name, spelling, starts.transform("first").to_numpy(), minutes
+                        sheet, name, ids, spelling, starts.transform("first").to_numpy(), minutes
                     )
                     layout = Timing(tuple(sheet.columns), day, replace(dated, no_day_zero=no_day_zero), ())
                     return Unpacked(
@@ -198,7 +217,7 @@ def beside_visits(sheet: Sheet, ids: list[str], visit: str, options: Options) ->
             .transform("first")
             .sort_index()
         )
-        dated, settings, columns = _with_dates(sheet, name, spelling, start.to_numpy(), minutes)
+        dated, settings, columns = _with_dates(sheet, name, ids, spelling, start.to_numpy(), minutes)
         day, days = fresh_name(f"{name} (day)", sheet.columns), dates - start.to_numpy()
         tidy = replace(sheet, columns=columns | {day: _cells(days)})
         return Unpacked(

@@ -13,6 +13,8 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables import keys
 from synthcohort.tables.cells import is_number
+from synthcohort.tables.gate.real_ids import RealIds
+from synthcohort.tables.gate.texts import Gate
 from synthcohort.tables.layouts.base import Unpacked, fresh_name
 from synthcohort.tables.layouts.samples import split_samples
 from synthcohort.tables.options import Options
@@ -39,6 +41,10 @@ class Transposed(Layout):
             name: [texts.get(row, "") for row in body.index] for name, texts in self.notes.items()
         }
         return pd.concat([pd.DataFrame(labels), body.reset_index(drop=True).rename_axis(columns=None)], axis=1)
+
+    @property
+    def own_columns(self) -> tuple[str, ...]:
+        return tuple(self.notes)
 
     def less(self, gone: set[str]) -> "Transposed":
         return replace(
@@ -132,9 +138,16 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     notes += [f"Left out {listing(odd)}: not named like the samples."] * bool(odd)
     places = {assay: [number] * len(samples) for assay, number in zip(rows, sheet.row_numbers, strict=True)}
     tidy = Sheet(sheet.source, turned, list(range(1, len(samples) + 1)), sheet.separator, notes, cell_rows=places)
+    people = [*samples, *(part["patient"] for part in split_samples(samples, marked=True))]
+    people += [patient for name in keys.person_columns(tidy) for patient in keys.labels_of(tidy, name)]
+    gate, described = Gate(tidy, RealIds(people), len(samples)), {}
+    for name in texts:
+        kind = options.get("columns", {}).get(name, {}).get("kind")
+        cells = dict(zip(rows, map(label, columns[name]), strict=True)) if kind != "ignore" else {}
+        described[name] = gate.descriptions(name, cells, declared=kind == "category")
     patient = next(iter(keys.person_columns(tidy) if keys.visit_columns(tidy) else ()), sample)
     return Unpacked(
         tidy if patient == sample else replace(tidy, columns={k: v for k, v in turned.items() if k != sample}),
-        Transposed(sample, first, {name: dict(zip(rows, map(label, columns[name]), strict=True)) for name in texts}),
+        Transposed(sample, first, described),
         {"id": patient},
     )

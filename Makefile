@@ -1,7 +1,7 @@
 # make study        the whole study; RECORDS=FILE uses real records, DEEP=1 adds CTGAN and TVAE
 # make test         lint, types and tests
 # make bench        speed and memory, against peers and the first release
-# make benchmark    every generator and its peers on unseen patients; COHORTS=FOLDER adds cohorts
+# make benchmark    every generator and its peers on unseen patients and real studies; COHORTS=FOLDER adds cohorts
 # make lock         re-resolve envs/requirements.lock (needs uv)
 
 PYTHON ?= python3

@@ -41,7 +41,7 @@ privacy:
 samplers: {steps: 5000, pilot_steps: 6000, exact_replicates: 100}
 deep_baselines: {epochs: [300, 1000, 3000], leaderboard_repeats: 3}
 leaderboard: {seeds: 20, subgroup: null, population: {patients: 23, values: 216}}
-benchmark: {cohorts: null, splits: 10, peers: false}
+benchmark: {cohorts: null, splits: 10, peers: false, studies: null}
 held_out: {train_size: null, repeats: 10, masking_repeats: 3}
 
 scorecard:

@@ -12,7 +12,7 @@ privacy: {splits: 3, beta_ratios: [0.5, 1.0], dial: [0.0, 1.0]}
 samplers: {steps: 600, pilot_steps: 800, exact_replicates: 5}
 deep_baselines: {epochs: [2], leaderboard_repeats: 2}
 leaderboard: {seeds: 3, population: {values: 30}}
-benchmark: {splits: 2}
+benchmark: {splits: 2, studies: [anorexia, bacteria, Indometh]}
 held_out: {repeats: 2, masking_repeats: 1}
 scorecard:
   reruns: {validation: 2, subgroups: 2, robustness: 2, geometry: 2, samplers: 2, utility: 2, deep: 2}

@@ -23,6 +23,7 @@ dependencies:
       - scikit-learn>=1.6
       - scipy>=1.15
       - snakemake[reports]>=9.27,<10
+      - statsmodels>=0.14.4
       - threadpoolctl>=3.5
       - typer>=0.16
       - typing-extensions>=4.12

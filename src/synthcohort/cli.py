@@ -42,6 +42,12 @@ Missing = Annotated[
     str, typer.Option(metavar="RULE", help="impute keeps incomplete patients; drop is the paper's rule.")
 ]
 KeepGaps = Annotated[bool, typer.Option("--keep-gaps", help="Reproduce the input's patterns of gaps.")]
+KeepEffects = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--keep-effect", metavar="[COL ~] TRAIT", help="Keep a trait's effects as observed, unshrunk. May be repeated."
+    ),
+]
 Long = Annotated[bool, typer.Option("--long", help="Write a row a visit, whatever the input's layout.")]
 Layout = Annotated[
     str | None,
@@ -60,6 +66,7 @@ _SETTINGS = (
     "privacy",
     "missing",
     "keep_gaps",
+    "keep_effects",
     "long",
     "layout",
 )
@@ -118,6 +125,7 @@ def generate(
     privacy: Privacy = 0.0,
     missing: Missing = "impute",
     keep_gaps: KeepGaps = False,
+    keep_effects: KeepEffects = None,
     long: Long = False,
     sheet: Sheet = None,
     layout: Layout = None,
@@ -147,6 +155,7 @@ def fit(
     privacy: Privacy = 0.0,
     missing: Missing = "impute",
     keep_gaps: KeepGaps = False,
+    keep_effects: KeepEffects = None,
     long: Long = False,
     sheet: Sheet = None,
     layout: Layout = None,
@@ -224,6 +233,7 @@ def audit(
     privacy: Privacy = 0.0,
     missing: Missing = "impute",
     keep_gaps: KeepGaps = False,
+    keep_effects: KeepEffects = None,
     long: Long = False,
     sheet: Sheet = None,
     layout: Layout = None,

@@ -57,10 +57,11 @@ def test_gap_patterns_can_be_reproduced(table):
 
 def test_an_assay_is_not_invented_at_a_visit_that_never_had_it(table, caplog):
     table.loc[table.visit == 2, "crp"] = np.nan
-    assert "crp" not in generate(table)
+    for options in ({}, {"keep_gaps": True}, {"keep_gaps": True, "method": "sa-shaped"}):
+        made = generate(table, **options)
+        assert (made.crp.isna() == (made.visit == 2)).all()
+    assert "crp" not in generate(table, method="sa-shaped")
     assert "'crp': nobody has it at some visit" in caplog.text
-    made = generate(table, keep_gaps=True)
-    assert (made.crp.isna() == (made.visit == 2)).all()
 
 
 def test_five_patients_with_an_empty_and_a_constant_column(table, caplog):

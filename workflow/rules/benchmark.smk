@@ -1,10 +1,13 @@
-"""The target `benchmark`: every generator, and optionally its peers, on unseen patients of many cohorts."""
+"""The target `benchmark`: every generator, and optionally its peers, on unseen patients and on real studies."""
 
 from synthcohort.study.benchmark import entries
+from synthcohort.generators.registry import DEFAULT
+from synthcohort.study.benchmark.real_studies import listing as real_studies
 
 BENCHMARK = SETTINGS["benchmark"]
 with plain_errors():
     FIRST_ASSAYS = entries.folder_cohorts(BENCHMARK["cohorts"])
+    real_studies.studies(BENCHMARK["studies"])
 SCORED = {
     entries.STUDY: COHORT,
     **{name: str(Path(BENCHMARK["cohorts"], f"{name}.csv")) for name in FIRST_ASSAYS},
@@ -107,6 +110,55 @@ rule benchmark_summary:
         "../../scripts/benchmark_summary.py"
 
 
+rule real_study_estimates:
+    input:
+        code=code("real_study_estimates.py"),
+    output:
+        estimates="results/real_studies/methods/{method}.csv",
+    log:
+        "results/logs/real_study_estimates/{method}.log",
+    benchmark:
+        "results/benchmarks/real_study_estimates/{method}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=120,
+    params:
+        seed=SETTINGS["seed"],
+        studies=BENCHMARK["studies"],
+    script:
+        "../../scripts/real_study_estimates.py"
+
+
+rule real_study_summary:
+    input:
+        estimates=expand(
+            rules.real_study_estimates.output.estimates,
+            method=[DEFAULT, *(real_studies.PEERS if BENCHMARK["peers"] else ())],
+        ),
+        code=code("real_study_summary.py"),
+    output:
+        estimates="results/real_studies/estimates.csv",
+        table="results/real_studies/scores.csv",
+        pdf="results/real_studies/effects.pdf",
+        png="results/real_studies/effects.png",
+    log:
+        "results/logs/real_study_summary.log",
+    benchmark:
+        "results/benchmarks/real_study_summary.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    script:
+        "../../scripts/real_study_summary.py"
+
+
 rule benchmark:
     input:
         rules.benchmark_summary.output,
+        rules.real_study_summary.output if entries.packaged_cohorts() else [],

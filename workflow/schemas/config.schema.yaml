@@ -77,7 +77,11 @@ properties:
       population: {<<: *closed, properties: {patients: *size, values: *several}}
   benchmark:
     <<: *closed
-    properties: {cohorts: {type: [string, "null"]}, splits: *several, peers: {type: boolean}}
+    properties:
+      cohorts: {type: [string, "null"]}
+      splits: *several
+      peers: {type: boolean}
+      studies: {type: [array, "null"], items: {type: string}, minItems: 1}
   held_out:
     <<: *closed
     properties: {train_size: {type: [integer, "null"], minimum: 3}, repeats: *several, masking_repeats: *count}

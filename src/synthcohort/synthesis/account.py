@@ -66,8 +66,8 @@ def of_subgroup(members: Mask, share: float, generator: Generator) -> None:
     count = int(members.sum())
     if generator.takes_gaps:
         log.info(
-            "%d real patients match, and so will %.0f%% of the output. They differ from the others only as far as the "
-            "cohort gives evidence; the method sa-shaped keeps their differences as observed, noise and all.",
+            "%d real patients match, and so will %.0f%% of the output. Among many assays they differ from the others "
+            "only as far as the cohort gives evidence; --keep-effect keeps a trait's differences as observed.",
             *(count, 100 * share),
         )
     else:

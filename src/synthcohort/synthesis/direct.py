@@ -54,6 +54,14 @@ class DirectEncoding:
             "nominal": [column.name for column in self.free if column.levels and not column.ranks],
         }
 
+    def sources(self, name: str) -> list[str]:
+        """The free columns that a column of the table is made of: itself, its helpers, and what its rules read."""
+        needed = {name}
+        for rule in reversed(self.rules.rules):
+            if needed & set(rule.sets):
+                needed |= {*rule.sets, *rule.reads}
+        return [column.name for column in self.free if column.name.partition("\0")[0] in needed]
+
     def decode(self, drawn: Cohort, rng: np.random.Generator) -> tuple[Floats, Mask, Mask]:
         """Values shaped like the table's; the visits before each patient's follow-up ends; and who is sound.
 

@@ -48,7 +48,8 @@ def configured(
 def constrained(method: str | Generator) -> frozenset[str]:
     """The columns that a given generator has settings of its own for, and so must be handed as they are."""
     named = [name for key in ("bounds", "ordinal", "nominal") for name in getattr(method, key, None) or ()]
-    return frozenset([*named, *(name for pair in getattr(method, "orderings", ()) for name in pair)])
+    kept = [part.strip() for text in getattr(method, "keep_effects", ()) for part in text.split("~")]
+    return frozenset([*named, *kept, *(name for pair in getattr(method, "orderings", ()) for name in pair)])
 
 
 def check_can_be_saved(kind: type[Generator]) -> None:

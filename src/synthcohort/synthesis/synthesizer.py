@@ -1,7 +1,7 @@
 """Tables in, tables out: reading, gap filling, a generator and decoding in one object."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -17,11 +17,12 @@ from synthcohort.estimator import Estimator
 from synthcohort.generators.attention.multiplicity import check_share, subgroup_weights
 from synthcohort.generators.base import Generator
 from synthcohort.generators.pooled.copula import PooledCopula
+from synthcohort.generators.pooled.kept_effects import KeptEffect
 from synthcohort.generators.registry import DEFAULT, generator_class
 from synthcohort.rules.discovery import Discovery, discover
 from synthcohort.storage import PathLike
 from synthcohort.streams import RandomState, as_stream
-from synthcohort.synthesis import account
+from synthcohort.synthesis import account, effects
 from synthcohort.synthesis.complete import drop_incomplete
 from synthcohort.synthesis.conditioning import Patients, draw_matching
 from synthcohort.synthesis.direct import DirectEncoding
@@ -69,6 +70,7 @@ class Synthesizer(Estimator):
         long: bool = False,
         random_state: RandomState = 42,
         layout: str | None = None,
+        keep_effects: Sequence[str] | None = None,
     ) -> None:
         self.method = method
         self.id = id
@@ -83,6 +85,7 @@ class Synthesizer(Estimator):
         self.long = long
         self.random_state = random_state
         self.layout = layout
+        self.keep_effects = keep_effects
 
     def fit(self, source: Source | Records, quiet: bool = False) -> Self:
         """Read the source and learn from it. What was understood, left out and filled in is logged, unless `quiet`."""
@@ -99,10 +102,13 @@ class Synthesizer(Estimator):
         self.form_, self._file = records.form, None
         refuse_leaks(records)
         self.members_ = select_patients(records, self.where) if self.where else None
+        kept = effects.read_effects(self.keep_effects, records)
+        if kept and not issubclass(kind, PooledCopula):
+            raise InputError("Only the method pooled shrinks effects, and so can be asked to keep one. Leave it out.")
         gaps, attended, found = np.isnan(records.table.values), records.rows >= 0, None
         with _BLAS.limit(limits=1):
             if kind.takes_gaps:
-                found = self._fit_direct(records, rng)
+                found = self._fit_direct(records, kept, rng)
                 gaps, attended = gaps & ~found.rules.explained(found.table), attended | found.rules.ended(found.table)
             else:
                 self._fit_filled(records, rng)
@@ -118,15 +124,17 @@ class Synthesizer(Estimator):
             account.of_rules(records, found)
             account.of_gaps(records, gaps & self.encoding_.measured, self.generator_)
             account.of_method(records, self.generator_)
+            effects.warn_of_disclosure(kept, records)
             if self.members_ is not None:
                 account.of_subgroup(self.members_, self._share, self.generator_)
         return self
 
-    def _fit_direct(self, records: Records, rng: np.random.Generator) -> Discovery:
+    def _fit_direct(self, records: Records, kept: Sequence[KeptEffect], rng: np.random.Generator) -> Discovery:
         found = discover(records, constrained(self.method))
         encoding, cohort = DirectEncoding.of(records, found)
         self.encoding_: Encoding | DirectEncoding = encoding
-        self.generator_ = configured(self.method, self.privacy, rng, encoding.settings).fit(cohort)
+        settings = encoding.settings | {"keep_effects": effects.for_generator(kept, encoding, cohort)}
+        self.generator_ = configured(self.method, self.privacy, rng, settings).fit(cohort)
         return found
 
     def _fit_filled(self, records: Records, rng: np.random.Generator) -> None:
@@ -139,19 +147,15 @@ class Synthesizer(Estimator):
             pilots = (self.generator_.sample(len(part), rng) for part in self._parts(_PILOT_PATIENTS))
             encoding.calibrate([encoding.indicators(pilot, rng) for pilot in pilots], self.generator_.weights_)
 
-    def _usable(self, records: Records, with_rules: bool) -> Records:
+    def _usable(self, records: Records, takes_gaps: bool) -> Records:
         if self.missing == "drop":
             return drop_incomplete(records)
-        if self.keep_gaps or ((records.wide_names or any(step.reshapes for step in records.layouts)) and not self.long):
+        if takes_gaps or self.keep_gaps:
             return records
-        never_at = np.isnan(records.table.values).all(axis=0)
-        never = never_at.any(axis=0)
-        if with_rules and never.any():  # a rule may say why, as when nobody has had the event that it grades
-            found = discover(records)
-            never &= ~np.all(
-                ~never_at | found.rules.explained(found.table) | (records.rows < 0)[..., None], axis=(0, 1)
-            )
-        reason = "nobody has it at some visit (--keep-gaps generates it where it was measured)"
+        if (records.wide_names or any(step.reshapes for step in records.layouts)) and not self.long:
+            return records
+        never = np.isnan(records.table.values).all(axis=0).any(axis=0)
+        reason = "nobody has it at some visit (--keep-gaps, or the method pooled, generates it where it was measured)"
         return records.without(np.array(records.table.assays)[never].tolist(), reason)
 
     @property

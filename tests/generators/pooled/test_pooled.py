@@ -7,7 +7,7 @@ from scipy.stats import spearmanr
 
 from synthcohort import Cohort, InputError, PooledCopula, ShapedAttention, subgroup_weights
 from synthcohort.evaluation.metrics.unseen import combine, score_parts
-from synthcohort.generators.pooled import association, dependence
+from synthcohort.generators.pooled import blocks
 from synthcohort.study.workflow.intake import packaged_records
 
 
@@ -51,11 +51,8 @@ def test_with_many_patients_nothing_is_lost_even_a_lagged_effect(rng):
 )
 def test_growth_curves_keep_their_order(name, keys, assay, patients):
     real = packaged_records(name).pivot(index=keys[0], columns=keys[1], values=assay)[:patients].to_numpy(float)
-    adjacent = [
-        np.median(np.diag(pd.DataFrame(curves).corr("spearman"), 1))
-        for curves in (real, drawn(real[..., None])[..., 0])
-    ]
-    assert adjacent[1] == pytest.approx(adjacent[0], abs=0.05)
+    adjacent = [np.median(np.diag(pd.DataFrame(curves).corr(), 1)) for curves in (real, drawn(real[..., None])[..., 0])]
+    assert adjacent[1] == pytest.approx(adjacent[0], abs=0.02)
 
 
 def test_ties_and_gaps_do_not_weaken_a_correlation(rng):
@@ -73,7 +70,7 @@ def test_tails_pass_the_data_modestly_and_copy_no_extreme(rng):
     assert np.mean(made.max(axis=0) > values.max(axis=0)) > 0.9
     assert np.mean(made.min(axis=0) < values.min(axis=0)) > 0.9
     assert np.mean(made > values.max(axis=0)) < 0.04
-    assert (made.max(axis=0) < 3 * values.max(axis=0)).all()
+    assert (made.max(axis=(0, 1)) < 2 * values.max(axis=(0, 1))).all()
     assert made.min() > 0
     assert made[..., 0].max() <= values[..., 0].max() * 1.01
     assert not np.isin(made, values).any()
@@ -116,8 +113,7 @@ def test_the_fitted_state_is_the_same_whoever_is_who(rng):
 
 
 def test_a_wide_table_is_held_in_blocks_and_keeps_its_factors(rng, monkeypatch):
-    monkeypatch.setattr(association, "BLOCK", 32)
-    monkeypatch.setattr(dependence, "BLOCK", 32)
+    monkeypatch.setattr(blocks, "BLOCK", 32)
     values = np.log(population(rng, 30, 200)) + 0.5 * rng.standard_normal((30, 3, 1))
     model = PooledCopula().fit(Cohort.from_array(values))
     assert max(array.size for array in arrays(model.state_)) < 200 * 200 / 2
@@ -141,5 +137,5 @@ def test_no_mixture_of_assays_is_nearly_constant_by_chance(rng):
     loadings = rng.standard_normal((4, 120))
     common = rng.standard_normal((20, 3, 4)) @ (loadings / np.linalg.norm(loadings, axis=0))
     generator = PooledCopula().fit(Cohort.from_array(2 * common + rng.standard_normal((20, 3, 120))))
-    root = generator.state_.model.courses.dependence.blocks[0].level
+    root = generator.state_.model.courses[0].association.blocks[0].level
     assert np.linalg.eigvalsh(root @ root)[0] > 0.15

@@ -1,150 +1,268 @@
-"""How assays go together: in a patient's level over all visits, and in the changes around that level."""
+"""How assays go together. Equations 16 to 19 of docs/model.md.
 
+Once each assay is whitened over visits, every visit of every patient is a replicate of one assay-by-assay correlation.
+With few assays there are two such matrices, of the patients' levels and of the changes around them, and they are set
+so that the correlations between and within patients come out as observed.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, unit_rows
-from synthcohort.generators.pooled.scores import Scores, Ties, latent_correlation
-from synthcohort.generators.pooled.shrinkage import fisher, paired_correlations, power, shrink_spectrum, symmetric
+from synthcohort.arrays import Floats, Ints, Mask, unit_rows
+from synthcohort.generators.pooled import blocks
+from synthcohort.generators.pooled.regression import precisions
+from synthcohort.generators.pooled.shrinkage import (
+    fisher,
+    nearest_correlation,
+    paired_correlations,
+    posterior_means,
+    power,
+    shrink_spectrum,
+)
+from synthcohort.generators.pooled.ties import Ties, disattenuate_matrices
 
-BLOCK = 512  # the most assays in one dense matrix
-_SOLVED_AT_ONCE = 4_000_000
+_MOST_COMMON_VARIANCE = 0.98  # of an assay's, that the factors may take
+_PATIENTS_A_VALUE = 10  # from which a profile's own sample matrix is sound, and shows lagged effects too
+_MOST_IN_PROFILE = 500  # values, whose full matrix is then stored
+_LEAST_LINEAR = 0.3  # below this, a score says too little of its latent normal to be corrected for ties
+_LEAST_PENALTY = 0.003  # settles a correlation of which the moments say next to nothing
+_SPECTRAL_WEIGHT = 0.3  # of the estimate that judges eigenvalues; docs/model.md gives what it earns
 
 
-def _whiten(scores: Scores, serial: Floats) -> tuple[Floats, Floats]:
-    """Each assay with its serial correlation taken out, after a gap is set to what its other visits predict.
+def whiten(z: Floats, seen: Mask, correlation: Floats) -> Floats:
+    """Residuals with their serial correlation taken out, each gap being what the assay's other visits predict.
 
-    Also what that makes of a unit level: the product of two of these is how much of a level both assays show.
+    `z` has shape (assays, patients, visits), and `correlation` (assays, patients or 1, visits, visits). Equation 16.
     """
-    visits = serial.shape[1]
-    unit = power(serial, 0.5).sum(axis=2).T / np.sqrt(visits)
-    filled = np.stack([scores.values, unit * scores.seen], axis=3)
-    gappy = np.argwhere(scores.seen.any(axis=1) & ~scores.seen.all(axis=1))
-    for part in np.array_split(gappy, len(gappy) * visits**2 // _SOLVED_AT_ONCE + 1):
-        patients, assays = part.T
-        seen, matrices = scores.seen[patients, :, assays], serial[assays]
-        among_seen = np.where(seen[:, :, None] & seen[:, None, :], matrices, np.eye(visits))
-        filled[patients, :, assays] = matrices @ np.linalg.solve(among_seen, filled[patients, :, assays])
-    white = (power(serial, -0.5) @ filled.transpose(3, 2, 1, 0)).transpose(0, 3, 2, 1)
-    return white[0], white[1]
+    return (power(correlation, 0.5) @ (precisions(correlation, seen) @ z[..., None]))[..., 0]
 
 
-@dataclass(frozen=True)
-class Component:
-    """Rows of scores, shape (rows, assays), that are about independent."""
+class Evidence(NamedTuple):
+    """What the assays' residuals say. Arrays of values have shape (assays, patients, visits), and are 0 at a gap."""
 
-    rows: Floats
-    shown: Floats  # shown.T @ shown counts the rows that each pair of assays shares
-    freedom: float  # degrees of freedom for each of those
-    ties: Ties
+    residuals: Floats
+    sd: Floats  # (assays, patients or 1, visits)
+    white: Floats
+    seen: Mask
+    ties: Ties  # (assays,)
+    lasting: Floats  # (assays,): the share of the variance that lies in a patient's level
+    serial: Callable[[Ints], Floats]  # some assays' correlations, (assays, patients or 1, visits, visits)
 
-    def correlations(self, assays: Ints) -> tuple[Floats, Floats]:
-        """The sample correlations, raised for the rows that a pair does not share; and their degrees of freedom."""
-        columns, has = unit_rows(self.rows[:, assays].T), self.shown[:, assays].T
-        shared = has @ has.T
-        overlap = np.maximum(shared, 1) / np.maximum(np.sqrt(np.outer(*[np.diag(shared)] * 2)), 1)
-        return np.clip(columns @ columns.T / overlap, -1, 1), shared * self.freedom
-
-    def latent(self, observed: Floats, assays: Ints) -> Floats:
-        return latent_correlation(observed, self.ties.at(assays, None), self.ties.at(None, assays))
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """Once whitened over visits, a patient gives one row of levels and several of changes."""
-
-    level: Component
-    change: Component
-    persistent: Floats  # the share of each assay's variance that lies in its level
-
-    @classmethod
-    def of(cls, scores: Scores, serial: Floats, latent: Floats) -> Self:
-        """`serial` and `latent` are each assay's visit-by-visit correlations, of its scores and beneath its ties."""
-        patients, visits, assays = scores.values.shape
-        white, shown = _whiten(scores, serial)
-        level = white.mean(axis=1)
-        # How a whitened score follows its whitened latent normal.
-        follows = power(serial, -0.5) @ (scores.ties.linear.T[:, :, None] * power(latent, 0.5))
-        in_level = follows.sum(axis=(1, 2)) / visits
-        in_change = (np.einsum("aii->a", follows) - in_level) / max(visits - 1, 1) if visits > 1 else in_level
-        tied = scores.ties.linear.min(axis=0) < 1 - 1e-9
-        ties = [
-            Ties(np.where(tied, np.clip(linear, 0.3, 1), 1), scores.ties.square.mean(axis=0) * (visits == 1))
-            for linear in (in_level, in_change)
-        ]
-        centred, changes = (patients - 1) / patients, (white - level[:, None]).reshape(-1, assays)
-        return cls(
-            Component(level * np.sqrt(visits), shown.reshape(-1, assays), centred, ties[0]),
-            Component(changes, scores.seen.reshape(-1, assays) * 1.0, centred * (visits - 1) / visits, ties[1]),
-            serial.mean(axis=(1, 2)),
-        )
+    def take(self, assays: Ints) -> "Evidence":
+        ties = Ties(self.ties.linear[assays], self.ties.square[assays])
+        values = self.residuals[assays], self.sd[assays], self.white[assays], self.seen[assays]
+        return Evidence(*values, ties, self.lasting[assays], lambda some: self.serial(assays[some]))
 
     @property
-    def rows(self) -> Floats:
-        """Every row, as a unit vector for each assay."""
-        return unit_rows(np.vstack([self.level.rows, self.change.rows]).T)
-
-    def level_weights(self, assays: Ints) -> Floats:
-        """The share of a pair's squared correlations over all visits that its levels carry."""
-        visits, share = len(self.change.rows) // len(self.level.rows), self.persistent[assays]
-        levels = np.outer(share, share)
-        return levels / (levels + np.outer(1 - share, 1 - share) / max(visits - 1, 1))
-
-    def shrunk(self, assays: Ints) -> tuple[Floats, Floats]:
-        """The assays' correlations of levels and of changes, on the scale of the scores.
-
-        Each is a blend of two estimates: one that judges pairs and finds few strong ties, and one that judges
-        eigenvalues and finds broad factors. The second counts for half, less the stronger the pair, and moves
-        the first by at most one standard error.
-        """
-        if len(assays) < 2:
-            return np.eye(len(assays)), np.eye(len(assays))
-        pairs, evened, errors, scales = np.triu_indices(len(assays), 1), [], [], []
-        for component in (self.level, self.change):
-            r, freedom = (part[pairs] for part in component.correlations(assays))
-            information = np.maximum(freedom - 1.5, 0)
-            most = max(information.max(), 0.5)
-            scales.append(np.sqrt(information / most))  # which gives a pair that shares fewer rows the same noise
-            evened.append(fisher(r, freedom + 1) * scales[-1])
-            errors.append(most**-0.5)
-        posteriors = paired_correlations(evened[0], evened[1], (errors[0], errors[1]))
-        rows, parts = self.rows[assays], (self.level, self.change)
-        total = max(
-            sum(part.freedom * float(np.median(np.sum(part.shown[:, assays] ** 2, axis=0))) for part in parts), 2
-        )
-        broad, blends = shrink_spectrum(rows @ rows.T, total)[pairs], []
-        for posterior, given, scale in zip(posteriors, evened, scales, strict=True):
-            z = np.arctanh(np.clip(posterior, -0.99999, 0.99999))
-            # A scaled pair regains its size as far as it was believed.
-            doubted = np.clip(1 - z * given / np.maximum(given**2, errors[0] ** 2), 1e-9, 1)
-            single = np.tanh(z * scale / (scale**2 + (1 - scale**2) * doubted))
-            step = (1 - single**2) * np.clip((broad - single) / 2, -(total**-0.5), total**-0.5)
-            blends.append(symmetric(single + step, len(assays)))
-        return blends[0], blends[1]
+    def freedom(self) -> float:
+        """The degrees of freedom of a typical assay."""
+        n_patients = self.white.shape[1]
+        return max(float(np.median(self.seen.sum(axis=(1, 2)))) * (n_patients - 1) / n_patients, 2)
 
 
-def factors(rows: Floats, freedom: float) -> Floats:
-    """Loadings (factors, assays) on the components that stand clear of noise, shrunk as a spiked model says."""
-    assays = len(rows)
-    _, singular, axes = np.linalg.svd(rows.T, full_matrices=False)
-    most, ratio = int(freedom // 4), assays / freedom
-    values, noise = singular[:most] ** 2, 1.0
-    for _ in range(3):
-        clear = values > noise * (1 + np.sqrt(ratio)) ** 2
-        noise = max((assays - values[clear].sum()) / (assays * (1 - clear.sum() / freedom)), 1e-3)
-    clear = values > noise * (1 + np.sqrt(ratio)) ** 2
-    excess = values[clear] / noise - 1 - ratio
-    spike = (excess + np.sqrt(excess**2 - 4 * ratio)) / 2
-    alignment = (1 - ratio / spike**2) / (1 + ratio / spike)
-    return np.sqrt(noise * spike * alignment)[:, None] * axes[:most][clear]
+def sample_correlation(rows: Floats, seen: Mask) -> tuple[Floats, Floats]:
+    """The correlations of `rows`, (assays, ...), raised for the cells that a pair does not share; and those it does."""
+    vectors = unit_rows(rows.reshape(len(rows), -1))
+    has = seen.reshape(len(seen), -1).astype(float)
+    shared = has @ has.T
+    own = np.diag(shared)
+    overlap = np.maximum(shared, 1) / np.maximum(np.sqrt(np.outer(own, own)), 1)
+    # A pair with a few cells in common would otherwise have its chance correlation blown up.
+    trust = np.minimum(shared / _PATIENTS_A_VALUE, 1) ** (overlap < 0.5)
+    return np.clip(vectors @ vectors.T / overlap, -1, 1) * trust, shared
 
 
-def blocks(rows: Floats, assays: Ints) -> list[Ints]:
-    """The assays in groups of at most BLOCK, halved again and again so that close ones stay together."""
-    if len(assays) <= BLOCK:
-        return [np.sort(assays)]
-    loadings = np.abs(np.linalg.svd(rows[assays], full_matrices=False)[0][:, :2])
-    order = assays[np.argsort(loadings[:, 0] - loadings[:, -1], kind="stable")]
-    return [block for half in np.array_split(order, 2) for block in blocks(rows, half)]
+def _levels_and_changes(evidence: Evidence) -> tuple[Floats, Floats]:
+    """The sample correlations of the patients' levels, and of their changes around those."""
+    levels = evidence.white.mean(axis=2, keepdims=True)
+    changes = evidence.white - levels
+    return sample_correlation(levels, evidence.seen)[0], sample_correlation(changes, evidence.seen)[0]
+
+
+def _fisher_unbiased(correlation: Floats, freedom: float) -> Floats:
+    """Fisher's z, less its bias. Ranks of so few rows cannot show a correlation nearer to 1 than 1 / freedom²."""
+    most = 1 - 1 / max(freedom, 2) ** 2
+    return fisher(np.clip(correlation, -most, most)) - correlation / (2 * max(freedom, 2))
+
+
+def _error(freedom: float) -> float:
+    """The standard error of Fisher's z."""
+    return float(max(freedom - 1.5, 0.5) ** -0.5)
+
+
+def _pairwise_posterior(evidence: Evidence, pairs: tuple[Ints, ...]) -> Floats:
+    """The posterior mean of each pair's correlation, under a prior fitted to all pairs. Equation 17."""
+    n_visits, freedom = evidence.white.shape[2], evidence.freedom
+    sample, shared = sample_correlation(evidence.white, evidence.seen)
+    # A pair that shares fewer cells is scaled down, so that all have one standard error.
+    scale = np.sqrt(np.minimum(shared[pairs] / freedom, 1))
+    if n_visits == 1:
+        return posterior_means(_fisher_unbiased(sample[pairs], freedom) * scale, _error(freedom), of=np.tanh)
+
+    freedoms = freedom / n_visits, freedom * (n_visits - 1) / n_visits
+    samples = _levels_and_changes(evidence)
+    z_level, z_change = (_fisher_unbiased(r[pairs], own) * scale for r, own in zip(samples, freedoms, strict=True))
+    level, change = paired_correlations(z_level, z_change, [_error(own) for own in freedoms])
+    # Two matrices would let one assay foretell another, which singles out the patients. The one that suits both
+    # best weighs each by its share of the pair's squared correlations over all visits.
+    in_levels = np.outer(evidence.lasting, evidence.lasting)[pairs]
+    in_changes = np.outer(1 - evidence.lasting, 1 - evidence.lasting)[pairs] / (n_visits - 1)
+    return (in_levels * level + in_changes * change) / (in_levels + in_changes)
+
+
+def shrunk_correlation(evidence: Evidence) -> Floats:
+    """The one matrix of many assays.
+
+    Judging pairs finds a few strong ties, and judging eigenvalues finds broad factors. The second moves the first
+    by at most a standard error, and less the stronger the pair.
+    """
+    n_assays = len(evidence.white)
+    pairs = np.triu_indices(n_assays, 1)
+    pairwise = _pairwise_posterior(evidence, pairs)
+    rows = unit_rows(evidence.white.reshape(n_assays, -1))
+    spectral = shrink_spectrum(rows @ rows.T, evidence.freedom)[pairs]
+    error = _error(evidence.freedom)
+    step = (1 - pairwise**2) * np.clip(_SPECTRAL_WEIGHT * (spectral - pairwise), -error, error)
+    matrix = np.eye(n_assays)
+    matrix[pairs] = matrix[pairs[::-1]] = pairwise + step
+    return matrix
+
+
+def _cosines(rows: Floats, norms: Floats | None = None) -> Floats:
+    """The products of the assays' flattened `rows`, each divided by its own norm or by that of its row of `norms`."""
+    flat = rows.reshape(len(rows), -1)
+    lengths = np.linalg.norm(flat if norms is None else norms.reshape(len(rows), -1), axis=1)
+    scaled = flat / np.maximum(lengths, 1e-12)[:, None]
+    return scaled @ scaled.T
+
+
+def _between_and_within(courses: Floats, seen: Mask) -> tuple[Floats, Floats]:
+    """Each patient's mean, and the departures from it. The axes are assays, patients, visits and one more."""
+    has = seen[..., None]
+    means = np.sum(courses * has, axis=2, keepdims=True) / np.maximum(has.sum(axis=2, keepdims=True), 1)
+    return means, (courses - means) * has
+
+
+def observed_correlations(evidence: Evidence) -> list[Floats]:
+    """The matrices of a few assays: that of the levels and, with more than one visit, that of the changes.
+
+    Both are solved from two moments of each pair, which are linear in them. Equation 16.
+    """
+    n_assays, n_patients, n_visits = evidence.residuals.shape
+    if n_visits == 1 or n_assays == 1:
+        return [sample_correlation(evidence.residuals, evidence.seen)[0]]
+    roots = power(evidence.serial(np.arange(n_assays)), 0.5) * evidence.sd[..., None]
+    observed = np.stack(
+        [_cosines(part) for part in _between_and_within(evidence.residuals[..., None], evidence.seen)], axis=-1
+    )
+    rows = []
+    for part in _between_and_within(roots, evidence.seen):
+        by_level = _cosines(part.sum(axis=3) / np.sqrt(n_visits), norms=part)
+        rows.append(np.stack([by_level, _cosines(part) - by_level], axis=-1))
+    design = np.stack(rows, axis=-2)  # (assays, assays, the two moments, the two correlations)
+
+    # The levels have only a row for each patient, so the two are drawn together as the assays near that number.
+    penalty = (_LEAST_PENALTY + (n_assays / n_patients) ** 2) * np.array([[1, -1], [-1, 1]]) + _LEAST_PENALTY * np.eye(
+        2
+    )
+    turned = np.swapaxes(design, -1, -2)
+    solved = np.linalg.solve(turned @ design + penalty, turned @ observed[..., None])[..., 0]
+    return list(np.moveaxis(np.clip(solved, -1, 1), -1, 0))
+
+
+def minimum_unique_variance(correlation: Floats, n_rows: float) -> Floats:
+    """The variance that each assay keeps to itself, shape (assays,). Equation 18.
+
+    With as many assays as rows, any assay is a combination of the others in the sample, though not in new patients.
+    """
+    n_assays = len(correlation)
+    closest = np.abs(correlation - np.eye(n_assays)).max(axis=1)
+    overfit = min(n_assays / n_rows, 1)
+    return np.maximum((1 - closest) * overfit, 1 / n_rows)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Symmetric roots of some assays' covariance, beyond what the factors give them."""
+
+    assays: Ints
+    level: Floats
+    change: Floats | None  # None where it is that of the levels
+
+
+def _root(observed: Floats, evidence: Evidence, loadings: Floats, privacy: float) -> Floats:
+    latent = (1 - privacy) * disattenuate_matrices(observed, evidence.ties)
+    np.fill_diagonal(latent, 1)
+    matrix = nearest_correlation(latent, minimum_unique_variance(latent, evidence.freedom))
+    if len(loadings):
+        own_sd = np.sqrt(1 - np.sum(loadings**2, axis=0))
+        scale = np.outer(own_sd, own_sd)
+        matrix = scale * nearest_correlation((matrix - loadings.T @ loadings) / scale, 1 / evidence.freedom)
+    return power(matrix, 0.5)
+
+
+def _profile_root(evidence: Evidence, privacy: float) -> Floats:
+    """The root of the correlation between all assays at all visits, as observed."""
+    n_assays, n_patients, n_visits = evidence.white.shape
+    cells = evidence.white.transpose(0, 2, 1).reshape(-1, n_patients)
+    seen = evidence.seen.transpose(0, 2, 1).reshape(-1, n_patients)
+    ties = Ties(*(np.repeat(part, n_visits) for part in evidence.ties))
+    latent = (1 - privacy) * disattenuate_matrices(sample_correlation(cells, seen)[0], ties)
+    own_assay = np.kron(np.eye(n_assays), np.ones((n_visits, n_visits))) > 0  # whose visits are already white
+    return power(nearest_correlation(np.where(own_assay, np.eye(len(latent)), latent), 1 / n_patients), 0.5)
+
+
+@dataclass(frozen=True)
+class Association:
+    loadings: Floats  # (factors, assays); they tie the blocks of a wide table together
+    blocks: tuple[Block, ...]
+    profile: Floats | None = None  # in place of both, the root of the matrix of (assays * visits) values
+
+    @classmethod
+    def of(cls, evidence: Evidence, few_assays: bool, privacy: float) -> Self:
+        n_assays, _, n_visits = evidence.white.shape
+        evidence = evidence._replace(ties=Ties(np.maximum(evidence.ties.linear, _LEAST_LINEAR), evidence.ties.square))
+        loadings: Floats = np.empty((0, n_assays))
+        n_complete = evidence.seen.sum(axis=1).min()
+        if min(n_assays, n_visits) > 1 and n_assays * n_visits <= min(n_complete / _PATIENTS_A_VALUE, _MOST_IN_PROFILE):
+            return cls(loadings, (), _profile_root(evidence, privacy))
+
+        rows = unit_rows(evidence.white.reshape(n_assays, -1))
+        if n_assays > blocks.BLOCK:
+            loadings = blocks.factors(rows, evidence.freedom)
+            common = np.maximum(np.sum(loadings**2, axis=0), _MOST_COMMON_VARIANCE)
+            loadings *= np.sqrt((1 - privacy) * _MOST_COMMON_VARIANCE / common)
+        fitted = []
+        for assays in blocks.blocks(rows, np.arange(n_assays)):
+            own = evidence.take(assays)
+            matrices = observed_correlations(own) if few_assays else [shrunk_correlation(own)]
+            roots = [_root(matrix, own, loadings[:, assays], privacy) for matrix in matrices]
+            fitted.append(Block(assays, roots[0], roots[1] if len(roots) > 1 else None))
+        return cls(loadings, tuple(fitted))
+
+    def neighbourhood_means(self, values: Floats) -> Floats:
+        """Each assay's mean of `values`, (assays, ...), over all assays, weighted by squared correlation with it."""
+        means = values.copy()
+        for block in self.blocks:
+            closeness = (block.level @ block.level) ** 2
+            means[block.assays] = np.tensordot(closeness / closeness.sum(axis=1)[:, None], values[block.assays], 1)
+        return means
+
+    def draw(self, n: int, n_visits: int, rng: np.random.Generator) -> Floats:
+        """Normals of shape (assays, n, visits), correlated over assays and white over visits. Equation 19."""
+        n_factors, n_assays = self.loadings.shape
+        if self.profile is not None:
+            profiles = rng.standard_normal((n, n_assays * n_visits)) @ self.profile
+            return profiles.reshape(n, n_assays, n_visits).transpose(1, 0, 2)
+        noise = rng.standard_normal((n_assays, n, n_visits))
+        white = np.tensordot(self.loadings.T, rng.standard_normal((n_factors, n, n_visits)), 1)
+        for block in self.blocks:
+            own = noise[block.assays]
+            change = block.level if block.change is None else block.change
+            white[block.assays] += np.tensordot(change, own, 1)
+            if block.change is not None:
+                white[block.assays] += ((block.level - change) @ own.mean(axis=2))[..., None]
+        return white

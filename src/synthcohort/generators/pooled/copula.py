@@ -1,4 +1,4 @@
-"""The generator `pooled`. docs/methods.md gives its steps and their reasons."""
+"""The generator `pooled`. docs/model.md gives its equations and their reasons."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,13 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, Mask
 from synthcohort.codec import row_major
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.errors import InputError, listing
+from synthcohort.generators import pooled_v1
 from synthcohort.generators.base import Generator
 from synthcohort.generators.constraints import Bounds, Constraints, Orderings, put_in_order
-from synthcohort.generators.pooled.model import Kinds, Model
+from synthcohort.generators.pooled.kept_effects import kept_columns
+from synthcohort.generators.pooled.model import Kinds, Model, Settings
+from synthcohort.generators.pooled.timeline import Timeline
 from synthcohort.streams import RandomState, as_stream
 
 _BATCH_VALUES = 40_000  # so that the arrays of a draw stay in the processor's cache
@@ -22,13 +25,20 @@ _BATCH_VALUES = 40_000  # so that the arrays of a draw stay in the processor's c
 class State:
     """All that a draw needs."""
 
-    model: Model
+    model: Model | pooled_v1.Model
     visits: tuple[str, ...]
     assays: tuple[str, ...]
     pairs: tuple[tuple[int, int], ...]  # the ordered columns
     lower: Floats
     upper: Floats
     weighted: bool
+
+
+def fixed_columns(cube: Floats) -> Mask:
+    """The traits: columns that some patient has twice and none has two values of; or all, where there is one visit."""
+    repeated = (np.sum(~np.isnan(cube), axis=1) > 1).any(axis=0)
+    changes = (np.fmax.reduce(cube, axis=1) > np.fmin.reduce(cube, axis=1)).any(axis=0)
+    return (repeated & ~changes) | (cube.shape[1] == 1)
 
 
 class PooledCopula(Generator):
@@ -38,6 +48,8 @@ class PooledCopula(Generator):
     dependence between columns; it is not differential privacy. `bounds` and `orderings` are as for
     ShapedAttention. Columns named in `ordinal` or `nominal` take no value but those seen, and the values of
     a nominal one have no order. A column that never changes within a patient is a trait, with effects on the others.
+    Among many assays, doubtful effects are shrunk; `keep_effects` names those to keep whole, each as "TRAIT" or
+    "COLUMN ~ TRAIT".
     """
 
     takes_weights = True
@@ -51,6 +63,7 @@ class PooledCopula(Generator):
         ordinal: Sequence[str] = (),
         nominal: Sequence[str] = (),
         random_state: RandomState = 42,
+        keep_effects: Sequence[str] = (),
     ) -> None:
         self.privacy = privacy
         self.bounds = bounds
@@ -58,6 +71,7 @@ class PooledCopula(Generator):
         self.ordinal = ordinal
         self.nominal = nominal
         self.random_state = random_state
+        self.keep_effects = keep_effects
 
     def _fit(self, cohort: Cohort) -> None:
         if not 0 <= self.privacy <= 1:
@@ -68,8 +82,7 @@ class PooledCopula(Generator):
             raise InputError(f"No patient has a value for {listing(names[empty])}. Leave it out.")
         limits = Constraints(cohort, self.bounds or {}, self.orderings)
         limits.offsets(cube)  # refuses real values that break them
-        repeated = ((~np.isnan(cube)).sum(axis=1) > 1).any(axis=0)
-        fixed = repeated & ~(np.fmax.reduce(cube, axis=1) > np.fmin.reduce(cube, axis=1)).any(axis=0)
+        fixed = fixed_columns(cube)
         nominal = np.isin(names, list(self.nominal))
         kinds = Kinds(limits.lower, limits.upper, nominal | np.isin(names, list(self.ordinal)), nominal, fixed)
         weighted = bool(np.ptp(self.weights_) > 0)
@@ -77,7 +90,10 @@ class PooledCopula(Generator):
             chances = np.broadcast_to((self.weights_ / self.weights_.max())[:, None, None], (*cube.shape[:2], 1))
             cube = np.concatenate([cube, chances], axis=2)
             kinds = Kinds(*map(np.append, kinds, (0, 1, True, False, True)))
-        model = row_major(Model.of(cube, kinds, self.privacy, as_stream(self.random_state)))
+        settings = Settings(
+            kept_columns(self.keep_effects, cohort, fixed, nominal), self.privacy, as_stream(self.random_state)
+        )
+        model = row_major(Model.of(cube, kinds, Timeline.of_labels(cohort.visits), settings))
         self.state_ = State(model, cohort.visits, cohort.assays, limits.pairs, limits.lower, limits.upper, weighted)
         self.cohort_ = cohort.labels_only()
 

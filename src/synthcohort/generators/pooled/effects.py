@@ -1,125 +1,129 @@
-"""What a patient's fixed traits, such as arm, sex and age, do to each assay's course."""
+"""Which effects of the covariates are kept as observed, and how far the others are shrunk.
 
-from dataclasses import dataclass, replace
-from typing import Self
+An effect is a polynomial in time. With few assays, all are kept whole, as the means are. With many, most observed
+effects are chance, and together they would single out the patients; so only clear ones and those that the user names
+are kept whole. Equations 9 and 10 of docs/model.md.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri, stdtr
 
-from synthcohort.arrays import Floats, Ints, unit_rows
-from synthcohort.generators.pooled.persistence import Persistence
-from synthcohort.generators.pooled.scores import Scores
-from synthcohort.generators.pooled.shrinkage import power
+from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.generators.pooled.covariates import Covariate, values_of
+from synthcohort.generators.pooled.shrinkage import posterior_means
+from synthcohort.generators.pooled.timeline import Timeline
 
-MOST_TRAITS = 40  # with effects; past this, those that the assays follow most
-_SIZES = 2.0 ** np.arange(-3, 3)  # of an effect, in residual SDs for one SD of the trait
-_SWEEPS, _STEPS = 4, 30
-_KNOTS = np.linspace(-4.5, 4.5, 61)
-_BENDS = 0.25  # the share of variance explained from which the scores are not normal enough
-
-
-def _courses(visits: int) -> Floats:
-    """The courses that an effect is likely to take: constant, growing, and from the second visit on."""
-    return np.array([np.ones(visits), np.linspace(0, 1, visits), np.arange(visits) > 0])
+_PATIENTS_A_COVARIATE = 3  # with fewer, a regression begins to give back the patients themselves
+_MOST_WHOLE, _MOST_JUDGED = 100, 20  # covariates; the time of a fit grows with the square of their number
+_LEAST_OWN_VARIANCE = 0.1  # of a covariate, given those before it: the usual limit of 10 on variance inflation
+_FALSE_ALARM = 0.05  # the chance that a table with no effects has one taken for clear
+_NULL_ASSAYS = 2  # added to the prior of each term, so that a lone doubtful effect is shrunk too
+_TESTED_TERMS = 2  # an effect is tested on its level and its slope
 
 
-def _posterior(trait: Floats, target: Scores, noise: Floats, whitener: Floats, independent: float) -> Floats:
-    """The trait's effect on `target`, (visits, assays), under a mixture of sizes and courses fitted over assays.
+class Wanted(NamedTuple):
+    """What the model asks of the effects on some columns."""
 
-    `noise` is the residual SD. Correlated assays repeat each other, so all count as `independent` ones.
-    """
-    visits, assays = noise.shape
-    centred = (
-        trait[:, None, None] - np.tensordot(trait, target.seen, 1) / np.maximum(target.seen.sum(0), 1)
-    ) * target.seen
-    information = np.sum(centred**2, axis=0)
-    slope = np.sum(centred * target.values, axis=0) / np.maximum(information, 1e-9) / noise
-    statistic = (whitener @ (slope * np.sqrt(information)).T[..., None])[..., 0]  # (assays, visits); unit noise
-    directions = whitener @ (np.sqrt(information).T[..., None] * _courses(visits).T)  # (assays, visits, courses)
-    length, along = np.sum(directions**2, axis=1), np.einsum("av,avc->ac", statistic, directions)
-
-    # Log Bayes factors and means, for a normal prior along each course and for one with no course, at each size.
-    variance = _SIZES[:, None, None] ** 2
-    gain, most = variance / (1 + variance * length), np.maximum(information.max(axis=0), 1e-9)
-    free = variance[..., 0] * most / (1 + variance[..., 0] * most)
-    shaped = (gain * along**2 - np.log1p(variance * length)) / 2
-    unshaped = (free * np.sum(statistic**2, axis=1) + visits * np.log1p(-free)) / 2
-    logs = np.hstack([np.zeros((assays, 1)), shaped.transpose(1, 0, 2).reshape(assays, -1), unshaped.T])
-    likelihood = np.exp(logs - logs.max(axis=1, keepdims=True))
-    hunch = np.append(1, np.full(logs.shape[1] - 1, 1 / (logs.shape[1] - 1)))  # one null assay and one other
-    prior = hunch / 2
-    for _ in range(_STEPS):
-        chances = likelihood * prior / (likelihood @ prior)[:, None]
-        prior = (independent * chances.mean(axis=0) + hunch) / (independent + 2)
-    by_course = chances[:, 1 : -len(_SIZES)].reshape(assays, len(_SIZES), -1)
-    mean = (np.einsum("asc,sac->ac", by_course, gain) * along @ _courses(visits)).T
-    return noise * (mean + np.sum(chances[:, -len(_SIZES) :] * free.T, axis=1) * slope * information / most)
-
-
-def _mixture_scores(shifts: Floats, sd: Floats) -> Floats:
-    """At each knot, the normal score of shift + noise, where `shifts` (rows, cells) are equally likely."""
-    some = np.quantile(shifts, (np.arange(100) + 0.5) / 100, axis=0, method="inverted_cdf")
-    levels = sum(ndtr((_KNOTS[:, None] - row) / sd) for row in some) / len(some)
-    return ndtri(np.clip(levels, 1e-15, 1 - 1e-15)) + 1e-9 * _KNOTS[:, None]
+    few_assays: bool  # so that all effects are kept whole
+    named: Mask  # (columns, covariates): the effects that the user asked to keep
+    privacy: float
 
 
 @dataclass(frozen=True)
-class Effects:
-    """A latent value is traits @ slopes + sd * noise. Where that is far from normal, `bends` straightens it."""
+class Terms:
+    """The products of a covariate and a polynomial in time that a mean is made of."""
 
-    traits: Ints
-    slopes: Floats  # (traits, visits * assays)
-    sd: Floats
-    bent: Ints
-    bends: Floats  # (knots, bent)
+    covariates: tuple[Covariate, ...]
+    covariate: Ints  # of each term
+    degree: Ints
 
     @classmethod
-    def of(cls, traits: Floats, pilot: Floats, scores: Scores, privacy: float) -> tuple[Self, Scores]:
-        """The effects, and the scores that they leave. `pilot` holds drawn traits, scored as the real ones are."""
-        patients, visits, assays = scores.values.shape
-        rows = unit_rows(scores.values.reshape(-1, assays).T)
-        squares = np.sum((rows.T @ rows if assays > patients * visits else rows @ rows.T) ** 2)
-        independent = assays**2 / np.clip(squares - assays**2 / (patients * visits), assays, assays**2)
-        strength = [np.sum((trait @ scores.values.reshape(patients, -1)) ** 4) for trait in traits.T]
-        chosen = np.argsort(np.negative(strength), kind="stable")[:MOST_TRAITS]
-        traits, pilot, slopes = traits[:, chosen], pilot[:, chosen], np.zeros((len(chosen), visits, assays))
-        target, expected = scores, np.zeros(scores.values.shape)
-        for sweep in range(_SWEEPS if len(chosen) else 0):
-            left, noise = target.less(expected)
-            whitener = power(Persistence.of(left).matrices(), -0.5, 0.02)
-            for at, trait in enumerate(traits.T):
-                expected -= trait[:, None, None] * slopes[at]
-                partial = replace(target, values=target.values - expected)
-                slopes[at] = (1 - privacy) * _posterior(trait, partial, noise, whitener, independent)
-                expected += trait[:, None, None] * slopes[at]
-            if sweep < _SWEEPS - 1:
-                target = _rescored(scores, expected, target.less(expected)[1])
+    def of(cls, covariates: Sequence[Covariate], n_degrees: int) -> Self:
+        """A covariate that itself varies in time has one effect, the same at all visits."""
+        pairs = [(at, degree) for at, c in enumerate(covariates) for degree in range(1 if c.varies else n_degrees)]
+        covariate, degree = np.array(pairs, dtype=int).reshape(-1, 2).T
+        return cls(tuple(covariates), covariate.copy(), degree.copy())
 
-        left, noise = target.less(expected)
-        # Ties flatten a slope, and hide as much of the latent variance that it explains.
-        linear, flat = scores.ties.linear.ravel(), slopes.reshape(len(chosen), visits * assays)
-        explained = np.sum(flat * (pilot.T @ pilot / len(pilot) @ flat), axis=0)
-        share = np.minimum(explained / (explained + noise.ravel() ** 2) / linear**2, 0.99)
-        flat, sd = flat * np.sqrt(share / np.maximum(explained, 1e-300)), np.sqrt(1 - share)
-        bent = np.flatnonzero(share > _BENDS)
-        return cls(chosen, flat, sd, bent, _mixture_scores(pilot @ flat[:, bent], sd[bent])), left
-
-    def apply(self, traits: Floats, noise: Floats) -> Floats:
-        """Standard normals of the shape of `noise`, (n, visits * assays), that follow the traits."""
-        if not len(self.traits):
-            return noise
-        latent = traits[:, self.traits] @ self.slopes + self.sd * noise
-        for cell, bend in zip(self.bent, self.bends.T, strict=True):
-            latent[:, cell] = np.interp(latent[:, cell], _KNOTS, bend)
-        return latent
+    def design(self, cube: Floats, timeline: Timeline, times: Floats) -> Floats:
+        """Shape (patients, visits, terms)."""
+        return values_of(self.covariates, cube)[..., self.covariate] * timeline.polynomials(times)[..., self.degree]
 
 
-def _rescored(scores: Scores, expected: Floats, noise: Floats) -> Scores:
-    """The scores as quantiles of the fitted mixture. Normal ones could never set two groups fully apart."""
-    values, shifts = scores.values.reshape(len(expected), -1).copy(), expected.reshape(len(expected), -1)
-    total = np.sqrt(shifts.var(axis=0) + noise.ravel() ** 2)
-    bent = np.flatnonzero((shifts.var(axis=0) > _BENDS * total**2) & (scores.ties.linear.ravel() > 0.95))
-    bends = _mixture_scores(shifts[:, bent] / total[bent], noise.ravel()[bent] / total[bent])
-    for cell, bend in zip(bent, bends.T, strict=True):
-        values[:, cell] = np.interp(values[:, cell], bend, _KNOTS)
-    return replace(scores, values=values.reshape(expected.shape) * scores.seen)
+def z_scores(design: Floats, residuals: Floats) -> Floats:
+    """Each term's evidence on each assay as a standard normal, shape (assays, terms). Equation 9.
+
+    `residuals`, (assays, patients, visits), are 0 at gaps. The score test allows for any correlation over visits.
+    """
+    n_assays, n_patients, _ = residuals.shape
+    centred = design - design.mean(axis=0)
+    score = residuals.reshape(n_assays, -1) @ centred.reshape(residuals[0].size, -1)
+    covariance = residuals.transpose(0, 2, 1) @ residuals / n_patients
+    products = centred.transpose(2, 1, 0) @ centred.transpose(2, 0, 1)
+    variance = np.tensordot(covariance, products, axes=([1, 2], [1, 2]))
+    explained = np.minimum(score**2 / np.maximum(variance * n_patients, 1e-300), 1 - 1e-12)
+    freedom = max(n_patients - 2, 1)
+    t = np.sqrt(freedom * explained / (1 - explained))
+    return np.sign(score) * -ndtri(np.maximum(stdtr(freedom, -t), 1e-300))
+
+
+def _clear(z: Floats) -> Mask:
+    """Which of the tests stand after Bonferroni's correction."""
+    return np.abs(z) >= -ndtri(_FALSE_ALARM / max(z.size, 1) / 2)
+
+
+def _independent(values: Floats, order: Ints, most: int) -> list[int]:
+    """The first `most` covariates in `order` that those before them do not nearly determine."""
+    rows = values.reshape(values.shape[0] * values.shape[1], -1)
+    chosen: list[int] = []
+    basis = np.empty((len(rows), 0))
+    for at in order.tolist():
+        if len(chosen) == most:
+            break
+        own = rows[:, at] - basis @ (basis.T @ rows[:, at])
+        if own @ own > _LEAST_OWN_VARIANCE * (rows[:, at] @ rows[:, at]):
+            basis = np.column_stack([basis, own / np.linalg.norm(own)])
+            chosen.append(at)
+    return chosen
+
+
+def choose_terms(
+    candidates: Sequence[Covariate], cube: Floats, timeline: Timeline, times: Floats, residuals: Floats, wanted: Wanted
+) -> tuple[Terms, Mask]:
+    """The terms of a regression, and which covariates' effects are whole, shape (assays, covariates).
+
+    `residuals`, (assays, patients, visits), are the values less the means of their visits.
+    """
+    tested = Terms.of(candidates, min(timeline.n_terms, _TESTED_TERMS))
+    z = z_scores(tested.design(cube, timeline, times), residuals)
+    term_of = tested.covariate[:, None] == np.arange(len(candidates))
+    clear = _clear(z) @ term_of
+    strength = np.mean(z**4, axis=0) @ term_of  # the fourth power favours a few large effects over many small ones
+
+    named = wanted.named.any(axis=0)
+    group = np.array([c.level is not None and not c.varies for c in candidates], dtype=bool)
+    order = np.lexsort((-strength, ~clear.any(axis=0), ~group, ~named))
+    most_whole = min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), _MOST_WHOLE) if wanted.few_assays else 0
+    chosen = _independent(values_of(candidates, cube), order, max(most_whole, _MOST_JUDGED) + named.sum())
+    whole = (clear | wanted.named)[:, chosen] | (np.arange(len(chosen)) < most_whole)
+    return Terms.of([candidates[at] for at in chosen], timeline.n_terms), whole
+
+
+def shares_kept(design: Floats, residuals: Floats, whole: Mask) -> Floats:
+    """The share of each effect that is kept, shape (assays, terms). Equation 10.
+
+    A doubtful effect keeps the share that its posterior mean is of it, under a prior fitted to that term's effects
+    on all the assays. `residuals` are net of the effects that are whole.
+    """
+    shares = whole.astype(float)
+    z = z_scores(design, residuals)
+    for term in np.flatnonzero(~whole.all(axis=0)):
+        doubtful = ~whole[:, term]
+        size = np.abs(z[doubtful, term])
+        mirrored = np.concatenate([size, -size])  # which way an assay is coded says nothing
+        posterior = posterior_means(mirrored, error=1.0, null_weight=_NULL_ASSAYS)[: len(size)]
+        shares[doubtful, term] = np.clip(posterior / np.maximum(size, 1e-9), 0, 1)
+    return shares

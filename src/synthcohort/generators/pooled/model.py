@@ -1,19 +1,30 @@
-"""The fitted state of `pooled`. It holds margins, slopes and shrunken correlations, and no patient's profile."""
+"""The fitted state of `pooled`: a patient's columns in stages, each given those before it.
+
+The order is categorical traits, numeric traits, categories that vary, and numbers that vary. This is equation 1 of
+docs/model.md. The state holds coefficients, maps and shrunken correlations, and no patient's profile.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import ndtr
 
-from synthcohort.arrays import Floats, Mask
-from synthcohort.generators.pooled.choices import Choices
-from synthcohort.generators.pooled.dependence import Dependence
-from synthcohort.generators.pooled.effects import Effects
-from synthcohort.generators.pooled.margins import Margins
-from synthcohort.generators.pooled.scores import Scores
+from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.generators.pooled.categories import Category
+from synthcohort.generators.pooled.covariates import Covariate, covariates_of, patients_with
+from synthcohort.generators.pooled.effects import Wanted
+from synthcohort.generators.pooled.numbers import Numbers
+from synthcohort.generators.pooled.quantiles import Limits
+from synthcohort.generators.pooled.timeline import Timeline
 
-_PILOT = 2000  # drawn patients, whose traits set the spread of the effects
+# Columns are few up to this number, or with 4 patients to each. The paper's panel, at 72 to 23 patients, is not.
+_ALWAYS_FEW, _PATIENTS_A_COLUMN = 8, 4
+_MOST_INDICATORS = 60  # past this, a regression for each is too slow, and they are drawn together as numbers are
+_MOST_GROUPS = 6  # with more levels, an ordered trait is a scale and not a set of arms
+_ONCE = Timeline(np.zeros(1))
+
+Stage = Category | Numbers
 
 
 class Kinds(NamedTuple):
@@ -26,88 +37,105 @@ class Kinds(NamedTuple):
     fixed: Mask
 
 
-def _no_traits(patients: int) -> Floats:
-    return np.empty((patients, 0))
+class Settings(NamedTuple):
+    kept: dict[int, Ints]  # for each trait that the user named, the columns on which its effects are kept whole
+    privacy: float
+    rng: np.random.Generator  # for trial draws
 
 
-def _margins(cube: Floats, choices: Choices, kinds: Kinds, columns: Mask) -> Margins:
-    source = np.flatnonzero(columns)[choices.source]
-    return Margins.of(cube, kinds.lower[source], kinds.upper[source], kinds.discrete[source])
+def are_few(n_columns: int, n_patients: int) -> bool:
+    return n_columns <= max(_ALWAYS_FEW, n_patients / _PATIENTS_A_COLUMN)
 
 
-@dataclass(frozen=True)
-class Traits:
-    """The columns that are fixed for a patient, as a cohort of one visit."""
+def _count_groups(cube: Floats, discrete: Mask) -> Ints:
+    """The levels of each column that sorts patients into a few groups, and 0 for any other.
 
-    choices: Choices
-    margins: Margins
-    dependence: Dependence
-    bin_scores: Floats  # the score of each bin of the margins
-
-    @classmethod
-    def of(cls, cube: Floats, kinds: Kinds, privacy: float) -> tuple[Self, Floats]:
-        """The model, and the patients' scores."""
-        once = np.fmax.reduce(cube[..., kinds.fixed], axis=1, keepdims=True)
-        choices = Choices.of(once, kinds.nominal[kinds.fixed])
-        scores = Scores.of(split := choices.split(once))
-        by_bin = np.take_along_axis(scores.values, np.argsort(split, axis=0), axis=0)[:, 0]
-        margins = _margins(split, choices, kinds, kinds.fixed)
-        return cls(choices, margins, Dependence.of(scores, privacy), by_bin), scores.values[:, 0]
-
-    def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Values and their scores."""
-        levels = ndtr(self.dependence.draw(n, rng)[:, 0])
-        values = self.choices.join(self.margins.quantiles(levels))
-        scores = np.take_along_axis(self.bin_scores, self.margins.bins(levels), axis=0)
-        return values, scores * ~np.isnan(self.choices.split(values))
+    A number does so if several patients have each of its values, as they do of a dose.
+    """
+    ordered = np.sort(cube.reshape(-1, cube.shape[2]), axis=0)
+    n_levels = 1 + np.sum(np.diff(ordered, axis=0) > 0, axis=0)
+    for column in np.flatnonzero((n_levels <= _MOST_GROUPS) & ~discrete):
+        values = cube[..., column]
+        if any(patients_with(values == level) < MIN_PATIENTS for level in np.unique(values[~np.isnan(values)])):
+            n_levels[column] = 0
+    return np.where(discrete | (n_levels <= _MOST_GROUPS), n_levels, 0)
 
 
-@dataclass(frozen=True)
-class Courses:
-    """The columns that change between visits, given the traits."""
+def _categorical(n_groups: Ints, kinds: Kinds, named: Mask, n_patients: int) -> Mask:
+    """Which columns get a logistic stage of their own. `n_groups` is 0 for a column that is not in question.
 
-    choices: Choices
-    margins: Margins
-    dependence: Dependence
-    effects: Effects
+    A category with no order must. One of two levels, or a trait of a few, does where there are patients enough.
+    """
+    categorical = kinds.nominal & (n_groups > 2)
+    binary = n_groups == 2
+    graded = kinds.fixed & ~kinds.nominal & (n_groups > 2) & (n_groups <= _MOST_GROUPS)
+    for optional in (binary, binary | graded):
+        n_indicators = int(np.sum(n_groups[optional] - 1))
+        if are_few(n_indicators, n_patients) and n_indicators <= _MOST_INDICATORS:
+            categorical |= optional
+    return categorical | ((binary | graded) & named)
 
-    @classmethod
-    def of(cls, cube: Floats, kinds: Kinds, traits: Floats, pilot: Floats, privacy: float) -> Self:
-        choices = Choices.of(cube[..., ~kinds.fixed], kinds.nominal[~kinds.fixed])
-        split = choices.split(cube[..., ~kinds.fixed])
-        effects, left = Effects.of(traits, pilot, Scores.of(split), privacy)
-        return cls(choices, _margins(split, choices, kinds, ~kinds.fixed), Dependence.of(left, privacy), effects)
 
-    def draw(self, traits: Floats, rng: np.random.Generator) -> Floats:
-        noise = self.dependence.draw(len(traits), rng)
-        levels = ndtr(self.effects.apply(traits, noise.reshape(len(noise), -1)))
-        return self.choices.join(self.margins.quantiles(levels).reshape(noise.shape))
+def _fit_stages(
+    cube: Floats, columns: Mask, kinds: Kinds, earlier: list[Covariate], timeline: Timeline, settings: Settings
+) -> tuple[tuple[Stage, ...], list[Covariate]]:
+    """The stages of some columns, given the `earlier` covariates; and those with the covariates that these add."""
+    n_patients, varies = len(cube), cube.shape[1] > 1
+    attended = np.any(~np.isnan(cube[..., columns]), axis=2) | (not varies)
+    times = timeline.knots[None]
+    covariates, stages = list(earlier), list[Stage]()
+    few_assays = are_few(int(columns.sum()), n_patients)
+
+    def wanted(outcomes: Ints, few: bool) -> Wanted:
+        named = np.zeros((len(outcomes), len(covariates)), dtype=bool)
+        for at, covariate in enumerate(covariates):
+            named[:, at] = np.isin(outcomes, settings.kept.get(covariate.column, []))
+        return Wanted(few, named, settings.privacy)
+
+    n_groups = _count_groups(cube, kinds.discrete) * columns
+    named = np.isin(np.arange(len(columns)), list(settings.kept))
+    categorical, binary = _categorical(n_groups, kinds, named, n_patients), n_groups == 2
+    for column in sorted(np.flatnonzero(categorical).tolist(), key=lambda column: not named[column]):
+        stages.append(Category.of(cube, column, covariates, timeline, times, wanted(np.array([column]), few_assays)))
+        covariates += covariates_of(cube, column, nominal=True, attended=attended)
+
+    # A named numeric trait is drawn before the others, so that it can act on them.
+    for group in (named, ~named):
+        numeric = np.flatnonzero(columns & ~categorical & group)
+        if not len(numeric):
+            continue
+        declared = Limits(kinds.lower[numeric], kinds.upper[numeric], (kinds.discrete | binary)[numeric])
+        few = are_few(len(numeric), n_patients)
+        stages.append(
+            Numbers.of(cube, numeric, declared, covariates, timeline, times, wanted(numeric, few), settings.rng)
+        )
+        if not varies and (group is named or not columns.all()):  # there are later stages for them to act on
+            covariates += [c for at in numeric.tolist() for c in covariates_of(cube, at, binary[at], attended)]
+    return tuple(stages), covariates
 
 
 @dataclass(frozen=True)
 class Model:
-    visits: int
-    fixed: Mask
-    traits: Traits | None
-    courses: Courses | None
+    timeline: Timeline
+    n_columns: int
+    traits: tuple[Stage, ...]
+    courses: tuple[Stage, ...]
 
     @classmethod
-    def of(cls, cube: Floats, kinds: Kinds, privacy: float, rng: np.random.Generator) -> Self:
-        traits, scores, pilot = None, _no_traits(len(cube)), _no_traits(1)
-        if kinds.fixed.any():
-            traits, scores = Traits.of(cube, kinds, privacy)
-            pilot = traits.draw(_PILOT, rng)[1]
-        courses = None if kinds.fixed.all() else Courses.of(cube, kinds, scores, pilot, privacy)
-        return cls(cube.shape[1], kinds.fixed, traits, courses)
+    def of(cls, cube: Floats, kinds: Kinds, timeline: Timeline, settings: Settings) -> Self:
+        """`cube` has shape (patients, visits, columns), with NaN for a gap."""
+        once = np.fmax.reduce(cube, axis=1, keepdims=True)
+        traits, covariates = _fit_stages(once, kinds.fixed, kinds, [], _ONCE, settings)
+        cube = np.where(kinds.fixed, once, cube)
+        courses, _ = _fit_stages(cube, ~kinds.fixed, kinds, covariates, timeline, settings)
+        return cls(timeline, cube.shape[2], traits, courses)
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Values of shape (n, visits, columns)."""
-        if self.courses and not self.traits:
-            return self.courses.draw(_no_traits(n), rng)
-        values, scores = np.empty((n, self.visits, len(self.fixed))), _no_traits(n)
-        if self.traits:
-            once, scores = self.traits.draw(n, rng)
-            values[..., self.fixed] = once[:, None]
-        if self.courses:
-            values[..., ~self.fixed] = self.courses.draw(scores, rng)
-        return values
+        once = np.full((n, 1, self.n_columns), np.nan)
+        for stage in self.traits:
+            stage.fill(once, _ONCE.knots[None], rng)
+        cube = np.repeat(once, len(self.timeline.knots), axis=1)
+        for stage in self.courses:
+            stage.fill(cube, self.timeline.knots[None], rng)
+        return cube

@@ -1,94 +1,122 @@
 """Estimators that learn from the data how far to shrink. No library offers them for Python; tests hold references."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from scipy.ndimage import map_coordinates
 
 from synthcohort.arrays import Floats
 
-_STEPS = 50  # of EM, from a flat prior; stopping short of the spiky maximum keeps the prior smooth
+_EM_STEPS = 50  # from a flat prior; stopping short of the spiky maximum keeps the prior smooth
+_POINTS_AN_ERROR, _FEWEST_POINTS, _MOST_POINTS = 2, 12, 160  # of the grid on which a prior is fitted
+_LARGEST_CORRELATION = 0.9999  # so that Fisher's z is finite
+_BANDWIDTH_EXPONENT = 0.35  # Ledoit and Wolf's
+_NULL_EIGENVALUE = 1e-8
+_PROJECTIONS = 4  # more move no correlation in its third decimal
 
 
-def fisher(correlation: Floats, count: Floats | float) -> Floats:
-    """Fisher's z, less its bias. Ranks of `count` rows cannot show a correlation nearer to 1 than 1 / count²."""
-    rows = np.maximum(count, 3)
-    return np.arctanh(np.clip(correlation, 1 / rows**2 - 1, 1 - 1 / rows**2)) - correlation / (2 * (rows - 1))
+def fisher(correlation: Floats) -> Floats:
+    return np.arctanh(np.clip(correlation, -_LARGEST_CORRELATION, _LARGEST_CORRELATION))
 
 
 def _grid(values: Floats, error: float) -> Floats:
     low, high = min(values.min(), 0) - error, max(values.max(), 0) + error
-    return np.linspace(low, high, int(np.clip(2 * (high - low) / error, 12, 160)))
+    return np.linspace(low, high, int(np.clip(_POINTS_AN_ERROR * (high - low) / error, _FEWEST_POINTS, _MOST_POINTS)))
 
 
-def _likelihood(values: Floats, grid: Floats, error: Floats | float) -> Floats:
-    return np.exp(-0.5 * ((values[:, None] - grid) / np.maximum(error, (grid[1] - grid[0]) / 2)) ** 2) + 1e-100
+def _likelihood(grid: Floats, error: float) -> Floats:
+    """Of an estimate at each point of the grid, given a true value at each."""
+    width = max(error, (grid[1] - grid[0]) / 2)
+    return np.exp(-0.5 * ((grid[:, None] - grid) / width) ** 2) + 1e-100
 
 
-def posterior_means(values: Floats, errors: Floats) -> Floats:
-    """The mean of each true value, under a prior on a grid that is fitted to all of them."""
-    grid = _grid(values, float(errors.min()))
-    likelihood, prior = _likelihood(values, grid, errors[:, None]), np.full(len(grid), 1 / len(grid))
-    for _ in range(_STEPS):
-        prior *= (1 / (likelihood @ prior)) @ likelihood / len(values)
-    return likelihood @ (prior * grid) / (likelihood @ prior)
+def _places(values: Floats, grid: Floats) -> Floats:
+    return (values - grid[0]) / (grid[1] - grid[0])
 
 
-def paired_correlations(first: Floats, second: Floats, errors: tuple[float, float]) -> tuple[Floats, Floats]:
-    """Posterior means of pairs of correlations, given on Fisher's scale, under one prior on the plane.
+def posterior_means(
+    values: Floats, error: float, null_weight: float = 1.0, of: Callable[[Floats], Floats] = np.asarray
+) -> Floats:
+    """The posterior mean `of` each true value, under a prior fitted to all of them. Equation 10 of docs/model.md.
 
-    Each of a pair informs the other as far as they agree across all pairs. One pair of zeros is added, so that
-    a table of few columns is shrunk too.
+    The prior is the non-parametric maximum-likelihood one on a grid (Jiang and Zhang, 2009). `error` is the values'
+    standard error. The prior also counts `null_weight` true values of 0, so that a few values are shrunk too.
     """
-    grids = [_grid(values, error) for values, error in zip((first, second), errors, strict=True)]
-    places = [(np.append(v, 0) - grid[0]) / (grid[1] - grid[0]) for v, grid in zip((first, second), grids, strict=True)]
-    counts = np.histogram2d(places[0], places[1], [np.arange(len(grid) + 1) - 0.5 for grid in grids])[0]
-    rows, columns = (_likelihood(grid, grid, error) for grid, error in zip(grids, errors, strict=True))
-    prior = np.full(counts.shape, 1 / counts.size)
-    for _ in range(_STEPS):
-        prior *= rows @ (counts / (rows @ prior @ columns)) @ columns / counts.sum()
-    evidence = rows @ prior @ columns
-    tables = (rows @ (prior * part) @ columns / evidence for part in (np.tanh(grids[0])[:, None], np.tanh(grids[1])))
-    one, other = (map_coordinates(table, places, order=1, mode="nearest")[:-1] for table in tables)
-    return one, other
+    grid = _grid(values, error)
+    grid = grid - grid[np.argmin(np.abs(grid))]
+    nearest = np.clip(np.rint(_places(values, grid)).astype(int), 0, len(grid) - 1)
+    counts, likelihood = np.bincount(nearest, minlength=len(grid)), _likelihood(grid, error)
+    prior = np.ones(len(grid))
+    for _ in range(_EM_STEPS):
+        prior *= (counts / (likelihood @ prior)) @ likelihood
+        prior[grid == 0] += null_weight
+    return np.interp(values, grid, likelihood @ (prior * of(grid)) / (likelihood @ prior))
+
+
+def paired_correlations(first: Floats, second: Floats, errors: Sequence[float]) -> tuple[Floats, Floats]:
+    """Posterior means of pairs of correlations, given on Fisher's scale, under one such prior on the plane.
+
+    Each of a pair informs the other as far as the two agree across all pairs.
+    """
+    across, down = _grid(first, errors[0]), _grid(second, errors[1])
+    places = [_places(first, across), _places(second, down)]
+    edges = [np.arange(len(grid) + 1) - 0.5 for grid in (across, down)]
+    counts = np.histogram2d(places[0], places[1], edges)[0]
+    rows, columns = _likelihood(across, errors[0]), _likelihood(down, errors[1])
+    prior = np.ones(counts.shape)
+    for _ in range(_EM_STEPS):
+        prior *= rows @ (counts / (rows @ prior @ columns)) @ columns
+
+    def posterior(correlations: Floats) -> Floats:
+        on_grid = (rows @ (prior * correlations) @ columns) / (rows @ prior @ columns)
+        return map_coordinates(on_grid, places, order=1, mode="nearest")
+
+    return posterior(np.tanh(across)[:, None]), posterior(np.tanh(down))
 
 
 def shrink_spectrum(correlation: Floats, freedom: float) -> Floats:
-    """The matrix with its eigenvalues moved by quadratic-inverse shrinkage (Ledoit and Wolf, 2022)."""
+    """The matrix with its eigenvalues moved by quadratic-inverse shrinkage (Ledoit and Wolf, 2022, section 4)."""
     values, vectors = np.linalg.eigh(correlation)
-    size, rank = len(values), max(min(int(np.sum(values > 1e-8)), int(freedom)), 1)
-    ratio, inverse = size / freedom if rank == size else size / rank, 1 / np.maximum(values[-rank:], 1e-8)
-    width = min(ratio**2, ratio**-2) ** 0.35 / size**0.35 * inverse[:, None]
+    size = len(values)
+    rank = max(min(int(np.sum(values > _NULL_EIGENVALUE)), int(freedom)), 1)
+    ratio = size / freedom if rank == size else size / rank
+    inverse = 1 / np.maximum(values[-rank:], _NULL_EIGENVALUE)
+    width = (min(ratio**2, ratio**-2) / size) ** _BANDWIDTH_EXPONENT * inverse[:, None]
     gap = inverse[:, None] - inverse
-    real, imaginary = (np.mean(inverse[:, None] * part / (gap**2 + width**2), axis=0) for part in (gap, width))
-    modulus = real**2 + imaginary**2
+    stein = np.mean(inverse[:, None] * gap / (gap**2 + width**2), axis=0)
+    conjugate = np.mean(inverse[:, None] * width / (gap**2 + width**2), axis=0)
+    amplitude = stein**2 + conjugate**2
     if rank == size:
-        shrunk = 1 / (inverse * ((1 - ratio) ** 2 + 2 * ratio * (1 - ratio) * real + ratio**2 * modulus))
+        shrunk = 1 / (inverse * ((1 - ratio) ** 2 + 2 * ratio * (1 - ratio) * stein + ratio**2 * amplitude))
     else:
-        shrunk = np.append(np.full(size - rank, 1 / ((ratio - 1) * inverse.mean())), 1 / (inverse * modulus))
+        null_space = np.full(size - rank, 1 / ((ratio - 1) * inverse.mean()))
+        shrunk = np.append(null_space, 1 / (inverse * amplitude))
     return (vectors * shrunk * size / shrunk.sum()) @ vectors.T
 
 
-def power(matrices: Floats, exponent: float, floor: float = 1e-9) -> Floats:
-    """A power of symmetric matrices (..., size, size), with their eigenvalues held at `floor` or more."""
+def power(matrices: Floats, exponent: float | None, floor: float = 1e-9) -> Floats:
+    """A power of symmetric matrices (..., size, size), or with None their logarithm. No eigenvalue is under `floor`."""
     values, vectors = np.linalg.eigh(matrices)
-    return (vectors * np.maximum(values, floor)[..., None, :] ** exponent) @ np.swapaxes(vectors, -1, -2)
+    values = np.maximum(values, floor)
+    changed = np.log(values) if exponent is None else values**exponent
+    return (vectors * changed[..., None, :]) @ np.swapaxes(vectors, -1, -2)
 
 
-def nearest_correlation(matrices: Floats, floor: Floats | float, steps: int = 4) -> Floats:
-    """Valid correlation matrices near those given, by Higham's alternating projections.
+def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
+    """The SDs and the correlations."""
+    sd = np.sqrt(np.einsum("...ii->...i", covariance))
+    return sd, covariance / sd[..., :, None] / sd[..., None, :]
+
+
+def nearest_correlation(matrices: Floats, floor: Floats | float, steps: int = _PROJECTIONS) -> Floats:
+    """Valid correlation matrices near those given, by alternating projections (Higham, 2002).
 
     `floor` is the variance that each column keeps to itself.
     """
-    eye, correction = np.eye(matrices.shape[-1], dtype=bool), np.zeros(matrices.shape)
+    diagonal = np.eye(matrices.shape[-1], dtype=bool)
+    correction = np.zeros(matrices.shape)
     for _ in range(steps):
-        moved = np.where(eye, 1.0, matrices) - correction
-        matrices = power(moved - eye * floor, 1, 0) + eye * floor
+        moved = np.where(diagonal, 1.0, matrices) - correction
+        matrices = power(moved - diagonal * floor, 1, 0) + diagonal * floor
         correction = matrices - moved
-    sd = np.sqrt(np.einsum("...ii->...i", matrices))
-    return matrices / sd[..., :, None] / sd[..., None, :]
-
-
-def symmetric(upper: Floats, size: int) -> Floats:
-    """Matrices with a unit diagonal, from their upper triangles (..., pairs)."""
-    matrices, (rows, columns) = np.ones((*upper.shape[:-1], size, size)), np.triu_indices(size, 1)
-    matrices[..., rows, columns] = matrices[..., columns, rows] = upper
-    return matrices
+    return split_covariance(matrices)[1]

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from synthcohort.generators.pooled import choices, dependence, effects, margins, model
+from synthcohort.generators import pooled_v1
 from synthcohort.synthesis.saved.schema.fields import (
     Count,
     Cube,
@@ -17,11 +17,11 @@ from synthcohort.synthesis.saved.schema.fields import (
     require,
 )
 
-_BEND_KNOTS = 61
+_BEND_KNOTS = len(pooled_v1.BEND_KNOTS)
 
 
 class Choices(Record):
-    stores = choices.Choices
+    stores = pooled_v1.Choices
     source: Positions
     nominal: Positions
     levels: tuple[Vector, ...]
@@ -35,7 +35,7 @@ class Choices(Record):
 
 
 class Margins(Record):
-    stores = margins.Margins
+    stores = pooled_v1.Margins
     left: Matrix
     right: Matrix
     count: Positions
@@ -49,7 +49,7 @@ class Margins(Record):
 
 
 class Block(Record):
-    stores = dependence.Block
+    stores = pooled_v1.Block
     assays: Positions
     level: Matrix
     change: Matrix | None
@@ -62,7 +62,7 @@ class Block(Record):
 
 
 class Dependence(Record):
-    stores = dependence.Dependence
+    stores = pooled_v1.Dependence
     serial: Cube
     loadings: Matrix
     blocks: tuple[Block, ...]
@@ -80,7 +80,7 @@ class Dependence(Record):
 
 
 class Effects(Record):
-    stores = effects.Effects
+    stores = pooled_v1.Effects
     traits: Positions
     slopes: Matrix
     sd: Vector
@@ -102,7 +102,7 @@ def _check_sizes(part: "Traits | Courses") -> None:
 
 
 class Traits(Record):
-    stores = model.Traits
+    stores = pooled_v1.Traits
     choices: Choices
     margins: Margins
     dependence: Dependence
@@ -116,7 +116,7 @@ class Traits(Record):
 
 
 class Courses(Record):
-    stores = model.Courses
+    stores = pooled_v1.Courses
     choices: Choices
     margins: Margins
     dependence: Dependence
@@ -130,7 +130,7 @@ class Courses(Record):
 
 
 class CellCopula(Record):
-    stores = model.Model
+    stores = pooled_v1.Model
     type: Literal["cell copula"] = "cell copula"
     visits: Count
     fixed: FlagVector

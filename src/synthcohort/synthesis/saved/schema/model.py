@@ -22,6 +22,7 @@ from synthcohort.synthesis.saved.schema.fields import (
     Text,
     require,
 )
+from synthcohort.synthesis.saved.schema.generator import Stages
 from synthcohort.synthesis.saved.schema.generator_v1 import CellCopula
 from synthcohort.synthesis.saved.schema.rules import Rules
 from synthcohort.synthesis.saved.schema.table import Column, Form
@@ -76,7 +77,7 @@ class Encoding(Record):
 
 class Generator(Record):
     stores = copula.State
-    model: CellCopula
+    model: Annotated[Stages | CellCopula, Field(discriminator="type")]
     visits: tuple[Text, ...]
     assays: tuple[Text, ...]
     pairs: tuple[tuple[Count, Count], ...]

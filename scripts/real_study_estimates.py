@@ -1,0 +1,20 @@
+"""Make each real study synthetic by one method, and fit its analysis to both tables."""
+
+from typing import Any
+
+import pandas as pd
+
+from synthcohort.storage import write_csv
+from synthcohort.study.benchmark.real_studies.listing import studies
+from synthcohort.study.benchmark.real_studies.runs import run_study
+from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.study.workflow.jobs import logged
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake.log[0]):
+    method, settings = snakemake.wildcards.method, snakemake.params
+    tables = [
+        run_study(study, packaged_records(study.source), method, settings.seed) for study in studies(settings.studies)
+    ]
+    write_csv(pd.concat([table.astype(object) for table in tables]), snakemake.output.estimates)

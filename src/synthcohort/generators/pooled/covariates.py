@@ -1,0 +1,88 @@
+"""The columns that are drawn earlier, as covariates of those that are drawn later."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.limits import MIN_PATIENTS
+
+_SKEWED = 1.0  # the usual mark of a strong skew, past which a positive covariate enters by its logarithm
+_LEAST_PRESENT = 0.5  # of the rows; every synthetic patient has a covariate, so a sparse one would add variance
+
+
+def running_mean(values: Floats) -> Floats:
+    """The mean of a patient's values up to each visit, shape (patients, visits, ...). NaN before her first."""
+    seen = ~np.isnan(values)
+    totals = np.cumsum(np.where(seen, values, 0), axis=1)
+    counts = np.cumsum(seen, axis=1)
+    return np.divide(totals, counts, out=np.full(values.shape, np.nan), where=counts > 0)
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """One column as a number with mean 0 and SD 1, and 0 where it is missing."""
+
+    column: int
+    level: float | None = None  # of a category, whose indicator this is
+    varies: bool = False  # within a patient
+    so_far: bool = False  # the mean over her visits so far, and not the value at this one
+    logarithm: bool = False
+    centre: float = 0.0
+    scale: float = 1.0
+
+    def raw(self, cube: Floats) -> Floats:
+        values = cube[..., self.column]
+        if self.level is not None:
+            values = np.where(np.isnan(values), np.nan, values == self.level)
+        if self.logarithm:
+            values = np.log(np.maximum(values, np.finfo(float).tiny))
+        return running_mean(values) if self.so_far else values
+
+    def at(self, cube: Floats) -> Floats:
+        """Shape (patients, visits)."""
+        standard = (self.raw(cube) - self.centre) / self.scale
+        return np.where(np.isnan(standard), 0, standard)
+
+
+def values_of(covariates: Sequence[Covariate], cube: Floats) -> Floats:
+    """Shape (patients, visits, covariates)."""
+    values = np.empty((*cube.shape[:2], len(covariates)))
+    for at, covariate in enumerate(covariates):
+        values[..., at] = covariate.at(cube)
+    return values
+
+
+def patients_with(holds: Mask) -> int:
+    """How many patients it holds for at some visit. `holds` has shape (patients, visits)."""
+    return int(holds.any(axis=1).sum())
+
+
+def _standardised(cube: Floats, column: int, level: float | None, varies: bool, **form: bool) -> Covariate:
+    raw = Covariate(column, level, varies, **form).raw(cube)
+    known = raw[~np.isnan(raw)]
+    return Covariate(column, level, varies, centre=float(known.mean()), scale=float(known.std()) or 1.0, **form)
+
+
+def covariates_of(cube: Floats, column: int, nominal: bool, attended: Mask) -> list[Covariate]:
+    """A number's one covariate, or a category's indicators against its commonest level.
+
+    What sets apart fewer than MIN_PATIENTS patients is no covariate, since its effects would be their own values.
+    `attended` marks the rows that the table has, (patients, visits).
+    """
+    values = cube[..., column]
+    seen = ~np.isnan(values)
+    known = values[seen]
+    levels, counts = np.unique_counts(known)
+    commonest = levels[np.argmax(counts)]
+    n_rows, varies = attended.sum(), cube.shape[1] > 1
+    if patients_with(seen & (values != commonest)) < MIN_PATIENTS or len(known) < _LEAST_PRESENT * n_rows:
+        return []
+    if not nominal:
+        skewness = np.mean((known - known.mean()) ** 3) / known.std() ** 3
+        return [_standardised(cube, column, None, varies, logarithm=bool(known.min() > 0 and skewness > _SKEWED))]
+    common = [float(level) for level in levels if level != commonest and patients_with(values == level) >= MIN_PATIENTS]
+    # A category that varies acts in two ways: by its level now, and by how often the patient has had it (Mundlak).
+    forms = (False, True) if varies else (False,)
+    return [_standardised(cube, column, level, varies, so_far=so_far) for so_far in forms for level in common]

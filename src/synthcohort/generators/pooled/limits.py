@@ -1,0 +1,58 @@
+"""Where an assay's values stop or pile up, and which lie so far out that they would give a patient away.
+
+Values have shape (assays, patients, visits), with NaN for a gap.
+"""
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.limits import MIN_PATIENTS
+
+_FEWEST_FOR_A_FENCE = 8  # values; among fewer, a wide step to the largest is no surprise
+_LEAST_STRETCH = 2  # an outlier lies over this many times as far past the second largest as that does past the median
+_WHOLES = (1, 100)  # at which shares and percentages stop
+_JUST_UNDER = 0.97
+
+
+def ceilings(values: Floats, declared: Floats) -> Floats:
+    """Each assay's upper limit: its largest value if several patients pile up there, or else the declared one.
+
+    Values that crowd just under 1 or 100 are taken for shares, which stop there.
+    """
+    top = np.fmax.reduce(values, axis=(1, 2))
+    for whole in _WHOLES:
+        crowded = (top <= whole) & (np.sum(values > _JUST_UNDER * whole, axis=(1, 2)) >= MIN_PATIENTS)
+        declared = np.where(crowded & (declared == np.inf), whole, declared)
+    at_top = values == top[:, None, None]
+    piled = (at_top.sum(axis=(1, 2)) >= MIN_PATIENTS) & (at_top.any(axis=2).sum(axis=1) > 1)
+    return np.where(piled, top, declared)
+
+
+def _upper_fences(values: Floats) -> Floats:
+    """The most that the largest value of each assay and visit may be, shape (assays, 1, visits)."""
+    ordered = np.sort(values, axis=1)
+    count = np.sum(~np.isnan(values), axis=1, keepdims=True)
+    second = np.take_along_axis(ordered, np.maximum(count - 2, 0), axis=1)
+    median = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis=1)
+    # A skewed assay spreads by ratios, so its fence lies further out.
+    ratio = np.divide(second, median, out=np.zeros(second.shape), where=median > 0)
+    fence = second + np.maximum(ratio, _LEAST_STRETCH) * (second - median)
+    return np.where((count >= _FEWEST_FOR_A_FENCE) & (second > median), fence, np.inf)
+
+
+def winsorised(values: Floats, floor: Floats, ceiling: Floats, discrete: Mask) -> Floats:
+    """The values, with a visit's lone outlier drawn in to a fence."""
+    drawn_in = np.clip(values, -_upper_fences(-values), _upper_fences(values))
+    fixed = discrete[:, None, None] | (values == floor[:, None, None]) | (values == ceiling[:, None, None])
+    return np.where(fixed, values, drawn_in)
+
+
+def constants(values: Floats) -> Floats:
+    """The value that all patients share at a visit, such as no drug before the dose, or NaN. Shape (assays, visits).
+
+    It counts only where at least half of the patients were seen.
+    """
+    lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    count = np.sum(~np.isnan(values), axis=1)
+    shared = (lowest == highest) & (count >= max(MIN_PATIENTS, values.shape[1] / 2))
+    return np.where(shared, lowest, np.nan)

@@ -1,0 +1,145 @@
+"""Numeric columns, given those drawn before them: a latent Gaussian course, and one monotone map for each assay.
+
+    value = map(mean(time, covariates) + residual),  residuals ~ Normal(0, serial x association)
+
+This is equation 4 of docs/model.md. Traits are the case of one visit.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.generators.pooled import limits, panel, serial
+from synthcohort.generators.pooled.association import Association, Evidence, whiten
+from synthcohort.generators.pooled.covariates import Covariate
+from synthcohort.generators.pooled.effects import Terms, Wanted, choose_terms, shares_kept
+from synthcohort.generators.pooled.maps import Map, Scores, best_power, fit_maps
+from synthcohort.generators.pooled.quantiles import Limits
+from synthcohort.generators.pooled.regression import Regression, along, local_means
+from synthcohort.generators.pooled.roughness import calibrated_root
+from synthcohort.generators.pooled.timeline import Timeline
+
+_HIDDEN_BY_TIES = 0.05  # the share of latent variance from which an assay's residuals have no ranks worth taking
+
+
+def _less_visit_means(values: Floats, seen: Mask, knots: Floats) -> Floats:
+    return (values - along(local_means(values, seen, knots), knots)) * seen
+
+
+def _prepared(values: Floats, declared: Limits) -> tuple[Floats, Limits, Floats]:
+    """The values to fit, without outliers and constant visits; their limits; and the constants."""
+    constants = limits.constants(values)
+    varying = np.where(np.isnan(constants)[:, None, :], values, np.nan)
+    values = np.where(np.isnan(varying).all(axis=(1, 2), keepdims=True), values, varying)
+    floor, ceiling = -limits.ceilings(-values, -declared.floor), limits.ceilings(values, declared.ceiling)
+    values = limits.winsorised(values, floor, ceiling, declared.discrete)
+    return values, Limits(floor, ceiling, declared.discrete), constants
+
+
+def _fit_maps(values: Floats, bounds: Limits, regression: Regression, knots: Floats) -> tuple[tuple[Map, ...], Scores]:
+    fits = [fit_maps(values[part], bounds.take(part), regression.take(part), knots) for part in regression.parts()]
+    maps = tuple(own for some, _ in fits for own in some)
+    return maps, Scores(*map(np.concatenate, zip(*(scores for _, scores in fits), strict=True)))
+
+
+def _fit_courses(regression: Regression, scores: Floats, timeline: Timeline, times: Floats) -> serial.Fit:
+    fits = [serial.fit_courses(regression.take(part), scores[part], timeline, times) for part in regression.parts()]
+    return serial.Fit(*map(np.concatenate, zip(*fits, strict=True)))
+
+
+def _evidence(fit: serial.Fit, scores: Scores, regression: Regression, positions: Floats) -> Evidence:
+    z, seen = fit.residuals / fit.sd, regression.seen
+    white = np.concatenate(
+        [whiten(z[part], seen[part], fit.correlations(part, positions)) for part in regression.parts()]
+    )
+    ties = serial.ties_of(fit, scores, seen)
+    return Evidence(
+        fit.residuals, fit.sd, white, seen, ties, fit.lasting, partial(fit.correlations, positions=positions)
+    )
+
+
+def _pooled_over_panel(
+    fit: serial.Fit, scores: Scores, regression: Regression, timeline: Timeline, own: Mask
+) -> serial.Fit:
+    """The fit with serial correlations taken from ranks and shrunk toward the panel's, but for `own` assays."""
+    seen = regression.seen
+    tied = scores.variance.sum(axis=(1, 2)) > _HIDDEN_BY_TIES * np.sum(fit.residuals**2, axis=(1, 2))
+    z = np.where((tied | own)[:, None, None], fit.residuals / fit.sd, panel.normal_scores(fit.residuals, seen))
+    ranked = _fit_courses(regression.without_terms(), z, timeline, timeline.knots[None])
+    pooled = panel.pooled_over_assays(ranked.correlation, seen.any(axis=2).sum(axis=1))
+    return fit.with_correlation(pooled, ~own)._replace(residuals=ranked.residuals / ranked.sd * fit.sd)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    columns: Ints
+    timeline: Timeline
+    terms: Terms
+    coefficients: Floats  # (assays, knots + terms)
+    serial: serial.AtVisits | serial.AtAnyTime
+    association: Association
+    maps: tuple[Map, ...]
+    constants: Floats  # (assays, visits), NaN where the assay varies
+
+    @classmethod
+    def of(
+        cls,
+        cube: Floats,
+        columns: Ints,
+        declared: Limits,
+        candidates: Sequence[Covariate],
+        timeline: Timeline,
+        times: Floats,
+        wanted: Wanted,
+        rng: np.random.Generator,
+    ) -> Self:
+        """`cube` has shape (patients, visits, all columns), and `times` (patients, visits); one row on a schedule."""
+        values, bounds, constants = _prepared(np.ascontiguousarray(np.moveaxis(cube[..., columns], 2, 0)), declared)
+        seen, knots = ~np.isnan(values), timeline.weights(times)
+
+        rough = best_power(values, lambda some: _less_visit_means(some, seen, knots)).latent
+        terms, whole = choose_terms(candidates, cube, timeline, times, _less_visit_means(rough, seen, knots), wanted)
+        design, whole = terms.design(cube, timeline, times), whole[:, terms.covariate]
+        regression = Regression.of(knots, design, terms.degree, seen, whole.astype(float), wanted.privacy)
+
+        maps, scores = _fit_maps(values, bounds, regression, serial.variance_weights(timeline, times))
+        if not whole.all():
+            regression = replace(regression, shares=shares_kept(design, regression.residuals(scores.mean), whole))
+
+        fit = _fit_courses(regression, scores.mean, timeline, times)
+        positions = timeline.positions(times)
+        if wanted.few_assays or len(times) > 1:
+            own = np.ones(len(columns), dtype=bool)
+            association = Association.of(
+                _evidence(fit, scores, regression, positions), wanted.few_assays, wanted.privacy
+            )
+        else:
+            own = panel.smooth_assays(fit.correlation)
+            fit = _pooled_over_panel(fit, scores, regression, timeline, own)
+            association = Association.of(_evidence(fit, scores, regression, positions), False, wanted.privacy)
+            fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association, len(cube)), ~own)
+
+        over_visits = serial.latent_serial(fit, scores, seen, timeline, times)
+        if isinstance(over_visits, serial.AtVisits):
+            means, root, sd = regression.means(fit.coefficients), over_visits.root, over_visits.sd
+            for at in np.flatnonzero(own):
+                root[at] = calibrated_root(root[at], values[at], means[at], sd[at], maps[at], rng)
+        return cls(columns, timeline, terms, fit.coefficients, over_visits, association, maps, constants)
+
+    def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
+        """Draw these columns into `cube`, which holds the earlier ones."""
+        n, n_visits, _ = cube.shape
+        n_knots = len(self.timeline.knots)
+        latent = self.serial.colour(self.association.draw(n, n_visits, rng), self.timeline, times)
+        latent += along(self.coefficients[:, :n_knots], self.timeline.weights(times))
+        if self.terms.covariates:
+            latent += along(self.coefficients[:, n_knots:], self.terms.design(cube, self.timeline, times))
+        for assay, to_values in enumerate(self.maps):
+            latent[assay] = to_values(latent[assay])
+        for assay, visit in np.argwhere(~np.isnan(self.constants)):
+            latent[assay, :, visit] = self.constants[assay, visit]
+        cube[..., self.columns] = np.moveaxis(latent, 0, 2)

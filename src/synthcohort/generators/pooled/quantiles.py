@@ -1,0 +1,146 @@
+"""An assay's values pooled over visits, and the map that gives each an equal chance. Equation 7 of docs/model.md."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.cohort.limits import MIN_PATIENTS
+
+_PILE_SHARE = 0.1  # of an assay's values; rounding alone seldom gives one value so many
+_FEWEST_POINTS, _POINTS_A_VALUE = 2048, 8  # that stand for the latent mixture; a share is then right to about 0.002
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # whose multiples spread most evenly over the unit interval
+_MOST_KNOTS = 200  # of a map, besides those of its piles and tails
+_TAIL_VALUES = 3  # that set the length of a tail
+_TAIL_LENGTH = 4  # in mean excesses; about 1 draw of a tail in 100 would go further
+_FAR = 8.0  # SDs, beyond which a normal has no mass in floating point
+
+
+class Limits(NamedTuple):
+    """An entry for each assay."""
+
+    floor: Floats
+    ceiling: Floats
+    discrete: Mask  # takes no value but those seen
+
+    def take(self, assays: slice | Ints) -> "Limits":
+        return Limits(self.floor[assays], self.ceiling[assays], self.discrete[assays])
+
+
+@lru_cache(maxsize=4)
+def _normal_points(n_points: int) -> Floats:
+    """The normal's quantiles, ordered so that any run of them is spread over the whole distribution."""
+    ranks = np.argsort(np.argsort(np.arange(n_points) * _GOLDEN_RATIO % 1))
+    return ndtri((ranks + 0.5) / n_points)
+
+
+def mixture_sample(means: Floats, sd: Floats, seen: Mask) -> Floats:
+    """Sorted points that stand for the mixture of the seen cells' normals, shape (assays, points)."""
+    seen = seen.reshape(len(seen), -1)
+    means, sd = means.reshape(seen.shape), sd.reshape(seen.shape)
+    n_points = max(_FEWEST_POINTS, _POINTS_A_VALUE * seen.shape[1])
+    by_mean = np.lexsort((sd.round(9), np.where(seen, means.round(9), np.inf)))
+    place = np.arange(n_points) * seen.sum(axis=1, keepdims=True) // n_points
+    cells = np.take_along_axis(by_mean, place, axis=1) + seen.shape[1] * np.arange(len(seen))[:, None]
+    return np.sort(means.take(cells) + sd.take(cells) * _normal_points(n_points), axis=1)
+
+
+def truncated_moments(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The means of z and z² for a standard normal between the bounds. scipy's truncnorm takes 1,000 times as long."""
+    sign = np.where(lower > 0, -1, 1)  # the lower tail is the accurate one
+    low, high = np.minimum(sign * lower, sign * upper), np.maximum(sign * lower, sign * upper)
+    low, high = np.clip(low, -2 * _FAR, _FAR), np.clip(high, -_FAR, _FAR)
+    high = np.maximum(high, low + 1e-5)
+    mass = ndtr(high) - ndtr(low)
+    at_low, at_high = (np.exp(-(edge**2) / 2) / np.sqrt(2 * np.pi) for edge in (low, high))
+    return sign * (at_low - at_high) / mass, 1 + (low * at_low - high * at_high) / mass
+
+
+def _tail(ordered: Floats, sample: Floats, limit: float) -> tuple[float, float]:
+    """The knot that ends an upper tail. The mean of the tail is the largest value, or near it."""
+    begin = (ordered[-1] + ordered[-2]) / 2
+    deeper = ordered[max(len(ordered) - 1 - _TAIL_VALUES, 0)]
+    mean_excess = max(ordered[-1] - begin, (ordered[-1] - deeper) / (2 * _TAIL_VALUES))
+    latent = sample[-max(len(sample) // len(ordered), 2) :]
+    return latent[0] + _TAIL_LENGTH * (latent.mean() - latent[0]), min(begin + _TAIL_LENGTH * mean_excess, limit)
+
+
+@dataclass(frozen=True)
+class Ranks:
+    """Arrays of shape (assays, patients * visits), in the order of the values, with gaps last."""
+
+    ordered: Floats
+    order: Ints
+    start: Ints  # of each value's run of ties
+    stop: Ints
+    piled: Mask
+    count: Ints  # (assays,)
+    limits: Limits
+    n_visits: int
+
+    @classmethod
+    def of(cls, values: Floats, limits: Limits) -> Self:
+        flat = values.reshape(len(values), -1)
+        order = np.argsort(flat, axis=1)
+        ordered = np.take_along_axis(flat, order, axis=1)
+        count = np.sum(~np.isnan(flat), axis=1)
+        place = np.arange(flat.shape[1])
+        begins = np.diff(ordered, axis=1, prepend=np.nan) != 0
+        start = np.maximum.accumulate(np.where(begins, place, 0), axis=1)
+        ends = np.where(np.roll(begins, -1, axis=1), place + 1, len(place))
+        stop = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
+
+        floor, ceiling, discrete = (part[:, None] for part in limits)
+        many = np.minimum(np.maximum(MIN_PATIENTS, _PILE_SHARE * count), count)[:, None]
+        piled = (stop - start >= many) | discrete | (ordered == floor) | (ordered == ceiling)
+        return cls(ordered, order, start, stop, piled & ~np.isnan(ordered), count, limits, values.shape[2])
+
+    def take(self, assays: Ints) -> Self:
+        arrays = {name: part[assays] for name, part in vars(self).items() if isinstance(part, np.ndarray)}
+        return replace(self, limits=self.limits.take(assays), **arrays)  # type: ignore[arg-type]
+
+    def _latent_at(self, ranks: Ints, sample: Floats) -> Floats:
+        """The latent value below which lies the same share of the mixture as `ranks` are of the values."""
+        place = np.clip(np.rint(ranks / self.count[:, None] * sample.shape[1]).astype(int), 1, sample.shape[1] - 1)
+        return (np.take_along_axis(sample, place - 1, axis=1) + np.take_along_axis(sample, place, axis=1)) / 2
+
+    def intervals(self, sample: Floats) -> tuple[Floats, Floats]:
+        """The latent interval of each value, in the values' own shape."""
+        lower, upper = np.empty(self.order.shape), np.empty(self.order.shape)
+        below = np.where(self.start > 0, self._latent_at(self.start, sample), -np.inf)
+        above = np.where(self.stop < self.count[:, None], self._latent_at(self.stop, sample), np.inf)
+        np.put_along_axis(lower, self.order, below, axis=1)
+        np.put_along_axis(upper, self.order, above, axis=1)
+        return lower.reshape(len(lower), -1, self.n_visits), upper.reshape(len(upper), -1, self.n_visits)
+
+    def knots(self, sample: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Each assay's latent knots and values. A knot lies halfway between two real values, or on a pile."""
+        boundaries = self._latent_at(np.arange(1, self.order.shape[1])[None], sample)
+        for assay, count in enumerate(self.count):
+            ordered, piled = self.ordered[assay, :count], self.piled[assay, :count]
+            if ordered[0] == ordered[-1]:
+                yield np.zeros(1), ordered[:1]
+                continue
+            halfway = (ordered[:-1] + ordered[1:]) / 2
+            sides = np.column_stack(
+                [np.where(piled[:-1], ordered[:-1], halfway), np.where(piled[1:], ordered[1:], halfway)]
+            )
+
+            jumps = sides[:, 0] != sides[:, 1]
+            place = np.arange(count - 1)
+            stride = -(-count // _MOST_KNOTS)
+            spaced = (place % stride == 0) | (np.minimum(place, count - 2 - place) < 2 * stride)
+            kept = np.column_stack([jumps | (spaced & ~piled[:-1]), jumps])
+            latent, values = np.repeat(boundaries[assay, : count - 1], 2)[kept.ravel()], sides[kept]
+
+            if not piled[-1]:
+                end, value = _tail(ordered, sample[assay], self.limits.ceiling[assay])
+                latent, values = np.append(latent, max(end, latent[-1])), np.append(values, value)
+            if not piled[0]:
+                end, value = _tail(-ordered[::-1], -sample[assay, ::-1], -self.limits.floor[assay])
+                latent, values = np.append(min(-end, latent[0]), latent), np.append(-value, values)
+            yield latent, values

@@ -1,0 +1,74 @@
+"""The effects that a user asks to keep, checked against her table and put in terms of the generator's columns."""
+
+import logging
+from collections.abc import Sequence
+
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.records import Records
+from synthcohort.errors import InputError, listing
+from synthcohort.generators.pooled.kept_effects import (
+    KeptEffect,
+    group_sizes,
+    has_contrast,
+    parse_effect,
+    refuse_small_group,
+)
+from synthcohort.synthesis.direct import DirectEncoding
+
+log = logging.getLogger(__name__)
+
+_SMALL_GROUP = 10  # patients; statistical offices commonly withhold the means of fewer
+
+
+def _sizes(records: Records, trait: str) -> dict[float, int]:
+    at = records.position(trait)
+    return group_sizes(records.table.values[..., at], nominal=bool(records.columns[at].levels))
+
+
+def read_effects(texts: Sequence[str] | None, records: Records) -> list[KeptEffect]:
+    """The effects under the table's own spelling of its columns."""
+    effects = []
+    for text in [texts] if isinstance(texts, str) else texts or ():
+        given = parse_effect(text, records.table.assays)
+        trait = records.columns[records.position(given.trait)]
+        column = None if given.column is None else records.columns[records.position(given.column)].name
+        if not trait.fixed and len(records.table.visits) > 1:
+            raise InputError(
+                f"Cannot keep the effect '{text}': '{trait.name}' changes between a patient's visits. "
+                "Write 'TRAIT' or 'COLUMN ~ TRAIT', where the trait is fixed, as an arm is."
+            )
+        if column == trait.name:
+            raise InputError(f"Cannot keep the effect '{text}': it names one column twice.")
+        effects.append(KeptEffect(trait.name, column))
+        refuse_small_group(effects[-1], _sizes(records, trait.name))
+    return effects
+
+
+def warn_of_disclosure(effects: Sequence[KeptEffect], records: Records) -> None:
+    for trait in dict.fromkeys(effect.trait for effect in effects):
+        columns = [effect.column for effect in effects if effect.trait == trait]
+        where = "every column" if None in columns else listing(map(str, columns))
+        log.info("The effects of '%s' on %s are kept as observed, noise and all.", trait, where)
+        if (smallest := min(_sizes(records, trait).values(), default=_SMALL_GROUP)) < _SMALL_GROUP:
+            log.warning(
+                "The smallest group of '%s' has %d patients, and the output discloses their mean in %s. Whoever knows "
+                "all but one of them can work out the last one's values.",
+                *(trait, smallest, where),
+            )
+
+
+def for_generator(effects: Sequence[KeptEffect], encoding: DirectEncoding, cohort: Cohort) -> list[str]:
+    """The effects among the free columns, `cohort`'s. A column that rules compute stands for those it is made of."""
+    free = {column.name: at for at, column in enumerate(encoding.free)}
+
+    def can_act(name: str) -> bool:
+        column = encoding.free[free[name]]
+        sizes = group_sizes(cohort.values[..., free[name]], nominal=bool(column.levels))
+        return (column.fixed or len(cohort.visits) == 1) and has_contrast(sizes)
+
+    texts = []
+    for effect in effects:
+        traits = [effect.trait] if effect.trait in free else encoding.sources(effect.trait)
+        columns: Sequence[str | None] = [None] if effect.column is None else encoding.sources(effect.column)
+        texts += [KeptEffect(trait, column).text for trait in filter(can_act, traits) for column in columns]
+    return texts

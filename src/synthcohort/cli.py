@@ -41,7 +41,9 @@ Privacy = Annotated[float, typer.Option(help="0 to 1: trades correlations for pr
 Missing = Annotated[
     str, typer.Option(metavar="RULE", help="impute keeps incomplete patients; drop is the paper's rule.")
 ]
-KeepGaps = Annotated[bool, typer.Option("--keep-gaps", help="Reproduce the input's patterns of gaps.")]
+KeepGaps = Annotated[
+    bool, typer.Option("--keep-gaps", help="Let patients drop out, miss visits and lack values, as the real ones do.")
+]
 KeepEffects = Annotated[
     list[str] | None,
     typer.Option(

@@ -11,6 +11,7 @@ import pandas as pd
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.cohort import numbered
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.follow_up import RowRoles
 from synthcohort.cohort.labels import fold
 from synthcohort.errors import InputError, listing
 
@@ -60,6 +61,26 @@ class Layout(ABC):
         return ()
 
     @property
+    def row_roles(self) -> RowRoles | None:
+        """Where the table has no common schedule."""
+        return None
+
+    @property
+    def time_column(self) -> str | None:
+        """The generated column that holds the day of each visit."""
+        return None
+
+    @property
+    def earliest_times(self) -> tuple[float, ...]:
+        """The least that it can be at each visit, if that is known."""
+        return ()
+
+    @property
+    def offsets(self) -> tuple[str, ...]:
+        """The helpers that hold a date of the patient, in days from her start."""
+        return ()
+
+    @property
     def own_columns(self) -> tuple[str, ...]:
         """The input's columns that it writes itself, and for which the config may have settings."""
         return ()
@@ -87,6 +108,10 @@ class Form:
     dtypes: dict[str, Dtype]
     layouts: tuple[Layout, ...] = ()  # in the order in which they were read
     codebook: Codebook = field(default_factory=Codebook)
+
+    @property
+    def row_roles(self) -> RowRoles | None:
+        return next((layout.row_roles for layout in self.layouts if layout.row_roles), None)
 
     def find(self, name: str) -> int | None:
         """The position of the column of that name, or else of the first that differs by case or spacing."""

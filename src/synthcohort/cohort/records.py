@@ -117,6 +117,8 @@ class Records:
             f"{self.sheet.source}: {len(table)} patients ({who}), {np.sum(self.rows >= 0)} records.",
             f"Visits, from {when}: {', '.join(table.visits)}." if self.visit_name else "One visit.",
         ]
+        if self.form.row_roles:
+            lines[1] = f"A patient has up to {len(table.visits)} rows."
         kinds = defaultdict(list)
         for column in self.columns:
             kinds[column.describe()].append(column.name)

@@ -132,7 +132,7 @@ def evaluate(
     `holdout` holds real patients that the generator did not see. `seed` draws the resamples that show sampling noise.
     """
     paths = output_paths(output, real, synthetic, holdout)
-    whole = read_records(real, config, id=id, visit=visit, sheet=sheet, layout=layout)
+    whole = read_records(real, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)
     other = read_like(synthetic, whole, config, layout=layout)
     records = _shared(whole, other, "synthetic table")
     (made, new_levels), unseen = align(records, other), None

@@ -43,6 +43,10 @@ class Rule(ABC):
         """The records in which it is no gap if the columns that it sets are empty."""
         return np.zeros(table.attended.shape, dtype=bool)
 
+    def absent(self, table: Table) -> Mask:
+        """The visits, (patients, visits), that by this rule a patient does not have."""
+        return np.zeros(table.attended.shape, dtype=bool)
+
     def reduce(self, table: Table) -> None:  # noqa: B027
         pass
 

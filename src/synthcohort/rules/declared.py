@@ -11,12 +11,15 @@ from synthcohort.errors import InputError, listing
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula
 from synthcohort.rules.expressions import parse
+from synthcohort.rules.follow_up import Previous
 from synthcohort.rules.levels import Absorbing, Restriction
+from synthcohort.rules.search.follow_up import RowTimes, ends_at
 from synthcohort.rules.search.order import monotone, ordering
 from synthcohort.rules.table import Table, is_quantity, sizes
 
 Find = Callable[[str], str]
 _STATEMENT = re.compile(r"\s*(`[^`]+`|[^=<>]+?)\s*(<=|>=|=)(.+)", re.DOTALL)
+_PREVIOUS = re.compile(r"previous\s*\((.+)\)", re.DOTALL)
 
 
 def _level(table: Table, name: str, given: object) -> float:
@@ -39,6 +42,31 @@ def _levels(table: Table, find: Find, entry: Mapping[str, Any]) -> list[tuple[st
         (find(name), tuple(_level(table, find(name), one) for one in (given if isinstance(given, list) else [given])))
         for name, given in entry.items()
     ]
+
+
+def about_time(
+    entry: str | Mapping[str, Any], table: Table, find: Find, visit: str | None, times: RowTimes
+) -> Rule | None:
+    """The rule, if it is `TIME <= DURATION` or `COLUMN = previous(COLUMN)`. `visit` names the column of visits."""
+    if not isinstance(entry, str) or not (match := _STATEMENT.fullmatch(entry)):
+        return None
+    left, sign, right = match[1].strip(" `"), match[2], match[3].strip()
+    if sign == "=":
+        if not (earlier := _PREVIOUS.fullmatch(right)):
+            return None
+        target, source = find(left), find(earlier[1].strip(" `"))
+        if target == source or table.columns[target].levels != table.columns[source].levels:
+            raise InputError(f"The rule '{entry}' needs two different columns of one kind. Correct it.")
+        return Previous(target, source)
+    low, high = (left, right.strip("`")) if sign == "<=" else (right.strip("`"), left)
+    if fold(low) not in {fold(name) for name in (visit, times.column) if name}:
+        return None
+    duration = table.columns[find(high)]
+    if not duration.fixed and times.column:
+        return None
+    if not duration.fixed or duration.levels or not (times.of_visits or times.column):
+        raise InputError(f"The rule '{entry}' needs visits that are numbers, and a number that is fixed for a patient.")
+    return ends_at(duration.name, times)
 
 
 def _statement(text: str, table: Table, find: Find) -> Rule:

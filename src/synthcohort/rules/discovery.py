@@ -1,22 +1,27 @@
 """All of a table's rules: those that its config declares, and those that its records show."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from synthcohort.arrays import Mask
+from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
 from synthcohort.rules.base import Rule
-from synthcohort.rules.declared import declared_rule
+from synthcohort.rules.declared import about_time, declared_rule
 from synthcohort.rules.derived import Formula, Shares
+from synthcohort.rules.follow_up import Previous
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.search import algebra, bands, designs, levels, order
 from synthcohort.rules.search.evidence import ALL_TOGETHER, NEIGHBOURS
+from synthcohort.rules.structure import find_structure, row_times
 from synthcohort.rules.table import Table, is_quantity, too_few
 
+_MOST_BREAKING = 0.1  # the share of patients who may break a found rule; with more, it is no typing error
 _SEARCHES = (
     algebra.find_formulas,
     designs.find_schedules,
@@ -37,6 +42,21 @@ class Discovery:
     rules: Rules
     table: Table  # the real one, as the rules view it
     warnings: list[str]
+    follow_up: FollowUp
+
+
+@dataclass
+class _Searched(Rules):
+    """Rules that refuse any which would set a protected column, or which many patients break."""
+
+    table: Table | None = None
+    protected: Collection[str] = ()
+
+    def add(self, rule: Rule) -> bool:
+        assert self.table is not None
+        n_breaking = int(rule.broken(self.table).any(axis=1).sum())
+        common = n_breaking > max(_MOST_BREAKING * len(self.table.attended), 1)
+        return not common and not set(rule.sets) & set(self.protected) and super().add(rule)
 
 
 def _rows(records: Records, broken: Mask) -> str:
@@ -44,13 +64,17 @@ def _rows(records: Records, broken: Mask) -> str:
     return f"row{'s' * (len(numbers) > 1)} {listing(numbers).replace(chr(39), '')}"
 
 
-def _declare(rule: Rule, rules: Rules, table: Table, records: Records) -> None:
+def _checked(rule: Rule, table: Table, records: Records) -> Rule:
     if (broken := rule.broken(table)).any():
         raise InputError(
             f"{records.sheet.source}, {_rows(records, broken)}: the declared rule that {rule.describe(table.columns)} "
             "is broken. Correct the records, or the rule."
         )
-    if rules.add(rule):
+    return rule
+
+
+def _declare(rule: Rule, rules: Rules, table: Table, records: Records) -> None:
+    if rules.add(_checked(rule, table, records)):
         return
     if not isinstance(rule, Ordering):
         raise InputError(
@@ -103,19 +127,30 @@ def discover(records: Records, spared: frozenset[str] = frozenset()) -> Discover
     table = Table.of(records.columns, records.table.values, records.rows >= 0)
     rules = Rules(ticks={k: v for k, v in levels.find_ticks(table).items() if searching and k not in spared})
     table = rules.view(table)
-    declared = [declared_rule(entry, table, find) for entry in settings.get("declare", ())]
-    for rule in [*declared, *(order.ordering(low, high, table) for low, high in records.orderings)]:
-        _declare(rule, rules, table, records)
+    times = row_times(records)
+    declared = [
+        about_time(entry, table, find, records.visit_name, times) or declared_rule(entry, table, find)
+        for entry in settings.get("declare", ())
+    ]
+    declared += [order.ordering(low, high, table) for low, high in records.orderings]
+    structure = find_structure(records, table, declared, find)
+    for rule in structure.rules:
+        rules.add(rule)
+    for rule in declared:
+        if set(rule.sets) & structure.protected and not isinstance(rule, Previous):
+            rules.checks.append(_checked(rule, table, records))
+        else:
+            _declare(rule, rules, table, records)
     if not searching:
-        return Discovery(rules, table, [])
+        return Discovery(rules, table, structure.warnings, structure.follow_up)
 
-    given = [*rules.rules, *rules.checks]
-    searched = table.copy()
-    for name in spared & set(searched.columns):
-        searched.drop(name)
+    given = [rule for rule in [*rules.rules, *rules.checks] if rule not in structure.rules]
+    searched = table.without(spared)
+    found = _Searched(rules.rules, rules.ticks, rules.checks, table, structure.protected)
     with np.errstate(all="ignore"):  # most candidates are undefined somewhere
         for search in _SEARCHES if searched.columns else ():
-            search(searched, rules)
+            search(searched, found)
+    rules.rules = found.rules
     exempt, notes = _generalise(rules, given, table)
     warnings = [
         f"{records.sheet.source}, {_rows(records, broken)}: unlike the other records, this breaks the rule that "
@@ -123,4 +158,4 @@ def discover(records: Records, spared: frozenset[str] = frozenset()) -> Discover
         for rule, broken in rules.breaches(table)
         if rule not in [*given, *exempt] and broken.any()
     ]
-    return Discovery(rules, table, warnings + notes + _limits_met(table))
+    return Discovery(rules, table, [*warnings, *notes, *structure.warnings, *_limits_met(table)], structure.follow_up)

@@ -122,6 +122,9 @@ class Absorbing(Rule):
     def after(self, table: Table) -> Mask:
         return np.pad(self._reached(table)[0][:, :-1], ((0, 0), (1, 0)))
 
+    def absent(self, table: Table) -> Mask:
+        return self.after(table) & self.end
+
     def broken(self, table: Table) -> Mask:
         left = np.abs(table.values[self.target] - self._reached(table)[1]) > 0
         return self.after(table) & (table.attended if self.end else left)
@@ -139,8 +142,9 @@ class Absorbing(Rule):
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         when, which = (table.values[f"{self.target}\0{part}"] for part in ("when", "which"))
+        when = np.minimum(when, table.attended.sum(axis=1, keepdims=True) - 1)  # she may have fewer rows than that
         reached, state = (np.arange(when.shape[1]) >= when) & (which > 0), np.array(self.states)[which.astype(int) - 1]
-        table.values[self.target] = np.where(reached, state, table.values[self.target])
+        table.values[self.target] = np.where(reached & table.attended, state, table.values[self.target])
 
 
 @dataclass(frozen=True)
@@ -178,7 +182,7 @@ class Leaving(Rule):
         leaves = np.isin(once(table.values[self.given]), self.levels)
         return np.where(leaves, table.values.get(self._helper, recorded), np.nan)
 
-    def after(self, table: Table) -> Mask:
+    def absent(self, table: Table) -> Mask:
         return np.arange(table.attended.shape[1]) >= self._visits(table)
 
     def broken(self, table: Table) -> Mask:

@@ -99,7 +99,7 @@ class Monotone(Rule):
             values[:, measured] = self.sign * np.cumsum(values[:, measured], axis=1)
             values = _tidy(values + table.values[f"{self.target}\0start"], columns[self.target])
         else:
-            values[:, measured] = np.sort(values[:, measured], axis=1)[:, :: self.sign]
+            values[:, measured] = self.sign * np.sort(self.sign * values[:, measured], axis=1)
         table.values[self.target] = values
 
 

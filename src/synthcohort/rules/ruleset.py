@@ -12,7 +12,7 @@ from synthcohort.rules.bands import Applies
 from synthcohort.rules.base import Columns, Computed, Rule
 from synthcohort.rules.derived import Formula
 from synthcohort.rules.designs import OneOf
-from synthcohort.rules.levels import Absorbing, Leaving, Restriction
+from synthcohort.rules.levels import Restriction
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.table import Table, once
 
@@ -88,9 +88,10 @@ class Rules:
         return ticks + [rule.describe(columns) for rule in [*self.rules, *self.checks]]
 
     def ended(self, table: Table) -> Mask:
-        """The visits that come after a patient's follow-up has ended."""
-        endings = [r.after(table) for r in self.rules if isinstance(r, Leaving) or (isinstance(r, Absorbing) and r.end)]
-        return np.any([np.zeros(table.attended.shape, dtype=bool), *endings], axis=0)
+        """The visits that a patient does not have, as when they come after her follow-up has ended."""
+        return np.any(
+            [np.zeros(table.attended.shape, dtype=bool), *(rule.absent(table) for rule in self.rules)], axis=0
+        )
 
     def explained(self, table: Table) -> Mask:
         """The cells of the viewed table, (patients, visits, columns), that are empty by a rule and are not gaps."""

@@ -1,6 +1,6 @@
 """The Table that rules work on: named columns of numbers, each of shape (patients, visits)."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -79,6 +79,13 @@ class Table:
                 grid = np.where(np.isnan(grid), np.nan, np.where(matches.any(axis=2), matches.argmax(axis=2), -1))
             grids.append(grid)
         return np.moveaxis(np.array(grids), 0, 2)
+
+    def without(self, names: Collection[str]) -> Self:
+        kept = [name for name in self.columns if name not in names]
+        return replace(self, columns={n: self.columns[n] for n in kept}, values={n: self.values[n] for n in kept})
+
+    def fixed_part(self) -> Self:
+        return self.without({name for name, column in self.columns.items() if not column.fixed})
 
     def copy(self) -> Self:
         return replace(self, columns=dict(self.columns), values=dict(self.values))

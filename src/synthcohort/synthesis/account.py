@@ -12,6 +12,7 @@ from synthcohort.errors import listing
 from synthcohort.generators.attention.multiplicity import effective_patients
 from synthcohort.generators.base import Generator
 from synthcohort.rules.discovery import Discovery
+from synthcohort.synthesis.gaps import LEFT, attendance, seen_visits
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +33,8 @@ def of_rules(records: Records, found: Discovery | None) -> None:
         return
     for sentence in found.rules.sentences(found.table.columns):
         log.info("Rule: %s.", sentence)
+    for duration, status in dict.fromkeys((e.duration, e.status) for e in found.follow_up.endpoints):
+        log.info("'%s' is a time to an event, and '%s' its status.", duration, status)
     for line in found.warnings:
         log.warning(line)
 
@@ -47,6 +50,15 @@ def of_gaps(records: Records, gaps: Mask, generator: Generator) -> None:
     log.warning(
         "Filled in %d missing values (%.0f%%) of %d patients, including %d missed visits. Most were in %s.%s", *facts
     )
+
+
+def of_dropout(records: Records, ended: Mask) -> None:
+    if (left := np.any(attendance(seen_visits(records), ended) == LEFT, axis=1)).any():
+        log.warning(
+            "%.0f%% of the real patients (%d) left before their last visit. No synthetic one does; with --keep-gaps "
+            "they leave as the real ones did.",
+            *(100 * left.mean(), left.sum()),
+        )
 
 
 def of_method(records: Records, generator: Generator) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask, anywhere
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.form import Form
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
@@ -39,9 +40,13 @@ class DirectEncoding:
         free, unused = (tuple(c for c in table.columns.values() if held[c.name] == kind) for kind in (True, False))
         cube = np.stack([table.values[column.name] for column in free], axis=2)
         measured, positive = anywhere(~np.isnan(records.table.values), 0), ~anywhere(cube <= 0, (0, 1))
+        if records.form.row_roles:  # few patients have a late row, so what it lacks is chance
+            measured |= (found.table.attended.mean(axis=0) < 0.5)[:, None] | bool(records.form.row_roles.kind)
         meant = {rule.target for rule in found.rules.rules if isinstance(rule, Computed) and rule.empty(table).any()}
         measured |= [column.name in found.rules.ticks or column.name in meant for column in records.columns]
-        viewed, lattices = tuple(found.table.columns.values()), find_lattices(cube, free)
+        timed = records.form.row_roles.columns if records.form.row_roles else ()  # whose steps the generator keeps
+        lattices = tuple(lattice for lattice in find_lattices(cube, free) if free[lattice.column].name not in timed)
+        viewed = tuple(found.table.columns.values())
         encoding = cls(records.form, found.rules, viewed, free, unused, measured, positive, lattices)
         return encoding, replace(records.table, values=cube, assays=tuple(column.name for column in free))
 
@@ -53,6 +58,17 @@ class DirectEncoding:
             "ordinal": [column.name for column in self.free if column.ranks],
             "nominal": [column.name for column in self.free if column.levels and not column.ranks],
         }
+
+    def follow_up(self, found: Discovery, cohort: Cohort) -> FollowUp:
+        """That of the table, less any endpoint that a rule has changed or computes."""
+
+        def untouched(name: str) -> bool:
+            real = found.table.values[name]
+            free = cohort.values[..., cohort.assays.index(name)] if name in cohort.assays else np.nan
+            return bool(np.all((free == real) | np.isnan(real)))
+
+        kept = [e for e in found.follow_up.endpoints if untouched(e.duration) and untouched(e.status)]
+        return replace(found.follow_up, endpoints=tuple(kept))
 
     def sources(self, name: str) -> list[str]:
         """The free columns that a column of the table is made of: itself, its helpers, and what its rules read."""

@@ -39,7 +39,7 @@ def configured(
             own = getattr(copy, name)
             if name == "bounds":
                 value = _tighter(own or {}, value)
-            elif name != "privacy":
+            elif name not in ("privacy", "follow_up"):
                 value = [*(own or ()), *value]
             setattr(copy, name, value)
     return copy

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.limits import check_draws, check_shape
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
@@ -27,6 +27,7 @@ from synthcohort.synthesis.complete import drop_incomplete
 from synthcohort.synthesis.conditioning import Patients, draw_matching
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
+from synthcohort.synthesis.gaps import GapModel, apply_patterns
 from synthcohort.synthesis.imputation import impute
 from synthcohort.synthesis.methods import check_can_be_saved, configured, constrained
 from synthcohort.synthesis.saved.damage import blamed_on
@@ -95,9 +96,9 @@ class Synthesizer(Estimator):
         kind = generator_class(self.method) if isinstance(self.method, str) else type(self.method)
         rng = as_stream(self.random_state).spawn(1)[0]
         if not isinstance(source, Records):
-            source = read_records(
-                source, self.config, id=self.id, visit=self.visit, sheet=self.sheet, layout=self.layout
-            )
+            overrides = {"id": self.id, "visit": self.visit, "sheet": self.sheet, "layout": self.layout}
+            own_times = kind.takes_gaps and self.missing != "drop"  # the others need a full grid
+            source = read_records(source, self.config, own_times=own_times, **overrides)
         self.records_ = records = self._usable(source, kind.takes_gaps)
         self.form_, self._file = records.form, None
         refuse_leaks(records)
@@ -105,24 +106,23 @@ class Synthesizer(Estimator):
         kept = effects.read_effects(self.keep_effects, records)
         if kept and not issubclass(kind, PooledCopula):
             raise InputError("Only the method pooled shrinks effects, and so can be asked to keep one. Leave it out.")
-        gaps, attended, found = np.isnan(records.table.values), records.rows >= 0, None
+        gaps, ended, found = np.isnan(records.table.values), np.zeros(records.rows.shape, dtype=bool), None
         with _BLAS.limit(limits=1):
             if kind.takes_gaps:
                 found = self._fit_direct(records, kept, rng)
-                gaps, attended = gaps & ~found.rules.explained(found.table), attended | found.rules.ended(found.table)
+                gaps, ended = gaps & ~found.rules.explained(found.table), found.rules.ended(found.table)
             else:
                 self._fit_filled(records, rng)
-        # The default's patterns are sorted, so that a saved model does not hold them in the patients' order.
-        order = (
-            np.lexsort(np.hstack([gaps.reshape(len(gaps), -1), attended]).T)
-            if found and self.keep_gaps
-            else slice(None)
-        )
-        self.gaps_ = (gaps[order], attended[order]) if self.keep_gaps else None
+            gaps &= self.encoding_.measured
+            self.gaps_: GapModel | tuple[Mask, Mask] | None = None
+            if self.keep_gaps:
+                self.gaps_ = GapModel.of(records, gaps, ended, self.privacy, rng)
         if not quiet:
             account.of_reading(source, records)
             account.of_rules(records, found)
-            account.of_gaps(records, gaps & self.encoding_.measured, self.generator_)
+            account.of_gaps(records, gaps, self.generator_)
+            if not self.keep_gaps:
+                account.of_dropout(records, ended)
             account.of_method(records, self.generator_)
             effects.warn_of_disclosure(kept, records)
             if self.members_ is not None:
@@ -133,7 +133,10 @@ class Synthesizer(Estimator):
         found = discover(records, constrained(self.method))
         encoding, cohort = DirectEncoding.of(records, found)
         self.encoding_: Encoding | DirectEncoding = encoding
-        settings = encoding.settings | {"keep_effects": effects.for_generator(kept, encoding, cohort)}
+        settings = encoding.settings | {
+            "keep_effects": effects.for_generator(kept, encoding, cohort),
+            "follow_up": encoding.follow_up(found, cohort),
+        }
         self.generator_ = configured(self.method, self.privacy, rng, settings).fit(cohort)
         return found
 
@@ -196,10 +199,10 @@ class Synthesizer(Estimator):
     def _patients(self, numbers: range, rng: np.random.Generator, with_gaps: bool) -> Patients:
         def draw(n: int) -> Patients:
             values, attended = self._sound(n, rng)
-            if with_gaps and self.gaps_:
-                models = rng.integers(len(self.gaps_[0]), size=n)
-                values[self.gaps_[0][models]] = np.nan
-                attended &= self.gaps_[1][models]
+            if with_gaps and isinstance(self.gaps_, GapModel):
+                self.gaps_.apply(values, attended, rng)
+            elif with_gaps and isinstance(self.gaps_, tuple):
+                apply_patterns(self.gaps_, values, attended, rng)
             return values, attended
 
         with _BLAS.limit(limits=1):

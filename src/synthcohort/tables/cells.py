@@ -5,6 +5,12 @@ import re
 from synthcohort.cohort.labels import Cell
 
 _MISSING = re.compile(r"|n/?a|n\.a\.?|n\.d\.?|nan|null|<na>|\\n|\?|\.|-{2,}|[–—]+|#[a-z/0]+[!?]?", re.IGNORECASE)
+_BELOW_LIMIT = re.compile(
+    r"(<=?|≤|below|under|less than|lt)?[ _]?(the )?(b?l?lo[dq]|b?[lm]?dl|llq|llod|lql|mql|bql|blq|bld|bel|"
+    r"((lower )?limit( of (detection|quanti\w+))?|(detection|quanti\w+) limit)(?<=.{8}))|"
+    r"(not|non|un)[- ]?(detect(ed|able)|quantifiable)|tnd",
+    re.IGNORECASE,
+)
 _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?([-/.])\d\d?\2(\d{4}|\d\d)|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}"
     r"|[a-z]{3,9} \d\d?, \d{4}|\d\d[a-z]{3}\d{4})([ t]\d\d?:\d\d.*)?",
@@ -18,6 +24,11 @@ NUMBER = re.compile(
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell[:1].isdigit() and _MISSING.fullmatch(cell) is not None
+
+
+def is_below_limit(cell: Cell) -> bool:
+    """Whether the cell is a word for a result too low to measure. 'ND' is not, as it also means 'not done'."""
+    return isinstance(cell, str) and not cell[:1].isdigit() and _BELOW_LIMIT.fullmatch(cell) is not None
 
 
 def is_date(cell: Cell) -> bool:

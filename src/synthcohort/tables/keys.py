@@ -136,10 +136,14 @@ def _given(sheet: Sheet, name: str) -> str | None:
     return None if name == NONE and not sheet.find(NONE) else sheet.require(name)
 
 
+def find_id(sheet: Sheet, options: Options) -> str | None:
+    has_visit = options["visit"] != NONE if "visit" in options else bool(_named(sheet, _VISIT))
+    return _given(sheet, options["id"]) if "id" in options else _find_id(sheet, has_visit)
+
+
 def find_keys(sheet: Sheet, options: Options) -> tuple[str | None, str | None]:
     """The id and the visit column. With no id a row is a patient; with no visit a patient has one row."""
-    has_visit = options["visit"] != NONE if "visit" in options else bool(_named(sheet, _VISIT))
-    id_name = _given(sheet, options["id"]) if "id" in options else _find_id(sheet, has_visit)
+    id_name = find_id(sheet, options)
     if "visit" in options:
         visit_name = _given(sheet, options["visit"])
     else:

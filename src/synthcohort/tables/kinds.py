@@ -14,6 +14,7 @@ from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables import identifiers
+from synthcohort.tables.below_limit import with_limit
 from synthcohort.tables.cells import is_missing, is_plain
 from synthcohort.tables.gate.texts import Gate
 from synthcohort.tables.identifiers import LeftOut, independent, is_fixed
@@ -142,14 +143,17 @@ def read_column(
         if "min" not in declared:
             parsed = without_stray_negatives(sheet, name, parsed, decimals)
         parsed = without_far_codes(sheet, name, parsed, declared)
+        below, recorded_decimals = None, decimals
+        if any(isinstance(cell, str) for cell in cells):
+            parsed, decimals, below = with_limit(cells, parsed, decimals, declared.get("below_limit") == "text")
         values = gather(parsed, rows)
-        if kind == "integer" and decimals:
+        if kind == "integer" and recorded_decimals:
             raise InputError(f"{sheet.source}: '{name}' holds fractions, so its 'kind' cannot be integer.")
         if not kind and not decimals and not np.isnan(values).all():
             identifiers.check_serial_dates(sheet, name, values)
             identifiers.check_whole_numbers(name, cells, values)
         spelt_as_codes = _is_spelt_as_codes(sheet, name, values)
-        if not declared.keys() - {"fixed"} and (spelt_as_codes or _is_coded(name, values, decimals)):
+        if not (below or declared.keys() - {"fixed"}) and (spelt_as_codes or _is_coded(name, values, decimals)):
             spellings = map(label, cells if spelt_as_codes else parsed)
             labels = ["" if np.isnan(x) else text for x, text in zip(parsed, spellings, strict=True)]
             levels, codes = _as_category(sheet, name, labels)
@@ -159,7 +163,9 @@ def read_column(
             )
         else:
             decimals = declared.get("decimals", decimals or (2 if kind == "number" else 0))
-            column = Column(name, "number" if decimals else "integer", decimals=decimals)
+            if below and "decimals" in declared:
+                below, decimals = replace(below, decimals=decimals), max(decimals, recorded_decimals) + 1
+            column = Column(name, "number" if decimals else "integer", decimals=decimals, below_limit=below)
     if gate and column.levels:
         column, values = _through_gate(gate, column, values, declared=kind == "category")
     known = ~np.isnan(values)

@@ -12,7 +12,7 @@ from synthcohort.arrays import Floats
 from synthcohort.cohort.labels import Cell, fold, label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
-from synthcohort.tables.cells import NUMBER, is_date, is_missing, is_number, is_plain
+from synthcohort.tables.cells import NUMBER, is_below_limit, is_date, is_missing, is_number, is_plain
 
 _DIGITS = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,'’ ]\d{3})+)(?:\.\d*)?"),
@@ -52,7 +52,7 @@ def looks_numeric(cells: list[Cell]) -> bool:
     """Whether the column holds numbers, allowing for a few words such as 'No Activity'."""
     if all(isinstance(cell, float) for cell in cells):
         return True
-    present = [cell for cell in _split_unit(cells)[0] if not is_missing(cell)]
+    present = [cell for cell in _split_unit(cells)[0] if not (is_missing(cell) or is_below_limit(cell))]
     numbers = [cell for cell in present if is_number(cell)]
     if len(set(present)) <= _MOST_RANGES and _are_ranges(Counter(present)):
         return False
@@ -75,7 +75,8 @@ def _split_unit(cells: list[Cell]) -> tuple[list[Cell], str]:
 class NumberReader:
     """Reads a sheet's numeric columns, and notes each cell that was not a plain number.
 
-    `<x` is read as x / 2 and `>x` as x. A word with no digit in it is a missing value.
+    `<x` is read as x / 2 and `>x` as x. A word with no digit in it is NaN: a gap, or for
+    tables.below_limit, a result too low to measure.
     """
 
     def __init__(self, sheet: Sheet, decimal: str | None = None) -> None:
@@ -133,6 +134,8 @@ class NumberReader:
                 values[row] = cell
             elif is_plain(cell) and len(cell) < 300 and (mark == "." or "." not in cell):
                 values[row] = float(cell)
+            elif is_below_limit(cell):
+                special[f"'{cell}' as below the limit"] += 1
             elif not re.search(r"\d", cell) or is_missing(cell):
                 special[f"'{cell}' as missing"] += cell != ""
             else:

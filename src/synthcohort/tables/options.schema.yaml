@@ -35,6 +35,7 @@ properties:
       properties:
         kind: {enum: [number, integer, category, ignore]}
         fixed: {type: boolean}
+        below_limit: {enum: [number, text]}
         decimals: {type: integer, minimum: 0, maximum: 30}
         min: {type: [number, "null"]}
         max: {type: [number, "null"]}
@@ -46,6 +47,13 @@ properties:
     additionalProperties: false
     properties:
       discover: {type: boolean}
+      events:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          required: [time, status]
+          properties: {time: {type: string}, status: {type: string}}
       remove: {type: array, items: {type: string}}
       declare:
         type: array

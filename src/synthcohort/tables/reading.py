@@ -9,6 +9,7 @@ import numpy as np
 from synthcohort.arrays import Ints
 from synthcohort.cohort import limits
 from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.form import Layout
 from synthcohort.cohort.labels import fold, label, natural_key
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
@@ -22,7 +23,9 @@ from synthcohort.tables.headers import Source, read_sheet
 from synthcohort.tables.identifiers import LeftOut
 from synthcohort.tables.keys import find_keys, holds_dates, labels_of
 from synthcohort.tables.kinds import read_column
-from synthcohort.tables.layouts import timing
+from synthcohort.tables.layouts import patient_dates, timing
+from synthcohort.tables.layouts.own_rows import OwnRows
+from synthcohort.tables.layouts.patient_dates import PatientDates
 from synthcohort.tables.layouts.tidying import tidy
 from synthcohort.tables.layouts.wide import lengthen, split_names
 from synthcohort.tables.number_reader import NumberReader
@@ -49,14 +52,14 @@ def _patient_ids(sheet: Sheet, name: str | None, carry_down: bool) -> list[str]:
 
 
 def _lay_out(
-    sheet: Sheet, ids: list[str], visit_of: list[str], visits: tuple[str, ...]
+    sheet: Sheet, ids: list[str], visit_of: list[str], visits: tuple[str, ...], may_be_sparse: bool
 ) -> tuple[tuple[str, ...], Ints]:
     """The patients in ascending order, and the sheet's row for each patient and visit."""
     patients = tuple(sorted({patient for patient, visit in zip(ids, visit_of, strict=True) if visit}, key=natural_key))
     if lost := sorted(set(ids) - set(patients)):
         sheet.notes.append(f"Patients {listing(lost)} were left out: none of their rows is of a planned visit.")
     limits.check_patients(sheet.source, len(patients))
-    if len(visits) > 3 and len(ids) < 0.3 * len(patients) * len(visits):
+    if not may_be_sparse and len(visits) > 3 and len(ids) < 0.3 * len(patients) * len(visits):
         raise InputError(
             f"{sheet.source}: the visit times are irregular ({len(visits)} different ones in {len(ids)} rows). "
             "They show no schedule. Declare 'windows' in a config file, or name a column of visit labels with --visit."
@@ -111,10 +114,15 @@ def _orderings(records: Records, options: Options) -> tuple[tuple[str, str], ...
     return tuple(pairs)
 
 
-def read_records(source: Source, config: OptionSource = None, **overrides: str | None) -> Records:
-    """Read a file or a DataFrame. `config` and `overrides` replace the reader's guesses."""
+def read_records(
+    source: Source, config: OptionSource = None, own_times: bool = False, **overrides: str | None
+) -> Records:
+    """Read a file or a DataFrame. `config` and `overrides` replace the reader's guesses.
+
+    With `own_times`, the rows need not form a grid, and a patient's dates are kept. Only `pooled` can fit the result.
+    """
     options = load_options(config, **overrides)
-    return _interpret(read_sheet(source, options), options)
+    return _interpret(read_sheet(source, options), {**options, "own_times": own_times})
 
 
 def read_like(source: Source, real: Records, config: OptionSource = None, **overrides: str | None) -> Records:
@@ -143,13 +151,28 @@ def read_like(source: Source, real: Records, config: OptionSource = None, **over
         fold(column.name): {"kind": "category" if column.levels else "number", "min": None, "fixed": False}
         for column in real.columns
     }
-    return _interpret(
-        sheet, options, kinds, next((step for step in real.layouts if isinstance(step, timing.Timing)), None)
-    )
+    own_times = any(isinstance(layout, OwnRows | PatientDates) for layout in real.layouts)
+    return _interpret(sheet, {**options, "own_times": own_times, "real_visits": real.table.visits}, kinds, real.layouts)
+
+
+def _with_patient_dates(
+    sheet: Sheet, ids: list[str], layouts: tuple[Layout, ...], options: Options
+) -> tuple[Sheet, tuple[Layout, ...], Options]:
+    if step := patient_dates.unpack(sheet, ids, layouts, options) if options.get("own_times") else None:
+        rules = options.get("rules", {})
+        options = {
+            **options,
+            "columns": step.options["columns"] | options.get("columns", {}),
+            "orderings": [*options.get("orderings", ()), *step.options["orderings"]],
+            "rules": rules | {"declare": [*rules.get("declare", ()), *step.options["declare"]]},
+        }
+        sheet, layouts = step.sheet, (*layouts, step.layout)
+    columns = {name: cells for name, cells in sheet.columns.items() if name != timing.REAL_START}
+    return replace(sheet, columns=columns), layouts, options
 
 
 def _interpret(
-    sheet: Sheet, options: Options, kinds: dict[str, Any] | None = None, like: timing.Timing | None = None
+    sheet: Sheet, options: Options, kinds: dict[str, Any] | None = None, like: tuple[Layout, ...] | None = None
 ) -> Records:
     as_read = sheet
     sheet, options, layouts = tidy(sheet, options, like)
@@ -173,6 +196,10 @@ def _interpret(
     elif options.get("layout") == "wide":
         raise InputError(f"{sheet.source} is not wide. Name its columns like 'glucose_v1' and 'glucose_v2'.")
 
+    keyed = {key: name for key, name in (("id", id_name), ("visit", visit_name)) if name}
+    sheet, layouts, options = _with_patient_dates(sheet, ids, layouts, {**options, **keyed})
+    input_names = input_names if wide_names else tuple(sheet.columns)
+
     numbers = NumberReader(sheet, options.get("decimal"))
     gate = Gate(sheet, RealIds(ids if id_name else ()), len(set(ids))) if kinds is None else None
     order = options.get("visit_order")
@@ -186,7 +213,10 @@ def _interpret(
     visits = order_visits(filter(None, visit_of), order)
     if visit_name and not options.get("windows") and not wide_names:
         visit_of, visits = _screened_visits(gate, visit_name, visit_of, visits, ids, options)
-    patients, rows = _lay_out(sheet, ids, visit_of, visits)
+    may_be_sparse = (options.get("times") == "grid" and like is None) or any(layout.row_roles for layout in layouts)
+    patients, rows = _lay_out(
+        sheet, ids, visit_of, visits, may_be_sparse or set(visits) <= set(options.get("real_visits", ()))
+    )
 
     described = {name for layout in layouts for name in layout.own_columns}
     declared = {

@@ -1,17 +1,24 @@
 """The planned visits behind irregular days."""
 
 import re
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
-from synthcohort.arrays import Floats, Ints
+from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.tables import keys
 
 _UNSCHEDULED = re.compile(r"(?i)\bunsch|^unplanned")
+_NEARLY_ALL = 0.95  # of the rows, which a real schedule must hold
+_SHARED = 0.1  # of the patients, who must have a time for it to be a planned one
+FULL_GRID = 0.6  # the share of patients by times that is filled, from which the times are the visits themselves
+_SPARSE_GRID = 0.2  # and the least that is, where each time is shared: a diary with most days empty
+_APART = 0.2  # the share of pairs of times that never meet in a patient, from which groups have schedules of their own
+_EXPECTED_TOGETHER = 3  # patients, for such a pair to count
 _KEPT = 0.75  # of the rows, under which no schedule is evident
 
 
@@ -75,6 +82,60 @@ def find_windows(times: Floats, ids: list[str], unit: str) -> list[dict[str, Any
         {"label": f"{unit} {label(centre)}", "from": round(start, 6), "to": round(stop, 6), "target": centre}
         for centre, start, stop in zip(centres.tolist(), starts.tolist(), stops.tolist(), strict=True)
     ]
+
+
+def _schedules_differ(attended: Mask) -> bool:
+    """Whether many times, (patients, times), never come together in a patient though chance would have them."""
+    counts = attended.sum(axis=0)
+    expected = np.outer(counts, counts) / len(attended) >= _EXPECTED_TOGETHER
+    together = attended.T.astype(np.float32) @ attended.astype(np.float32)
+    return bool(expected.any() and np.mean(together[expected] == 0) > _APART)
+
+
+def _some_trait_explains(attended: Mask, patients: Ints, sheet: Sheet) -> bool:
+    """Whether some column sorts the patients into groups, within each of which the schedule is common."""
+    for cells in sheet.columns.values():
+        levels = (
+            pd.Series(cells).astype(str).groupby(patients).agg(["first", "nunique"])
+            if len(set(cells)) <= len(attended) / MIN_PATIENTS
+            else None
+        )
+        if (
+            levels is not None
+            and (levels["nunique"] == 1).all()
+            and levels["first"].value_counts().min() >= MIN_PATIENTS
+        ):
+            groups = [attended[(levels["first"] == level).to_numpy()] for level in levels["first"].unique()]
+            if all(
+                group[:, group.any(axis=0)].mean() >= FULL_GRID and not _schedules_differ(group) for group in groups
+            ):
+                return True
+    return False
+
+
+def arrangement(times: Floats, patients: Ints, sheet: Sheet) -> Literal["grid", "windows", "own"]:
+    """Whether the rows' times are the visits themselves, scatter around planned visits, or are each patient's own."""
+    distinct, visit = np.unique(times, return_inverse=True)
+    n_patients = patients.max() + 1
+    filled = len(times) / (n_patients * len(distinct))
+    counted = np.array_equal(
+        np.unique(times - pd.Series(times).groupby(patients).rank(method="first")), distinct[:1] - 1
+    )
+    if len(distinct) <= MIN_PATIENTS or counted:
+        return "grid"
+    shared = np.mean(np.bincount(visit)[visit] >= max(MIN_PATIENTS, _SHARED * n_patients)) >= _NEARLY_ALL
+    differ = False
+    if filled >= FULL_GRID or (shared and filled >= _SPARSE_GRID / 2):
+        attended = np.zeros((n_patients, len(distinct)), dtype=bool)
+        attended[patients, visit] = True
+        differ = _schedules_differ(attended)
+        if _some_trait_explains(attended, patients, sheet) if differ else filled >= FULL_GRID:
+            return "grid"
+    windows = find_windows(times, patients.astype(str).tolist(), "")
+    inside = [len(set(patients[(times >= window["from"]) & (times < window["to"])])) for window in windows]
+    if sum(inside) >= _NEARLY_ALL * len(times) and len(windows) < len(distinct) * _NEARLY_ALL:
+        return "windows"
+    return "grid" if shared and not differ and filled >= _SPARSE_GRID else "own"
 
 
 def window_for_each(days: Floats) -> list[dict[str, Any]]:

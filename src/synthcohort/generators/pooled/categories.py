@@ -11,15 +11,17 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Mask
+from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.generators.pooled.covariates import Covariate, running_mean
-from synthcohort.generators.pooled.effects import Terms, Wanted, choose_terms
-from synthcohort.generators.pooled.logit import draw_classes, fit_logit
+from synthcohort.generators.pooled.effects import Terms, Wanted, acting_covariates
+from synthcohort.generators.pooled.logit import NEVER, draw_classes, fit_logit
 from synthcohort.generators.pooled.timeline import Timeline
 
 # Prior SDs of log odds. Each is wide enough to leave a real effect as observed, and keeps a perfect split finite.
 _BASE_SD, _HISTORY_SD, _EFFECT_SD = 30.0, 8.0, 3.0
+_VISIT_SD = 1.0  # of one visit's departure from the polynomial, where there are more visits than its terms
+_EXPECTED_BUT_UNSEEN = 5  # moves; chance gives none of so many less than once in 100
 _FEWEST_DEGREES = 2  # an effect has a level and a slope, and curves where there are events enough
 _EVENTS_A_TERM = 10  # the usual rule for a logistic regression
 _MOST_FREE_TRANSITIONS = 12  # levels; among more, only staying has a term of its own
@@ -49,6 +51,33 @@ def _history_prior(common: Mask) -> Floats:
     return _HISTORY_SD * np.vstack([common, staying | moving, staying])
 
 
+def _barred_moves(history: Floats, outcome: Ints, n_levels: int) -> Floats:
+    """Log odds, shaped like the transitions, that rule out a move which chance would have shown several times.
+
+    A crossover never repeats its treatment, and a prior alone would leave that a small chance.
+    """
+    moves = history[:, 1 : 1 + n_levels].T @ np.eye(n_levels)[outcome]
+    expected = np.outer(moves.sum(axis=1), moves.sum(axis=0)) / max(moves.sum(), 1)
+    barred = np.zeros((history.shape[1], n_levels))
+    barred[1 : 1 + n_levels] = NEVER * ((moves == 0) & (expected >= _EXPECTED_BUT_UNSEEN))
+    return barred
+
+
+def _barred_levels(held: Mask, strictly: bool) -> Floats:
+    """Log odds, (visits, levels), that rule out the other levels at a visit where most patients all have one.
+
+    `strictly`, they rule out any level at a visit where nobody has it.
+    """
+    counts = held.sum(axis=0)
+    settled = (np.sum(counts > 0, axis=1) == 1) & (counts.sum(axis=1) >= max(MIN_PATIENTS, len(held) / 2))
+    return 2 * NEVER * ((counts == 0) & (settled | strictly)[:, None])
+
+
+def _predictors(terms: Terms, cube: Floats, timeline: Timeline, times: Floats) -> Floats:
+    polynomials = np.broadcast_to(timeline.polynomials(times), (*cube.shape[:2], timeline.n_terms))
+    return np.concatenate([polynomials, terms.design(cube, timeline, times)], axis=2)
+
+
 @dataclass(frozen=True)
 class Category:
     column: int
@@ -57,6 +86,7 @@ class Category:
     terms: Terms
     coefficients: Floats  # (polynomials + terms, levels)
     transitions: Floats  # (1 + 2 * levels, levels)
+    by_visit: Floats  # (visits, levels): what the polynomials leave
 
     @classmethod
     def of(
@@ -67,54 +97,50 @@ class Category:
         timeline: Timeline,
         times: Floats,
         wanted: Wanted,
+        only_where_seen: bool = False,
     ) -> Self:
+        """With `only_where_seen`, a level is drawn only at the visits where some real patient has it."""
         values = cube[..., column]
-        seen = ~np.isnan(values)
+        seen, n_visits = ~np.isnan(values), cube.shape[1]
         levels, outcome = np.unique(values[seen], return_inverse=True)
         held = values[..., None] == levels
         common = held.any(axis=1).sum(axis=0) >= MIN_PATIENTS
         common &= common.sum() > 1
 
         visit_shares = held.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)[:, None]
-        residuals = np.moveaxis((held - visit_shares) * seen[..., None], 2, 0)
-        named = np.broadcast_to(wanted.named, (len(levels), len(candidates)))
-        terms, whole = choose_terms(candidates, cube, timeline, times, residuals, wanted._replace(named=named))
-        acting = [c for c, acts in zip(terms.covariates, whole[common].any(axis=0), strict=True) if acts]
-        n_events = len(outcome) - np.bincount(outcome).max()
+        residuals = np.moveaxis((held - visit_shares) * seen[..., None], 2, 0)[common]
+        n_events = len(outcome) - int(np.bincount(outcome).max())
+        acting = (
+            acting_covariates(candidates, cube, timeline, times, residuals, wanted, n_events) if common.any() else ()
+        )
         n_degrees = max(n_events // (_EVENTS_A_TERM * max(len(acting), 1)), _FEWEST_DEGREES)
         terms = Terms.of(acting, min(timeline.n_terms, n_degrees))
 
-        history = _real_history(np.where(seen[..., None], held, np.nan))
-        design = np.concatenate([_predictors(terms, cube, timeline, times), history], axis=2)[seen]
-        n_time, n_fixed = timeline.n_terms, timeline.n_terms + len(terms.degree)
-        prior_sd = np.zeros((design.shape[1], len(levels)))
-        prior_sd[0] = _BASE_SD
-        prior_sd[1:n_time] = _HISTORY_SD * common
-        prior_sd[n_time:n_fixed] = _EFFECT_SD * common
-        prior_sd[n_fixed:] = _history_prior(common) * (cube.shape[1] > 1)
-        fitted = fit_logit(design, outcome, prior_sd)
-        if wanted.privacy:  # the effects are scaled down, and the rest is fitted around them
-            effects = np.zeros(fitted.shape)
-            effects[n_time:n_fixed] = (1 - wanted.privacy) * fitted[n_time:n_fixed]
-            prior_sd[n_time:n_fixed] = 0
-            fitted = effects + fit_logit(design, outcome, prior_sd, design @ effects)
-        return cls(column, levels, timeline, terms, fitted[:n_fixed], fitted[n_fixed:])
+        visit = np.nonzero(seen)[1]
+        history = _real_history(np.where(seen[..., None], held, np.nan))[seen]
+        design = np.hstack([_predictors(terms, cube, timeline, times)[seen], history, np.eye(n_visits)[visit]])
+        priors = [
+            np.full((1, len(levels)), _BASE_SD),
+            np.tile(_HISTORY_SD * common, (timeline.n_terms - 1, 1)),
+            np.tile(_EFFECT_SD * common, (len(terms.degree), 1)),
+            _history_prior(common) * (n_visits > 1),
+            np.tile(_VISIT_SD * common * (n_visits > timeline.n_terms and len(times) == 1), (n_visits, 1)),
+        ]
+        part = np.repeat(np.arange(len(priors)), [len(prior) for prior in priors])
+        moves, visits = _barred_moves(history, outcome, len(levels)), _barred_levels(held, only_where_seen)
+        offset = history @ moves + visits[visit]
+        fitted = fit_logit(design, outcome, np.vstack(priors), offset, effects=part == 2, share=1 - wanted.privacy)
+        return cls(
+            column, levels, timeline, terms, fitted[part <= 2], moves + fitted[part == 3], visits + fitted[part == 4]
+        )
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
         """Draw this column into `cube`, which holds the earlier ones."""
-        predictors = _predictors(self.terms, cube, self.timeline, times)
+        log_odds = _predictors(self.terms, cube, self.timeline, times) @ self.coefficients + self.by_visit
         last = np.zeros((len(cube), len(self.levels)))
         counts = np.zeros(last.shape)
         for visit in range(cube.shape[1]):
-            log_odds = (
-                predictors[:, visit] @ self.coefficients + _history(last, counts / max(visit, 1)) @ self.transitions
-            )
-            drawn = draw_classes(log_odds, rng)
+            drawn = draw_classes(log_odds[:, visit] + _history(last, counts / max(visit, 1)) @ self.transitions, rng)
             cube[:, visit, self.column] = self.levels[drawn]
             last = np.eye(len(self.levels))[drawn]
             counts += last
-
-
-def _predictors(terms: Terms, cube: Floats, timeline: Timeline, times: Floats) -> Floats:
-    polynomials = np.broadcast_to(timeline.polynomials(times), (*cube.shape[:2], timeline.n_terms))
-    return np.concatenate([polynomials, terms.design(cube, timeline, times)], axis=2)

@@ -9,12 +9,15 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask
 from synthcohort.codec import row_major
 from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.follow_up import ROW_COUNT, FollowUp, RowRoles
 from synthcohort.errors import InputError, listing
 from synthcohort.generators import pooled_v1
 from synthcohort.generators.base import Generator
 from synthcohort.generators.constraints import Bounds, Constraints, Orderings, put_in_order
+from synthcohort.generators.pooled.endings import ALL_VISITS
 from synthcohort.generators.pooled.kept_effects import kept_columns
-from synthcohort.generators.pooled.model import Kinds, Model, Settings
+from synthcohort.generators.pooled.model import Model, Roles
+from synthcohort.generators.pooled.stages import Fitter, Kinds
 from synthcohort.generators.pooled.timeline import Timeline
 from synthcohort.streams import RandomState, as_stream
 
@@ -34,11 +37,27 @@ class State:
     weighted: bool
 
 
-def fixed_columns(cube: Floats) -> Mask:
-    """The traits: columns that some patient has twice and none has two values of; or all, where there is one visit."""
+def _fixed_columns(cube: Floats, follow_up: FollowUp) -> Mask:
+    """The traits: columns of which no patient has two values.
+
+    On a schedule some patient must have it twice, or it is an assay of one visit. Among rows of a patient's own, a
+    single dose is a trait too.
+    """
     repeated = (np.sum(~np.isnan(cube), axis=1) > 1).any(axis=0)
     changes = (np.fmax.reduce(cube, axis=1) > np.fmin.reduce(cube, axis=1)).any(axis=0)
-    return (repeated & ~changes) | (cube.shape[1] == 1)
+    return ~changes & (repeated | (cube.shape[1] == 1) | (follow_up.rows is not None))
+
+
+def _roles(follow_up: FollowUp, names: tuple[str, ...]) -> Roles:
+    rows = follow_up.rows or RowRoles()
+    count = ROW_COUNT if follow_up.rows else None
+    own = [
+        None if name is None else names.index(name) for name in (count, rows.time, rows.stop, rows.status, rows.kind)
+    ]
+    durations = np.array([names.index(endpoint.duration) for endpoint in follow_up.endpoints], dtype=int)
+    statuses = np.array([names.index(endpoint.status) for endpoint in follow_up.endpoints], dtype=int)
+    visits = np.array([ALL_VISITS if e.visit is None else e.visit for e in follow_up.endpoints], dtype=int)
+    return Roles(durations, statuses, visits, *own)
 
 
 class PooledCopula(Generator):
@@ -49,7 +68,7 @@ class PooledCopula(Generator):
     ShapedAttention. Columns named in `ordinal` or `nominal` take no value but those seen, and the values of
     a nominal one have no order. A column that never changes within a patient is a trait, with effects on the others.
     Among many assays, doubtful effects are shrunk; `keep_effects` names those to keep whole, each as "TRAIT" or
-    "COLUMN ~ TRAIT".
+    "COLUMN ~ TRAIT". `follow_up` is set by Synthesizer, for a table with survival times or with no schedule.
     """
 
     takes_weights = True
@@ -64,6 +83,7 @@ class PooledCopula(Generator):
         nominal: Sequence[str] = (),
         random_state: RandomState = 42,
         keep_effects: Sequence[str] = (),
+        follow_up: FollowUp | None = None,
     ) -> None:
         self.privacy = privacy
         self.bounds = bounds
@@ -72,6 +92,7 @@ class PooledCopula(Generator):
         self.nominal = nominal
         self.random_state = random_state
         self.keep_effects = keep_effects
+        self.follow_up = follow_up
 
     def _fit(self, cohort: Cohort) -> None:
         if not 0 <= self.privacy <= 1:
@@ -82,7 +103,8 @@ class PooledCopula(Generator):
             raise InputError(f"No patient has a value for {listing(names[empty])}. Leave it out.")
         limits = Constraints(cohort, self.bounds or {}, self.orderings)
         limits.offsets(cube)  # refuses real values that break them
-        fixed = fixed_columns(cube)
+        follow_up = self.follow_up or FollowUp()
+        fixed = _fixed_columns(cube, follow_up)
         nominal = np.isin(names, list(self.nominal))
         kinds = Kinds(limits.lower, limits.upper, nominal | np.isin(names, list(self.ordinal)), nominal, fixed)
         weighted = bool(np.ptp(self.weights_) > 0)
@@ -90,10 +112,9 @@ class PooledCopula(Generator):
             chances = np.broadcast_to((self.weights_ / self.weights_.max())[:, None, None], (*cube.shape[:2], 1))
             cube = np.concatenate([cube, chances], axis=2)
             kinds = Kinds(*map(np.append, kinds, (0, 1, True, False, True)))
-        settings = Settings(
-            kept_columns(self.keep_effects, cohort, fixed, nominal), self.privacy, as_stream(self.random_state)
-        )
-        model = row_major(Model.of(cube, kinds, Timeline.of_labels(cohort.visits), settings))
+        kept = kept_columns(self.keep_effects, cohort, fixed, nominal)
+        fitter = Fitter(kinds, kept, self.privacy, as_stream(self.random_state))
+        model = row_major(Model.of(cube, Timeline.of_labels(cohort.visits), _roles(follow_up, cohort.assays), fitter))
         self.state_ = State(model, cohort.visits, cohort.assays, limits.pairs, limits.lower, limits.upper, weighted)
         self.cohort_ = cohort.labels_only()
 

@@ -1,7 +1,7 @@
 """The columns that are drawn earlier, as covariates of those that are drawn later."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.limits import MIN_PATIENTS
 
 _SKEWED = 1.0  # the usual mark of a strong skew, past which a positive covariate enters by its logarithm
+_FEWEST_DURATIONS = 2 * MIN_PATIENTS  # a slope through fewer would be close to their own values
+_FARTHEST = 10.0  # SDs; a drawn value beyond all real ones, such as the log of nearly 0, must not run away
 _LEAST_PRESENT = 0.5  # of the rows; every synthetic patient has a covariate, so a sparse one would add variance
 
 
@@ -29,6 +31,7 @@ class Covariate:
     varies: bool = False  # within a patient
     so_far: bool = False  # the mean over her visits so far, and not the value at this one
     logarithm: bool = False
+    among: tuple[int, float] | None = None  # the column and level of the only patients in whom it acts
     centre: float = 0.0
     scale: float = 1.0
 
@@ -38,12 +41,14 @@ class Covariate:
             values = np.where(np.isnan(values), np.nan, values == self.level)
         if self.logarithm:
             values = np.log(np.maximum(values, np.finfo(float).tiny))
+        if self.among:
+            values = np.where(cube[..., self.among[0]] == self.among[1], values, np.nan)
         return running_mean(values) if self.so_far else values
 
     def at(self, cube: Floats) -> Floats:
         """Shape (patients, visits)."""
         standard = (self.raw(cube) - self.centre) / self.scale
-        return np.where(np.isnan(standard), 0, standard)
+        return np.where(np.isnan(standard), 0, np.clip(standard, -_FARTHEST, _FARTHEST))
 
 
 def values_of(covariates: Sequence[Covariate], cube: Floats) -> Floats:
@@ -59,10 +64,21 @@ def patients_with(holds: Mask) -> int:
     return int(holds.any(axis=1).sum())
 
 
-def _standardised(cube: Floats, column: int, level: float | None, varies: bool, **form: bool) -> Covariate:
-    raw = Covariate(column, level, varies, **form).raw(cube)
+def _standardised(covariate: Covariate, cube: Floats) -> Covariate:
+    raw = covariate.raw(cube)
     known = raw[~np.isnan(raw)]
-    return Covariate(column, level, varies, centre=float(known.mean()), scale=float(known.std()) or 1.0, **form)
+    return replace(covariate, centre=float(known.mean()), scale=float(known.std()) or 1.0)
+
+
+def covariates_of_duration(traits: Floats, duration: int, status: int) -> list[Covariate]:
+    """The log of a survival time, once for each status: an early death says more of a course than early censoring."""
+    statuses, durations = traits[..., status], traits[..., duration]
+    positive = bool(np.nanmin(durations) > 0)
+    return [
+        _standardised(Covariate(duration, logarithm=positive, among=(status, level)), traits)
+        for level in np.unique(statuses[~np.isnan(statuses)]).tolist()
+        if len(np.unique(durations[(statuses == level) & ~np.isnan(durations)])) >= _FEWEST_DURATIONS
+    ]
 
 
 def covariates_of(cube: Floats, column: int, nominal: bool, attended: Mask) -> list[Covariate]:
@@ -81,8 +97,9 @@ def covariates_of(cube: Floats, column: int, nominal: bool, attended: Mask) -> l
         return []
     if not nominal:
         skewness = np.mean((known - known.mean()) ** 3) / known.std() ** 3
-        return [_standardised(cube, column, None, varies, logarithm=bool(known.min() > 0 and skewness > _SKEWED))]
+        logarithm = bool(known.min() > 0 and skewness > _SKEWED)
+        return [_standardised(Covariate(column, None, varies, logarithm=logarithm), cube)]
     common = [float(level) for level in levels if level != commonest and patients_with(values == level) >= MIN_PATIENTS]
     # A category that varies acts in two ways: by its level now, and by how often the patient has had it (Mundlak).
     forms = (False, True) if varies else (False,)
-    return [_standardised(cube, column, level, varies, so_far=so_far) for so_far in forms for level in common]
+    return [_standardised(Covariate(column, level, varies, so_far), cube) for so_far in forms for level in common]

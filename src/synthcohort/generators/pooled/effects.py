@@ -19,6 +19,8 @@ from synthcohort.generators.pooled.timeline import Timeline
 
 _PATIENTS_A_COVARIATE = 3  # with fewer, a regression begins to give back the patients themselves
 _MOST_WHOLE, _MOST_JUDGED = 100, 20  # covariates; the time of a fit grows with the square of their number
+_EVENTS_A_COVARIATE = 5  # the fewest that leave a logistic fit sound (Vittinghoff and McCulloch, 2007)
+_ALWAYS_ROOM_FOR = 4  # covariates, however few the events: a trial's arms, and one or two more
 _LEAST_OWN_VARIANCE = 0.1  # of a covariate, given those before it: the usual limit of 10 on variance inflation
 _FALSE_ALARM = 0.05  # the chance that a table with no effects has one taken for clear
 _NULL_ASSAYS = 2  # added to the prior of each term, so that a lone doubtful effect is shrunk too
@@ -91,7 +93,13 @@ def _independent(values: Floats, order: Ints, most: int) -> list[int]:
 
 
 def choose_terms(
-    candidates: Sequence[Covariate], cube: Floats, timeline: Timeline, times: Floats, residuals: Floats, wanted: Wanted
+    candidates: Sequence[Covariate],
+    cube: Floats,
+    timeline: Timeline,
+    times: Floats,
+    residuals: Floats,
+    wanted: Wanted,
+    most_covariates: int = _MOST_WHOLE,
 ) -> tuple[Terms, Mask]:
     """The terms of a regression, and which covariates' effects are whole, shape (assays, covariates).
 
@@ -106,10 +114,28 @@ def choose_terms(
     named = wanted.named.any(axis=0)
     group = np.array([c.level is not None and not c.varies for c in candidates], dtype=bool)
     order = np.lexsort((-strength, ~clear.any(axis=0), ~group, ~named))
-    most_whole = min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), _MOST_WHOLE) if wanted.few_assays else 0
+    most_whole = (
+        min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), most_covariates, _MOST_WHOLE) if wanted.few_assays else 0
+    )
     chosen = _independent(values_of(candidates, cube), order, max(most_whole, _MOST_JUDGED) + named.sum())
     whole = (clear | wanted.named)[:, chosen] | (np.arange(len(chosen)) < most_whole)
     return Terms.of([candidates[at] for at in chosen], timeline.n_terms), whole
+
+
+def acting_covariates(
+    candidates: Sequence[Covariate],
+    cube: Floats,
+    timeline: Timeline,
+    times: Floats,
+    residuals: Floats,
+    wanted: Wanted,
+    n_events: int,
+) -> tuple[Covariate, ...]:
+    """The covariates of a logistic regression, in which an effect is whole or absent. `residuals` has each class's."""
+    named = np.broadcast_to(wanted.named.any(axis=0), (len(residuals), len(candidates)))
+    most = max(n_events // _EVENTS_A_COVARIATE, _ALWAYS_ROOM_FOR)
+    terms, whole = choose_terms(candidates, cube, timeline, times, residuals, wanted._replace(named=named), most)
+    return tuple(covariate for covariate, acts in zip(terms.covariates, whole.sum(axis=0), strict=True) if acts)
 
 
 def shares_kept(design: Floats, residuals: Floats, whole: Mask) -> Floats:

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 
-from synthcohort.arrays import Floats, Ints
+from synthcohort.arrays import Floats, Ints, Mask
 
+NEVER = -100.0  # log odds that no covariate can outweigh
 _MOST_STEPS = 500
 _TOLERANCE = 1e-3  # of the gradient, in standard errors
 
 
-def fit_logit(design: Floats, outcome: Ints, prior_sd: Floats, offset: Floats | float = 0.0) -> Floats:
-    """The posterior mode, shaped like `prior_sd`: (predictors, classes). An SD of 0 holds a coefficient at 0."""
+def _posterior_mode(design: Floats, outcome: Ints, prior_sd: Floats, offset: Floats | float) -> Floats:
     free = prior_sd > 0
     precision = np.divide(1, prior_sd**2, out=np.zeros(prior_sd.shape), where=free)
     observed = np.eye(prior_sd.shape[1])[outcome]
@@ -39,6 +39,25 @@ def fit_logit(design: Floats, outcome: Ints, prior_sd: Floats, offset: Floats | 
         return np.zeros(prior_sd.shape)
     options = {"maxiter": _MOST_STEPS, "gtol": _TOLERANCE, "ftol": 0}
     return unpacked(minimize(loss_and_gradient, np.zeros(free.sum()), jac=True, method="L-BFGS-B", options=options).x)
+
+
+def fit_logit(
+    design: Floats,
+    outcome: Ints,
+    prior_sd: Floats,
+    offset: Floats | float = 0.0,
+    effects: Mask | None = None,
+    share: float = 1.0,
+) -> Floats:
+    """The posterior mode, shaped like `prior_sd`: (predictors, classes). An SD of 0 holds a coefficient at 0.
+
+    The predictors marked as `effects` keep only `share` of their coefficients, and the rest are fitted around them.
+    """
+    fitted = _posterior_mode(design, outcome, prior_sd, offset)
+    if effects is None or share == 1:
+        return fitted
+    kept = share * fitted * effects[:, None]
+    return kept + _posterior_mode(design, outcome, prior_sd * ~effects[:, None], offset + design @ kept)
 
 
 def draw_classes(log_odds: Floats, rng: np.random.Generator) -> Ints:

@@ -36,6 +36,11 @@ class Timeline:
         return cls(times if increasing else steps)
 
     @property
+    def times(self) -> Floats:
+        """The knots as a schedule that all patients share, shape (1, visits)."""
+        return self.knots[None]
+
+    @property
     def knot_positions(self) -> Floats:
         """From 0 to 1, halfway between a knot's time and its rank. Equation 2 of docs/model.md.
 
@@ -64,3 +69,6 @@ class Timeline:
         orthonormal, triangle = np.linalg.qr(powers)
         at_knots = orthonormal * np.sign(np.diag(triangle)) * np.sqrt(len(self.knots))
         return self.weights(times) @ at_knots
+
+
+ONCE = Timeline(np.zeros(1))  # that of a trait

@@ -4,8 +4,7 @@ from typing import Any
 
 from synthcohort.cohort.form import Layout
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.tables.keys import find_keys
-from synthcohort.tables.layouts import redcap, results, samples, timing, transposed
+from synthcohort.tables.layouts import redcap, results, row_order, samples, transposed
 from synthcohort.tables.layouts.base import Unpacked
 from synthcohort.tables.options import Options
 from synthcohort.tables.schedule import without_unscheduled
@@ -19,7 +18,7 @@ _SHAPES = {
 }
 
 
-def tidy(sheet: Sheet, given: Options, like: timing.Timing | None) -> tuple[Sheet, Options, tuple[Layout, ...]]:
+def tidy(sheet: Sheet, given: Options, like: tuple[Layout, ...] | None) -> tuple[Sheet, Options, tuple[Layout, ...]]:
     """The sheet, the options with what its layouts settled, and the steps back. A wide table is left as it is."""
     options: dict[str, Any] = dict(given)
     layouts: list[Layout] = []
@@ -37,11 +36,7 @@ def tidy(sheet: Sheet, given: Options, like: timing.Timing | None) -> tuple[Shee
     if layouts:
         options["layout"] = "long"
     if not options.get("windows"):
-        if like and like.windows and "visit" not in options and sheet.find(like.column):
-            options["visit"] = like.column
         sheet = without_unscheduled(sheet)
-        id_name, visit = find_keys(sheet, options)
-        if id_name and visit and (step := timing.unpack(sheet, id_name, visit, options, like)):
-            options |= {"id": id_name, "visit": visit}
+        for step in row_order.steps(sheet, options, like):
             sheet = take(step)
     return sheet, options, tuple(layouts)

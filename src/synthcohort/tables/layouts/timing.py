@@ -18,10 +18,10 @@ from synthcohort.tables.gate.calendar import enrolment_period, spread_evenly
 from synthcohort.tables.layouts.base import Unpacked, fresh_name
 from synthcohort.tables.number_reader import NumberReader
 from synthcohort.tables.options import Options
-from synthcohort.tables.schedule import find_windows, window_for_each
+from synthcohort.tables.schedule import FULL_GRID, find_windows, window_for_each
 from synthcohort.tables.visits import order_visits, place_in_windows, visit_labels
 
-_FULL_GRID = 0.6  # the share of patients by times that is filled, from which the times are the visits themselves
+REAL_START = "\0start"  # a column of each patient's real first day, which layouts.patient_dates uses and removes
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,14 @@ class Timing(Layout):
     def helpers(self) -> tuple[str, ...]:
         return (self.day, *(filter(None, (self.dated.start, self.dated.minute)) if self.dated else ()))
 
+    @property
+    def time_column(self) -> str:
+        return self.day
+
+    @property
+    def earliest_times(self) -> tuple[float, ...]:
+        return tuple(window["from"] for window in self.windows)
+
     def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
         column, patients = form.columns[form.position(self.day)], frame[form.id_name]
         days, unit = frame[self.day].to_numpy(dtype=float, na_value=np.nan), 10.0**-column.decimals
@@ -61,7 +69,7 @@ class Timing(Layout):
             )
             low, high = (np.array([window[key] for window in self.windows])[edges] / unit for key in ("from", "to"))
             days = days.clip(np.ceil(low) * unit, (np.ceil(high) - 1) * unit)
-        else:
+        elif not form.row_roles:  # whose times are drawn in order
             steps = unit * patients.groupby(patients).cumcount().to_numpy()
             days = pd.Series(days - steps).groupby(patients.to_numpy()).cummax().to_numpy() + steps
         days = days.round(column.decimals)
@@ -89,11 +97,11 @@ class Timing(Layout):
         ]
 
 
-def _cells(values: Floats) -> list[Cell]:
+def as_cells(values: Floats) -> list[Cell]:
     return ["" if np.isnan(value) else value for value in values.tolist()]
 
 
-def _dates(sheet: Sheet, name: str, options: Options) -> tuple[Spelling, Floats, Floats]:
+def dates_of(sheet: Sheet, name: str, options: Options) -> tuple[Spelling, Floats, Floats]:
     texts = ["" if is_missing(cell) else label(cell) for cell in sheet.columns[name]]
     partial = [text for text in texts if is_partial(text)]
     if partial and len(partial) < sum(map(bool, texts)) / 2:
@@ -117,11 +125,12 @@ def _with_dates(
         name, spelling, fresh_name(f"{name} (start)", sheet.columns), fresh_name(f"{name} (minute)", sheet.columns)
     )
     columns = {other: cells for other, cells in sheet.columns.items() if other != name}
-    columns[dated.start] = _cells(spread_evenly(start, ids))
+    columns[REAL_START] = as_cells(start)
+    columns[dated.start] = as_cells(spread_evenly(start, ids))
     first, last = enrolment_period(start)
     settings: dict[str, Any] = {dated.start: {"kind": "integer", "fixed": True, "min": first, "max": last}}
     if dated.minute and np.nansum(minutes):
-        columns[dated.minute], settings[dated.minute] = _cells(minutes), {"kind": "integer", "min": 0, "max": 1439}
+        columns[dated.minute], settings[dated.minute] = as_cells(minutes), {"kind": "integer", "min": 0, "max": 1439}
         return dated, settings, columns
     return replace(dated, minute=None), settings, columns
 
@@ -130,18 +139,29 @@ def _day_settings(days: Floats) -> dict[str, Any]:
     return {"kind": "number" if np.nansum(days % 1) else "integer", "fixed": False, "min": None}
 
 
+def as_days(sheet: Sheet, ids: list[str], name: str, options: Options) -> Unpacked:
+    """A column of dates as the days since each patient's first."""
+    spelling, dates, minutes = dates_of(sheet, name, options)
+    start = pd.Series(dates).groupby(ids).transform("min").to_numpy()
+    dated, settings, columns = _with_dates(sheet, name, ids, spelling, start, minutes)
+    day = fresh_name(f"{name} (day)", sheet.columns)
+    tidy = replace(sheet, columns={day: as_cells(dates - start)} | columns)
+    return Unpacked(tidy, Timing(tuple(sheet.columns), day, dated, ()), {"visit": day, "columns": settings})
+
+
 def _clustered(sheet: Sheet, ids: list[str], name: str, options: Options, like: Timing | None) -> Unpacked | None:
     """The visit column holds days or dates that differ between patients."""
     cells = sheet.columns[name]
     is_dates, filled = keys.holds_dates(cells), len(cells) / (len(set(ids)) * len(set(cells)))
-    if not (like or is_dates or filled < (_FULL_GRID if keys.is_time(name) else 0.3)):
+    scattered = options.get("times") == "windows" or filled < (FULL_GRID if keys.is_time(name) else 0.3)
+    if not (like or is_dates or (scattered and options.get("times") != "grid")):
         return None
     if not is_dates and not all(is_number(cell) or is_missing(cell) for cell in cells):
         return None
-    by_calendar = is_dates and not like and filled >= _FULL_GRID  # all patients come on the same dates
+    by_calendar = is_dates and not like and filled >= FULL_GRID  # all patients come on the same dates
     dated, settings, columns, day = None, dict[str, Any](), dict(sheet.columns), name
     if is_dates:
-        spelling, days, minutes = _dates(sheet, name, options)
+        spelling, days, minutes = dates_of(sheet, name, options)
         start = pd.Series(days).groupby(ids).transform("min").to_numpy()
         if by_calendar:
             if len(np.unique(days)) < len(set(cells)):
@@ -162,7 +182,7 @@ def _clustered(sheet: Sheet, ids: list[str], name: str, options: Options, like: 
     since = f", in days since {whose} first date" if is_dates else ""
     sheet.notes.append(f"'{name}' was grouped into visits{since}: {'; '.join(spans)}. Set 'windows' to change them.")
     visit, labels = fresh_name("visit", columns), place_in_windows(sheet, name, ids, days, windows)
-    columns |= {day: _cells(days), visit: list(labels)}
+    columns |= {day: as_cells(days), visit: list(labels)}
     tidy = replace(sheet, columns=columns).take([row for row, text in enumerate(labels) if text])
     settled = {
         "visit": visit,
@@ -184,7 +204,7 @@ def beside_visits(sheet: Sheet, ids: list[str], visit: str, options: Options) ->
     )
     for name in named:
         try:
-            spelling, dates, minutes = _dates(sheet, name, options)
+            spelling, dates, minutes = dates_of(sheet, name, options)
         except InputError as error:
             sheet.notes.append(f"No new dates were generated. {error}")
             continue
@@ -219,7 +239,7 @@ def beside_visits(sheet: Sheet, ids: list[str], visit: str, options: Options) ->
         )
         dated, settings, columns = _with_dates(sheet, name, ids, spelling, start.to_numpy(), minutes)
         day, days = fresh_name(f"{name} (day)", sheet.columns), dates - start.to_numpy()
-        tidy = replace(sheet, columns=columns | {day: _cells(days)})
+        tidy = replace(sheet, columns=columns | {day: as_cells(days)})
         return Unpacked(
             tidy, Timing(tuple(sheet.columns), day, dated, ()), {"columns": settings | {day: _day_settings(days)}}
         )

@@ -54,6 +54,8 @@ Cube: Any = array_of(Finite, float, 3)
 RealVector: Any = array_of(Real, float, 1)
 RealMatrix: Any = array_of(Real, float, 2)
 Positions: Any = array_of(Count, np.int64, 1)
+PositionMatrix: Any = array_of(Count, np.int64, 2)
+PositionsOrNone: Any = array_of(Annotated[int, Field(strict=True, ge=-1, le=MAX_CELLS)], np.int64, 1)  # -1 is none
 FlagVector: Any = array_of(Flag, bool, 1)
 FlagMatrix: Any = array_of(Flag, bool, 2)
 FlagCube: Any = array_of(Flag, bool, 3)

@@ -1,4 +1,4 @@
-"""The stored form of the generator's stages. docs/model.md says what each part means."""
+"""The stored form of the generator's stages of numbers and categories. docs/model.md says what each part means."""
 
 from typing import Annotated, Literal, Self
 
@@ -12,7 +12,6 @@ from synthcohort.generators.pooled import (
     effects,
     kernel,
     maps,
-    model,
     numbers,
     serial,
     timeline,
@@ -54,6 +53,7 @@ class Covariate(Record):
     varies: Flag
     so_far: Flag
     logarithm: Flag
+    among: tuple[Count, Finite] | None
     centre: Finite
     scale: Annotated[Finite, Field(gt=0)]
 
@@ -151,6 +151,7 @@ class Numbers(Record):
         require(self.coefficients.shape == (n_assays, n_coefficients), "the coefficients do not fit the terms")
         require(self.serial.fits(n_assays, n_visits), "the serial part does not fit the assays and visits")
         require(self.association.fits(n_assays, n_visits), "the association does not fit the assays")
+        require(np.all(self.terms.degree < self.timeline.n_terms), "a term's degree is out of range")
         return self
 
     @property
@@ -167,12 +168,15 @@ class Category(Record):
     terms: Terms
     coefficients: Matrix
     transitions: Matrix
+    by_visit: Matrix
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         n_levels, n_predictors = len(self.levels), self.timeline.n_terms + len(self.terms.degree)
         require(n_levels and self.coefficients.shape == (n_predictors, n_levels), "the coefficients do not fit")
+        require(np.all(self.terms.degree < self.timeline.n_terms), "a term's degree is out of range")
         require(self.transitions.shape == (1 + 2 * n_levels, n_levels), "the transitions do not fit the levels")
+        require(self.by_visit.shape[1] == n_levels, "the visits' terms do not fit the levels")
         return self
 
     @property
@@ -181,27 +185,3 @@ class Category(Record):
 
 
 Stage = Annotated[Numbers | Category, Field(discriminator="type")]
-
-
-class Stages(Record):
-    stores = model.Model
-    type: Literal["stages"] = "stages"
-    timeline: Timeline
-    n_columns: Count
-    traits: tuple[Stage, ...]
-    courses: tuple[Stage, ...]
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        drawn: list[int] = []
-        for stage in (*self.traits, *self.courses):
-            require(all(c.column in drawn for c in stage.terms.covariates), "a covariate is not drawn before its use")
-            require(np.all(stage.terms.degree < stage.timeline.n_terms), "a term's degree is out of range")
-            drawn += stage.drawn
-        require(len(drawn) == self.n_columns and sorted(drawn) == list(range(len(drawn))), "a column has no stage")
-        return self
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The visits and columns of a drawn patient."""
-        return len(self.timeline.knots), self.n_columns

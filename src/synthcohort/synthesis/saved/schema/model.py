@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from synthcohort.arrays import Mask
 from synthcohort.generators.pooled import copula
-from synthcohort.synthesis import direct, lattices
+from synthcohort.synthesis import direct, gaps, lattices
 from synthcohort.synthesis.saved.schema.fields import (
     Count,
     Finite,
@@ -22,7 +22,7 @@ from synthcohort.synthesis.saved.schema.fields import (
     Text,
     require,
 )
-from synthcohort.synthesis.saved.schema.generator import Stages
+from synthcohort.synthesis.saved.schema.follow_up import GapModel, Stages
 from synthcohort.synthesis.saved.schema.generator_v1 import CellCopula
 from synthcohort.synthesis.saved.schema.rules import Rules
 from synthcohort.synthesis.saved.schema.table import Column, Form
@@ -35,7 +35,7 @@ class Saved:
     settings: dict[str, Any]
     encoding: direct.DirectEncoding
     generator: copula.State
-    gaps: tuple[Mask, Mask] | None
+    gaps: gaps.GapModel | tuple[Mask, Mask] | None  # release 0.2.0 held the real patterns
 
 
 @with_config(extra="forbid")
@@ -98,13 +98,16 @@ class Model(Record):
     settings: Settings
     encoding: Encoding
     generator: Generator
-    gaps: tuple[FlagCube, FlagMatrix] | None
+    gaps: GapModel | tuple[FlagCube, FlagMatrix] | None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         visits, columns = self.encoding.measured.shape
         require(self.generator.model.shape == (visits, len(self.encoding.free)), "the generator is of another table")
-        if self.gaps:
+        if isinstance(self.gaps, GapModel):
+            shape = len(self.gaps.timeline.knots), len(self.gaps.fixed)
+            require(shape == (visits, columns), "the gaps do not fit the table")
+        elif self.gaps:
             patterns = len(self.gaps[0])
             shapes = [(patterns, visits, columns), (patterns, visits)]
             require(patterns and [part.shape for part in self.gaps] == shapes, "the gaps do not fit the table")

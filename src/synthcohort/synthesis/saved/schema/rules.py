@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from synthcohort.rules import bands, derived, designs, expressions, levels, order, ruleset
-from synthcohort.synthesis.saved.schema.fields import Decimals, Finite, Flag, Real, Record, Text, require
+from synthcohort.rules import bands, derived, designs, expressions, follow_up, levels, order, ruleset
+from synthcohort.synthesis.saved.schema.fields import Count, Decimals, Finite, Flag, Real, Record, Text, require
 
 Names = Annotated[tuple[Text, ...], Field(min_length=1)]
 Levels = Annotated[tuple[Finite, ...], Field(min_length=1)]
@@ -147,6 +147,34 @@ class Clock(Record):
     decimals: Decimals
 
 
+class RowCount(Record):
+    stores = follow_up.RowCount
+    type: Literal["row count"] = "row count"
+
+
+class EndsAt(Record):
+    stores = follow_up.EndsAt
+    type: Literal["ends at"] = "ends at"
+    duration: Text
+    visit_times: tuple[Finite, ...]
+    time: Text | None
+    factor: Annotated[Finite, Field(gt=0)]
+
+
+class Previous(Record):
+    stores = follow_up.Previous
+    type: Literal["previous"] = "previous"
+    target: Text
+    source: Text
+
+
+class OwnVisits(Record):
+    stores = follow_up.OwnVisits
+    type: Literal["own visits"] = "own visits"
+    given: Text
+    skipped: Annotated[tuple[tuple[Finite, tuple[Count, ...]], ...], Field(min_length=1)]
+
+
 Rule = Annotated[
     Formula
     | Shares
@@ -162,7 +190,11 @@ Rule = Annotated[
     | Ordering
     | Monotone
     | Progression
-    | Clock,
+    | Clock
+    | RowCount
+    | EndsAt
+    | Previous
+    | OwnVisits,
     Field(discriminator="type"),
 ]
 

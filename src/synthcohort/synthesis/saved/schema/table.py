@@ -5,14 +5,31 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator, with_config
 from typing_extensions import TypedDict
 
-from synthcohort.cohort import columns, form, limits
+from synthcohort.cohort import columns, follow_up, form, limits
 from synthcohort.synthesis.saved.schema.fields import Count, Decimals, Finite, Flag, Real, Record, Scalar, Text, require
 from synthcohort.tables import dates
-from synthcohort.tables.layouts import redcap, reference_ranges, results, samples, timing, transposed
+from synthcohort.tables.layouts import (
+    own_rows,
+    patient_dates,
+    redcap,
+    reference_ranges,
+    results,
+    samples,
+    timing,
+    transposed,
+)
 
 Names = tuple[Text, ...]
 Lookups = dict[Text, dict[Text, Text]]
 _STRFTIME = Annotated[Text, Field(pattern=r"^(%[YymdbBHMS]|[ T:,./-]){0,12}$")]
+
+
+class BelowLimit(Record):
+    stores = columns.BelowLimit
+    text: Annotated[Text, Field(max_length=40)]
+    limit: Finite
+    decimals: Decimals
+    has_zeros: Flag
 
 
 class Column(Record):
@@ -25,6 +42,7 @@ class Column(Record):
     lower: Real
     upper: Real
     ranks: tuple[Count, ...]
+    below_limit: BelowLimit | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -144,7 +162,41 @@ class Transposed(Record):
     notes: Lookups
 
 
-Layout = Annotated[Timing | Redcap | Results | SampleIds | Transposed, Field(discriminator="type")]
+class RowRoles(Record):
+    stores = follow_up.RowRoles
+    time: Text | None
+    stop: Text | None
+    status: Text | None
+    kind: Text | None
+
+
+class OwnRows(Record):
+    stores = own_rows.OwnRows
+    type: Literal["own rows"] = "own rows"
+    names: Names
+    roles: RowRoles
+    counters: dict[Text, Literal[0, 1]]
+
+
+class PatientDate(Record):
+    stores = patient_dates.PatientDate
+    column: Text
+    spelling: Spelling
+    offset: Text | None
+    given: Text | None
+
+
+class PatientDates(Record):
+    stores = patient_dates.PatientDates
+    type: Literal["patient dates"] = "patient dates"
+    names: Names
+    start: Text
+    dates: tuple[PatientDate, ...]
+
+
+Layout = Annotated[
+    Timing | OwnRows | PatientDates | Redcap | Results | SampleIds | Transposed, Field(discriminator="type")
+]
 
 
 class Form(Record):

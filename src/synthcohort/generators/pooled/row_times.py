@@ -1,0 +1,103 @@
+"""When a patient is seen, where there is no common schedule. Equation 23 of docs/model.md.
+
+Her first time is a trait, and the gaps between her rows are a course of their own, by row number.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.generators.pooled.covariates import Covariate
+from synthcohort.generators.pooled.effects import Wanted
+from synthcohort.generators.pooled.numbers import Numbers
+from synthcohort.generators.pooled.quantiles import Limits
+from synthcohort.generators.pooled.spells import on_steps, resolution
+from synthcohort.generators.pooled.timeline import ONCE, Timeline
+
+_MOST_KNOTS, _ROWS_A_KNOT = 30, 20  # of a mean over free times
+_FEWEST_KNOTS = 4  # so that a mean can rise and fall
+_OVERSHOOT = 0.05  # of the study's span, by which a row may come after the last real ones
+
+
+def timeline_of(times: Floats) -> Timeline:
+    """Knots for times of the patients' own, (patients, rows): the times that several share, or else quantiles.
+
+    Each quantile is the mean of a few neighbouring times, and so is nobody's own.
+    """
+    known = np.sort(times[~np.isnan(times)])
+    values, counts = np.unique_counts(known)
+    if len(values) <= _MOST_KNOTS and counts.min() >= MIN_PATIENTS:
+        return Timeline(values)
+    n_knots = int(np.clip(len(known) // _ROWS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
+    starts = np.linspace(0, len(known) - MIN_PATIENTS, n_knots).astype(int)
+    return Timeline(np.unique(known[starts[:, None] + np.arange(MIN_PATIENTS)].mean(axis=1).round(9)))
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Where in a patient's columns the times of her rows are found."""
+
+    time: int
+    count: int  # of her rows
+    entry: int | None = None  # for intervals, whose `time` is the stop and whose rows count from their start
+
+    def times(self, cube: Floats) -> Floats:
+        """Shape (patients, rows). The rows after her last repeat its time."""
+        times = cube[..., self.time]
+        if self.entry is not None:
+            times = np.hstack([cube[:, :1, self.entry], times[:, :-1]])
+        last = np.clip(np.rint(cube[:, :1, self.count]).astype(int), 1, cube.shape[1]) - 1
+        return np.take_along_axis(times, np.minimum(np.arange(cube.shape[1]), last), axis=1)
+
+
+@dataclass(frozen=True)
+class RowTimes:
+    column: int
+    count: int  # the column of the number of rows
+    first: Numbers
+    gaps: Numbers
+    step: float  # of which each time is a multiple
+    may_share: bool  # whether two rows may have one time
+    latest: float
+
+    @classmethod
+    def of(
+        cls,
+        cube: Floats,
+        clock: Clock,
+        candidates: Sequence[Covariate],
+        by_row: Timeline,
+        wanted: Wanted,
+        rng: np.random.Generator,
+    ) -> Self:
+        times, columns = cube[..., clock.time], np.array([clock.time])
+        floor = np.array([0 if np.nanmin(times) >= 0 else -np.inf])
+        limits = Limits(floor, np.array([np.inf]), np.array([False]))
+        traits = np.array([not covariate.varies for covariate in candidates], dtype=bool)
+        of_traits = [covariate for covariate in candidates if not covariate.varies]
+        named = wanted._replace(named=wanted.named[:, traits])
+        first = Numbers.of(cube[:, :1], columns, limits, of_traits, ONCE, ONCE.times, named, rng)
+
+        with_gaps = cube.copy()
+        with_gaps[..., clock.time] = real_gaps = np.diff(times, axis=1, prepend=np.nan).round(9)
+        limits = limits._replace(floor=np.zeros(1))
+        gaps = Numbers.of(with_gaps, columns, limits, candidates, by_row, by_row.times, wanted, rng)
+
+        knots = timeline_of(times).knots
+        latest = float(knots[-1] + _OVERSHOOT * np.ptp(knots))
+        return cls(clock.time, clock.count, first, gaps, resolution(times), bool((real_gaps == 0).any()), latest)
+
+    def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
+        """A patient's rows end early if they would pass the end of the study."""
+        self.first.fill(cube[:, :1], ONCE.times, rng)
+        first = np.rint(cube[:, 0, self.column] / self.step) * self.step
+        self.gaps.fill(cube, times, rng)
+        steps = on_steps(cube[..., self.column], self.step, self.may_share)
+        steps[:, 0] = first
+        cube[..., self.column] = own = np.cumsum(steps, axis=1)
+        in_study = np.maximum(np.sum(own <= self.latest, axis=1, keepdims=True), 1)
+        cube[..., self.count] = np.minimum(cube[..., self.count], in_study)

@@ -1,0 +1,109 @@
+"""Some columns as stages, each given the covariates before it: first the categories, one by one, then the numbers."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.generators.pooled.categories import Category
+from synthcohort.generators.pooled.covariates import Covariate, covariates_of, patients_with
+from synthcohort.generators.pooled.effects import Wanted
+from synthcohort.generators.pooled.numbers import Numbers
+from synthcohort.generators.pooled.quantiles import Limits
+from synthcohort.generators.pooled.timeline import Timeline
+
+# Columns are few up to this number, or with 4 patients to each. The paper's panel, at 72 to 23 patients, is not.
+_ALWAYS_FEW, _PATIENTS_A_COLUMN = 8, 4
+_MOST_INDICATORS = 60  # past this, a regression for each is too slow, and they are drawn together as numbers are
+_MOST_GROUPS = 6  # with more levels, an ordered trait is a scale and not a set of arms
+
+Stage = Category | Numbers
+
+
+class Kinds(NamedTuple):
+    """An entry for each column."""
+
+    lower: Floats
+    upper: Floats
+    discrete: Mask
+    nominal: Mask
+    fixed: Mask
+
+
+def are_few(n_columns: int, n_patients: int) -> bool:
+    return n_columns <= max(_ALWAYS_FEW, n_patients / _PATIENTS_A_COLUMN)
+
+
+def _count_groups(cube: Floats, discrete: Mask) -> Ints:
+    """The levels of each column that sorts patients into a few groups, and 0 for any other.
+
+    A number does so if several patients have each of its values, as they do of a dose.
+    """
+    ordered = np.sort(cube.reshape(-1, cube.shape[2]), axis=0)
+    n_levels = 1 + np.sum(np.diff(ordered, axis=0) > 0, axis=0)
+    for column in np.flatnonzero((n_levels <= _MOST_GROUPS) & ~discrete):
+        values = cube[..., column]
+        if any(patients_with(values == level) < MIN_PATIENTS for level in np.unique(values[~np.isnan(values)])):
+            n_levels[column] = 0
+    return np.where(discrete | (n_levels <= _MOST_GROUPS), n_levels, 0)
+
+
+def _categorical(n_groups: Ints, kinds: Kinds, named: Mask, n_patients: int) -> Mask:
+    """Which columns get a logistic stage of their own. `n_groups` is 0 for a column that is not in question.
+
+    A category with no order must. One of two levels, or a trait of a few, does where there are patients enough.
+    """
+    categorical = kinds.nominal & (n_groups > 2)
+    binary = n_groups == 2
+    graded = kinds.fixed & ~kinds.nominal & (n_groups > 2) & (n_groups <= _MOST_GROUPS)
+    for optional in (binary, binary | graded):
+        n_indicators = int(np.sum(n_groups[optional] - 1))
+        if are_few(n_indicators, n_patients) and n_indicators <= _MOST_INDICATORS:
+            categorical |= optional
+    return categorical | ((binary | graded) & named)
+
+
+@dataclass
+class Fitter:
+    """What the stages of one model share. `covariates` grows as columns are fitted."""
+
+    kinds: Kinds
+    kept: dict[int, Ints]  # for each trait that the user named, the columns on which its effects are kept whole
+    privacy: float
+    rng: np.random.Generator  # for trial draws
+    covariates: list[Covariate] = field(default_factory=list)
+
+    def wanted(self, columns: Ints, few_assays: bool) -> Wanted:
+        named = np.zeros((len(columns), len(self.covariates)), dtype=bool)
+        for at, covariate in enumerate(self.covariates):
+            if covariate.column in self.kept:
+                named[:, at] = np.isin(columns, self.kept[covariate.column])
+        return Wanted(few_assays, named, self.privacy)
+
+    def stages(self, cube: Floats, columns: Mask, timeline: Timeline, times: Floats, last: bool) -> tuple[Stage, ...]:
+        """Fit `columns` of `cube`. Unless they are the `last`, numeric traits among them become covariates too."""
+        kinds, n_patients, are_traits = self.kinds, len(cube), cube.shape[1] == 1
+        attended = np.any(~np.isnan(cube[..., columns]), axis=2) | are_traits
+        n_groups = _count_groups(cube, kinds.discrete) * columns
+        named = np.isin(np.arange(len(columns)), list(self.kept))
+        categorical, binary = _categorical(n_groups, kinds, named, n_patients), n_groups == 2
+
+        stages: list[Stage] = []
+        for column in sorted(np.flatnonzero(categorical).tolist(), key=lambda column: not named[column]):
+            wanted = self.wanted(np.array([column]), are_few(int(columns.sum()), n_patients))
+            stages.append(Category.of(cube, column, self.covariates, timeline, times, wanted))
+            self.covariates += covariates_of(cube, column, True, attended)
+
+        # A named numeric trait is drawn before the others, so that it can act on them.
+        for group, acts in ((named, True), (~named, not last)):
+            numeric = np.flatnonzero(columns & ~categorical & group)
+            if not len(numeric):
+                continue
+            declared = Limits(kinds.lower[numeric], kinds.upper[numeric], (kinds.discrete | binary)[numeric])
+            wanted = self.wanted(numeric, are_few(len(numeric), n_patients))
+            stages.append(Numbers.of(cube, numeric, declared, self.covariates, timeline, times, wanted, self.rng))
+            for column in numeric.tolist() if are_traits and acts else ():
+                self.covariates += covariates_of(cube, column, binary[column], attended)
+        return tuple(stages)

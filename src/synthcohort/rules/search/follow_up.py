@@ -1,0 +1,226 @@
+"""Finding survival times, the end that they put to a patient's rows, and schedules that differ between groups."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.follow_up import Endpoint
+from synthcohort.cohort.labels import words
+from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.rules.follow_up import EndsAt, OwnVisits
+from synthcohort.rules.levels import Restriction
+from synthcohort.rules.search.evidence import convincing, exceptions
+from synthcohort.rules.search.levels import MOST_CATEGORIES, categories
+from synthcohort.rules.table import Table, once, sizes, too_few
+
+_DURATION = re.compile(
+    r".*time.*|.*surv.*|os|[a-z]{1,2}fs|ttp|tte|fu|followup|follow|(day|week|month|year)s|dur.*|stop"
+)
+_STATUS = re.compile(r".*stat(us)?|.*event|.*cens.*|cnsr|dead|death|died|deceased|relapse|recur.*|progress.*|outcome")
+_DAYS_IN = (1, 7, 30, 30.4375, 365, 365.25)  # a day, a week, a month and a year, as they are variously counted
+_FACTORS = sorted(
+    {round(a / b, 9) for a, b in product(_DAYS_IN, repeat=2) if not 1 < max(a / b, b / a) < 2} | {12, 1 / 12}
+)
+_FEWEST_DURATIONS = 7  # distinct values; fewer are the levels of a category
+_MOST_STATUSES = 5
+_MOST_ENDPOINTS = 6  # their combinations are states, which double with each
+_MOST_PAIRS_TRIED = 60  # of durations, and of statuses
+_LEAST_KNOWN = 0.8  # the share of patients who must have all the endpoints
+_ENOUGH_SIGNS = 3
+_HOLES = 2  # visits that a group skips and later returns from; one may be a missed clinic day
+
+
+class RowTimes(NamedTuple):
+    """What is known of the rows' times: those of the visits if their labels are numbers, and a column of them."""
+
+    of_visits: tuple[float, ...]
+    column: str | None
+
+
+class Signs(NamedTuple):
+    """What suggests that a number and a category are a time to an event and its status."""
+
+    named_as_duration: bool
+    named_as_status: bool
+    share_a_word: bool
+    neighbours: bool
+    ends_the_rows: bool  # no row comes after the number, beyond chance
+    common_end: bool  # many patients share the largest value, and all of those have one status
+
+    @property
+    def score(self) -> int:
+        """A sign from the values counts double. Something must speak for each of the two columns."""
+        for_duration = self.named_as_duration or self.ends_the_rows or self.common_end
+        for_status = self.named_as_status or self.share_a_word or self.neighbours or self.common_end
+        return (sum(self) + self.ends_the_rows + self.common_end) * (for_duration and for_status)
+
+
+def _durations(table: Table) -> list[str]:
+    """The columns that could be one."""
+    found = []
+    for name, column in table.columns.items():
+        if not column.levels and column.lower >= 0:
+            values = table.values[name]
+            found += [name] if len(np.unique(values[~np.isnan(values)])) >= _FEWEST_DURATIONS else []
+    return found
+
+
+def _log_chance(last: Floats, durations: Floats) -> float:
+    """The log of the chance that durations dealt out at random would each reach its patient's `last` row."""
+    long_enough = len(durations) - np.searchsorted(np.sort(durations), np.sort(last)[::-1] * (1 - 1e-9))
+    dealt = np.arange(len(last))
+    return float(np.sum(np.log(np.maximum(long_enough - dealt, 1) / (len(last) - dealt))))
+
+
+def _evidence(rule: EndsAt, table: Table) -> float:
+    """The log chance of the rule's holding; infinite if it does not hold."""
+    duration = once(table.values[rule.duration])[:, 0]
+    broken = rule.broken(table).any(axis=1)
+    if broken.sum() > exceptions(len(duration)):
+        return np.inf
+    last = np.fmax.reduce(np.where(table.attended, rule.times(table), np.nan), axis=1)
+    known = ~np.isnan(last + duration) & ~broken
+    return _log_chance(last[known], duration[known])
+
+
+def ends_at(duration: str, times: RowTimes, factor: float = 1.0) -> EndsAt:
+    return EndsAt(duration, tuple(round(factor * time, 9) for time in times.of_visits), times.column, factor)
+
+
+def find_ends(table: Table, times: RowTimes) -> dict[str, EndsAt]:
+    """The traits that no row comes after, beyond chance, in some unit of time."""
+    if table.attended.shape[1] == 1 or not (times.of_visits or times.column):
+        return {}
+    if table.attended.all() and not times.column:
+        return {}
+    names = _durations(table.fixed_part())[:_MOST_PAIRS_TRIED]
+    found = {}
+    for name in names:
+        rules = sorted((ends_at(name, times, factor) for factor in _FACTORS), key=lambda rule: rule.factor != 1)
+        chances = [_evidence(rule, table) for rule in rules]
+        if convincing(min(chances), len(names)):
+            found[name] = rules[int(np.argmin(chances))]
+    return found
+
+
+def end_by_attendance(duration: str, table: Table, times: RowTimes) -> EndsAt | None:
+    """The end that a known survival time puts to the rows, where the values alone did not prove one.
+
+    It is in the rows' own unit if that holds and binds. Visits with no time are put at the shortest survival among
+    those who came to each.
+    """
+    if table.attended.shape[1] == 1:
+        return None
+    plain = ends_at(duration, times)
+    chance = _evidence(plain, table) if times.of_visits or times.column else np.inf
+    if chance < 0 or (times.column and chance == 0):
+        return plain
+    if times.column:
+        return None
+    shortest = np.fmin.reduce(np.where(table.attended, once(table.values[duration]), np.nan), axis=0)
+    unit = 10.0 ** np.floor(np.log10(np.maximum(shortest, 1e-9)) - 1)
+    rounded_down = np.fmin.accumulate((np.ceil(shortest / unit - 1) * unit)[::-1])[::-1]  # and so nobody's own
+    inferred = EndsAt(duration, (0.0, *np.nan_to_num(rounded_down[1:]).round(9).tolist()))
+    return inferred if convincing(_evidence(inferred, table), 1) else None
+
+
+def _signs(duration: str, status: str, table: Table, ends_the_rows: bool) -> Signs:
+    durations, statuses = table.values[duration], table.values[status]
+    longest = durations == np.nanmax(durations)
+    order, n_patients = list(table.columns), len(durations)
+    at_end, overall = statuses[longest], statuses[~np.isnan(durations)]
+    share = np.mean(overall == at_end[0])
+    n_at_end = int(longest.any(axis=1).sum())
+    return Signs(
+        named_as_duration=any(map(_DURATION.fullmatch, words(duration))),
+        named_as_status=any(map(_STATUS.fullmatch, words(status))),
+        share_a_word=bool(set(words(duration)) & set(words(status)))
+        or (len(duration) > 4 and duration[0] == status[0]),
+        neighbours=abs(order.index(duration) - order.index(status)) == 1,
+        ends_the_rows=ends_the_rows,
+        common_end=bool(
+            (at_end == at_end[0]).all() and convincing((n_at_end - 1) * np.log(max(share, 1 / n_patients)), 1)
+        ),
+    )
+
+
+def endpoints_of(duration: str, status: str, table: Table) -> list[Endpoint]:
+    """One for the patient, or one for each of her rows."""
+    if table.columns[duration].fixed or table.attended.shape[1] == 1:
+        return [Endpoint(duration, status)]
+    return [Endpoint(duration, status, visit) for visit in range(table.attended.shape[1])]
+
+
+def can_be_modelled(endpoints: Sequence[Endpoint], table: Table) -> bool:
+    def known(name: str, visit: int | None) -> Mask:
+        return ~np.isnan(once(table.values[name])[:, 0] if visit is None else table.values[name][:, visit])
+
+    whole = np.all([known(name, e.visit) for e in endpoints for name in (e.duration, e.status)], axis=0)
+    return bool(len(endpoints) <= _MOST_ENDPOINTS and whole.mean() >= _LEAST_KNOWN)
+
+
+def find_endpoints(table: Table, ending: Sequence[str], declared: Sequence[Endpoint]) -> list[Endpoint]:
+    """The `declared` ones, and then the best-supported pairs of a duration and a status. `ending` end the rows."""
+    statuses = [name for name, column in table.columns.items() if 1 < len(column.levels) <= _MOST_STATUSES]
+    durations = _durations(table) if statuses else []
+    durations.sort(key=lambda name: not (name in ending or any(map(_DURATION.fullmatch, words(name)))))
+    statuses.sort(key=lambda name: not any(map(_STATUS.fullmatch, words(name))))
+    scores = {
+        (duration, status): _signs(duration, status, table, duration in ending).score
+        for duration, status in product(durations[:_MOST_PAIRS_TRIED], statuses[:_MOST_PAIRS_TRIED])
+        if table.columns[duration].fixed == table.columns[status].fixed and _may_be_duration(duration, table, ending)
+    }
+    found = list(declared)
+    for (duration, status), score in sorted(scores.items(), key=lambda item: -item[1]):
+        taken = {name for endpoint in found for name in (endpoint.duration, endpoint.status)}
+        more = [*found, *endpoints_of(duration, status, table)]
+        if score >= _ENOUGH_SIGNS and not taken & {duration, status} and can_be_modelled(more, table):
+            found = more
+    return found
+
+
+def _may_be_duration(name: str, table: Table, ending: Sequence[str]) -> bool:
+    """A quick sieve, so that a wide panel's assays are not each paired with every category."""
+    values = table.values[name]
+    return name in ending or any(map(_DURATION.fullmatch, words(name))) or not too_few(values == np.nanmax(values))
+
+
+def find_own_visits(table: Table) -> OwnVisits | None:
+    """The trait whose groups skip the most visits that the others attend, beyond chance."""
+    if table.attended.all():
+        return None
+    names = [name for name in categories(table)[:MOST_CATEGORIES] if table.columns[name].fixed]
+    rules = []
+    for name in names:
+        given, skipped, n_holes, log_chance = once(table.values[name])[:, 0], [], 0, 0.0
+        for level in sizes(table.columns[name]).tolist():
+            group = given == level
+            if MIN_PATIENTS <= group.sum() < len(group):
+                absent, rate = ~table.attended[group].any(axis=0), table.attended.mean(axis=0)
+                returns = np.cumsum(~absent[::-1])[::-1] > 0
+                n_holes += int(np.sum(absent & returns))
+                log_chance += group.sum() * np.log1p(-rate[absent & returns]).sum()
+                skipped += [(level, tuple(np.flatnonzero(absent).tolist()))] if absent.any() else []
+        if n_holes >= _HOLES and convincing(log_chance, 2.0 ** min(table.attended.shape[1], 10) * len(names)):
+            rules.append((log_chance, OwnVisits(name, tuple(skipped))))
+    return min(rules, key=lambda pair: pair[0])[1] if rules else None
+
+
+def restrictions_by_kind(kind: str, table: Table, spared: Sequence[str]) -> Iterator[Restriction]:
+    """What each kind of row leaves empty, or always holds. The layout has shown the kinds, so no test is needed."""
+    kinds, levels = table.values[kind], sizes(table.columns[kind]).tolist()
+    for name, column in table.columns.items():
+        if column.fixed or name in spared:
+            continue
+        allowed = []
+        for level in levels:
+            own = table.values[name][kinds == level]
+            held = np.unique(own[~np.isnan(own)]).tolist()
+            if len(own) and len(held) <= 1:
+                allowed.append((level, tuple(held)))
+        if allowed:
+            yield Restriction(name, kind, tuple(allowed))

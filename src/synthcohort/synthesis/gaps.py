@@ -1,0 +1,151 @@
+"""Dropout, missed visits and empty cells, for `keep_gaps`. Equation 24 of docs/model.md.
+
+At each visit a patient is seen, misses it, or has left for good. The odds follow her traits, her last values and her
+attendance so far (Diggle and Kenward, 1994). At a visit where she is seen, each set of columns that go missing
+together is present or not. No real patient's pattern is kept.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.codec import row_major
+from synthcohort.cohort.records import Records
+from synthcohort.generators.pooled.categories import Category
+from synthcohort.generators.pooled.covariates import Covariate, covariates_of
+from synthcohort.generators.pooled.effects import Wanted
+from synthcohort.generators.pooled.stages import Fitter, Kinds, Stage, are_few
+from synthcohort.generators.pooled.timeline import ONCE, Timeline
+
+SEEN, MISSED, LEFT = 0.0, 1.0, 2.0
+_GROUPS_ALWAYS_KEPT = 4  # indicators; dropout by arm is kept however wide the table, if the groups are so few
+
+
+def seen_visits(records: Records) -> Mask:
+    """The visits at which a patient has some value that varies. In a wide file, every patient has a row for each."""
+    varying = [not column.fixed for column in records.columns]
+    if len(records.table.visits) == 1 or not any(varying) or records.form.row_roles:
+        return records.rows >= 0
+    return np.any(~np.isnan(records.table.values[..., varying]), axis=2)
+
+
+def attendance(seen: Mask, ended: Mask) -> Floats:
+    """SEEN, MISSED or LEFT at each visit. It is NaN once she has left, and at a visit that a rule has `ended`."""
+    comes_again = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] > 0
+    gone = ~comes_again & ~ended
+    states = np.select([seen, comes_again], [SEEN, MISSED], LEFT)
+    return np.where((ended & ~seen) | (np.cumsum(gone, axis=1) > 1), np.nan, states)
+
+
+def _with_history(values: Floats, fixed: Mask) -> Floats:
+    """The traits at every visit, each other column as it last was before the visit, and a spare column."""
+    history = np.full((*values.shape[:2], values.shape[2] + 1), np.nan)
+    for visit in range(1, values.shape[1]):
+        before = values[:, visit - 1]
+        history[:, visit, :-1] = np.where(np.isnan(before), history[:, visit - 1, :-1], before)
+    history[..., :-1][..., fixed] = np.fmax.reduce(values[..., fixed], axis=1, keepdims=True)
+    return history
+
+
+def _covariates(cube: Floats, columns: Mask, nominal: Mask, rows: Mask) -> list[Covariate]:
+    present = columns & ~np.isnan(cube[..., : len(columns)]).all(axis=(0, 1))
+    return [c for at in np.flatnonzero(present).tolist() for c in covariates_of(cube, at, nominal[at], rows)]
+
+
+def _fit_attendance(
+    history: Floats, states: Floats, fixed: Mask, nominal: Mask, timeline: Timeline, privacy: float
+) -> Category:
+    history[..., -1] = states
+    at_risk = ~np.isnan(states) & (np.arange(states.shape[1]) > 0)
+    traits = _covariates(history[:, :1], fixed, nominal, np.ones((len(history), 1), dtype=bool))
+    candidates = traits + _covariates(history, ~fixed, nominal, at_risk)
+    groups = np.array([c.level is not None and not c.varies for c in candidates], dtype=bool)
+    named = groups & (groups.sum() <= _GROUPS_ALWAYS_KEPT)
+    wanted = Wanted(are_few(int(np.sum(~fixed)), len(history)), named[None], privacy)
+    return Category.of(history, len(fixed), candidates, timeline, timeline.times, wanted, only_where_seen=True)
+
+
+def _sets(empty: Floats, fixed: Mask) -> tuple[Ints, Floats]:
+    """Each column's set, or -1 if it has no gaps; and the sets' gaps. `empty` is NaN where there is no cell."""
+    gappy = np.flatnonzero(np.any(empty == 1, axis=(0, 1)))
+    patterns = np.vstack([np.nan_to_num(empty[..., gappy], nan=-1).reshape(empty[..., 0].size, -1), fixed[gappy]])
+    _, firsts, numbers = np.unique(patterns.astype(np.int8), axis=1, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)  # the table's own, in which a later column goes missing after an earlier one
+    sets = np.full(len(fixed), -1)
+    sets[gappy] = np.argsort(order)[numbers.ravel()]
+    return sets, empty[..., gappy[firsts[order]]]
+
+
+@dataclass(frozen=True)
+class GapModel:
+    timeline: Timeline
+    fixed: Mask  # (columns,)
+    attendance: Category | None
+    keeps_rows: bool  # whether a missed visit is a row of empty cells, and not a row fewer
+    sets: Ints  # (columns,): the set that each goes missing with, or -1
+    of_traits: tuple[Stage, ...]  # they draw a column for each set, after the table's own
+    of_visits: tuple[Stage, ...]
+
+    @classmethod
+    def of(cls, records: Records, gaps: Mask, ended: Mask, privacy: float, rng: np.random.Generator) -> Self:
+        """`gaps` are the empty cells that no rule explains, and `ended` the visits that rules take away."""
+        values, timeline = records.table.values, Timeline.of_labels(records.table.visits)
+        fixed = np.array([column.fixed or values.shape[1] == 1 for column in records.columns])
+        nominal = np.array([bool(column.levels) and (not column.ranks or column.fixed) for column in records.columns])
+        history, seen = _with_history(values, fixed), seen_visits(records)
+        missed = ~seen & ~ended
+        states = attendance(seen, ended)
+        attends = _fit_attendance(history, states, fixed, nominal, timeline, privacy) if missed.any() else None
+        keeps_rows = bool(np.sum(missed & (records.rows >= 0)) > missed.sum() / 2)
+
+        empty = np.where(gaps, 1.0, np.where(np.isnan(values), np.nan, 0.0))
+        empty[~seen[..., None] & ~fixed] = np.nan
+        empty[..., fixed] = np.fmin.reduce(empty[..., fixed], axis=1, keepdims=True)
+        sets, by_set = _sets(empty, fixed)
+        cube = np.concatenate([history[..., :-1], by_set], axis=2)
+        is_set = np.arange(cube.shape[2]) >= len(fixed)
+        once = np.isin(np.arange(cube.shape[2]), len(fixed) + sets[fixed & (sets >= 0)])
+        kinds = Kinds(np.zeros(len(once)), np.ones(len(once)), np.ones(len(once), dtype=bool), is_set, once)
+        traits = _covariates(cube[:, :1], fixed & (sets < 0), nominal, np.ones((len(cube), 1), dtype=bool))
+        fitter = Fitter(kinds, {}, privacy, rng, traits)
+        of_traits = fitter.stages(cube[:, :1], is_set & once, ONCE, ONCE.times, last=False)
+        of_visits = fitter.stages(cube, is_set & ~once, timeline, timeline.times, last=True)
+        model: Self = row_major(cls(timeline, fixed, attends, keeps_rows, sets, of_traits, of_visits))
+        return model
+
+    def _unseen(self, history: Floats, attended: Mask, rng: np.random.Generator) -> Mask:
+        """The visits that a patient misses, or that come after she has left. She keeps one at least."""
+        if self.attendance is None:
+            return np.zeros(attended.shape, dtype=bool)
+        self.attendance.fill(history, self.timeline.times, rng)
+        states = np.where(attended, history[..., -1], SEEN)
+        unseen = (states == MISSED) | (np.cumsum(states == LEFT, axis=1) > 0)
+        never = np.flatnonzero(~np.any(attended & ~unseen, axis=1))
+        unseen[never, attended[never].argmax(axis=1)] = False
+        return unseen
+
+    def apply(self, values: Floats, attended: Mask, rng: np.random.Generator) -> None:
+        """Make gaps in complete patients, in place."""
+        history = _with_history(values, self.fixed)
+        unseen = self._unseen(history, attended, rng)
+        cube = np.concatenate([history[..., :-1], np.zeros((*attended.shape, self.sets.max() + 1))], axis=2)
+        first = cube[:, :1].copy()
+        for stage in self.of_traits:
+            stage.fill(first, ONCE.times, rng)
+        cube[..., len(self.fixed) :] = first[..., len(self.fixed) :]
+        for stage in self.of_visits:
+            stage.fill(cube, self.timeline.times, rng)
+
+        values[(cube[..., len(self.fixed) + self.sets] == 1) & (self.sets >= 0)] = np.nan
+        values[unseen[..., None] & ~self.fixed] = np.nan
+        if not self.keeps_rows:
+            attended &= ~unseen
+
+
+def apply_patterns(patterns: tuple[Mask, Mask], values: Floats, attended: Mask, rng: np.random.Generator) -> None:
+    """What a model saved by release 0.2.0 does: it gives each patient the gaps of a random real one."""
+    chosen = rng.integers(len(patterns[0]), size=len(values))
+    values[patterns[0][chosen]] = np.nan
+    attended &= patterns[1][chosen]

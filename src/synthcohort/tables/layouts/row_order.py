@@ -1,0 +1,102 @@
+"""Deciding how a patient's rows lie in time: on a grid, in windows around planned visits, or at times of her own."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from synthcohort.cohort.follow_up import RowRoles
+from synthcohort.cohort.form import Layout
+from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.tables import keys
+from synthcohort.tables.layouts import own_rows, timing
+from synthcohort.tables.layouts.base import Unpacked
+from synthcohort.tables.layouts.own_rows import Numbers, OwnRows
+from synthcohort.tables.options import Options
+from synthcohort.tables.schedule import FULL_GRID, arrangement
+
+_OFTEN = 0.3  # the share of patients with two rows at one time, from which that is the design and no mistake
+
+
+def _share_times(sheet: Sheet, numbers: Numbers, time: str, has_kinds: bool) -> bool | None:
+    """Whether rows share a time by design; or None if they do so by what looks like a mistake."""
+    repeats = pd.DataFrame({"patient": numbers.patients, "time": numbers.values[time]}).duplicated().to_numpy()
+    if not repeats.any():
+        return False
+    n_patients = len(set(numbers.patients[repeats]))
+    copies = pd.DataFrame(sheet.columns).duplicated().sum() > repeats.sum() / 2
+    by_design = has_kinds or n_patients >= max(MIN_PATIENTS, _OFTEN * (numbers.patients.max() + 1))
+    return True if by_design and not copies else None
+
+
+def _with_own_times(sheet: Sheet, id_name: str, visit: str, options: Options, forced: bool) -> list[Unpacked] | str:
+    """The steps to rows at each patient's own times; or else how the times are arranged, "" if that is not known."""
+    ids, steps = keys.labels_of(sheet, id_name, carry_down=True), []
+    cells = sheet.columns[visit]
+    if keys.holds_dates(cells):
+        if not forced and len(cells) >= FULL_GRID * len(set(ids)) * len(set(cells)):
+            return ""  # all patients come on the same dates
+        steps.append(timing.as_days(replace(sheet, notes=list(sheet.notes)), ids, visit, options))
+        sheet, visit = steps[0].sheet, steps[0].options["visit"]
+    numbers = Numbers(sheet, ids, id_name, options, first=visit)
+    if visit not in numbers.values or (np.isnan(numbers.values[visit]).any() and not forced):
+        return ""
+    if not steps and own_rows.is_duration(sheet, numbers, visit):
+        return [own_rows.unpack(sheet, numbers, RowRoles())]
+
+    kinds = own_rows.row_kinds(sheet, numbers)
+    if not forced:
+        shared = _share_times(sheet, numbers, visit, kinds is not None)
+        if shared is None:
+            return ""
+        found = (
+            "own" if shared or isinstance(kinds, str) else arrangement(numbers.values[visit], numbers.patients, sheet)
+        )
+        if found != "own":
+            return "" if steps else found
+    steps.append(step := own_rows.unpack(sheet, numbers, RowRoles(visit), kinds))
+    dates = None if len(steps) > 1 else timing.beside_visits(step.sheet, ids, step.options["visit"], options)
+    return [*steps, dates] if dates and dates.layout.time_column == visit else steps
+
+
+def steps(sheet: Sheet, options: dict[str, Any], like: tuple[Layout, ...] | None) -> Iterator[Unpacked]:
+    """The steps from a long table to one with a row for each patient and visit. They settle the keys in `options`.
+
+    `like` are the layouts of a real table, where this is a synthetic one that must be read in the same way.
+    """
+    real_rows = next((layout for layout in like or () if isinstance(layout, OwnRows)), None)
+    real_timing = next((layout for layout in like or () if isinstance(layout, timing.Timing)), None)
+    own_times = options.get("own_times") and (like is None or real_rows)
+    if real_timing and (real_timing.windows or real_rows) and "visit" not in options and sheet.find(real_timing.column):
+        options["visit"] = real_timing.column
+    elif real_rows and real_rows.roles.time and sheet.find(real_rows.roles.time):
+        options["visit"] = real_rows.roles.time
+
+    id_name = keys.find_id(sheet, options)
+    ids = keys.labels_of(sheet, id_name, carry_down=True) if id_name else []
+    if own_times and id_name and len(set(ids)) < len(ids) and options.get("visit") != keys.NONE:
+        numbers = Numbers(sheet, ids, id_name, options)
+        roles = real_rows.roles if real_rows and (real_rows.roles.stop or not real_rows.roles.time) else None
+        if roles and not all(name in numbers.values for name in (roles.time, roles.stop) if name):
+            roles = None
+        if roles := roles or own_rows.find_intervals(sheet, numbers):
+            options["id"] = id_name
+            yield own_rows.unpack(sheet, numbers, roles)
+            return
+
+    id_name, visit = keys.find_keys(sheet, options)
+    if not (id_name and visit):
+        return
+    found = _with_own_times(sheet, id_name, visit, options, forced=bool(real_rows)) if own_times else ""
+    if isinstance(found, list):
+        options["id"] = id_name
+        yield from found
+        return
+    on_grid = like is not None and not (real_timing and real_timing.windows)
+    options["times"] = "grid" if on_grid else found
+    if step := timing.unpack(sheet, id_name, visit, options, real_timing):
+        options |= {"id": id_name, "visit": visit}
+        yield step

@@ -137,9 +137,10 @@ def test_an_olink_export_with_sample_ids(table):
 def test_a_melted_table_with_any_names_and_its_faults(table):
     real = table.melt(["id", "visit"], ASSAYS, "what", "how much")
     assert generate(real, 10).groupby("what").size().to_dict() == dict.fromkeys(ASSAYS, 30)
+    assert list(generate(real.assign(other=np.arange(180) * 1.5))) == [*real, "other"]
+    real = real.rename(columns={"what": "test"})
     with pytest.raises(InputError, match="Set 'value'"):
         generate(real.assign(other=np.arange(180) * 1.5))
-    real = real.rename(columns={"what": "test"})
     with pytest.raises(InputError, match="row 4 and row 181 are both 'glucose' of patient 'P01'"):
         generate(pd.concat([real, real[3:4]]))
     with pytest.raises(InputError, match="'glucose' is given in mg/dL and mM"):

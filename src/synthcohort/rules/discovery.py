@@ -1,6 +1,5 @@
 """All of a table's rules: those that its config declares, and those that its records show."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +13,12 @@ from synthcohort.rules.base import Rule
 from synthcohort.rules.declared import about_time, declared_rule
 from synthcohort.rules.derived import Formula, Shares
 from synthcohort.rules.follow_up import Previous
+from synthcohort.rules.levels import Restriction
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.search import algebra, bands, designs, levels, order
 from synthcohort.rules.search.evidence import ALL_TOGETHER, NEIGHBOURS
-from synthcohort.rules.structure import find_structure, row_times
+from synthcohort.rules.structure import Structure, find_structure, row_times
 from synthcohort.rules.table import Table, is_quantity, too_few
 
 _MOST_BREAKING = 0.1  # the share of patients who may break a found rule; with more, it is no typing error
@@ -45,18 +45,23 @@ class Discovery:
     follow_up: FollowUp
 
 
-@dataclass
-class _Searched(Rules):
-    """Rules that refuse any which would set a protected column, or which many patients break."""
+class _Candidates(Rules):
+    """The rules so far, as a search sees them. They refuse one that adds nothing, or that many patients break."""
 
-    table: Table | None = None
-    protected: Collection[str] = ()
+    def __init__(self, rules: Rules, table: Table, structure: Structure) -> None:
+        super().__init__(rules.rules, rules.ticks, rules.checks)
+        self.table, self.structure = table, structure
+
+    def _repeats(self, rule: Rule) -> bool:
+        earlier = (other for other in self.rules if isinstance(other, Restriction) and other.sets == rule.sets)
+        return isinstance(rule, Restriction) and any(
+            other.given == rule.given and set(rule.allowed) <= set(other.allowed) for other in earlier
+        )
 
     def add(self, rule: Rule) -> bool:
-        assert self.table is not None
         n_breaking = int(rule.broken(self.table).any(axis=1).sum())
-        common = n_breaking > max(_MOST_BREAKING * len(self.table.attended), 1)
-        return not common and not set(rule.sets) & set(self.protected) and super().add(rule)
+        often_broken = n_breaking > max(_MOST_BREAKING * len(self.table.attended), 1)
+        return not (often_broken or self._repeats(rule) or self.structure.takes_over(rule)) and super().add(rule)
 
 
 def _rows(records: Records, broken: Mask) -> str:
@@ -146,7 +151,7 @@ def discover(records: Records, spared: frozenset[str] = frozenset()) -> Discover
 
     given = [rule for rule in [*rules.rules, *rules.checks] if rule not in structure.rules]
     searched = table.without(spared)
-    found = _Searched(rules.rules, rules.ticks, rules.checks, table, structure.protected)
+    found = _Candidates(rules, table, structure)
     with np.errstate(all="ignore"):  # most candidates are undefined somewhere
         for search in _SEARCHES if searched.columns else ():
             search(searched, found)

@@ -27,11 +27,17 @@ class Structure(NamedTuple):
     def protected(self) -> set[str]:
         """The columns that the generator draws in a way of its own, and that no found rule may set.
 
-        A lone endpoint is not among them. If a rule sets it, it is drawn as any other column is.
+        A lone endpoint is not among them. If a rule sets it from other columns, it is drawn as they are.
         """
         rows, endpoints = self.follow_up.rows, self.follow_up.endpoints
         several = [name for e in endpoints for name in (e.duration, e.status)] if len(endpoints) > 1 else []
         return {*(rows.columns if rows else ()), *several}
+
+    def takes_over(self, rule: Rule) -> bool:
+        """Whether the rule is about what the generator draws in its own way, such as who is censored when."""
+        of_endpoints = {name for e in self.follow_up.endpoints for name in (e.duration, e.status)}
+        within_endpoints = bool(set(rule.sets) & of_endpoints) and len({*rule.sets, *rule.reads} & of_endpoints) > 1
+        return within_endpoints or bool(set(rule.sets) & self.protected)
 
 
 def row_times(records: Records) -> RowTimes:

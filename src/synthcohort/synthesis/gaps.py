@@ -5,21 +5,26 @@ attendance so far (Diggle and Kenward, 1994). At a visit where she is seen, each
 together is present or not. No real patient's pattern is kept.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.arrays import Floats, Ints, Mask, anywhere
 from synthcohort.codec import row_major
 from synthcohort.cohort.records import Records
 from synthcohort.generators.pooled.categories import Category
-from synthcohort.generators.pooled.covariates import Covariate, covariates_of
+from synthcohort.generators.pooled.covariates import Covariate, covariates_of, values_of
 from synthcohort.generators.pooled.effects import Wanted
 from synthcohort.generators.pooled.stages import Fitter, Kinds, Stage, are_few
 from synthcohort.generators.pooled.timeline import ONCE, Timeline
+from synthcohort.synthesis.conditioning import Patients
 
 SEEN, MISSED, LEFT = 0.0, 1.0, 2.0
+_TRIAL_PATIENTS, _TRIAL_VALUES = 4000, 2_000_000  # a share is then right to about 1 point, in a table that is not wide
+_CALIBRATION_STEPS = 5
+_RAREST = 0.005  # stands for a share of none
 _GROUPS_ALWAYS_KEPT = 4  # indicators; dropout by arm is kept however wide the table, if the groups are so few
 
 
@@ -67,6 +72,40 @@ def _fit_attendance(
     return Category.of(history, len(fixed), candidates, timeline, timeline.times, wanted, only_where_seen=True)
 
 
+def _left(states: Floats) -> Mask:
+    return anywhere(states == LEFT, 1)
+
+
+def _log_cumulative_hazard(share_left: Floats) -> Floats:
+    return np.log(-np.log1p(-np.clip(share_left, _RAREST, 1 - _RAREST)))
+
+
+def _calibrated(fitted: Category, real: Floats, trial: Floats, attended: Mask, rng: np.random.Generator) -> Category:
+    """The model, with the odds of leaving moved until as many of each group leave a `trial` draw as left the `real`.
+
+    The synthetic courses are not quite the real ones, and a steep hazard magnifies the difference.
+    """
+    groups = [at for at, c in enumerate(fitted.terms.covariates) if c.level is not None and not c.varies]
+    terms = np.flatnonzero(np.isin(fitted.terms.covariate, groups) & (fitted.terms.degree == 0))
+    rows = np.append(0, fitted.timeline.n_terms + terms)
+
+    def design(history: Floats) -> Floats:
+        indicators = values_of([fitted.terms.covariates[at] for at in groups], history[:, :1])[:, 0]
+        return np.column_stack([np.ones(len(history)), indicators])
+
+    if LEFT not in fitted.levels:
+        return fitted
+    members, coefficients = design(trial), fitted.coefficients.copy()
+    target = members @ np.linalg.lstsq(design(real), _left(real[..., -1]), rcond=None)[0]
+    for _ in range(_CALIBRATION_STEPS):
+        fitted = replace(fitted, coefficients=coefficients.copy())
+        fitted.fill(trial, fitted.timeline.times, rng)
+        drawn = members @ np.linalg.lstsq(members, _left(np.where(attended, trial[..., -1], SEEN)), rcond=None)[0]
+        wanted, found = _log_cumulative_hazard(target), _log_cumulative_hazard(drawn)
+        coefficients[rows, -1] += np.linalg.lstsq(members, wanted - found, rcond=None)[0]
+    return replace(fitted, coefficients=coefficients)
+
+
 def _sets(empty: Floats, fixed: Mask) -> tuple[Ints, Floats]:
     """Each column's set, or -1 if it has no gaps; and the sets' gaps. `empty` is NaN where there is no cell."""
     gappy = np.flatnonzero(np.any(empty == 1, axis=(0, 1)))
@@ -89,15 +128,30 @@ class GapModel:
     of_visits: tuple[Stage, ...]
 
     @classmethod
-    def of(cls, records: Records, gaps: Mask, ended: Mask, privacy: float, rng: np.random.Generator) -> Self:
-        """`gaps` are the empty cells that no rule explains, and `ended` the visits that rules take away."""
+    def of(
+        cls,
+        records: Records,
+        gaps: Mask,
+        ended: Mask,
+        draw: Callable[[int], Patients],
+        privacy: float,
+        rng: np.random.Generator,
+    ) -> Self:
+        """`gaps` are the empty cells that no rule explains, and `ended` the visits that rules take away.
+
+        `draw` gives complete synthetic patients.
+        """
         values, timeline = records.table.values, Timeline.of_labels(records.table.visits)
         fixed = np.array([column.fixed or values.shape[1] == 1 for column in records.columns])
         nominal = np.array([bool(column.levels) and (not column.ranks or column.fixed) for column in records.columns])
         history, seen = _with_history(values, fixed), seen_visits(records)
         missed = ~seen & ~ended
         states = attendance(seen, ended)
-        attends = _fit_attendance(history, states, fixed, nominal, timeline, privacy) if missed.any() else None
+        attends = None
+        if missed.any():
+            attends = _fit_attendance(history, states, fixed, nominal, timeline, privacy)
+            trial, attended = draw(max(min(_TRIAL_PATIENTS, _TRIAL_VALUES // values[0].size), 1))
+            attends = attends if privacy else _calibrated(attends, history, _with_history(trial, fixed), attended, rng)
         keeps_rows = bool(np.sum(missed & (records.rows >= 0)) > missed.sum() / 2)
 
         empty = np.where(gaps, 1.0, np.where(np.isnan(values), np.nan, 0.0))
@@ -131,14 +185,21 @@ class GapModel:
         history = _with_history(values, self.fixed)
         unseen = self._unseen(history, attended, rng)
         cube = np.concatenate([history[..., :-1], np.zeros((*attended.shape, self.sets.max() + 1))], axis=2)
+        # As in the fit, a set has no state where a rule or a missed visit has already emptied it.
+        members = np.array([np.argmax(self.sets == number) for number in range(self.sets.max() + 1)], dtype=int)
+        no_trait = np.isnan(history[:, :1, members])
+        no_cell = np.where(self.fixed[members], no_trait, np.isnan(values[..., members]) | unseen[..., None])
         first = cube[:, :1].copy()
         for stage in self.of_traits:
             stage.fill(first, ONCE.times, rng)
+            first[..., len(self.fixed) :][no_trait] = np.nan
         cube[..., len(self.fixed) :] = first[..., len(self.fixed) :]
         for stage in self.of_visits:
             stage.fill(cube, self.timeline.times, rng)
+            cube[..., len(self.fixed) :][no_cell] = np.nan
 
-        values[(cube[..., len(self.fixed) + self.sets] == 1) & (self.sets >= 0)] = np.nan
+        gappy = np.flatnonzero(self.sets >= 0)
+        values[..., gappy] = np.where(cube[..., len(self.fixed) + self.sets[gappy]] == 1, np.nan, values[..., gappy])
         values[unseen[..., None] & ~self.fixed] = np.nan
         if not self.keeps_rows:
             attended &= ~unseen

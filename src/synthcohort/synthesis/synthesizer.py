@@ -116,7 +116,7 @@ class Synthesizer(Estimator):
             gaps &= self.encoding_.measured
             self.gaps_: GapModel | tuple[Mask, Mask] | None = None
             if self.keep_gaps:
-                self.gaps_ = GapModel.of(records, gaps, ended, self.privacy, rng)
+                self.gaps_ = GapModel.of(records, gaps, ended, lambda n: self._sound(n, rng), self.privacy, rng)
         if not quiet:
             account.of_reading(source, records)
             account.of_rules(records, found)

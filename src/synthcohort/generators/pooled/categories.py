@@ -6,22 +6,24 @@ past does not bias it. A trait is the case of one visit.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.special import softmax
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.generators.pooled.covariates import Covariate, running_mean
 from synthcohort.generators.pooled.effects import Terms, Wanted, acting_covariates
 from synthcohort.generators.pooled.logit import NEVER, draw_classes, fit_logit
-from synthcohort.generators.pooled.timeline import Timeline
+from synthcohort.generators.pooled.timeline import ONCE, Timeline
 
 # Prior SDs of log odds. Each is wide enough to leave a real effect as observed, and keeps a perfect split finite.
 _BASE_SD, _HISTORY_SD, _EFFECT_SD = 30.0, 8.0, 3.0
 _VISIT_SD = 1.0  # of one visit's departure from the polynomial, where there are more visits than its terms
 _EXPECTED_BUT_UNSEEN = 5  # moves; chance gives none of so many less than once in 100
+_SCALING_STEPS = 30  # of iterative proportional fitting
 _FEWEST_DEGREES = 2  # an effect has a level and a slope, and curves where there are events enough
 _EVENTS_A_TERM = 10  # the usual rule for a logistic regression
 _MOST_FREE_TRANSITIONS = 12  # levels; among more, only staying has a term of its own
@@ -133,6 +135,18 @@ class Category:
         return cls(
             column, levels, timeline, terms, fitted[part <= 2], moves + fitted[part == 3], visits + fitted[part == 4]
         )
+
+    def with_shares(self, real: Floats, trial: Floats) -> Self:
+        """A trait's model, with intercepts at which the `trial` patients have its levels as often as the `real` ones.
+
+        Synthetic patients lack no covariate and real ones may, which along a chain of traits can move a share far.
+        """
+        counts = np.sum(real[:, 0, self.column, None] == self.levels, axis=0)
+        log_odds = _predictors(self.terms, trial, ONCE, ONCE.times)[:, 0] @ self.coefficients
+        shift = np.zeros(len(self.levels))
+        for _ in range(_SCALING_STEPS):
+            shift += np.log(counts / counts.sum() / softmax(log_odds + shift, axis=1).mean(axis=0))
+        return replace(self, by_visit=self.by_visit + shift)
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
         """Draw this column into `cube`, which holds the earlier ones."""

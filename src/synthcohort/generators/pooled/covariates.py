@@ -32,11 +32,17 @@ class Covariate:
     so_far: bool = False  # the mean over her visits so far, and not the value at this one
     logarithm: bool = False
     among: tuple[int, float] | None = None  # the column and level of the only patients in whom it acts
+    elapsed: bool = False  # the visit's time as a share of this column, a duration
+    at_first: bool = False  # the value in her first row
     centre: float = 0.0
     scale: float = 1.0
 
-    def raw(self, cube: Floats) -> Floats:
+    def raw(self, cube: Floats, times: Floats | float) -> Floats:
         values = cube[..., self.column]
+        if self.at_first:
+            values = np.broadcast_to(values[:, :1], values.shape)
+        if self.elapsed:
+            values = np.clip(times / np.maximum(values, np.finfo(float).tiny ** 0.5), 0, 1)
         if self.level is not None:
             values = np.where(np.isnan(values), np.nan, values == self.level)
         if self.logarithm:
@@ -45,17 +51,17 @@ class Covariate:
             values = np.where(cube[..., self.among[0]] == self.among[1], values, np.nan)
         return running_mean(values) if self.so_far else values
 
-    def at(self, cube: Floats) -> Floats:
+    def at(self, cube: Floats, times: Floats | float) -> Floats:
         """Shape (patients, visits)."""
-        standard = (self.raw(cube) - self.centre) / self.scale
+        standard = (self.raw(cube, times) - self.centre) / self.scale
         return np.where(np.isnan(standard), 0, np.clip(standard, -_FARTHEST, _FARTHEST))
 
 
-def values_of(covariates: Sequence[Covariate], cube: Floats) -> Floats:
+def values_of(covariates: Sequence[Covariate], cube: Floats, times: Floats | float = 0.0) -> Floats:
     """Shape (patients, visits, covariates)."""
     values = np.empty((*cube.shape[:2], len(covariates)))
     for at, covariate in enumerate(covariates):
-        values[..., at] = covariate.at(cube)
+        values[..., at] = covariate.at(cube, times)
     return values
 
 
@@ -64,20 +70,29 @@ def patients_with(holds: Mask) -> int:
     return int(holds.any(axis=1).sum())
 
 
-def _standardised(covariate: Covariate, cube: Floats) -> Covariate:
-    raw = covariate.raw(cube)
+def _standardised(covariate: Covariate, cube: Floats, times: Floats | float = 0.0) -> Covariate:
+    raw = covariate.raw(cube, times)
     known = raw[~np.isnan(raw)]
     return replace(covariate, centre=float(known.mean()), scale=float(known.std()) or 1.0)
 
 
 def covariates_of_duration(traits: Floats, duration: int, status: int) -> list[Covariate]:
-    """The log of a survival time, once for each status: an early death says more of a course than early censoring."""
+    """A survival time and its log, once for each status: an early death says more of a course than early censoring."""
     statuses, durations = traits[..., status], traits[..., duration]
-    positive = bool(np.nanmin(durations) > 0)
+    forms = (False, True) if np.nanmin(durations) > 0 else (False,)
     return [
-        _standardised(Covariate(duration, logarithm=positive, among=(status, level)), traits)
+        _standardised(Covariate(duration, logarithm=logarithm, among=(status, level)), traits)
+        for logarithm in forms
         for level in np.unique(statuses[~np.isnan(statuses)]).tolist()
         if len(np.unique(durations[(statuses == level) & ~np.isnan(durations)])) >= _FEWEST_DURATIONS
+    ]
+
+
+def covariates_of_nearness(cube: Floats, times: Floats, durations: Sequence[Covariate]) -> list[Covariate]:
+    """How much of each survival time has passed at a visit, since values change fastest as the end nears."""
+    return [
+        _standardised(Covariate(duration.column, varies=True, among=duration.among, elapsed=True), cube, times)
+        for duration in durations
     ]
 
 

@@ -18,6 +18,7 @@ from synthcohort.generators.pooled.shrinkage import posterior_means
 from synthcohort.generators.pooled.timeline import Timeline
 
 _PATIENTS_A_COVARIATE = 3  # with fewer, a regression begins to give back the patients themselves
+_VALUES_A_TERM = 10  # the usual rule; with fewer, curves fitted to chance run wild in new patients
 _MOST_WHOLE, _MOST_JUDGED = 100, 20  # covariates; the time of a fit grows with the square of their number
 _EVENTS_A_COVARIATE = 5  # the fewest that leave a logistic fit sound (Vittinghoff and McCulloch, 2007)
 _ALWAYS_ROOM_FOR = 4  # covariates, however few the events: a trial's arms, and one or two more
@@ -44,15 +45,21 @@ class Terms:
     degree: Ints
 
     @classmethod
-    def of(cls, covariates: Sequence[Covariate], n_degrees: int) -> Self:
-        """A covariate that itself varies in time has one effect, the same at all visits."""
-        pairs = [(at, degree) for at, c in enumerate(covariates) for degree in range(1 if c.varies else n_degrees)]
+    def of(cls, covariates: Sequence[Covariate], n_degrees: int, n_later_degrees: int | None = None) -> Self:
+        """All but the first few covariates have `n_later_degrees`. One that varies in time has a single effect."""
+        counts = [
+            1 if covariate.varies else n_degrees if at < _ALWAYS_ROOM_FOR else n_later_degrees or n_degrees
+            for at, covariate in enumerate(covariates)
+        ]
+        pairs = [(at, degree) for at, count in enumerate(counts) for degree in range(count)]
         covariate, degree = np.array(pairs, dtype=int).reshape(-1, 2).T
         return cls(tuple(covariates), covariate.copy(), degree.copy())
 
     def design(self, cube: Floats, timeline: Timeline, times: Floats) -> Floats:
         """Shape (patients, visits, terms)."""
-        return values_of(self.covariates, cube)[..., self.covariate] * timeline.polynomials(times)[..., self.degree]
+        return (
+            values_of(self.covariates, cube, times)[..., self.covariate] * timeline.polynomials(times)[..., self.degree]
+        )
 
 
 def z_scores(design: Floats, residuals: Floats) -> Floats:
@@ -114,12 +121,13 @@ def choose_terms(
     named = wanted.named.any(axis=0)
     group = np.array([c.level is not None and not c.varies for c in candidates], dtype=bool)
     order = np.lexsort((-strength, ~clear.any(axis=0), ~group, ~named))
-    most_whole = (
-        min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), most_covariates, _MOST_WHOLE) if wanted.few_assays else 0
-    )
-    chosen = _independent(values_of(candidates, cube), order, max(most_whole, _MOST_JUDGED) + named.sum())
+    n_values = int(np.median(np.count_nonzero(residuals, axis=(1, 2))))
+    room = min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), most_covariates, _MOST_WHOLE)
+    most_whole = room if wanted.few_assays else 0
+    chosen = _independent(values_of(candidates, cube, times), order, max(most_whole, _MOST_JUDGED) + named.sum())
     whole = (clear | wanted.named)[:, chosen] | (np.arange(len(chosen)) < most_whole)
-    return Terms.of([candidates[at] for at in chosen], timeline.n_terms), whole
+    affordable = max(n_values // (_VALUES_A_TERM * max(len(chosen), 1)), _TESTED_TERMS)
+    return Terms.of([candidates[at] for at in chosen], timeline.n_terms, min(affordable, timeline.n_terms)), whole
 
 
 def acting_covariates(

@@ -5,13 +5,13 @@
 The state holds coefficients, maps and shrunken correlations, and no patient's profile.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.generators.pooled.covariates import covariates_of, covariates_of_duration
+from synthcohort.generators.pooled.covariates import covariates_of, covariates_of_duration, covariates_of_nearness
 from synthcohort.generators.pooled.endings import ALL_VISITS, Endpoints, Intervals
 from synthcohort.generators.pooled.row_times import Clock, RowTimes, timeline_of
 from synthcohort.generators.pooled.stages import Fitter, Stage
@@ -95,7 +95,11 @@ def _fit_rows(cube: Floats, roles: Roles, by_row: Timeline, fitter: Fitter) -> t
     if roles.time is None:
         return stages, None
     clock, wanted = Clock(roles.time, roles.n_rows), fitter.wanted(np.array([roles.time]), True)
-    return [*stages, RowTimes.of(cube, clock, fitter.covariates, by_row, wanted, fitter.rng)], clock
+    stages.append(RowTimes.of(cube, clock, fitter.covariates, by_row, wanted, fitter.rng))
+    # Patients who are first seen late may differ from the others at the same time.
+    first = covariates_of(cube[:, :1], roles.time, False, np.ones((len(cube), 1), dtype=bool))
+    fitter.covariates += [replace(covariate, at_first=True) for covariate in first]
+    return stages, clock
 
 
 @dataclass(frozen=True)
@@ -121,6 +125,10 @@ class Model:
         times = clock.times(cube) if clock else timeline.times
         real = ~np.isnan(cube[..., clock.time]) if clock else True
         knots = timeline_of(np.where(real, times, np.nan)) if clock else timeline
+        if cube.shape[1] > 1:
+            fitter.covariates += covariates_of_nearness(
+                cube, times, [c for c in fitter.covariates if c.among and not c.logarithm]
+            )
         courses = fitter.stages(cube, ~fixed & ordinary, knots, times, last=True)
         return cls(timeline, cube.shape[2], traits, (*endpoints, *rows), clock, courses)
 

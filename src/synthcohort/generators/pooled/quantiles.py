@@ -17,6 +17,7 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2  # whose multiples spread most evenly over the 
 _MOST_KNOTS = 200  # of a map, besides those of its piles and tails
 _TAIL_VALUES = 3  # that set the length of a tail
 _TAIL_LENGTH = 4  # in mean excesses; about 1 draw of a tail in 100 would go further
+_EMPTY_STRETCH = 12  # times the spacing of the values beside it; chance gives such a gap about once in 100
 _FAR = 8.0  # SDs, beyond which a normal has no mass in floating point
 
 
@@ -67,6 +68,16 @@ def _tail(ordered: Floats, sample: Floats, limit: float) -> tuple[float, float]:
     mean_excess = max(ordered[-1] - begin, (ordered[-1] - deeper) / (2 * _TAIL_VALUES))
     latent = sample[-max(len(sample) // len(ordered), 2) :]
     return latent[0] + _TAIL_LENGTH * (latent.mean() - latent[0]), min(begin + _TAIL_LENGTH * mean_excess, limit)
+
+
+def _upper_edges(ordered: Floats, piled: Mask) -> Floats:
+    """Where the bin of each value but the last ends: halfway to the next, unless an empty stretch lies between."""
+    place = np.arange(len(ordered) - 1)
+    below = np.minimum(place, _TAIL_VALUES)
+    spacing = np.divide(ordered[:-1] - ordered[place - below], below, out=np.full(len(place), np.inf), where=below > 0)
+    halfway = (ordered[:-1] + ordered[1:]) / 2
+    edges = np.where(np.diff(ordered) > _EMPTY_STRETCH * spacing, ordered[:-1] + spacing, halfway)
+    return np.where(piled[:-1], ordered[:-1], edges)
 
 
 @dataclass(frozen=True)
@@ -125,11 +136,7 @@ class Ranks:
             if ordered[0] == ordered[-1]:
                 yield np.zeros(1), ordered[:1]
                 continue
-            halfway = (ordered[:-1] + ordered[1:]) / 2
-            sides = np.column_stack(
-                [np.where(piled[:-1], ordered[:-1], halfway), np.where(piled[1:], ordered[1:], halfway)]
-            )
-
+            sides = np.column_stack([_upper_edges(ordered, piled), -_upper_edges(-ordered[::-1], piled[::-1])[::-1]])
             jumps = sides[:, 0] != sides[:, 1]
             place = np.arange(count - 1)
             stride = -(-count // _MOST_KNOTS)

@@ -97,6 +97,8 @@ class Spells:
         values, share = values_of(covariates, traits)[:, 0], 1 - wanted.privacy
         first = Hazard.of(lengths[:, 0], history.outcomes[:, 0], values, states.allowed[state[:, 0]], share)
 
+        horizon = horizon if shared_end else max(horizon, first.slots[-1, 1])
+
         patient, number = np.nonzero(exists & (np.arange(exists.shape[1]) > 0))
         spells = patient, number
         predictors = _later_predictors(values[patient], entries[spells] / horizon, state[spells], n_states, number)

@@ -18,6 +18,7 @@ from synthcohort.generators.pooled.timeline import Timeline
 _ALWAYS_FEW, _PATIENTS_A_COLUMN = 8, 4
 _MOST_INDICATORS = 60  # past this, a regression for each is too slow, and they are drawn together as numbers are
 _MOST_GROUPS = 6  # with more levels, an ordered trait is a scale and not a set of arms
+_TRIAL_PATIENTS = 2000  # on whom a chain of traits is set to the real shares
 
 Stage = Category | Numbers
 
@@ -91,9 +92,15 @@ class Fitter:
         categorical, binary = _categorical(n_groups, kinds, named, n_patients), n_groups == 2
 
         stages: list[Stage] = []
+        is_chain = are_traits and not self.covariates and categorical.sum() > 2
+        trial = np.full((_TRIAL_PATIENTS, 1, np.flatnonzero(categorical).max() + 1), np.nan) if is_chain else None
         for column in sorted(np.flatnonzero(categorical).tolist(), key=lambda column: not named[column]):
             wanted = self.wanted(np.array([column]), are_few(int(columns.sum()), n_patients))
-            stages.append(Category.of(cube, column, self.covariates, timeline, times, wanted))
+            category = Category.of(cube, column, self.covariates, timeline, times, wanted)
+            if trial is not None:
+                category = category.with_shares(cube, trial)
+                category.fill(trial, times, self.rng)
+            stages.append(category)
             self.covariates += covariates_of(cube, column, True, attended)
 
         # A named numeric trait is drawn before the others, so that it can act on them.

@@ -53,10 +53,11 @@ class Signs(NamedTuple):
 
     @property
     def score(self) -> int:
-        """A sign from the values counts double. Something must speak for each of the two columns."""
+        """A sign from the values counts double, and two fitting names are enough. Each column needs a sign."""
         for_duration = self.named_as_duration or self.ends_the_rows or self.common_end
         for_status = self.named_as_status or self.share_a_word or self.neighbours or self.common_end
-        return (sum(self) + self.ends_the_rows + self.common_end) * (for_duration and for_status)
+        extra = self.ends_the_rows + self.common_end + (self.named_as_duration and self.named_as_status)
+        return sum(self) + extra if for_duration and for_status else 0
 
 
 def _durations(table: Table) -> list[str]:
@@ -100,7 +101,7 @@ def find_ends(table: Table, times: RowTimes) -> dict[str, EndsAt]:
     names = _durations(table.fixed_part())[:_MOST_PAIRS_TRIED]
     found = {}
     for name in names:
-        rules = sorted((ends_at(name, times, factor) for factor in _FACTORS), key=lambda rule: rule.factor != 1)
+        rules = sorted((ends_at(name, times, factor) for factor in _FACTORS[::-1]), key=lambda rule: rule.factor != 1)
         chances = [_evidence(rule, table) for rule in rules]
         if convincing(min(chances), len(names)):
             found[name] = rules[int(np.argmin(chances))]

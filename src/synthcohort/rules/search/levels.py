@@ -6,6 +6,8 @@ from collections import defaultdict
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.columns import Column
+from synthcohort.cohort.labels import words
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
 from synthcohort.rules.order import Ordering, steps
 from synthcohort.rules.ruleset import Rules
@@ -17,6 +19,8 @@ Allowed = dict[float, tuple[float, ...]]
 
 MOST_CATEGORIES = 60  # that are tried as the cause of a rule
 _MOST_LEVELS = 40
+_MOSTLY_EMPTY = 0.2  # the share of records that have a value
+_SEX = {"sex", "gender"}
 _ENDINGS = re.compile("died|dead|death|deceased|expired|mortal|withdr|discontinu|drop.*out|lost", re.IGNORECASE)
 
 
@@ -24,6 +28,14 @@ def categories(table: Table) -> list[str]:
     """The fixed ones first, and then in the table's order. A rule's cause comes before the category that it sets."""
     names = [name for name, column in table.columns.items() if 1 < len(column.levels) <= _MOST_LEVELS]
     return sorted(names, key=lambda name: not table.columns[name].fixed)
+
+
+def _has_fuller_sibling(name: str, table: Table) -> bool:
+    """Whether a column named like it but for a number has several levels: then this one is a rarely asked question."""
+    stem = re.sub(r"\d+", "0", name)
+    return stem != name and any(
+        re.sub(r"\d+", "0", other) == stem and len(column.levels) > 1 for other, column in table.columns.items()
+    )
 
 
 def find_ticks(table: Table) -> dict[str, float]:
@@ -39,6 +51,7 @@ def find_ticks(table: Table) -> dict[str, float]:
         single = len(column.levels) == 1 or (not column.levels and known.any() and (values[known] == 1).all())
         if (
             single
+            and not _has_fuller_sibling(name, table)
             and (table.attended & (filled | bool(column.levels) | column.fixed) & ~known)[:, known.any(axis=0)].any()
         ):
             ticks[name] = float(values[known][0])
@@ -141,6 +154,10 @@ def determined(target: Floats, given: Floats, tried: int) -> Allowed:
     )
 
 
+def _is_scale(column: Column) -> bool:
+    return len(column.ranks) > 2
+
+
 def _restrictions(
     given: str, names: list[str], cube: Floats, table: Table, causes: int, tried: int
 ) -> dict[str, Allowed]:
@@ -149,10 +166,12 @@ def _restrictions(
     cause, present = table.values[given], ~np.isnan(cube)
     asked = ~np.isnan(cause)[..., None]
     known, coded = asked & present, [at for at, name in enumerate(names) if table.columns[name].levels]
-    searches = 3 * causes  # for zeros, for levels and for gaps
+    searches = max(3 * causes, 1)  # for zeros, for levels and for gaps
     for at, level in _never(cube != 0, known & ~np.isin(np.arange(len(names)), coded), cause, searches):
         found[names[at]][level] = (0.0,)
-    events = [(at, value) for at in coded for value in sizes(table.columns[names[at]]).tolist()]
+    # Two correlated scales leave a corner of their table empty, and that is no rule.
+    barrable = [at for at in coded if not (_is_scale(table.columns[given]) and _is_scale(table.columns[names[at]]))]
+    events = [(at, value) for at in barrable for value in sizes(table.columns[names[at]]).tolist()]
     places, values = ([event[part] for event in events] for part in (0, 1))
     for event, level in _never(cube[..., places] == values, known[..., places], cause, searches) if events else ():
         at, value = events[event]
@@ -160,6 +179,10 @@ def _restrictions(
         found[names[at]][level] = tuple(other for other in left if other != value)
     for at, level in _never(present, asked, cause, searches):
         found[names[at]][level] = ()
+    # A column that is mostly empty is seldom so by chance, so such columns are counted apart.
+    sparse = np.flatnonzero(present.sum(axis=(0, 1)) < _MOSTLY_EMPTY * asked.sum())
+    for at, level in _never(present[..., sparse], asked, cause, causes // 2 + 1) if len(sparse) else ():
+        found[names[sparse[at]]][level] = ()
 
     levels = np.unique(cause[~np.isnan(cause)]).tolist()
     parts = [cube[cause == level] for level in levels]
@@ -201,6 +224,7 @@ def find_restrictions(table: Table, rules: Rules) -> None:
         if given in settled or not chosen:
             continue
         rivals = len(traits) if given in traits else 2 * levels
+        rivals = 0 if set(words(given)) & _SEX else rivals  # the one cause that anybody would try first
         found = _restrictions(given, [names[at] for at in chosen], cube[..., chosen], table, rivals, tried)
         for target, allowed in found.items():
             if target in rules.defined:

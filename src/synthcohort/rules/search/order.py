@@ -24,6 +24,8 @@ _SERIES = [
     "fev fvc",
     "para|parity gravida|gravidity",
 ]
+_TOUCHING = 0.15  # of the median difference; a true bound is approached this closely among a few dozen records
+_TOGETHER = 0.5  # of the records that have either column, which must have both
 _FEW = 12
 _STANDSTILL = 0.1  # the share of exact zeros from which a difference is drawn in place of the column
 
@@ -63,6 +65,18 @@ def _beyond_chance(low: Floats, high: Floats, misses: int, tried: int) -> bool:
     return bool(convincing(close, 4 * tried) or (not misses and tried <= _FEW and convincing(apart, tried**2)))
 
 
+def _in_one_unit(low: str, high: str, table: Table) -> bool:
+    """Whether the two can be the same kind of quantity, as age in years and weight in kilograms cannot.
+
+    Their names share a word; or some values are equal; or they are recorded alike, and some nearly touch.
+    """
+    gaps = table.values[high] - table.values[low]
+    gaps = gaps[gaps >= 0]
+    alike = table.columns[low].decimals == table.columns[high].decimals
+    touch = gaps.size and gaps.min() <= (_TOUCHING * np.median(gaps) if alike else 0)
+    return bool(set(words(low)) & set(words(high)) or touch)
+
+
 def _named_in_order(names: list[str]) -> set[tuple[str, str]]:
     ranked = [
         (series, rank, frozenset(parts) - set(choice.split("|")), name)
@@ -96,6 +110,8 @@ def find_orderings(table: Table, rules: Rules) -> None:
         above = np.array([np.sum(column[:, None] > rows, axis=0) for column in rows.T])
         close = (above <= (shared + 40) // 100) & (above < above.T) & (fixed[:, None] == fixed) & (shared >= 8)
         ordered, counts = np.sort(rows, axis=0), has.sum(axis=0)
+        # Kept in all patients, an order that was seen in a few would bend the column that all of them have.
+        close &= shared >= _TOGETHER * np.maximum.outer(counts, counts)
         for at in np.flatnonzero(np.any(close & at_risk, axis=0)):
             lows = np.flatnonzero(close[:, at] & at_risk[:, at])
             crossing = np.sum(np.searchsorted(ordered[:, at], rows[:, lows]) * has[:, lows], axis=0) / counts[lows]
@@ -106,7 +122,8 @@ def find_orderings(table: Table, rules: Rules) -> None:
     found = dict.fromkeys(
         (low, high)
         for low, high, misses, is_named in dict.fromkeys(candidates)
-        if is_named or _beyond_chance(table.values[low], table.values[high], misses, tried)
+        if is_named
+        or (_in_one_unit(low, high, table) and _beyond_chance(table.values[low], table.values[high], misses, tried))
     )
     taken = {(rule.low, rule.high) for rule in [*rules.rules, *rules.checks] if isinstance(rule, Ordering)}
     for low, high in found:

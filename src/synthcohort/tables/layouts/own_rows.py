@@ -26,6 +26,7 @@ _MOST_COLUMNS = 80  # that are tried as starts, stops, doses and results
 _MOST_STATUSES = 6
 _STATUS_WORDS = {"status", "event", "death", "dead", "died", "fail", "failure", "censored", "outcome"}
 _NEARLY_ALL = 0.95
+_SELDOM, _MOST = 0.03, 0.8  # of the rows, that hold both a dose and a result, and that hold either
 _UNSORTED = 0.2  # the share of steps that go back in time, from which a column is a duration and not a clock
 _MOST_ROW_PAIRS = 60_000_000  # patients times the square of the most rows: 480 MB for one matrix of them
 
@@ -123,15 +124,14 @@ def find_intervals(sheet: Sheet, numbers: Numbers) -> RowRoles | None:
 
 
 def is_duration(sheet: Sheet, numbers: Numbers, name: str) -> bool:
-    """Whether a column is each row's own duration: a status is beside it, and the rows are not in its order."""
-    names, follows = list(sheet.columns), np.diff(numbers.patients) == 0
+    """Whether a column is each row's own duration: the table has a status, and its rows are not in that order."""
+    follows = np.diff(numbers.patients) == 0
     grouped = np.sum(~follows) == numbers.patients.max()
-    beside = names[max(names.index(name) - 1, 0) : names.index(name) + 2]
-    has_status = any(
-        set(words(other)) & _STATUS_WORDS and len(set(sheet.columns[other])) <= _MOST_STATUSES for other in beside
-    )
+    statuses = [other for other in sheet.columns if other != name and set(words(other)) & _STATUS_WORDS]
+    has_status = any(1 < len(set(sheet.columns[other])) <= _MOST_STATUSES for other in statuses)
     backward = np.diff(numbers.values[name])[follows] < 0
-    return bool(grouped and has_status and follows.any() and _UNSORTED < backward.mean() < 1 - _UNSORTED)
+    few_rows = np.bincount(numbers.patients).max() <= _MOST_STATUSES
+    return bool(grouped and has_status and few_rows and follows.any() and _UNSORTED < backward.mean() < 1 - _UNSORTED)
 
 
 def row_kinds(sheet: Sheet, numbers: Numbers) -> str | list[str] | None:
@@ -147,7 +147,8 @@ def row_kinds(sheet: Sheet, numbers: Numbers) -> str | list[str] | None:
         if len(set(numbers.patients[mask])) > numbers.patients.max() / 2 and not mask.all()
     ]
     for first, second in combinations(partial, 2):
-        if np.mean(filled[first] != filled[second]) >= _NEARLY_ALL:
+        both, either = filled[first] & filled[second], filled[first] | filled[second]
+        if both.mean() <= _SELDOM and either.mean() >= _MOST:
             return np.select(
                 [filled[first] & filled[second], filled[first], filled[second]], ["both", "first", "second"], "neither"
             ).tolist()

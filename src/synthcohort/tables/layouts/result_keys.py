@@ -93,7 +93,8 @@ def find_result_keys(sheet: Sheet, options: Options) -> ResultKeys | None:
     ]
     # With no visit column, a column that tells a patient's rows apart is more likely the visit.
     unnamed = [name for name in others if not looks_numeric(sheet.columns[name])] if visit or declared else []
-    unnamed += [name for name in others if visit and name not in unnamed and _is_crossed(sheet, name, samples)]
+    factors = [name for name in sheet.columns if visit and name not in (id_name, visit, *unnamed)]
+    unnamed += [name for name in factors if _is_crossed(sheet, name, samples)]
     if "test" in options:
         tests = [
             sheet.require(name) for name in ([options["test"]] if isinstance(options["test"], str) else options["test"])

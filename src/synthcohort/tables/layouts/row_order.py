@@ -9,6 +9,7 @@ import pandas as pd
 
 from synthcohort.cohort.follow_up import RowRoles
 from synthcohort.cohort.form import Layout
+from synthcohort.cohort.labels import words
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.tables import keys
@@ -18,7 +19,13 @@ from synthcohort.tables.layouts.own_rows import Numbers, OwnRows
 from synthcohort.tables.options import Options
 from synthcohort.tables.schedule import FULL_GRID, arrangement
 
+_MOST_CODES = 6  # so few values, in a column taken for the visit by its name alone, may be a status
+_DOSE_WORDS = {"evid", "amt", "dose"}
 _OFTEN = 0.3  # the share of patients with two rows at one time, from which that is the design and no mistake
+
+
+def _has_doses(sheet: Sheet) -> bool:
+    return any(set(words(name)) & _DOSE_WORDS for name in sheet.columns)
 
 
 def _share_times(sheet: Sheet, numbers: Numbers, time: str, has_kinds: bool) -> bool | None:
@@ -50,10 +57,13 @@ def _with_own_times(sheet: Sheet, id_name: str, visit: str, options: Options, fo
     kinds = own_rows.row_kinds(sheet, numbers)
     if not forced:
         shared = _share_times(sheet, numbers, visit, kinds is not None)
-        if shared is None:
+        guessed_code = "visit" not in options and len(set(cells)) <= _MOST_CODES and not keys.is_time(visit)
+        if shared is None or (shared and guessed_code):
             return ""
         found = (
-            "own" if shared or isinstance(kinds, str) else arrangement(numbers.values[visit], numbers.patients, sheet)
+            "own"
+            if shared or (kinds and _has_doses(sheet))
+            else arrangement(numbers.values[visit], numbers.patients, sheet)
         )
         if found != "own":
             return "" if steps else found

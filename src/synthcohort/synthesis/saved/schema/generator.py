@@ -54,6 +54,8 @@ class Covariate(Record):
     so_far: Flag
     logarithm: Flag
     among: tuple[Count, Finite] | None
+    elapsed: Flag
+    at_first: Flag
     centre: Finite
     scale: Annotated[Finite, Field(gt=0)]
 

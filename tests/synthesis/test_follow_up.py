@@ -105,6 +105,15 @@ def test_competing_and_successive_events_keep_their_curves_and_their_order(trial
     assert ratios[1] == pytest.approx(ratios[0], abs=0.08)
 
 
+def test_a_time_within_the_survival_time_does_not_bend_the_curve(trial):
+    table = trial[["arm", "os_time", "os_status"]].assign(relapse_at=trial.pfs_time.where(trial.pfs_event == 1))
+    made = generate(table, 8000)
+    assert not (made.relapse_at > made.os_time).any()
+    np.testing.assert_allclose(
+        *(survival(t.os_time, t.os_status != "alive", [100, 300]) for t in (table, made)), atol=0.02
+    )
+
+
 def test_the_config_can_declare_an_event(trial, caplog):
     table = trial[["os_status", "arm", "os_time"]].set_axis(["k", "arm", "q"], axis=1)
     with caplog.at_level(logging.INFO):

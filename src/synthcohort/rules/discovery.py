@@ -59,6 +59,7 @@ class _Candidates(Rules):
         )
 
     def add(self, rule: Rule) -> bool:
+        rule = self.structure.adapted(rule, self.table)
         n_breaking = int(rule.broken(self.table).any(axis=1).sum())
         often_broken = n_breaking > max(_MOST_BREAKING * len(self.table.attended), 1)
         return not (often_broken or self._repeats(rule) or self.structure.takes_over(rule)) and super().add(rule)

@@ -85,6 +85,37 @@ class EndsAt(Rule):
 
 
 @dataclass(frozen=True)
+class Within(Rule):
+    """A time that cannot pass a survival time, as that of a relapse cannot. The survival time itself is left alone.
+
+    If real patients lack it, one that would come too late never came, and is left empty. Otherwise it is cut back.
+    """
+
+    target: str
+    limit: str
+    may_be_empty: bool
+
+    @property
+    def sets(self) -> tuple[str, ...]:
+        return (self.target,)
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.limit,)
+
+    def describe(self, columns: Columns) -> str:
+        return f"'{self.target}' is at most '{self.limit}'"
+
+    def broken(self, table: Table) -> Mask:
+        return table.values[self.target] > table.values[self.limit]
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        scale = 10.0 ** columns[self.target].decimals
+        latest = np.nan if self.may_be_empty else np.floor(table.values[self.limit] * scale + _ROUNDING) / scale
+        table.values[self.target] = np.where(self.broken(table), latest, table.values[self.target])
+
+
+@dataclass(frozen=True)
 class Previous(Rule):
     """A column that repeats another's value from the patient's row before, as an interval's start does its stop.
 

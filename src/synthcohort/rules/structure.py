@@ -10,7 +10,8 @@ from synthcohort.cohort.follow_up import Endpoint, FollowUp
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
 from synthcohort.rules.base import Rule
-from synthcohort.rules.follow_up import EndsAt, Previous, RowCount
+from synthcohort.rules.follow_up import EndsAt, Previous, RowCount, Within
+from synthcohort.rules.order import Ordering
 from synthcohort.rules.search import follow_up as search
 from synthcohort.rules.search.follow_up import RowTimes
 from synthcohort.rules.table import Table
@@ -32,6 +33,15 @@ class Structure(NamedTuple):
         rows, endpoints = self.follow_up.rows, self.follow_up.endpoints
         several = [name for e in endpoints for name in (e.duration, e.status)] if len(endpoints) > 1 else []
         return {*(rows.columns if rows else ()), *several}
+
+    def adapted(self, rule: Rule, table: Table) -> Rule:
+        """An ordering beneath a survival time, kept in a way that leaves the survival curve as it is."""
+        durations = {endpoint.duration for endpoint in self.follow_up.endpoints}
+        if not isinstance(rule, Ordering) or rule.high not in durations or rule.low in durations:
+            return rule
+        if table.columns[rule.low].levels:
+            return rule
+        return Within(rule.low, rule.high, may_be_empty=bool(np.any(np.isnan(table.values[rule.low]) & table.attended)))
 
     def takes_over(self, rule: Rule) -> bool:
         """Whether the rule is about what the generator draws in its own way, such as who is censored when."""

@@ -33,14 +33,14 @@ class Covariate:
     logarithm: bool = False
     among: tuple[int, float] | None = None  # the column and level of the only patients in whom it acts
     elapsed: bool = False  # the visit's time as a share of this column, a duration
-    at_first: bool = False  # the value in her first row
+    row: int | None = None  # the one row whose value it is, at all visits
     centre: float = 0.0
     scale: float = 1.0
 
     def raw(self, cube: Floats, times: Floats | float) -> Floats:
         values = cube[..., self.column]
-        if self.at_first:
-            values = np.broadcast_to(values[:, :1], values.shape)
+        if self.row is not None:
+            values = np.broadcast_to(values[:, self.row, None], values.shape)
         if self.elapsed:
             values = np.clip(times / np.maximum(values, np.finfo(float).tiny ** 0.5), 0, 1)
         if self.level is not None:
@@ -86,6 +86,12 @@ def covariates_of_duration(traits: Floats, duration: int, status: int) -> list[C
         for level in np.unique(statuses[~np.isnan(statuses)]).tolist()
         if len(np.unique(durations[(statuses == level) & ~np.isnan(durations)])) >= _FEWEST_DURATIONS
     ]
+
+
+def covariates_of_row(cube: Floats, column: int, row: int, nominal: bool) -> list[Covariate]:
+    """A column's value in one of a patient's rows, as a trait of hers."""
+    found = covariates_of(cube[:, row : row + 1], column, nominal, np.ones((len(cube), 1), dtype=bool))
+    return [replace(covariate, row=row) for covariate in found]
 
 
 def covariates_of_nearness(cube: Floats, times: Floats, durations: Sequence[Covariate]) -> list[Covariate]:

@@ -5,13 +5,18 @@
 The state holds coefficients, maps and shrunken correlations, and no patient's profile.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.generators.pooled.covariates import covariates_of, covariates_of_duration, covariates_of_nearness
+from synthcohort.generators.pooled.covariates import (
+    covariates_of,
+    covariates_of_duration,
+    covariates_of_nearness,
+    covariates_of_row,
+)
 from synthcohort.generators.pooled.endings import ALL_VISITS, Endpoints, Intervals
 from synthcohort.generators.pooled.row_times import Clock, RowTimes, timeline_of
 from synthcohort.generators.pooled.stages import Fitter, Stage
@@ -68,11 +73,9 @@ def _fit_endpoints(cube: Floats, roles: Roles, fitter: Fitter) -> list[FollowUpS
         if visit == ALL_VISITS:
             fitter.covariates += covariates_of(cube[:, :1], status, True, everyone)
             fitter.covariates += covariates_of_duration(cube[:, :1], duration, status)
-        elif visit == 0:
-            attended = ~np.isnan(cube[..., duration])
-            fitter.covariates += covariates_of(cube, status, True, attended) + covariates_of(
-                cube, duration, False, attended
-            )
+        else:
+            fitter.covariates += covariates_of_row(cube, status, int(visit), nominal=True)
+            fitter.covariates += covariates_of_row(cube, duration, int(visit), nominal=False)
     return [fitted]
 
 
@@ -97,8 +100,7 @@ def _fit_rows(cube: Floats, roles: Roles, by_row: Timeline, fitter: Fitter) -> t
     clock, wanted = Clock(roles.time, roles.n_rows), fitter.wanted(np.array([roles.time]), True)
     stages.append(RowTimes.of(cube, clock, fitter.covariates, by_row, wanted, fitter.rng))
     # Patients who are first seen late may differ from the others at the same time.
-    first = covariates_of(cube[:, :1], roles.time, False, np.ones((len(cube), 1), dtype=bool))
-    fitter.covariates += [replace(covariate, at_first=True) for covariate in first]
+    fitter.covariates += covariates_of_row(cube, roles.time, 0, nominal=False)
     return stages, clock
 
 

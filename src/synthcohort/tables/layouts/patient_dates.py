@@ -147,7 +147,7 @@ def unpack(sheet: Sheet, ids: list[str], layouts: tuple[Layout, ...], options: O
         for low, high in (pair, pair[::-1])
         if not np.any(offsets[low] > offsets[high])
         and np.any(offsets[low] < offsets[high])
-        and np.nanmax(offsets[low]) > np.nanmin(offsets[high])
+        and np.nanmax(offsets[low]) > np.nanmin(offsets[low])
     ]
     sheet.notes.append(
         f"{', '.join(repr(date.column) for date in dates)}: generated as days from each patient's start."

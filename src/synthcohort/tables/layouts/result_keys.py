@@ -24,7 +24,7 @@ _VALUES = (
 )
 _QUALIFIERS = "..(tpt|tptnum|pos|loc|lat|spec|cat|method)|olinkid|panel|replicate|side|position"
 _OF_DOSES = ("evid", "mdv", "amt", "cmt")  # they tell a dose from a sample, which is no second factor
-_MOST_CROSSED, _NEARLY_ALL = 6, 0.9
+_MOST_CROSSED, _NEARLY_ALL = 12, 0.9  # levels of a second factor, and the share of samples that have each
 _UNITS = {"stresn": "..stresu", "stresc": "..stresu", "orres": "..orresu"}
 
 

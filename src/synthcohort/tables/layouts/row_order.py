@@ -28,15 +28,17 @@ def _has_doses(sheet: Sheet) -> bool:
     return any(set(words(name)) & _DOSE_WORDS for name in sheet.columns)
 
 
-def _share_times(sheet: Sheet, numbers: Numbers, time: str, has_kinds: bool) -> bool | None:
-    """Whether rows share a time by design; or None if they do so by what looks like a mistake."""
-    repeats = pd.DataFrame({"patient": numbers.patients, "time": numbers.values[time]}).duplicated().to_numpy()
-    if not repeats.any():
-        return False
-    n_patients = len(set(numbers.patients[repeats]))
-    copies = pd.DataFrame(sheet.columns).duplicated().sum() > repeats.sum() / 2
-    by_design = has_kinds or n_patients >= max(MIN_PATIENTS, _OFTEN * (numbers.patients.max() + 1))
-    return True if by_design and not copies else None
+def _arrangement(sheet: Sheet, numbers: Numbers, time: str, has_doses: bool, may_be_status: bool) -> str:
+    """As schedule.arrangement, allowing for rows that share a time. It is "" where that looks like a mistake."""
+    times = numbers.values[time]
+    repeats = pd.DataFrame({"patient": numbers.patients, "time": times}).duplicated().to_numpy()
+    if repeats.any() and (may_be_status or pd.DataFrame(sheet.columns).duplicated().sum() > repeats.sum() / 2):
+        return ""
+    by_design = len(set(numbers.patients[repeats])) >= max(MIN_PATIENTS, _OFTEN * (numbers.patients.max() + 1))
+    if has_doses or by_design:
+        return "own"
+    found = arrangement(times, numbers.patients, sheet)
+    return "" if repeats.any() and found != "own" else found
 
 
 def _with_own_times(sheet: Sheet, id_name: str, visit: str, options: Options, forced: bool) -> list[Unpacked] | str:
@@ -56,15 +58,8 @@ def _with_own_times(sheet: Sheet, id_name: str, visit: str, options: Options, fo
 
     kinds = own_rows.row_kinds(sheet, numbers)
     if not forced:
-        shared = _share_times(sheet, numbers, visit, kinds is not None)
-        guessed_code = "visit" not in options and len(set(cells)) <= _MOST_CODES and not keys.is_time(visit)
-        if shared is None or (shared and guessed_code):
-            return ""
-        found = (
-            "own"
-            if shared or (kinds and _has_doses(sheet))
-            else arrangement(numbers.values[visit], numbers.patients, sheet)
-        )
+        may_be_status = "visit" not in options and len(set(cells)) <= _MOST_CODES and not keys.is_time(visit)
+        found = _arrangement(sheet, numbers, visit, bool(kinds) and _has_doses(sheet), may_be_status)
         if found != "own":
             return "" if steps else found
     steps.append(step := own_rows.unpack(sheet, numbers, RowRoles(visit), kinds))

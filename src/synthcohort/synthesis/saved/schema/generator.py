@@ -55,7 +55,7 @@ class Covariate(Record):
     logarithm: Flag
     among: tuple[Count, Finite] | None
     elapsed: Flag
-    at_first: Flag
+    row: Count | None
     centre: Finite
     scale: Annotated[Finite, Field(gt=0)]
 

@@ -161,6 +161,14 @@ class EndsAt(Record):
     factor: Annotated[Finite, Field(gt=0)]
 
 
+class Within(Record):
+    stores = follow_up.Within
+    type: Literal["within"] = "within"
+    target: Text
+    limit: Text
+    may_be_empty: Flag
+
+
 class Previous(Record):
     stores = follow_up.Previous
     type: Literal["previous"] = "previous"
@@ -193,6 +201,7 @@ Rule = Annotated[
     | Clock
     | RowCount
     | EndsAt
+    | Within
     | Previous
     | OwnVisits,
     Field(discriminator="type"),

@@ -177,3 +177,7 @@ def test_the_benchmark_scores_a_folder_and_the_packaged_cohorts(installed, table
     exposure = scores.query("cohort == 'simulated cohort' and score == 'exposure'").set_index("method").value
     assert exposure["pooled"] < 0.3 < 0.8 < exposure["sa-shaped"]
     assert (tmp_path / "results" / "unseen" / "scores.png").exists()
+    studies = pd.read_csv(tmp_path / "results" / "real_studies" / "scores.csv").set_index("part")
+    assert studies.studies.to_dict() == {"all": 3, "development": 2, "set aside": 1}
+    assert studies.median_z["all"] < 0.5
+    assert (tmp_path / "results" / "real_studies" / "effects.png").exists()

@@ -59,18 +59,21 @@ def find_windows(times: Floats, ids: list[str], unit: str) -> list[dict[str, Any
     """
     order = np.argsort(times, kind="stable")[: np.sum(~np.isnan(times))]
     times, patients = times[order], np.unique(ids, return_inverse=True)[1][order]
-    fewest = max(MIN_PATIENTS, len(set(ids)) // 7 + 1)
-    runs = [run for run in _runs(times, patients, max(len(set(ids)) // 10, 1)) if len(set(patients[run])) >= fewest]
-    while len(runs) > 1:
-        centres = np.array([np.quantile(times[run], 0.5, method="lower") for run in runs])
-        widths = np.array([np.ptp(np.quantile(times[run], [0.25, 0.75])) for run in runs])
+    n_patients = len(set(ids))
+    fewest = max(MIN_PATIENTS, n_patients // 7 + 1)
+    runs = [run for run in _runs(times, patients, max(n_patients // 10, 1)) if len(set(patients[run])) >= fewest]
+    centres = np.array([np.quantile(times[run], 0.5, method="lower") for run in runs])
+    widths = np.array([np.ptp(np.quantile(times[run], [0.25, 0.75])) for run in runs])
+    spans = np.array([np.ptp(np.quantile(times[run], [0.05, 0.95])) for run in runs])
+    sizes = np.array([run.stop - run.start for run in runs])
+    while len(centres) > 1:
         before, after = np.diff(centres, prepend=-np.inf), np.diff(centres, append=np.inf)
-        spans = np.array([np.ptp(np.quantile(times[run], [0.05, 0.95])) for run in runs])
-        thin = np.array([run.stop - run.start for run in runs]) < 0.3 * len(set(ids))
+        thin = sizes < 0.3 * n_patients
         scattered = thin & (spans > 1.5 * spans[~thin].max(initial=0) + 0.03 * np.minimum(before, after))
         if not (loose := np.flatnonzero(scattered | (widths > 0.3 * np.minimum(before, after)))).size:
             break
-        del runs[min(loose, key=lambda at: (runs[at].stop - runs[at].start) / widths[at])]
+        loosest = min(loose, key=lambda at: sizes[at] / widths[at] if widths[at] else np.inf)
+        centres, widths, spans, sizes = (np.delete(part, loosest) for part in (centres, widths, spans, sizes))
     else:
         return []
     reach = np.maximum(4 * widths, 0.35 * np.minimum(before, after))

@@ -227,7 +227,12 @@ class Association:
         evidence = evidence._replace(ties=Ties(np.maximum(evidence.ties.linear, _LEAST_LINEAR), evidence.ties.square))
         loadings: Floats = np.empty((0, n_assays))
         n_complete = evidence.seen.sum(axis=1).min()
-        if min(n_assays, n_visits) > 1 and n_assays * n_visits <= min(n_complete / _PATIENTS_A_VALUE, _MOST_IN_PROFILE):
+        scheduled = evidence.sd.shape[1] == 1
+        if (
+            scheduled
+            and min(n_assays, n_visits) > 1
+            and n_assays * n_visits <= min(n_complete / _PATIENTS_A_VALUE, _MOST_IN_PROFILE)
+        ):
             return cls(loadings, (), _profile_root(evidence, privacy))
 
         rows = unit_rows(evidence.white.reshape(n_assays, -1))

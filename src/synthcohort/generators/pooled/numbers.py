@@ -51,10 +51,15 @@ def _fit_courses(regression: Regression, scores: Floats, timeline: Timeline, tim
     return serial.Fit(*map(np.concatenate, zip(*fits, strict=True)))
 
 
-def _evidence(fit: serial.Fit, scores: Scores, regression: Regression, positions: Floats) -> Evidence:
+def _evidence(fit: serial.Fit, scores: Scores, regression: Regression, positions: Floats, few_assays: bool) -> Evidence:
     z, seen = fit.residuals / fit.sd, regression.seen
-    white = np.concatenate(
-        [whiten(z[part], seen[part], fit.correlations(part, positions)) for part in regression.parts()]
+    by_moments = few_assays and len(positions) > 1  # which need no whitening, and a matrix for each patient is slow
+    white = (
+        z
+        if by_moments
+        else np.concatenate(
+            [whiten(z[part], seen[part], fit.correlations(part, positions)) for part in regression.parts()]
+        )
     )
     ties = serial.ties_of(fit, scores, seen)
     return Evidence(
@@ -115,12 +120,12 @@ class Numbers:
         if wanted.few_assays or len(times) > 1:
             own = np.ones(len(columns), dtype=bool)
             association = Association.of(
-                _evidence(fit, scores, regression, positions), wanted.few_assays, wanted.privacy
+                _evidence(fit, scores, regression, positions, wanted.few_assays), wanted.few_assays, wanted.privacy
             )
         else:
             own = panel.smooth_assays(fit.correlation)
             fit = _pooled_over_panel(fit, scores, regression, timeline, own)
-            association = Association.of(_evidence(fit, scores, regression, positions), False, wanted.privacy)
+            association = Association.of(_evidence(fit, scores, regression, positions, False), False, wanted.privacy)
             fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association, len(cube)), ~own)
 
         over_visits = serial.latent_serial(fit, scores, seen, timeline, times)

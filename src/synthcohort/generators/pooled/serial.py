@@ -19,6 +19,7 @@ from synthcohort.generators.pooled.timeline import Timeline, hat_basis
 
 _MOST_VARIANCE_KNOTS = 8  # with more, patients who come and go would make the SD jump from visit to visit
 _MOST_STEPS = 25  # of EM
+_STEPS_AT_OWN_TIMES = 2  # there is no E step, and feasible least squares gains nothing from more
 _SETTLED = 0.02  # SDs by which no mean or SD moves in a step
 LEAST_EIGENVALUE = 1e-4  # of a serial correlation matrix; a growth curve's are about this small
 
@@ -120,7 +121,7 @@ def fit_courses(regression: Regression, scores: Floats, timeline: Timeline, time
     means = regression.means(coefficients)
     residuals = (scores - means) * seen
     sd = precision = covariance = np.empty_like(scores)  # the first step does not read them
-    for step in range(_MOST_STEPS):
+    for step in range(_MOST_STEPS if scheduled else _STEPS_AT_OWN_TIMES):
         last_means, last_sd = means, sd
         if scheduled and seen.all():
             sample = residuals.transpose(0, 2, 1) @ residuals / n_patients

@@ -16,7 +16,7 @@ from synthcohort.synthesis.synthesizer import Synthesizer
 COLUMNS = ["cohort", "method", "score", "value", "low", "high", "note"]
 
 
-def _own_draws(method: str, cube: Cohort, seed: int, splits: int) -> Iterator[Floats]:
+def own_draws(method: str, cube: Cohort, seed: int, splits: int) -> Iterator[Floats]:
     """What a user would get: the members go in as a table with its gaps, and no option is set."""
     for members, rng in trials(cube, seed, splits):
         model = Synthesizer(method, id=members.id_name, visit=members.visit_name, random_state=rng)
@@ -31,7 +31,7 @@ def score_cohort(name: str, cube: Cohort, peers: Mapping[str, Floats], settings:
         return pd.DataFrame([{"cohort": name, "note": "Too few patients or too many gaps to score."}], columns=COLUMNS)
     seed, splits = settings["seed"], settings["splits"]
     methods = [method for method in GENERATORS if settings["deep"] or method not in DEEP]
-    draws: dict[str, Iterable[Floats]] = {method: _own_draws(method, cube, seed, splits) for method in methods}
+    draws: dict[str, Iterable[Floats]] = {method: own_draws(method, cube, seed, splits) for method in methods}
     real = [[cube.values[part] for part in split(cube, seed, number)] for number in range(splits)]
     tables = [
         with_intervals(

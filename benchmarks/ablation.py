@@ -1,0 +1,81 @@
+"""Each step of `pooled` taken out in turn, and scored on both yardsticks. docs/model.md has the outcome."""
+
+import timing  # noqa: F401
+
+# isort: split
+import argparse
+import logging
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+from synthcohort.evaluation.metrics.unseen import combine, score_parts
+from synthcohort.generators.registry import DEFAULT
+from synthcohort.study.benchmark import cubes
+from synthcohort.study.benchmark.entries import folder_cohorts
+from synthcohort.study.benchmark.real_studies import listing, runs, summary
+from synthcohort.study.benchmark.scoring import own_draws
+from synthcohort.study.workflow.intake import packaged_records
+
+SEED, SPLITS = 7, 6  # other splits than those of `make benchmark`
+
+# What stands in for each step, by the name that it replaces within synthcohort.generators.pooled.
+OF_PANELS: dict[str, tuple[str, Any]] = {
+    "ranks": ("panel.normal_scores", lambda residuals, seen: residuals),
+    "serial pooling": ("panel.pooled_over_assays", lambda correlation, n_patients: correlation),
+    "neighbours": ("panel.toward_neighbours", lambda correlation, *_: correlation),
+    "paired prior": ("association.paired_correlations", lambda first, second, _: (np.tanh(first), np.tanh(second))),
+    "spectral step": ("association._SPECTRAL_WEIGHT", 0),
+    "unique variance": ("association.minimum_unique_variance", lambda correlation, n_rows: 1 / n_rows),
+}
+OF_COURSES: dict[str, tuple[str, Any]] = {
+    "power maps": ("maps._LILLIEFORS", 1e-9),
+    "quantile maps": ("maps._LILLIEFORS", 1e9),
+    "kernel": ("kernel.correlations", lambda w, at: np.tile(np.eye(at.shape[1]), (len(w), len(at), 1, 1))),
+    "whole effects": ("effects._MOST_WHOLE", 0),
+    "ties": ("ties._NO_TIES", 0),
+    "calibration": ("numbers.calibrated_root", lambda root, *_: root),
+}
+
+
+def on_unseen_patients(cohorts: list[Any]) -> pd.Series:
+    scores = []
+    for cube in cohorts:
+        real = [[cube.values[part] for part in cubes.split(cube, SEED, number)] for number in range(SPLITS)]
+        drawn = own_draws(DEFAULT, cube, SEED, SPLITS)
+        scores.append(combine([score_parts(*pair, made) for pair, made in zip(real, drawn, strict=True)]))
+    return pd.DataFrame(scores)[["skill", "exposure"]].mean()
+
+
+def on_real_studies() -> pd.Series:
+    studies = [study for study in listing.studies() if study.part == "development" and study.model not in ("", "pk")]
+    estimates = pd.concat(runs.run_study(study, packaged_records(study.source), DEFAULT, SEED) for study in studies)
+    return summary.summarise(summary.with_distances(estimates)).iloc[0][["median_z", "effect_kept", "smooth"]]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", help="of cohorts, laid out as for `make benchmark`")
+    parser.add_argument("--steps", choices=["panels", "courses"], help="only these")
+    given = parser.parse_args()
+    logging.disable(logging.WARNING)
+    folder = Path(given.folder)
+    read = (
+        cubes.read_folder_cohort(folder / f"{name}.csv", first) for name, first in folder_cohorts(str(folder)).items()
+    )
+    cohorts = [cube for cube in map(cubes.cut, read) if len(cube)]
+    for kind, steps in (("panels", OF_PANELS), ("courses", OF_COURSES)):
+        for step in ["nothing", *steps] if given.steps in (kind, None) else ():
+            name, stand_in = steps.get(step, (None, None))
+            with patch(f"synthcohort.generators.pooled.{name}", stand_in) if name else nullcontext():
+                scores = dict(on_unseen_patients(cohorts))
+                scores |= dict(on_real_studies()) if kind == "courses" else {}
+            print(f"Without {step}:", ", ".join(f"{score} {value:.3f}" for score, value in scores.items()), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -76,6 +76,10 @@ def test_the_cirrhosis_example(checkout):
     assert means["Held-out energy score"].notna().sum() == 12
 
 
+def test_the_example_with_survival_runs():
+    call([sys.executable, ROOT / "examples" / "pbcseq.py"])
+
+
 def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "config" / "README.md"]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):

@@ -47,7 +47,7 @@ def on_unseen_patients(cohorts: list[Any]) -> pd.Series:
     for cube in cohorts:
         real = [[cube.values[part] for part in cubes.split(cube, SEED, number)] for number in range(SPLITS)]
         drawn = own_draws(DEFAULT, cube, SEED, SPLITS)
-        scores.append(combine([score_parts(*pair, made) for pair, made in zip(real, drawn, strict=True)]))
+        scores.append(combine([score_parts(pair[0], pair[1], made) for pair, made in zip(real, drawn, strict=True)]))
     return pd.DataFrame(scores)[["skill", "exposure"]].mean()
 
 

@@ -21,9 +21,19 @@ if TYPE_CHECKING:
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-Records = Annotated[Path, typer.Argument(help="A CSV, Excel, Parquet, Stata, SPSS or SAS file.", show_default=False)]
+Records = Annotated[
+    list[Path],
+    typer.Argument(
+        help="A CSV, Excel, Parquet, Stata, SPSS or SAS file. Several, or a folder, are one study.", show_default=False
+    ),
+]
 Table = Annotated[
-    Path, typer.Option("--output", "-o", help="The file to write: .csv, .tsv, .xlsx, .parquet, .dta, .sav or .xpt.")
+    Path,
+    typer.Option(
+        "--output",
+        "-o",
+        help="A .csv, .tsv, .xlsx, .parquet, .dta, .sav or .xpt file; for several tables, .xlsx or a folder.",
+    ),
 ]
 Id = Annotated[str | None, typer.Option("--id", metavar="COL", help="The patient id column, or 'none'.")]
 Visit = Annotated[str | None, typer.Option(metavar="COL", help="The visit column, or 'none'.")]
@@ -102,8 +112,9 @@ def _check_output(output: Path, bom: bool, *inputs: Path | None) -> None:
     """Refuse an output that cannot be written, before any work is done."""
     from synthcohort.storage import refuse_overwrite
     from synthcohort.tables.formats.files import format_to_write
+    from synthcohort.tables.sources import files_of
 
-    refuse_overwrite(output, *inputs)
+    refuse_overwrite(output, *inputs, *files_of([path for path in inputs if path]))
     format_to_write(output, bom)
 
 
@@ -140,7 +151,7 @@ def generate(
     from synthcohort.synthesis.synthesizer import Synthesizer
 
     check_draws(n)
-    _check_output(output, bom, records, config)
+    _check_output(output, bom, *records, config)
     _write(Synthesizer(random_state=seed, **settings).fit(records), output, n, seed, bom)
 
 
@@ -168,8 +179,9 @@ def fit(
     from synthcohort.storage import refuse_overwrite
     from synthcohort.synthesis.methods import check_can_be_saved
     from synthcohort.synthesis.synthesizer import Synthesizer
+    from synthcohort.tables.sources import files_of
 
-    refuse_overwrite(output, records, config)
+    refuse_overwrite(output, *files_of(records), config)
     check_can_be_saved(generator_class(method))
     Synthesizer(random_state=seed, **settings).fit(records).save(output)
     print(
@@ -199,7 +211,7 @@ def sample(
 
 @app.command()
 def evaluate(
-    real: Annotated[Path, typer.Argument(help="The real records.")],
+    real: Annotated[Path, typer.Argument(help="The real records: a file, or a folder of tables.")],
     synthetic: Annotated[Path, typer.Argument(help="Synthetic records from any tool.")],
     output: Folder,
     id: Id = None,
@@ -260,7 +272,7 @@ def audit(
 
 @app.command()
 def thrombin(
-    records: Records,
+    records: Annotated[Path, typer.Argument(help="A table of factor levels.", show_default=False)],
     output: Table,
     rates: Annotated[
         str, typer.Option(help="published, literature, or a CSV with the columns name and value.")

@@ -164,8 +164,8 @@ def test_numbered_assays_are_not_visits(table):
 REFUSED = {
     "row 4 and row 61 are both patient 'P01' at visit '1'": lambda t: pd.concat([t, t[3:4]]),
     "minimum is 3": lambda t: t[:6],
-    "--id.*'who'": lambda t: t.rename(columns={"id": "who"}),
-    "--visit.*'when'": lambda t: t.rename(columns={"visit": "when"}),
+    "patient id.*--id": lambda t: t.drop(columns=["id", "age"]),
+    "visit, as patient 'P00' has rows.*--visit": lambda t: t.drop(columns="visit"),
     "row 1, column 'crp': '1.2 mg' is not a number": lambda t: with_cells(t, "crp", ["1.2 mg"]),
     "row 1 has no visit": lambda t: with_cells(t, "visit", [None]),
     "irregular.*windows": lambda t: t.assign(visit=range(60)),

@@ -32,3 +32,4 @@ class Endpoint:
 class FollowUp:
     rows: RowRoles | None = None
     endpoints: tuple[Endpoint, ...] = ()
+    within: tuple[str, ...] = ()  # times that cannot pass a survival time, and so are drawn after it

@@ -35,6 +35,11 @@ class Codebook:
     headers: dict[str, str] = field(default_factory=dict)  # how a header spelt a name that it held more than once
     arrow_types: dict[str, str] = field(default_factory=dict)  # the types of a Parquet file that pandas lacks
 
+    def of_part(self, part: "Part") -> "Codebook":
+        """Under the part's own names."""
+        books = vars(self).values()
+        return Codebook(*({own: book[name] for own, name in part.columns.items() if name in book} for book in books))
+
     def less(self, names: Collection[str | None]) -> "Codebook":
         """Without those columns' titles and codes, whose labels may be patients' names."""
         return replace(
@@ -90,6 +95,24 @@ class Layout(ABC):
         return self
 
 
+@dataclass(frozen=True)
+class Part:
+    """One of several tables that were joined."""
+
+    name: str  # of its file or sheet
+    names: tuple[str, ...]  # its columns, once it has a row for each patient or visit
+    columns: dict[str, str]  # the name in the joined table of each of those, and of each column that it was read with
+    id_name: str
+    visit_name: str | None
+    layouts: tuple[Layout, ...]
+
+    def less(self, gone: set[str]) -> "Part":
+        own = {name for name, joined in self.columns.items() if joined in gone} | (gone - set(self.columns))
+        kept = {name: joined for name, joined in self.columns.items() if joined not in gone}
+        names = tuple(name for name in self.names if name in kept)
+        return replace(self, names=names, columns=kept, layouts=tuple(layout.less(own) for layout in self.layouts))
+
+
 def _squeeze(name: str) -> str:
     return fold(name).replace(" ", "")
 
@@ -108,6 +131,7 @@ class Form:
     dtypes: dict[str, Dtype]
     layouts: tuple[Layout, ...] = ()  # in the order in which they were read
     codebook: Codebook = field(default_factory=Codebook)
+    parts: tuple[Part, ...] = ()
 
     @property
     def row_roles(self) -> RowRoles | None:

@@ -31,6 +31,13 @@ def check_shape(source: object, rows: int, columns: int) -> None:
             )
 
 
+def check_together(shapes: list[tuple[int, int]]) -> None:
+    """The rows and columns of each of a study's tables."""
+    n_rows, n_cells = sum(rows for rows, _ in shapes), sum(rows * columns for rows, columns in shapes)
+    check_shape("The study", n_rows, -(-n_cells // max(n_rows, 1)))
+    check_shape("The study", 1, sum(columns for _, columns in shapes))
+
+
 def check_patients(source: object, count: int, which: str = "patients") -> None:
     if count < MIN_PATIENTS:
         raise InputError(f"{source}: the number of {which} is {count}, and the minimum is {MIN_PATIENTS}. Add more.")

@@ -11,7 +11,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.form import Dtype, Form, Layout
+from synthcohort.cohort.form import Dtype, Form, Layout, Part
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 
@@ -43,6 +43,7 @@ class Records:
     rule_settings: Mapping[str, Any] = field(default_factory=dict)  # the config's `rules`
     layouts: tuple[Layout, ...] = ()
     as_read: Sheet | None = None  # in the input's own layout
+    parts: tuple[Part, ...] = ()  # where several tables were joined
 
     def take(self, patients: Ints | Mask) -> Self:
         return replace(self, table=self.table.take(patients), rows=self.rows[patients])
@@ -84,6 +85,7 @@ class Records:
             dtypes | numbered,
             tuple(layout.less({*self.left_out, *self.sheet.withheld}) for layout in self.layouts),
             self.sheet.codebook.less(self.left_out),
+            tuple(part.less({*self.left_out, *self.sheet.withheld}) for part in self.parts),
         )
 
     def piled_on_a_bound(self) -> list[str]:

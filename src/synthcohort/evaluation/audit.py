@@ -19,7 +19,7 @@ from synthcohort.evaluation.report import assess, output_paths, publish
 from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.synthesizer import Synthesizer
-from synthcohort.tables.headers import Source
+from synthcohort.tables.sources import Study
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ def _on_splits(records: Records, settings: dict[str, Any], seed: int, numbers: I
 
 
 def audit(
-    records: Source,
+    records: Study,
     output: PathLike | None = None,
     *,
     n: int = 100,

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from synthcohort.arrays import Floats
@@ -22,19 +21,19 @@ from synthcohort.evaluation.verdicts import verdicts
 from synthcohort.rules.discovery import discover
 from synthcohort.storage import PathLike, refuse_overwrite, write_json, write_text
 from synthcohort.streams import as_stream
-from synthcohort.tables.headers import Source
 from synthcohort.tables.options import OptionSource
 from synthcohort.tables.reading import read_like, read_records
+from synthcohort.tables.sources import Study, files_of
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 
 
-def output_paths(output: PathLike | None, *sources: Source | None) -> list[Path]:
+def output_paths(output: PathLike | None, *sources: Study | None) -> list[Path]:
     paths = [] if output is None else [Path(output, "metrics.json"), Path(output, "report.html")]
     for path in paths:
-        refuse_overwrite(path, *(source for source in sources if not isinstance(source, pd.DataFrame)))
+        refuse_overwrite(path, *(file for source in sources for file in files_of(source)))
     return paths
 
 
@@ -115,15 +114,15 @@ def _shared(real: Records, other: Records, which: str) -> Records:
 
 
 def evaluate(
-    real: Source,
-    synthetic: Source,
+    real: Study,
+    synthetic: Study,
     output: PathLike | None = None,
     *,
     id: str | None = None,
     visit: str | None = None,
     sheet: str | None = None,
     config: OptionSource = None,
-    holdout: Source | None = None,
+    holdout: Study | None = None,
     layout: str | None = None,
     seed: int = 42,
 ) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
 from synthcohort.rules.base import Computed
 from synthcohort.rules.discovery import Discovery
+from synthcohort.rules.follow_up import Within
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.table import Table
 from synthcohort.synthesis.lattices import Lattice, find_lattices
@@ -68,7 +69,10 @@ class DirectEncoding:
             return bool(np.all((free == real) | np.isnan(real)))
 
         kept = [e for e in found.follow_up.endpoints if untouched(e.duration) and untouched(e.status)]
-        return replace(found.follow_up, endpoints=tuple(kept))
+        within = [
+            rule.target for rule in found.rules.rules if isinstance(rule, Within) and rule.target in cohort.assays
+        ]
+        return replace(found.follow_up, endpoints=tuple(kept), within=tuple(within))
 
     def sources(self, name: str) -> list[str]:
         """The free columns that a column of the table is made of: itself, its helpers, and what its rules read."""

@@ -20,7 +20,7 @@ from synthcohort.generators.pooled.copula import PooledCopula
 from synthcohort.generators.pooled.kept_effects import KeptEffect
 from synthcohort.generators.registry import DEFAULT, generator_class
 from synthcohort.rules.discovery import Discovery, discover
-from synthcohort.storage import PathLike
+from synthcohort.storage import PathLike, refuse_overwrite
 from synthcohort.streams import RandomState, as_stream
 from synthcohort.synthesis import account, effects
 from synthcohort.synthesis.complete import drop_incomplete
@@ -31,12 +31,12 @@ from synthcohort.synthesis.gaps import GapModel, apply_patterns
 from synthcohort.synthesis.imputation import impute
 from synthcohort.synthesis.methods import check_can_be_saved, configured, constrained
 from synthcohort.synthesis.saved.damage import blamed_on
-from synthcohort.tables.formats.files import write_file
-from synthcohort.tables.frames import to_frame
+from synthcohort.tables.formats.files import files_to_write, write_file, write_tables
+from synthcohort.tables.frames import to_frame, to_part
 from synthcohort.tables.gate.form import refuse_leaks
-from synthcohort.tables.headers import Source
 from synthcohort.tables.options import OptionSource
 from synthcohort.tables.reading import read_records
+from synthcohort.tables.sources import Study, files_of
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +54,7 @@ class Synthesizer(Estimator):
     """
 
     _file: PathLike | None = None  # that the model was loaded from
+    _inputs: Sequence[PathLike] = ()  # that it was fitted to
 
     def __init__(
         self,
@@ -88,13 +89,14 @@ class Synthesizer(Estimator):
         self.layout = layout
         self.keep_effects = keep_effects
 
-    def fit(self, source: Source | Records, quiet: bool = False) -> Self:
+    def fit(self, source: Study | Records, quiet: bool = False) -> Self:
         """Read the source and learn from it. What was understood, left out and filled in is logged, unless `quiet`."""
         if self.missing not in ("impute", "drop"):
             raise InputError(f"'missing' must be impute or drop, not '{self.missing}'.")
         check_share(self.share)
         kind = generator_class(self.method) if isinstance(self.method, str) else type(self.method)
         rng = as_stream(self.random_state).spawn(1)[0]
+        self._inputs = [] if isinstance(source, Records) else files_of(source)
         if not isinstance(source, Records):
             overrides = {"id": self.id, "visit": self.visit, "sheet": self.sheet, "layout": self.layout}
             own_times = kind.takes_gaps and self.missing != "drop"  # the others need a full grid
@@ -166,7 +168,7 @@ class Synthesizer(Estimator):
         return 1.0 if self.members_ is not None and self.members_.all() else self.share
 
     def _parts(self, n: int) -> Iterator[range]:
-        if not self.long and not all(step.streams for step in self.form_.layouts):
+        if not self.long and (self.form_.parts or not all(step.streams for step in self.form_.layouts)):
             check_shape("The output", len(self.form_.columns), n * len(self.form_.visits))
             return iter([range(n)])
         size = max(_CHUNK_VALUES // self.generator_.cohort_.profiles.shape[1], 1)
@@ -218,7 +220,7 @@ class Synthesizer(Estimator):
             return self._patients(range(n), rng, with_gaps=False)[0]
 
     def chunks(self, n: int = 100, random_state: RandomState = 42) -> Iterator[pd.DataFrame]:
-        """The rows of `sample`, a part at a time, so that memory does not grow with `n`."""
+        """The rows of `sample`, a part at a time, so that memory does not grow with `n`. Tables are joined."""
         self._check_fitted()
         check_draws(n)
         rng, form, invalid = as_stream(random_state), self.form_, 0
@@ -231,9 +233,16 @@ class Synthesizer(Estimator):
         if invalid:
             log.warning("%d of %d patients break a bound or an ordering. The default method keeps them.", invalid, n)
 
-    def sample(self, n: int = 100, random_state: RandomState = 42) -> pd.DataFrame:
-        """`n` synthetic patients, under the input's column names and with new ids."""
-        return pd.concat(self.chunks(n, random_state), ignore_index=True)
+    def sample(self, n: int = 100, random_state: RandomState = 42) -> Any:
+        """`n` synthetic patients, as a DataFrame under the input's column names and with new ids.
+
+        A study of several tables gives a dict of them by name, or with `long`, their join.
+        """
+        frame = pd.concat(self.chunks(n, random_state), ignore_index=True)
+        if self.long or not self.form_.parts:
+            return frame
+        with blamed_on(self._file):
+            return {part.name: to_part(frame, self.form_, part) for part in self.form_.parts}
 
     def write(
         self,
@@ -245,10 +254,17 @@ class Synthesizer(Estimator):
     ) -> None:
         """Write `sample` in the format of the path's extension, with the input's labels where that format has any.
 
-        `bom` starts a CSV with the mark by which Excel knows UTF-8. `track` wraps the chunks, as a progress bar does.
+        Several tables go to a workbook, or to a folder. `bom` starts a CSV with the mark by which Excel knows UTF-8.
+        `track` wraps the chunks, as a progress bar does.
         """
         self._check_fitted()
         check_draws(n)
+        if self.form_.parts and not self.long:
+            for file in files_to_write(path, (part.name for part in self.form_.parts)):
+                refuse_overwrite(file, *self._inputs, self._file)
+            frames, book = self.sample(n, random_state), self.form_.codebook
+            write_tables({part.name: (frames[part.name], book.of_part(part)) for part in self.form_.parts}, path, bom)
+            return
         chunks, parts = self.chunks(n, random_state), self.count_chunks(n)
         with blamed_on(self._file):
             write_file(track(chunks, total=parts) if track else chunks, path, self.form_.codebook, bom, parts)
@@ -289,7 +305,7 @@ class Synthesizer(Estimator):
         return model
 
 
-def generate(records: Source, n: int = 100, *, seed: int = 42, **settings: Any) -> pd.DataFrame:
-    """What `synthcohort generate` writes, as a DataFrame. `settings` are those of Synthesizer."""
+def generate(records: Study, n: int = 100, *, seed: int = 42, **settings: Any) -> Any:
+    """What `synthcohort generate` writes, as `Synthesizer.sample` gives it. `settings` are those of Synthesizer."""
     check_draws(n)
     return Synthesizer(random_state=seed, **settings).fit(records).sample(n, seed)

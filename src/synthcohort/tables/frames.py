@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import BelowLimit, Column
-from synthcohort.cohort.form import Dtype, Form
+from synthcohort.cohort.form import Dtype, Form, Part
 from synthcohort.cohort.labels import fold, label, to_cell
 
 
@@ -105,10 +106,31 @@ def _wide(form: Form, ids: tuple[str, ...], values: Floats) -> pd.DataFrame:
 def to_frame(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, long: bool) -> pd.DataFrame:
     """A row for each attended visit; or, unless `long`, the rows that the input's layout has."""
     frame = _wide(form, ids, values) if form.wide_names and not long else _by_visit(form, ids, values, attended, long)
+    return _with_dtypes(frame, form.dtypes)
+
+
+def _with_dtypes(frame: pd.DataFrame, dtypes: dict[str, Dtype]) -> pd.DataFrame:
     spelt = {dtype: str(dtype) for dtype in set(frame.dtypes)}
     changed = {
-        name: _as_given(frame[name].array, form.dtypes[name])
+        name: _as_given(frame[name].array, dtypes[name])
         for name, dtype in frame.dtypes.items()
-        if name in form.dtypes and spelt[dtype] != form.dtypes[name].name
+        if name in dtypes and spelt[dtype] != dtypes[name].name
     }
     return pd.DataFrame({name: changed.get(name, values) for name, values in frame.items()}) if changed else frame
+
+
+def to_part(joined: pd.DataFrame, form: Form, part: Part) -> pd.DataFrame:
+    """One of the tables that were joined. It has no row for a visit at which none of its measurements was taken."""
+    frame = pd.DataFrame({name: joined[part.columns[name]] for name in part.names if part.columns[name] in joined})
+    fixed = {column.name for column in form.columns if column.fixed}
+    measured = [
+        name for name in frame if name not in (part.id_name, part.visit_name) and part.columns[name] not in fixed
+    ]
+    if not part.visit_name:
+        frame = frame.drop_duplicates(part.id_name)
+    elif measured:
+        frame = frame.dropna(how="all", subset=measured)
+    frame = frame.reset_index(drop=True)
+    for layout in reversed(part.layouts):
+        frame = layout.restore(frame, replace(form, id_name=part.id_name, visit_name=part.visit_name))
+    return _with_dtypes(frame, {own: form.dtypes[name] for own, name in part.columns.items() if name in form.dtypes})

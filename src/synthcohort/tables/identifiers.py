@@ -31,6 +31,22 @@ _BY_NAME = "its name suggests personal details, row labels or free text"
 DATES = "it holds dates, which can identify a patient"
 _LABELLING = {"id", "identifier", "record", "accession", "barcode", "chart", "patient", "subject", "serial"}
 _NUMBERING = {"no", "nr", "num", "number", "code", "hospital", "medical", "sample", "case", "insurance"}
+_GROUPING = {
+    "pair",
+    "pairid",
+    "match",
+    "matched",
+    "twin",
+    "litter",
+    "dam",
+    "family",
+    "famid",
+    "household",
+    "cage",
+    "stratum",
+}
+_FEWEST_GROUPS = 7  # fewer are the levels of a category
+_LARGEST_GROUP, _LARGEST_NAMED_GROUP = 6, 20  # patients; a larger one with no telling name is a centre or an arm
 
 
 class LeftOut(Exception):
@@ -59,7 +75,7 @@ def check_text(name: str, levels: tuple[str, ...], values: Floats) -> None:
     present = independent(values)
     if len(levels) > max(len(present) / 2, 3) or len(levels) == len(present):
         if all(level[0].isdigit() for level in levels):
-            raise LeftOut("it holds codes, pairs such as 120/80 or mixed units, and not one number a cell")
+            raise LeftOut("it holds codes or mixed units, and not one number a cell")
         raise LeftOut("it looks like names, labels or free text")
     lone = [
         levels[int(code)] for code, count in zip(*np.unique(present, return_counts=True), strict=True) if count == 1
@@ -82,6 +98,23 @@ def check_whole_numbers(name: str, cells: list[Cell], values: Floats) -> None:
         raise LeftOut("it looks like record numbers")
     if len(present) > 9 and present.min() in (0, 1) and (np.diff(np.sort(present)) == 1).all():
         raise LeftOut("it is a row counter")
+
+
+def check_small_groups(name: str, values: Floats) -> None:
+    """A trait that only ties a few patients together, as the number of a matched pair or of a litter does.
+
+    Drawn like any other, it would put synthetic patients in groups of the wrong size that share nothing.
+    """
+    once = np.fmax.reduce(values, axis=1)
+    if values.shape[1] > 1 and (np.fmin.reduce(values, axis=1) < once).any():
+        return
+    codes, sizes = np.unique_counts(once[~np.isnan(once)])
+    if len(codes) < _FEWEST_GROUPS or np.mean(sizes > 1) < 0.5:
+        return
+    named = bool(set(words(name)) & _GROUPING) and sizes.mean() <= _LARGEST_NAMED_GROUP
+    numbered = (np.diff(codes) == 1).all() and sizes.min() > 1 and sizes.max() <= _LARGEST_GROUP
+    if named or (numbered and (np.ptp(sizes) == 0 or np.count_nonzero(np.diff(once)) < len(codes))):
+        raise LeftOut("it ties patients into small groups, such as matched pairs, which the output does not keep")
 
 
 def check_serial_dates(sheet: Sheet, name: str, values: Floats) -> None:

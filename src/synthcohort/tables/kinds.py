@@ -168,6 +168,8 @@ def read_column(
             column = Column(name, "number" if decimals else "integer", decimals=decimals, below_limit=below)
     if gate and column.levels:
         column, values = _through_gate(gate, column, values, declared=kind == "category")
+    if not kind and column.kind != "number":
+        identifiers.check_small_groups(name, values)
     known = ~np.isnan(values)
     tick = len(column.levels) == 1 or (not column.levels and (values[known] == 1).all())
     holders = int(known.any(axis=1).sum())

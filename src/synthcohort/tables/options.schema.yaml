@@ -12,6 +12,7 @@ properties:
   layout: {enum: [long, wide, results, transposed, samples, redcap]}
   test: {type: [string, array], items: {type: string}, minItems: 1}
   value: {type: string}
+  duplicates: {enum: [first, last]}
   date_order: {enum: [dmy, mdy]}
   rename: {type: object, additionalProperties: {type: string}}
   missing_values: {type: array, items: {type: [string, number]}}

@@ -57,7 +57,8 @@ def _roles(follow_up: FollowUp, names: tuple[str, ...]) -> Roles:
     durations = np.array([names.index(endpoint.duration) for endpoint in follow_up.endpoints], dtype=int)
     statuses = np.array([names.index(endpoint.status) for endpoint in follow_up.endpoints], dtype=int)
     visits = np.array([ALL_VISITS if e.visit is None else e.visit for e in follow_up.endpoints], dtype=int)
-    return Roles(durations, statuses, visits, *own)
+    within = np.array([names.index(name) for name in follow_up.within], dtype=int)
+    return Roles(durations, statuses, visits, within, *own)
 
 
 class PooledCopula(Generator):

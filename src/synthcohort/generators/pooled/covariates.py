@@ -40,7 +40,8 @@ class Covariate:
     def raw(self, cube: Floats, times: Floats | float) -> Floats:
         values = cube[..., self.column]
         if self.row is not None:
-            values = np.broadcast_to(values[:, self.row, None], values.shape)
+            row = min(self.row, values.shape[1] - 1)  # a later trait sees only her first
+            values = np.broadcast_to(values[:, row, None], values.shape)
         if self.elapsed:
             values = np.clip(times / np.maximum(values, np.finfo(float).tiny ** 0.5), 0, 1)
         if self.level is not None:

@@ -29,6 +29,7 @@ class Roles(NamedTuple):
     durations: Ints
     statuses: Ints
     visits: Ints
+    within: Ints
     n_rows: int | None = None
     time: int | None = None
     stop: int | None = None
@@ -119,9 +120,12 @@ class Model:
         fixed, ordinary = fitter.kinds.fixed, ~np.isin(np.arange(cube.shape[2]), roles.drawn_apart)
         once = np.fmax.reduce(cube, axis=1, keepdims=True)
         cube = np.where(fixed, once, cube)
-        traits = fitter.stages(once, fixed & ordinary, ONCE, ONCE.times, last=bool(np.all(fixed & ordinary)))
+        later = fixed & ordinary & np.isin(np.arange(cube.shape[2]), roles.within)
+        first = fixed & ordinary & ~later
+        traits = fitter.stages(once, first, ONCE, ONCE.times, last=bool(first.all()))
 
         endpoints = _fit_endpoints(cube, roles, fitter)
+        endpoints += map(Once, fitter.stages(once, later, ONCE, ONCE.times, last=False))
         rows, clock = _fit_rows(cube, roles, timeline, fitter)
 
         times = clock.times(cube) if clock else timeline.times

@@ -1,6 +1,8 @@
 """The one list of formats. A file is read by what its first bytes say, and written by its extension."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
@@ -71,3 +73,40 @@ def write_file(
     kind = format_to_write(path, bom)
     with atomic(path) as scratch:
         kind.write(_within(frames, kind, path, parts), Target(scratch, Path(path), codebook or Codebook(), bom))
+
+
+def _file_name(name: str) -> str:
+    """That of a table's file in a folder: its own if that can be written, and otherwise a CSV's."""
+    name = re.sub(r"[/\\\0]", "_", name).lstrip(".") or "table"
+    suffix = Path(name).suffix.lower()
+    if any(suffix in kind.suffixes for kind in FORMATS):
+        return name
+    return f"{Path(name).stem if suffix[1:] in _OTHER_FORMATS.split() else name}.csv"
+
+
+def files_to_write(path: PathLike, names: Iterable[str]) -> list[Path]:
+    """Where several tables go: to a workbook, or to files of their own names in a folder."""
+    suffix = Path(path).suffix.lower()
+    if suffix in workbook.FORMAT.suffixes:
+        return [Path(path)]
+    if Path(path).is_file() or any(suffix in kind.suffixes for kind in FORMATS) or suffix[1:] in _OTHER_FORMATS.split():
+        raise InputError(
+            f"The study has several tables, and {path} can hold only one. Write a folder or an .xlsx file, join them "
+            "with --long, or choose one with --sheet."
+        )
+    return [Path(path, _file_name(name)) for name in names]
+
+
+def write_tables(tables: Mapping[str, tuple[pd.DataFrame, Codebook]], path: PathLike, bom: bool = False) -> None:
+    """Write several tables, all of them or none."""
+    files = files_to_write(path, tables)
+    with ExitStack() as stack:
+        scratches = [stack.enter_context(atomic(file)) for file in files]
+        if files == [Path(path)]:
+            format_to_write(path, bom)
+            sheets = {Path(_file_name(name)).stem: [frame] for name, (frame, _) in tables.items()}
+            workbook.write_sheets(sheets, Target(scratches[0], Path(path), Codebook(), bom))
+            return
+        for file, scratch, (frame, codebook) in zip(files, scratches, tables.values(), strict=True):
+            kind = format_to_write(file, bom)
+            kind.write(_within([frame], kind, file, 1), Target(scratch, file, codebook, bom))

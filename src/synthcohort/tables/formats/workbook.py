@@ -2,8 +2,10 @@
 
 import datetime
 import io
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
@@ -13,31 +15,52 @@ from synthcohort.cohort.labels import to_cell
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.grid import Grid
-from synthcohort.tables.formats.worksheet_xml import survey_sheets
+from synthcohort.tables.formats.worksheet_xml import Survey, survey_sheets
 from synthcohort.tables.options import Options
 
+READ_NOTE = "Read the sheet"
 _MARKS = _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_ROWS, _COLUMNS, _LETTERS = 1_048_575, 16_384, 32_767  # Excel's own limits
+_ROWS, _COLUMNS, _LETTERS, _NAME_LETTERS = 1_048_575, 16_384, 32_767, 31  # Excel's own limits
+
+
+def _tables(book: CalamineWorkbook, surveys: dict[str, Survey]) -> list[str]:
+    """The visible sheets that hold a table; or if none seems to, the first."""
+
+    def is_table(name: str) -> bool:
+        if name in surveys and surveys[name].rows:
+            return surveys[name].full_rows > limits.MIN_PATIENTS
+        rows = book.get_sheet_by_name(name).to_python()
+        return sum(sum(cell != "" for cell in row) > 1 for row in rows) > limits.MIN_PATIENTS
+
+    visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+    return list(filter(is_table, visible)) or (visible or book.sheet_names)[:1]
+
+
+def table_names(path: Path) -> list[str]:
+    """The sheets of a workbook that hold tables. It is empty for any other file, whose faults its reader reports."""
+    try:
+        with path.open("rb") as handle:
+            if not handle.read(len(_ZIP)).startswith(_MARKS) or path.stat().st_size > limits.MAX_BYTES:
+                return []
+        content = path.read_bytes()
+        surveys = survey_sheets(path, content) if content.startswith(_ZIP) else {}
+        if len(surveys) == 1:
+            return []
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = _tables(book, surveys)
+    except (KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException:  # as in `read`
+        return []
+    if len(names) > 1:
+        limits.check_together([(surveys[name].rows, surveys[name].columns) for name in names if name in surveys])
+    return names
 
 
 def _grid(path: Path, content: bytes, options: Options) -> Grid:
     surveys = survey_sheets(path, content) if content.startswith(_ZIP) else {}
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-
-    def is_table(name: str) -> bool:
-        if name in surveys and surveys[name].rows:
-            return surveys[name].full_rows > limits.MIN_PATIENTS
-        return (
-            sum(sum(cell != "" for cell in row) > 1 for row in book.get_sheet_by_name(name).to_python())
-            > limits.MIN_PATIENTS
-        )
-
-    visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
-    tables = (
-        [options["sheet"]]
-        if "sheet" in options
-        else list(filter(is_table, visible)) or (visible or book.sheet_names)[:1]
-    )
+    tables = [options["sheet"]] if "sheet" in options else _tables(book, surveys)
     if len(tables) != 1 or (name := tables[0]) not in book.sheet_names:
         raise InputError(
             f"{path} has the sheets {listing(book.sheet_names)}. Choose one with --sheet, or 'sheet' in the config."
@@ -60,7 +83,7 @@ def _grid(path: Path, content: bytes, options: Options) -> Grid:
             grid.merged |= {
                 (row + 1, left): grid.rows[top + 1][left] for row in range(top + 1, min(bottom + 1, len(values)))
             }
-    grid.notes += [f"Read the sheet '{name}', of {listing(book.sheet_names)}."] * (len(book.sheet_names) > 1)
+    grid.notes += [f"{READ_NOTE} '{name}', of {listing(book.sheet_names)}."] * (len(book.sheet_names) > 1)
     grid.notes += surveys[name].notes if name in surveys else []
     return grid
 
@@ -74,36 +97,46 @@ def read(path: Path, content: bytes, options: Options) -> Grid:
         raise InputError(f"Cannot open {path} as a workbook ({error}). Save it again, with no password.") from error
 
 
-def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
+def _write_sheet(book: Any, name: str, frames: Iterable[pd.DataFrame], target: Target) -> None:
     """Text is written as text, so a cell such as =1+1 is never a formula."""
+    sheet, number = book.add_worksheet(name), 0
+    days, moments = (book.add_format({"num_format": "yyyy-mm-dd" + clock}) for clock in ("", " hh:mm"))
+    for frame in frames:
+        if frame.shape[1] > _COLUMNS or number + len(frame) > _ROWS + 1:
+            raise InputError(
+                f"{target.name} would pass Excel's limit of {_COLUMNS:,} columns or {_ROWS:,} rows. "
+                "Write .csv or .parquet."
+            )
+        header = [] if number else [target.header(frame)]
+        for row in header + frame.astype(object).where(frame.notna(), None).to_numpy().tolist():
+            for at, cell in enumerate(row):
+                if isinstance(cell, str) and len(cell) > _LETTERS:
+                    raise InputError(f"A text in '{frame.columns[at]}' is too long for Excel. Write .csv or .parquet.")
+                if isinstance(cell, str):
+                    sheet.write_string(number, at, cell)
+                elif isinstance(cell, datetime.datetime):
+                    shown = days if cell.time() == datetime.time() else moments
+                    sheet.write_datetime(number, at, cell.replace(tzinfo=None), shown)
+                elif cell is not None:
+                    sheet.write(number, at, cell)
+            number += 1
+
+
+def write_sheets(sheets: Mapping[str, Iterable[pd.DataFrame]], target: Target) -> None:
     from xlsxwriter import Workbook
 
     with target.path.open("wb") as handle, Workbook(handle, {"constant_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # so that a seed gives the same bytes
-        sheet, number = book.add_worksheet("Synthetic"), 0
-        days, moments = (book.add_format({"num_format": "yyyy-mm-dd" + clock}) for clock in ("", " hh:mm"))
-        for frame in frames:
-            if frame.shape[1] > _COLUMNS:
-                raise InputError(
-                    f"{target.name} would pass Excel's limit of {_COLUMNS:,} columns. Write .csv or .parquet."
-                )
-            for row in [target.header(frame)] * (number == 0) + frame.astype(object).where(
-                frame.notna(), None
-            ).to_numpy().tolist():
-                for at, cell in enumerate(row):
-                    if isinstance(cell, str) and len(cell) > _LETTERS:
-                        raise InputError(
-                            f"A text in '{frame.columns[at]}' is too long for Excel. Write .csv or .parquet."
-                        )
-                    if isinstance(cell, str):
-                        sheet.write_string(number, at, cell)
-                    elif isinstance(cell, datetime.datetime):
-                        sheet.write_datetime(
-                            number, at, cell.replace(tzinfo=None), moments if cell.time() != datetime.time() else days
-                        )
-                    elif cell is not None:
-                        sheet.write(number, at, cell)
-                number += 1
+        taken: list[str] = []
+        for name, frames in sheets.items():
+            legal = re.sub(r"[][:*?/\\]|^'|'$", "_", name)[:_NAME_LETTERS] or "_"
+            legal = f"{legal[:-4]} {len(taken)}" if legal.casefold() in taken else legal
+            taken.append(legal.casefold())
+            _write_sheet(book, legal, frames, target)
+
+
+def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
+    write_sheets({"Synthetic": frames}, target)
 
 
 FORMAT = Format((".xlsx",), lambda head: head.startswith(_MARKS), read, write, (_ROWS, limits.MAX_CELLS))

@@ -91,7 +91,8 @@ def refuse_leaks(records: Records, saving: bool = False) -> None:
                 f"{source}: the output would hold the real id '{patient}', as '{text}'. If patients are in columns, "
                 "set --layout transposed. Otherwise ignore or rename that column in the config."
             )
-    if stored := [layout for layout in form.layouts if layout.holds_cells]:
+    layouts = [*form.layouts, *(layout for part in form.parts for layout in part.layouts)]
+    if stored := [layout for layout in layouts if layout.holds_cells]:
         names = {*records.sheet.columns, *records.table.visits}
         if leaked := free_text_of(records.as_read or records.sheet).intersection(texts_of(stored)) - names:
             raise InputError(

@@ -13,21 +13,20 @@ import pandas as pd
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.follow_up import RowRoles
 from synthcohort.cohort.form import Form, Layout
-from synthcohort.cohort.labels import Cell, fold, words
+from synthcohort.cohort.labels import Cell, fold
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables.cells import is_missing, is_number
+from synthcohort.tables.keys import is_status
 from synthcohort.tables.layouts.base import Unpacked, fresh_name
 from synthcohort.tables.number_reader import NumberReader
 from synthcohort.tables.options import Options
 
 _MOST_COLUMNS = 80  # that are tried as starts, stops, doses and results
 _MOST_STATUSES = 6
-_STATUS_WORDS = {"status", "event", "death", "dead", "died", "fail", "failure", "censored", "outcome"}
 _NEARLY_ALL = 0.95
 _SELDOM, _MOST = 0.03, 0.8  # of the rows, that hold both a dose and a result, and that hold either
-_UNSORTED = 0.2  # the share of steps that go back in time, from which a column is a duration and not a clock
 _MOST_ROW_PAIRS = 60_000_000  # patients times the square of the most rows: 480 MB for one matrix of them
 
 
@@ -96,7 +95,7 @@ def _status_of(sheet: Sheet, stop: str, taken: set[str], last: Mask, order: Ints
         codes, levels = pd.factorize(pd.Series(sheet.columns[name]).astype(str))
         codes = codes[order]
         if 1 < len(levels) <= _MOST_STATUSES and np.any(np.diff(codes)[~last[:-1]] != 0):
-            named = bool(set(words(name)) & _STATUS_WORDS)
+            named = is_status(name)
             ends_only = len(np.unique(codes[~last])) == 1
             scores[name] = 2 * named + 2 * ends_only + (names.index(name) == names.index(stop) + 1)
     best = max(scores, key=lambda name: scores[name], default=None)
@@ -121,17 +120,6 @@ def find_intervals(sheet: Sheet, numbers: Numbers) -> RowRoles | None:
             taken = {start, stop, *_counters(numbers, order)}
             return RowRoles(start, stop, _status_of(sheet, stop, taken, np.append(~follows, True), order))
     return None
-
-
-def is_duration(sheet: Sheet, numbers: Numbers, name: str) -> bool:
-    """Whether a column is each row's own duration: the table has a status, and its rows are not in that order."""
-    follows = np.diff(numbers.patients) == 0
-    grouped = np.sum(~follows) == numbers.patients.max()
-    statuses = [other for other in sheet.columns if other != name and set(words(other)) & _STATUS_WORDS]
-    has_status = any(1 < len(set(sheet.columns[other])) <= _MOST_STATUSES for other in statuses)
-    backward = np.diff(numbers.values[name])[follows] < 0
-    few_rows = np.bincount(numbers.patients).max() <= _MOST_STATUSES
-    return bool(grouped and has_status and few_rows and follows.any() and _UNSORTED < backward.mean() < 1 - _UNSORTED)
 
 
 def row_kinds(sheet: Sheet, numbers: Numbers) -> str | list[str] | None:
@@ -200,7 +188,9 @@ def unpack(sheet: Sheet, numbers: Numbers, roles: RowRoles, kinds: str | list[st
 
     if roles.stop:
         sheet.notes.append(f"Each row was read as an interval, from '{roles.time}' to '{roles.stop}'.")
-    elif roles.time:
+    elif not roles.time:
+        sheet.notes.append("A patient has several rows and no visit, so they are taken in the file's order.")
+    else:
         sheet.notes.append(
             f"'{roles.time}' follows no common schedule, so every row is used and each synthetic patient gets times of "
             "her own. Set 'windows' to put the rows on a grid."

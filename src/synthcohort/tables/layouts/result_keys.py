@@ -23,8 +23,6 @@ _VALUES = (
     ".*(value|result|conc|intensity|abundance).*",
 )
 _QUALIFIERS = "..(tpt|tptnum|pos|loc|lat|spec|cat|method)|olinkid|panel|replicate|side|position"
-_OF_DOSES = ("evid", "mdv", "amt", "cmt")  # they tell a dose from a sample, which is no second factor
-_MOST_CROSSED, _NEARLY_ALL = 12, 0.9  # levels of a second factor, and the share of samples that have each
 _UNITS = {"stresn": "..stresu", "stresc": "..stresu", "orres": "..orresu"}
 
 
@@ -51,15 +49,6 @@ def _matching(sheet: Sheet, *patterns: str) -> list[str]:
 def _distinct(sheet: Sheet, id_name: str, *names: str) -> int:
     return len(
         set(zip(keys.labels_of(sheet, id_name, carry_down=True), *(sheet.columns[name] for name in names), strict=True))
-    )
-
-
-def _is_crossed(sheet: Sheet, name: str, n_samples: int) -> bool:
-    """Whether a column has a few levels, of which nearly every sample has a row for each: both eyes, say."""
-    n_levels = len(set(sheet.columns[name]))
-    is_kind = fold(name) in _OF_DOSES
-    return (
-        not is_kind and 1 < n_levels <= _MOST_CROSSED and _NEARLY_ALL * n_levels * n_samples <= len(sheet.row_numbers)
     )
 
 
@@ -93,8 +82,6 @@ def find_result_keys(sheet: Sheet, options: Options) -> ResultKeys | None:
     ]
     # With no visit column, a column that tells a patient's rows apart is more likely the visit.
     unnamed = [name for name in others if not looks_numeric(sheet.columns[name])] if visit or declared else []
-    factors = [name for name in sheet.columns if visit and name not in (id_name, visit, *unnamed)]
-    unnamed += [name for name in factors if _is_crossed(sheet, name, samples)]
     if "test" in options:
         tests = [
             sheet.require(name) for name in ([options["test"]] if isinstance(options["test"], str) else options["test"])
@@ -106,8 +93,8 @@ def find_result_keys(sheet: Sheet, options: Options) -> ResultKeys | None:
         ]
         if not telling and not declared:
             return None
-        crossed = [name for name in telling if _is_crossed(sheet, name, samples)]
-        telling = crossed if len(crossed) == 1 and not set(telling) & set(named) else telling
+        if len(telling) > 1 and telling[0] not in named and not declared:
+            return None  # a second factor, perhaps, which the search for keys tells from its synonyms
         if not telling or (len(telling) > 1 and telling[0] not in named):
             raise _ask(sheet, "test", telling)
         tests = telling[:1]
@@ -124,7 +111,7 @@ def find_result_keys(sheet: Sheet, options: Options) -> ResultKeys | None:
             name for name in others if name not in tests and _distinct(sheet, id_name, *base, name) > 1.2 * samples
         ]
         values = [name for name in varying if looks_numeric(sheet.columns[name])]
-        if not values or (len(values) > 1 and (declared or tests[0] in named)):
+        if not values or (len(values) > 1 and (options.get("layout") == "results" or tests[0] in named)):
             raise _ask(sheet, "value", values)
     value = sheet.require(values[0])
     twin = next(

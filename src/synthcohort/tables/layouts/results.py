@@ -150,13 +150,17 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     text = text.assign(**_with_decimal_points(sheet, options))
     test, visit = pd.Series(found.test_names(sheet)), text[found.visit] if found.visit else pd.Series("", text.index)
     sample = pd.Series(pd.MultiIndex.from_arrays([text[found.id], visit]).factorize()[0])
-    if (repeated := pd.MultiIndex.from_arrays([sample, test]).duplicated()).any():
+    if (repeated := pd.MultiIndex.from_arrays([sample, test]).duplicated(options.get("duplicates", "first"))).any():
+        if "duplicates" in options:
+            sheet.notes.append(f"{repeated.sum()} results are repeats. The {options['duplicates']} of each was kept.")
+            return unpack(sheet.take(np.flatnonzero(~repeated).tolist()), options)
         row = int(repeated.argmax())
         other = int(((sample == sample[row]) & (test == test[row])).argmax())
         raise InputError(
             f"{sheet.at(other)} and row {sheet.row_numbers[row]} are both '{test[row]}' of patient "
             f"'{text[found.id][row]}' "
-            "at one visit. Keep one, or list the columns that tell them apart under 'test' in the config."
+            "at one visit. Keep one, as 'duplicates' in the config does, or list the columns that tell them apart "
+            "under 'test'."
         )
     if found.unit and not _follows(text[found.unit], test):
         mixed = text[found.unit][text[found.unit] != ""].groupby(test).unique()

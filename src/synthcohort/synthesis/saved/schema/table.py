@@ -10,6 +10,7 @@ from synthcohort.synthesis.saved.schema.fields import Count, Decimals, Finite, F
 from synthcohort.tables import dates
 from synthcohort.tables.layouts import (
     own_rows,
+    pairs,
     patient_dates,
     redcap,
     reference_ranges,
@@ -194,9 +195,41 @@ class PatientDates(Record):
     dates: tuple[PatientDate, ...]
 
 
+class Pair(Record):
+    stores = pairs.Pair
+    column: Text
+    first: Text
+    second: Text
+    joint: Annotated[Text, Field(max_length=3)]
+    unit: Annotated[Text, Field(max_length=6)]
+
+
+class Pairs(Record):
+    stores = pairs.Pairs
+    type: Literal["pairs"] = "pairs"
+    pairs: tuple[Pair, ...]
+
+
 Layout = Annotated[
-    Timing | OwnRows | PatientDates | Redcap | Results | SampleIds | Transposed, Field(discriminator="type")
+    Timing | Pairs | OwnRows | PatientDates | Redcap | Results | SampleIds | Transposed, Field(discriminator="type")
 ]
+
+
+class Part(Record):
+    stores = form.Part
+    name: Annotated[Text, Field(max_length=255)]
+    names: Names
+    columns: dict[Text, Text]
+    id_name: Text
+    visit_name: Text | None
+    layouts: tuple[Layout, ...]
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        require(
+            self.id_name in self.names and set(self.names) <= set(self.columns), "a column is not in the joined table"
+        )
+        return self
 
 
 class Form(Record):
@@ -213,6 +246,7 @@ class Form(Record):
     dtypes: dict[Text, Dtype]
     layouts: tuple[Layout, ...]
     codebook: Codebook
+    parts: tuple[Part, ...] = ()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

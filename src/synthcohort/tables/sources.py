@@ -1,0 +1,79 @@
+"""What a study may be given as: a file, a DataFrame, several of either, a folder, or a workbook of several tables."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from synthcohort.cohort import limits
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError, listing
+from synthcohort.storage import PathLike
+from synthcohort.tables.formats import workbook
+from synthcohort.tables.formats.files import FORMATS
+from synthcohort.tables.headers import Source, read_sheet
+from synthcohort.tables.options import Options
+
+Study: TypeAlias = Source | Sequence[PathLike] | Mapping[str, pd.DataFrame]
+
+_SUFFIXES = {".sas7bdat", *(suffix for kind in FORMATS for suffix in kind.suffixes)}
+
+
+def files_of(study: Study | None) -> list[Path]:
+    """The files that the study is read from."""
+    if study is None or isinstance(study, pd.DataFrame | Mapping):
+        return []
+    paths = (
+        [Path(path) for path in study] if isinstance(study, Sequence) and not isinstance(study, str) else [Path(study)]
+    )
+    files = []
+    for path in paths:
+        inside = sorted(own for own in path.iterdir() if own.suffix.lower() in _SUFFIXES) if path.is_dir() else [path]
+        files += [own for own in inside if own is path or not own.name.startswith((".", "~$"))] or [path]
+    return files
+
+
+def _sheets_of(path: Path, options: Options, alone: bool) -> dict[str, Sheet]:
+    """A workbook's tables go by their sheets' names, and any other file by its own."""
+    names = [] if "sheet" in options else workbook.table_names(path)
+    if len(names) < 2:
+        return {path.name: read_sheet(path, options)}
+    sheets, notes = {}, []
+    for name in names:
+        try:
+            sheet = read_sheet(path, {**options, "sheet": name})
+        except InputError as error:
+            notes.append(f"The sheet '{name}' was left out. {error}")
+            continue
+        sheet.source = f"{path}, sheet '{name}'"
+        sheet.notes[:] = [note for note in sheet.notes if not note.startswith(workbook.READ_NOTE)]
+        sheets[name if alone else f"{path.stem}_{name}{path.suffix}"] = sheet
+    if not sheets:
+        raise InputError(f"{path} has no sheet that can be read. {notes[0]}")
+    next(iter(sheets.values())).notes.extend(notes)
+    return sheets
+
+
+def read_sheets(study: Study, options: Options) -> dict[str, Sheet]:
+    """Each table by its name. The limits on size hold for all of them together."""
+    if isinstance(study, pd.DataFrame):
+        return {"": read_sheet(study, options)}
+    sheets: dict[str, Sheet] = {}
+    for name, frame in study.items() if isinstance(study, Mapping) else ():
+        sheets[str(name)] = read_sheet(frame, options)
+        sheets[str(name)].source = f"The table '{name}'"
+
+    files = files_of(study)
+    if len(files) > 1:
+        limits.check_bytes("The study", sum(path.stat().st_size for path in files if path.is_file()))
+    for path in files:
+        own = _sheets_of(path, options, alone=len(files) == 1)
+        if repeated := {Path(name).stem.casefold() for name in own} & {Path(name).stem.casefold() for name in sheets}:
+            raise InputError(f"Two of the tables are named {listing(repeated)}. Rename one of the files.")
+        sheets |= own
+        if len(sheets) > 1:
+            limits.check_together([(len(sheet.row_numbers), len(sheet.columns)) for sheet in sheets.values()])
+    if not sheets:
+        raise InputError("No table was given. Name a file, or pass a DataFrame.")
+    return sheets

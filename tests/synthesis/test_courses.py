@@ -76,6 +76,13 @@ def test_with_few_assays_even_a_weak_effect_is_as_observed(rng, visits):
     np.testing.assert_allclose(made.groupby("dose").y.mean(), real.groupby("dose").y.mean(), atol=0.06)
 
 
+def test_an_effect_on_a_score_that_is_mostly_zero_is_as_observed_in_its_own_unit(rng):
+    arm = arms(200)
+    severity = np.where(arm == "treated", 1, 4) * rng.exponential(size=(200, 3))
+    real = long_table(arm=arm, pain=np.ceil(severity * (rng.random((200, 3)) < 0.35)))
+    assert contrast(generate(real, 20_000), "pain") == pytest.approx(contrast(real, "pain"), rel=0.06)
+
+
 def test_an_effect_on_a_yes_or_no_is_as_observed(rng):
     arm = arms(80)
     latent = rng.standard_normal((80, 1)) + rng.standard_normal((80, 4)) + 0.4 * (arm == "treated") * np.arange(4)

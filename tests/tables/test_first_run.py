@@ -14,7 +14,10 @@ from synthcohort.tables.reading import read_records
 
 def keys_of(table):
     """The places of the id and the visit."""
-    found = find_keys(read_sheet(table, {}), {}, rows_may_be_unordered=True)
+    try:
+        found = find_keys(read_sheet(table, {}), {}, rows_may_be_unordered=True)
+    except InputError:
+        return "asked"
     return tuple(list(table).index(name) if name else None for name in found[:2])
 
 

@@ -9,13 +9,14 @@ from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
+from synthcohort.rules.bands import Applies
 from synthcohort.rules.base import Rule
 from synthcohort.rules.declared import about_time, declared_rule
 from synthcohort.rules.derived import Formula, Shares
-from synthcohort.rules.follow_up import Previous
+from synthcohort.rules.follow_up import Previous, Within
 from synthcohort.rules.levels import Restriction
 from synthcohort.rules.order import Ordering
-from synthcohort.rules.ruleset import Rules
+from synthcohort.rules.ruleset import Rules, arrange
 from synthcohort.rules.search import algebra, bands, designs, levels, order
 from synthcohort.rules.search.evidence import ALL_TOGETHER, NEIGHBOURS
 from synthcohort.rules.structure import Structure, find_structure, row_times
@@ -112,6 +113,19 @@ def _generalise(rules: Rules, declared: list[Rule], table: Table) -> tuple[list[
     return changed, [note] if names else []
 
 
+def _without_harmful_swaps(rules: list[Rule], declared: list[Rule]) -> list[Rule]:
+    """The rules, with an ordering kept by cutting back the lower column where a restriction sets either of its own.
+
+    A swap comes before the restriction, and so would move a drawn value that is then thrown away into the other column.
+    """
+    restricted = {name for rule in rules if isinstance(rule, Restriction | Applies) for name in rule.sets}
+    for rule in rules:
+        if isinstance(rule, Ordering) and not rule.by_gap and rule not in declared and restricted & set(rule.sets):
+            cut_back = Within(rule.low, rule.high, may_be_empty=False)
+            rules = arrange([cut_back if other is rule else other for other in rules]) or rules
+    return rules
+
+
 def _limits_met(table: Table) -> list[str]:
     notes = []
     if sum(map(is_quantity, table.columns.values())) > ALL_TOGETHER:
@@ -156,7 +170,7 @@ def discover(records: Records, spared: frozenset[str] = frozenset()) -> Discover
     with np.errstate(all="ignore"):  # most candidates are undefined somewhere
         for search in _SEARCHES if searched.columns else ():
             search(searched, found)
-    rules.rules = found.rules
+    rules.rules = _without_harmful_swaps(found.rules, given)
     exempt, notes = _generalise(rules, given, table)
     warnings = [
         f"{records.sheet.source}, {_rows(records, broken)}: unlike the other records, this breaks the rule that "

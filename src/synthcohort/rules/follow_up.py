@@ -86,7 +86,7 @@ class EndsAt(Rule):
 
 @dataclass(frozen=True)
 class Within(Rule):
-    """A time that cannot pass a survival time, as that of a relapse cannot. The survival time itself is left alone.
+    """An ordering that leaves the higher column alone, as when a relapse cannot come after a survival time.
 
     If real patients lack it, one that would come too late never came, and is left empty. Otherwise it is cut back.
     """

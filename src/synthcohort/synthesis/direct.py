@@ -69,8 +69,11 @@ class DirectEncoding:
             return bool(np.all((free == real) | np.isnan(real)))
 
         kept = [e for e in found.follow_up.endpoints if untouched(e.duration) and untouched(e.status)]
+        durations = {endpoint.duration for endpoint in kept}
         within = [
-            rule.target for rule in found.rules.rules if isinstance(rule, Within) and rule.target in cohort.assays
+            rule.target
+            for rule in found.rules.rules
+            if isinstance(rule, Within) and rule.limit in durations and rule.target in cohort.assays
         ]
         return replace(found.follow_up, endpoints=tuple(kept), within=tuple(within))
 

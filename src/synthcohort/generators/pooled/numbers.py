@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.generators.pooled import limits, panel, serial
+from synthcohort.generators.pooled import limits, own_scale, panel, serial
 from synthcohort.generators.pooled.association import Association, Evidence, whiten
 from synthcohort.generators.pooled.covariates import Covariate
 from synthcohort.generators.pooled.effects import Terms, Wanted, choose_terms, shares_kept
@@ -23,7 +23,7 @@ from synthcohort.generators.pooled.regression import Regression, along, local_me
 from synthcohort.generators.pooled.roughness import calibrated_root
 from synthcohort.generators.pooled.timeline import Timeline
 
-_HIDDEN_BY_TIES = 0.05  # the share of latent variance from which an assay's residuals have no ranks worth taking
+_HIDDEN_BY_TIES = 0.05  # the share of latent variance that ties hide, from which an assay counts as tied
 
 
 def _less_visit_means(values: Floats, seen: Mask, knots: Floats) -> Floats:
@@ -51,6 +51,10 @@ def _fit_courses(regression: Regression, scores: Floats, timeline: Timeline, tim
     return serial.Fit(*map(np.concatenate, zip(*fits, strict=True)))
 
 
+def _tied(fit: serial.Fit, scores: Scores) -> Mask:
+    return np.asarray(scores.variance.sum(axis=(1, 2)) > _HIDDEN_BY_TIES * np.sum(fit.residuals**2, axis=(1, 2)))
+
+
 def _evidence(fit: serial.Fit, scores: Scores, regression: Regression, positions: Floats, few_assays: bool) -> Evidence:
     z, seen = fit.residuals / fit.sd, regression.seen
     by_moments = few_assays and len(positions) > 1  # which need no whitening, and a matrix for each patient is slow
@@ -72,11 +76,26 @@ def _pooled_over_panel(
 ) -> serial.Fit:
     """The fit with serial correlations taken from ranks and shrunk toward the panel's, but for `own` assays."""
     seen = regression.seen
-    tied = scores.variance.sum(axis=(1, 2)) > _HIDDEN_BY_TIES * np.sum(fit.residuals**2, axis=(1, 2))
-    z = np.where((tied | own)[:, None, None], fit.residuals / fit.sd, panel.normal_scores(fit.residuals, seen))
+    z = np.where(
+        (_tied(fit, scores) | own)[:, None, None], fit.residuals / fit.sd, panel.normal_scores(fit.residuals, seen)
+    )
     ranked = _fit_courses(regression.without_terms(), z, timeline, timeline.knots[None])
     pooled = panel.pooled_over_assays(ranked.correlation, seen.any(axis=2).sum(axis=1))
     return fit.with_correlation(pooled, ~own)._replace(residuals=ranked.residuals / ranked.sd * fit.sd)
+
+
+def _on_own_scale(
+    fit: serial.Fit, values: Floats, scores: Scores, regression: Regression, maps: Sequence[Map]
+) -> serial.Fit:
+    """The fit, with the coefficients of each tied assay corrected."""
+    coefficients, means = fit.coefficients.copy(), regression.means(fit.coefficients)
+    hidden = scores.variance.sum(axis=1, keepdims=True) / np.maximum(regression.seen.sum(axis=1, keepdims=True), 1)
+    sd = np.broadcast_to(np.sqrt(fit.sd**2 + hidden), values.shape)
+    for at in np.flatnonzero(_tied(fit, scores)).tolist():
+        cells = regression.seen[at]
+        own, mean, residual, spread = (part[at][cells] for part in (values, means, fit.residuals, sd))
+        coefficients[at] += own_scale.correction(regression.design[cells], own, mean, residual, spread, maps[at])
+    return fit._replace(coefficients=coefficients)
 
 
 @dataclass(frozen=True)
@@ -129,6 +148,8 @@ class Numbers:
             fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association, len(cube)), ~own)
 
         over_visits = serial.latent_serial(fit, scores, seen, timeline, times)
+        if wanted.few_assays and whole.all() and not wanted.privacy:
+            fit = _on_own_scale(fit, values, scores, regression, maps)
         if isinstance(over_visits, serial.AtVisits):
             means, root, sd = regression.means(fit.coefficients), over_visits.root, over_visits.sd
             for at in np.flatnonzero(own):

@@ -1,4 +1,4 @@
-"""Making courses as rough as the real ones on the assay's own scale. Equation 20 of docs/model.md.
+"""Making courses as rough as the real ones on the assay's own scale. Equation 21 of docs/model.md.
 
 The latent course is equally rough at all levels. Real ones are not: a count is steadier, for its size, where it is
 high. So the serial correlation is adjusted until trial courses wander as far, and bend as sharply, as real ones.

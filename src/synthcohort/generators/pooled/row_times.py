@@ -1,4 +1,4 @@
-"""When a patient is seen, where there is no common schedule. Equation 23 of docs/model.md.
+"""When a patient is seen, where there is no common schedule. Equation 24 of docs/model.md.
 
 Her first time is a trait, and the gaps between her rows are a course of their own, by row number.
 """
@@ -20,6 +20,7 @@ from synthcohort.generators.pooled.timeline import ONCE, Timeline
 
 _MOST_KNOTS, _ROWS_A_KNOT = 30, 20  # of a mean over free times
 _FEWEST_KNOTS = 4  # so that a mean can rise and fall
+_NEARLY_ALL = 0.9  # of the rows
 _OVERSHOOT = 0.05  # of the study's span, by which a row may come after the last real ones
 
 
@@ -35,6 +36,12 @@ def timeline_of(times: Floats) -> Timeline:
     n_knots = int(np.clip(len(known) // _ROWS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
     starts = np.linspace(0, len(known) - MIN_PATIENTS, n_knots).astype(int)
     return Timeline(np.unique(known[starts[:, None] + np.arange(MIN_PATIENTS)].mean(axis=1).round(9)))
+
+
+def _planned(times: Floats) -> Floats:
+    values, counts = np.unique_counts(times[~np.isnan(times)])
+    mostly_shared = counts[counts >= MIN_PATIENTS].sum() >= _NEARLY_ALL * counts.sum()
+    return values if len(values) <= _MOST_KNOTS and mostly_shared else np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,7 @@ class RowTimes:
     step: float  # of which each time is a multiple
     may_share: bool  # whether two rows may have one time
     latest: float
+    planned: Floats  # the only times that a row may have, where patients pick from a few; otherwise empty
 
     @classmethod
     def of(
@@ -89,7 +97,8 @@ class RowTimes:
 
         knots = timeline_of(times).knots
         latest = float(knots[-1] + _OVERSHOOT * np.ptp(knots))
-        return cls(clock.time, clock.count, first, gaps, resolution(times), bool((real_gaps == 0).any()), latest)
+        may_share = bool((real_gaps == 0).any())
+        return cls(clock.time, clock.count, first, gaps, resolution(times), may_share, latest, _planned(times))
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
         """A patient's rows end early if they would pass the end of the study."""
@@ -98,6 +107,12 @@ class RowTimes:
         self.gaps.fill(cube, times, rng)
         steps = on_steps(cube[..., self.column], self.step, self.may_share)
         steps[:, 0] = first
-        cube[..., self.column] = own = np.cumsum(steps, axis=1)
-        in_study = np.maximum(np.sum(own <= self.latest, axis=1, keepdims=True), 1)
-        cube[..., self.count] = np.minimum(cube[..., self.count], in_study)
+        own = np.cumsum(steps, axis=1)
+        in_study = own <= self.latest
+        if len(self.planned):
+            nearest = np.searchsorted((self.planned[:-1] + self.planned[1:]) / 2, own)
+            onward = np.cumsum(steps > 0, axis=1)  # so that two rows share a time only if they did before
+            place = np.maximum.accumulate(nearest - onward, axis=1) + onward
+            own, in_study = self.planned.take(place, mode="clip"), place < len(self.planned)
+        cube[..., self.column] = own
+        cube[..., self.count] = np.minimum(cube[..., self.count], np.maximum(in_study.sum(axis=1, keepdims=True), 1))

@@ -104,6 +104,7 @@ class RowTimes(Record):
     step: Step
     may_share: Flag
     latest: Finite
+    planned: Vector
 
     @property
     def drawn(self) -> list[int]:

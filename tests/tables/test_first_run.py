@@ -117,6 +117,14 @@ def test_wide_names_as_people_write_them(rng, names):
     assert list(model.sample(5))[1:] == list(real)
 
 
+def test_a_column_that_the_user_names_stays_a_column(rng):
+    real = pd.DataFrame(
+        (50 + 5 * rng.standard_normal((30, 1)) + rng.standard_normal((30, 3))).round(1), columns=["y1", "y2", "y3"]
+    )
+    assert (generate(real, where="y2>50", share=1).y2 > 50).all()
+    assert generate(real, 2000, config={"columns": {"y3": {"max": 65}}}).y3.max() <= 65
+
+
 @pytest.mark.parametrize(("stem", "scales"), [("IgG", [6, 3.5, 0.6, 0.4]), ("q", [1, 1, 1, 1])])
 def test_subclasses_and_items_are_not_visits(rng, stem, scales):
     values = scales * np.exp(0.3 * rng.standard_normal((30, 1)) + 0.2 * rng.standard_normal((30, 4)))

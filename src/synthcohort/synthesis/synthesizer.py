@@ -9,6 +9,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from synthcohort.arrays import Floats, Mask
+from synthcohort.codec import texts_of
 from synthcohort.cohort.limits import check_draws, check_shape
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
@@ -100,7 +101,9 @@ class Synthesizer(Estimator):
         if not isinstance(source, Records):
             overrides = {"id": self.id, "visit": self.visit, "sheet": self.sheet, "layout": self.layout}
             own_times = kind.takes_gaps and self.missing != "drop"  # the others need a full grid
-            source = read_records(source, self.config, own_times=own_times, **overrides)
+            source = read_records(
+                source, self.config, own_times, tuple(texts_of([self.where, self.keep_effects])), **overrides
+            )
         self.records_ = records = self._usable(source, kind.takes_gaps)
         self.form_, self._file = records.form, None
         refuse_leaks(records)

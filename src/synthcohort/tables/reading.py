@@ -35,14 +35,20 @@ _OF_THE_REAL_TABLE = (
 
 
 def read_records(
-    source: Study, config: OptionSource = None, own_times: bool = False, **overrides: str | None
+    source: Study,
+    config: OptionSource = None,
+    own_times: bool = False,
+    mentioned: tuple[str, ...] = (),
+    **overrides: str | None,
 ) -> Records:
     """Read a table, or several that are one study. `config` and `overrides` replace the reader's guesses.
 
     With `own_times`, the rows need not form a grid, and a patient's dates are kept. Only `pooled` can fit the result.
+    `mentioned` are texts of the caller's that may name columns.
     """
     options = load_options(config, **overrides)
-    return _interpret(read_sheets(source, options), options, own_times, real=None)
+    sheets = read_sheets(source, options)
+    return _interpret({name: Reading(sheet, options, own_times, None, mentioned) for name, sheet in sheets.items()})
 
 
 def read_like(source: Study, real: Records, config: OptionSource = None, **overrides: str | None) -> Records:
@@ -52,17 +58,16 @@ def read_like(source: Study, real: Records, config: OptionSource = None, **overr
     if len(sheets) == 1:
         options = _keyed_like(next(iter(sheets.values())), real, options)
     own_times = any(isinstance(layout, OwnRows | PatientDates) for layout in real.layouts)
-    return _interpret(sheets, options, own_times, real)
+    return _interpret({name: Reading(sheet, options, own_times, real) for name, sheet in sheets.items()})
 
 
-def _interpret(sheets: dict[str, Sheet], options: Options, own_times: bool, real: Records | None) -> Records:
-    readings = {name: Reading(sheet, options, own_times, real) for name, sheet in sheets.items()}
+def _interpret(readings: dict[str, Reading]) -> Records:
     joined = several.join(readings) if len(readings) > 1 else reshape(*readings.values())
     keyed = with_keys(joined)
     timed = arrange_in_time(keyed)
     long = wide.lengthen(timed)
     records = _with_columns(place(_with_cells_split(long)))
-    return replace(records, as_read=joined.sheet if len(sheets) > 1 else next(iter(sheets.values())))
+    return replace(records, as_read=joined.sheet if len(readings) > 1 else next(iter(readings.values())).sheet)
 
 
 def _keyed_like(sheet: Sheet, real: Records, given: Options) -> dict[str, Any]:

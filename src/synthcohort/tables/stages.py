@@ -23,6 +23,7 @@ class Reading:
     options: Options  # the user's, and what the layouts have settled
     own_times: bool = False  # whether its rows may stay off a grid
     real: Records | None = None  # for a synthetic table: the real one, like which it must be read
+    mentioned: tuple[str, ...] = ()  # other settings of hers that may name columns, such as conditions
     layouts: tuple[Layout, ...] = ()  # the steps back
     parts: tuple[Part, ...] = ()  # the tables that were joined in it
 

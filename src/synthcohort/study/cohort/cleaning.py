@@ -97,7 +97,7 @@ def cleaned_table(records: Records, cohort: Cohort, labels: Sequence[str] = ()) 
 
 def read_cohort(source: Source, config: OptionSource = None, **overrides: str | None) -> Cohort:
     """The complete patients of a file or DataFrame, by the paper's rule. What is dropped is logged."""
-    records = read_records(source, config, False, **overrides)
+    records = read_records(source, config, False, (), **overrides)
     cleaned = clean(records)
     for line in records.warnings():
         log.warning(line)

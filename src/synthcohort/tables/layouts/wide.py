@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 import pandas as pd
 
+from synthcohort.codec import texts_of
 from synthcohort.cohort.labels import Cell, fold, label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
@@ -150,6 +151,15 @@ def _lengthen(sheet: Sheet, parts: Parts, visit_name: str) -> Sheet:
     return replace(sheet, columns=columns, row_numbers=sheet.row_numbers * len(visits))
 
 
+def _named_by_user(parts: Parts, keyed: Keyed) -> bool:
+    """Whether her settings speak of one of the columns by its own name, and so take it for a column of its own."""
+    settings = [keyed.options.get(key, ()) for key in ("columns", "orderings", "rules")]
+    text = "\n".join([*texts_of(settings), *keyed.reading.mentioned])
+    return any(
+        re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", text) for name, (assay, _) in parts.items() if name != assay
+    )
+
+
 def lengthen(keyed: Keyed) -> Keyed:
     """A wide table with a row for each patient and visit. Any other is left as it is."""
     sheet, layout, real = keyed.sheet, keyed.options.get("layout"), keyed.reading.real
@@ -158,6 +168,8 @@ def lengthen(keyed: Keyed) -> Keyed:
         parts = {name: part for name, part in real.wide_names.items() if name in sheet.columns}
     if keyed.visit is None and layout != "long" and not parts and not (real and len(real.table.visits) == 1):
         parts, in_order = split_names(sheet, [name for name in sheet.columns if name != keyed.id], layout == "wide")
+        guessed = in_order or any(visit == _UNMARKED and name == assay for name, (assay, visit) in parts.items())
+        parts = {} if guessed and _named_by_user(parts, keyed) else parts
     if not parts:
         if layout == "wide":
             raise InputError(f"{sheet.source} is not wide. Name its columns like 'glucose_v1' and 'glucose_v2'.")

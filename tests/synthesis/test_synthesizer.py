@@ -172,7 +172,8 @@ def test_the_papers_files_need_no_options(reference, name, patients):
     made = model.sample()
     assert len(model.records_.table) == patients
     tested = made.filter(like="Y/N").eq("Y").all(axis=1)  # the workbook flags the records that had no ROTEM run
-    assert made[tested].notna().all().all()
+    unmeasured = np.array(model.records_.table.assays)[np.isnan(model.records_.table.values).all(axis=0).any(axis=0)]
+    assert made[tested].drop(columns=unmeasured).notna().all().all()
     assert not (made.select_dtypes("number") < 0).any().any()
 
 

@@ -20,7 +20,6 @@ from synthcohort.generators.pooled.timeline import ONCE, Timeline
 
 _MOST_KNOTS, _ROWS_A_KNOT = 30, 20  # of a mean over free times
 _FEWEST_KNOTS = 4  # so that a mean can rise and fall
-_NEARLY_ALL = 0.9  # of the rows
 _OVERSHOOT = 0.05  # of the study's span, by which a row may come after the last real ones
 
 
@@ -40,8 +39,7 @@ def timeline_of(times: Floats) -> Timeline:
 
 def _planned(times: Floats) -> Floats:
     values, counts = np.unique_counts(times[~np.isnan(times)])
-    mostly_shared = counts[counts >= MIN_PATIENTS].sum() >= _NEARLY_ALL * counts.sum()
-    return values if len(values) <= _MOST_KNOTS and mostly_shared else np.empty(0)
+    return values if len(values) <= _MOST_KNOTS and np.median(counts) >= MIN_PATIENTS else np.empty(0)
 
 
 @dataclass(frozen=True)

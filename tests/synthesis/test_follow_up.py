@@ -149,6 +149,14 @@ def test_intervals_join_and_none_follows_the_event(cases):
     np.testing.assert_allclose(*(survival(end.tstop, end.event, [60, 150, 300]) for end in ends), atol=0.08)
 
 
+def test_what_is_beyond_the_model_is_warned_of(cases, caplog):
+    real = pd.read_csv(cases / "start_stop.csv")
+    generate(real.assign(tstart=real.tstart + 2 * (real.tstart > 0) * (real.index % 2)))
+    assert "intervals may overlap" in caplog.text
+    generate(packaged_records("survival/udca2"), id="id", visit="endpoint")
+    assert "too many times to an event" in caplog.text
+
+
 def test_recurrent_events_keep_their_rate_and_the_arms_effect():
     real = packaged_records("survival/cgd")
     made = generate(real, 4000)

@@ -73,6 +73,13 @@ def test_files_come_back_under_their_names_and_one_that_cannot_is_named(sdtm, ru
     assert heights["M"] - heights["F"] == pytest.approx(14, abs=2)
 
 
+def test_a_table_of_a_few_patients_events_does_not_choose_the_patients(sdtm, caplog):
+    events = sdtm[1]["ae.csv"].assign(day=np.arange(12) * 7 + 3)
+    model = Synthesizer().fit({"dm": sdtm[1]["dm.csv"], "ae": events})
+    assert len(model.records_.table) == 20
+    assert "The table 'ae' was left out" in caplog.text
+
+
 def test_fit_sample_evaluate_and_audit_follow(sdtm, run, tmp_path):
     folder, _ = sdtm
     assert run("fit", folder, "-o", tmp_path / "model.json")[0] == 0

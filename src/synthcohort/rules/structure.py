@@ -96,13 +96,13 @@ def find_structure(records: Records, table: Table, declared: Sequence[Rule], fin
     settings, roles = records.rule_settings, records.form.row_roles
     rules = [rule for rule in _of_rows(records, table) if not any(set(rule.sets) & set(d.sets) for d in declared)]
     endpoints = _declared_endpoints(records, table, find)
-    times, ends = row_times(records), dict[str, EndsAt]()
+    times, ends, left_over = row_times(records), dict[str, EndsAt](), list[str]()
     if settings.get("discover", True):
         set_aside = {*map(find, settings.get("remove", ())), *(roles.columns if roles else ())}
         set_aside |= {name for layout in records.layouts for name in layout.helpers if name not in layout.offsets}
         ends = search.find_ends(table.without(set_aside - {times.column}), times)
         taken = {name for rule in [*declared, *rules] for name in rule.sets}
-        endpoints = search.find_endpoints(table.without(set_aside | taken), list(ends), endpoints)
+        endpoints, left_over = search.find_endpoints(table.without(set_aside | taken), list(ends), endpoints)
         if not roles and (own_visits := search.find_own_visits(table.without(set_aside))):
             rules.append(own_visits)
 
@@ -113,9 +113,14 @@ def find_structure(records: Records, table: Table, declared: Sequence[Rule], fin
             ends[duration] = rule
     ended = {rule.duration for rule in declared if isinstance(rule, EndsAt)}
     rules += [rule for duration, rule in ends.items() if duration not in ended]
-    untied = of_patient and table.attended.shape[1] > 1 and not (ends or ended or table.attended.all())
-    warning = (
-        "A survival time was found, but not how it limits the visits, so a synthetic patient may have a visit after "
-        f"'{of_patient[0] if of_patient else ''}'. If it does limit them, give the visits as times in its unit."
-    )
-    return Structure(FollowUp(roles, tuple(endpoints)), rules, [warning] if untied else [])
+    warnings = [
+        f"A patient has too many times to an event for the model, so '{name}' is drawn as a plain number. Her times "
+        "may then be censored apart."
+        for name in left_over
+    ]
+    if of_patient and not (ends or ended or table.attended.all()):
+        warnings.append(
+            "A survival time was found, but not how it limits the visits, so a synthetic patient may have a visit "
+            f"after '{of_patient[0]}'. If it does limit them, give the visits as times in its unit."
+        )
+    return Structure(FollowUp(roles, tuple(endpoints)), rules, warnings)

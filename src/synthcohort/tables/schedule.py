@@ -98,21 +98,15 @@ def _schedules_differ(attended: Mask) -> bool:
 def _some_trait_explains(attended: Mask, patients: Ints, sheet: Sheet) -> bool:
     """Whether some column sorts the patients into groups, within each of which the schedule is common."""
     for cells in sheet.columns.values():
-        levels = (
-            pd.Series(cells).astype(str).groupby(patients).agg(["first", "nunique"])
-            if len(set(cells)) <= len(attended) / MIN_PATIENTS
-            else None
-        )
-        if (
-            levels is not None
-            and (levels["nunique"] == 1).all()
-            and levels["first"].value_counts().min() >= MIN_PATIENTS
-        ):
-            groups = [attended[(levels["first"] == level).to_numpy()] for level in levels["first"].unique()]
-            if all(
-                group[:, group.any(axis=0)].mean() >= FULL_GRID and not _schedules_differ(group) for group in groups
-            ):
-                return True
+        if len(set(cells)) > len(attended) / MIN_PATIENTS:
+            continue
+        by_patient = pd.Series(cells).astype(str).groupby(patients)
+        level = by_patient.first().to_numpy()
+        groups = [attended[level == own] for own in np.unique(level)]
+        if by_patient.nunique().max() > 1 or min(map(len, groups)) < MIN_PATIENTS:
+            continue
+        if all(group[:, group.any(axis=0)].mean() >= FULL_GRID and not _schedules_differ(group) for group in groups):
+            return True
     return False
 
 

@@ -18,6 +18,7 @@ from synthcohort.tables.layouts.shapes import reshape, with_keys
 from synthcohort.tables.stages import Keyed, Reading
 
 _MATCHING = 0.5  # the share of a table's rows that must be of the main table's patients, or of its visits
+_MOST_PATIENTS = 0.7  # of the study's, that a main table must have; one of adverse events has only those who had any
 _MOST_TRIED = 30  # columns, as the id or the visit
 
 Row = tuple[str, str]  # a patient, and a visit or ""
@@ -65,11 +66,8 @@ def _best_match(
 
     names = sorted(sheet.columns, key=lambda name: fold(name) != fold(first or ""))[:_MOST_TRIED]
     shares = {name: share(name) for name in names}
-    best = (
-        names[0]
-        if shares[names[0]] >= _MATCHING and fold(names[0]) == fold(first or "")
-        else max(names, key=shares.__getitem__)
-    )
+    by_name = fold(names[0]) == fold(first or "") and shares[names[0]] >= _MATCHING
+    best = names[0] if by_name else max(names, key=shares.__getitem__)
     return best if shares[best] >= _MATCHING else None
 
 
@@ -105,12 +103,11 @@ def _choose(readings: dict[str, Reading]) -> tuple[list[_Table], list[str]]:
         reason = next(iter(faults.values()), "Name it with --id, or choose one table with --sheet.")
         raise InputError(f"None of the tables {listing(readings)} has a patient id by which to join them. {reason}")
 
+    n_patients = {table.name: len(set(table.keyed.patient_of_rows())) for table in with_ids}
+
     def size(table: _Table) -> tuple[bool, int, int]:
-        return (
-            table.keyed.visit is not None,
-            len(set(table.keyed.patient_of_rows())),
-            len(table.keyed.sheet.row_numbers),
-        )
+        has_most = n_patients[table.name] >= _MOST_PATIENTS * max(n_patients.values())
+        return has_most and table.keyed.visit is not None, n_patients[table.name], len(table.keyed.sheet.row_numbers)
 
     tables, notes = [max(with_ids, key=size)], []
     for name, reading in readings.items():
@@ -125,39 +122,43 @@ def _agree(ours: list[Cell], theirs: list[Cell]) -> bool:
     return all(label(a) == label(b) for a, b in zip(ours, theirs, strict=True) if "" not in (a, b))
 
 
-def _add(joined: Sheet, rows: list[Row], table: _Table, main: _Table) -> Part:
-    """Put the table's columns in the joined sheet. One that another table has, with the same values, is one column."""
-    keyed, sheet = table.keyed, table.keyed.sheet
+def _joined_name(name: str, cells: list[Cell] | None, joined: Sheet, table: _Table) -> str:
+    """A column that another table has, with the same values, is one column. With other values it is named apart."""
+    if not (same := joined.find(name)):
+        return name
+    if cells and _agree(joined.columns[same], cells):
+        return same
+    return fresh_name(f"{name} ({Path(table.name).stem})", joined.columns)
+
+
+def _own_rows(table: _Table, rows: list[Row], main: _Table) -> list[int]:
+    """The table's row for each row of the join, or -1. The main table's come first, and may share a time."""
+    if table is main:
+        n_own = len(table.keyed.sheet.row_numbers)
+        return [*range(n_own), *[-1] * (len(rows) - n_own)]
     row_of = {row: at for at, row in enumerate(table.rows())}
-    own_rows = [row_of.get((patient, visit if keyed.visit else ""), -1) for patient, visit in rows]
-    own_rows[: len(main.rows()) * (table is main)] = range(len(main.rows()) * (table is main))
-    names = {str(keyed.id): str(main.keyed.id)} | ({keyed.visit: str(main.keyed.visit)} if keyed.visit else {})
-    for name in dict.fromkeys([*sheet.columns, *table.as_read]):
-        cells: list[Cell] | None = None
-        if name in sheet.columns:
-            cells = [sheet.columns[name][row] if row >= 0 else "" for row in own_rows]
-        same = joined.find(name)
-        if name not in names:
-            shared = same and cells and _agree(joined.columns[same], cells)
-            names[name] = (
-                same
-                if same and shared
-                else fresh_name(f"{name} ({Path(table.name).stem})", joined.columns)
-                if same
-                else name
-            )
-        if cells and names[name] in joined.columns:
-            joined.columns[names[name]] = [
-                a if a != "" else b for a, b in zip(joined.columns[names[name]], cells, strict=True)
-            ]
-        elif cells:
-            joined.columns[names[name]] = cells
-            joined.cell_rows[names[name]] = [sheet.cell_rows.get(name, sheet.row_numbers)[row] for row in own_rows]
-    joined.dtypes = {names[name]: dtype for name, dtype in sheet.dtypes.items() if name in names} | joined.dtypes
-    books = zip(vars(sheet.codebook).values(), vars(joined.codebook).values(), strict=True)
-    joined.codebook = Codebook(
-        *({names[name]: item for name, item in own.items() if name in names} | all_ for own, all_ in books)
-    )
+    return [row_of.get((patient, visit if table.keyed.visit else ""), -1) for patient, visit in rows]
+
+
+def _add(joined: Sheet, rows: list[Row], table: _Table, main: _Table) -> Part:
+    """Put the table's columns, types, labels and notes in the joined sheet."""
+    keyed, sheet, own_rows = table.keyed, table.keyed.sheet, _own_rows(table, rows, main)
+    names = {str(keyed.id): str(main.keyed.id)}
+    if keyed.visit:
+        names[keyed.visit] = str(main.keyed.visit)
+    for name, own_cells in sheet.columns.items():
+        cells = [own_cells[row] if row >= 0 else "" for row in own_rows]
+        target = names[name] = names.get(name) or _joined_name(name, cells, joined, table)
+        earlier = joined.columns.get(target, cells)
+        joined.columns[target] = [ours if ours != "" else theirs for ours, theirs in zip(earlier, cells, strict=True)]
+        joined.cell_rows.setdefault(target, [sheet.cell_rows.get(name, sheet.row_numbers)[row] for row in own_rows])
+    names |= {name: _joined_name(name, None, joined, table) for name in table.as_read if name not in names}
+
+    def merged(own: dict[str, Any], so_far: dict[str, Any]) -> dict[str, Any]:
+        return {names[name]: item for name, item in own.items() if name in names} | so_far
+
+    joined.dtypes = merged(sheet.dtypes, joined.dtypes)
+    joined.codebook = Codebook(*map(merged, vars(sheet.codebook).values(), vars(joined.codebook).values()))
     joined.notes += [f"{table.name}: {note}" for note in sheet.notes]
     joined.withheld |= sheet.withheld
     return Part(table.name, tuple(sheet.columns), names, str(keyed.id), keyed.visit, keyed.reading.layouts)

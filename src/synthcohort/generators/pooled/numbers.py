@@ -55,31 +55,27 @@ def _tied(fit: serial.Fit, scores: Scores) -> Mask:
     return np.asarray(scores.variance.sum(axis=(1, 2)) > _HIDDEN_BY_TIES * np.sum(fit.residuals**2, axis=(1, 2)))
 
 
-def _evidence(fit: serial.Fit, scores: Scores, regression: Regression, positions: Floats, few_assays: bool) -> Evidence:
-    z, seen = fit.residuals / fit.sd, regression.seen
-    by_moments = few_assays and len(positions) > 1  # which need no whitening, and a matrix for each patient is slow
-    white = (
-        z
-        if by_moments
-        else np.concatenate(
-            [whiten(z[part], seen[part], fit.correlations(part, positions)) for part in regression.parts()]
-        )
+def _association(
+    fit: serial.Fit, scores: Scores, regression: Regression, positions: Floats, wanted: Wanted
+) -> Association:
+    seen, correlations = regression.seen, partial(fit.correlations, positions=positions)
+    white = fit.residuals / fit.sd
+    # At a patient's own times, a few assays go by moments alone, and whitening each patient would be slow.
+    if not (wanted.few_assays and len(positions) > 1):
+        white = np.concatenate([whiten(white[part], seen[part], correlations(part)) for part in regression.parts()])
+    evidence = Evidence(
+        fit.residuals, fit.sd, white, seen, serial.ties_of(fit, scores, seen), fit.lasting, correlations
     )
-    ties = serial.ties_of(fit, scores, seen)
-    return Evidence(
-        fit.residuals, fit.sd, white, seen, ties, fit.lasting, partial(fit.correlations, positions=positions)
-    )
+    return Association.of(evidence, wanted.few_assays, wanted.privacy)
 
 
 def _pooled_over_panel(
     fit: serial.Fit, scores: Scores, regression: Regression, timeline: Timeline, own: Mask
 ) -> serial.Fit:
     """The fit with serial correlations taken from ranks and shrunk toward the panel's, but for `own` assays."""
-    seen = regression.seen
-    z = np.where(
-        (_tied(fit, scores) | own)[:, None, None], fit.residuals / fit.sd, panel.normal_scores(fit.residuals, seen)
-    )
-    ranked = _fit_courses(regression.without_terms(), z, timeline, timeline.knots[None])
+    seen, unranked = regression.seen, _tied(fit, scores) | own
+    z = np.where(unranked[:, None, None], fit.residuals / fit.sd, panel.normal_scores(fit.residuals, seen))
+    ranked = _fit_courses(regression.without_terms(), z, timeline, timeline.times)
     pooled = panel.pooled_over_assays(ranked.correlation, seen.any(axis=2).sum(axis=1))
     return fit.with_correlation(pooled, ~own)._replace(residuals=ranked.residuals / ranked.sd * fit.sd)
 
@@ -125,29 +121,30 @@ class Numbers:
         values, bounds, constants = _prepared(np.ascontiguousarray(np.moveaxis(cube[..., columns], 2, 0)), declared)
         seen, knots = ~np.isnan(values), timeline.weights(times)
 
+        # Which effects to keep, judged on a first, rough scale.
         rough = best_power(values, lambda some: _less_visit_means(some, seen, knots)).latent
         terms, whole = choose_terms(candidates, cube, timeline, times, _less_visit_means(rough, seen, knots), wanted)
-        design, whole = terms.design(cube, timeline, times), whole[:, terms.covariate]
+        design = terms.design(cube, timeline, times)
+        whole = whole[:, terms.covariate]
         regression = Regression.of(knots, design, terms.degree, seen, whole.astype(float), wanted.privacy)
 
+        # The maps, and on their latent scale, the means and the serial covariance.
         maps, scores = _fit_maps(values, bounds, regression, serial.variance_weights(timeline, times))
         if not whole.all():
             regression = replace(regression, shares=shares_kept(design, regression.residuals(scores.mean), whole))
-
         fit = _fit_courses(regression, scores.mean, timeline, times)
-        positions = timeline.positions(times)
-        if wanted.few_assays or len(times) > 1:
-            own = np.ones(len(columns), dtype=bool)
-            association = Association.of(
-                _evidence(fit, scores, regression, positions, wanted.few_assays), wanted.few_assays, wanted.privacy
-            )
-        else:
-            own = panel.smooth_assays(fit.correlation)
-            fit = _pooled_over_panel(fit, scores, regression, timeline, own)
-            association = Association.of(_evidence(fit, scores, regression, positions, False), False, wanted.privacy)
-            fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association, len(cube)), ~own)
 
+        # How the assays go together. In a panel they also inform each other's serial correlations.
+        is_panel = not wanted.few_assays and len(times) == 1
+        own = panel.smooth_assays(fit.correlation) if is_panel else np.ones(len(columns), dtype=bool)
+        if is_panel:
+            fit = _pooled_over_panel(fit, scores, regression, timeline, own)
+        association = _association(fit, scores, regression, timeline.positions(times), wanted)
+        if is_panel:
+            fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association, len(cube)), ~own)
         over_visits = serial.latent_serial(fit, scores, seen, timeline, times)
+
+        # Corrections on the assays' own scales.
         if wanted.few_assays and whole.all() and not wanted.privacy:
             fit = _on_own_scale(fit, values, scores, regression, maps)
         if isinstance(over_visits, serial.AtVisits):

@@ -164,8 +164,13 @@ def can_be_modelled(endpoints: Sequence[Endpoint], table: Table) -> bool:
     return bool(len(endpoints) <= _MOST_ENDPOINTS and whole.mean() >= _LEAST_KNOWN)
 
 
-def find_endpoints(table: Table, ending: Sequence[str], declared: Sequence[Endpoint]) -> list[Endpoint]:
-    """The `declared` ones, and then the best-supported pairs of a duration and a status. `ending` end the rows."""
+def find_endpoints(
+    table: Table, ending: Sequence[str], declared: Sequence[Endpoint]
+) -> tuple[list[Endpoint], list[str]]:
+    """The `declared` ones, then the best-supported pairs of a duration and a status; and the durations left over.
+
+    `ending` are the columns that end the rows.
+    """
     statuses = [name for name, column in table.columns.items() if 1 < len(column.levels) <= _MOST_STATUSES]
     durations = _durations(table) if statuses else []
     durations.sort(key=lambda name: not (name in ending or any(map(_DURATION.fullmatch, words(name)))))
@@ -175,13 +180,17 @@ def find_endpoints(table: Table, ending: Sequence[str], declared: Sequence[Endpo
         for duration, status in product(durations[:_MOST_PAIRS_TRIED], statuses[:_MOST_PAIRS_TRIED])
         if table.columns[duration].fixed == table.columns[status].fixed and _may_be_duration(duration, table, ending)
     }
-    found = list(declared)
+    found, left_over = list(declared), list[str]()
     for (duration, status), score in sorted(scores.items(), key=lambda item: -item[1]):
         taken = {name for endpoint in found for name in (endpoint.duration, endpoint.status)}
         more = [*found, *endpoints_of(duration, status, table)]
-        if score >= _ENOUGH_SIGNS and not taken & {duration, status} and can_be_modelled(more, table):
+        if score < _ENOUGH_SIGNS or taken & {duration, status}:
+            continue
+        if can_be_modelled(more, table):
             found = more
-    return found
+        elif len(more) > _MOST_ENDPOINTS and table.attended.shape[1] <= 2 * _MOST_ENDPOINTS:
+            left_over.append(duration)
+    return found, list(dict.fromkeys(left_over))
 
 
 def _may_be_duration(name: str, table: Table, ending: Sequence[str]) -> bool:

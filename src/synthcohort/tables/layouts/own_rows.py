@@ -26,6 +26,7 @@ from synthcohort.tables.options import Options
 _MOST_COLUMNS = 80  # that are tried as starts, stops, doses and results
 _MOST_STATUSES = 6
 _NEARLY_ALL = 0.95
+_SOME = 0.25  # of the rows that follow another; if so many join, the columns are intervals
 _SELDOM, _MOST = 0.03, 0.8  # of the rows, that hold both a dose and a result, and that hold either
 _MOST_ROW_PAIRS = 60_000_000  # patients times the square of the most rows: 480 MB for one matrix of them
 
@@ -53,14 +54,8 @@ class OwnRows(Layout):
     def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
         number = frame.groupby(form.id_name, sort=False).cumcount()
         frame = frame.assign(**{name: first + number for name, first in self.counters.items()})
-        own = {form.visit_name, self.roles.kind}
-        return frame[
-            [
-                name
-                for name in dict.fromkeys([*self.names, *frame])
-                if name in frame and (name in self.names or name not in own)
-            ]
-        ]
+        hidden = {form.visit_name, self.roles.kind} - set(self.names)
+        return frame[[name for name in dict.fromkeys([*self.names, *frame]) if name in frame and name not in hidden]]
 
 
 class Numbers:
@@ -116,9 +111,17 @@ def find_intervals(sheet: Sheet, numbers: Numbers) -> RowRoles | None:
         order = numbers.order(start)
         follows = numbers.follows(order)
         joins = (starts[order][1:] == stops[order][:-1])[follows]
-        if len(joins) >= MIN_PATIENTS and joins.mean() >= _NEARLY_ALL:
+        if len(joins) < MIN_PATIENTS:
+            continue
+        if joins.mean() >= _NEARLY_ALL:
             taken = {start, stop, *_counters(numbers, order)}
             return RowRoles(start, stop, _status_of(sheet, stop, taken, np.append(~follows, True), order))
+        never_overlap = np.all((starts[order][1:] >= stops[order][:-1])[follows])
+        if never_overlap and (joins.mean() >= _SOME or "start" in fold(start)):
+            sheet.notes.append(
+                f"'{start}' and '{stop}' are intervals with time between them, which is beyond the model. A synthetic "
+                "patient's intervals may overlap. To prevent that, add a row for each stretch in between."
+            )
     return None
 
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from synthcohort.arrays import Floats
 from synthcohort.cohort.form import Form, Layout
 from synthcohort.cohort.labels import Cell, label
 from synthcohort.cohort.sheet import Sheet
@@ -58,6 +59,16 @@ def _matches(cells: list[Cell]) -> list[re.Match[str] | None] | None:
     return [_PAIR.fullmatch(label(cell)) for cell in cells]
 
 
+def _order_of(first: str, second: str, numbers: Floats) -> list[tuple[str, str]]:
+    """The lower and the higher of the two, if both vary and one is never above the other."""
+    if np.any(np.nanmin(numbers, axis=0) == np.nanmax(numbers, axis=0)):
+        return []
+    excess = numbers[:, 0] - numbers[:, 1]
+    if np.nanmin(excess) >= 0:
+        return [(second, first)]
+    return [(first, second)] if np.nanmax(excess) <= 0 else []
+
+
 def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     skipped = {sheet.find(str(name)) for name in (*options.get("columns", {}), options.get("id"), options.get("visit"))}
     columns, pairs, settings, orderings = dict[str, list[Cell]](), [], dict[str, Any](), []
@@ -75,13 +86,7 @@ def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
         for helper, values in zip((first, second), numbers.T, strict=True):
             columns[helper] = ["" if np.isnan(value) else value for value in values.tolist()]
             settings[helper] = {"min": 0}
-        if np.nanmin(numbers[:, 0]) < np.nanmax(numbers[:, 0]) and np.nanmin(numbers[:, 1]) < np.nanmax(numbers[:, 1]):
-            ordered = [(second, first), (first, second)]
-            orderings += [
-                pair
-                for pair, sign in zip(ordered, (1, -1), strict=True)
-                if np.nanmin(sign * (numbers[:, 0] - numbers[:, 1])) >= 0
-            ][:1]
+        orderings += _order_of(first, second, numbers)
         others = sum(not match and not is_missing(cell) for match, cell in zip(matches, cells, strict=True))
         note = f" {others} other cells were read as missing." if others else ""
         sheet.notes.append(f"'{name}' was read as two numbers a cell.{note}")

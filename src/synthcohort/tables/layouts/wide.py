@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -32,21 +32,18 @@ _LEAST_CORRELATION = 0.2  # by ranks, of neighbouring visits on average
 _MOST_SHIFT = 2.0  # SDs between the medians of neighbouring visits
 
 
-class Spelling(NamedTuple):
-    pattern: str
-    sure: bool = False  # otherwise the values must bear it out
-
-
-# In order of preference. A pattern with no assay is for a table of one.
-_SPELLINGS = [
-    Spelling(rf"(?P<assay>.+?)[ _.:@(\[-]+{MARKED}[)\]]?", sure=True),
-    Spelling(rf"{MARKED}[ _.:-]+(?P<assay>.+)", sure=True),
-    Spelling(rf"{MARKED}[ _.:-](?P<assay>.+)", sure=True),  # where a doubled dot belongs to the assay's name
-    Spelling(rf"(?P<assay>.*?)[ _.:@(\[-]*(?<![\d.]\.)(?<!\d){_TIMED}[)\]]?"),
-    Spelling(rf"(?P<visit>[a-z]*\d+{_SPAN}|{_STAGE})[ _.:-]+(?P<assay>.+)"),
-    Spelling(r"(?P<visit>pre|post)(?P<assay>.+)"),
-    Spelling(r"(?P<assay>.*?[^\d _.])[ _.]?(?P<visit>\d+)"),
-]
+# Spellings, in order of preference. The values must bear out a loose one. One with no assay is for a table of one.
+_SURE = (
+    rf"(?P<assay>.+?)[ _.:@(\[-]+{MARKED}[)\]]?",  # glucose_v1
+    rf"{MARKED}[ _.:-]+(?P<assay>.+)",  # V1_glucose
+    rf"{MARKED}[ _.:-](?P<assay>.+)",  # V1..glucose, where the second dot belongs to the assay's name
+)
+_LOOSE = (
+    rf"(?P<assay>.*?)[ _.:@(\[-]*(?<![\d.]\.)(?<!\d){_TIMED}[)\]]?",  # bdi.2m, t0.5
+    rf"(?P<visit>[a-z]*\d+{_SPAN}|{_STAGE})[ _.:-]+(?P<assay>.+)",  # pacu30min_pain
+    r"(?P<visit>pre|post)(?P<assay>.+)",  # Prewt
+    r"(?P<assay>.*?[^\d _.])[ _.]?(?P<visit>\d+)",  # y1
+)
 _SEPARATED_NUMBER = r"(?P<assay>.+?)[ _.](?P<visit>\d+)"
 _ANY_SUFFIX = r"(?P<assay>.+)[ _.](?P<visit>[^\W_]+)"
 
@@ -121,16 +118,13 @@ def split_names(sheet: Sheet, names: list[str], declared: bool = False) -> tuple
     An assay needs two visits. Numbers after a separator, as in `glucose_1`, are sure if two assays share them, since
     'IL 6' and 'IL 10' are two assays. Any other suffix counts only if the layout is `declared` wide.
     """
-    sure = [_on_a_grid(_with_baselines(_matches(names, s.pattern), sheet), names) for s in _SPELLINGS if s.sure]
+    sure = [_on_a_grid(_with_baselines(_matches(names, pattern), sheet), names) for pattern in _SURE]
     sure.append(_on_a_grid(_matches(names, _SEPARATED_NUMBER), names, fewest_assays=1 if declared else 2))
     best = next(filter(None, sure), {})
-    for spelling in (spelling for spelling in _SPELLINGS if not spelling.sure):
-        guess = _on_a_grid(_with_baselines(_matches(names, spelling.pattern), sheet), names)
-        if (
-            len(guess) > len(best)
-            and best.keys() <= guess.keys()
-            and len(guess := _borne_out(guess, sheet)) > len(best)
-        ):
+    for pattern in _LOOSE:
+        guess = _on_a_grid(_with_baselines(_matches(names, pattern), sheet), names)
+        guess = _borne_out(guess, sheet) if best.keys() < guess.keys() else {}
+        if len(guess) > len(best):
             unnamed = fresh_name(_UNNAMED, names)
             return {name: (assay or unnamed, visit) for name, (assay, visit) in guess.items()}, True
     return best or (_on_a_grid(_matches(names, _ANY_SUFFIX), names) if declared else {}), False

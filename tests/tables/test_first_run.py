@@ -58,6 +58,11 @@ def test_a_row_is_a_patient_where_no_column_groups_them(source):
     assert keys_of(packaged_records(source)) == (None, None)
 
 
+def test_one_text_among_times_is_pointed_out(table, caplog):
+    generate(table.assign(visit=["about 1", *table.visit[1:]]))
+    assert "row 1: 'visit' is no number there" in caplog.text
+
+
 def test_two_close_readings_are_put_to_the_user(rng):
     square = pd.DataFrame([(a, b) for a in "pqrstu" for b in "uvwxyz"], columns=["one", "other"])
     with pytest.raises(InputError, match=r"--id.*'one', 'other'|--id.*'other', 'one'"):

@@ -45,10 +45,9 @@ class Signs:
 
 @dataclass(frozen=True)
 class IdSigns(Signs):
-    WEIGHTS = (8, 6, -6, 1.5, 1, 3, 1, 1.5)
+    WEIGHTS = (8, 6, 1.5, 1, 3, 1, 1.5)
     named_as_person: bool
     named_as_id: bool
-    named_as_visit: bool
     in_runs: bool  # a group's rows stand together, mostly
     in_one_run: bool
     fixes_others: bool  # another column never changes within a group
@@ -137,7 +136,6 @@ def _id_signs(name: str, columns: _Columns) -> IdSigns:
     return IdSigns(
         named_as_person=name in columns.persons,
         named_as_id=named and name not in columns.persons,
-        named_as_visit=name in columns.visits,
         in_runs=bool(n_runs == n_groups or n_runs <= columns.n_rows / 3),
         in_one_run=bool(n_runs == n_groups),
         fixes_others=any(
@@ -263,7 +261,11 @@ def _find_id(columns: _Columns, visit_given: str | None) -> str | None:
     numbers_rows = all(columns.groups(name).max() + 1 == columns.n_rows for name in columns.ids)
     names = sorted(columns.ids, key=lambda name: "name" in words(name))
     if not columns.persons and numbers_rows:
-        names += [name for name in columns.tried if name not in (*names, visit_given) and _could_group(name, columns)]
+        names += [
+            name
+            for name in columns.tried
+            if name not in (*names, *columns.visits, visit_given) and _could_group(name, columns)
+        ]
     distinct = list({columns.groups(name).tobytes(): name for name in reversed(names)}.values())[::-1]
     if len(distinct) == 1 and distinct[0] in columns.ids:
         return distinct[0]

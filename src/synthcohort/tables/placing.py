@@ -9,6 +9,7 @@ from synthcohort.cohort import limits
 from synthcohort.cohort.labels import fold, label, natural_key
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
+from synthcohort.tables.cells import is_number
 from synthcohort.tables.gate.calendar import without_dates
 from synthcohort.tables.gate.real_ids import RealIds
 from synthcohort.tables.gate.texts import Gate, count_holders
@@ -93,6 +94,15 @@ def _screened_visits(
     return ["" if visit in withheld else visit for visit in visit_of], kept
 
 
+def _note_strays(sheet: Sheet, name: str, visit_of: list[str]) -> None:
+    """One or two texts among times turn all of them into labels, which may be a typing error's doing."""
+    strays = [row for row, visit in enumerate(visit_of) if not is_number(visit)]
+    if 0 < len(strays) < limits.MIN_PATIENTS < len(visit_of) - len(strays):
+        sheet.notes.append(
+            f"{sheet.at(strays[0])}: '{name}' is no number there, so the visits were read as labels. Check it."
+        )
+
+
 def _visits(keyed: Keyed, ids: list[str], gate: Gate | None) -> tuple[list[str], tuple[str, ...]]:
     """Each row's visit, or "" if it is left out; and the visits in order."""
     sheet, options = keyed.sheet, keyed.options
@@ -105,6 +115,7 @@ def _visits(keyed: Keyed, ids: list[str], gate: Gate | None) -> tuple[list[str],
     visit_of = visit_labels(sheet, keyed.visit) if keyed.visit else ["1"] * len(ids)
     visits = order_visits(visit_of, options.get("visit_order"))
     if keyed.visit and not keyed.wide_names:
+        _note_strays(sheet, keyed.visit, visit_of)
         return _screened_visits(gate, keyed.visit, visit_of, visits, ids, options)
     return visit_of, visits
 

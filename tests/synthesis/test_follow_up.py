@@ -149,6 +149,14 @@ def test_intervals_join_and_none_follows_the_event(cases):
     np.testing.assert_allclose(*(survival(end.tstop, end.event, [60, 150, 300]) for end in ends), atol=0.08)
 
 
+def test_an_event_that_only_first_rows_have_still_ends_them_and_a_lacking_stop_is_named(cases):
+    real = pd.read_csv(cases / "start_stop.csv")
+    made = generate(real.assign(event=real.event * (real.tstart == 0)), 1000)
+    assert (made.groupby("id").event.shift(fill_value=0) == 0).all()
+    with pytest.raises(InputError, match="row 5 has no time in column 'tstop'"):
+        generate(real.assign(tstop=real.tstop.where(real.index != 4)))
+
+
 def test_what_is_beyond_the_model_is_warned_of(cases, caplog):
     real = pd.read_csv(cases / "start_stop.csv")
     generate(real.assign(tstart=real.tstart + 2 * (real.tstart > 0) * (real.index % 2)))
@@ -376,6 +384,14 @@ def test_a_pattern_that_one_patient_in_six_breaks_is_no_rule(rng):
     assert any("never rises" in sentence for sentence in rules_of(table))
     table.loc[(table.id < 1005) & (table.visit == 20), "dose"] += 9
     assert not any("never rises" in sentence for sentence in rules_of(table))
+
+
+def test_an_infusion_that_stops_comes_out_stopping(rng):
+    rate = rng.uniform(50, 200, (40, 1)).round(1) * (np.arange(12) < rng.integers(2, 9, (40, 1)))
+    real = pd.DataFrame(
+        {"id": np.repeat(np.arange(40) + 1000, 12), "visit": np.tile(range(12), 40), "rate": rate.ravel()}
+    )
+    assert (generate(real, 1000).rate == 0).mean() == pytest.approx((real.rate == 0).mean(), abs=0.03)
 
 
 def test_a_state_of_11_of_24_women_and_no_man_is_found(rng):

@@ -14,7 +14,7 @@ from synthcohort.cohort.labels import words
 from synthcohort.rules.order import Clock, Monotone, Ordering, Progression, steps
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.search.evidence import convincing, exceptions, groups, log_choose
-from synthcohort.rules.table import Table, is_quantity
+from synthcohort.rules.table import Table, is_quantity, too_few
 
 # Words that put names in order, where the rest of the names is the same. Such a pair needs no other evidence.
 _SERIES = [
@@ -135,7 +135,12 @@ def find_orderings(table: Table, rules: Rules) -> None:
 def monotone(name: str, sign: int, table: Table) -> Monotone:
     change = np.diff(table.values[name], axis=1)
     still = np.sum(change == 0) >= max(_STANDSTILL * np.sum(~np.isnan(change)), 1)
-    return Monotone(name, sign, bool(still and not table.columns[name].levels and table.columns[name].upper == np.inf))
+    runs_out = sign < 0 and not too_few(table.values[name] == table.columns[name].lower)  # drawn steps would miss it
+    return Monotone(
+        name,
+        sign,
+        bool(still and not runs_out and not table.columns[name].levels and table.columns[name].upper == np.inf),
+    )
 
 
 def progression(name: str, table: Table, tried: int) -> Monotone | Progression | None:

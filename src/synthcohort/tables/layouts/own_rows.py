@@ -89,8 +89,8 @@ def _status_of(sheet: Sheet, stop: str, taken: set[str], last: Mask, order: Ints
     for name in (name for name in names if name not in taken):
         codes, levels = pd.factorize(pd.Series(sheet.columns[name]).astype(str))
         codes = codes[order]
-        if 1 < len(levels) <= _MOST_STATUSES and np.any(np.diff(codes)[~last[:-1]] != 0):
-            named = is_status(name)
+        named, changes = is_status(name), np.any(np.diff(codes)[~last[:-1]] != 0)
+        if 1 < len(levels) <= _MOST_STATUSES and (changes or named):
             ends_only = len(np.unique(codes[~last])) == 1
             scores[name] = 2 * named + 2 * ends_only + (names.index(name) == names.index(stop) + 1)
     best = max(scores, key=lambda name: scores[name], default=None)
@@ -99,7 +99,7 @@ def _status_of(sheet: Sheet, stop: str, taken: set[str], last: Mask, order: Ints
 
 def find_intervals(sheet: Sheet, numbers: Numbers) -> RowRoles | None:
     """Two columns of which the first, in each of a patient's later rows, is the second of the row before."""
-    whole = [name for name, values in numbers.values.items() if not np.isnan(values).any()]
+    whole = [name for name, values in numbers.values.items() if np.isnan(values).mean() <= 1 - _NEARLY_ALL]
     for start, stop in permutations(whole, 2):
         starts, stops = numbers.values[start], numbers.values[stop]
         if (
@@ -161,9 +161,10 @@ def _counters(numbers: Numbers, order: Ints) -> dict[str, int]:
 
 def unpack(sheet: Sheet, numbers: Numbers, roles: RowRoles, kinds: str | list[str] | None = None) -> Unpacked:
     """The sheet with each row's number as its visit. `kinds` are as `row_kinds` gives them."""
-    if roles.time and np.isnan(numbers.values[roles.time]).any():
-        row = int(np.isnan(numbers.values[roles.time]).argmax())
-        raise InputError(f"{sheet.at(row)} has no time in column '{roles.time}'. Fill it in or remove the row.")
+    for name in filter(None, (roles.time, roles.stop)):
+        if (lacking := np.isnan(numbers.values[name])).any():
+            row = int(lacking.argmax())
+            raise InputError(f"{sheet.at(row)} has no time in column '{name}'. Fill it in or remove the row.")
     order = numbers.order(roles.time)
     number = _row_numbers(numbers, order)
     if (numbers.patients.max() + 1) * (number.max() + 1) ** 2 > _MOST_ROW_PAIRS:

@@ -13,14 +13,17 @@ from synthcohort.synthesis.saved.schema.model import Model
 
 EDITOR = Path(__file__).with_name("edit_models.py")
 RELEASED = Path(__file__).parents[1] / "compatibility" / "v0_2_0"
-CASES = "category_pairs death derived_columns monotone many_levels transposed redcap_arms sdtm_lb visit_dates"
+CASES = (
+    "category_pairs death derived_columns monotone many_levels transposed redcap_arms sdtm_lb visit_dates "
+    "survival_with_visits start_stop informative_dropout nonmem pk_blq_tail patient_dates pressure_text two_tables"
+)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps on memory and processor time need Linux")
 @pytest.mark.parametrize("version", ["released", "current"])
 def test_edited_models_draw_or_get_one_message(cases, tmp_path, version):
     for name in CASES.split() if version == "current" else ():
-        Synthesizer(keep_gaps=True).fit(cases / f"{name}.csv", quiet=True).save(tmp_path / f"{name}.json")
+        Synthesizer(keep_gaps=True).fit(next(cases.glob(f"{name}.*")), quiet=True).save(tmp_path / f"{name}.json")
     models = sorted((tmp_path if version == "current" else RELEASED).glob("*.json"))
     result = subprocess.run(
         [sys.executable, EDITOR, "700", tmp_path / "edited", *models], capture_output=True, text=True

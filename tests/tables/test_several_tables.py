@@ -107,6 +107,18 @@ def test_survival_in_one_table_ends_the_rows_of_another(cases):
     assert made["labs"].merge(made["patients"]).eval("month <= os_months").all()
 
 
+@pytest.mark.parametrize("where", ["patients", "visits"])
+def test_free_text_in_either_table_is_in_no_output_model_or_report(sheets, where, tmp_path):
+    sheets[where]["other_specify"] = ["seen by Zorblax at the quay", *["none"] * (len(sheets[where]) - 1)]
+    model = Synthesizer().fit(sheets)
+    model.save(tmp_path / "model.json")
+    model.write(tmp_path / "made", 500)
+    evaluate(sheets, tmp_path / "made", tmp_path / "report")
+    written = [path.read_text(encoding="utf-8") for path in tmp_path.rglob("*.*")]
+    assert len(written) == 5
+    assert not any("Zorblax" in text or "PT101" in text for text in written)
+
+
 def test_mistakes_are_named_and_no_input_is_overwritten(sdtm, sheets, run, tmp_path):
     folder, _ = sdtm
     before = (folder / "dm.csv").read_bytes()

@@ -54,6 +54,13 @@ def test_rows_end_at_the_survival_time_and_the_curve_is_the_same(cases, form):
     assert ratios[1] == pytest.approx(ratios[0], abs=0.15)
 
 
+def test_visits_that_are_only_numbered_end_at_the_survival_time_too(cases):
+    real = pd.read_csv(cases / "survival_with_visits.csv")
+    months = dict(enumerate(sorted(real.month.unique()), start=1))
+    made = generate(real.assign(month=real.month.rank(method="dense")).rename(columns={"month": "visit"}), 2000)
+    assert (made.visit.map(months) > made.os_months).mean() < 0.01
+
+
 def test_the_course_acts_on_the_hazard(rng):
     level = rng.standard_normal(300)
     death = rng.exponential(20 * np.exp(-0.8 * level)).round(1) + 0.1

@@ -109,7 +109,7 @@ def find_structure(records: Records, table: Table, declared: Sequence[Rule], fin
     of_patient = [endpoint.duration for endpoint in endpoints if endpoint.visit is None]
     offsets = [name for layout in records.layouts for name in layout.offsets if name in table.columns]
     for duration in [*of_patient, *offsets]:
-        if duration not in ends and (rule := search.end_by_attendance(duration, table, times)):
+        if rule := search.end_of_endpoint(duration, ends.get(duration), table, times):
             ends[duration] = rule
     ended = {rule.duration for rule in declared if isinstance(rule, EndsAt)}
     rules += [rule for duration, rule in ends.items() if duration not in ended]

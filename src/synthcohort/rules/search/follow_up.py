@@ -30,6 +30,7 @@ _MOST_STATUSES = 5
 _MOST_ENDPOINTS = 6  # their combinations are states, which double with each
 _MOST_PAIRS_TRIED = 60  # of durations, and of statuses
 _LEAST_KNOWN = 0.8  # the share of patients who must have all the endpoints
+_LOG_CHANCE_A_VISIT = 1  # Akaike's price for fitting the time of each
 _ENOUGH_SIGNS = 3
 _HOLES = 2  # visits that a group skips and later returns from; one may be a missed clinic day
 
@@ -108,25 +109,32 @@ def find_ends(table: Table, times: RowTimes) -> dict[str, EndsAt]:
     return found
 
 
-def end_by_attendance(duration: str, table: Table, times: RowTimes) -> EndsAt | None:
-    """The end that a known survival time puts to the rows, where the values alone did not prove one.
+def _by_attendance(duration: str, table: Table) -> EndsAt:
+    """With each visit just under the shortest survival among those who came to it, and so at nobody's own time."""
+    shortest = np.fmin.reduce(np.where(table.attended, once(table.values[duration]), np.nan), axis=0)
+    unit = 10.0 ** np.floor(np.log10(np.maximum(shortest, 1e-9)) - 1)
+    rounded_down = np.fmin.accumulate((np.ceil(shortest / unit - 1) * unit)[::-1])[::-1]
+    return EndsAt(duration, (0.0, *np.nan_to_num(rounded_down[1:]).round(9).tolist()))
 
-    It is in the rows' own unit if that holds and binds. Visits with no time are put at the shortest survival among
-    those who came to each.
+
+def end_of_endpoint(duration: str, found: EndsAt | None, table: Table, times: RowTimes) -> EndsAt | None:
+    """The end that a known survival time puts to the rows, which needs less evidence than one that is `found`.
+
+    It is in the rows' own unit if that holds and binds. Visits that are only numbered may get times from attendance.
     """
     if table.attended.shape[1] == 1:
         return None
-    plain = ends_at(duration, times)
-    chance = _evidence(plain, table) if times.of_visits or times.column else np.inf
-    if chance < 0 or (times.column and chance == 0):
-        return plain
+    rule = found or ends_at(duration, times)
+    chance = _evidence(rule, table) if times.of_visits or times.column else np.inf
     if times.column:
-        return None
-    shortest = np.fmin.reduce(np.where(table.attended, once(table.values[duration]), np.nan), axis=0)
-    unit = 10.0 ** np.floor(np.log10(np.maximum(shortest, 1e-9)) - 1)
-    rounded_down = np.fmin.accumulate((np.ceil(shortest / unit - 1) * unit)[::-1])[::-1]  # and so nobody's own
-    inferred = EndsAt(duration, (0.0, *np.nan_to_num(rounded_down[1:]).round(9).tolist()))
-    return inferred if convincing(_evidence(inferred, table), 1) else None
+        return rule if chance <= 0 else None
+    only_numbered = chance >= 0 or bool(np.all(np.diff(times.of_visits) == 1))
+    inferred = _by_attendance(duration, table)
+    inferred_chance = _evidence(inferred, table)
+    fits_better = inferred_chance < chance - _LOG_CHANCE_A_VISIT * table.attended.shape[1]
+    if only_numbered and fits_better and convincing(inferred_chance, 1):
+        return inferred
+    return rule if chance < 0 else None
 
 
 def _signs(duration: str, status: str, table: Table, ends_the_rows: bool) -> Signs:

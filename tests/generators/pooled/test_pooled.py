@@ -36,6 +36,11 @@ def test_it_describes_the_population_and_not_its_patients(rng):
     assert pooled.margins < 1.1
 
 
+def test_a_handful_of_assays_does_not_keep_its_chance_correlations(rng):
+    cohorts = [[rng.standard_normal((n, 1, 7)) + rng.standard_normal((n, 4, 7)) for n in (20, 200)] for _ in range(6)]
+    assert combine([score_parts(members, unseen, drawn(members, 1000)) for members, unseen in cohorts]).exposure < 0.1
+
+
 def test_with_many_patients_nothing_is_lost_even_a_lagged_effect(rng):
     values = rng.standard_normal((1500, 3, 3))
     values[:, 1, 1] += values[:, 0, 0]

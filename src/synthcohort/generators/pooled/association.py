@@ -2,7 +2,7 @@
 
 Once each assay is whitened over visits, every visit of every patient is a replicate of one assay-by-assay correlation.
 With few assays there are two such matrices, of the patients' levels and of the changes around them, and they are set
-so that the correlations between and within patients come out as observed.
+so that the correlations between and within patients come out as observed, less what is plainly chance.
 """
 
 from collections.abc import Callable
@@ -24,6 +24,7 @@ from synthcohort.generators.pooled.shrinkage import (
 )
 from synthcohort.generators.pooled.ties import Ties, disattenuate_matrices
 
+FEWEST_TO_POOL = 4  # assays; from so many on, they say enough of each other to shrink a correlation by
 _MOST_COMMON_VARIANCE = 0.98  # of an assay's, that the factors may take
 _PATIENTS_A_VALUE = 10  # from which a profile's own sample matrix is sound, and shows lagged effects too
 _MOST_IN_PROFILE = 500  # values, whose full matrix is then stored
@@ -93,6 +94,16 @@ def _error(freedom: float) -> float:
     return float(max(freedom - 1.5, 0.5) ** -0.5)
 
 
+def _posteriors(
+    level: Floats, change: Floats, evidence: Evidence, scale: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
+    """The posterior means of some pairs' two correlations, under one prior fitted to all of them."""
+    n_visits = evidence.white.shape[2]
+    freedoms = evidence.freedom / n_visits, evidence.freedom * (n_visits - 1) / n_visits
+    z_level, z_change = (_fisher_unbiased(r, own) * scale for r, own in zip((level, change), freedoms, strict=True))
+    return paired_correlations(z_level, z_change, [_error(own) for own in freedoms])
+
+
 def _pairwise_posterior(evidence: Evidence, pairs: tuple[Ints, ...]) -> Floats:
     """The posterior mean of each pair's correlation, under a prior fitted to all pairs. Equation 17."""
     n_visits, freedom = evidence.white.shape[2], evidence.freedom
@@ -102,15 +113,11 @@ def _pairwise_posterior(evidence: Evidence, pairs: tuple[Ints, ...]) -> Floats:
     if n_visits == 1:
         return posterior_means(_fisher_unbiased(sample[pairs], freedom) * scale, _error(freedom), of=np.tanh)
 
-    freedoms = freedom / n_visits, freedom * (n_visits - 1) / n_visits
-    samples = _levels_and_changes(evidence)
-    z_level, z_change = (_fisher_unbiased(r[pairs], own) * scale for r, own in zip(samples, freedoms, strict=True))
-    level, change = paired_correlations(z_level, z_change, [_error(own) for own in freedoms])
+    sample_level, sample_change = _levels_and_changes(evidence)
+    level, change = _posteriors(sample_level[pairs], sample_change[pairs], evidence, scale)
     # Two matrices would let one assay foretell another, which singles out the patients. The one that suits both
     # best weighs each by its share of the pair's squared correlations over all visits.
-    in_levels = np.outer(evidence.lasting, evidence.lasting)[pairs]
-    in_changes = np.outer(1 - evidence.lasting, 1 - evidence.lasting)[pairs] / (n_visits - 1)
-    return (in_levels * level + in_changes * change) / (in_levels + in_changes)
+    return change + _level_weights(evidence)[pairs] * (level - change)
 
 
 def shrunk_correlation(evidence: Evidence) -> Floats:
@@ -146,7 +153,27 @@ def _between_and_within(courses: Floats, seen: Mask) -> tuple[Floats, Floats]:
     return means, (courses - means) * has
 
 
-def observed_correlations(evidence: Evidence) -> list[Floats]:
+def _level_weights(evidence: Evidence) -> Floats:
+    """The share of each pair's squared correlations over all visits that its levels carry. Equation 17."""
+    in_levels = np.outer(evidence.lasting, evidence.lasting)
+    in_changes = np.outer(1 - evidence.lasting, 1 - evidence.lasting) / (evidence.white.shape[2] - 1)
+    return in_levels / (in_levels + in_changes)
+
+
+def _drawn_together(level: Floats, change: Floats, evidence: Evidence) -> list[Floats]:
+    """The two matrices, less the share of their difference that is chance (James and Stein, 1961).
+
+    A chance difference lets one assay foretell another in the real patients alone. With two assays nothing is shrunk.
+    """
+    n_assays, n_patients, _ = evidence.white.shape
+    differences = (level - change)[np.triu_indices(n_assays, 1)]
+    noise = 1 / n_patients + 1 / max(evidence.freedom - n_patients, n_patients)
+    kept = max(1 - max(len(differences) - 2, 0) * noise / max(np.sum(differences**2), 1e-12), 0)
+    both = change + _level_weights(evidence) * (level - change)
+    return [both + kept * (own - both) for own in (level, change)]
+
+
+def level_and_change(evidence: Evidence) -> list[Floats]:
     """The matrices of a few assays: that of the levels and, with more than one visit, that of the changes.
 
     Both are solved from two moments of each pair, which are linear in them. Equation 16.
@@ -170,7 +197,13 @@ def observed_correlations(evidence: Evidence) -> list[Floats]:
     )
     turned = np.swapaxes(design, -1, -2)
     solved = np.linalg.solve(turned @ design + penalty, turned @ observed[..., None])[..., 0]
-    return list(np.moveaxis(np.clip(solved, -1, 1), -1, 0))
+    level, change = np.moveaxis(np.clip(solved, -1, 1), -1, 0)
+    if n_assays >= FEWEST_TO_POOL:
+        pairs = np.triu_indices(n_assays, 1)
+        level[pairs], change[pairs] = level[pairs[::-1]], change[pairs[::-1]] = _posteriors(
+            level[pairs], change[pairs], evidence
+        )
+    return _drawn_together(level, change, evidence)
 
 
 def minimum_unique_variance(correlation: Floats, n_rows: float) -> Floats:
@@ -243,7 +276,7 @@ class Association:
         fitted = []
         for assays in blocks.blocks(rows, np.arange(n_assays)):
             own = evidence.take(assays)
-            matrices = observed_correlations(own) if few_assays else [shrunk_correlation(own)]
+            matrices = level_and_change(own) if few_assays else [shrunk_correlation(own)]
             roots = [_root(matrix, own, loadings[:, assays], privacy) for matrix in matrices]
             fitted.append(Block(assays, roots[0], roots[1] if len(roots) > 1 else None))
         return cls(loadings, tuple(fitted))

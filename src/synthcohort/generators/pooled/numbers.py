@@ -14,7 +14,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.generators.pooled import limits, own_scale, panel, serial
-from synthcohort.generators.pooled.association import Association, Evidence, whiten
+from synthcohort.generators.pooled.association import FEWEST_TO_POOL, Association, Evidence, whiten
 from synthcohort.generators.pooled.covariates import Covariate
 from synthcohort.generators.pooled.effects import Terms, Wanted, choose_terms, shares_kept
 from synthcohort.generators.pooled.maps import Map, Scores, best_power, fit_maps
@@ -134,13 +134,13 @@ class Numbers:
             regression = replace(regression, shares=shares_kept(design, regression.residuals(scores.mean), whole))
         fit = _fit_courses(regression, scores.mean, timeline, times)
 
-        # How the assays go together. In a panel they also inform each other's serial correlations.
-        is_panel = not wanted.few_assays and len(times) == 1
-        own = panel.smooth_assays(fit.correlation) if is_panel else np.ones(len(columns), dtype=bool)
-        if is_panel:
+        # How the assays go together. Where there are several, they also inform each other's serial correlations.
+        pools_serial = len(columns) >= FEWEST_TO_POOL and len(times) == 1
+        own = panel.smooth_assays(fit.correlation) if pools_serial else np.ones(len(columns), dtype=bool)
+        if pools_serial:
             fit = _pooled_over_panel(fit, scores, regression, timeline, own)
         association = _association(fit, scores, regression, timeline.positions(times), wanted)
-        if is_panel:
+        if pools_serial:
             fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association, len(cube)), ~own)
         over_visits = serial.latent_serial(fit, scores, seen, timeline, times)
 
@@ -149,8 +149,8 @@ class Numbers:
             fit = _on_own_scale(fit, values, scores, regression, maps)
         if isinstance(over_visits, serial.AtVisits):
             means, root, sd = regression.means(fit.coefficients), over_visits.root, over_visits.sd
-            for at in np.flatnonzero(own):
-                root[at] = calibrated_root(root[at], values[at], means[at], sd[at], maps[at], rng)
+            for at in np.flatnonzero(own | wanted.few_assays):
+                root[at] = calibrated_root(root[at], values[at], means[at], sd[at], maps[at], rng, pooled=not own[at])
         return cls(columns, timeline, terms, fit.coefficients, over_visits, association, maps, constants)
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:

@@ -19,6 +19,7 @@ _STEADYING = (-0.3, 0.95)  # the range of the share of a patient's wandering tha
 _SMOOTHING = (-0.3, 0.5)  # at 0.5, a value is half its own and half its neighbours'
 _HALVINGS = 7
 _CLOSE_ENOUGH = 1.05  # the ratio to the real courses within which an assay is left alone
+_CLOSE_IF_POOLED = 1.15  # the same, where other assays have informed it: aiming closer would undo that
 _FEWEST_CONTRASTS = 10  # with fewer, the real figure is too uncertain to aim at
 
 
@@ -58,10 +59,10 @@ def _smoothed(root: Floats, strength: float) -> Floats:
     return root - strength * departures(len(root)) @ root
 
 
-def _strength(excess: Callable[[float], float], least: float, most: float) -> float:
+def _strength(excess: Callable[[float], float], least: float, most: float, close: float) -> float:
     """Where `excess`, which falls as the strength grows, is 1; or the nearer end of the range, if that helps."""
     at_first = excess(0.0)
-    if not (at_first > _CLOSE_ENOUGH or at_first < 1 / _CLOSE_ENOUGH):
+    if not (at_first > close or at_first < 1 / close):
         return 0.0
     if at_first > 1 and excess(most) > np.sqrt(at_first):  # the cause lies elsewhere, as in the means
         return 0.0
@@ -79,6 +80,7 @@ def calibrated_root(
     sd: Floats,
     to_values: Callable[[Floats], Floats],
     rng: np.random.Generator,
+    pooled: bool = False,
 ) -> Floats:
     """One assay's serial root, changed as little as gives the wandering and the roughness of the `real` values.
 
@@ -90,6 +92,7 @@ def calibrated_root(
     patients = np.tile(by_course, max(_TRIAL_VALUES // real.size, 1))
     trial_means = np.where(np.isnan(real), np.nan, means)[patients]
     noise = rng.standard_normal(trial_means.shape)
+    close = _CLOSE_IF_POOLED if pooled else _CLOSE_ENOUGH
 
     def matched(
         root: Floats, change: Change, measure: Callable[[Floats], float], limits: tuple[float, float]
@@ -100,7 +103,7 @@ def calibrated_root(
             trial = to_values(trial_means + noise @ unit_rows(change(root, strength)).T * sd)
             return measure(np.where(np.isnan(trial_means), np.nan, trial)) / target
 
-        return unit_rows(change(root, _strength(excess, *limits))) if target > 0 else root
+        return unit_rows(change(root, _strength(excess, *limits, close))) if target > 0 else root
 
     factor = matched(root, _steadied, wandering, _STEADYING)
     factor = matched(factor, _smoothed, roughness, _SMOOTHING)

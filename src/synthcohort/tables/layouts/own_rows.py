@@ -100,7 +100,12 @@ def _status_of(sheet: Sheet, stop: str, taken: set[str], last: Mask, order: Ints
 def find_intervals(sheet: Sheet, numbers: Numbers) -> RowRoles | None:
     """Two columns of which the first, in each of a patient's later rows, is the second of the row before."""
     whole = [name for name, values in numbers.values.items() if np.isnan(values).mean() <= 1 - _NEARLY_ALL]
+    # A first sieve: intervals that join share values, and those with time between them are named as intervals.
+    held = {name: set(numbers.values[name].tolist()) for name in whole}
+    named = {name for name in whole if "start" in fold(name)}
     for start, stop in permutations(whole, 2):
+        if start not in named and len(held[start] & held[stop]) < _SOME * len(held[start]):
+            continue
         starts, stops = numbers.values[start], numbers.values[stop]
         if (
             (starts > stops).any()
@@ -117,7 +122,7 @@ def find_intervals(sheet: Sheet, numbers: Numbers) -> RowRoles | None:
             taken = {start, stop, *_counters(numbers, order)}
             return RowRoles(start, stop, _status_of(sheet, stop, taken, np.append(~follows, True), order))
         never_overlap = np.all((starts[order][1:] >= stops[order][:-1])[follows])
-        if never_overlap and (joins.mean() >= _SOME or "start" in fold(start)):
+        if never_overlap and (joins.mean() >= _SOME or start in named):
             sheet.notes.append(
                 f"'{start}' and '{stop}' are intervals with time between them, which is beyond the model. A synthetic "
                 "patient's intervals may overlap. To prevent that, add a row for each stretch in between."

@@ -53,6 +53,17 @@ def _at_own_times(keyed: Keyed, numbers: Numbers) -> Keyed:
     return keyed.after(dates if dates and dates.layout.time_column == time else None)
 
 
+def _is_plainly_a_grid(keyed: Keyed) -> bool:
+    """Whether every patient has each named visit once, and no name speaks of doses or intervals."""
+    if keyed.visit not in keys.visit_label_columns(keyed.sheet):
+        return False
+    ids, visits = keyed.patient_of_rows(), keyed.sheet.columns[keyed.visit]
+    complete = len(ids) == len(set(zip(ids, visits, strict=True))) == len(set(ids)) * len(set(visits))
+    return complete and not any(
+        "start" in name.casefold() or set(words(name)) & _DOSE_WORDS for name in keyed.sheet.columns
+    )
+
+
 def _off_the_grid(keyed: Keyed) -> Keyed | str:
     """The table with each patient's rows numbered; or else what `_arrangement` says of its times."""
     ids, numbers = keyed.patient_of_rows(), _numbers(keyed)
@@ -93,7 +104,7 @@ def arrange_in_time(keyed: Keyed) -> Keyed:
     found: Keyed | str = ""
     has_repeats = len(set(keyed.patient_of_rows())) < len(keyed.sheet.row_numbers)
     if reading.own_times and not real and has_repeats and reading.options.get("visit") != keys.NONE:
-        found = _off_the_grid(keyed)
+        found = "grid" if _is_plainly_a_grid(keyed) else _off_the_grid(keyed)
     if isinstance(found, Keyed):
         return replace(found, sparse=True)
     if not keyed.visit:

@@ -1,4 +1,4 @@
-"""The commands against those of the first release, which this takes from the git history."""
+"""The commands against those of an earlier release, which this takes from the git history."""
 
 import os
 import subprocess
@@ -10,44 +10,58 @@ from pathlib import Path
 from timing import race
 
 # isort: split
+import numpy as np
 from scale import cohort_of
 
-RELEASE = "0b8cf2e"
+from synthcohort import Synthesizer
+
+RELEASE = "c15608c"
 ROOT = Path(__file__).resolve().parents[1]
+REPEATS = 3
+JOBS = {
+    "evaluate": ("evaluate", "real.csv", "made.csv", "-o", "report"),
+    "evaluate, with an arm and so a model": ("evaluate", "trial.csv", "made trial.csv", "-o", "report"),
+    "audit": ("audit", "real.csv", "-o", "audit"),
+    "generate": ("generate", "real.csv", "-o", "few.csv"),
+    "100,000 patients to a CSV": ("generate", "real.csv", "-o", "many.csv", "-n", "100000"),
+}
+
+
+def command(root: Path, folder: Path, *arguments: str) -> Callable[[], object]:
+    words = [sys.executable, "-m", "synthcohort", *arguments]
+    environment = os.environ | {"PYTHONPATH": str(root / "src")}
+    return lambda: subprocess.run(words, cwd=folder, env=environment, check=True, capture_output=True)
+
+
+def write_inputs(folder: Path) -> None:
+    real = cohort_of(23, 216).to_frame().rename(columns=lambda name: f"assay {name}x" if name.isdigit() else name)
+    real.to_csv(folder / "real.csv", index=False)
+    is_treated = real.groupby("patient").ngroup() % 2 == 1
+    real.assign(arm=np.where(is_treated, "treated", "placebo")).to_csv(folder / "trial.csv", index=False)
+    command(ROOT, folder, "generate", "real.csv", "-o", "made.csv")()
+    command(ROOT, folder, "generate", "trial.csv", "-o", "made trial.csv")()
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
         archive = subprocess.run(["git", "archive", RELEASE, "src"], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        cohort_of(23, 216).to_frame().rename(columns=lambda name: f"assay {name}x" if name.isdigit() else name).to_csv(
-            Path(folder, "real.csv"), index=False
-        )
-
-        def command(root: Path, *arguments: str) -> Callable[[], object]:
-            words, environment = [sys.executable, "-m", "synthcohort", *arguments], {"PYTHONPATH": str(root / "src")}
-            return lambda: subprocess.run(
-                words, cwd=folder, env=os.environ | environment, check=True, capture_output=True
+        write_inputs(folder)
+        print(f"\nOn 23 x 216, as commands, against {RELEASE}:")
+        for job, arguments in JOBS.items():
+            seconds = race(
+                {"then": command(folder, folder, *arguments), "now": command(ROOT, folder, *arguments)}, REPEATS
             )
+            then, now = seconds["then"], seconds["now"]
+            print(f"{job}: {now:.1f} s against {then:.1f} s, which is {now / then:.2f} of the time.", flush=True)
 
-        command(ROOT, "generate", "real.csv", "-o", "made.csv")()
-        jobs = {
-            "evaluate": ("evaluate", "real.csv", "made.csv", "-o", "report"),
-            "100,000 patients to a CSV": ("generate", "real.csv", "-o", "many.csv", "-n", "100000"),
-        }
-        entrants = {
-            f"{name} {when}": command(root, *job)
-            for name, job in jobs.items()
-            for when, root in (("then", Path(folder)), ("now", ROOT))
-        }
-        seconds = race(entrants | {"audit": command(ROOT, "audit", "real.csv", "-o", "audit")}, 3)
-    print(f"\nOn 23 x 216, as commands, against {RELEASE}:")
-    for name in jobs:
-        then, now = seconds[f"{name} then"], seconds[f"{name} now"]
-        print(f"{name}: {now:.1f} s against {then:.1f} s, which is {now / then:.2f} of the time.")
-    print(
-        f"audit: {seconds['audit']:.1f} s, which is {seconds['audit'] / seconds['evaluate then']:.1f} times the first."
-    )
+        trial = folder / "trial.csv"
+        fits = {"checked": lambda: Synthesizer().fit(trial), "quiet": lambda: Synthesizer().fit(trial, quiet=True)}
+        seconds = race(fits, REPEATS)
+        print(
+            f"The self-check adds {seconds['checked'] - seconds['quiet']:.2f} s to a fit of {seconds['quiet']:.2f} s."
+        )
 
 
 if __name__ == "__main__":

@@ -49,3 +49,8 @@ def unit_rows(rows: Floats) -> Floats:
 def anywhere(mask: Mask, axis: int | tuple[int, ...]) -> Mask:
     """`mask.any(axis)`, typed as the array that it is."""
     return np.asarray(mask.any(axis=axis))
+
+
+def evenly(count: int, most: int) -> Ints:
+    """The positions of all of `count` things, or of `most` that are evenly spaced. One is the fewest."""
+    return np.unique(np.linspace(0, count - 1, max(most, 1) if count else 0).astype(int))

@@ -66,6 +66,15 @@ Layout = Annotated[
     typer.Option(metavar="NAME", help="long, wide, results, transposed, samples or redcap.", show_default="detected"),
 ]
 Bom = Annotated[bool, typer.Option("--bom", help="Start a CSV with the mark that lets Excel open letters such as γ.")]
+Models = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--model", metavar="FORMULA", help='Fit it to both tables, as in "crp ~ arm * visit". May be repeated.'
+    ),
+]
+ShowPatients = Annotated[
+    bool, typer.Option("--show-patients", help="Draw single real patients too. The page must then not be shared.")
+]
 
 _SETTINGS = (
     "method",
@@ -222,12 +231,24 @@ def evaluate(
     holdout: Annotated[
         Path | None, typer.Option(metavar="RECORDS", help="Real patients that the generator did not see.")
     ] = None,
+    models: Models = None,
+    show_patients: ShowPatients = False,
 ) -> None:
     """Say whether synthetic records are valid, useful and safe to share. Writes metrics.json and report.html."""
     from synthcohort.evaluation import report
 
     report.evaluate(
-        real, synthetic, output, id=id, visit=visit, sheet=sheet, config=config, holdout=holdout, layout=layout
+        real,
+        synthetic,
+        output,
+        id=id,
+        visit=visit,
+        sheet=sheet,
+        config=config,
+        holdout=holdout,
+        layout=layout,
+        models=models,
+        show_patients=show_patients,
     )
     print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")
 
@@ -252,6 +273,8 @@ def audit(
     sheet: Sheet = None,
     layout: Layout = None,
     config: Config = None,
+    models: Models = None,
+    show_patients: ShowPatients = False,
 ) -> None:
     """Judge generate's settings on patients that they never saw, with no holdout. Writes evaluate's report."""
     settings = _settings(locals())
@@ -265,6 +288,8 @@ def audit(
             splits=splits,
             seed=seed,
             track=partial(progress.track, description="Refitting"),
+            models=models,
+            show_patients=show_patients,
             **settings,
         )
     print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")

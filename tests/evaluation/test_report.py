@@ -15,7 +15,7 @@ def test_a_good_cohort_raises_no_warning_and_the_page_is_self_contained(table, t
     assert metrics["constant_columns"] == ["dose"]
     assert json.loads((tmp_path / "metrics.json").read_text()) == metrics  # which NaN would break
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 4
+    assert page.count("<img") == 5
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
 
 

@@ -137,6 +137,11 @@ class Form:
     def row_roles(self) -> RowRoles | None:
         return next((layout.row_roles for layout in self.layouts if layout.row_roles), None)
 
+    @property
+    def helpers(self) -> frozenset[str]:
+        """The generated columns that are no measurements, such as the day of a date."""
+        return frozenset(name for layout in self.layouts for name in layout.helpers)
+
     def find(self, name: str) -> int | None:
         """The position of the column of that name, or else of the first that differs by case or spacing."""
         for key in (str, fold, _squeeze):

@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -60,3 +61,14 @@ def natural_key(text: str) -> tuple[list[tuple[float, str]], str]:
     """Sorts '2' before '10', and 'week 2' before 'week 10'."""
     parts = re.split(r"((?:^-)?\d+(?:\.\d+)?)", fold(text))
     return [(float(part), "") if odd % 2 else (0.0, part) for odd, part in enumerate(parts)], text
+
+
+def visit_times(visits: Sequence[str]) -> list[float]:
+    """The visits' labels if they are rising numbers, and otherwise 0, 1, 2 and so on."""
+    try:
+        times = [float(visit) for visit in visits]
+    except ValueError:
+        times = []
+    if times and all(map(math.isfinite, times)) and times == sorted(set(times)):
+        return times
+    return [float(position) for position in range(len(visits))]

@@ -3,6 +3,7 @@
 from synthcohort.errors import InputError
 
 MIN_PATIENTS = 3
+SMALL_GROUP = 10  # patients; statistical offices commonly withhold the means of fewer
 MAX_BYTES = 512 * 2**20  # of a file, and of a workbook once unpacked
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 50_000

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,13 @@ from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.limits import check_patients
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
+from synthcohort.evaluation.analyses.comparison import specifications
+from synthcohort.evaluation.assessment import Request, Synthetic, assess
 from synthcohort.evaluation.held_out import as_metrics, scored_columns
 from synthcohort.evaluation.metrics.membership import log_likelihoods
 from synthcohort.evaluation.metrics.privacy import membership_auc
 from synthcohort.evaluation.metrics.unseen import DRAWS, Parts, score_parts, with_intervals
-from synthcohort.evaluation.report import assess, output_paths, publish
+from synthcohort.evaluation.report import output_paths, publish
 from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.synthesizer import Synthesizer
@@ -79,6 +81,8 @@ def audit(
     splits: int = 10,
     seed: int = 42,
     track: Track = iter,
+    models: Sequence[str] | None = None,
+    show_patients: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
     """Evaluate what `generate` would make, and score its settings on patients that each of `splits` fits did not see.
@@ -95,6 +99,7 @@ def audit(
         raise InputError(
             f"An audit needs {FEWEST_PATIENTS} patients or more, to set some aside; there are {len(real.table)}."
         )
+    request = Request(seed, specifications(models, real), show_patients)
     unseen = _on_splits(real, settings, seed, track(range(splits)))
-    made = model.draw(n, as_stream(seed))
-    return publish(assess(real, real, made, real.table.new_ids(range(n)), seed=seed, unseen=unseen), paths)
+    made = Synthetic(model.draw(n, as_stream(seed)), real.table.new_ids(range(n)))
+    return publish(assess(real, real, made, request, unseen), paths)

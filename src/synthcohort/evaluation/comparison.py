@@ -1,12 +1,15 @@
-"""Any synthetic table against the real one, whatever made it. Gaps are allowed in both."""
+"""Any synthetic table against the real one, whatever made it: bounds, margins, correlations and closeness.
+
+Gaps are allowed in both tables.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, Mask, evenly
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.records import Records
 from synthcohort.evaluation.metrics import joint
@@ -14,9 +17,13 @@ from synthcohort.evaluation.metrics.copies import find_copies
 from synthcohort.evaluation.metrics.marginal import ks_distance
 from synthcohort.presentation.charts import matrix_panel
 
-_PICTURED = 12
+_PICTURED = 12  # columns: three rows of four
+_BINS = 16
+_SHOWN_RANGE = 0.1, 0.9  # the real quantiles that a histogram must reach; going further would show a patient's extreme
 _MOST_CORRELATED = 600  # values of a profile in the correlation matrices; past this, an even selection
 _FEWEST_FOR_A_COPY = 5  # varying columns without which a record may match by chance
+_FEWEST_TO_TELL = 10  # values of a patient, from which a match is surely a copy and no coincidence
+_ROUNDING = 1e-12  # relative; a smaller SD is that of a constant
 
 
 @dataclass(frozen=True)
@@ -25,118 +32,143 @@ class Comparison:
     tables: dict[str, pd.DataFrame]  # what the pictures show
 
 
+class _Part(NamedTuple):
+    """One section's metrics, and the table behind its picture."""
+
+    metrics: dict[str, Any]
+    table: pd.DataFrame
+
+
 def _validity(real: Records, made: Floats) -> dict[str, Any]:
     kinds = np.array([column.kind for column in real.columns])
     changes = np.fmax.reduce(made, axis=1, keepdims=True) > np.fmin.reduce(made, axis=1, keepdims=True)
-    faults = {
+    impossible = {
         "outside its bounds or ordering": real.breaks_constraints(made),
         "a level that no real patient has": (made == -1) & (kinds == "category"),
         "changes, though fixed in real patients": changes & [column.fixed for column in real.columns],
     }
-    invalid = np.any([mask.any(axis=(1, 2)) for mask in faults.values()], axis=0)
-    faults["a fraction among integers (not counted as impossible)"] = (made % 1 > 0) & (kinds == "integer")
-    counts = [
-        {"column": name, "fault": fault, "patients": int(count)}
-        for fault, mask in faults.items()
-        for name, count in zip(real.table.assays, mask.any(axis=1).sum(axis=0), strict=True)
-        if count
-    ]
+    is_invalid = np.any([cells.any(axis=(1, 2)) for cells in impossible.values()], axis=0)
+    harmless = {"a fraction among integers (not counted as impossible)": (made % 1 > 0) & (kinds == "integer")}
+    faults = []
+    for fault, cells in (impossible | harmless).items():
+        n_patients = cells.any(axis=1).sum(axis=0)
+        for at in np.flatnonzero(n_patients):
+            faults.append({"column": real.table.assays[at], "fault": fault, "patients": int(n_patients[at])})
     return {
-        "share_valid": float(1 - invalid.mean()),
+        "share_valid": float(1 - is_invalid.mean()),
         "share_missing": float(np.isnan(made).mean()),
-        "faults": counts,
+        "faults": faults,
     }
 
 
-def _distribution(column: Column, real: Floats, made: Floats) -> tuple[dict[str, Any], pd.DataFrame]:
-    """A column's scores with visits pooled, and its bars."""
+def _shares(values: Floats, edges: Floats) -> Floats:
+    """The share of values in each bin. The outer bins take in all that lie beyond them."""
+    return np.histogram(values.clip(edges[0], edges[-1]), edges)[0] / max(len(values), 1)
+
+
+def _distribution(column: Column, real: Floats, made: Floats) -> _Part:
+    """A column with its visits pooled. The distance is total variation, or Kolmogorov and Smirnov's for a number."""
     real, made = real[~np.isnan(real)], made[~np.isnan(made)]
-    scores: dict[str, Any] = {"column": column.name, "kind": column.kind}
+    metrics: dict[str, Any] = {"column": column.name, "kind": column.kind}
     if column.levels:
-        edges = np.arange(-1.5, len(column.levels))
-        bars = pd.DataFrame({"level": ["(unseen)", *column.levels]})
-    else:
-        edges = np.histogram_bin_edges(np.concatenate([real, made]), 16)
-        bars = pd.DataFrame({"level": None, "left": edges[:-1], "right": edges[1:]})
-    for source, values in (("Real", real), ("Synthetic", made)):
-        bars[source] = np.histogram(values, edges)[0] / max(len(values), 1)
-    if column.levels:
-        scores["distance"] = float((bars.Real - bars.Synthetic).abs().sum() / 2)
-        bars = bars[bars.Real + bars.Synthetic > 0]
-    else:
-        scores["distance"] = float(ks_distance(real, made)) if len(made) else 1.0
-        for source, values in (("real", pd.Series(real)), ("synthetic", pd.Series(made))):
-            scores |= {f"{source}_mean": float(values.mean()), f"{source}_sd": float(values.std())}
-    return scores, bars.assign(assay=column.name)
+        edges = np.arange(-1.5, len(column.levels))  # about each code, from -1
+        bars = pd.DataFrame(
+            {"level": ["(unseen)", *column.levels], "Real": _shares(real, edges), "Synthetic": _shares(made, edges)}
+        )
+        metrics["distance"] = float((bars.Real - bars.Synthetic).abs().sum() / 2)
+        return _Part(metrics, bars[bars.Real + bars.Synthetic > 0].assign(assay=column.name))
+
+    edges = np.histogram_bin_edges(np.concatenate([np.quantile(real, _SHOWN_RANGE), made]), _BINS)
+    bars = pd.DataFrame(
+        {"left": edges[:-1], "right": edges[1:], "Real": _shares(real, edges), "Synthetic": _shares(made, edges)}
+    )
+    metrics["distance"] = float(ks_distance(real, made)) if len(made) else 1.0
+    for source, values in (("real", pd.Series(real)), ("synthetic", pd.Series(made))):
+        metrics[f"{source}_mean"] = float(values.mean())
+        metrics[f"{source}_sd"] = float(values.std())
+    return _Part(metrics, bars.assign(assay=column.name))
 
 
-def _correlations(real: Floats, made: Floats, visits: list[str]) -> tuple[dict[str, Any], pd.DataFrame]:
-    chosen = np.unique(np.linspace(0, len(visits) - 1, _MOST_CORRELATED).astype(int))
-    first, second = (joint.correlation_with_gaps(rows[:, chosen]) for rows in (real, made))
-    panels = {"Real": first, "Synthetic": second, "Synthetic − Real": second - first}
+def _correlations(real: Floats, made: Floats, visits: list[str]) -> _Part:
+    """From z-scores, (patients, values). The slope is that of synthetic correlations on real ones, through 0."""
+    chosen = evenly(len(visits), _MOST_CORRELATED)
+    real_matrix = joint.correlation_with_gaps(real[:, chosen])
+    made_matrix = joint.correlation_with_gaps(made[:, chosen])
     pairs = np.triu_indices(len(chosen), 1)
-    spread = first[pairs] @ first[pairs]
-    scores = {
-        "error": joint.matrix_error(first, second),
-        "slope": float(first[pairs] @ second[pairs] / spread) if spread else None,
+    sum_of_squares = real_matrix[pairs] @ real_matrix[pairs]
+    metrics = {
+        "error": joint.matrix_error(real_matrix, made_matrix),
+        "slope": float(real_matrix[pairs] @ made_matrix[pairs] / sum_of_squares) if sum_of_squares else None,
         "values_compared": len(chosen),
     }
-    return scores, pd.concat(
-        [matrix_panel(name, matrix, [visits[at] for at in chosen]) for name, matrix in panels.items()]
-    )
+    panels = {"Real": real_matrix, "Synthetic": made_matrix, "Synthetic − Real": made_matrix - real_matrix}
+    labels = [visits[at] for at in chosen]
+    return _Part(metrics, pd.concat([matrix_panel(name, matrix, labels) for name, matrix in panels.items()]))
 
 
-def _closeness(real: Floats, made: Floats, ids: tuple[str, ...]) -> tuple[dict[str, Any], pd.DataFrame]:
+def _closeness(real: Floats, made: Floats, ids: tuple[str, ...]) -> _Part:
     """From z-scores of shape (patients, visits, varying columns)."""
-    whole = find_copies(real.reshape(len(real), -1), made.reshape(len(made), -1))
-    records = 0
+    patients = find_copies(real.reshape(len(real), -1), made.reshape(len(made), -1))
+    n_copied_records = 0
     if real.shape[2] >= _FEWEST_FOR_A_COPY:
-        single = find_copies(np.concatenate(real), np.concatenate(made), _FEWEST_FOR_A_COPY)
-        records = int(single.copied.sum())
-    between, to_real = pd.Series(whole.between).median(), pd.Series(whole.to_real).median()
-    scores = {
+        records = find_copies(np.concatenate(real), np.concatenate(made), _FEWEST_FOR_A_COPY)
+        n_copied_records = int(records.copied.sum())
+    between_real = pd.Series(patients.between).median()
+    to_real = pd.Series(patients.to_real).median()
+    has_enough_values = np.sum(~np.isnan(made), axis=(1, 2)) >= _FEWEST_TO_TELL
+    metrics = {
         "median_synthetic_to_real": float(to_real),
-        "median_real_to_real": float(between),
-        "distance_ratio": float(to_real / between) if between else None,
-        "copied_patients": np.array(ids)[whole.copied].tolist(),
-        "near_copied_patients": np.array(ids)[whole.near].tolist(),
-        "share_as_near_among_real": whole.share_near_among_real,
-        "copied_records": records,
-        "telling_copies": int(np.sum(whole.copied & (np.sum(~np.isnan(made), axis=(1, 2)) >= 2 * _FEWEST_FOR_A_COPY))),
+        "median_real_to_real": float(between_real),
+        "distance_ratio": float(to_real / between_real) if between_real else None,
+        "copied_patients": np.array(ids)[patients.copied].tolist(),
+        "near_copied_patients": np.array(ids)[patients.near].tolist(),
+        "share_as_near_among_real": patients.share_near_among_real,
+        "copied_records": n_copied_records,
+        "telling_copies": int(np.sum(patients.copied & has_enough_values)),
     }
-    distances = (("Real", whole.between), ("Synthetic", whole.to_real))
-    return scores, pd.concat([pd.DataFrame({"source": source, "distance": d}) for source, d in distances]).dropna()
+    distances = [
+        pd.DataFrame({"source": "Real", "distance": patients.between}),
+        pd.DataFrame({"source": "Synthetic", "distance": patients.to_real}),
+    ]
+    return _Part(metrics, pd.concat(distances).dropna())
 
 
-def _numeric(real: Records, made: Floats, ids: tuple[str, ...], pictured: list[str]) -> Comparison:
-    """The parts that need numeric columns. A column that is fixed per patient counts once."""
-    table = real.table
-    stats = [pd.DataFrame(values.reshape(len(values), -1)).agg(["mean", "std"]) for values in (table.values, made)]
-    (mean, sd), (made_mean, made_sd) = (frame.to_numpy().reshape(2, *made.shape[1:]) for frame in stats)
-    numeric = np.array([not column.levels for column in real.columns])
-    counted = numeric & ((np.arange(len(table.visits)) == 0)[:, None] | [not c.fixed for c in real.columns])
-    varying = counted & (sd > 1e-12 * np.abs(mean))
+def _mean_and_sd(values: Floats) -> tuple[Floats, Floats]:
+    """Over the patients who have each value; shape (visits, columns)."""
+    profiles = pd.DataFrame(values.reshape(len(values), -1))
+    return profiles.mean().to_numpy().reshape(values.shape[1:]), profiles.std().to_numpy().reshape(values.shape[1:])
+
+
+def _numeric_cells(real: Records) -> Mask:
+    """Shape (visits, columns). A column that is fixed per patient counts once."""
+    cells = np.tile([not column.levels for column in real.columns], (len(real.table.visits), 1))
+    cells[1:, [column.fixed for column in real.columns]] = False
+    return cells
+
+
+def _numeric(real: Records, made: Floats, ids: tuple[str, ...]) -> Comparison:
+    """The parts that need numbers that vary."""
+    real_mean, real_sd = _mean_and_sd(real.table.values)
+    made_mean, made_sd = _mean_and_sd(made)
+    numeric = _numeric_cells(real)
+    varying = numeric & (real_sd > _ROUNDING * np.abs(real_mean))
     if not varying.any():
         return Comparison({}, {})
-    z_real, z_made = ((values - mean) / np.where(varying, sd, np.nan) for values in (table.values, made))
-    errors = np.abs(made_mean - mean) / np.where(mean == 0, np.nan, np.abs(mean))
-    visits = [table.visits[at] for at in np.nonzero(varying)[0]]
-    correlations, matrices = _correlations(z_real[:, varying], z_made[:, varying], visits)
-    closeness, distances = _closeness(z_real[..., varying.any(axis=0)], z_made[..., varying.any(axis=0)], ids)
-    means = [
-        {"source": source, "assay": table.assays[at], "visit": visit, "mean": m[step, at], "sd": s[step, at]}
-        for at in map(real.position, pictured)
-        if varying[1:, at].any()
-        for source, m, s in (("Real", mean, sd), ("Synthetic", made_mean, made_sd))
-        for step, visit in enumerate(table.visits)
-    ]
+
+    relative_errors = np.abs(made_mean - real_mean) / np.where(real_mean == 0, np.nan, np.abs(real_mean))
     marginals = {
-        "median_relative_error": float(pd.Series(errors[counted]).median()),
-        "median_sd_ratio": float(pd.Series(made_sd[varying] / sd[varying]).median()),
+        "median_relative_error": float(pd.Series(relative_errors[numeric]).median()),
+        "median_sd_ratio": float(pd.Series(made_sd[varying] / real_sd[varying]).median()),
     }
+    scale = np.where(varying, real_sd, np.nan)
+    real_z, made_z = (real.table.values - real_mean) / scale, (made - real_mean) / scale
+    visit_of_value = [real.table.visits[at] for at in np.nonzero(varying)[0]]
+    correlations = _correlations(real_z[:, varying], made_z[:, varying], visit_of_value)
+    varying_columns = varying.any(axis=0)
+    closeness = _closeness(real_z[..., varying_columns], made_z[..., varying_columns], ids)
     return Comparison(
-        {"marginals": marginals, "correlations": correlations, "closeness": closeness},
-        {"trajectories": pd.DataFrame(means), "correlations": matrices, "distances": distances},
+        {"marginals": marginals, "correlations": correlations.metrics, "closeness": closeness.metrics},
+        {"correlations": correlations.table, "distances": closeness.table},
     )
 
 
@@ -144,22 +176,20 @@ def compare(real: Records, made: Floats, ids: tuple[str, ...]) -> Comparison:
     """`made` is laid out like the real table."""
     table = real.table
     columns = [_distribution(column, table.values[..., at], made[..., at]) for at, column in enumerate(real.columns)]
-    columns.sort(key=lambda pair: -pair[0]["distance"])
-    pictured = [scores["column"] for scores, _ in columns[:_PICTURED]]
-    numeric = _numeric(real, made, ids, pictured)
-    constant = np.fmax.reduce(table.values, axis=(0, 1)) == np.fmin.reduce(table.values, axis=(0, 1))
+    columns.sort(key=lambda column: -column.metrics["distance"])
+    numeric = _numeric(real, made, ids)
+    is_constant = np.fmax.reduce(table.values, axis=(0, 1)) == np.fmin.reduce(table.values, axis=(0, 1))
     metrics = {
         "simulated_cohort": table.simulated,
         "real_patients": len(table),
         "synthetic_patients": len(made),
         "visits": list(table.visits),
-        "constant_columns": np.array(table.assays)[constant].tolist(),
+        "constant_columns": np.array(table.assays)[is_constant].tolist(),
         "validity": _validity(real, made),
         **numeric.metrics,
-        "columns": [scores for scores, _ in columns],
+        "columns": [column.metrics for column in columns],
     }
-    bars = pd.concat([bars.dropna(axis=1, how="all") for _, bars in columns[:_PICTURED]])
-    return Comparison(
-        metrics,
-        {"distributions": bars.reindex(columns=list(dict.fromkeys([*bars, "level"]))), **numeric.tables},
-    )
+    bars = pd.concat([column.table for column in columns[:_PICTURED]])
+    if "level" not in bars:
+        bars["level"] = None
+    return Comparison(metrics, {"distributions": bars, **numeric.tables})

@@ -1,12 +1,20 @@
-"""What a synthetic table gives away about the real patients, judged from the two tables alone."""
+"""What a synthetic table gives away about the real patients, judged from the two tables alone.
+
+The method is attribute inference against a baseline. An attacker who holds some of a real
+patient's values learns from the synthetic table to predict the rest. The baseline learns the same from the other real
+patients. The excess is the share of the baseline's squared error that the attacker removes. Both sides know what a
+report of the study would print: the means by visit, and by group where a group is large.
+"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import pdtrc, stdtrit
 
-from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.arrays import Floats, Mask, evenly
+from synthcohort.cohort.columns import Column
+from synthcohort.cohort.limits import SMALL_GROUP
 from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
 from synthcohort.evaluation.metrics.inference import Task, from_synthetic, from_the_others
@@ -15,31 +23,89 @@ from synthcohort.evaluation.metrics.unseen import rank_scale
 # The share of the other real patients' best error that an attack may remove. A table of many other real patients
 # teaches almost nothing more about later visits, but does about how columns go together.
 LIMITS = {"later_visits": 0.25, "hidden_columns": 0.5}
-EXPOSURE_LIMIT = 0.25
-FEWEST_PATIENTS = 10
+EXPOSURE_LIMIT = 0.25  # four times what the default has on real cohorts, and a quarter of what copying has
+FEWEST_PATIENTS = 10  # with fewer, a t interval over patients is not to be trusted
 RARE = 2  # patients
-_MOST = 400, 1000, 600  # real patients, synthetic ones, and values of a profile; past these, an even selection
+
+# Past these sizes an even selection is attacked, which holds the time to a few seconds.
+_MOST_REAL, _MOST_SYNTHETIC, _MOST_VALUES = 400, 1000, 600
+_MOST_EXPOSED = 10  # columns that the report lists
+_FARTHEST = 50  # SDs; one wild synthetic value must not blind the attacker's regressions
+_TINY = 1e-9  # stands for a sum of squares of 0
+_FEWEST_DISTINCT = 8  # values of a column; with fewer, an extreme is a level that anyone may have
+_FALSE_ALARM = 0.01  # the chance that a table is said to copy an extreme when it does not
 
 
-def evenly(count: int, most: int) -> Ints:
-    return np.unique(np.linspace(0, count - 1, max(most, 1)).astype(int))
+class Errors(NamedTuple):
+    """Squared errors on the rank scale, each of shape (patients, hidden values)."""
+
+    attack: Floats
+    baseline: Floats
 
 
-def _tasks(visits: int, fixed: Mask, computed: Mask) -> dict[str, list[Task]]:
-    """A column that a rule computes is no target, since anyone can work it out."""
-    first, odd = (np.arange(visits) == 0)[:, None], np.arange(len(fixed)) % 2 == 1
-    every = np.ones((visits, 1), dtype=bool)
+class Cohorts(NamedTuple):
+    """Something of the real patients, and the same of the synthetic ones."""
+
+    real: Floats
+    made: Floats
+
+
+def _tasks(n_visits: int, fixed: Mask, computed: Mask) -> dict[str, list[Task]]:
+    """What each attack knows and wants. A column that a rule computes is no target, since anyone can work it out."""
+    everything = np.ones((n_visits, len(fixed)), dtype=bool)
+    first_visit = everything & (np.arange(n_visits) == 0)[:, None]
+    odd_columns = everything & (np.arange(len(fixed)) % 2 == 1)
     tasks = {
-        "later_visits": [Task(first | np.zeros_like(fixed), ~first & ~fixed & ~computed)],
-        "hidden_columns": [Task(every & ~half, every & half & ~computed) for half in (odd, ~odd)],
+        "later_visits": [Task(known=first_visit, hidden=~first_visit & ~fixed & ~computed)],
+        "hidden_columns": [Task(known=~half, hidden=half & ~computed) for half in (odd_columns, ~odd_columns)],
     }
     usable = {name: [task for task in group if task.known.any() and task.hidden.any()] for name, group in tasks.items()}
     return {name: group for name, group in usable.items() if group}
 
 
-def _least_errors(guesses: Sequence[Floats], truth: Floats) -> Floats:
-    """The squared errors, (patients, hidden values), of the predictor that is best over all."""
-    return min((np.nan_to_num((guess - truth) ** 2) for guess in guesses), key=np.sum)
+def _large_groups(columns: Sequence[Column], values: Cohorts) -> Cohorts:
+    """A constant, and an indicator of each group whose means a report could print; shape (patients, terms).
+
+    Such a group and the rest each have SMALL_GROUP real patients. There is one group at most for each so many
+    patients, so that together they single out nobody.
+    """
+    real_levels, made_levels = (np.fmax.reduce(cube, axis=1) for cube in values)
+    groups = []
+    for at, column in enumerate(columns):
+        if column.fixed:
+            for code in range(1, len(column.levels)):
+                n_inside = np.sum(real_levels[:, at] == code)
+                if min(n_inside, len(real_levels) - n_inside) >= SMALL_GROUP:
+                    groups.append((at, code))
+    groups = groups[: len(real_levels) // SMALL_GROUP]
+
+    def design(levels: Floats) -> Floats:
+        return np.column_stack([np.ones(len(levels)), *(levels[:, at] == code for at, code in groups)])
+
+    return Cohorts(design(real_levels), design(made_levels))
+
+
+def _group_means(scores: Floats, design: Floats | None) -> Floats:
+    """The least-squares fit of each visit's column on the groups, over the values present. With no groups it is 0."""
+    if design is None or design.shape[1] == 1:
+        return np.zeros(scores.shape)
+    values = scores.reshape(len(scores), -1)
+    normal_matrices = np.einsum("pv,pi,pj->vij", ~np.isnan(values), design, design, optimize=True)
+    products = np.nan_to_num(values).T @ design
+    coefficients = np.einsum("vij,vj->vi", np.linalg.pinv(normal_matrices, hermitian=True), products)
+    return (design @ coefficients.T).reshape(scores.shape)
+
+
+def _guesses(real: Floats, made: Floats | None, task: Task, groups: Cohorts | None) -> list[Floats]:
+    """Every predictor's guesses at the hidden scores: the attacker's, or without `made` the baseline's."""
+    known_means = _group_means(real, groups.real if groups else None)
+    residuals = np.nan_to_num(real - known_means)
+    if made is None:
+        guesses = from_the_others(residuals, task)
+    else:
+        made_residuals = np.nan_to_num(made - _group_means(made, groups.made if groups else None))
+        guesses = from_synthetic(residuals, made_residuals, task)
+    return [known_means[:, task.hidden] + guess for guess in guesses]
 
 
 def _logs(real: Floats) -> Floats:
@@ -49,145 +115,176 @@ def _logs(real: Floats) -> Floats:
     return np.where(logged, np.log(np.where(logged, np.maximum(real, least / 2), 1)), real)
 
 
-def _errors(real: Floats, made: Floats, task: Task) -> tuple[Floats, Floats]:
-    """The attacker's errors and the baseline's, on the rank scale.
-
-    A generator gives most away on the scale that it works on, so ranks, the values and their logs are each tried.
-    """
-    ranks = rank_scale(real, real)
-    ranked, truth = np.nan_to_num(ranks), ranks[:, task.hidden]
-    attack, baseline = (
-        from_synthetic(ranked, np.nan_to_num(rank_scale(made, real)), task),
-        from_the_others(ranked, task),
-    )
-    for values in (real, _logs(real)):
-        known = np.ma.masked_invalid(values)
-        mean, sd = known.mean(axis=0).filled(0), np.maximum(known.std(axis=0).filled(0), 1e-100)
-        scores = (values - mean) / sd
-        drawn = ((made - mean) / sd).clip(-50, 50) if values is real else rank_scale(made, made)
-        sides = [(attack, from_synthetic(np.nan_to_num(scores), np.nan_to_num(drawn), task))]
-        for found, guesses in sides + [
-            (baseline, from_the_others(np.nan_to_num(scores), task)) for _ in range(values is real)
-        ]:
-            best = min(guesses, key=lambda guess: np.nansum((guess - scores[:, task.hidden]) ** 2))
-            found.append(_as_ranks(best, scores[:, task.hidden], truth))
-    return _least_errors(attack, truth), _least_errors(baseline, truth)
+def _standardised(values: Floats, like: Floats) -> Floats:
+    known = np.ma.masked_invalid(like)
+    mean = known.mean(axis=0).filled(0)
+    sd = np.maximum(known.std(axis=0).filled(0), np.finfo(float).tiny ** 0.25)
+    return (values - mean) / sd
 
 
 def _as_ranks(guesses: Floats, scores: Floats, ranks: Floats) -> Floats:
     """Guesses of `scores` on the scale of their `ranks`, by interpolation between the real values."""
-    columns = zip(
-        guesses.T, np.sort(scores, axis=0).T, np.sort(ranks, axis=0).T, np.sum(~np.isnan(scores), axis=0), strict=True
-    )
-    return np.column_stack([np.interp(guess, x[:n], y[:n]) if n else 0 * guess for guess, x, y, n in columns])
+    converted = np.zeros(guesses.shape)
+    sorted_scores, sorted_ranks = np.sort(scores, axis=0), np.sort(ranks, axis=0)  # with the gaps last
+    for at, n_known in enumerate(np.sum(~np.isnan(scores), axis=0)):
+        if n_known:
+            converted[:, at] = np.interp(guesses[:, at], sorted_scores[:n_known, at], sorted_ranks[:n_known, at])
+    return converted
 
 
-def _excess(attack: Floats, baseline: Floats) -> dict[str, float]:
-    """The share of the baseline's error that the attack removes, with a 95% interval over patients."""
+def _errors(values: Cohorts, task: Task, groups: Cohorts | None) -> Errors:
+    """The errors of each side's best predictor.
+
+    A generator gives most away on the scale that it works on, so ranks, the values and their logs are each tried.
+    """
+    real, made = values
+    ranks = rank_scale(real, real)
+    truth = ranks[:, task.hidden]
+
+    def best_as_ranks(scores: Floats, made_scores: Floats | None) -> Floats:
+        hidden = scores[:, task.hidden]
+        best = min(_guesses(scores, made_scores, task, groups), key=lambda guess: np.nansum((guess - hidden) ** 2))
+        return _as_ranks(best, hidden, truth)
+
+    def least_errors(guesses: list[Floats]) -> Floats:
+        return min((np.nan_to_num((guess - truth) ** 2) for guess in guesses), key=np.sum)
+
+    z_scores = _standardised(real, like=real)
+    log_scores = _standardised(_logs(real), like=_logs(real))
+    attack = [
+        *_guesses(ranks, rank_scale(made, real), task, groups),
+        best_as_ranks(z_scores, _standardised(made, like=real).clip(-_FARTHEST, _FARTHEST)),
+        best_as_ranks(log_scores, rank_scale(made, made)),
+    ]
+    baseline = [*_guesses(ranks, None, task, groups), best_as_ranks(z_scores, None)]
+    return Errors(least_errors(attack), least_errors(baseline))
+
+
+def _excess(errors: Errors) -> dict[str, float]:
+    """The share of the baseline's error that the attack removes, with a 95% interval over patients.
+
+    The standard error is that of a ratio estimator (Cochran, 1977, section 6.3).
+    """
+    attack, baseline = errors.attack.sum(axis=1), errors.baseline.sum(axis=1)
     ratio = attack.sum() / baseline.sum()
-    half = (
-        stdtrit(len(attack) - 1, 0.975)
-        * np.std(attack - ratio * baseline, ddof=1)
-        / baseline.mean()
-        / np.sqrt(len(attack))
-    )
-    return {"excess": float(1 - ratio), "low": float(1 - ratio - half), "high": float(min(1 - ratio + half, 1))}
+    standard_error = np.std(attack - ratio * baseline, ddof=1) / baseline.mean() / np.sqrt(len(attack))
+    margin = stdtrit(len(attack) - 1, 0.975) * standard_error
+    return {"excess": float(1 - ratio), "low": float(1 - ratio - margin), "high": float(min(1 - ratio + margin, 1))}
+
+
+def _excess_by_column(errors: Errors, tasks: Sequence[Task], columns: Sequence[Column]) -> dict[str, float]:
+    column_of_value = np.concatenate([np.nonzero(task.hidden)[1] for task in tasks])
+    attack, baseline = (np.bincount(column_of_value, side.sum(axis=0), len(columns)) for side in errors)
+    return {columns[at].name: float(1 - attack[at] / baseline[at]) for at in np.flatnonzero(baseline > _TINY).tolist()}
+
+
+def _attacked_columns(records: Records, made: Floats) -> list[int]:
+    """The columns that have an order, vary among real patients, and are in the synthetic table."""
+    real = records.table.values
+    ordered = np.array([len(column.levels) <= 2 or bool(column.ranks) for column in records.columns])
+    varies = np.any(np.fmax.reduce(real) > np.fmin.reduce(real), axis=0)
+    usable = np.flatnonzero(ordered & varies & ~np.isnan(made).all(axis=(0, 1)))
+    return usable[evenly(len(usable), _MOST_VALUES // real.shape[1])].tolist()
 
 
 def attacks(records: Records, made: Floats, computed: set[str]) -> dict[str, Any]:
     """Each attack's excess, and the columns that are most exposed."""
-    values = records.table.values
-    usable = np.array([len(column.levels) <= 2 or bool(column.ranks) for column in records.columns])
-    usable &= np.any(np.fmax.reduce(values) > np.fmin.reduce(values), axis=0) & ~np.isnan(made).all(axis=(0, 1))
-    if not usable.any():
+    chosen = _attacked_columns(records, made)
+    if not chosen:
         return {"attacks": {}, "most_exposed": []}
-    chosen = np.flatnonzero(usable)[evenly(int(usable.sum()), _MOST[2] // values.shape[1])]
     columns = [records.columns[at] for at in chosen]
-    real, made = (cube[evenly(len(cube), most)][..., chosen] for cube, most in zip((values, made), _MOST, strict=False))
-    flags = np.array([(column.fixed, column.name in computed) for column in columns]).T
+    real = records.table.values
+    patients = Cohorts(real[evenly(len(real), _MOST_REAL)], made[evenly(len(made), _MOST_SYNTHETIC)])
+    groups = _large_groups(records.columns, patients)
+    values = Cohorts(patients.real[..., chosen], patients.made[..., chosen])
+    fixed = np.array([column.fixed for column in columns])
+    is_computed = np.array([column.name in computed for column in columns])
+
     results: dict[str, dict[str, float]] = {}
-    exposed: dict[tuple[str, str], float] = {}
-    for name, tasks in _tasks(values.shape[1], flags[0], flags[1]).items():
-        attack, baseline = (
-            np.hstack(parts) for parts in zip(*(_errors(real, made, task) for task in tasks), strict=True)
-        )
-        if baseline.sum() > 1e-9:
-            results[name] = _excess(attack.sum(axis=1), baseline.sum(axis=1))
-            owner = np.concatenate([np.nonzero(task.hidden)[1] for task in tasks])
-            ours, theirs = (np.bincount(owner, errors.sum(axis=0), len(columns)) for errors in (attack, baseline))
-            exposed |= {
-                (columns[at].name, name): float(1 - ours[at] / theirs[at]) for at in np.flatnonzero(theirs > 1e-9)
-            }
-    worst = sorted(exposed, key=lambda key: -exposed[key])[:10]
-    return {
-        "attacks": results,
-        "most_exposed": [
-            {"column": key[0], "attack": key[1], "excess": exposed[key]} for key in worst if exposed[key] > 0
-        ],
-    }
+    exposed: list[dict[str, Any]] = []
+    for name, tasks in _tasks(real.shape[1], fixed, is_computed).items():
+        # Where half of the columns are hidden, a patient's group may be among them.
+        parts = [_errors(values, task, groups if task.is_forecast else None) for task in tasks]
+        errors = Errors(np.hstack([part.attack for part in parts]), np.hstack([part.baseline for part in parts]))
+        if errors.baseline.sum() > _TINY:
+            results[name] = _excess(errors)
+            for column, excess in _excess_by_column(errors, tasks, columns).items():
+                if excess > 0:
+                    exposed.append({"column": column, "attack": name, "excess": excess})
+    exposed.sort(key=lambda row: -row["excess"])
+    return {"attacks": results, "most_exposed": exposed[:_MOST_EXPOSED]}
+
+
+def _copies_an_extreme(column: Column, real: Floats, made: Floats, false_alarm: float) -> bool:
+    """Whether a lone patient's least or greatest value is there exactly, more often than rounding would give.
+
+    By chance, the synthetic values near it fall evenly on the recorded steps, so that the hits are a Poisson count.
+    """
+    distinct = np.unique(real[~np.isnan(real)])
+    if column.levels or len(distinct) < _FEWEST_DISTINCT:
+        return False
+    step = np.diff(distinct).min()
+    for extreme, next_value in ((distinct[0], distinct[1]), (distinct[-1], distinct[-2])):
+        n_hits = int(np.sum(made == extreme))
+        n_holders = np.sum((real == extreme).any(axis=1))
+        if n_hits and n_holders == 1 and extreme != column.lower:
+            reach = abs(extreme - next_value)
+            expected_hits = np.sum(np.abs(made - extreme) < reach) * step / reach
+            if pdtrc(n_hits - 1, expected_hits) < false_alarm:
+                return True
+    return False
 
 
 def copied_extremes(records: Records, made: Floats) -> list[str]:
-    """The columns in which one patient's extreme is there exactly, more often than rounding would give by chance."""
-    names = []
-    for at, column in enumerate(records.columns):
-        real, drawn = records.table.values[..., at], made[..., at]
-        distinct = np.unique(real[~np.isnan(real)])
-        for extreme, inner in (distinct[:2], distinct[:-3:-1]) if not column.levels and len(distinct) > 7 else ():
-            hits, gap = int(np.sum(drawn == extreme)), abs(extreme - inner)
-            chance = np.sum(np.abs(drawn - extreme) < gap) * np.diff(distinct).min() / gap
-            if (
-                hits
-                and extreme != column.lower
-                and np.sum((real == extreme).any(axis=1)) == 1
-                and pdtrc(hits - 1, chance) < 0.01 / len(records.columns)
-            ):
-                names.append(column.name)
-    return list(dict.fromkeys(names))
+    """The columns in which one patient's extreme value is copied."""
+    false_alarm = _FALSE_ALARM / len(records.columns)
+    return [
+        column.name
+        for at, column in enumerate(records.columns)
+        if _copies_an_extreme(column, records.table.values[..., at], made[..., at], false_alarm)
+    ]
 
 
 def rare_levels(records: Records, made: Floats) -> list[dict[str, Any]]:
     """The levels that very few real patients have, and whose existence the synthetic table shows."""
-    return [
-        {"column": column.name, "level": level, "real_patients": holders}
-        for at, column in enumerate(records.columns)
-        for code, level in enumerate(column.levels)
-        if 0 < (holders := int((records.table.values[..., at] == code).any(axis=1).sum())) <= RARE
-        and (made[..., at] == code).any()
-    ]
+    found = []
+    for at, column in enumerate(records.columns):
+        for code, level in enumerate(column.levels):
+            n_holders = int((records.table.values[..., at] == code).any(axis=1).sum())
+            if 0 < n_holders <= RARE and (made[..., at] == code).any():
+                found.append({"column": column.name, "level": level, "real_patients": n_holders})
+    return found
+
+
+def _gain(name: str, attack: dict[str, float]) -> str:
+    """An attack's result in a sentence."""
+    target = "a patient's later visits from the first" if name == "later_visits" else "hidden columns from the others"
+    excess, low, high = (f"{max(attack[key], 0):.0%}" for key in ("excess", "low", "high"))
+    return (
+        f"An attacker who predicts {target} removes {excess} of the error that the other real "
+        f"patients would leave (95% interval {low} to {high}; the limit is {LIMITS[name]:.0%})."
+    )
 
 
 def risk(metrics: dict[str, Any]) -> tuple[str, str]:
     """`high`, `low` or `unknown`, and why. docs/privacy.md states this rule."""
-    found, copies = metrics["disclosure"]["attacks"], metrics.get("closeness", {}).get("telling_copies")
-    wording = {
-        "later_visits": "a patient's later visits from the first",
-        "hidden_columns": "hidden columns from the others",
-    }
-    name = max(found, key=lambda name: found[name]["high"] - LIMITS[name], default="")
+    results = metrics["disclosure"]["attacks"]
     exposure = metrics.get("unseen", {}).get("exposure") or {}
 
-    def gain(name: str) -> str:
-        excess, low, high = (f"{max(share, 0):.0%}" for share in found[name].values())
-        return (
-            f"An attacker who predicts {wording[name]} removes {excess} of the error that the other real "
-            f"patients would leave (95% interval {low} to {high}; the limit is {LIMITS[name]:.0%})."
-        )
-
-    if copies:
-        return "high", f"The table holds copies of real patients ({copies})."
+    if n_copies := metrics.get("closeness", {}).get("telling_copies"):
+        return "high", f"The table holds copies of real patients ({n_copies})."
     for key, what in (("copied_text", "text that very few patients have"), ("copied_dates", "real dates")):
         if columns := [row["column"] for row in metrics["disclosure"][key]]:
             return "high", f"The table copies {what}, in {listing(columns)}."
-    if clear := [name for name in found if found[name]["low"] > LIMITS[name]]:
-        return "high", gain(max(clear, key=lambda name: found[name]["excess"]))
+    if over_the_limit := [name for name in results if results[name]["low"] > LIMITS[name]]:
+        strongest = max(over_the_limit, key=lambda name: results[name]["excess"])
+        return "high", _gain(strongest, results[strongest])
     if (exposure.get("low") or 0) > EXPOSURE_LIMIT:
-        return (
-            "high",
-            f"It predicts its own patients far better than unseen ones (exposure {exposure['value']:.2f}).",
-        )
+        return "high", f"It predicts its own patients far better than unseen ones (exposure {exposure['value']:.2f})."
+
     if min(metrics["real_patients"], metrics["synthetic_patients"]) < FEWEST_PATIENTS:
         return "unknown", f"The attacks need at least {FEWEST_PATIENTS} real and {FEWEST_PATIENTS} synthetic patients."
-    if not found:
+    if not results:
         return "unknown", "No attack applies: that needs two visits, or two columns that vary."
-    return "low" if found[name]["high"] <= LIMITS[name] else "unknown", gain(name)
+    closest = max(results, key=lambda name: results[name]["high"] - LIMITS[name])
+    return "low" if results[closest]["high"] <= LIMITS[closest] else "unknown", _gain(closest, results[closest])

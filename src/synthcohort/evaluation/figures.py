@@ -1,10 +1,17 @@
 """The evaluation report's own pictures."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from synthcohort.presentation import style
+
+_Z_95 = 1.96
+_MOST_TICKS = 8  # visits that are each labelled
+_MOST_TERMS = 40  # of a forest plot; the table below it has them all
 
 
 def distributions(bars: pd.DataFrame) -> Figure:
@@ -33,4 +40,91 @@ def closeness(distances: pd.DataFrame) -> Figure:
         keys[name] = panel.ecdf(part.distance, color=style.SOURCES[source], linestyle="-" if source == "Real" else "--")
     panel.set(xlabel="Distance (z units)", ylabel="Share of patients", xlim=(0, None))
     style.legend(figure, keys)
+    return figure
+
+
+def _group_colours(levels: pd.Series) -> dict[str, Any]:
+    names = sorted(levels.dropna().unique())
+    return dict(zip(names, (style.GREY,) if len(names) == 1 else style.GROUP_COLOURS, strict=False))
+
+
+def _band(panel: Axes, band: pd.DataFrame, colour: Any, line: str = "-") -> None:
+    panel.fill_between(band.time, band.low, band.high, color=colour, alpha=0.2, linewidth=0)
+    if len(band) == 1:
+        panel.vlines(band.time, band.low, band.high, color=colour, alpha=0.3, linewidth=8)
+    panel.plot(band.time, band.value, color=colour, linestyle=line, linewidth=1.6, marker="o" if len(band) == 1 else "")
+
+
+def _label_times(panel: Axes, rows: pd.DataFrame) -> None:
+    visits = rows.dropna(subset="visit").drop_duplicates("time").sort_values("time")
+    if len(visits) and pd.to_numeric(visits.visit, errors="coerce").isna().any():
+        shown = visits.iloc[:: -(-len(visits) // _MOST_TICKS)]
+        panel.set_xticks(shown.time, [style.wrap(visit, 12) for visit in shown.visit], rotation=45 * (len(shown) > 4))
+    panel.set_xlabel(style.wrap(rows["axis"].iloc[0], 40))
+
+
+def courses(table: pd.DataFrame) -> Figure:
+    """A row a column: the real bands, the synthetic ones, and the size of a patient's steps in each."""
+    columns = table.groupby("assay", sort=False)
+    figure, axes = style.grid(columns.ngroups, 3, 1.9 * columns.ngroups + 0.4, 9.0)
+    colours = _group_colours(table.level[table.part != "step band"])
+    for (real, made, steps), (name, rows) in zip(axes, columns, strict=True):
+        made.sharey(real)
+        for panel, source in ((real, "Real"), (made, "Synthetic")):
+            own = rows[rows.source == source]
+            for (_, level), line in own[own.part == "line"].groupby(["patient", "level"]):
+                panel.plot(line.time, line.value, color=colours[level], linewidth=0.5, alpha=0.7)
+            for level, band in own[own.part == "value band"].groupby("level"):
+                _band(panel, band, colours[level])
+            if len(band := own[own.part == "step band"]):
+                _band(steps, band, style.SOURCES[source], "-" if source == "Real" else "--")
+            panel.set_title(source)
+        real.set_ylabel(style.wrap(name, 28))
+        steps.set(title="Size of a patient's steps", ylim=(0, None))
+        for panel in (real, made, steps):
+            _label_times(panel, rows)
+        made.sharex(real)
+    keys = {style.wrap(level, 30): style.swatch(colour) for level, colour in colours.items()}
+    keys["Real steps"] = style.swatch(style.SOURCES["Real"], "", "-")
+    keys["Synthetic steps"] = style.swatch(style.SOURCES["Synthetic"], "", "--")
+    style.legend(figure, keys)
+    return figure
+
+
+def survival(table: pd.DataFrame) -> Figure:
+    """A panel for each endpoint and group: the real band, under the synthetic curve."""
+    groups = table.groupby(["assay", "level"], sort=False)
+    figure, axes = style.panels(groups.ngroups, min(table.level.nunique(), 3), 2.3)
+    for panel, ((name, level), rows) in zip(axes, groups, strict=True):
+        for (part, source), own in rows.groupby(["part", "source"]):
+            if part == "band":
+                panel.fill_between(own.time, own.low, own.high, color=style.SOURCES[source], alpha=0.25, linewidth=0)
+            else:
+                panel.step(own.time, own.value, where="post", color=style.SOURCES[source])
+        panel.set(title=style.wrap(level, 36), xlabel=style.wrap(rows["axis"].iloc[0], 36))
+        panel.set(ylabel=style.wrap(name, 36), ylim=(0, 1.02))
+    keys = {
+        "Real, 95% band": style.swatch(style.SOURCES["Real"]),
+        "Synthetic": style.swatch(style.SOURCES["Synthetic"], "", "-"),
+    }
+    style.legend(figure, keys)
+    return figure
+
+
+def forest(terms: pd.DataFrame) -> Figure:
+    """Each term's two intervals, about the real estimate and in its standard errors, so that all share one axis."""
+    terms = terms.head(_MOST_TERMS)
+    figure, [panel] = style.panels(1, 1, 0.3 * len(terms) + 0.7)
+    rows = np.arange(len(terms))
+    panel.axvline(0, **style.GUIDE)
+    real = panel.errorbar(np.zeros(len(terms)), rows - 0.15, xerr=_Z_95, fmt="o", color=style.SOURCES["Real"])
+    margins = _Z_95 * terms.synthetic_se / terms.se
+    made = panel.errorbar(terms.difference, rows + 0.15, xerr=margins, fmt="s", color=style.SOURCES["Synthetic"])
+    panel.set_yticks(rows, [style.wrap(term, 44) for term in terms.term])
+    panel.set(xlabel="Difference from the real estimate, in real standard errors", ylim=(len(terms) - 0.4, -0.6))
+    overlaps = panel.secondary_yaxis("right")
+    overlaps.set_yticks(rows, [f"{overlap:.0%} overlap" for overlap in terms.overlap])
+    overlaps.tick_params(length=0)
+    overlaps.spines["right"].set_visible(False)
+    style.legend(figure, {"Real, 95% interval": real, "Synthetic, at the real sample's size": made})
     return figure

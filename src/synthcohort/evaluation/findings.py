@@ -5,6 +5,8 @@ from typing import Any
 
 from synthcohort.errors import listing
 
+_MOST_LISTED = 6  # differences among the warnings, so that the page stays short
+
 
 def _ids(ids: list[str], real: Collection[str]) -> str:
     """Synthetic ids, less any that a real patient has too."""
@@ -17,6 +19,8 @@ def _ids(ids: list[str], real: Collection[str]) -> str:
 def faults(metrics: dict[str, Any]) -> list[str]:
     """What makes the synthetic table invalid."""
     validity, total, found = metrics["validity"], metrics["synthetic_patients"], []
+    if metrics["absent_columns"]:
+        found.append(f"The synthetic table has no values for {listing(metrics['absent_columns'])}.")
     for rule in validity["rules"]:
         if rule["share"] > 2 * rule["real_share"]:
             found.append(f"{rule['patients']} of {total} synthetic patients break the rule that {rule['rule']}.")
@@ -44,6 +48,33 @@ def faults(metrics: dict[str, Any]) -> list[str]:
     return found
 
 
+def other_answers(metrics: dict[str, Any]) -> list[str]:
+    """Where a model that the user asked for gives another answer on the synthetic table, or none."""
+    found = []
+    for model in metrics["models"]:
+        if model["asked"] and list(model["problems"]) == ["synthetic"]:
+            found.append(f"The model '{model['model']}' has no answer. {model['problems']['synthetic']}")
+    differing = [entry for entry in metrics["analyses"] if entry["differs"]]
+    for entry in sorted(differing, key=lambda entry: -abs(entry["difference"])):
+        found.append(
+            f"In '{entry['model']}', the estimate of {entry['term']} is {entry['synthetic']:.3g} in the synthetic "
+            f"table, against {entry['real']:.3g} in the real one: {abs(entry['difference']):.1f} standard errors apart."
+        )
+    return found
+
+
+def differences(metrics: dict[str, Any]) -> list[str]:
+    """What makes the synthetic table less than useful: the user's own models first, and the classifier last."""
+    found = other_answers(metrics) + [difference["text"] for difference in metrics["differences"]]
+    classifier = metrics["classifier"]
+    if classifier and classifier["told_apart"]:
+        found.append(
+            f"A classifier tells synthetic patients from real ones (AUC {classifier['auc']:.2f}), by "
+            f"{' together with '.join(classifier['features'])}."
+        )
+    return found
+
+
 def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
     """What should stop a reader from using or sharing the synthetic table."""
     found, total, disclosure = [], metrics["synthetic_patients"], metrics["disclosure"]
@@ -53,7 +84,7 @@ def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
             found.append(
                 f"{len(copied)} of {total} synthetic patients are copies of real ones: {_ids(copied, real_ids)}."
             )
-        if near:
+        if len(near) / total > close["share_as_near_among_real"]:
             found.append(
                 f"{len(near)} of {total} synthetic patients are near-copies of real ones: {_ids(near, real_ids)}. "
                 f"For scale, {close['share_as_near_among_real']:.0%} of real patients are that close to another."
@@ -76,8 +107,13 @@ def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
     if disclosure["copied_extremes"]:
         found.append(f"One patient's extreme value is copied exactly in {listing(disclosure['copied_extremes'])}.")
     found += faults(metrics)
-    if metrics["absent_columns"]:
-        found.append(f"The synthetic table has no values for {listing(metrics['absent_columns'])}.")
+    clear = differences(metrics)
+    found += clear[:_MOST_LISTED]
+    if len(clear) > _MOST_LISTED:
+        found.append(f"There are {len(clear) - _MOST_LISTED} more clear differences. The report lists them all.")
+    for model in metrics["models"]:
+        if model["asked"] and "real" in model["problems"]:
+            found.append(f"The model '{model['model']}' could not be compared. {model['problems']['real']}")
     if metrics["unmatched_visits"]:
         found.append(f"Visits {listing(metrics['unmatched_visits'])} are in one table only, and were not compared.")
     return found

@@ -4,6 +4,7 @@ import io
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from synthcohort.evaluation import figures, findings
 from synthcohort.evaluation.comparison import Comparison
@@ -13,7 +14,8 @@ from synthcohort.presentation import charts, pages, style
 
 _PICTURES: dict[str, Any] = {
     "distributions": figures.distributions,
-    "trajectories": charts.trajectories,
+    "courses": figures.courses,
+    "survival": figures.survival,
     "correlations": charts.correlations,
     "distances": figures.closeness,
 }
@@ -42,6 +44,7 @@ def _tables(metrics: dict[str, Any]) -> dict[str, pd.DataFrame]:
     rows = {
         "faults": metrics["validity"]["faults"],
         "columns": metrics["columns"],
+        "differences": [{"difference": row["text"], "adjusted_p": row["p"]} for row in metrics["differences"]],
         "rare": disclosure["rare_levels"],
         "rules": [
             {"rule": row["rule"], "patients_who_break_it": row["patients"]} for row in metrics["validity"]["rules"]
@@ -76,16 +79,29 @@ def _tables(metrics: dict[str, Any]) -> dict[str, pd.DataFrame]:
     return {name: pd.DataFrame(table) for name, table in rows.items()}
 
 
+def _png(figure: Figure, simulated: bool) -> bytes:
+    png = io.BytesIO()
+    style.save(figure, png, "png", "simulated cohort" if simulated else "", dpi=150)
+    return png.getvalue()
+
+
+def _model_section(model: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
+    """What was fitted, its terms, and their forest plot if both tables gave estimates."""
+    terms = pd.DataFrame([entry for entry in metrics["analyses"] if entry["model"] == model["model"]])
+    forest = None if model["problems"] else _png(figures.forest(terms), metrics["simulated_cohort"])
+    shown = ["term", "real", "se", "synthetic", "synthetic_se", "difference", "overlap"]
+    return model | {"terms": terms.reindex(columns=shown), "forest": forest}
+
+
 def page(result: Comparison) -> str:
-    metrics, pictures = result.metrics, {}
+    metrics = result.metrics
     with style.context():
-        for name, table in result.tables.items():
-            if len(table):
-                png = io.BytesIO()
-                style.save(
-                    _PICTURES[name](table), png, "png", "simulated cohort" * metrics["simulated_cohort"], dpi=150
-                )
-                pictures[name] = png.getvalue()
+        pictures = {
+            name: _png(_PICTURES[name](table), metrics["simulated_cohort"])
+            for name, table in result.tables.items()
+            if len(table)
+        }
+        models = [_model_section(model, metrics) for model in metrics["models"]]
     return pages.render(
         "synthcohort.evaluation",
         "evaluation.html",
@@ -93,5 +109,6 @@ def page(result: Comparison) -> str:
         metrics=metrics,
         overview=findings.overview(metrics),
         pictures=pictures,
+        models=models,
         tables=_tables(metrics),
     )

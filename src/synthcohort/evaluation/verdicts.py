@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from synthcohort.errors import listing
 from synthcohort.evaluation import findings
 from synthcohort.evaluation.fidelity import MEASURES
 
@@ -20,9 +21,10 @@ def _verdict(answer: str, reason: str, step: str) -> dict[str, str]:
 def _valid(metrics: dict[str, Any]) -> dict[str, str]:
     if faults := findings.faults(metrics):
         more = f" The warnings below list {len(faults) - 1} more." if len(faults) > 1 else ""
-        return _verdict(
-            "no", faults[0] + more, "Declare the bounds and rules to the generator, or use one that finds them."
-        )
+        step = "Declare the bounds and rules to the generator, or use one that finds them."
+        if metrics["absent_columns"]:
+            step = "Find out why the generator left the column out. If that was meant, drop it from the real table too."
+        return _verdict("no", faults[0] + more, step)
     count = len(metrics["validity"]["rules"])
     rules = (
         f"the {count} rule{'s' * (count > 1)} of the real table {'are' if count > 1 else 'is'} kept"
@@ -40,6 +42,11 @@ def _useful(metrics: dict[str, Any]) -> dict[str, str]:
     readings = {row["measure"]: row["reading"] for row in metrics["fidelity"]}
     worse = [MEASURES[name].partition(" (")[0].lower() for name, reading in readings.items() if reading == "worse"]
     skill = metrics.get("unseen", {}).get("skill") or {}
+    if differences := findings.differences(metrics):
+        more = f" There {'is' if len(differences) == 2 else 'are'} {len(differences) - 1} more."
+        answer = "no" if "means" in worse or findings.other_answers(metrics) else "partly"
+        step = "Do not rely on what the warnings name. The table can still serve to test code."
+        return _verdict(answer, differences[0] + (more if len(differences) > 1 else ""), step)
     if (skill.get("high") or 1) < 0:
         reason = f"Its correlations describe unseen patients worse than none at all would (skill {skill['value']:.2f})."
         return _verdict(
@@ -59,7 +66,10 @@ def _useful(metrics: dict[str, Any]) -> dict[str, str]:
         )
     if not readings:
         return _verdict("unknown", "No column varies in both tables.", "Check that the tables have the same columns.")
-    reason = "No measure is further from the real table than a second real sample would be."
+    if metrics["absent_columns"]:
+        reason = f"It lacks {listing(metrics['absent_columns'])}. The columns that it has show no clear difference."
+        return _verdict("partly", reason, "Use it only for analyses that need none of those.")
+    reason = "No column, effect or course is further from the real table than a second real sample would be."
     return _verdict(
         "yes",
         reason,

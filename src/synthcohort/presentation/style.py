@@ -25,6 +25,7 @@ BLUE, GREEN, ORANGE, RED, PURPLE, SKY, GREY = (
 )
 SOURCES = {"Real": BLUE, "SA": ORANGE, "Synthetic": ORANGE, "MVN": GREEN, "MVN, Ledoit-Wolf": PURPLE}
 SUBGROUP_COLOURS = (BLUE, ORANGE, PURPLE, GREEN, RED, SKY)
+GROUP_COLOURS = (GREEN, PURPLE, RED, SKY, GREY, "#000000")  # none of which stands for real or synthetic
 MARKERS = "os^Dv<>"
 WIDTH = 7.2  # inches: two journal columns
 GUIDE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 0.8}

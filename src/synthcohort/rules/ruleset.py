@@ -77,11 +77,20 @@ class Rules:
                 )
         return table
 
+    def on(self, table: Table) -> "Rules":
+        """Those of the rules whose columns the table has."""
+
+        def applies(rule: Rule) -> bool:
+            return all(name in table.columns for name in (*rule.sets, *rule.reads))
+
+        ticks = {name: value for name, value in self.ticks.items() if name in table.columns}
+        return Rules(list(filter(applies, self.rules)), ticks, list(filter(applies, self.checks)))
+
     def breaches(self, table: Table) -> Iterator[tuple[Rule, Mask]]:
         """Each rule whose columns the viewed table has, and the records that break it."""
-        for rule in [*self.rules, *self.checks]:
-            if all(name in table.columns for name in (*rule.sets, *rule.reads)):
-                yield rule, rule.broken(table)
+        applicable = self.on(table)
+        for rule in [*applicable.rules, *applicable.checks]:
+            yield rule, rule.broken(table)
 
     def sentences(self, columns: Columns) -> list[str]:
         ticks = [f"in '{name}', empty means no" for name in self.ticks]

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.limits import SMALL_GROUP
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
 from synthcohort.generators.pooled.kept_effects import (
@@ -16,8 +17,6 @@ from synthcohort.generators.pooled.kept_effects import (
 from synthcohort.synthesis.direct import DirectEncoding
 
 log = logging.getLogger(__name__)
-
-_SMALL_GROUP = 10  # patients; statistical offices commonly withhold the means of fewer
 
 
 def _sizes(records: Records, trait: str) -> dict[float, int]:
@@ -49,7 +48,7 @@ def warn_of_disclosure(effects: Sequence[KeptEffect], records: Records) -> None:
         columns = [effect.column for effect in effects if effect.trait == trait]
         where = "every column" if None in columns else listing(map(str, columns))
         log.info("The effects of '%s' on %s are kept as observed, noise and all.", trait, where)
-        if (smallest := min(_sizes(records, trait).values(), default=_SMALL_GROUP)) < _SMALL_GROUP:
+        if (smallest := min(_sizes(records, trait).values(), default=SMALL_GROUP)) < SMALL_GROUP:
             log.warning(
                 "The smallest group of '%s' has %d patients, and the output discloses their mean in %s. Whoever knows "
                 "all but one of them can work out the last one's values.",

@@ -169,10 +169,11 @@ class GapModel:
         model: Self = row_major(cls(timeline, fixed, attends, keeps_rows, sets, of_traits, of_visits))
         return model
 
-    def _unseen(self, history: Floats, attended: Mask, rng: np.random.Generator) -> Mask:
+    def unseen_visits(self, values: Floats, attended: Mask, rng: np.random.Generator) -> Mask:
         """The visits that a patient misses, or that come after she has left. She keeps one at least."""
         if self.attendance is None:
             return np.zeros(attended.shape, dtype=bool)
+        history = _with_history(values, self.fixed)
         self.attendance.fill(history, self.timeline.times, rng)
         states = np.where(attended, history[..., -1], SEEN)
         unseen = (states == MISSED) | (np.cumsum(states == LEFT, axis=1) > 0)
@@ -183,7 +184,7 @@ class GapModel:
     def apply(self, values: Floats, attended: Mask, rng: np.random.Generator) -> None:
         """Make gaps in complete patients, in place."""
         history = _with_history(values, self.fixed)
-        unseen = self._unseen(history, attended, rng)
+        unseen = self.unseen_visits(values, attended, rng)
         cube = np.concatenate([history[..., :-1], np.zeros((*attended.shape, self.sets.max() + 1))], axis=2)
         # As in the fit, a set has no state where a rule or a missed visit has already emptied it.
         members = np.array([np.argmax(self.sets == number) for number in range(self.sets.max() + 1)], dtype=int)

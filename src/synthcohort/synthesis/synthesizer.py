@@ -23,7 +23,7 @@ from synthcohort.generators.registry import DEFAULT, generator_class
 from synthcohort.rules.discovery import Discovery, discover
 from synthcohort.storage import PathLike, refuse_overwrite
 from synthcohort.streams import RandomState, as_stream
-from synthcohort.synthesis import account, effects
+from synthcohort.synthesis import account, effects, self_check
 from synthcohort.synthesis.complete import drop_incomplete
 from synthcohort.synthesis.conditioning import Patients, draw_matching
 from synthcohort.synthesis.direct import DirectEncoding
@@ -132,7 +132,17 @@ class Synthesizer(Estimator):
             effects.warn_of_disclosure(kept, records)
             if self.members_ is not None:
                 account.of_subgroup(self.members_, self._share, self.generator_)
+            self._check_itself(found, rng.spawn(1)[0])
         return self
+
+    def _check_itself(self, found: Discovery | None, rng: np.random.Generator) -> None:
+        is_weighted = self.members_ is not None and not self.generator_.takes_gaps  # and so meant to differ
+        if is_weighted or not self_check.log.isEnabledFor(logging.WARNING):
+            return
+        settings = self_check.Settings(isinstance(self.generator_, PooledCopula), self.privacy)
+        with _BLAS.limit(limits=1):
+            trial, _ = self._sound(self_check.TRIAL_PATIENTS, rng)
+            self_check.check_trial(self.records_, trial, found or discover(self.records_), settings, rng)
 
     def _fit_direct(self, records: Records, kept: Sequence[KeptEffect], rng: np.random.Generator) -> Discovery:
         found = discover(records, constrained(self.method))

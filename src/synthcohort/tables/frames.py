@@ -90,7 +90,7 @@ def _by_visit(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, 
 
 def _wide(form: Form, ids: tuple[str, ...], values: Floats) -> pd.DataFrame:
     data: dict[str, Any] = {form.id_name: ids}
-    helpers = {name for layout in form.layouts for name in layout.helpers}
+    helpers = form.helpers
     positions = {column.name: at for at, column in enumerate(form.columns) if column.name not in helpers}
     steps = {fold(visit): at for at, visit in enumerate(form.visits)}
     timed = _by_visit(form, ids, values, np.ones(values.shape[:2], dtype=bool), True) if helpers else pd.DataFrame()

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.labels import visit_times
 
 MOST_TERMS = 5  # of an effect's polynomial in time: a quartic can rise, peak and return, as a drug's effect does
 
@@ -27,13 +28,7 @@ class Timeline:
     @classmethod
     def of_labels(cls, visits: tuple[str, ...]) -> Self:
         """The visits' times where their labels are increasing numbers, and otherwise equal steps."""
-        steps = np.arange(len(visits), dtype=float)
-        try:
-            times = np.array(visits, dtype=float)
-        except ValueError:
-            return cls(steps)
-        increasing = np.isfinite(times).all() and (np.diff(times) > 0).all()
-        return cls(times if increasing else steps)
+        return cls(np.array(visit_times(visits)))
 
     @property
     def times(self) -> Floats:

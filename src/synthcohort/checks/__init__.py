@@ -1,0 +1,1 @@
+"""Where synthetic patients differ from real ones by more than a second real sample would."""

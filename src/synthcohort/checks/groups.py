@@ -1,0 +1,61 @@
+"""The groups of patients whose differences a user is likely to study."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.checks.pool import Pool, telling_levels
+from synthcohort.cohort.columns import Column
+from synthcohort.cohort.labels import words
+from synthcohort.cohort.limits import MIN_PATIENTS
+
+_ARM = re.compile(r"arm|tre?a?t.*|tx|rx|group|grp|drug|therapy|diet|dose|cond.*|interv.*|cohort|case")
+_MOST_GROUPS = 12  # each more costs the others some power
+
+
+class Group(NamedTuple):
+    trait: str
+    label: str  # as in "the effect of 'arm' = treated"
+    members: Floats  # (patients,): 1, 0, or NaN where the trait is not known
+
+
+def is_named_as_arm(column: Column) -> bool:
+    return any(map(_ARM.fullmatch, words(column.name)))
+
+
+def traits(pool: Pool) -> list[Column]:
+    """The columns that are fixed and are no outcome: first those named like an arm, then categories, then numbers."""
+    outcomes = {name for endpoint in pool.follow_up.endpoints for name in (endpoint.duration, endpoint.status)}
+    fixed = [
+        column for column in pool.columns if not pool.changes(column) and column.name not in outcomes | pool.helpers
+    ]
+    return sorted(fixed, key=lambda column: (not is_named_as_arm(column), not column.levels))
+
+
+def _splits(pool: Pool, column: Column) -> list[Group]:
+    """Each level against the others; or for a number, the upper half against the lower."""
+    if column.levels:
+        return [
+            Group(column.name, f"'{column.name}' = {column.levels[code]}", pool.indicator(column, code)[:, 0])
+            for code in telling_levels(column)
+        ]
+    values = pool.of_column(column.name)[:, 0]
+    if len(pool.visits) == 1 or np.isnan(values).all():  # with one visit, the correlations tell as much
+        return []
+    upper_half = np.where(np.isnan(values), np.nan, values > np.nanmedian(values))
+    return [Group(column.name, f"a high '{column.name}'", upper_half)]
+
+
+def find_groups(pool: Pool) -> list[Group]:
+    """Which they are does not depend on who is real, as a permutation test needs."""
+    fewest = 2 * MIN_PATIENTS  # enough for both tables
+    groups = []
+    for column in traits(pool):
+        for group in _splits(pool, column):
+            if min(np.sum(group.members == 1), np.sum(group.members == 0)) >= fewest:
+                groups.append(group)
+        if len(groups) >= _MOST_GROUPS:
+            break
+    return groups[:_MOST_GROUPS]

@@ -1,0 +1,54 @@
+"""Synthetic patients made comparable with real ones who have gaps.
+
+A complete table describes all patients at every visit, and the real one only those who stayed. Side by side they would
+differ though both are right. So the complete patients first leave, miss visits and lack values as the real ones do.
+"""
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Mask, anywhere
+from synthcohort.checks.pool import Patients, mean_of_known
+from synthcohort.cohort.records import Records
+from synthcohort.rules.discovery import Discovery
+from synthcohort.rules.table import Table
+from synthcohort.synthesis.gaps import GapModel
+
+
+def _patients(records: Records, values: Floats, found: Discovery) -> tuple[Patients, Mask]:
+    """The patients, and their gaps: the empty cells, at visits that they came to, that no rule explains."""
+    table = found.rules.view(Table.of(records.columns, values))
+    rules = found.rules.on(table)
+    fixed = [column.fixed for column in records.columns]
+    gaps = np.isnan(values) & table.attended[..., None] & ~rules.explained(table) & np.logical_not(fixed)
+    return Patients(values, table.attended, rules.ended(table)), gaps
+
+
+def _misses_visits(patients: Patients, among: Mask) -> bool:
+    return bool(np.any(~patients.seen & ~patients.ended & among))
+
+
+def _with_real_attendance(records: Records, real: Patients, made: Patients, rng: np.random.Generator) -> Patients:
+    known_levels = np.where(
+        (made.values < 0) & [bool(column.levels) for column in records.columns], np.nan, made.values
+    )
+    no_empty_cells = np.zeros(real.values.shape, dtype=bool)
+    model = GapModel.of(records, no_empty_cells, real.ended, lambda _: (known_levels, made.seen), 0.0, rng)
+    unseen = model.unseen_visits(known_levels, made.seen, rng)
+    values = np.where(unseen[..., None] & ~model.fixed, np.nan, made.values)
+    return Patients(values, made.seen & ~unseen, made.ended)
+
+
+def comparable(records: Records, made: Floats, found: Discovery, rng: np.random.Generator) -> tuple[Patients, Patients]:
+    """The real patients, and the synthetic ones with whichever kind of gap they wholly lack."""
+    real, real_gaps = _patients(records, records.table.values, found)
+    synthetic, made_gaps = _patients(records, made, found)
+
+    visits_made = anywhere(synthetic.seen, 0)
+    if _misses_visits(real, visits_made) and not _misses_visits(synthetic, visits_made):
+        synthetic = _with_real_attendance(records, real, synthetic, rng)
+
+    gap_rates = mean_of_known(np.where(real_gaps | ~np.isnan(real.values), real_gaps, np.nan), axis=0)
+    complete_columns = ~anywhere(made_gaps & (gap_rates < 1), (0, 1))
+    emptied = (rng.random(made.shape) < gap_rates) & complete_columns
+    synthetic = synthetic._replace(values=np.where(emptied, np.nan, synthetic.values))
+    return real, synthetic

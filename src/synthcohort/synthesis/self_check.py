@@ -1,0 +1,52 @@
+"""What a fitted model does not keep of the real table, judged on a trial draw, and which option would keep it."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.checks.differences import Difference, find_differences
+from synthcohort.checks.features import Features
+from synthcohort.checks.pool import Pool
+from synthcohort.cohort.records import Records
+from synthcohort.rules.discovery import Discovery
+from synthcohort.synthesis.comparable import comparable
+
+log = logging.getLogger(__name__)
+
+TRIAL_PATIENTS = 200  # so many that the real table's own size is what limits the check
+_MOST_LINES = 2
+
+
+class Settings(NamedTuple):
+    """Those that decide what is kept."""
+
+    is_pooled: bool
+    privacy: float
+
+
+def _remedy(difference: Difference, settings: Settings) -> str:
+    if settings.privacy:
+        return "A lower --privacy would keep more of it."
+    if not settings.is_pooled:
+        return "--method pooled would keep more of it."
+    if difference.trait and difference.columns:
+        return f'--keep-effect "{difference.columns[0]} ~ {difference.trait}" keeps it as observed.'
+    if difference.topic in ("times", "survival"):
+        return "If the table was misread, --visit, or 'windows' or 'rules' in the config, can say how it is built."
+    if difference.topic == "correlation":
+        return "If a rule ties those columns, declare it under 'rules' in the config."
+    return "If the column holds a few set values or follows a rule, give its 'kind' or the rule in the config."
+
+
+def check_trial(
+    records: Records, trial: Floats, found: Discovery, settings: Settings, rng: np.random.Generator
+) -> None:
+    """Warn of the clearest differences between the records and complete `trial` patients. With none, stay quiet."""
+    pool = Pool.of(records, *comparable(records, trial, found, rng), found.follow_up)
+    differences = find_differences(pool, Features.of(pool), rng)
+    for position, difference in enumerate(differences[:_MOST_LINES], start=1):
+        n_more = len(differences) - position if position == _MOST_LINES else 0
+        more = f" `evaluate` would name about {n_more} more." if n_more else ""
+        log.warning("Not kept in a trial draw: %s %s%s", difference.text, _remedy(difference, settings), more)

@@ -1,4 +1,5 @@
-# make study        the whole study; RECORDS=FILE uses real records, DEEP=1 adds CTGAN and TVAE
+# make paper        fetch the authors' workbook, and make the paper's figures and tables from it
+# make study        the whole study; RECORDS=FILE or RECORDS=authors uses real records, DEEP=1 adds CTGAN and TVAE
 # make test         lint, types and tests
 # make bench        speed and memory, against peers and the first release
 # make benchmark    every generator and its peers on unseen patients and real studies; COHORTS=FOLDER adds cohorts
@@ -13,10 +14,13 @@ WITH_DEEP := $(filter-out 0,$(DEEP))
 READY := .venv/.core $(if $(WITH_DEEP),.venv/.deep)
 WITH_RECORDS := $(if $(value RECORDS),--records "$$RECORDS")
 
-.PHONY: study test lint bench benchmark lock
+.PHONY: study paper test lint bench benchmark lock
 
 study: $(READY)
 	$(BIN)/synthcohort study $(WITH_RECORDS) $(ARGS) $(if $(WITH_DEEP),--config deep=true)
+
+paper: $(READY)
+	$(BIN)/synthcohort study $(or $(WITH_RECORDS),--records authors) paper $(ARGS) $(if $(WITH_DEEP),--config deep=true)
 
 test: lint .venv/.pandas3
 	PYTHONPATH=.venv/pandas3 $(BIN)/pytest -n 2 tests/tables

@@ -17,7 +17,7 @@ ROOT = Path(workflow.basedir)
 
 # The defaults are merged here and not by `configfile:`, because 'cohort' chooses which of them apply.
 with plain_errors():
-    SETTINGS = resolve(config, ROOT, workflow.config_settings.config_args)
+    SETTINGS = resolve(config, ROOT, workflow.config_settings.config_args, local=Path("config/local.yaml"))
     if workflow.is_main_process:
         refuse_repeats(sys.argv)
         clear_after_kill(Path.cwd())

@@ -4,6 +4,7 @@ dependencies:
   - python>=3.11
   - pip
   - pip:
+      - grimp>=3.9
       - jinja2>=3.1
       - jsonschema>=4.20
       - lazy-loader>=0.4
@@ -14,6 +15,7 @@ dependencies:
       - openpyxl>=3.1
       - pandas>=2.3
       - platformdirs>=4.0
+      - pooch>=1.8
       - pyarrow>=17
       - pydantic>=2.11
       - pyreadstat>=1.3.4

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from synthcohort.schema import read_yaml
 from synthcohort.storage import read_csv, read_json, write_text
 from synthcohort.study.report import study_page
 from synthcohort.study.workflow.jobs import logged
@@ -19,6 +20,9 @@ with logged(snakemake.log[0]):
     page = study_page(
         items,
         read_csv(given.leaderboard),
+        read_yaml(given.claims)["claims"],
+        read_csv(given.claim_numbers),
+        is_paper=origin.is_paper,
         simulated=origin.simulated,
         shape=origin.shape,
         headings=settings.headings,

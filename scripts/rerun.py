@@ -4,7 +4,7 @@ from typing import Any
 
 from synthcohort.storage import write_csv
 from synthcohort.study.analyses.controls import CONTROLS
-from synthcohort.study.scorecard.numbers import numbers, rerun
+from synthcohort.study.scorecard.numbers import numbers, rerun, with_published_constants
 from synthcohort.study.workflow import products
 from synthcohort.study.workflow.jobs import function, logged
 from synthcohort.study.workflow.origin import Origin
@@ -12,13 +12,17 @@ from synthcohort.study.workflow.origin import Origin
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake.log[0]):
-    reruns, controls, settings = [numbers({})], [numbers({})], snakemake.params
+    settings = snakemake.params
+    own, reruns, controls = numbers({}), [numbers({})], [numbers({})]
     if Origin.load(snakemake.input.origin).is_paper:
-        study, analyses = products.open_study(snakemake), list(map(function, settings.functions))
+        study = with_published_constants(products.open_study(snakemake))
+        analyses = list(map(function, settings.functions))
+        own = rerun(study, list(map(function, settings.with_constants)), repeat=0, quick=False)
         reruns = [rerun(study, analyses, repeat + 1) for repeat in range(settings.reruns)]
         if settings.controls:
             controls = [
                 rerun(study, analyses, 1, generator=kind).assign(control=name) for name, kind in CONTROLS.items()
             ]
+    write_csv(own, snakemake.output.with_constants)
     write_csv(reruns, snakemake.output.numbers)
     write_csv(controls, snakemake.output.controls)

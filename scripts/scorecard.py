@@ -1,9 +1,10 @@
-"""Compare the reproduced numbers with the published ones."""
+"""Compare the reproduced numbers with the published ones, and gather those that the paper's claims rest on."""
 
 from typing import Any
 
 from synthcohort.schema import read_yaml
 from synthcohort.storage import read_csv, write_csv
+from synthcohort.study.scorecard.claims import against_the_paper, measured
 from synthcohort.study.scorecard.numbers import numbers
 from synthcohort.study.scorecard.verdicts import not_applicable, scorecard
 from synthcohort.study.workflow.jobs import logged
@@ -12,14 +13,24 @@ from synthcohort.study.workflow.origin import Origin
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake.log[0]):
-    given, origin = snakemake.input, Origin.load(snakemake.input.origin)
+    given = snakemake.input
+    origin = Origin.load(given.origin)
+    claims = read_yaml(given.claims)["claims"]
+    counts = numbers({"cohort_counts": read_csv(given.counts).set_index("step")})
+    reproduced = [counts, *map(read_csv, given.numbers)]
     if origin.is_paper:
-        counts = numbers({"cohort_counts": read_csv(given.counts).set_index("step")})
-        reproduced = [counts, *map(read_csv, given.numbers)]
-        reruns, controls = (map(read_csv, paths) for paths in (given.reruns, given.controls))
+        blocks = read_yaml(given.published)["blocks"]
         table = scorecard(
-            read_yaml(given.published)["blocks"], reproduced, reruns, controls, snakemake.params.turned_off
+            blocks,
+            reproduced,
+            reruns=map(read_csv, given.reruns),
+            controls=map(read_csv, given.controls),
+            turned_off=snakemake.params.turned_off,
+            with_constants=map(read_csv, given.with_constants),
         )
+        of_claims = against_the_paper(claims, blocks, table)
     else:
         table = not_applicable(origin.simulated)
+        of_claims = measured(claims, reproduced)
     write_csv(table, snakemake.output.csv)
+    write_csv(of_claims.assign(cohort=origin.mark) if origin.mark else of_claims, snakemake.output.claims)

@@ -2,12 +2,8 @@
 # A block names a summary table of results/analysis/ and its columns; '-' skips a cell.
 # `cause` and `causes` explain a difference, and are shown only where ours over the published value is within `ratio`.
 # `trivial` marks inputs, and constants that a wrong generator would give too. `no_data` says why a block has no table.
+# `with_constants` marks what the paper computed with its published rate constants. Ours is then computed with them too.
 shared_causes:
-  - &refit
-    ratio: [0.94, 1.06]
-    text: >-
-      The paper used its published constants. The refitted ones move this overlap by about 0.02; with
-      calibration.rates set to published, the paper's value is within noise.
   - &flat
     ratio: [0.75, 1.15]
     text: >-
@@ -212,7 +208,7 @@ blocks:
       Assays with the real order of subgroups: "8"
   - item: Table S11
     table: mechanistic
-    causes: {overlap: *refit}
+    with_constants: [overlap, ks_d, ks_p]
     columns: [overlap, ks_d, ks_p]
     rows:
       TF-only / Lag time (min): "0.92 0.112 0.48"
@@ -249,7 +245,7 @@ blocks:
       All features: "0.201 0.189 0.94"
   - item: Table S13
     table: ablation
-    causes: {overlap: *refit}
+    with_constants: [overlap]
     trivial: [share_novel]
     columns: [mre_percent, correlation_error, overlap, novelty, share_novel]
     rows:
@@ -264,6 +260,11 @@ blocks:
       Assays that go negative:
         {ratio: [7, 14], text: "The paper checked 14 assays. In the authors' own cohort, 20 of the 72 go negative."}
     trivial: [Share inside the hull]
+    with_constants:
+      - Lowest share in a feature's band
+      - Highest share in a feature's band
+      - Pass the strict mechanistic check
+      - Pass both checks
     columns: [synthetic, real, p]
     rows:
       Share inside the hull: "0.00 0.00 -"
@@ -303,7 +304,7 @@ blocks:
       Splits with AUC above 0.9: "39"
   - item: Table S16
     table: ladder
-    causes: {overlap: *refit}
+    with_constants: [overlap]
     columns: [mre_percent, correlation_error, overlap, novelty, dcr, auc]
     rows:
       V0: "1.31 0.65 0.89 0.51 13.97 0.97"
@@ -344,7 +345,7 @@ blocks:
     rows: {23 / 216: "1.5"}
   - item: Figure 4
     table: subsampling
-    causes: {overlap: *refit}
+    with_constants: [overlap]
     columns: [correlation_error, mre_percent, overlap]
     rows: {"20": "0.63 2.0 0.90", "8": "1.11 4.9 0.90"}
   - item: Results, S-curve
@@ -359,12 +360,23 @@ blocks:
     table: joint_quoted
     columns: [value]
     rows: {Null dimensions: "194", Median MRE of MVN (%): "1.2"}
+  - item: Results, joint structure
+    table: joint_quoted
+    causes:
+      Correlation error of SA over that of MVN:
+        ratio: [1, 3]
+        text: The text describes a shrunk Gaussian. The one that the authors ran is not shrunk, and keeps the correlations better than SA.
+    columns: [value]
+    rows:
+      Correlation error of SA over that of MVN: "<1"
+      Correlation error of SA over that of MVN with Ledoit-Wolf shrinkage: "<1"
   - item: Discussion, PCA threshold
     table: threshold_range
     columns: [value]
     rows: {Lowest median MRE (%): "1.2", Highest median MRE (%): "1.8"}
   - item: Results, mechanistic
     table: mechanistic_quoted
+    with_constants: [value]
     trivial: [Simulations, Species, Rate constants]
     causes:
       SA, TF+TM, Max rate (nM/min), median ratio: *rate
@@ -379,6 +391,7 @@ blocks:
       SA, TF+TM, Max rate (nM/min), median ratio: "0.5"
   - item: Figure S6
     table: mechanistic_quoted
+    with_constants: [value]
     cause:
       ratio: [0.6, 1.4]
       text: The text says "close to 1.0" of every feature, which is taken here as rounding to it. Figure S6 shows the spread.
@@ -396,6 +409,7 @@ blocks:
       Real, ETP (nM·min), median ratio at visit 3: "1.0"
   - item: Figure S7
     table: mechanistic_quoted
+    with_constants: [value]
     causes:
       Real, lowest ETP rank correlation: &third
         ratio: [-0.3, 0.85]

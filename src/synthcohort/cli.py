@@ -337,7 +337,9 @@ def thrombin(
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
 def study(
     context: typer.Context,
-    records: Annotated[Path | None, typer.Option(help="The records. By default, the simulated cohort.")] = None,
+    records: Annotated[
+        Path | None, typer.Option(help="A file, or 'authors'. By default, the simulated cohort.")
+    ] = None,
     directory: Annotated[Path, typer.Option(help="The folder in which results/ is written.")] = Path(),
 ) -> None:
     """Run the whole study. Other arguments go to Snakemake."""

@@ -24,7 +24,7 @@ def blocks(page, language):
 def checkout(tmp_path, monkeypatch):
     """A working folder with the files that the manual's commands name."""
     for name in ("examples", "config"):
-        shutil.copytree(ROOT / name, tmp_path / name)
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("local.yaml"))
     for name in ("Snakefile", "workflow", "profiles", "scripts", "envs"):
         (tmp_path / name).symlink_to(ROOT / name)
     monkeypatch.chdir(tmp_path)

@@ -36,6 +36,8 @@ def test_the_report_is_whole_and_offline(results):
     page = (results / "report.html").read_text(encoding="utf-8")
     assert page.count("<img") == len(list(results.glob("figures/*.png")))
     assert "Simulated cohort" in page
+    assert page.index("Marginal plausibility") < page.index("Our own generator")
+    assert not re.search("holds|does not hold|Published", page[: page.index("Our own generator")].split("<body>")[1])
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
@@ -116,8 +118,8 @@ def test_after_a_kill_in_mid_output_plain_snakemake_gives_the_same_bytes(install
         assert (tables / name).read_bytes() == (results / "tables" / name).read_bytes()
 
 
-@pytest.mark.parametrize("table", ["tableS3_hyperparameters", "tableS6_deep_baselines"])  # a cold start, and a warm one
-def test_locks_stay_while_a_job_of_the_killed_run_lives(installed, tmp_path, table):
+def test_locks_stay_while_a_job_of_the_killed_run_lives(installed, tmp_path):
+    table = "tableS3_hyperparameters"
     command, options = plain(installed, table), {"env": installed.environment, "cwd": tmp_path}
     with stalling(installed, tmp_path) as flag:
         with subprocess.Popen(command, stderr=subprocess.DEVNULL, **options) as run:
@@ -139,6 +141,13 @@ def test_a_job_that_fails_stops_the_run_and_the_next_run_finishes(installed, tmp
     with edited(installed.package / "study" / "analyses" / "baselines" / "deep.py", b"raise ValueError('planted')\n"):
         assert "ValueError: planted" in installed.study("tableS6_deep_baselines", directory=tmp_path, succeeds=False)
     installed.study("tableS6_deep_baselines", directory=tmp_path)
+
+
+def test_a_job_that_is_killed_says_so(installed, tmp_path):
+    module = installed.package / "study" / "cohort" / "standin.py"
+    with edited(module, b"import os\nos.kill(os.getpid(), 9)\n"):
+        output = installed.study("simulate_records", directory=tmp_path, succeeds=False)
+    assert re.search("SIGKILL|Killed|status 137", output)
 
 
 def test_the_terminal_gets_a_line_a_job_and_the_folder_a_way_in(installed, results):

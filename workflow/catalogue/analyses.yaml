@@ -101,6 +101,7 @@ mechanistic_check:
   needs: [sa, rates]
   settings: [&thrombin [coagulation, calibration.network, calibration.solver], visit_names]
   tables: [predictions, mechanistic, mechanistic_quoted, rank_correlations]
+  with_constants: true
   reruns: validation
 
 # Baselines
@@ -110,6 +111,7 @@ latent_baselines:
   uses: [rates]
   settings: &fidelity [*thrombin, sa, patients]
   tables: [ablation]
+  with_constants: true
   reruns: validation
 deep_baselines:
   run: study.analyses.baselines.deep:train
@@ -153,6 +155,7 @@ subsampling:
   uses: [rates]
   settings: [*fidelity, robustness.subsample]
   tables: [subsampling]
+  with_constants: true
   reruns: robustness
 
 # Geometry, privacy and samplers
@@ -162,6 +165,7 @@ hull:
   uses: [rates]
   settings: [*fidelity, plausibility, reference]
   tables: [hull]
+  with_constants: true
   reruns: geometry
 membership:
   run: study.analyses.membership_inference.membership:inference
@@ -185,6 +189,7 @@ sampler_ladder:
   uses: [rates]
   settings: [*fidelity, samplers, privacy.splits]
   tables: [ladder, exact_replicates, chain_schedule]
+  with_constants: true
   reruns: samplers
 
 # Beyond the paper

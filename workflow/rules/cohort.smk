@@ -43,6 +43,27 @@ rule export_records:
         "../../scripts/export_records.py"
 
 
+rule retrieve_records:
+    """The authors' workbook, for records=authors. It runs where Snakemake does, as a cluster's nodes may be offline."""
+    output:
+        records=RETRIEVED,
+    log:
+        "results/logs/retrieve_records.log",
+    benchmark:
+        "results/benchmarks/retrieve_records.tsv"
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        source=SETTINGS["authors"],
+    script:
+        "../../scripts/retrieve_records.py"
+
+
 rule clean_records:
     input:
         records=RECORDS,

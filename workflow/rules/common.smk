@@ -1,27 +1,34 @@
 """Names and helpers that the stages share."""
 
-from synthcohort.study.workflow import console
-from synthcohort.study.workflow import warm
 from synthcohort.study.workflow.catalogue import Catalogue
+from synthcohort.study.workflow.config import AUTHORS
 from synthcohort.study.workflow.config import PACKAGED
 from synthcohort.study.workflow.index import write_index
 from synthcohort.study.workflow.launch import call_python_by_name
 from synthcohort.study.workflow.sources import sources
 
 # Jobs run side by side, and a seed must give the same digits on any number of cores.
-PREFIX = "set -euo pipefail; " + "".join(f"export {name}={count}; " for name, count in warm.ONE_THREAD.items())
-shell.prefix(PREFIX)
+shell.prefix("set -euo pipefail; export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1; ")
 call_python_by_name()
 
 ENVIRONMENT = str(ROOT / "envs" / ("deep.yaml" if SETTINGS["deep"] else "study.yaml"))
 CAPTION = str(ROOT / "workflow" / "report" / "caption.rst")
+CLAIMS = str(ROOT / "workflow" / "claims.yaml")
 COHORT = "results/cohort/clean.json"
 ORIGIN = "results/cohort/origin.json"
 SIMULATED = "results/cohort/simulated_records.xlsx"
 EXPORTED = "results/cohort/packaged_records.csv"
+RETRIEVED = "results/cohort/authors_records.xlsx"
 
 GIVEN = SETTINGS["records"]
-RECORDS = SIMULATED if GIVEN is None else EXPORTED if GIVEN.startswith(PACKAGED) else GIVEN
+if GIVEN is None:
+    RECORDS = SIMULATED
+elif GIVEN == AUTHORS:
+    RECORDS = RETRIEVED
+elif GIVEN.startswith(PACKAGED):
+    RECORDS = EXPORTED
+else:
+    RECORDS = GIVEN
 CATALOGUE = Catalogue(ROOT / "workflow" / "catalogue", SETTINGS, RECORDS)
 FIGURE_FILES = expand("results/figures/{name}.{kind}", name=CATALOGUE.figures, kind=["pdf", "png"])
 TABLE_FILES = expand("results/tables/{name}.{kind}", name=CATALOGUE.tables, kind=["csv", "tex"])
@@ -48,21 +55,17 @@ def threads_for(entry):
 
 
 def start_run():
-    """Check the records, shorten the log, and choose how local jobs start."""
-    check_records()
-    if not (workflow.output_settings.verbose or workflow.output_settings.printshellcmds):
-        console.shorten(logger)
-    if workflow.local_exec and os.name == "posix":
-        same_python = not workflow.deployment_settings.deployment_method
-        prefix = warm.job_prefix(SETTINGS["warm_start"] and same_python and len(workflow.dag) > 5)
-        shell.prefix((PREFIX + prefix).replace("{", "{{").replace("}", "}}"))
-
-
-def check_records():
-    """Refuse records that cannot be used, before any job starts."""
-    from synthcohort.study.workflow.intake import admit
-    from synthcohort.study.workflow.intake import packaged_records
+    """Before any job: keep real results safe, and end in one message if the records cannot be had or used."""
+    from synthcohort.study.workflow import authors
+    from synthcohort.study.workflow import intake
+    from synthcohort.study.workflow.set_aside import set_real_results_aside
 
     with plain_errors():
-        if GIVEN is not None:
-            admit(GIVEN if RECORDS == GIVEN else packaged_records(GIVEN.removeprefix(PACKAGED)), INTAKE)
+        if RECORDS == SIMULATED:
+            set_real_results_aside(Path("results"), Path(ORIGIN), [Path(SIMULATED), Path("results/README.md")])
+        elif RECORDS == RETRIEVED:
+            intake.admit(RETRIEVED if os.path.exists(RETRIEVED) else authors.fetch(SETTINGS["authors"]), INTAKE)
+        elif RECORDS == EXPORTED:
+            intake.admit(intake.packaged_records(GIVEN.removeprefix(PACKAGED)), INTAKE)
+        else:
+            intake.admit(RECORDS, INTAKE)

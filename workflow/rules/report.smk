@@ -30,6 +30,8 @@ rule report_page:
         config=rules.provenance.output.config,
         run=rules.provenance.output.run,
         scorecard=rules.scorecard.output.csv,
+        claims=CLAIMS,
+        claim_numbers=rules.scorecard.output.claims,
         leaderboard=CATALOGUE.paths["leaderboard"],
         times=CATALOGUE.paths["timing_generators"],
         figures=expand("results/figures/{name}.png", name=CATALOGUE.figures),
@@ -48,7 +50,7 @@ rule report_page:
         mem_mb=1000,
         runtime=10,
     params:
-        figures=list(CATALOGUE.figures.values()),
+        figures=[entry | {"name": name} for name, entry in CATALOGUE.figures.items()],
         tables=list(CATALOGUE.tables.values()),
         headings=CATALOGUE.headings,
     script:

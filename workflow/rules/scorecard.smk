@@ -16,6 +16,7 @@ for group in GROUPS:
         output:
             numbers=f"results/analysis/reruns/{group}.csv",
             controls=f"results/analysis/controls/{group}.csv",
+            with_constants=f"results/analysis/with_published_constants/{group}.csv",
         log:
             f"results/logs/rerun_{group}.log",
         benchmark:
@@ -33,6 +34,7 @@ for group in GROUPS:
             settings=CATALOGUE.settings(plan.values()),
             reruns=SETTINGS["scorecard"]["reruns"][group],
             controls=group != "deep",
+            with_constants=[entry["run"] for entry in CATALOGUE.with_constants(group)],
         script:
             "../../scripts/rerun.py"
 
@@ -80,8 +82,11 @@ rule scorecard:
         counts=CATALOGUE.paths["cohort_counts"],
         reruns=expand("results/analysis/reruns/{group}.csv", group=GROUPS),
         controls=expand("results/analysis/controls/{group}.csv", group=GROUPS),
+        with_constants=expand("results/analysis/with_published_constants/{group}.csv", group=GROUPS),
+        claims=CLAIMS,
         code=code("scorecard.py"),
     output:
+        claims="results/analysis/claims.csv",
         csv=report(
             "results/tables/reproduction.csv", caption=CAPTION, category="Scorecard", labels={"output": "reproduction"}
         ),

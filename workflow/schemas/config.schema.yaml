@@ -29,6 +29,11 @@ properties:
   subgroup_replicates: *count
   deep: {type: boolean}
   warm_start: {type: boolean}
+  authors:
+    <<: *closed
+    properties:
+      url: {type: string, pattern: "^https?://"}
+      sha256: {type: string, pattern: "^[0-9a-f]{64}$"}
   sa:
     <<: *closed
     properties: {variance: *share, alpha: *open_share, steps: *count, sampler: {enum: [ula, mala, exact]}}

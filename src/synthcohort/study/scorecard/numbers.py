@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from synthcohort.coagulation.constants import PUBLISHED
 from synthcohort.study.analyses.context import Products, Study
 
 
@@ -21,6 +22,12 @@ def numbers(products: Mapping[str, Any]) -> pd.DataFrame:
                 row = " / ".join(f"{part:g}" if isinstance(part, float) else str(part) for part in parts)
                 rows += [(name, row, column, value) for column, value in zip(numeric.columns, values, strict=True)]
     return pd.DataFrame(rows, columns=["table", "row", "column", "value"])
+
+
+def with_published_constants(study: Study) -> Study:
+    """The study with the rate constants that the paper used, so that like is scored against like."""
+    rates = pd.DataFrame({"name": list(PUBLISHED), "value": list(PUBLISHED.values())})
+    return replace(study, products={**study.products, "rates": rates})
 
 
 def rerun(study: Study, analyses: Sequence[Callable[[Study], Products]], repeat: int, **changes: Any) -> pd.DataFrame:

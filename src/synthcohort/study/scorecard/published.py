@@ -1,6 +1,6 @@
 """The paper's numbers, as the blocks of their file give them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from synthcohort.errors import InputError, listing
 
 Address = tuple[str, str, str]  # table, row and column
-_KEYS = {"item", "table", "columns", "rows", "cause", "causes", "trivial", "no_data"}
+_KEYS = {"item", "table", "columns", "rows", "cause", "causes", "trivial", "with_constants", "no_data"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Entry:
     cause: Mapping[str, Any] | None
     trivial: bool  # an input, or a value that a wrong generator would give as well
     no_data: str
+    with_constants: bool = False  # whether the paper computed it with its published rate constants
 
     @property
     def quantity(self) -> str:
@@ -47,25 +48,32 @@ class Entry:
         return ""
 
 
+def _check_names(block: Mapping[str, Any], rows: Collection[str]) -> None:
+    cells = (f"{row}: {column}" for row in rows for column in block["columns"])
+    named = {*block.get("causes", ()), *block.get("trivial", ()), *block.get("with_constants", ())}
+    if unknown := sorted((set(block) - _KEYS) | (named - {*rows, *block["columns"], *cells})):
+        raise InputError(f"Scorecard, {block['item']}: {listing(unknown)} is no key, row or column. Correct it.")
+
+
+def _entry(block: Mapping[str, Any], row: str, column: str, published: str) -> Entry:
+    names = (f"{row}: {column}", row, column)  # by which a block may refer to the cell, the most exact first
+    own_causes = [block["causes"][name] for name in names if name in block.get("causes", ())]
+    return Entry(
+        item=block["item"],
+        address=(block.get("table", ""), row, column),
+        published=published,
+        cause=own_causes[0] if own_causes else block.get("cause"),
+        trivial=any(name in block.get("trivial", ()) for name in names),
+        no_data=block.get("no_data", ""),
+        with_constants=any(name in block.get("with_constants", ()) for name in names),
+    )
+
+
 def entries(blocks: Sequence[Mapping[str, Any]]) -> Iterator[Entry]:
     for block in blocks:
-        rows, causes, trivial = (
-            {str(k): v for k, v in block["rows"].items()},
-            block.get("causes", {}),
-            block.get("trivial", []),
-        )
-        names = {*rows, *block["columns"], *(f"{row}: {column}" for row in rows for column in block["columns"])}
-        if unknown := sorted({*block} - _KEYS | {*causes, *trivial} - names):
-            raise InputError(f"Scorecard, {block['item']}: {listing(unknown)} is no key, row or column. Correct it.")
+        rows = {str(row): figures for row, figures in block["rows"].items()}
+        _check_names(block, rows)
         for row, figures in rows.items():
             for column, published in zip(block["columns"], figures.split(), strict=True):
                 if published != "-":
-                    keys = (f"{row}: {column}", row, column)
-                    yield Entry(
-                        block["item"],
-                        (block.get("table", ""), row, column),
-                        published,
-                        next((causes[key] for key in keys if key in causes), block.get("cause")),
-                        any(key in trivial for key in keys),
-                        block.get("no_data", ""),
-                    )
+                    yield _entry(block, row, column, published)

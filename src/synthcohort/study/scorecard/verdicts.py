@@ -14,10 +14,12 @@ from synthcohort.study.scorecard.published import Address, Entry, entries
 COLUMNS = ["item", "quantity", "published", "reproduced", "low", "high", "verdict", "discriminates", "note"]
 PASSES = ("exact", "within_noise")
 _FALSE_ALARMS = 0.01  # the chance that a sound study has any row judged inconsistent
+_BAND = 0.01, 0.99  # the quantiles of the reruns between which a published figure is within noise
+_ROUNDING = 1e-9  # relative; reruns that vary by less are deterministic
 _CHANCE = "No cause is on record. Chance could give a miss of this size in one of so many rows."
 
 
-def _by_address(tables: Iterable[pd.DataFrame]) -> defaultdict[Address, list[float]]:
+def by_address(tables: Iterable[pd.DataFrame]) -> defaultdict[Address, list[float]]:
     values = defaultdict(list)
     for table in tables:
         for row in table.itertuples(index=False):
@@ -25,37 +27,49 @@ def _by_address(tables: Iterable[pd.DataFrame]) -> defaultdict[Address, list[flo
     return values
 
 
-def _limits(reruns: Sequence[float], rows: int, unit: float) -> tuple[float, float]:
-    """Where one more run of a sound study falls, in all of `rows` rows at once.
+def _limits(reruns: Sequence[float], n_rows: int, unit: float) -> tuple[float, float]:
+    """Where one more run of a sound study falls, in all of `n_rows` rows at once.
 
-    This is a normal prediction interval, widened for skewed measures, and by the last published digit for counts.
+    This is a normal prediction interval with Bonferroni's correction. It is widened to twice the reruns' range for
+    skewed measures, and by the last published digit for counts.
     """
-    count, span = len(reruns), np.ptp(reruns) / 2
-    reach = stdtrit(count - 1, 1 - _FALSE_ALARMS / (2 * rows)) * np.std(reruns, ddof=1) * np.sqrt(1 + 1 / count)
-    centre = np.mean(reruns)
-    return min(centre - reach, min(reruns) - span) - unit, max(centre + reach, max(reruns) + span) + unit
+    n_reruns = len(reruns)
+    t = stdtrit(n_reruns - 1, 1 - _FALSE_ALARMS / (2 * n_rows))
+    margin = t * np.std(reruns, ddof=1) * np.sqrt(1 + 1 / n_reruns)
+    half_range = np.ptp(reruns) / 2
+    least = min(np.mean(reruns) - margin, min(reruns) - half_range)
+    most = max(np.mean(reruns) + margin, max(reruns) + half_range)
+    return least - unit, most + unit
 
 
-def _judge(entry: Entry, value: float, reruns: Sequence[float], controls: Sequence[float], rows: int) -> dict[str, Any]:
+def _judge(
+    entry: Entry, value: float, reruns: Sequence[float], controls: Sequence[float], n_rows: int
+) -> dict[str, Any]:
     """The band is the reruns' 1st to 99th percentile, or with under 100 of them, their least to their greatest."""
-    least, most = _limits(reruns, rows, entry.unit) if reruns else (value - entry.unit, value + entry.unit)
-    random = bool(reruns) and np.ptp(reruns) > 1e-9 * np.abs(reruns).max()
-    low, high = np.quantile(reruns, [0.01, 0.99], method="weibull") if random else (np.nan, np.nan)
+    least, most = _limits(reruns, n_rows, entry.unit) if reruns else (value - entry.unit, value + entry.unit)
+    is_random = bool(reruns) and np.ptp(reruns) > _ROUNDING * np.abs(reruns).max()
+    low, high = np.quantile(reruns, _BAND, method="weibull") if is_random else (np.nan, np.nan)
+
+    notes = []
     if not least <= value <= most:
-        verdict, note = "differs", f"The study's own value is inconsistent with its reruns ({least:.3g} to {most:.3g})."
-    elif entry.overlaps(*((low, high) if random else (value, value))):
-        verdict, note = "within_noise" if random else "exact", ""
+        verdict = "differs"
+        notes.append(f"The study's own value is inconsistent with its reruns ({least:.3g} to {most:.3g}).")
+    elif is_random and entry.overlaps(low, high):
+        verdict = "within_noise"
+    elif not is_random and entry.overlaps(value, value):
+        verdict = "exact"
     else:
-        by_chance = random and entry.overlaps(least, most)
-        verdict, note = "differs", entry.cause_of(value) or (_CHANCE if by_chance else "No cause is on record.")
-    caught = any(not least <= control <= most for control in controls)
-    return {
-        "low": low,
-        "high": high,
-        "verdict": verdict,
-        "discriminates": caught or not (random or entry.trivial),
-        "note": f"{note} {f'Range of {len(reruns)} reruns.' if random else ''}".strip(),
-    }
+        verdict = "differs"
+        could_be_chance = is_random and entry.overlaps(least, most)
+        notes.append(entry.cause_of(value) or (_CHANCE if could_be_chance else "No cause is on record."))
+    if entry.with_constants:
+        notes.append("With the paper's published rate constants.")
+    if is_random:
+        notes.append(f"Range of {len(reruns)} reruns.")
+
+    a_control_fails = any(not least <= control <= most for control in controls)
+    discriminates = a_control_fails or not (is_random or entry.trivial)
+    return {"low": low, "high": high, "verdict": verdict, "discriminates": discriminates, "note": " ".join(notes)}
 
 
 def scorecard(
@@ -64,12 +78,19 @@ def scorecard(
     reruns: Iterable[pd.DataFrame],
     controls: Iterable[pd.DataFrame] = (),
     turned_off: Collection[str] = (),
+    with_constants: Iterable[pd.DataFrame] = (),
 ) -> pd.DataFrame:
-    """`controls` are runs with a generator that is known to be wrong; `turned_off` the tables that the config cut."""
-    own, again, wrong = map(_by_address, (reproduced, reruns, controls))
-    listed, rows = list(entries(blocks)), []
+    """A row for each published number, in the order of `entries`.
+
+    `controls` are runs with a generator that is known to be wrong, and `turned_off` the tables that the config cut.
+    `with_constants` are the study's own numbers once more, with the published rate constants.
+    """
+    own, again, wrong, like_the_paper = map(by_address, (reproduced, reruns, controls, with_constants))
+    listed = list(entries(blocks))
+    rows = []
     for entry in listed:
-        value = next(iter(own[entry.address]), np.nan)
+        values = (entry.with_constants and like_the_paper[entry.address]) or own[entry.address]
+        value = values[0] if values else np.nan
         row = {"item": entry.item, "quantity": entry.quantity, "published": entry.published, "reproduced": value}
         if entry.no_data:
             row |= {"verdict": "no_data", "discriminates": False, "note": entry.no_data}
@@ -79,7 +100,7 @@ def scorecard(
             remedy = "; use make study DEEP=1." if entry.address[0] == "deep_scores" else "."
             row |= {"verdict": "not_run", "discriminates": False, "note": "Not run with this config" + remedy}
         else:
-            fault = "is not a number in the study or a rerun" if own[entry.address] else "is not among the results"
+            fault = "is not a number in the study or a rerun" if values else "is not among the results"
             raise InputError(
                 f"Scorecard, {entry.item}: '{' | '.join(entry.address)}' {fault}. Correct it or its analysis."
             )

@@ -89,6 +89,12 @@ class Catalogue:
         made = {product for entry in plan.values() for product in entry["cohorts"] + entry["tables"]}
         return plan, sorted(needed - made)
 
+    def with_constants(self, group: str) -> list[Entry]:
+        """The analyses that the scorecard needs once more with the published constants, and those of their cohorts."""
+        plan = self.rerun_plan(group)[0].values()
+        needed = {need for entry in plan if entry.get("with_constants") for need in entry["needs"]}
+        return [entry for entry in plan if entry.get("with_constants") or needed & set(entry["cohorts"])]
+
     def turned_off(self, paper: Mapping[str, Any]) -> list[str]:
         """The tables that this config leaves unmade, or without some rows that the `paper` config gives them."""
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from platformdirs import AppDirs
 
 from synthcohort.errors import InputError
+from synthcohort.study.workflow.config import AUTHORS, PACKAGED
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries the workflow inside the package; a checkout has it at its root.
@@ -79,7 +80,9 @@ def snakemake_arguments(records: Path | None, arguments: Sequence[str]) -> list[
     """The user's arguments with every --config joined in one, and every --configfile likewise."""
     rest, uses = _gather(arguments, _CONFIG)
     settings = [_nested(setting) for use in uses for setting in use]
-    settings += [f"records={records.absolute()}"] if records else []
+    if records:
+        is_a_name = str(records) == AUTHORS or str(records).startswith(PACKAGED)
+        settings.append(f"records={records if is_a_name else records.absolute()}")
     rest, uses = _gather(rest, _CONFIG_FILES)
     files = [file for use in uses for file in use]
     rest = [part for word in rest for part in (word.split("=", 1) if word.startswith("--profile=") else [word])]

@@ -1,48 +1,59 @@
 """The library files behind a rule, so that editing one reruns only what imports it."""
 
-import re
+import ast
 from functools import cache
 from pathlib import Path
 
+import grimp
+
+from synthcohort.generators import registry
+
 _PACKAGE = Path(__file__).resolve().parents[2]
-_IMPORT = re.compile(r"^\s*from (synthcohort[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_BY_NAME = re.compile(r'"(\w+(?:\.\w+)+):\w+"')  # as the registry names a generator
 # Data files, by the module that reads them.
 _DATA = {
-    "coagulation/constants.py": "data/*.tsv",
-    "evaluation/page.py": "templates/*.html",
-    "presentation/pages.py": "templates/*.html",
-    "study/cohort/standin.py": "standin.tsv",
-    "study/report.py": "templates/*.html",
-    "tables/options.py": "options.schema.yaml",
+    "synthcohort.coagulation.constants": "data/*.tsv",
+    "synthcohort.evaluation.page": "templates/*.html",
+    "synthcohort.presentation.pages": "templates/*.html",
+    "synthcohort.study.benchmark.real_studies.listing": "studies.tsv",
+    "synthcohort.study.cohort.standin": "standin.tsv",
+    "synthcohort.study.report": "templates/*.html",
+    "synthcohort.tables.options": "options.schema.yaml",
 }
 
 
-def _file(module: str) -> Path:
-    return _PACKAGE.parent / (module.replace(".", "/") + ".py")
+def _module_of(function: str) -> str:
+    """For a name such as study.report:study_page."""
+    return "synthcohort." + function.partition(":")[0]
 
 
 @cache
-def _imported(path: Path) -> frozenset[Path]:
-    text = path.read_text(encoding="utf-8")
-    found = {_file(f"synthcohort.{module}") for module in _BY_NAME.findall(text)}
-    for module, names in _IMPORT.findall(text):
-        found |= {_file(module), *(_file(f"{module}.{name}") for name in re.findall(r"\w+", names))}
-    # Compared by name, since a file system may not tell cohort.Cohort from cohort.cohort.
-    return frozenset(path for path in found if path.is_file() and path.stem.islower())
+def _graph() -> grimp.ImportGraph:
+    graph = grimp.build_graph("synthcohort", exclude_type_checking_imports=True, cache_dir=None)
+    for generator in registry.GENERATORS.values():  # which the registry imports by name
+        graph.add_import(importer=registry.__name__, imported=_module_of(generator.home))
+    return graph
+
+
+@cache
+def _imported_by(script: Path) -> set[str]:
+    """The library's modules that a script imports. A script is in no package, so grimp does not see it."""
+    names: set[str] = set()
+    for node in ast.walk(ast.parse(script.read_bytes())):
+        if isinstance(node, ast.ImportFrom) and node.module:
+            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+    return names & _graph().modules
+
+
+@cache
+def _files(module: str) -> list[Path]:
+    """Its own file, and the data that it reads."""
+    path = _PACKAGE.parent.joinpath(*module.split("."))
+    own = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+    return [own, *(own.parent.glob(_DATA[module]) if module in _DATA else ())]
 
 
 def sources(script: Path, *functions: str) -> list[str]:
     """Every library file that a script imports, and that the `package.module:function` names need."""
-    pending = {*_imported(script), *(_file("synthcohort." + name.split(":")[0]) for name in functions)}
-    found: set[Path] = set()
-    while pending:
-        found |= pending
-        pending = {other for path in pending for other in _imported(path)} - found
-    data = [
-        file
-        for name, pattern in _DATA.items()
-        if _PACKAGE / name in found
-        for file in (_PACKAGE / name).parent.glob(pattern)
-    ]
-    return sorted(map(str, [*found, *data]))
+    modules = {*_imported_by(script), *map(_module_of, functions)}
+    modules |= {upstream for module in modules for upstream in _graph().find_upstream_modules(module)}
+    return sorted(str(file) for module in modules for file in _files(module))

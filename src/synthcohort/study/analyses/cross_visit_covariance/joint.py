@@ -37,11 +37,16 @@ def agreement(study: Study) -> Products:
         }
         for source, cohort in _cohorts(study).items()
     ]
+    table = summary(rows, "source")
+    errors = table.correlation_error
     quoted = {
+        "Correlation error of SA over that of MVN": errors["SA"] / errors["MVN"],
+        "Correlation error of SA over that of MVN with Ledoit-Wolf shrinkage": errors["SA"]
+        / errors["MVN, Ledoit-Wolf"],
         "Null dimensions": real.shape[1] - np.sum(joint.spectrum(real) > 1e-12),
         "Median MRE of MVN (%)": 100 * median_relative_error(real, study.products["mvn"].profiles),
     }
-    return {"joint_agreement": summary(rows, "source"), "joint_quoted": quantities(quoted)}
+    return {"joint_agreement": table, "joint_quoted": quantities(quoted)}
 
 
 def structure(study: Study) -> Products:

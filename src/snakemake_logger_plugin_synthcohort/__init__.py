@@ -1,0 +1,53 @@
+"""A Snakemake logger plugin that prints one line a job. The log in .snakemake/log/ keeps every detail.
+
+profiles/default turns it on. A dry run, --verbose and --printshellcmds print all that Snakemake usually does.
+"""
+
+import logging
+import sys
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+
+_DETAILS = {LogEvent.JOB_INFO, LogEvent.JOB_STARTED, LogEvent.JOB_FINISHED, LogEvent.GROUP_INFO, LogEvent.RUN_INFO}
+
+
+class LogHandler(LogHandlerBase):
+    writes_to_stream = True
+    writes_to_file = False
+    has_filter = False  # so that --quiet applies
+    has_formatter = False  # and errors look as they usually do
+    needs_rulegraph = False
+
+    def __post_init__(self) -> None:
+        settings = self.common_settings
+        self.is_brief = not (settings.dryrun or settings.verbose or settings.printshellcmds)
+        self.rule_of_job: dict[int, str] = {}
+        self.last_finished = ""
+        self.is_running = False  # jobs, with no error so far; the scheduler's remarks are then left out
+
+    def _follow(self, record: logging.LogRecord, event: LogEvent | None) -> None:
+        fields = vars(record)
+        if event == LogEvent.JOB_INFO:
+            self.rule_of_job[fields["jobid"]] = fields["rule_name"]
+        elif event == LogEvent.JOB_FINISHED:
+            self.last_finished = self.rule_of_job.get(fields["job_id"], "")
+        elif event == LogEvent.RUN_INFO:
+            self.is_running = True
+        elif (event == LogEvent.PROGRESS and fields["done"] == fields["total"]) or record.levelno >= logging.ERROR:
+            self.is_running = False
+
+    def _brief(self, record: logging.LogRecord) -> str | None:
+        event = getattr(record, "event", None)
+        self._follow(record, event)
+        if event == LogEvent.PROGRESS and self.last_finished:
+            return f"{self.format(record)}: {self.last_finished}"
+        is_remark = event is None and record.levelno == logging.INFO
+        if event in _DETAILS or (is_remark and self.is_running):
+            return None
+        return self.format(record)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = self._brief(record) if self.is_brief else self.format(record)
+        if text is not None:
+            print(text, file=sys.stdout if self.common_settings.stdout else sys.stderr, flush=True)

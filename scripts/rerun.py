@@ -4,7 +4,7 @@ from typing import Any
 
 from synthcohort.storage import write_csv
 from synthcohort.study.analyses.controls import CONTROLS
-from synthcohort.study.scorecard.numbers import numbers, rerun, with_published_constants
+from synthcohort.study.scorecard.numbers import numbers, own_numbers, rerun, with_published_constants
 from synthcohort.study.workflow import products
 from synthcohort.study.workflow.jobs import function, logged
 from synthcohort.study.workflow.origin import Origin
@@ -17,7 +17,7 @@ with logged(snakemake.log[0]):
     if Origin.load(snakemake.input.origin).is_paper:
         study = with_published_constants(products.open_study(snakemake))
         analyses = list(map(function, settings.functions))
-        own = rerun(study, list(map(function, settings.with_constants)), repeat=0, quick=False)
+        own = own_numbers(study, list(map(function, settings.with_constants)))
         reruns = [rerun(study, analyses, repeat + 1) for repeat in range(settings.reruns)]
         if settings.controls:
             controls = [

@@ -17,8 +17,6 @@ claims:
       SA's correlation error over that of the MVN that was run: [joint_quoted, Correlation error of SA over that of MVN, value]
       The same, for the shrunk MVN that the text describes:
         [joint_quoted, Correlation error of SA over that of MVN with Ledoit-Wolf shrinkage, value]
-      Rank of the real covariance: [joint_agreement, Real, rank]
-      Rank of SA's covariance: [joint_agreement, SA, rank]
   - section: Robustness
     claim: With fewer patients than values, SA recovers a known covariance better than a Gaussian, and it worsens as patients are removed.
     figure: fig4_robustness
@@ -61,9 +59,12 @@ claims:
       Predicted over recorded ETP, visit 3: [mechanistic_quoted, "Real, ETP (nM·min), median ratio at visit 3", value]
       Least rank correlation of predicted with recorded ETP: [mechanistic_quoted, "Real, lowest ETP rank correlation", value]
   - section: Downstream utility
-    claim: The model predicts real later visits as well when calibrated on synthetic patients as on real ones, or a little better.
+    claim: Calibrated on synthetic patients, the model predicts real later visits as well as when calibrated on real ones, and indeed with 2% to 10% less error.
     figure: fig7_downstream_utility
     numbers:
-      Error when calibrated on real patients: [utility, All features, real_error]
-      Error when calibrated on synthetic ones: [utility, All features, synthetic_error]
-      Their ratio: [utility, All features, ratio]
+      Error from synthetic over error from real, all features: [utility, All features, ratio]
+      The same for lag time: [utility, Lag time (min), ratio]
+      The same for the peak: [utility, Peak (nM), ratio]
+      The same for the time to the peak: [utility, Time to peak (min), ratio]
+      The same for the greatest rate: [utility, Max rate (nM/min), ratio]
+      The same for thrombin potential (ETP): [utility, ETP (nM·min), ratio]

@@ -4,3 +4,5 @@ rerun-incomplete: true
 scheduler: greedy
 # One line a job, by the plugin in src/snakemake_logger_plugin_synthcohort.
 logger: synthcohort
+# Otherwise each table's `run:` block would start a second Snakemake. Scripts still get processes of their own.
+force-use-threads: true

@@ -104,7 +104,7 @@ def test_one_bad_column_does_not_hide_among_sixty(rng):
 
 def test_a_second_sample_of_twenty_is_seldom_faulted(rng):
     answers = [evaluate(panel(rng, 20, 4), panel(rng, 20, 4))["verdicts"]["useful"]["answer"] for _ in range(30)]
-    assert answers.count("yes") >= 25  # a false alarm rate of 0.08 fails this once in 35 times
+    assert answers.count("yes") >= 26  # a false alarm rate of 0.05 fails this once in 64 times
 
 
 def survivors(rng, n_patients, log_hazard_ratio):

@@ -83,11 +83,11 @@ def wait_for(condition, run):
 
 @contextmanager
 def stalling(installed, folder):
-    """Make the tables' jobs stop between their two outputs for as long as the file that this yields is there."""
-    script = installed.package / "_study" / "scripts" / "write_table.py"
+    """Make the analyses' jobs stop between their outputs for as long as the file that this yields is there."""
+    script = installed.package / "_study" / "scripts" / "analyse.py"
     text, before, flag = script.read_text(), script.stat(), folder / "stall"
     wait = f"    while __import__('os').path.exists({str(flag)!r}): __import__('time').sleep(0.05)\n"
-    script.write_text(text.replace("    write_csv(table", wait + "    write_csv(table"))
+    script.write_text(text.replace("    write_csv(numbers", wait + "    write_csv(numbers"))
     flag.touch()
     try:
         yield flag
@@ -106,9 +106,10 @@ def plain(installed, *targets):
 def test_after_a_kill_in_mid_output_plain_snakemake_gives_the_same_bytes(installed, results, tmp_path):
     command, tables = plain(installed, *SOME_TABLES), tmp_path / "results" / "tables"
     options = {"env": installed.environment, "cwd": tmp_path, "stderr": subprocess.DEVNULL}
+    made_rates = tmp_path / "results" / "analysis" / "refitted_rates.csv"
     with stalling(installed, tmp_path) as flag:
         with subprocess.Popen(command, start_new_session=True, **options) as run:
-            wait_for(lambda: list(tables.glob("[!.]*.tex")), run)
+            wait_for(lambda: list(tmp_path.glob("results/synthetic/[!.]*.csv")) or made_rates.exists(), run)
             os.killpg(run.pid, signal.SIGKILL)
         assert list(tmp_path.glob(".snakemake/locks/*"))
         assert not list(tables.glob("*.csv"))
@@ -123,7 +124,7 @@ def test_locks_stay_while_a_job_of_the_killed_run_lives(installed, tmp_path):
     command, options = plain(installed, table), {"env": installed.environment, "cwd": tmp_path}
     with stalling(installed, tmp_path) as flag:
         with subprocess.Popen(command, stderr=subprocess.DEVNULL, **options) as run:
-            wait_for(lambda: (tmp_path / "results" / "tables" / f"{table}.tex").exists(), run)
+            wait_for(lambda: (tmp_path / "results" / "analysis" / "hyperparameters.csv").exists(), run)
             run.kill()
         refused = subprocess.run(command, capture_output=True, text=True, **options)
         assert (refused.returncode, "still working" in refused.stderr) == (2, True)

@@ -46,7 +46,8 @@ def code(script, *functions):
 
     An edit to any of them makes it that one. Snakemake would look at every input of every waiting job at each step.
     """
-    return sorted(sources(ROOT / "scripts" / script, *functions), key=os.path.getmtime)[-1:]
+    files = sources(ROOT / "scripts" / script if script else None, *functions)
+    return [max(files, key=os.path.getmtime)]
 
 
 def threads_for(entry):

@@ -1,5 +1,7 @@
 """A rule for each entry of catalogue/figures.yaml and catalogue/tables.yaml."""
 
+from synthcohort.study.workflow.tables import write_table
+
 for name, entry in CATALOGUE.figures.items():
 
     rule:
@@ -32,6 +34,7 @@ for name, entry in CATALOGUE.figures.items():
             "../../scripts/draw_figure.py"
 
 
+# A table takes a hundredth of the time that a script needs to start, so it is written by Snakemake's own process.
 for name, entry in CATALOGUE.tables.items():
 
     rule:
@@ -40,7 +43,7 @@ for name, entry in CATALOGUE.tables.items():
         input:
             origin=ORIGIN,
             tables=list(CATALOGUE.inputs(entry["needs"]).values()),
-            code=code("write_table.py"),
+            code=code(None, "study.workflow.tables:write_table"),
         output:
             csv=report(
                 f"results/tables/{name}.csv", caption=CAPTION, category=entry["section"], labels={"output": name}
@@ -50,8 +53,6 @@ for name, entry in CATALOGUE.tables.items():
             f"results/logs/{name}.log",
         benchmark:
             f"results/benchmarks/{name}.tsv"
-        conda:
-            ENVIRONMENT
         threads: 1
         resources:
             mem_mb=1000,
@@ -60,5 +61,5 @@ for name, entry in CATALOGUE.tables.items():
             omit=entry.get("omit", []),
             headings=CATALOGUE.headings,
             caption=entry["caption"],
-        script:
-            "../../scripts/write_table.py"
+        run:
+            write_table(rule, input, output, params, log)

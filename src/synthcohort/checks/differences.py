@@ -1,7 +1,8 @@
 """The columns, effects and groups in which a synthetic table is clearly off.
 
 A difference is reported if it is both large enough to matter and more than a second real sample would give, allowing
-for all that were looked at. The checks come in families, which share a chance of 0.05 to fault a sound table.
+for all that were looked at. The checks come in families, each with its own chance of faulting a sound table.
+With those of evaluation's classifier and measures of the whole table, these chances add up to under 0.05.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,7 +19,7 @@ from synthcohort.checks.statistics import Comparison, CorrelationDifferences, Ef
 from synthcohort.checks.wording import KINDS, Scale, name_of, sentence
 
 # The effects of the arm get the largest share, since they are what a study is for.
-_LEVEL_OF_THE_ARM, _LEVEL = 0.02, 0.005
+_LEVEL_OF_THE_ARM, _LEVEL = 0.02, 0.002
 _FAMILIES = (
     ("level", "value", "trend", "change", "share", "share at a visit", "share's trend"),
     ("spread", "steps", "jaggedness", "unchanged", "switches", "below limit"),

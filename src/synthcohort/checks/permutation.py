@@ -10,7 +10,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Mask
 
-N_PERMUTATIONS = 999  # so that a p-value of 0.005 rests on five of them
+N_PERMUTATIONS = 999  # so that p-values come in steps of 0.001
 _BATCH = 111  # permutations at a time; a sound table is usually cleared by the first batch
 
 # From labellings of the patients as real, shape (labellings, patients), to statistics, (labellings, statistics).

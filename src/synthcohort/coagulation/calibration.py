@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # which loads a subpackage only when it is used
 
 from synthcohort.arrays import Floats
 from synthcohort.coagulation.constants import LITERATURE
@@ -82,7 +82,7 @@ def descend(
 
     origin = start[moving]
     simplex = np.vstack([origin, origin + np.diag(np.where(origin > 0, -edge, edge))])
-    result = minimize(
+    result = scipy.optimize.minimize(
         lambda values: loss(placed(values)),
         origin,
         method="Nelder-Mead",

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
+import scipy  # which loads a subpackage only when it is used
 
 from synthcohort.arrays import Floats
 from synthcohort.coagulation.network import Network
@@ -45,10 +45,12 @@ class MassAction:
         """Concentrations at each second, shape (duration + 1, species). All NaN if the solve fails."""
         times = np.arange(duration + 1.0)
         with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", ODEintWarning)
+            warnings.simplefilter("error", scipy.integrate.ODEintWarning)
             try:
-                return odeint(self.derivative, initial, times, Dfun=self.jacobian, rtol=rtol, atol=atol, mxstep=20000)
-            except ODEintWarning:
+                return scipy.integrate.odeint(
+                    self.derivative, initial, times, Dfun=self.jacobian, rtol=rtol, atol=atol, mxstep=20000
+                )
+            except scipy.integrate.ODEintWarning:
                 return np.full((len(times), len(initial)), np.nan)
 
 

@@ -19,7 +19,7 @@ from synthcohort.checks.features import Features
 from synthcohort.checks.permutation import adjusted_p_values
 from synthcohort.checks.wording import KINDS, name_of
 
-LEVEL = 0.01  # the chance that a second real sample is told apart
+LEVEL = 0.005  # the chance that a second real sample is told apart
 LEAST_AUC = 0.75  # half way from chance to certainty; large tables are told apart at less, by trifles
 # In median distances between patients. The usual width is 1 (Gretton and others, 2012); the others see finer shapes.
 _WIDTHS = 1, 1 / 2, 1 / 4

@@ -15,7 +15,7 @@ from synthcohort.cohort.records import Records
 from synthcohort.evaluation.metrics import joint
 from synthcohort.evaluation.metrics.copies import find_copies
 from synthcohort.evaluation.metrics.marginal import ks_distance
-from synthcohort.presentation.charts import matrix_panel
+from synthcohort.presentation.panels import matrix_panel
 
 _PICTURED = 12  # columns: three rows of four
 _BINS = 16

@@ -25,7 +25,7 @@ MEASURES = {
     "groups": "Differences between groups, by visit (in SDs)",
 }
 _RESAMPLES = 20  # enough for a rough range, since each figure already averages many statistics
-_PERMUTATIONS = 299  # all of which a measure must pass, so that the six share a false alarm rate of 0.02
+_PERMUTATIONS = 499  # all of which a measure must pass, so that the six share a false alarm rate of 0.012
 _MOST_VALUES, _MOST_PATIENTS = 240, 2000  # past these a selection is compared, which holds the time to a second
 _MARGIN = 1.25  # a resample only approximates a new sample, so a fault must pass its range by this much
 _LEAST_SD = 0.1  # of the real one; it keeps the log of a collapsed cell finite

@@ -1,4 +1,4 @@
-"""The charts that both reports draw, and the tables that they take."""
+"""The charts that both reports draw."""
 
 from itertools import pairwise
 
@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from synthcohort.arrays import Floats
 from synthcohort.presentation import style
 
 
@@ -58,9 +57,3 @@ def trajectories(means: pd.DataFrame) -> Figure:
         {f"{source}, mean ± SD": style.swatch(style.SOURCES[source], *look) for source, look in looks.items()},
     )
     return figure
-
-
-def matrix_panel(name: str, matrix: Floats, visits: list[str]) -> pd.DataFrame:
-    """A correlation matrix as rows that carry their panel, its norm and their visit."""
-    labels = {"panel": name, "norm": np.linalg.norm(matrix), "visit": visits}
-    return pd.concat([pd.DataFrame(labels), pd.DataFrame(matrix.round(3)).add_prefix("c")], axis=1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist, pdist
+import scipy  # which loads a subpackage only when it is used
 
 from synthcohort.arrays import Floats, z_scores
 
@@ -48,7 +48,9 @@ def spectrum(rows: Floats) -> Floats:
 
 def energy_score(held_out: Floats, synthetic: Floats) -> float:
     """E|X - y| - E|X - X'| / 2: a proper score, so copying the training rows does not pay. Lower is better."""
-    return float(cdist(synthetic, held_out).mean() - pdist(synthetic).mean() / 2)
+    return float(
+        scipy.spatial.distance.cdist(synthetic, held_out).mean() - scipy.spatial.distance.pdist(synthetic).mean() / 2
+    )
 
 
 def energy_score_with_gaps(held_out: Floats, synthetic: Floats) -> float:

@@ -1,7 +1,7 @@
 """How close synthetic patients come to real ones. Rows are on a common scale."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy  # which loads a subpackage only when it is used
 
 from synthcohort.arrays import Floats, Ints, Scaling, unit_rows, varies
 
@@ -14,7 +14,7 @@ def nearest(rows: Floats, others: Floats | None = None) -> tuple[Floats, Ints]:
     step = max(_BLOCK // len(pool), 1)
     distance, index = np.empty(len(rows)), np.empty(len(rows), dtype=int)
     for start in range(0, len(rows), step):
-        block = cdist(rows[start : start + step], pool)
+        block = scipy.spatial.distance.cdist(rows[start : start + step], pool)
         if others is None:
             np.fill_diagonal(block[:, start:], np.inf)
         distance[start : start + step], index[start : start + step] = block.min(axis=1), block.argmin(axis=1)

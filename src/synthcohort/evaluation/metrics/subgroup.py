@@ -1,8 +1,8 @@
 """Whether a conditioned cohort keeps what sets its subgroup apart."""
 
 import numpy as np
+import scipy  # which loads a subpackage only when it is used
 from scipy.special import ndtr
-from scipy.stats import mannwhitneyu
 
 from synthcohort.arrays import Floats, Mask, Scaling
 
@@ -45,4 +45,4 @@ def non_detection(
         variance = len(real) * size / 12 * (total + 1 - np.sum(ties**3 - ties) / (total * (total - 1)))
         distance = np.abs(np.searchsorted(np.sort(real), draws).sum(axis=1) - len(real) * size / 2) - 0.5
         return float(np.mean(2 * ndtr(-distance / np.sqrt(variance)) > 0.05))
-    return float(np.mean(mannwhitneyu(draws, real[None], axis=1, method=method).pvalue > 0.05))
+    return float(np.mean(scipy.stats.mannwhitneyu(draws, real[None], axis=1, method=method).pvalue > 0.05))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+import scipy  # which loads a subpackage only when it is used
 
 from synthcohort.arrays import Floats, Ints, Scaling
 from synthcohort.cohort.cohort import Cohort
@@ -102,5 +102,5 @@ def quantities(values: Mapping[str, Any]) -> pd.DataFrame:
 
 def mean_interval(values: pd.Series) -> pd.Series:
     """The mean over repeats and its 95% interval. This is Monte Carlo error: the patients stay the same."""
-    half = stdtrit(values.count() - 1, 0.975) * values.sem()
+    half = scipy.special.stdtrit(values.count() - 1, 0.975) * values.sem()
     return pd.Series({"mean": values.mean(), "low": values.mean() - half, "high": values.mean() + half})

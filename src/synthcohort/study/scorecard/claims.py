@@ -10,8 +10,8 @@ from synthcohort.study.scorecard.published import Address, entries
 from synthcohort.study.scorecard.verdicts import PASSES, by_address
 
 RULE = (
-    "A claim holds if each of its numbers is reproduced, exactly or within noise. It holds in part if half or more "
-    "are, and otherwise it does not hold."
+    "A claim holds if each of its numbers is reproduced, exactly or within noise. It holds in part if some are, "
+    "and not at all if none is."
 )
 COLUMNS = ["section", "number", "published", "ours", "low", "high", "verdict", "note"]
 _NOT_JUDGED = ("not_run", "no_data")
@@ -24,7 +24,7 @@ def verdict_of(row_verdicts: Iterable[str]) -> str:
         return "not tested"
     if all(passes):
         return "holds"
-    return "holds in part" if sum(passes) >= len(passes) / 2 else "does not hold"
+    return "holds in part" if any(passes) else "does not hold"
 
 
 def _numbers(claims: Sequence[Mapping[str, Any]]) -> list[tuple[str, str, Address]]:

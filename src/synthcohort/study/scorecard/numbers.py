@@ -37,3 +37,12 @@ def rerun(study: Study, analyses: Sequence[Callable[[Study], Products]], repeat:
     for analysis in analyses:
         made.update(analysis(again))
     return numbers(made).assign(repeat=repeat)
+
+
+def own_numbers(study: Study, analyses: Sequence[Callable[[Study], Products]]) -> pd.DataFrame:
+    """The analyses on the study's own streams, for the sake of those numbers that need the rate constants.
+
+    Membership attacks need none and take most of the time, so they are cut to one split.
+    """
+    settings = {**study.settings, "privacy": {"splits": 1}}
+    return rerun(replace(study, settings=settings), analyses, repeat=0, quick=False)

@@ -2,10 +2,12 @@
 
 import hashlib
 from dataclasses import asdict, dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-from synthcohort.cohort.cohort import Cohort
 from synthcohort.storage import PathLike, read_json, write_json
+
+if TYPE_CHECKING:
+    from synthcohort.cohort.cohort import Cohort
 
 _PAPER_DIGEST = "4958c1f12f089ad1e6fde6739c62137beb8e88acad224bc6951747c636d0840b"
 
@@ -18,7 +20,7 @@ class Origin:
     format_version: int = 1
 
     @classmethod
-    def of(cls, cohort: Cohort) -> Self:
+    def of(cls, cohort: "Cohort") -> Self:
         """The paper's cohort is known by a digest of its complete patients' values, to six digits."""
         real = cohort.complete().select(sorted(cohort.assays))
         text = "\n".join(sorted(" ".join(f"{value:.5e}" for value in row) for row in real.profiles))

@@ -7,7 +7,6 @@ from typing import Any
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.storage import read_csv, write_csv
 from synthcohort.study.analyses.context import Study
-from synthcohort.tables.reading import read_records
 
 
 def open_study(job: Any) -> Study:
@@ -16,6 +15,8 @@ def open_study(job: Any) -> Study:
     products: dict[str, Any] = {}
     for name, path in zip(job.params.needs, job.input.get("products", []), strict=True):
         if name == "records":
+            from synthcohort.tables.reading import read_records  # a slow import that few analyses need
+
             products[name] = read_records(path, settings["reading"])
         else:
             products[name] = Cohort.load(path) if path.endswith(".json") else read_csv(path)

@@ -52,8 +52,8 @@ def _files(module: str) -> list[Path]:
     return [own, *(own.parent.glob(_DATA[module]) if module in _DATA else ())]
 
 
-def sources(script: Path, *functions: str) -> list[str]:
+def sources(script: Path | None, *functions: str) -> list[str]:
     """Every library file that a script imports, and that the `package.module:function` names need."""
-    modules = {*_imported_by(script), *map(_module_of, functions)}
+    modules = set(map(_module_of, functions)) | (_imported_by(script) if script else set())
     modules |= {upstream for module in modules for upstream in _graph().find_upstream_modules(module)}
     return sorted(str(file) for module in modules for file in _files(module))

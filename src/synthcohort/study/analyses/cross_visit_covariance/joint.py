@@ -9,7 +9,7 @@ from synthcohort.evaluation.metrics import joint
 from synthcohort.evaluation.metrics.marginal import median_relative_error, median_sd_ratio
 from synthcohort.evaluation.metrics.validity import wrongly_negative
 from synthcohort.generators.latent import LatentSpace
-from synthcohort.presentation.charts import matrix_panel
+from synthcohort.presentation.panels import matrix_panel
 from synthcohort.study.analyses.context import Products, Study, quantities, summary
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 from synthcohort.arrays import Floats
 from synthcohort.coagulation.calibration import best, log_scales_of
@@ -34,7 +33,7 @@ class _Run:
 
     def spearman(self, visit: int, feature: int) -> float:
         pair = np.array([self.recorded[:, visit, feature], self.predicted[:, visit, feature]])
-        ranks = rankdata(pair[:, ~np.isnan(pair).any(axis=0)], axis=1)
+        ranks = pd.DataFrame(pair[:, ~np.isnan(pair).any(axis=0)]).rank(axis=1).to_numpy().copy(order="C")
         return float(correlation(ranks.T)[0, 1]) if ranks.shape[1] > 1 else np.nan
 
 

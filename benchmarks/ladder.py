@@ -1,0 +1,48 @@
+"""Where each published number of Table S16 falls among many more reruns than the scorecard can afford."""
+
+import timing  # noqa: F401
+
+# isort: split
+import argparse
+import logging
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from synthcohort.schema import read_yaml
+from synthcohort.study.analyses.context import Study
+from synthcohort.study.analyses.sampling_diagnostics.ladder import rungs
+from synthcohort.study.scorecard.numbers import rerun, with_published_constants
+from synthcohort.study.scorecard.published import entries
+from synthcohort.study.scorecard.verdicts import by_address
+from synthcohort.study.workflow.config import resolve
+from synthcohort.study.workflow.intake import admit
+
+ROOT = Path(__file__).resolve().parents[1]
+WITHOUT_ATTACKS = {"privacy": {"splits": 2}, "samplers": {"exact_replicates": 2}}  # which take most of the time
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("records", help="the authors' workbook")
+    parser.add_argument("--reruns", type=int, default=400)
+    given = parser.parse_args()
+    logging.disable(logging.WARNING)
+    settings = resolve(WITHOUT_ATTACKS, ROOT)
+    study = with_published_constants(Study(admit(given.records, settings)[1].cohort, settings, {}))
+    with ProcessPoolExecutor() as pool:
+        reruns = by_address(pool.map(partial(rerun, study, [rungs]), range(1, given.reruns + 1), chunksize=20))
+    for entry in entries(read_yaml(ROOT / "workflow" / "published.yaml")["blocks"]):
+        if entry.address[0] == "ladder" and entry.address[2] != "auc":
+            values, published = pd.Series(reruns[entry.address]), float(entry.published)
+            as_low, as_high = (
+                (values <= published + entry.unit / 2).mean(),
+                (values >= published - entry.unit / 2).mean(),
+            )
+            print(f"{entry.quantity}: {entry.published}; {as_low:.1%} of reruns are as low, and {as_high:.1%} as high.")
+
+
+if __name__ == "__main__":
+    main()

@@ -17,7 +17,7 @@ from synthcohort.rules.follow_up import Previous, Within
 from synthcohort.rules.levels import Restriction
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.ruleset import Rules, arrange
-from synthcohort.rules.search import algebra, bands, designs, levels, order
+from synthcohort.rules.search import algebra, bands, categories, designs, order, restrictions, states
 from synthcohort.rules.search.evidence import ALL_TOGETHER, NEIGHBOURS
 from synthcohort.rules.structure import Structure, find_structure, row_times
 from synthcohort.rules.table import Table, is_quantity, too_few
@@ -26,13 +26,13 @@ _MOST_BREAKING = 0.1  # the share of patients who may break a found rule; with m
 _SEARCHES = (
     algebra.find_formulas,
     designs.find_schedules,
-    levels.find_absorbing,
-    levels.find_leaving,
+    states.find_absorbing,
+    states.find_leaving,
     bands.find_bands,
     designs.find_choices,
     order.find_trends,
     order.find_orderings,
-    levels.find_restrictions,
+    restrictions.find_restrictions,
     bands.find_conditions,
     bands.inherit_conditions,
 )
@@ -130,8 +130,8 @@ def _limits_met(table: Table) -> list[str]:
     notes = []
     if sum(map(is_quantity, table.columns.values())) > ALL_TOGETHER:
         notes.append(f"formulas and orderings were sought only among runs of {NEIGHBOURS} neighbouring columns")
-    if len(levels.categories(table)) > levels.MOST_CATEGORIES:
-        notes.append(f"only the first {levels.MOST_CATEGORIES} categories were tried as causes")
+    if len(categories.categories(table)) > categories.MOST_CATEGORIES:
+        notes.append(f"only the first {categories.MOST_CATEGORIES} categories were tried as causes")
     return [f"The table is wide, so the search for rules was cut short: {', and '.join(notes)}."] if notes else []
 
 
@@ -145,7 +145,7 @@ def discover(records: Records, spared: frozenset[str] = frozenset()) -> Discover
     spared |= frozenset(map(find, settings.get("remove", ())))
     searching = settings.get("discover", True)
     table = Table.of(records.columns, records.table.values, records.rows >= 0)
-    rules = Rules(ticks={k: v for k, v in levels.find_ticks(table).items() if searching and k not in spared})
+    rules = Rules(ticks={k: v for k, v in categories.find_ticks(table).items() if searching and k not in spared})
     table = rules.view(table)
     times = row_times(records)
     declared = [

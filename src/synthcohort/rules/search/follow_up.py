@@ -1,4 +1,8 @@
-"""Finding survival times, the end that they put to a patient's rows, and schedules that differ between groups."""
+"""Finding survival times, the end that they put to a patient's rows, and schedules that differ between groups.
+
+A duration and a status are paired by a score of signs from their names and values. That a duration ends the rows is
+shown by an exact permutation test: durations dealt out at random would seldom all reach their patients' last rows.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -13,8 +17,8 @@ from synthcohort.cohort.labels import words
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.rules.follow_up import EndsAt, OwnVisits
 from synthcohort.rules.levels import Restriction
+from synthcohort.rules.search.categories import fixed_causes
 from synthcohort.rules.search.evidence import convincing, exceptions
-from synthcohort.rules.search.levels import MOST_CATEGORIES, categories
 from synthcohort.rules.table import Table, once, sizes, too_few
 
 _DURATION = re.compile(
@@ -26,12 +30,13 @@ _FACTORS = sorted(
     {round(a / b, 9) for a, b in product(_DAYS_IN, repeat=2) if not 1 < max(a / b, b / a) < 2} | {12, 1 / 12}
 )
 _FEWEST_DURATIONS = 7  # distinct values; fewer are the levels of a category
-_MOST_STATUSES = 5
+_MOST_STATUSES = 5  # censoring, and up to four competing events
 _MOST_ENDPOINTS = 6  # their combinations are states, which double with each
 _MOST_PAIRS_TRIED = 60  # of durations, and of statuses
 _LEAST_KNOWN = 0.8  # the share of patients who must have all the endpoints
 _LOG_CHANCE_A_VISIT = 1  # Akaike's price for fitting the time of each
-_ENOUGH_SIGNS = 3
+_ENOUGH_SIGNS = 3  # two fitting names; or one sign from the values, and another
+_MOST_FREE_VISITS = 10  # that count as attended or skipped at will; longer schedules are regular
 _HOLES = 2  # visits that a group skips and later returns from; one may be a missed clinic day
 
 
@@ -207,25 +212,35 @@ def _may_be_duration(name: str, table: Table, ending: Sequence[str]) -> bool:
     return name in ending or any(map(_DURATION.fullmatch, words(name))) or not too_few(values == np.nanmax(values))
 
 
+def _own_visits(name: str, table: Table, n_traits: int) -> tuple[float, OwnVisits] | None:
+    """The log chance that a trait's groups would skip whole visits and then return, and the rule; if it convinces."""
+    given = once(table.values[name])[:, 0]
+    attendance = table.attended.mean(axis=0)
+    skipped, n_holes, log_chance = [], 0, 0.0
+    for level in sizes(table.columns[name]).tolist():
+        group = given == level
+        if not MIN_PATIENTS <= group.sum() < len(group):
+            continue
+        absent = ~table.attended[group].any(axis=0)
+        returns_later = np.cumsum(~absent[::-1])[::-1] > 0
+        holes = absent & returns_later
+        n_holes += int(holes.sum())
+        log_chance += group.sum() * np.log1p(-attendance[holes]).sum()
+        if absent.any():
+            skipped.append((level, tuple(np.flatnonzero(absent).tolist())))
+    n_schedules = 2.0 ** min(table.attended.shape[1], _MOST_FREE_VISITS)
+    if n_holes >= _HOLES and convincing(log_chance, n_schedules * n_traits):
+        return log_chance, OwnVisits(name, tuple(skipped))
+    return None
+
+
 def find_own_visits(table: Table) -> OwnVisits | None:
     """The trait whose groups skip the most visits that the others attend, beyond chance."""
     if table.attended.all():
         return None
-    names = [name for name in categories(table)[:MOST_CATEGORIES] if table.columns[name].fixed]
-    rules = []
-    for name in names:
-        given, skipped, n_holes, log_chance = once(table.values[name])[:, 0], [], 0, 0.0
-        for level in sizes(table.columns[name]).tolist():
-            group = given == level
-            if MIN_PATIENTS <= group.sum() < len(group):
-                absent, rate = ~table.attended[group].any(axis=0), table.attended.mean(axis=0)
-                returns = np.cumsum(~absent[::-1])[::-1] > 0
-                n_holes += int(np.sum(absent & returns))
-                log_chance += group.sum() * np.log1p(-rate[absent & returns]).sum()
-                skipped += [(level, tuple(np.flatnonzero(absent).tolist()))] if absent.any() else []
-        if n_holes >= _HOLES and convincing(log_chance, 2.0 ** min(table.attended.shape[1], 10) * len(names)):
-            rules.append((log_chance, OwnVisits(name, tuple(skipped))))
-    return min(rules, key=lambda pair: pair[0])[1] if rules else None
+    names = fixed_causes(table)
+    found = [own for name in names if (own := _own_visits(name, table, len(names)))]
+    return min(found, key=lambda pair: pair[0])[1] if found else None
 
 
 def restrictions_by_kind(kind: str, table: Table, spared: Sequence[str]) -> Iterator[Restriction]:

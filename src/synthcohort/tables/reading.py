@@ -16,7 +16,7 @@ from synthcohort.tables.gate.form import screened
 from synthcohort.tables.identifiers import LeftOut
 from synthcohort.tables.keys import NONE, labels_of
 from synthcohort.tables.kinds import read_column
-from synthcohort.tables.layouts import pairs, patient_dates, timing, wide
+from synthcohort.tables.layouts import pairs, patient_dates, timing, visit_dates, wide
 from synthcohort.tables.layouts.own_rows import OwnRows
 from synthcohort.tables.layouts.patient_dates import PatientDates
 from synthcohort.tables.layouts.row_order import arrange_in_time
@@ -91,7 +91,7 @@ def _with_cells_split(keyed: Keyed) -> Keyed:
         keyed = keyed.after(
             patient_dates.unpack(keyed.sheet, keyed.patient_of_rows(), keyed.reading.layouts, keyed.options)
         )
-    columns = {name: cells for name, cells in keyed.sheet.columns.items() if name != timing.REAL_START}
+    columns = {name: cells for name, cells in keyed.sheet.columns.items() if name != visit_dates.REAL_START}
     keyed = keyed.with_sheet(replace(keyed.sheet, columns=columns))
     return keyed.after(pairs.unpack(keyed.sheet, keyed.options))
 

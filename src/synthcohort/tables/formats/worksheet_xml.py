@@ -1,32 +1,23 @@
-"""What an .xlsx file's own XML says of each sheet: its size before it is laid out, and what its cells hide."""
+"""What an .xlsx file's own XML says of each sheet: its size before it is laid out, and what its cells hide.
+
+calamine, which reads the values, tells none of this, and would lay out a sheet with one far cell as a huge grid.
+"""
 
 import io
 import posixpath
-import re
 import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from string import digits
+from typing import IO
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 from synthcohort.cohort import limits
 from synthcohort.errors import listing
 
-_TAG = rb"<(?:\w+:)?"
-_FILLED_CELL = re.compile(_TAG + rb'c\b[^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
-_HIDDEN = rb'\b(?=[^>]*\bhidden="(?:1|true)")'
-_HIDDEN_ROW = re.compile(_TAG + rb"row" + _HIDDEN + rb'[^>]*?\br="(\d+)"[^>]*(?<!/)>')
-_HIDDEN_COLUMNS = re.compile(_TAG + rb"col" + _HIDDEN + rb'(?=[^>]*\bmin="(\d+)")(?=[^>]*\bmax="(\d+)")')
-_CELL = _TAG + rb'c\b(?=[^>]*\br="([A-Z]+\d+)")'
-_ERROR = re.compile(_CELL + rb'[^>]*\bt="e"')
-_UNSTORED = re.compile(
-    _CELL
-    + rb'(?![^>]*\bt="str")[^>]*>\s*'
-    + _TAG
-    + rb"f\b[^>]*?(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?!"
-    + _TAG
-    + rb"v>[^<])(?=<)"
-)
+_TRUE = ("1", "true")
 
 
 @dataclass(frozen=True)
@@ -37,29 +28,82 @@ class Survey:
     notes: list[str]
 
 
-def _survey(xml: bytes) -> Survey:
-    cells, letters = Counter[bytes](), b""
-    for cell in _FILLED_CELL.finditer(xml):
-        cells[cell[2]] += 1
-        letters = max(letters, cell[1].rjust(3))
-    columns = sum((letter - 64) * 26**place for place, letter in enumerate(letters.strip()[::-1]))
-    hidden = [at for low, high in _HIDDEN_COLUMNS.findall(xml) for at in range(int(low), min(int(high), columns) + 1)]
-    found = {
-        "Rows {} are hidden, and were read like the others. Delete any that should not count.": _HIDDEN_ROW.findall(
-            xml
-        ),
-        "Columns {} are hidden, and were read like the others. Delete any that should not count.": [
-            b"%d" % at for at in hidden
-        ],
-        "Cells {} hold an error such as #DIV/0!, and were read as missing.": _ERROR.findall(xml)
-        if b't="e"' in xml
-        else [],
-        "Cells {} hold a formula with no stored value, read as missing. Save the file in Excel to compute them.": (
-            _UNSTORED.findall(xml) if b"f>" in xml or b"f " in xml else []
-        ),
-    }
-    notes = [text.format(listing(place.decode() for place in places)) for text, places in found.items() if places]
-    return Survey(max(map(int, cells), default=0), columns, sum(count > 1 for count in cells.values()), notes)
+def _column_number(letters: str) -> int:
+    """A is 1, Z is 26 and AA is 27."""
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+class _Surveyor:
+    """Takes note of each element of a sheet as the parser meets it. In SpreadsheetML a cell, c, may hold a formula, f,
+    and a value, v, or an inline string, is."""
+
+    def __init__(self) -> None:
+        self.cells_in_row: Counter[str] = Counter()
+        self.column_letters: set[str] = set()
+        self.hidden_rows: set[str] = set()
+        self.hidden_column_spans: list[range] = []
+        self.errors: list[str] = []
+        self.formulas_without_value: dict[str, None] = {}
+        self._cell: dict[str, str] = {}
+        self._cell_is_counted = True
+        self._in_value = False
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        self._in_value = tag == "v"
+        if tag == "c":
+            self._cell, self._cell_is_counted = attributes, "r" not in attributes
+            if attributes.get("t") == "e" and "r" in attributes:
+                self.errors.append(attributes["r"])
+        elif tag in ("v", "is", "f") and not self._cell_is_counted:
+            self._count_cell(is_formula=tag == "f")
+        elif tag == "row" and attributes.get("hidden") in _TRUE:
+            self.hidden_rows.add(attributes.get("r", ""))
+        elif tag == "col" and attributes.get("hidden") in _TRUE:
+            self.hidden_column_spans.append(range(int(attributes["min"]), int(attributes["max"]) + 1))
+
+    def _count_cell(self, is_formula: bool) -> None:
+        address = self._cell["r"]
+        letters = address.rstrip(digits)
+        self.column_letters.add(letters)
+        self.cells_in_row[address[len(letters) :]] += 1
+        self._cell_is_counted = True
+        if is_formula and self._cell.get("t") != "str":  # whose stored value may rightly be empty
+            self.formulas_without_value[address] = None
+
+    def text(self, _: str) -> None:
+        if self._in_value and self.formulas_without_value:
+            self.formulas_without_value.pop(self._cell.get("r", ""), None)
+
+    def survey(self) -> Survey:
+        n_columns = max(map(_column_number, self.column_letters), default=0)
+        hidden_rows = [row for row in self.cells_in_row if row in self.hidden_rows]
+        hidden_columns = [
+            at for span in self.hidden_column_spans for at in range(span.start, min(span.stop, n_columns + 1))
+        ]
+        advice = "were read like the others. Delete any that should not count."
+        notes = []
+        if hidden_rows:
+            notes.append(f"Rows {listing(hidden_rows)} are hidden, and {advice}")
+        if hidden_columns:
+            notes.append(f"Columns {listing(hidden_columns)} are hidden, and {advice}")
+        if self.errors:
+            notes.append(f"Cells {listing(self.errors)} hold an error such as #DIV/0!, and were read as missing.")
+        if self.formulas_without_value:
+            notes.append(
+                f"Cells {listing(self.formulas_without_value)} hold a formula with no stored value, read as missing. "
+                "Save the file in Excel to compute them."
+            )
+        n_full_rows = sum(n_cells > 1 for n_cells in self.cells_in_row.values())
+        return Survey(max(map(int, self.cells_in_row), default=0), n_columns, n_full_rows, notes)
+
+
+def _survey(xml: IO[bytes]) -> Survey:
+    surveyor, parser = _Surveyor(), expat.ParserCreate()
+    parser.StartElementHandler = surveyor.start
+    parser.CharacterDataHandler = surveyor.text
+    parser.ParseFile(xml)
+    return surveyor.survey()
 
 
 def survey_sheets(path: Path, content: bytes) -> dict[str, Survey]:
@@ -71,9 +115,9 @@ def survey_sheets(path: Path, content: bytes) -> dict[str, Survey]:
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")).lstrip("/") for link in links}
         sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        return {
-            sheet.get("name", ""): _survey(
-                archive.read(targets[next(v for k, v in sheet.items() if k.endswith("}id"))])
-            )
-            for sheet in sheets
-        }
+        surveys = {}
+        for sheet in sheets:
+            link = next(value for key, value in sheet.items() if key.endswith("}id"))
+            with archive.open(targets[link]) as xml:
+                surveys[sheet.get("name", "")] = _survey(xml)
+        return surveys

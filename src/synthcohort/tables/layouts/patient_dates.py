@@ -20,7 +20,8 @@ from synthcohort.tables import keys
 from synthcohort.tables.dates import Spelling
 from synthcohort.tables.gate.calendar import enrolment_period, spread_evenly
 from synthcohort.tables.layouts.base import Unpacked, fresh_name
-from synthcohort.tables.layouts.timing import REAL_START, Timing, as_cells, dates_of
+from synthcohort.tables.layouts.timing import Timing
+from synthcohort.tables.layouts.visit_dates import REAL_START, as_cells, dates_of
 from synthcohort.tables.options import Options
 
 _BIRTH = re.compile(r"birth|born|brth|\bdob|dob\b|_dob|dob_|naiss|nacim|nascita|geb", re.IGNORECASE)

@@ -11,7 +11,11 @@ from synthcohort.arrays import Floats
 from synthcohort.tables.gate.texts import shared_text
 from synthcohort.tables.gate.wording import Vocabulary
 
-_FEWEST_OUTSIDE = 3
+_FEWEST_OUTSIDE = 3  # values out of range, from which a flag is seen to follow it
+_OUTSIDE_AN_EXCEPTION = 20  # such values for each flag that may disagree, as when a limit was revised
+_MOST_FLAGS = 5  # distinct texts: low, normal, high, abnormal and empty
+_OFTEN_A_NUMBER = 0.3  # of a limit's rows; many tests have no range, or only one end of it
+_BELOW, _WITHIN, _ABOVE = range(3)
 _OPPOSITES = {
     form(one): form(other)
     for pair in (("low", "high"), ("l", "h"), ("below", "above"), ("<", ">"), ("-", "+"))
@@ -49,14 +53,19 @@ class RangeFlag:
 
 def _texts(flags: pd.Series, zones: Floats) -> tuple[str, ...] | None:
     """Each zone's flag, if the zones give the flags in all but a few rows."""
-    below, within, above = (next(iter(flags[zones == zone].mode()), None) for zone in range(3))
-    outside, known = np.sum((zones == 0) | (zones == 2)), ~np.isnan(zones)
-    if within is None or within in (below, above) or outside < _FEWEST_OUTSIDE:
+    below, within, above = (next(iter(flags[zones == zone].mode()), None) for zone in (_BELOW, _WITHIN, _ABOVE))
+    n_outside = np.sum((zones == _BELOW) | (zones == _ABOVE))
+    if within is None or within in (below, above) or n_outside < _FEWEST_OUTSIDE:
         return None
-    below = _OPPOSITES.get(str(above), above) if below is None else below
-    above = _OPPOSITES.get(str(below), below) if above is None else above
+    # A zone that no real value reached gets the opposite of the other's flag.
+    if below is None:
+        below = _OPPOSITES.get(str(above), above)
+    if above is None:
+        above = _OPPOSITES.get(str(below), below)
     texts = str(below), str(within), str(above)
-    return texts if np.sum(np.array(texts)[zones[known].astype(int)] != flags[known]) <= outside / 20 else None
+    known = ~np.isnan(zones)
+    n_disagreeing = np.sum(np.array(texts)[zones[known].astype(int)] != flags[known])
+    return texts if n_disagreeing <= n_outside / _OUTSIDE_AN_EXCEPTION else None
 
 
 def _may_be_copied(texts: tuple[str, ...], flags: pd.Series, patients: pd.Series) -> bool:
@@ -68,11 +77,11 @@ def find_flags(
     text: pd.DataFrame, id_name: str, value: str, candidates: Sequence[str], limits: Sequence[str]
 ) -> list[RangeFlag]:
     """Those `candidates` that follow from the value and two of the columns `limits`. The cells are text."""
-    flags = [name for name in candidates if 1 < text[name].nunique() <= 5]
+    flags = [name for name in candidates if 1 < text[name].nunique() <= _MOST_FLAGS]
     if not flags:
         return []
     numbers = {name: _numbers(text[name]) for name in [value, *limits]}
-    usable = [name for name in limits if np.mean(~np.isnan(numbers[name])) > 0.3]
+    usable = [name for name in limits if np.mean(~np.isnan(numbers[name])) > _OFTEN_A_NUMBER]
     found: dict[str, RangeFlag] = {}
     for low, high in permutations(usable, 2):
         if not (numbers[low] > numbers[high]).any():

@@ -1,13 +1,18 @@
-"""Finding the columns of a table that has one row a result."""
+"""Finding the columns of a table that has one row a result.
+
+Such a table has several rows for a patient's visit, and a column of test names that tells those rows apart. Standard
+names, such as SDTM's, are tried first.
+"""
 
 import re
 from dataclasses import dataclass
 
 from synthcohort.cohort.labels import fold, words
+from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables import keys
-from synthcohort.tables.layouts.transposed import ASSAY_WORDS
+from synthcohort.tables.layouts.orientation import ASSAY_WORDS
 from synthcohort.tables.number_reader import looks_numeric
 from synthcohort.tables.options import Options
 
@@ -24,6 +29,9 @@ _VALUES = (
 )
 _QUALIFIERS = "..(tpt|tptnum|pos|loc|lat|spec|cat|method)|olinkid|panel|replicate|side|position"
 _UNITS = {"stresn": "..stresu", "stresc": "..stresu", "orres": "..orresu"}
+_TEST_WORDS = ASSAY_WORDS | {"name", "measure", "item"}
+_ROWS_A_SAMPLE = 1.5  # from which repeated rows are the design; with two tests and some gaps there are fewer than 2
+_VALUES_A_SAMPLE = 1.2  # from which a column differs between a sample's rows, and not just by a few typing errors
 
 
 @dataclass(frozen=True)
@@ -46,10 +54,19 @@ def _matching(sheet: Sheet, *patterns: str) -> list[str]:
     return [name for pattern in patterns for name in sheet.columns if re.fullmatch(pattern, fold(name))]
 
 
-def _distinct(sheet: Sheet, id_name: str, *names: str) -> int:
-    return len(
-        set(zip(keys.labels_of(sheet, id_name, carry_down=True), *(sheet.columns[name] for name in names), strict=True))
-    )
+@dataclass(frozen=True)
+class _Samples:
+    """A sheet whose patients and visits are known. A sample is one patient's visit."""
+
+    sheet: Sheet
+    id: str
+    visit: str | None
+    others: list[str]  # the columns that are neither
+
+    def count(self, *names: str) -> int:
+        """The distinct samples; or with `names`, the distinct combinations of a sample and those columns."""
+        columns = [self.sheet.columns[name] for name in (self.visit, *names) if name]
+        return len(set(zip(keys.labels_of(self.sheet, self.id, carry_down=True), *columns, strict=True)))
 
 
 def _ask(sheet: Sheet, what: str, candidates: list[str]) -> InputError:
@@ -59,64 +76,88 @@ def _ask(sheet: Sheet, what: str, candidates: list[str]) -> InputError:
     )
 
 
-def find_result_keys(sheet: Sheet, options: Options) -> ResultKeys | None:
-    """The keys, if a patient has several rows at a visit and a column of test names tells those apart."""
-    declared = options.get("layout") == "results" or "test" in options or "value" in options
+def _find_samples(sheet: Sheet, options: Options) -> _Samples | None:
     ids = [options["id"]] if "id" in options else keys.id_columns(sheet) or _matching(sheet, "sample.?(id|name)?")
     if not ids or not sheet.find(ids[0]):
-        if declared:
-            raise InputError(f"{sheet.source}: name the column of patient ids with --id.")
         return None
-    id_name, rows = sheet.require(ids[0]), len(sheet.row_numbers)
+    id_name = sheet.require(ids[0])
+    # A visit's number is surer than its name, and either is surer than its time.
     visits = sorted(keys.visit_columns(sheet), key=lambda name: (keys.is_time(name), "num" not in fold(name)))
     visits = visits or keys.changing_dates(sheet, id_name)[:1]
     visit = sheet.find(options["visit"]) if "visit" in options else next(iter(visits), None)
-    base = [visit] if visit else []
-    samples = _distinct(sheet, id_name, *base)
-    if not declared and rows < 1.5 * samples:
-        return None
+    return _Samples(sheet, id_name, visit, [name for name in sheet.columns if name not in (id_name, *visits, visit)])
 
-    others = [name for name in sheet.columns if name not in (id_name, *visits, visit)]
-    named = _matching(sheet, *_TESTS) + [
-        name for name in others if set(words(name)) & (ASSAY_WORDS | {"name", "measure", "item"})
-    ]
-    # With no visit column, a column that tells a patient's rows apart is more likely the visit.
-    unnamed = [name for name in others if not looks_numeric(sheet.columns[name])] if visit or declared else []
+
+def _named_as_tests(samples: _Samples) -> list[str]:
+    return _matching(samples.sheet, *_TESTS) + [name for name in samples.others if set(words(name)) & _TEST_WORDS]
+
+
+def _telling_columns(samples: _Samples, declared: bool) -> list[str]:
+    """Those that tell a sample's rows apart. One that is not named like a test must tell all of them apart."""
+    sheet, named, n_rows = samples.sheet, _named_as_tests(samples), len(samples.sheet.row_numbers)
+    candidates = list(named)
+    if samples.visit or declared:  # with no visit column, one that tells a patient's rows apart is more likely that
+        candidates += [name for name in samples.others if not looks_numeric(sheet.columns[name])]
+    telling = []
+    for name in dict.fromkeys(candidates):
+        has_few_labels = 1 < len(set(sheet.columns[name])) <= n_rows / MIN_PATIENTS
+        if has_few_labels and samples.count(name) >= (_ROWS_A_SAMPLE * samples.count() if name in named else n_rows):
+            telling.append(name)
+    return telling
+
+
+def _find_tests(samples: _Samples, options: Options, declared: bool) -> list[str]:
+    """The columns that together name a test. There are none if the table is not of this layout."""
+    sheet = samples.sheet
     if "test" in options:
-        tests = [
-            sheet.require(name) for name in ([options["test"]] if isinstance(options["test"], str) else options["test"])
-        ]
-    else:
-        few = [name for name in dict.fromkeys(named + unnamed) if 1 < len(set(sheet.columns[name])) <= rows / 3]
-        telling = [
-            name for name in few if _distinct(sheet, id_name, *base, name) >= (1.5 * samples if name in named else rows)
-        ]
-        if not telling and not declared:
-            return None
-        if len(telling) > 1 and telling[0] not in named and not declared:
-            return None  # a second factor, perhaps, which the search for keys tells from its synonyms
-        if not telling or (len(telling) > 1 and telling[0] not in named):
-            raise _ask(sheet, "test", telling)
-        tests = telling[:1]
-        for name in _matching(sheet, _QUALIFIERS):
-            tests += [name] * (
-                _distinct(sheet, id_name, *base, *tests, name) > _distinct(sheet, id_name, *base, *tests)
-            )
+        return list(map(sheet.require, [options["test"]] if isinstance(options["test"], str) else options["test"]))
+    telling = _telling_columns(samples, declared)
+    is_clear = len(telling) == 1 or (len(telling) > 1 and telling[0] in _named_as_tests(samples))
+    if not is_clear and declared:
+        raise _ask(sheet, "test", telling)
+    if not is_clear:
+        return []  # a second factor, perhaps, which the search for keys tells from its synonyms
+    tests = telling[:1]
+    for qualifier in _matching(sheet, _QUALIFIERS):
+        if samples.count(*tests, qualifier) > samples.count(*tests):
+            tests.append(qualifier)
+    return tests
 
-    values = (
-        [options["value"]] if "value" in options else [name for name in _matching(sheet, *_VALUES) if name not in tests]
-    )
-    if not values:
-        varying = [
-            name for name in others if name not in tests and _distinct(sheet, id_name, *base, name) > 1.2 * samples
-        ]
-        values = [name for name in varying if looks_numeric(sheet.columns[name])]
-        if not values or (len(values) > 1 and (options.get("layout") == "results" or tests[0] in named)):
-            raise _ask(sheet, "value", values)
-    value = sheet.require(values[0])
-    twin = next(
-        iter(_matching(sheet, "..stresc" if fold(value).endswith("stresn") else "avalc" * (fold(value) == "aval"))),
-        None,
-    )
-    unit = next(iter(_matching(sheet, _UNITS.get(fold(value)[2:], "units?"))), None)
-    return ResultKeys(id_name, visit, tuple(tests), value, twin, unit)
+
+def _find_value(samples: _Samples, tests: list[str], options: Options) -> str:
+    sheet = samples.sheet
+    if "value" in options:
+        return sheet.require(options["value"])
+    if named := [name for name in _matching(sheet, *_VALUES) if name not in tests]:
+        return named[0]
+    others = [name for name in samples.others if name not in tests]
+    varying = [name for name in others if samples.count(name) > _VALUES_A_SAMPLE * samples.count()]
+    numbers = [name for name in varying if looks_numeric(sheet.columns[name])]
+    # Under a second factor, such as the eye, several numbers are all results, and any may come first.
+    expects_one = options.get("layout") == "results" or tests[0] in _named_as_tests(samples)
+    if not numbers or (len(numbers) > 1 and expects_one):
+        raise _ask(sheet, "value", numbers)
+    return numbers[0]
+
+
+def _twin_of(value: str, sheet: Sheet) -> str | None:
+    """The column that holds the same result as text: SDTM's --STRESC, or ADaM's AVALC."""
+    if fold(value).endswith("stresn"):
+        return next(iter(_matching(sheet, "..stresc")), None)
+    return next(iter(_matching(sheet, "avalc")), None) if fold(value) == "aval" else None
+
+
+def find_result_keys(sheet: Sheet, options: Options) -> ResultKeys | None:
+    """The keys; or None if the table is not of this layout, and the options do not say that it is."""
+    declared = options.get("layout") == "results" or "test" in options or "value" in options
+    samples = _find_samples(sheet, options)
+    if samples is None and declared:
+        raise InputError(f"{sheet.source}: name the column of patient ids with --id.")
+    if samples is None or (not declared and len(sheet.row_numbers) < _ROWS_A_SAMPLE * samples.count()):
+        return None
+    tests = _find_tests(samples, options, declared)
+    if not tests:
+        return None
+    value = _find_value(samples, tests, options)
+    units = _matching(sheet, _UNITS.get(fold(value)[2:], "units?"))
+    return ResultKeys(samples.id, samples.visit, tuple(tests), value, _twin_of(value, sheet), next(iter(units), None))

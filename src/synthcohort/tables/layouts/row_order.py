@@ -9,7 +9,7 @@ from synthcohort.cohort.follow_up import RowRoles
 from synthcohort.cohort.labels import words
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.tables import keys
-from synthcohort.tables.layouts import own_rows, timing
+from synthcohort.tables.layouts import own_rows, timing, visit_dates
 from synthcohort.tables.layouts.own_rows import Numbers
 from synthcohort.tables.schedule import FULL_GRID, arrangement
 from synthcohort.tables.stages import Keyed
@@ -27,7 +27,7 @@ def _in_days(keyed: Keyed) -> Keyed:
     if not (keyed.visit and keys.holds_dates(keyed.sheet.columns[keyed.visit])):
         return keyed
     sheet = replace(keyed.sheet, notes=list(keyed.sheet.notes))  # as this reading may not be the one that is kept
-    return keyed.after(timing.as_days(sheet, keyed.patient_of_rows(), keyed.visit, keyed.options))
+    return keyed.after(visit_dates.as_days(sheet, keyed.patient_of_rows(), keyed.visit, keyed.options))
 
 
 def _arrangement(keyed: Keyed, numbers: Numbers) -> str:
@@ -49,7 +49,7 @@ def _at_own_times(keyed: Keyed, numbers: Numbers) -> Keyed:
     """`keyed.visit` holds numbers. A date beside them follows from them."""
     time, kinds = keyed.visit, own_rows.row_kinds(keyed.sheet, numbers)
     keyed = keyed.after(own_rows.unpack(keyed.sheet, numbers, RowRoles(time), kinds))
-    dates = timing.beside_visits(keyed.sheet, keyed.patient_of_rows(), str(keyed.visit), keyed.options)
+    dates = visit_dates.beside_visits(keyed.sheet, keyed.patient_of_rows(), str(keyed.visit), keyed.options)
     return keyed.after(dates if dates and dates.layout.time_column == time else None)
 
 
@@ -111,5 +111,5 @@ def arrange_in_time(keyed: Keyed) -> Keyed:
         return keyed
     like = next((layout for layout in real.layouts if isinstance(layout, timing.Timing)), None) if real else None
     found = "grid" if real and not (like and like.windows) else found
-    step = timing.unpack(keyed.sheet, keyed.id, keyed.visit, {**keyed.options, "times": found}, like)
+    step = visit_dates.unpack(keyed.sheet, keyed.id, keyed.visit, {**keyed.options, "times": found}, like)
     return replace(keyed.after(step), sparse=found == "grid" and not real)

@@ -26,6 +26,18 @@ _MARKED = [
 _PLAIN = re.compile(r"(?P<patient>.+)(?P<joint>[ _.:/-])(?P<visit>[^\W_]+)")
 _CONTROL = re.compile(r"(?:qc|blank|pool(?:ed)?|standard|std|control[ _]sample)(?:[ _.-]?\D*)", re.IGNORECASE)
 _MOST_ODD = 0.2  # of the samples, that may be controls
+# The share of all patients' visits that must be there. A site and a patient's number fill a grid by chance, thinly.
+_FILLED_IF_MARKED, _FILLED_IF_PLAIN = 0.3, 0.6
+
+
+def _fill_a_grid(parts: list[re.Match[str]], marked: bool) -> bool:
+    n_patients, n_visits, n_joints = (len({part[key] for part in parts}) for key in ("patient", "visit", "joint"))
+    if n_joints != 1 or n_visits < 2 or n_patients == len(parts):
+        return False
+    filled = len(parts) / (n_patients * n_visits)
+    if marked:
+        return filled >= _FILLED_IF_MARKED
+    return filled >= _FILLED_IF_PLAIN and n_patients >= n_visits
 
 
 def split_samples(samples: Sequence[str], marked: bool) -> list[re.Match[str]]:
@@ -33,14 +45,10 @@ def split_samples(samples: Sequence[str], marked: bool) -> list[re.Match[str]]:
 
     If `marked`, a visit must look like one, since 01-003 is more likely a site and a patient.
     """
-    for pattern in _MARKED + [_PLAIN] * (not marked):
-        parts = [match for sample in samples if (match := pattern.fullmatch(sample))]
-        parts = [part for part in parts if not _CONTROL.fullmatch(part["patient"])]
-        patients, visits, joints = ({part[key] for part in parts} for key in ("patient", "visit", "joint"))
-        full = len(parts) / max(len(patients) * len(visits), 1)
-        evident = full >= 0.3 if pattern is not _PLAIN else full >= 0.6 and len(patients) >= len(visits)
-        most = len(parts) >= (1 - _MOST_ODD) * len(samples)
-        if most and len(joints) == 1 and len(visits) > 1 and len(patients) < len(parts) and evident:
+    for pattern in _MARKED if marked else [*_MARKED, _PLAIN]:
+        matches = filter(None, map(pattern.fullmatch, samples))
+        parts = [part for part in matches if not _CONTROL.fullmatch(part["patient"])]
+        if len(parts) >= (1 - _MOST_ODD) * len(samples) and _fill_a_grid(parts, marked=pattern is not _PLAIN):
             return parts
     return []
 
@@ -66,55 +74,78 @@ class SampleIds(Layout):
         return frame.assign(**{self.column: joined}).reindex(columns=list(self.names))
 
 
-def _matching(sheet: Sheet, names: Iterable[str], labels: list[str]) -> str | None:
+def _grouping_alike(sheet: Sheet, names: Iterable[str], labels: list[str]) -> str | None:
     """The first of the columns that groups the rows just as `labels` do."""
-    groups = ((name, keys.labels_of(sheet, name)) for name in names)
-    alike = (n for n, own in groups if len(set(own)) == len(set(labels)) == len(set(zip(own, labels, strict=True))))
-    return next(alike, None)
+    for name in names:
+        own = keys.labels_of(sheet, name)
+        if len(set(own)) == len(set(labels)) == len(set(zip(own, labels, strict=True))):
+            return name
+    return None
+
+
+def _chosen(sheet: Sheet, options: Options, key: str) -> list[str]:
+    """The column that the options name for the id or the visit, if they name one."""
+    return [] if options.get(key, keys.NONE) == keys.NONE else [sheet.require(options[key])]
+
+
+def _common_prefix(parts: list[re.Match[str]]) -> str:
+    """The words before every id."""
+    prefix = re.sub(r"\S*$", "", parts[0]["patient"])
+    is_common = parts[0].start("visit") > 0 and all(part["patient"].startswith(prefix) for part in parts)
+    return prefix if is_common else ""
+
+
+def _unpacked(
+    sheet: Sheet, name: str, parts: list[re.Match[str]], own_id: str | None, own_visit: str | None
+) -> Unpacked:
+    """`own_id` and `own_visit` are the table's own columns for the two parts, which then stand in their place."""
+    prefix, visits = _common_prefix(parts), [part["visit"] for part in parts]
+    id_name = own_id or fresh_name("patient", sheet.columns)
+    visit_name = own_visit or fresh_name("visit", sheet.columns)
+    columns: dict[str, list[Cell]] = {id_name: [part["patient"].removeprefix(prefix) for part in parts]}
+    columns[visit_name] = list(visits)
+    columns |= {other: cells for other, cells in sheet.columns.items() if other != name}
+    spellings = dict(zip(keys.labels_of(sheet, own_visit), visits, strict=True)) if own_visit else {}
+    layout = SampleIds(name, parts[0]["joint"], parts[0].start("visit") == 0, tuple(sheet.columns), prefix, spellings)
+    return Unpacked(replace(sheet, columns=columns), layout, {"id": id_name, "visit": visit_name})
 
 
 def _split(sheet: Sheet, name: str, parts: list[re.Match[str]], options: Options) -> Unpacked | None:
-    """The table's own columns for the patient and the visit are used, where it has ones that agree with the ids."""
-    samples, kept = keys.labels_of(sheet, name), {part.string for part in parts}
-    rest = sheet.take([row for row, sample in enumerate(samples) if sample in kept]) if kept != set(samples) else sheet
-    given = [sheet.require(options["id"])] if options.get("id", keys.NONE) != keys.NONE else []
-    people = [other for other in given if other != name]
-    people = people or [other for other in keys.id_columns(sheet) if other != name and "sample" not in words(other)]
-    times = (
-        [sheet.require(options["visit"])] if options.get("visit", keys.NONE) != keys.NONE else keys.visit_columns(sheet)
-    )
-    patients, visits = ([part[key] for part in parts] for key in ("patient", "visit"))
-    own, own_visit = _matching(rest, people, patients), _matching(rest, times, visits)
-    repeated = [other for other in people if len(set(sheet.columns[other])) < len(samples)]
-    if (times and repeated) or given not in ([], [name]):  # it needs no splitting, so the ids are only made anew
-        if not (own and own_visit and rest is sheet):
-            return None
-    elif "visit" in options and not own_visit:
+    """The table with the column of sample ids split; or None if its own keys say something else."""
+    samples, matched = keys.labels_of(sheet, name), {part.string for part in parts}
+    odd = [sample for sample in samples if sample not in matched]
+    rest = sheet.take([row for row, sample in enumerate(samples) if sample in matched]) if odd else sheet
+
+    chosen_ids = [other for other in _chosen(sheet, options, "id") if other != name]
+    id_columns = chosen_ids or [
+        other for other in keys.id_columns(sheet) if other != name and "sample" not in words(other)
+    ]
+    visit_columns = _chosen(sheet, options, "visit") or keys.visit_columns(sheet)
+    own_id = _grouping_alike(rest, id_columns, [part["patient"] for part in parts])
+    own_visit = _grouping_alike(rest, visit_columns, [part["visit"] for part in parts])
+    repeated_ids = [other for other in id_columns if len(set(sheet.columns[other])) < len(samples)]
+
+    if chosen_ids or (visit_columns and repeated_ids):  # it needs no splitting, so the ids are only made anew
+        return _unpacked(sheet, name, parts, own_id, own_visit) if own_id and own_visit and not odd else None
+    if "visit" in options and not own_visit:
         return None
-    else:
-        own = own or next(iter(repeated), None)
-        sheet.notes.append(f"'{name}' was read as a patient and a visit. If it is not, set --layout long.")
-    if odd := [sample for sample in samples if sample not in kept]:
+    sheet.notes.append(f"'{name}' was read as a patient and a visit. If it is not, set --layout long.")
+    if odd:
         sheet.notes.append(f"Left out the samples {listing(odd)}: they name no patient and visit, as the others do.")
-    prefix = re.sub(r"\S*$", "", patients[0])
-    prefix *= parts[0].start("visit") > 0 and all(text.startswith(prefix) for text in patients)
-    patient, visit = own or fresh_name("patient", sheet.columns), own_visit or fresh_name("visit", sheet.columns)
-    columns: dict[str, list[Cell]] = {patient: [text.removeprefix(prefix) for text in patients], visit: list(visits)}
-    columns |= {other: cells for other, cells in rest.columns.items() if other != name}
-    spelt = dict(zip(keys.labels_of(rest, own_visit), visits, strict=True)) if own_visit else {}
-    layout = SampleIds(name, parts[0]["joint"], parts[0].start("visit") == 0, tuple(sheet.columns), prefix, spelt)
-    return Unpacked(replace(rest, columns=columns), layout, {"id": patient, "visit": visit})
+    return _unpacked(rest, name, parts, own_id or next(iter(repeated_ids), None), own_visit)
 
 
 def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     declared = options.get("layout") == "samples"
-    named = keys.sample_columns(sheet)
-    given = [sheet.require(options["id"])] if options.get("id", keys.NONE) != keys.NONE else []
-    for name in dict.fromkeys([*given, *named, *(() if given else keys.id_columns(sheet))]):
+    named_as_samples, chosen = keys.sample_columns(sheet), _chosen(sheet, options, "id")
+    candidates = [*chosen, *named_as_samples] if chosen else [*named_as_samples, *keys.id_columns(sheet)]
+    for name in dict.fromkeys(candidates):
         samples = keys.labels_of(sheet, name)
-        parts = split_samples(samples, name not in named and not declared) if len(set(samples)) == len(samples) else []
-        if parts and (step := _split(sheet, name, parts, options)):
-            return step
+        if len(set(samples)) < len(samples):
+            continue
+        parts = split_samples(samples, marked=name not in named_as_samples and not declared)
+        if parts and (unpacked := _split(sheet, name, parts, options)):
+            return unpacked
     if declared:
         raise InputError(f"{sheet.source} has no column of sample ids such as P01_V2. Name it with --id.")
     return None

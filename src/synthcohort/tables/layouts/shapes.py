@@ -6,7 +6,7 @@ import pandas as pd
 
 from synthcohort.tables.key_search import find_keys
 from synthcohort.tables.keys import labels_of
-from synthcohort.tables.layouts import redcap, results, samples, transposed
+from synthcohort.tables.layouts import redcap, result_rows, samples, transposed
 from synthcohort.tables.schedule import without_unscheduled
 from synthcohort.tables.stages import Keyed, Reading
 
@@ -14,7 +14,7 @@ from synthcohort.tables.stages import Keyed, Reading
 _SHAPES = {
     "transposed": transposed.unpack,
     "redcap": redcap.unpack,
-    "results": results.unpack,
+    "results": result_rows.unpack,
     "samples": samples.unpack,
 }
 
@@ -46,5 +46,5 @@ def with_keys(reading: Reading) -> Keyed:
     found = find_keys(reading.sheet, reading.options, reading.own_times or "duplicates" in reading.options)
     keyed = Keyed(reading, found.id, found.visit, found.guessed)
     if found.factor and "layout" not in reading.options:
-        keyed = keyed.after(results.unpack(keyed.sheet, {**keyed.options, "test": found.factor}))
+        keyed = keyed.after(result_rows.unpack(keyed.sheet, {**keyed.options, "test": found.factor}))
     return _without_duplicates(keyed)

@@ -13,7 +13,7 @@ from synthcohort.codec import texts_of
 from synthcohort.cohort.labels import Cell, fold, label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
-from synthcohort.tables.layouts import timing
+from synthcohort.tables.layouts import timing, visit_dates
 from synthcohort.tables.layouts.base import fresh_name
 from synthcohort.tables.stages import NEW_ID, Keyed
 
@@ -173,7 +173,7 @@ def lengthen(keyed: Keyed) -> Keyed:
     order = {"visit_order": list(dict.fromkeys(own for _, own in parts.values()))} if in_order else {}
     reading = replace(keyed.reading, sheet=_lengthen(sheet, parts, visit), options=order | dict(keyed.reading.options))
     keyed = replace(keyed, reading=reading, visit=visit, wide_names=parts, wide_order=tuple(sheet.columns))
-    if not (dates := timing.beside_visits(keyed.sheet, keyed.patient_of_rows(), visit, keyed.options)):
+    if not (dates := visit_dates.beside_visits(keyed.sheet, keyed.patient_of_rows(), visit, keyed.options)):
         return keyed
     names = tuple(dict.fromkeys([keyed.id or NEW_ID, visit, *keyed.sheet.columns]))
     return keyed.after(dates._replace(layout=replace(cast(timing.Timing, dates.layout), names=names)))

@@ -15,7 +15,7 @@ from synthcohort.generators.registry import DEFAULT
 from synthcohort.streams import child_seed, stream
 from synthcohort.study.benchmark.cubes import MEMBERS
 from synthcohort.study.benchmark.entries import folder_cohorts
-from synthcohort.synthesis.synthesizer import generate
+from synthcohort.synthesis.generate import generate
 
 
 def main() -> None:

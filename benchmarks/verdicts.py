@@ -17,7 +17,7 @@ from synthcohort.study.benchmark.real_studies.analyses import EFFECT, estimates
 from synthcohort.study.benchmark.real_studies.extracts import extract
 from synthcohort.study.benchmark.real_studies.listing import Study, studies
 from synthcohort.study.workflow.intake import packaged_records
-from synthcohort.synthesis.synthesizer import generate
+from synthcohort.synthesis.generate import generate
 
 FEWEST_TO_HALVE = 30  # patients
 CLEAR_EFFECT = 4  # standard errors; a weaker one may be absent from a second real sample too

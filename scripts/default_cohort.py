@@ -6,7 +6,7 @@ from typing import Any
 from synthcohort.evaluation.report import evaluate
 from synthcohort.storage import write_csv
 from synthcohort.study.workflow.jobs import logged
-from synthcohort.synthesis.synthesizer import generate
+from synthcohort.synthesis.generate import generate
 
 snakemake: Any = globals()["snakemake"]
 

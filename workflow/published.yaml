@@ -304,6 +304,10 @@ blocks:
       Splits with AUC above 0.9: "39"
   - item: Table S16
     table: ladder
+    causes:
+      "V0: correlation_error": {ratio: [0.78, 1], text: "Chance: 3% of 400 further reruns are as high as the published figure."}
+      "V2: overlap": {ratio: [1, 1.07], text: "Chance: 2% of 400 further reruns are as low as the published figure."}
+      "V3: dcr": {ratio: [0.92, 1], text: "Chance: 4% of 400 further reruns are as high as the published figure."}
     with_constants: [overlap]
     columns: [mre_percent, correlation_error, overlap, novelty, dcr, auc]
     rows:

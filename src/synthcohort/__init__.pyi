@@ -1,5 +1,6 @@
 from .coagulation.records import thrombin as thrombin
 from .cohort.cohort import Cohort as Cohort
+from .cohort.example import example_trial as example_trial
 from .errors import InputError as InputError
 from .evaluation.audit import audit as audit
 from .evaluation.report import evaluate as evaluate
@@ -17,7 +18,7 @@ from .generators.baselines.mvn import LedoitWolfNormal as LedoitWolfNormal
 from .generators.baselines.mvn import MultivariateNormal as MultivariateNormal
 from .generators.pooled.copula import PooledCopula as PooledCopula
 from .study.cohort.cleaning import read_cohort as read_cohort
+from .synthesis.generate import generate as generate
 from .synthesis.synthesizer import Synthesizer as Synthesizer
-from .synthesis.synthesizer import generate as generate
 
 __version__: str

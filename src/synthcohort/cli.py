@@ -1,9 +1,11 @@
 """The command line. Each command imports its own numerics, so that --help answers at once."""
 
+import inspect
 import io
 import logging
 import os
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -76,26 +78,32 @@ ShowPatients = Annotated[
     bool, typer.Option("--show-patients", help="Draw single real patients too. The page must then not be shared.")
 ]
 
-_SETTINGS = (
-    "method",
-    "id",
-    "visit",
-    "sheet",
-    "config",
-    "where",
-    "share",
-    "privacy",
-    "missing",
-    "keep_gaps",
-    "keep_effects",
-    "long",
-    "layout",
-)
+
+def _settings(
+    method: Method = DEFAULT,
+    id: Id = None,
+    visit: Visit = None,
+    where: Where = None,
+    share: Share = 0.8,
+    privacy: Privacy = 0.0,
+    missing: Missing = "impute",
+    keep_gaps: KeepGaps = False,
+    keep_effects: KeepEffects = None,
+    long: Long = False,
+    sheet: Sheet = None,
+    layout: Layout = None,
+    config: Config = None,
+) -> None:
+    """The options that `generate`, `fit` and `audit` share, and pass to Synthesizer. Only the signature is used."""
 
 
-def _settings(options: dict[str, Any]) -> dict[str, Any]:
-    """Those of a command's options that Synthesizer takes."""
-    return {name: options[name] for name in _SETTINGS}
+def _with_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the shared options in place of a command's `**settings`, in the signature that Typer reads."""
+    own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
+    shared = inspect.signature(_settings).parameters.values()
+    command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    command.__annotations__ |= _settings.__annotations__
+    return command
 
 
 def _progress() -> Progress:
@@ -134,64 +142,40 @@ def _write(model: "Synthesizer", output: Path, n: int, seed: int, bom: bool) -> 
 
 
 @app.command()
+@_with_settings
 def generate(
     records: Records,
     output: Table,
     n: Count = 100,
     seed: Seed = 42,
-    method: Method = DEFAULT,
-    id: Id = None,
-    visit: Visit = None,
-    where: Where = None,
-    share: Share = 0.8,
-    privacy: Privacy = 0.0,
-    missing: Missing = "impute",
-    keep_gaps: KeepGaps = False,
-    keep_effects: KeepEffects = None,
-    long: Long = False,
-    sheet: Sheet = None,
-    layout: Layout = None,
-    config: Config = None,
     bom: Bom = False,
+    **settings: Any,
 ) -> None:
     """Write synthetic patients in the input's own layout."""
-    settings = _settings(locals())
     from synthcohort.cohort.limits import check_draws
     from synthcohort.synthesis.synthesizer import Synthesizer
 
     check_draws(n)
-    _check_output(output, bom, *records, config)
+    _check_output(output, bom, *records, settings["config"])
     _write(Synthesizer(random_state=seed, **settings).fit(records), output, n, seed, bom)
 
 
 @app.command()
+@_with_settings
 def fit(
     records: Records,
     output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")],
     seed: Seed = 42,
-    method: Method = DEFAULT,
-    id: Id = None,
-    visit: Visit = None,
-    where: Where = None,
-    share: Share = 0.8,
-    privacy: Privacy = 0.0,
-    missing: Missing = "impute",
-    keep_gaps: KeepGaps = False,
-    keep_effects: KeepEffects = None,
-    long: Long = False,
-    sheet: Sheet = None,
-    layout: Layout = None,
-    config: Config = None,
+    **settings: Any,
 ) -> None:
     """Save a model that holds no id and no patient's profile, for `sample` to draw from."""
-    settings = _settings(locals())
     from synthcohort.storage import refuse_overwrite
     from synthcohort.synthesis.methods import check_can_be_saved
     from synthcohort.synthesis.synthesizer import Synthesizer
     from synthcohort.tables.sources import files_of
 
-    refuse_overwrite(output, *files_of(records), config)
-    check_can_be_saved(generator_class(method))
+    refuse_overwrite(output, *files_of(records), settings["config"])
+    check_can_be_saved(generator_class(settings["method"]))
     Synthesizer(random_state=seed, **settings).fit(records).save(output)
     print(
         f"Wrote the model to {output}. It reveals each column's distribution; read docs/privacy.md before sharing it."
@@ -254,30 +238,18 @@ def evaluate(
 
 
 @app.command()
+@_with_settings
 def audit(
     records: Records,
     output: Folder,
     n: Count = 100,
     splits: Annotated[int, typer.Option(help="How many times to refit on two thirds of the patients.")] = 10,
     seed: Seed = 42,
-    method: Method = DEFAULT,
-    id: Id = None,
-    visit: Visit = None,
-    where: Where = None,
-    share: Share = 0.8,
-    privacy: Privacy = 0.0,
-    missing: Missing = "impute",
-    keep_gaps: KeepGaps = False,
-    keep_effects: KeepEffects = None,
-    long: Long = False,
-    sheet: Sheet = None,
-    layout: Layout = None,
-    config: Config = None,
     models: Models = None,
     show_patients: ShowPatients = False,
+    **settings: Any,
 ) -> None:
     """Judge generate's settings on patients that they never saw, with no holdout. Writes evaluate's report."""
-    settings = _settings(locals())
     from synthcohort.evaluation.audit import audit
 
     with _progress() as progress:
@@ -293,6 +265,19 @@ def audit(
             **settings,
         )
     print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")
+
+
+@app.command()
+def example(output: Table) -> None:
+    """Write a simulated trial of 60 patients, to try the other commands on."""
+    from synthcohort.cohort.example import example_trial
+    from synthcohort.tables.formats.files import write_file
+
+    _check_output(output, False)
+    if output.exists():
+        raise InputError(f"{output} exists, and may hold real records. Remove it, or choose another name.")
+    write_file([example_trial()], output)
+    print(f"Wrote a simulated trial to {output}.")
 
 
 @app.command()

@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
-from synthcohort import evaluate, generate
+from synthcohort import evaluate, example_trial, generate
 from synthcohort.checks.features import log_rank_scores
 from synthcohort.checks.statistics import CorrelationDifferences
 from synthcohort.evaluation.classifier import gaussian_kernel, leave_one_out_weights
@@ -170,8 +170,8 @@ def test_the_self_check_leaves_the_patients_as_they_were(table):
     pd.testing.assert_frame_equal(checked, quiet)
 
 
-def test_the_readmes_example_passes_all_three(root):
-    real = root / "examples" / "trial.csv"
+def test_the_readmes_example_passes_all_three():
+    real = example_trial()
     assert [verdict["answer"] for verdict in evaluate(real, generate(real))["verdicts"].values()] == [
         "yes",
         "yes",

@@ -10,6 +10,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.limits import check_patients
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.subgroups import Where
 from synthcohort.errors import InputError
 from synthcohort.evaluation.analyses.comparison import specifications
 from synthcohort.evaluation.assessment import Request, Synthetic, assess
@@ -18,9 +19,12 @@ from synthcohort.evaluation.metrics.membership import log_likelihoods
 from synthcohort.evaluation.metrics.privacy import membership_auc
 from synthcohort.evaluation.metrics.unseen import DRAWS, Parts, score_parts, with_intervals
 from synthcohort.evaluation.report import output_paths, publish
+from synthcohort.generators.base import Generator
+from synthcohort.generators.registry import DEFAULT
 from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.synthesizer import Synthesizer
+from synthcohort.tables.options import OptionSource
 from synthcohort.tables.sources import Study
 
 log = logging.getLogger(__name__)
@@ -34,7 +38,7 @@ def _refitted(records: Records, members: Ints, settings: dict[str, Any], rng: np
     """Draws from a fit to the members, laid out like the whole table."""
     part = records.take(members)
     empty = np.array(part.table.assays)[np.isnan(part.table.values).all(axis=(0, 1))].tolist()
-    model = Synthesizer(random_state=rng, **settings).set_params(keep_gaps=True, missing="impute")
+    model = Synthesizer(**settings).set_params(random_state=rng, keep_gaps=True, missing="impute")
     model.fit(part.without(empty, "no patient of this split has it"), quiet=True)
     drawn = np.full((DRAWS, *records.table.values.shape[1:]), np.nan)
     drawn[..., list(map(records.position, model.records_.table.assays))] = model.draw(DRAWS, rng)
@@ -83,23 +87,88 @@ def audit(
     track: Track = iter,
     models: Sequence[str] | None = None,
     show_patients: bool = False,
+    method: str | Generator = DEFAULT,
+    id: str | None = None,
+    visit: str | None = None,
+    sheet: str | None = None,
+    layout: str | None = None,
+    config: OptionSource = None,
+    where: Where | None = None,
+    share: float = 0.8,
+    privacy: float = 0.0,
+    missing: str = "impute",
+    keep_gaps: bool = False,
+    keep_effects: Sequence[str] | None = None,
+    long: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
-    """Evaluate what `generate` would make, and score its settings on patients that each of `splits` fits did not see.
+    """Judge what `generate` would make, also on patients that it never saw, as ``synthcohort audit`` does.
 
-    `settings` are those of Synthesizer. `track` wraps the range of splits, as a progress bar does.
+    No holdout is needed: the settings are refitted to random two thirds of the patients, and scored on the rest.
+
+    Parameters
+    ----------
+    records : path, DataFrame, or a list or dict of them
+        The real table or tables, with 9 patients or more.
+    output : path, optional
+        A folder for metrics.json and report.html.
+    n : int
+        How many synthetic patients to judge.
+    splits : int
+        How many times to refit.
+    seed : int
+        Of the fits, the draws and the splits.
+    track : callable
+        Wraps the range of splits, as a progress bar does.
+    models, show_patients
+        As for `evaluate`.
+    method, id, visit, sheet, layout, config, where, share, privacy, missing, keep_gaps, keep_effects, long, **settings
+        As for `generate`.
+
+    Returns
+    -------
+    dict
+        The metrics of `evaluate`, with the scores on unseen patients under "unseen".
+
+    Raises
+    ------
+    InputError
+        If a setting or a formula is wrong, or there are too few patients.
+
+    Examples
+    --------
+    >>> metrics = synthcohort.audit(synthcohort.example_trial(), splits=2)
+    >>> metrics["unseen"]["patients"]
+    20
     """
     paths = output_paths(output, records)
     check_patients("The synthetic table", n)
     if not 2 <= splits <= 1000:
         raise InputError(f"The number of splits must be from 2 to 1,000, not {splits}.")
-    model = Synthesizer(random_state=seed, **settings).fit(records)
+    model = Synthesizer(
+        method=method,
+        id=id,
+        visit=visit,
+        sheet=sheet,
+        layout=layout,
+        config=config,
+        where=where,
+        share=share,
+        privacy=privacy,
+        missing=missing,
+        keep_gaps=keep_gaps,
+        keep_effects=keep_effects,
+        long=long,
+        random_state=seed,
+        **settings,
+    )
+    model.fit(records)
     real = model.records_
     if len(real.table) < FEWEST_PATIENTS:
         raise InputError(
             f"An audit needs {FEWEST_PATIENTS} patients or more, to set some aside; there are {len(real.table)}."
         )
     request = Request(seed, specifications(models, real), show_patients)
-    unseen = _on_splits(real, settings, seed, track(range(splits)))
+    unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
     made = Synthetic(model.draw(n, as_stream(seed)), real.table.new_ids(range(n)))
     return publish(assess(real, real, made, request, unseen), paths)

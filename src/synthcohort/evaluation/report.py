@@ -90,9 +90,45 @@ def evaluate(
     models: Sequence[str] | None = None,
     show_patients: bool = False,
 ) -> dict[str, Any]:
-    """Compare two files or DataFrames. With an `output` folder, write metrics.json and report.html there.
+    """Say whether a synthetic table from any tool is valid, useful and safe to share, as ``synthcohort evaluate`` does.
 
-    `holdout` holds real patients that the generator did not see. `seed` draws the resamples that show sampling noise.
+    Parameters
+    ----------
+    real, synthetic : path, DataFrame, or a list or dict of them
+        The two tables, under the same column names.
+    output : path, optional
+        A folder for metrics.json and report.html.
+    id, visit, sheet, layout : str, optional
+        The real table's columns of ids and of visits, its sheet, and its layout. By default they are found.
+    config : path or dict, optional
+        Overrides of what the reader guesses, and rules to check.
+    holdout : path or DataFrame, optional
+        Real patients that the generator did not see, to score it on.
+    seed : int
+        Of the permutations and resamples that show what chance gives.
+    models : list of str, optional
+        Formulas to fit to both tables, such as ``"crp ~ arm * visit"`` or ``"Surv(time, status) ~ arm"``.
+    show_patients : bool
+        Draw single real patients in the report, which must then not be shared.
+
+    Returns
+    -------
+    dict
+        What metrics.json holds. The three answers are under "verdicts", and each model's terms under "analyses".
+
+    Raises
+    ------
+    InputError
+        If a table cannot be read, the two share no column or visit, or a formula is wrong.
+
+    Examples
+    --------
+    >>> real = synthcohort.example_trial()
+    >>> metrics = synthcohort.evaluate(real, synthcohort.generate(real), models=["hba1c ~ arm * week"])
+    >>> metrics["verdicts"]["valid"]["answer"]
+    'yes'
+    >>> [entry["term"] for entry in metrics["analyses"]]
+    ['Intercept', 'arm[T.treated]', 'week', 'arm[T.treated]:week']
     """
     paths = output_paths(output, real, synthetic, holdout)
     whole = read_records(real, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)

@@ -1,7 +1,6 @@
 """What a fit tells the user: what was understood, left out and filled in, and what the output gives away."""
 
 import logging
-from typing import Any
 
 import numpy as np
 
@@ -9,12 +8,13 @@ from synthcohort.arrays import Mask
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
-from synthcohort.generators.attention.multiplicity import effective_patients
 from synthcohort.generators.base import Generator
 from synthcohort.rules.discovery import Discovery
 from synthcohort.synthesis.gaps import LEFT, attendance, seen_visits
 
 log = logging.getLogger(__name__)
+
+_COLUMNS_NAMED = 8  # which fit on two lines of a terminal
 
 
 def of_reading(read: Records, used: Records) -> None:
@@ -26,11 +26,7 @@ def of_reading(read: Records, used: Records) -> None:
         log.warning("Dropped %d patients with gaps: %s.", len(dropped), listing(dropped))
 
 
-def of_rules(records: Records, found: Discovery | None) -> None:
-    if found is None:
-        if records.rule_settings.get("declare"):
-            log.warning("The config's 'rules' are kept only by the method pooled.")
-        return
+def of_rules(found: Discovery) -> None:
     for sentence in found.rules.sentences(found.table.columns):
         log.info("Rule: %s.", sentence)
     for duration, status in dict.fromkeys((e.duration, e.status) for e in found.follow_up.endpoints):
@@ -39,34 +35,34 @@ def of_rules(records: Records, found: Discovery | None) -> None:
         log.warning(line)
 
 
-def of_gaps(records: Records, gaps: Mask, generator: Generator) -> None:
+def of_gaps(records: Records, gaps: Mask, remark: str = "") -> None:
     if not gaps.any():
         return
     counts = gaps.sum(axis=(0, 1))
-    worst = ", ".join(f"'{records.table.assays[at]}' ({counts[at]})" for at in np.argsort(-counts)[:8] if counts[at])
-    missed = np.sum((records.rows < 0) & gaps.any(axis=2))
-    how = " The model was fitted to the values present." if generator.takes_gaps else ""
-    facts: tuple[Any, ...] = (gaps.sum(), 100 * gaps.mean(), gaps.any(axis=(1, 2)).sum(), missed, worst, how)
+    emptiest = [at for at in np.argsort(-counts)[:_COLUMNS_NAMED] if counts[at]]
     log.warning(
-        "Filled in %d missing values (%.0f%%) of %d patients, including %d missed visits. Most were in %s.%s", *facts
+        "Filled in %d missing values (%.0f%%) of %d patients, including %d missed visits. Most were in %s.%s",
+        gaps.sum(),
+        100 * gaps.mean(),
+        gaps.any(axis=(1, 2)).sum(),
+        np.sum((records.rows < 0) & gaps.any(axis=2)),
+        ", ".join(f"'{records.table.assays[at]}' ({counts[at]})" for at in emptiest),
+        remark,
     )
 
 
 def of_dropout(records: Records, ended: Mask) -> None:
-    if (left := np.any(attendance(seen_visits(records), ended) == LEFT, axis=1)).any():
+    left = np.any(attendance(seen_visits(records), ended) == LEFT, axis=1)
+    if left.any():
         log.warning(
             "%.0f%% of the real patients (%d) left before their last visit. No synthetic one does; with --keep-gaps "
             "they leave as the real ones did.",
-            *(100 * left.mean(), left.sum()),
+            100 * left.mean(),
+            left.sum(),
         )
 
 
-def of_method(records: Records, generator: Generator) -> None:
-    if not generator.takes_gaps and (piled := records.piled_on_a_bound()):
-        log.warning(
-            "Over a fifth of the values of %s lie on a bound, such as 0. Synthetic ones spread near it instead.",
-            listing(piled),
-        )
+def of_memorising(generator: Generator) -> None:
     if generator.memorises:
         log.warning(
             "This method memorises its patients: whoever holds some of a patient's values, such as the first "
@@ -74,18 +70,6 @@ def of_method(records: Records, generator: Generator) -> None:
         )
 
 
-def of_subgroup(members: Mask, share: float, generator: Generator) -> None:
-    count = int(members.sum())
-    if generator.takes_gaps:
-        log.info(
-            "%d real patients match, and so will %.0f%% of the output. Among many assays they differ from the others "
-            "only as far as the cohort gives evidence; --keep-effect keeps a trait's differences as observed.",
-            *(count, 100 * share),
-        )
-    else:
-        log.info(
-            "The %d matching patients hold %.0f%% of the mixture; the effective number of patients is %.1f.",
-            *(count, 100 * generator.weights_[members].sum(), effective_patients(generator.weights_)),
-        )
-    if count < MIN_PATIENTS:
+def of_small_subgroup(members: Mask) -> None:
+    if members.sum() < MIN_PATIENTS:
         log.warning("So few patients match that the output may come close to their own values.")

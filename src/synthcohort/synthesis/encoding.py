@@ -11,6 +11,23 @@ from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded, restore_order
 from synthcohort.errors import InputError
 
+_TIE_BREAK = 1e-9  # far below any real difference between indicators, which run from about 0 to 1
+
+
+def _thresholds(indicators: Floats, rates: Floats) -> Floats:
+    """Those at which each level, from the rarest up, takes its rate of the draws that no earlier level took."""
+    thresholds = np.full(indicators.shape[1], math.inf)
+    undecided = indicators
+    for level in np.flatnonzero(rates[:-1]):
+        takes_all_that_are_left = not rates[level + 1 :].any() or not len(undecided)
+        if takes_all_that_are_left:
+            thresholds[level] = -math.inf
+            break
+        share_of_the_rest = rates[level] / rates[level:].sum()
+        thresholds[level] = np.quantile(undecided[:, level], 1 - share_of_the_rest)
+        undecided = undecided[undecided[:, level] <= thresholds[level]]
+    return thresholds
+
 
 class Encoding:
     """A number is one generated column. A category is an indicator for each level but its commonest.
@@ -59,22 +76,17 @@ class Encoding:
     def indicators(self, drawn: Cohort, rng: np.random.Generator) -> dict[int, Floats]:
         """Each category's generated indicators, with noise that only breaks ties."""
         blocks = {position: drawn.values[..., self.slots[position]] for position in self.levels}
-        return {position: block + 1e-9 * rng.random(block.shape) for position, block in blocks.items()}
+        return {position: block + _TIE_BREAK * rng.random(block.shape) for position, block in blocks.items()}
 
     def calibrate(self, pilots: list[dict[int, Floats]], weights: Floats) -> None:
         """Set thresholds from the `indicators` of trial draws, for the patients' weighted rates."""
         for position, levels in self.levels.items():
             scores = np.concatenate([pilot[position] for pilot in pilots])
-            self.thresholds[position] = thresholds = np.full(scores.shape[1:], math.inf)
+            by_visit = []
             for visit in range(scores.shape[1]):
                 rates = weights @ (self.filled[:, visit, position, None] == levels)
-                undecided = scores[:, visit]
-                for slot in np.flatnonzero(rates[:-1]):
-                    if not rates[slot + 1 :].any() or not len(undecided):
-                        thresholds[visit, slot] = -math.inf
-                        break
-                    thresholds[visit, slot] = np.quantile(undecided[:, slot], 1 - rates[slot] / rates[slot:].sum())
-                    undecided = undecided[undecided[:, slot] <= thresholds[visit, slot]]
+                by_visit.append(_thresholds(scores[:, visit], rates))
+            self.thresholds[position] = np.array(by_visit)
 
     def decode(self, drawn: Cohort, rng: np.random.Generator) -> Floats:
         """Values shaped like the table's: numbers rounded as recorded, and categories as level positions."""

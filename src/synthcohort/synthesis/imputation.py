@@ -1,6 +1,12 @@
-"""Filling gaps by chained regressions with residual noise, so that variances are not shrunk."""
+"""Filling gaps by chained regressions with residual noise, so that variances are not shrunk.
+
+This is one imputation by chained equations (van Buuren and Groothuis-Oudshoorn, 2011). Each column at each visit is
+regressed, as normal scores, on itself at the other visits and on its closest columns at that visit. It assumes that
+values are missing at random.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -9,9 +15,17 @@ from synthcohort.arrays import Floats, Ints, unit_rows
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 
-_SWEEPS = 3
-_RELATED = 5  # other columns of the same visit in each regression
-PENALTIES = np.logspace(-1, 3, 9)
+_SWEEPS = 3  # with few gaps the chain forgets its random start in as many
+_RELATED = 5  # other columns of the same visit in each regression; tens of patients support no more
+PENALTIES = np.logspace(-1, 3, 9)  # from nearly least squares to nearly the mean
+
+
+class _Cell(NamedTuple):
+    """One column at one visit."""
+
+    visit: int
+    column: int
+    visits: slice  # that take its value: all of them for a trait
 
 
 def _normal_scores(values: Floats, known: Floats) -> Floats:
@@ -26,13 +40,15 @@ def ridge(predictors: Floats, targets: Floats, new: Floats) -> tuple[Floats, flo
 
     This is scikit-learn's RidgeCV, which is tested as its reference and takes ten times as long at this size.
     """
-    centre, level = predictors.mean(axis=0), targets.mean(axis=0)
-    left, singular, right = np.linalg.svd(predictors - centre, full_matrices=False)
-    gains, loads = singular / (singular**2 + PENALTIES[:, None]), left.T @ (targets - level)
-    residuals = targets - level - left @ ((gains * singular)[..., None] * loads)
+    predictor_means, target_means = predictors.mean(axis=0), targets.mean(axis=0)
+    left, singular, right = np.linalg.svd(predictors - predictor_means, full_matrices=False)
+    projections = left.T @ (targets - target_means)
+    gains = singular / (singular**2 + PENALTIES[:, None])  # (penalties, components)
+    residuals = targets - target_means - left @ ((gains * singular)[..., None] * projections)
     leverage = (gains * singular) @ (left**2).T + 1 / len(targets)
     errors = np.mean((residuals / (1 - leverage[..., None])) ** 2, axis=(1, 2))
-    return level + (new - centre) @ right.T @ (gains[errors.argmin(), :, None] * loads), float(errors.min())
+    loadings = gains[errors.argmin(), :, None] * projections
+    return target_means + (new - predictor_means) @ right.T @ loadings, float(errors.min())
 
 
 def _draw_numbers(predictors: Floats, known: Floats, new: Floats, rng: np.random.Generator) -> Floats:
@@ -61,25 +77,22 @@ def _keep_order(records: Records, filled: Floats, orderings: Sequence[tuple[int,
     """Move a filled value that breaks an ordering to the nearest value that does not."""
     gaps = np.isnan(records.table.values)
     ceiling = np.where(gaps, [column.upper for column in records.columns], filled)
-    for low, high in list(orderings) * len(orderings):
+    repeated = [pair for _ in orderings for pair in orderings]  # so that a bound passes along a whole chain
+    for low, high in repeated:
         ceiling[..., low] = np.minimum(ceiling[..., low], ceiling[..., high])
     np.copyto(filled, np.minimum(filled, ceiling), where=gaps)
-    for low, high in list(orderings) * len(orderings):
+    for low, high in repeated:
         np.copyto(filled[..., high], np.fmax(filled[..., low], filled[..., high]), where=gaps[..., high])
 
 
-def impute(records: Records, rng: np.random.Generator) -> Floats:
-    """The table's values with every gap filled by a value that the column has held.
-
-    Each column at each visit is regressed, as normal scores, on itself at the other visits and on its
-    closest columns at that visit. A column that nobody has at some visit stays empty there.
-    """
+def _fill_at_random(records: Records, filled: Floats, scores: Floats, rng: np.random.Generator) -> list[_Cell]:
+    """Start each gap at a random known value, in place. Returns the cells that a regression can improve on."""
     values = records.table.values
-    filled, scores, gaps = values.copy(), np.zeros(values.shape), np.isnan(values)
-    modelled = []
+    gaps = np.isnan(values)
+    to_model = []
     for position, column in enumerate(records.columns):
         for visit in range(1 if column.fixed else values.shape[1]):
-            at = slice(None) if column.fixed else slice(visit, visit + 1)
+            cell = _Cell(visit, position, slice(None) if column.fixed else slice(visit, visit + 1))
             lacking = gaps[:, visit, position]
             if lacking.all():
                 continue
@@ -87,20 +100,38 @@ def impute(records: Records, rng: np.random.Generator) -> Floats:
             if len(known) < MIN_PATIENTS:  # too few to stand for the visit without being copied
                 known = values[..., position][~gaps[..., position]]
             elif lacking.any() and np.ptp(known) > 0:
-                modelled.append((visit, position, at))
-            filled[lacking, at, position] = rng.choice(known, (int(lacking.sum()), 1))
-            scores[:, at, position] = _normal_scores(filled[:, at, position], known)
+                to_model.append(cell)
+            filled[lacking, cell.visits, position] = rng.choice(known, (int(lacking.sum()), 1))
+            scores[:, cell.visits, position] = _normal_scores(filled[:, cell.visits, position], known)
+    return to_model
 
-    for visit, position, at in sorted(modelled, key=lambda job: job[:2]) * _SWEEPS:
-        column, lacking = records.columns[position], gaps[:, visit, position]
-        known = values[~lacking, visit, position]
-        related = _related(scores[~lacking, visit], scores[~lacking, visit, position], position)
-        own = scores[:, :0, position] if column.fixed else np.delete(scores[..., position], visit, axis=1)
-        predictors = np.hstack([own, scores[:, visit, related]])
-        if predictors.size:
-            draw = _draw_levels if column.kind == "category" else _draw_numbers
-            drawn = draw(predictors[~lacking], known, predictors[lacking], rng)[:, None]
-            filled[lacking, at, position] = drawn
-            scores[lacking, at, position] = _normal_scores(drawn, known)
-    _keep_order(records, filled, [(records.position(a), records.position(b)) for a, b in records.orderings])
+
+def _redraw(cell: _Cell, records: Records, filled: Floats, scores: Floats, rng: np.random.Generator) -> None:
+    """Draw a cell's gaps again from its regression on the others, in place."""
+    column, values = records.columns[cell.column], records.table.values[:, cell.visit, cell.column]
+    lacking = np.isnan(values)
+    at_that_visit = scores[:, cell.visit]
+    related = _related(at_that_visit[~lacking], at_that_visit[~lacking, cell.column], cell.column)
+    at_other_visits = np.delete(scores[..., cell.column], cell.visits, axis=1)
+    predictors = np.hstack([at_other_visits, at_that_visit[:, related]])
+    if not predictors.size:
+        return
+    draw = _draw_levels if column.kind == "category" else _draw_numbers
+    drawn = draw(predictors[~lacking], values[~lacking], predictors[lacking], rng)[:, None]
+    filled[lacking, cell.visits, cell.column] = drawn
+    scores[lacking, cell.visits, cell.column] = _normal_scores(drawn, values[~lacking])
+
+
+def impute(records: Records, rng: np.random.Generator) -> Floats:
+    """The table's values, with each gap filled by a value that its column has held.
+
+    A column that nobody has at some visit stays empty there.
+    """
+    filled = records.table.values.copy()
+    scores = np.zeros(filled.shape)
+    cells = sorted(_fill_at_random(records, filled, scores, rng), key=lambda cell: (cell.visit, cell.column))
+    for _ in range(_SWEEPS):
+        for cell in cells:
+            _redraw(cell, records, filled, scores, rng)
+    _keep_order(records, filled, [(records.position(low), records.position(high)) for low, high in records.orderings])
     return filled

@@ -1,16 +1,21 @@
-"""Numbers that take only every so many values: scores in steps of 5 or 0.5, and titres that double."""
+"""Numbers that take only every so many values: scores in steps of 5 or 0.5, and titres that double.
+
+A step is the greatest common divisor of a column's values. By chance, each distinct value after the first would be a
+multiple of it once in so many times.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.columns import Column
 from synthcohort.rules.search.evidence import convincing
 
-_DILUTIONS = (10, 5, 4, 3, 2)
-_FEWEST_TITRES = 5
+_DILUTIONS = (10, 5, 4, 3, 2)  # the usual serial dilutions; 4 comes before 2, whose powers it is among
+_FEWEST_TITRES = 5  # distinct values; 1, 2, 4 and 8 may be small counts
+_LARGEST_EXACT = 2**53  # of the whole numbers that a double holds
 
 
 @dataclass(frozen=True)
@@ -28,21 +33,31 @@ class Lattice:
         return np.where(positive | (values > self.step / 2), self.step * self.dilution**powers, values * 0)
 
 
+def _dilution(values: Ints) -> int:
+    """The factor whose powers take the least of these distinct values to all the others, or 0."""
+    if values[0] <= 0 or len(values) < _FEWEST_TITRES:
+        return 0
+    for factor in _DILUTIONS:
+        powers = np.log(values / values[0]) / np.log(factor)
+        if np.allclose(powers, np.rint(powers)):
+            return factor
+    return 0
+
+
 def find_lattices(cube: Floats, columns: Sequence[Column]) -> tuple[Lattice, ...]:
-    """`cube` is (patients, visits, columns). A step counts if so many values would not share it by chance."""
+    """`cube` has shape (patients, visits, columns)."""
     scales = np.array([10.0**column.decimals for column in columns])
-    units = np.nan_to_num(np.rint(cube.reshape(-1, len(columns)) * scales))
-    whole = np.where(np.abs(units).max(axis=0) < 2**53, units, 0).astype(np.int64)
-    steps, least, found = np.gcd.reduce(whole), np.where(whole > 0, whole, np.inf).min(axis=0), []
-    for at in np.flatnonzero((steps > 1) | (steps == least)).tolist():
+    in_last_digits = np.nan_to_num(np.rint(cube.reshape(-1, len(columns)) * scales))
+    whole = np.where(np.abs(in_last_digits).max(axis=0) < _LARGEST_EXACT, in_last_digits, 0).astype(np.int64)
+    steps = np.gcd.reduce(whole)
+    least_positive = np.where(whole > 0, whole, np.inf).min(axis=0)
+
+    found = []
+    for at in np.flatnonzero((steps > 1) | (steps == least_positive)).tolist():
         values = np.unique(whole[:, at][whole[:, at] != 0])
         if columns[at].levels or len(values) < 2:
             continue
-        logs = np.log(values / values[0]) if values[0] > 0 and len(values) >= _FEWEST_TITRES else None
-        fitting = (
-            d for d in _DILUTIONS if logs is not None and np.allclose(logs / np.log(d), np.rint(logs / np.log(d)))
-        )
-        if dilution := next(fitting, 0):
+        if dilution := _dilution(values):
             found.append(Lattice(at, float(values[0] / scales[at]), dilution))
         elif convincing((1 - len(values)) * np.log(steps[at]), len(columns)):
             found.append(Lattice(at, float(steps[at] / scales[at])))

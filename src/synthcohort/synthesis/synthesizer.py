@@ -1,4 +1,4 @@
-"""Tables in, tables out: reading, gap filling, a generator and decoding in one object."""
+"""Tables in, tables out: read, fit, draw and write."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -10,27 +10,26 @@ from threadpoolctl import ThreadpoolController
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.codec import texts_of
-from synthcohort.cohort.limits import check_draws, check_shape
+from synthcohort.cohort.limits import check_draws
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
 from synthcohort.errors import InputError
 from synthcohort.estimator import Estimator
-from synthcohort.generators.attention.multiplicity import check_share, subgroup_weights
+from synthcohort.generators.attention.multiplicity import check_share
 from synthcohort.generators.base import Generator
 from synthcohort.generators.pooled.copula import PooledCopula
 from synthcohort.generators.pooled.kept_effects import KeptEffect
 from synthcohort.generators.registry import DEFAULT, generator_class
-from synthcohort.rules.discovery import Discovery, discover
 from synthcohort.storage import PathLike, refuse_overwrite
 from synthcohort.streams import RandomState, as_stream
 from synthcohort.synthesis import account, effects, self_check
 from synthcohort.synthesis.complete import drop_incomplete
-from synthcohort.synthesis.conditioning import Patients, draw_matching
+from synthcohort.synthesis.conditioning import Patients
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
 from synthcohort.synthesis.gaps import GapModel, apply_patterns
-from synthcohort.synthesis.imputation import impute
-from synthcohort.synthesis.methods import check_can_be_saved, configured, constrained
+from synthcohort.synthesis.methods import check_can_be_saved
+from synthcohort.synthesis.routes import Absences, DirectRoute, Route, Wishes, route_for
 from synthcohort.synthesis.saved.damage import blamed_on
 from synthcohort.tables.formats.files import files_to_write, write_file, write_tables
 from synthcohort.tables.frames import to_frame, to_part
@@ -41,17 +40,58 @@ from synthcohort.tables.sources import Study, files_of
 
 log = logging.getLogger(__name__)
 
-_CHUNK_VALUES = 1_000_000
-_REDRAWS = 200
-_PILOT_PATIENTS = 4000  # enough to set a category's rate within about 1 percentage point
 _BLAS = ThreadpoolController()  # held to one thread, so that a seed gives the same bytes on any core count
 
 
 class Synthesizer(Estimator):
-    """Makes synthetic patients from a file or DataFrame. The settings are those of `synthcohort generate`.
+    """Makes synthetic patients from a file or a DataFrame, in the same layout.
 
-    `method` is a name, or a Generator of which a copy is fitted. `random_state` seeds the fit; `sample`
-    takes its own seed. A fitted Synthesizer holds the real records, as `records_`.
+    The settings are those of ``synthcohort generate``. They are only stored here, and `fit` checks them, so
+    scikit-learn's ``clone`` and ``get_params`` work.
+
+    Parameters
+    ----------
+    method : str or Generator
+        A name such as "pooled" or "sa", or a generator of which a copy is fitted.
+    id, visit : str, optional
+        The columns of patient ids and of visits, or "none" if there is no such column. By default they are found.
+    sheet : str, optional
+        The one sheet of a workbook to read.
+    config : path or dict, optional
+        Overrides of what the reader guesses, and rules to keep.
+    where : str, list of str or dict, optional
+        A subgroup, as in ``"age>=60"`` or ``{"arm": "treated"}``.
+    share : float
+        The share of the output that matches `where`.
+    privacy : float
+        From 0 to 1: the share of the dependence between columns to give up. It is not differential privacy.
+    missing : {"impute", "drop"}
+        "drop" first leaves out columns that are over 30% empty, and then each patient with a gap.
+    keep_gaps : bool
+        Let patients drop out, miss visits and lack values, as the real ones do.
+    long : bool
+        Give a row a visit, whatever the input's layout.
+    random_state : int or numpy.random.Generator
+        The seed of the fit. `sample` takes its own.
+    layout : str, optional
+        "long", "wide", "results", "transposed", "samples" or "redcap". By default it is found.
+    keep_effects : list of str, optional
+        Effects to keep as observed among many assays, each as ``"TRAIT"`` or ``"COLUMN ~ TRAIT"``.
+
+    Attributes
+    ----------
+    records_ : Records
+        The real table as it was understood. So a fitted Synthesizer holds the records; a saved one does not.
+    members_ : numpy.ndarray or None
+        Which real patients match `where`.
+    generator_ : Generator
+        The fitted generator.
+
+    Examples
+    --------
+    >>> model = synthcohort.Synthesizer(keep_gaps=True).fit(synthcohort.example_trial())
+    >>> model.sample(200, random_state=1).patient_id.nunique()
+    200
     """
 
     _file: PathLike | None = None  # that the model was loaded from
@@ -90,130 +130,123 @@ class Synthesizer(Estimator):
         self.layout = layout
         self.keep_effects = keep_effects
 
+    @property
+    def generator_(self) -> Generator:
+        return self._route.generator
+
+    @property
+    def encoding_(self) -> Encoding | DirectEncoding:
+        return self._route.encoding
+
+    # Reading and fitting
+
     def fit(self, source: Study | Records, quiet: bool = False) -> Self:
-        """Read the source and learn from it. What was understood, left out and filled in is logged, unless `quiet`."""
+        """Read the records, and learn from them.
+
+        Parameters
+        ----------
+        source : path, DataFrame, or a list or dict of them
+            One table, or several that are one study.
+        quiet : bool
+            Neither log what was understood, left out and filled in, nor check a trial draw against the records.
+
+        Returns
+        -------
+        Synthesizer
+            This one, fitted.
+
+        Raises
+        ------
+        InputError
+            If a setting is wrong, or the table cannot be read or is too small.
+        """
+        kind = self._checked_method()
+        rng = as_stream(self.random_state).spawn(1)[0]
+        read = self._read(source, route_for(kind))
+        records = self._usable(read, route_for(kind))
+        refuse_leaks(records)
+        members = select_patients(records, self.where) if self.where else None
+        kept_effects = effects.read_effects(self.keep_effects, records)
+        if kept_effects and not issubclass(kind, PooledCopula):
+            raise InputError("Only the method pooled shrinks effects, and so can be asked to keep one. Leave it out.")
+
+        with _BLAS.limit(limits=1):
+            wishes = Wishes(self.method, self.privacy, kept_effects, members, self.share, self.long)
+            route = route_for(kind).fit(records, wishes, rng)
+            absences = route.absences(records)
+            gap_model = None
+            if self.keep_gaps:
+                gap_model = GapModel.of(records, *absences, lambda n: route.draw(n, rng), self.privacy, rng)
+
+        self._route: Route = route
+        self.gaps_: GapModel | tuple[Mask, Mask] | None = gap_model
+        self.records_, self.form_, self.members_ = records, records.form, members
+        self._inputs = [] if isinstance(source, Records) else files_of(source)
+        self._file = None
+        if not quiet:
+            self._report(read, absences, kept_effects)
+            self._check_a_trial_draw(rng.spawn(1)[0])
+        return self
+
+    def _checked_method(self) -> type[Generator]:
         if self.missing not in ("impute", "drop"):
             raise InputError(f"'missing' must be impute or drop, not '{self.missing}'.")
         check_share(self.share)
-        kind = generator_class(self.method) if isinstance(self.method, str) else type(self.method)
-        rng = as_stream(self.random_state).spawn(1)[0]
-        self._inputs = [] if isinstance(source, Records) else files_of(source)
-        if not isinstance(source, Records):
-            overrides = {"id": self.id, "visit": self.visit, "sheet": self.sheet, "layout": self.layout}
-            own_times = kind.takes_gaps and self.missing != "drop"  # the others need a full grid
-            source = read_records(
-                source, self.config, own_times, tuple(texts_of([self.where, self.keep_effects])), **overrides
-            )
-        self.records_ = records = self._usable(source, kind.takes_gaps)
-        self.form_, self._file = records.form, None
-        refuse_leaks(records)
-        self.members_ = select_patients(records, self.where) if self.where else None
-        kept = effects.read_effects(self.keep_effects, records)
-        if kept and not issubclass(kind, PooledCopula):
-            raise InputError("Only the method pooled shrinks effects, and so can be asked to keep one. Leave it out.")
-        gaps, ended, found = np.isnan(records.table.values), np.zeros(records.rows.shape, dtype=bool), None
-        with _BLAS.limit(limits=1):
-            if kind.takes_gaps:
-                found = self._fit_direct(records, kept, rng)
-                gaps, ended = gaps & ~found.rules.explained(found.table), found.rules.ended(found.table)
-            else:
-                self._fit_filled(records, rng)
-            gaps &= self.encoding_.measured
-            self.gaps_: GapModel | tuple[Mask, Mask] | None = None
-            if self.keep_gaps:
-                self.gaps_ = GapModel.of(records, gaps, ended, lambda n: self._sound(n, rng), self.privacy, rng)
-        if not quiet:
-            account.of_reading(source, records)
-            account.of_rules(records, found)
-            account.of_gaps(records, gaps, self.generator_)
-            if not self.keep_gaps:
-                account.of_dropout(records, ended)
-            account.of_method(records, self.generator_)
-            effects.warn_of_disclosure(kept, records)
-            if self.members_ is not None:
-                account.of_subgroup(self.members_, self._share, self.generator_)
-            self._check_itself(found, rng.spawn(1)[0])
-        return self
+        return generator_class(self.method) if isinstance(self.method, str) else type(self.method)
 
-    def _check_itself(self, found: Discovery | None, rng: np.random.Generator) -> None:
-        is_weighted = self.members_ is not None and not self.generator_.takes_gaps  # and so meant to differ
-        if is_weighted or not self_check.log.isEnabledFor(logging.WARNING):
+    def _read(self, source: Study | Records, route: type[Route]) -> Records:
+        if isinstance(source, Records):
+            return source
+        own_times = not route.needs_a_grid and self.missing != "drop"
+        mentioned = tuple(texts_of([self.where, self.keep_effects]))
+        return read_records(
+            source,
+            self.config,
+            own_times,
+            mentioned,
+            id=self.id,
+            visit=self.visit,
+            sheet=self.sheet,
+            layout=self.layout,
+        )
+
+    def _usable(self, records: Records, route: type[Route]) -> Records:
+        return drop_incomplete(records) if self.missing == "drop" else route.usable(records, self.keep_gaps, self.long)
+
+    def _report(self, read: Records, absences: Absences, kept_effects: Sequence[KeptEffect]) -> None:
+        account.of_reading(read, self.records_)
+        self._route.report_fit(self.records_, absences.gaps)
+        if not self.keep_gaps:
+            account.of_dropout(self.records_, absences.ended)
+        account.of_memorising(self.generator_)
+        effects.warn_of_disclosure(kept_effects, self.records_)
+        if self.members_ is not None:
+            self._route.report_subgroup(self.members_, self._share)
+            account.of_small_subgroup(self.members_)
+
+    def _check_a_trial_draw(self, rng: np.random.Generator) -> None:
+        if not self_check.log.isEnabledFor(logging.WARNING):
             return
-        settings = self_check.Settings(isinstance(self.generator_, PooledCopula), self.privacy)
         with _BLAS.limit(limits=1):
-            trial, _ = self._sound(self_check.TRIAL_PATIENTS, rng)
-            self_check.check_trial(self.records_, trial, found or discover(self.records_), settings, rng)
+            if rules := self._route.rules_to_check(self.records_):
+                trial, _ = self._route.draw(self_check.TRIAL_PATIENTS, rng)
+                settings = self_check.Settings(isinstance(self.generator_, PooledCopula), self.privacy)
+                self_check.check_trial(self.records_, trial, rules, settings, rng)
 
-    def _fit_direct(self, records: Records, kept: Sequence[KeptEffect], rng: np.random.Generator) -> Discovery:
-        found = discover(records, constrained(self.method))
-        encoding, cohort = DirectEncoding.of(records, found)
-        self.encoding_: Encoding | DirectEncoding = encoding
-        settings = encoding.settings | {
-            "keep_effects": effects.for_generator(kept, encoding, cohort),
-            "follow_up": encoding.follow_up(found, cohort),
-        }
-        self.generator_ = configured(self.method, self.privacy, rng, settings).fit(cohort)
-        return found
+    # Drawing
 
-    def _fit_filled(self, records: Records, rng: np.random.Generator) -> None:
-        """For a generator of complete, continuous profiles. It favours a subgroup by its patients' weights."""
-        self.encoding_ = encoding = Encoding(records, impute(records, rng))
-        settings = {"bounds": encoding.bounds, "orderings": records.orderings}
-        weights = None if self.members_ is None else subgroup_weights(self.members_, self.share)
-        self.generator_ = configured(self.method, self.privacy, rng, settings).fit(encoding.cohort, weights)
-        if encoding.levels:
-            pilots = (self.generator_.sample(len(part), rng) for part in self._parts(_PILOT_PATIENTS))
-            encoding.calibrate([encoding.indicators(pilot, rng) for pilot in pilots], self.generator_.weights_)
-
-    def _usable(self, records: Records, takes_gaps: bool) -> Records:
-        if self.missing == "drop":
-            return drop_incomplete(records)
-        if takes_gaps or self.keep_gaps:
-            return records
-        if (records.wide_names or any(step.reshapes for step in records.layouts)) and not self.long:
-            return records
-        never = np.isnan(records.table.values).all(axis=0).any(axis=0)
-        reason = "nobody has it at some visit (--keep-gaps, or the method pooled, generates it where it was measured)"
-        return records.without(np.array(records.table.assays)[never].tolist(), reason)
+    def _check_fitted(self) -> None:
+        if not hasattr(self, "_route"):
+            raise InputError("Call fit on this Synthesizer first.")
 
     @property
     def _share(self) -> float:
-        return 1.0 if self.members_ is not None and self.members_.all() else self.share
-
-    def _parts(self, n: int) -> Iterator[range]:
-        if not self.long and (self.form_.parts or not all(step.streams for step in self.form_.layouts)):
-            check_shape("The output", len(self.form_.columns), n * len(self.form_.visits))
-            return iter([range(n)])
-        size = max(_CHUNK_VALUES // self.generator_.cohort_.profiles.shape[1], 1)
-        return (range(start, min(start + size, n)) for start in range(0, n, size))
-
-    def _check_fitted(self) -> None:
-        if not hasattr(self, "generator_"):
-            raise InputError("Call fit on this Synthesizer first.")
-
-    def count_chunks(self, n: int) -> int:
-        return sum(1 for _ in self._parts(n))
-
-    def _sound(self, n: int, rng: np.random.Generator) -> Patients:
-        if isinstance(self.encoding_, Encoding):
-            values = self.encoding_.decode(self.generator_.sample(n, rng), rng)
-            return values, np.ones(values.shape[:2], dtype=bool)
-        values, attended, sound = self.encoding_.decode(self.generator_.sample(n, rng), rng)
-        for _ in range(_REDRAWS):
-            if not (wanted := np.flatnonzero(~sound)).size:
-                return values, attended
-            more, visits, fine = self.encoding_.decode(self.generator_.sample(max(len(wanted), 20), rng), rng)
-            spare = np.flatnonzero(fine)[: len(wanted)]
-            replaced = wanted[: len(spare)]
-            values[replaced], attended[replaced], sound[replaced] = more[spare], visits[spare], True
-        raise InputError(
-            "Hardly any drawn patient keeps all the table's rules and bounds at once. Remove some rules in the config, "
-            "or set 'rules: {discover: false}'."
-        )
+        everyone_matches = self.members_ is not None and self.members_.all()
+        return 1.0 if everyone_matches else self.share
 
     def _patients(self, numbers: range, rng: np.random.Generator, with_gaps: bool) -> Patients:
         def draw(n: int) -> Patients:
-            values, attended = self._sound(n, rng)
+            values, attended = self._route.draw(n, rng)
             if with_gaps and isinstance(self.gaps_, GapModel):
                 self.gaps_.apply(values, attended, rng)
             elif with_gaps and isinstance(self.gaps_, tuple):
@@ -221,41 +254,92 @@ class Synthesizer(Estimator):
             return values, attended
 
         with _BLAS.limit(limits=1):
-            if not (self.where and self.generator_.takes_gaps):
+            if not self.where:
                 return draw(len(numbers))
             check_share(self.share)
-            matching = round(self._share * numbers.stop) - round(self._share * numbers.start)
-            return draw_matching(draw, read_conditions(self.form_, self.where), matching, len(numbers), rng)
+            # Counted from the first patient, so that the chunks' roundings do not add up.
+            n_matching = round(self._share * numbers.stop) - round(self._share * numbers.start)
+            return self._route.select(draw, read_conditions(self.form_, self.where), n_matching, len(numbers), rng)
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
-        """Decoded values of shape (n, visits, columns), laid out like `records_.table`."""
+        """Complete patients as an array, laid out like ``records_.table.values``.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        rng : numpy.random.Generator
+            The stream to draw from.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n, visits, columns), with each category as the position of its level.
+        """
+        self._check_fitted()
         with blamed_on(self._file):
             return self._patients(range(n), rng, with_gaps=False)[0]
 
+    def count_chunks(self, n: int) -> int:
+        """How many parts `chunks` gives for `n` patients."""
+        self._check_fitted()
+        return len(self._route.chunks_of(n, self.form_, self.long))
+
     def chunks(self, n: int = 100, random_state: RandomState = 42) -> Iterator[pd.DataFrame]:
-        """The rows of `sample`, a part at a time, so that memory does not grow with `n`. Tables are joined."""
+        """The rows of `sample`, a part at a time, so that memory does not grow with `n`.
+
+        Parameters
+        ----------
+        n : int
+            How many patients in all.
+        random_state : int or numpy.random.Generator
+            The seed.
+
+        Yields
+        ------
+        DataFrame
+            Whole patients. Several tables come joined.
+        """
         self._check_fitted()
         check_draws(n)
-        rng, form, invalid = as_stream(random_state), self.form_, 0
-        for part in self._parts(n):
+        rng, n_invalid = as_stream(random_state), 0
+        for numbers in self._route.chunks_of(n, self.form_, self.long):
             with blamed_on(self._file):
-                values, attended = self._patients(part, rng, with_gaps=True)
-                invalid += int(form.breaks_constraints(values).any(axis=(1, 2)).sum())
-                frame = to_frame(form, form.new_ids(part), values, attended, self.long)
+                values, attended = self._patients(numbers, rng, with_gaps=True)
+                n_invalid += int(self.form_.breaks_constraints(values).any(axis=(1, 2)).sum())
+                frame = to_frame(self.form_, self.form_.new_ids(numbers), values, attended, self.long)
             yield frame
-        if invalid:
-            log.warning("%d of %d patients break a bound or an ordering. The default method keeps them.", invalid, n)
+        if n_invalid:
+            log.warning("%d of %d patients break a bound or an ordering. The default method keeps them.", n_invalid, n)
 
     def sample(self, n: int = 100, random_state: RandomState = 42) -> Any:
-        """`n` synthetic patients, as a DataFrame under the input's column names and with new ids.
+        """Draw synthetic patients.
 
-        A study of several tables gives a dict of them by name, or with `long`, their join.
+        Parameters
+        ----------
+        n : int
+            How many.
+        random_state : int or numpy.random.Generator
+            The same seed gives the same patients.
+
+        Returns
+        -------
+        DataFrame or dict
+            Under the input's column names, with new ids. A study of several tables gives a dict of them by name, or
+            with `long`, their join.
+
+        Raises
+        ------
+        InputError
+            If the model is not fitted, `n` is out of range, or hardly any patient meets `where` or the rules.
         """
         frame = pd.concat(self.chunks(n, random_state), ignore_index=True)
         if self.long or not self.form_.parts:
             return frame
         with blamed_on(self._file):
             return {part.name: to_part(frame, self.form_, part) for part in self.form_.parts}
+
+    # Writing
 
     def write(
         self,
@@ -265,10 +349,25 @@ class Synthesizer(Estimator):
         bom: bool = False,
         track: Callable[..., Any] | None = None,
     ) -> None:
-        """Write `sample` in the format of the path's extension, with the input's labels where that format has any.
+        """Write `sample` to a file, whole or not at all, with the input's labels where the format has any.
 
-        Several tables go to a workbook, or to a folder. `bom` starts a CSV with the mark by which Excel knows UTF-8.
-        `track` wraps the chunks, as a progress bar does.
+        Parameters
+        ----------
+        path : path
+            Its extension gives the format. Several tables go to a workbook, or to a folder.
+        n : int
+            How many patients.
+        random_state : int or numpy.random.Generator
+            The seed.
+        bom : bool
+            Start a CSV with the mark by which Excel knows UTF-8.
+        track : callable, optional
+            Wraps the chunks, as a progress bar does. It also gets their number, as ``total``.
+
+        Raises
+        ------
+        InputError
+            If the format is unknown or cannot hold the table, or the file cannot be written.
         """
         self._check_fitted()
         check_draws(n)
@@ -278,12 +377,23 @@ class Synthesizer(Estimator):
             frames, book = self.sample(n, random_state), self.form_.codebook
             write_tables({part.name: (frames[part.name], book.of_part(part)) for part in self.form_.parts}, path, bom)
             return
-        chunks, parts = self.chunks(n, random_state), self.count_chunks(n)
+        chunks, n_chunks = self.chunks(n, random_state), self.count_chunks(n)
         with blamed_on(self._file):
-            write_file(track(chunks, total=parts) if track else chunks, path, self.form_.codebook, bom, parts)
+            write_file(track(chunks, total=n_chunks) if track else chunks, path, self.form_.codebook, bom, n_chunks)
 
     def save(self, path: PathLike) -> None:
-        """Write the fitted model, with no id and no patient's profile. docs/privacy.md says what it does reveal."""
+        """Write the fitted model as JSON, with no id and no patient's profile. It still reveals each distribution.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+
+        Raises
+        ------
+        InputError
+            If the method is not "pooled", since the others draw from their patients' own profiles.
+        """
         from synthcohort.synthesis.saved import file  # its schema takes longer to build than most fits
 
         self._check_fitted()
@@ -292,9 +402,8 @@ class Synthesizer(Estimator):
         assert isinstance(self.encoding_, DirectEncoding)
         if hasattr(self, "records_"):
             refuse_leaks(self.records_, saving=True)
-        conditions = [condition.text for condition in read_conditions(self.form_, self.where)]
         settings = {
-            "where": conditions,
+            "where": [condition.text for condition in read_conditions(self.form_, self.where)],
             "share": float(self._share),
             "privacy": float(self.privacy),
             "keep_gaps": bool(self.keep_gaps),
@@ -304,21 +413,36 @@ class Synthesizer(Estimator):
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """A model that draws what the saved one would. Change `where` and `share` with `set_params`."""
+        """Open a model that `save` wrote, in this release or an earlier one.
+
+        Parameters
+        ----------
+        path : path
+            The file.
+
+        Returns
+        -------
+        Synthesizer
+            It draws what the saved one would. Change `where` and `share` with ``set_params``.
+
+        Raises
+        ------
+        InputError
+            If the file is damaged, or of a later format.
+
+        Examples
+        --------
+        >>> synthcohort.Synthesizer().fit(synthcohort.example_trial()).save("model.json")
+        >>> len(synthcohort.Synthesizer.load("model.json").sample(10))
+        50
+        """
         from synthcohort.synthesis.saved import file
 
         stored = file.load(path)
         model = cls(**stored.settings)
         model._file = path
-        model.encoding_, model.form_ = stored.encoding, stored.encoding.form
-        model.gaps_, model.members_ = stored.gaps, None
-        model.generator_ = PooledCopula.from_state(stored.generator)
-        with blamed_on(path):
-            model._sound(1, as_stream(0))
+        model._route = DirectRoute(PooledCopula.from_state(stored.generator), stored.encoding)
+        model.form_, model.gaps_, model.members_ = stored.encoding.form, stored.gaps, None
+        with blamed_on(path):  # damage that the schema cannot see shows in a draw
+            model._route.draw(1, as_stream(0))
         return model
-
-
-def generate(records: Study, n: int = 100, *, seed: int = 42, **settings: Any) -> Any:
-    """What `synthcohort generate` writes, as `Synthesizer.sample` gives it. `settings` are those of Synthesizer."""
-    check_draws(n)
-    return Synthesizer(random_state=seed, **settings).fit(records).sample(n, seed)

@@ -29,9 +29,45 @@ def thrombin(
     sheet: str | None = None,
     config: OptionSource = None,
 ) -> pd.DataFrame:
-    """One row for each input row: its id and visit where present, then the five features.
+    """Simulate thrombin generation from each row's clotting factors, as ``synthcohort thrombin`` does.
 
-    A row that cannot be simulated has empty features, and is logged with its cause.
+    Parameters
+    ----------
+    records : path or DataFrame
+        With the columns II, V, VII, VIII, IX, X, AT, PC and "TFPI Free", as percentages of nominal plasma levels.
+    rates : {"published", "literature"}, path or dict
+        The rate constants. Those that a file or a dict leaves out keep their literature values.
+    tm : float
+        Thrombomodulin, in nM.
+    network : {"published", "hockin"}
+        Whether TF:VIIa releases Xa at once, as in the paper's predictions, or as in Hockin et al. (2002).
+    solver : {"batched", "scipy"}
+        The fast solver, or SciPy's LSODA as a reference.
+    threads : int
+        For the batched solver. The result does not depend on it.
+    id, visit, sheet : str, optional
+        The columns of ids and of visits, and a workbook's sheet. By default they are found.
+    config : path or dict, optional
+        Overrides of what the reader guesses, such as ``rename``.
+
+    Returns
+    -------
+    DataFrame
+        For each input row, its id and visit where present, and five features of the curve. A row that cannot be
+        simulated has empty features, and is logged with its cause.
+
+    Raises
+    ------
+    InputError
+        If a factor's column is missing, or a setting or a rate constant is wrong.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> factors = ["II", "V", "VII", "VIII", "IX", "X", "AT", "PC", "TFPI Free"]
+    >>> plasma = pd.DataFrame({factor: [100, 100] for factor in factors}).assign(II=[50, 100])
+    >>> synthcohort.thrombin(plasma).peak_nM.is_monotonic_increasing
+    True
     """
     options = load_options(config, id=id, visit=visit, sheet=sheet)
     table = read_sheet(records, options)

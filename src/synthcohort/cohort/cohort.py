@@ -28,10 +28,32 @@ def _no_traits() -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """Numeric records on a visit grid.
+    """Numeric records on a grid of visits: what a `Generator` takes and gives.
 
-    `values` has shape (patients, visits, assays), with NaN for a gap. `traits` holds what is fixed for
-    each patient, such as a diagnosis, in the order of `ids`.
+    Parameters
+    ----------
+    values : numpy.ndarray
+        Of shape (patients, visits, assays), with NaN for a gap.
+    ids, visits, assays : tuple of str
+        The labels of its three axes.
+    traits : DataFrame, optional
+        What is fixed for each patient, such as a diagnosis, in the order of `ids`.
+    id_name, visit_name : str
+        The names of those two columns in `to_frame`.
+
+    Raises
+    ------
+    InputError
+        If the labels do not fit the shape.
+
+    Examples
+    --------
+    >>> cohort = synthcohort.Cohort.from_array([[1.0, 2.0], [3.0, float("nan")], [5.0, 6.0]])
+    >>> cohort.complete().select(["2"])
+    Cohort(2 patients, 1 visits, 1 assays)
+    >>> cohort.save("cohort.json")
+    >>> synthcohort.Cohort.load("cohort.json").to_frame().shape
+    (3, 4)
     """
 
     values: Floats
@@ -49,7 +71,18 @@ class Cohort:
 
     @classmethod
     def from_array(cls, values: Floats) -> Self:
-        """Number the patients, visits and assays of a 3-d array. A 2-d array is a single visit."""
+        """Make a cohort whose patients, visits and assays are numbered from 1.
+
+        Parameters
+        ----------
+        values : array
+            Of shape (patients, visits, assays), or (patients, assays) for a single visit.
+
+        Returns
+        -------
+        Cohort
+            With no traits.
+        """
         cube = np.asarray(values, dtype=float)
         cube = cube[:, None, :] if cube.ndim == 2 else cube
         ids, visits, assays = (tuple(str(number + 1) for number in range(size)) for size in cube.shape)
@@ -78,27 +111,79 @@ class Cohort:
         return all(patient.startswith(SIMULATED_PREFIX) for patient in self.ids)
 
     def take(self, patients: Ints | Mask) -> Self:
+        """Choose patients.
+
+        Parameters
+        ----------
+        patients : array of int or bool
+            Their positions, or a mask.
+
+        Returns
+        -------
+        Cohort
+            Those patients, with their traits.
+        """
         rows = np.arange(len(self))[patients]
         traits = self.traits.iloc[rows].reset_index(drop=True) if len(self.traits) else self.traits
         return replace(self, values=self.values[rows], ids=tuple(self.ids[row] for row in rows), traits=traits)
 
     def complete(self) -> Self:
-        """The patients with no gap."""
+        """Drop each patient with a gap.
+
+        Returns
+        -------
+        Cohort
+            The others.
+        """
         return self.take(np.flatnonzero(~np.isnan(self.profiles).any(axis=1)))
 
     def select(self, assays: Sequence[str]) -> Self:
+        """Choose assays.
+
+        Parameters
+        ----------
+        assays : list of str
+            Their names.
+
+        Returns
+        -------
+        Cohort
+            With those assays, in that order.
+
+        Raises
+        ------
+        InputError
+            If the cohort lacks one.
+        """
         position = {name: column for column, name in enumerate(self.assays)}
         if absent := [name for name in assays if name not in position]:
             raise InputError(f"The cohort has no assay {listing(absent)}. It has {listing(self.assays)}.")
         return replace(self, values=self.values[:, :, [position[a] for a in assays]], assays=tuple(assays))
 
     def like(self, profiles: Floats) -> Self:
-        """New patients on this cohort's visits and assays, with ids that none of its patients has."""
+        """Put new patients on this cohort's visits and assays.
+
+        Parameters
+        ----------
+        profiles : numpy.ndarray
+            A row a patient, laid out like `profiles`.
+
+        Returns
+        -------
+        Cohort
+            With ids that none of these patients has, and no traits.
+        """
         values = profiles.reshape(len(profiles), len(self.visits), len(self.assays))
         return replace(self, values=values, ids=self.new_ids(range(len(profiles))), traits=_no_traits())
 
     def labels_only(self) -> Self:
-        """A cohort with none of these patients, whose `new_ids` are the same. Any rows are blank."""
+        """Forget the patients.
+
+        Returns
+        -------
+        Cohort
+            With the same visits, assays and `new_ids`. Any rows are blank.
+        """
         taken = tuple(self.id_prefix[at:] for at in range(1, self.id_prefix.index("Y")))
         blank = np.full((len(taken), *self.values.shape[1:]), np.nan)
         return replace(self, values=blank, ids=taken, traits=_no_traits())
@@ -112,10 +197,28 @@ class Cohort:
         return prefix
 
     def new_ids(self, numbers: range) -> tuple[str, ...]:
+        """Name synthetic patients.
+
+        Parameters
+        ----------
+        numbers : range
+            Their positions, from 0.
+
+        Returns
+        -------
+        tuple of str
+            Ids that none of these patients has, such as "SYN-0001".
+        """
         return numbered(self.id_prefix, numbers)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each patient and visit that holds any value."""
+        """Lay the cohort out as a long table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each patient and visit that holds any value: the id, the visit, the traits and the assays.
+        """
         patients = np.repeat(np.arange(len(self)), len(self.visits))
         labels = {self.id_name: np.array(self.ids)[patients], self.visit_name: self.visits * len(self)}
         traits = self.take(patients).traits
@@ -124,13 +227,36 @@ class Cohort:
         return frame[assays.notna().any(axis=1)].reset_index(drop=True)
 
     def save(self, path: PathLike) -> None:
-        """Write versioned JSON, which `load` reads back exactly."""
+        """Write versioned JSON, which `load` reads back exactly.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        """
         labels = {name: getattr(self, name) for name in ("ids", "visits", "assays", "id_name", "visit_name")}
         content = {"traits": self.traits.to_dict("list"), "values": self.values.tolist()}
         write_json({"format_version": FORMAT_VERSION, **labels, **content}, path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
+        """Open a cohort that `save` wrote, in this release or an earlier one.
+
+        Parameters
+        ----------
+        path : path
+            The file.
+
+        Returns
+        -------
+        Cohort
+            As it was saved.
+
+        Raises
+        ------
+        InputError
+            If it is no such file, or of a later format.
+        """
         try:
             stored = read_json(path)
             version = stored["format_version"]

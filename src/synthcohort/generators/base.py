@@ -14,9 +14,31 @@ from synthcohort.streams import RandomState, as_stream
 
 
 class Generator(Estimator, ABC):
-    """Constructors only store settings, `fit` checks them, and learned state ends in an underscore.
+    """The base class of every generator: a `Cohort` in, and a `Cohort` out.
 
+    A generator knows only numbers on a grid of visits; `Synthesizer` takes whole tables through one. As in
+    scikit-learn, a constructor only stores its settings, `fit` checks them, and what is learned ends in an underscore.
     A fitted generator holds the patients that it was fitted to, unless its own description says otherwise.
+
+    Attributes
+    ----------
+    takes_weights : bool
+        Whether `fit` can favour a subgroup.
+    takes_gaps : bool
+        Whether `fit` accepts missing values.
+
+    Examples
+    --------
+    A subclass fits in ``_fit``, and draws a row a patient in ``_draw``:
+
+    >>> class Independent(synthcohort.Generator):
+    ...     def _fit(self, cohort):
+    ...         self.mean_, self.sd_ = cohort.profiles.mean(axis=0), cohort.profiles.std(axis=0)
+    ...     def _draw(self, n, rng):
+    ...         return rng.normal(self.mean_, self.sd_, (n, len(self.mean_)))
+    >>> cohort = synthcohort.read_cohort(synthcohort.example_trial())
+    >>> Independent().fit(cohort).sample(10)
+    Cohort(10 patients, 5 visits, 6 assays)
     """
 
     takes_weights: ClassVar[bool] = False
@@ -28,7 +50,25 @@ class Generator(Estimator, ABC):
         return False
 
     def fit(self, cohort: Cohort, weights: Floats | None = None) -> Self:
-        """Learn from a cohort, with no gaps unless `takes_gaps`. `weights` are the patients' multiplicities."""
+        """Learn from a cohort.
+
+        Parameters
+        ----------
+        cohort : Cohort
+            The real patients, with no gaps unless `takes_gaps`.
+        weights : numpy.ndarray, optional
+            How much each patient counts, as `subgroup_weights` gives.
+
+        Returns
+        -------
+        Generator
+            This one, fitted.
+
+        Raises
+        ------
+        InputError
+            If a setting or the weights are wrong, or the cohort is too small, has gaps or does not vary.
+        """
         if not isinstance(cohort, Cohort):
             raise InputError("fit takes a Cohort. Make one with read_cohort, or use Synthesizer for a DataFrame.")
         check_patients("The cohort", len(cohort))
@@ -46,7 +86,25 @@ class Generator(Estimator, ABC):
         return self
 
     def sample(self, n: int = 100, random_state: RandomState = 42) -> Cohort:
-        """Draw `n` synthetic patients."""
+        """Draw synthetic patients.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        random_state : int or numpy.random.Generator
+            The same seed gives the same patients.
+
+        Returns
+        -------
+        Cohort
+            On the fitted cohort's visits and assays, with new ids.
+
+        Raises
+        ------
+        InputError
+            If the generator is not fitted, or `n` is out of range.
+        """
         if not hasattr(self, "cohort_"):
             raise InputError(f"Call fit on this {type(self).__name__} before sample.")
         check_draws(n)

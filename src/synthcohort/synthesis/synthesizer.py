@@ -84,8 +84,6 @@ class Synthesizer(Estimator):
         The real table as it was understood. So a fitted Synthesizer holds the records; a saved one does not.
     members_ : numpy.ndarray or None
         Which real patients match `where`.
-    generator_ : Generator
-        The fitted generator.
 
     Examples
     --------
@@ -132,10 +130,12 @@ class Synthesizer(Estimator):
 
     @property
     def generator_(self) -> Generator:
+        """The fitted generator."""
         return self._route.generator
 
     @property
     def encoding_(self) -> Encoding | DirectEncoding:
+        """How the table's columns and rules map to the generator's numbers."""
         return self._route.encoding
 
     # Reading and fitting
@@ -281,7 +281,18 @@ class Synthesizer(Estimator):
             return self._patients(range(n), rng, with_gaps=False)[0]
 
     def count_chunks(self, n: int) -> int:
-        """How many parts `chunks` gives for `n` patients."""
+        """Count the parts that `chunks` gives.
+
+        Parameters
+        ----------
+        n : int
+            How many patients in all.
+
+        Returns
+        -------
+        int
+            The number of parts.
+        """
         self._check_fitted()
         return len(self._route.chunks_of(n, self.form_, self.long))
 

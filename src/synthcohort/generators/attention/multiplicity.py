@@ -17,7 +17,30 @@ def check_share(share: float) -> None:
 
 
 def subgroup_weights(members: Mask, share: float = 0.8) -> Floats:
-    """Each patient's probability in a mixture that gives `share` to the members."""
+    """The weights for `Generator.fit` that amplify a subgroup: the paper's multiplicities, scaled to sum to 1.
+
+    Parameters
+    ----------
+    members : array of bool
+        Which patients are in the subgroup.
+    share : float
+        The subgroup's share of the total weight.
+
+    Returns
+    -------
+    numpy.ndarray
+        A weight for each patient.
+
+    Raises
+    ------
+    InputError
+        If the subgroup is empty, or `share` is not above 0 and at most 1.
+
+    Examples
+    --------
+    >>> synthcohort.subgroup_weights([True, False, False], share=0.8).round(2).tolist()
+    [0.8, 0.1, 0.1]
+    """
     members = np.asarray(members, dtype=bool)
     check_share(share)
     if not members.any():

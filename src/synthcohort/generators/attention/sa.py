@@ -11,11 +11,33 @@ from synthcohort.generators.latent import LatentGenerator
 
 
 class StochasticAttention(LatentGenerator):
-    """Directions from a Hopfield landscape of unit memories, with magnitudes from the real patients.
+    """The paper's method, ``sa``: directions from a Hopfield energy, and magnitudes from the real patients.
 
-    `variance` is the share that PCA keeps. `beta` is the inverse temperature, or None for the entropy
-    transition. `sampler` is 'ula', 'mala' or 'exact'; the first two take `steps` steps of size `alpha`.
-    Decoding is linear, so a positive assay can come out negative.
+    It memorises its patients. Decoding is linear, so a positive assay can come out negative.
+
+    Parameters
+    ----------
+    variance : float
+        The share of variance that the principal components keep.
+    beta : float, optional
+        The inverse temperature. By default, that at which the attention's entropy falls off.
+    sampler : {"ula", "mala", "exact"}
+        The unadjusted or the Metropolis-adjusted Langevin algorithm, or exact draws from their target.
+    steps : int
+        The length of each Langevin chain.
+    alpha : float
+        Its step size.
+
+    Attributes
+    ----------
+    beta_ : float
+        The inverse temperature that was used.
+
+    Examples
+    --------
+    >>> cohort = synthcohort.read_cohort(synthcohort.example_trial())
+    >>> synthcohort.StochasticAttention(sampler="exact").fit(cohort).sample(10)
+    Cohort(10 patients, 5 visits, 6 assays)
     """
 
     takes_weights = True
@@ -47,7 +69,20 @@ class StochasticAttention(LatentGenerator):
         self.landscape_ = Landscape(memories, multiplicity, self.beta_)
 
     def directions(self, n: int, rng: np.random.Generator) -> Floats:
-        """States of the landscape, shape (n, dimension), not yet normalised."""
+        """Run the sampler.
+
+        Parameters
+        ----------
+        n : int
+            How many chains.
+        rng : numpy.random.Generator
+            The stream to draw from.
+
+        Returns
+        -------
+        numpy.ndarray
+            Their last states, of shape (n, components), not yet normalised.
+        """
         if self.sampler == "exact":
             return samplers.exact(self.landscape_, n, rng)
         favoured = self.landscape_.memories[self.weights_ == self.weights_.max()]
@@ -55,7 +90,20 @@ class StochasticAttention(LatentGenerator):
         return samplers.CHAINS[self.sampler](self.landscape_, start, [self.steps], self.alpha, rng).states[0]
 
     def decode(self, directions: Floats, magnitudes: Floats) -> Cohort:
-        """The patients that lie in `directions`, at `magnitudes` from the mean."""
+        """Turn points among the principal components into patients.
+
+        Parameters
+        ----------
+        directions : numpy.ndarray
+            Of shape (n, components), as `directions` gives.
+        magnitudes : numpy.ndarray
+            Each one's distance from the mean.
+
+        Returns
+        -------
+        Cohort
+            The n patients.
+        """
         return self.cohort_.like(self.space_.decode(magnitudes[:, None] * unit_rows(directions)))
 
     def _draw_scores(self, scores: Floats, n: int, rng: np.random.Generator) -> Floats:

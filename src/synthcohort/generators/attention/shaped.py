@@ -34,13 +34,28 @@ def choose_pull(memories: Floats) -> float:
 
 
 class ShapedAttention(Generator):
-    """z = mu + a (m_k - mu) + sqrt(1 - a^2) noise on an unbounded scale, where noise has the cohort's covariance.
+    """The method ``sa-shaped``: the paper's mixture, with noise that has the cohort's covariance. It memorises.
 
-    `privacy`, from 0 to 1, is the share of variance that is replaced by noise which is independent across
-    assays but correlated across visits. It is not differential privacy. `bounds` maps an assay to
-    (lower, upper), with None for no bound; without it, an assay that is never negative stays so. Each pair
-    in `orderings` keeps its first assay at most its second. `pull` overrides the rule for `a`; at 0 the
-    method is a plain Gaussian on the same scale.
+    On an unbounded scale, a draw is ``mean + pull * (patient - mean) + sqrt(1 - pull**2) * noise``.
+
+    Parameters
+    ----------
+    privacy : float
+        From 0 to 1: the share of variance that is replaced by noise which is independent across assays, but
+        correlated across visits. It is not differential privacy.
+    bounds : dict, optional
+        Each assay's (lower, upper), with None for no bound. Otherwise an assay that is never negative stays so.
+    orderings : list of (str, str)
+        Pairs of assays, of which the first is at most the second.
+    pull : float, optional
+        From 0, which gives a plain Gaussian, to below 1. By default a draw lies as far from its patient as patients
+        lie from their nearest neighbours.
+
+    Examples
+    --------
+    >>> cohort = synthcohort.read_cohort(synthcohort.example_trial())
+    >>> synthcohort.ShapedAttention(bounds={"hba1c": (3, 20)}).fit(cohort).sample(10)
+    Cohort(10 patients, 5 visits, 6 assays)
     """
 
     takes_weights = True

@@ -59,12 +59,52 @@ class _DeepGenerator(Generator):
 
 
 class CTGAN(_DeepGenerator):
-    """The conditional tabular GAN of Xu et al."""
+    """The baseline ``ctgan``: the conditional tabular GAN of Xu et al. (2019).
+
+    It is trained on one row a patient, and needs the ``deep`` extra: without it, `fit` raises `InputError`.
+
+    Parameters
+    ----------
+    epochs : int
+        Passes over the patients.
+    batch_size : int
+        Patients in a batch. It must be a multiple of 10.
+    discrete : list of str
+        The assays that are categories.
+    random_state : int or numpy.random.Generator
+        The seed of the training.
+
+    Examples
+    --------
+    >>> cohort = synthcohort.read_cohort(synthcohort.example_trial())
+    >>> synthcohort.CTGAN(epochs=1).fit(cohort).sample(10)
+    Cohort(10 patients, 5 visits, 6 assays)
+    """
 
     model_name = "CTGAN"
 
 
 class TVAE(_DeepGenerator):
-    """The tabular variational autoencoder of Xu et al."""
+    """The baseline ``tvae``: the tabular variational autoencoder of Xu et al. (2019).
+
+    It is trained on one row a patient, and needs the ``deep`` extra: without it, `fit` raises `InputError`.
+
+    Parameters
+    ----------
+    epochs : int
+        Passes over the patients.
+    batch_size : int
+        Patients in a batch.
+    discrete : list of str
+        The assays that are categories.
+    random_state : int or numpy.random.Generator
+        The seed of the training.
+
+    Examples
+    --------
+    >>> cohort = synthcohort.read_cohort(synthcohort.example_trial())
+    >>> synthcohort.TVAE(epochs=1).fit(cohort).sample(10)
+    Cohort(10 patients, 5 visits, 6 assays)
+    """
 
     model_name = "TVAE"

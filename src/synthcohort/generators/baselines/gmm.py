@@ -11,11 +11,28 @@ from synthcohort.cohort.cohort import Cohort
 from synthcohort.generators.latent import LatentGenerator
 from synthcohort.streams import RandomState, as_stream, child_seed
 
+# The settings of the paper's baseline.
 _COMPONENTS = 2
+_EM_ITERATIONS = 100
+_ADDED_VARIANCE = 1e-3
 
 
 class LatentMixture(LatentGenerator):
-    """100 EM iterations from two stored points, which `random_state` chooses."""
+    """The baseline ``gmm``: a mixture of two diagonal Gaussians on the principal components.
+
+    Parameters
+    ----------
+    variance : float
+        The share of variance that the principal components keep.
+    random_state : int or numpy.random.Generator
+        Chooses the two patients from which the EM algorithm starts.
+
+    Examples
+    --------
+    >>> cohort = synthcohort.read_cohort(synthcohort.example_trial())
+    >>> synthcohort.LatentMixture().fit(cohort).sample(10)
+    Cohort(10 patients, 5 visits, 6 assays)
+    """
 
     def __init__(self, variance: float = 0.95, random_state: RandomState = 42) -> None:
         super().__init__(variance)
@@ -27,9 +44,9 @@ class LatentMixture(LatentGenerator):
         mixture = GaussianMixture(
             _COMPONENTS,
             covariance_type="diag",
-            reg_covar=1e-3,
+            reg_covar=_ADDED_VARIANCE,
             tol=0,
-            max_iter=100,
+            max_iter=_EM_ITERATIONS,
             weights_init=np.full(_COMPONENTS, 1 / _COMPONENTS),
             means_init=rng.choice(scores, _COMPONENTS),
             precisions_init=np.full((_COMPONENTS, scores.shape[1]), 1 / scores.var(ddof=1)),

@@ -9,7 +9,19 @@ from synthcohort.generators.gaussian import correlated_noise, covariance_root
 
 
 class MultivariateNormal(Generator):
-    """What the authors ran: the sample mean and covariance in raw units, with `jitter` on the diagonal."""
+    """The baseline ``mvn``, as the paper's authors ran it: the sample mean and covariance in raw units. It memorises.
+
+    Parameters
+    ----------
+    jitter : float
+        A variance that is added to the diagonal.
+
+    Examples
+    --------
+    >>> cohort = synthcohort.read_cohort(synthcohort.example_trial())
+    >>> synthcohort.MultivariateNormal().fit(cohort).sample(10)
+    Cohort(10 patients, 5 visits, 6 assays)
+    """
 
     def __init__(self, jitter: float = 1e-6) -> None:
         self.jitter = jitter
@@ -26,7 +38,19 @@ class MultivariateNormal(Generator):
 
 
 class LedoitWolfNormal(Generator):
-    """What the paper's text describes: the covariance of z-scores, shrunk toward the identity."""
+    """The baseline ``mvn-ledoit-wolf``, as the paper's text describes it: correlations shrunk toward the identity.
+
+    Attributes
+    ----------
+    shrinkage_ : float
+        The weight of the identity, by Ledoit and Wolf (2004).
+
+    Examples
+    --------
+    >>> cohort = synthcohort.read_cohort(synthcohort.example_trial())
+    >>> synthcohort.LedoitWolfNormal().fit(cohort).sample(10)
+    Cohort(10 patients, 5 visits, 6 assays)
+    """
 
     def _fit(self, cohort: Cohort) -> None:
         from sklearn.covariance import ledoit_wolf_shrinkage  # a slow import that the plain baseline can skip

@@ -62,14 +62,34 @@ def _roles(follow_up: FollowUp, names: tuple[str, ...]) -> Roles:
 
 
 class PooledCopula(Generator):
-    """A Gaussian copula that keeps each margin, and only as much dependence as the cohort gives evidence for.
+    """The default method, ``pooled``: a Gaussian copula with only as much dependence as the cohort gives evidence for.
 
-    It takes gaps as they are, and keeps no patient's profile. `privacy`, from 0 to 1, removes that share of the
-    dependence between columns; it is not differential privacy. `bounds` and `orderings` are as for
-    ShapedAttention. Columns named in `ordinal` or `nominal` take no value but those seen, and the values of
-    a nominal one have no order. A column that never changes within a patient is a trait, with effects on the others.
-    Among many assays, doubtful effects are shrunk; `keep_effects` names those to keep whole, each as "TRAIT" or
-    "COLUMN ~ TRAIT". `follow_up` is set by Synthesizer, for a table with survival times or with no schedule.
+    It keeps each column's distribution, takes gaps as they are, and holds no patient's profile. A column that never
+    changes within a patient is a trait, with effects on the others.
+
+    Parameters
+    ----------
+    privacy : float
+        From 0 to 1: the share of the dependence between columns to give up. It is not differential privacy.
+    bounds : dict, optional
+        Each assay's (lower, upper), with None for no bound. Otherwise an assay that is never negative stays so.
+    orderings : list of (str, str)
+        Pairs of assays, of which the first is at most the second.
+    ordinal, nominal : list of str
+        Columns that take no value but those seen. The values of a nominal one have no order.
+    random_state : int or numpy.random.Generator
+        The seed of the fit.
+    keep_effects : list of str
+        Among many assays, doubtful effects are shrunk. These are kept whole, each as ``"TRAIT"`` or
+        ``"COLUMN ~ TRAIT"``.
+    follow_up : FollowUp, optional
+        Set by `Synthesizer`, for a table with survival times or with no schedule.
+
+    Examples
+    --------
+    >>> cohort = synthcohort.read_cohort(synthcohort.example_trial())
+    >>> synthcohort.PooledCopula(orderings=[("diastolic", "systolic")]).fit(cohort).sample(10)
+    Cohort(10 patients, 5 visits, 6 assays)
     """
 
     takes_weights = True
@@ -121,6 +141,18 @@ class PooledCopula(Generator):
 
     @classmethod
     def from_state(cls, state: State) -> Self:
+        """Rebuild a fitted generator, as `Synthesizer.load` does.
+
+        Parameters
+        ----------
+        state : State
+            The ``state_`` of a fitted one.
+
+        Returns
+        -------
+        PooledCopula
+            It draws the same patients.
+        """
         generator = cls()
         generator.state_ = state
         generator.cohort_ = Cohort(np.empty((0, len(state.visits), len(state.assays))), (), state.visits, state.assays)

@@ -96,7 +96,35 @@ def cleaned_table(records: Records, cohort: Cohort, labels: Sequence[str] = ()) 
 
 
 def read_cohort(source: Source, config: OptionSource = None, **overrides: str | None) -> Cohort:
-    """The complete patients of a file or DataFrame, by the paper's rule. What is dropped is logged."""
+    """Read the complete patients' numeric assays, by the paper's rule, and log what it drops.
+
+    The rule leaves out assays that are over 30% missing, and then each patient with a gap.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        The records.
+    config : path or dict, optional
+        Overrides of what the reader guesses.
+    **overrides
+        Any of ``id``, ``visit``, ``sheet`` and ``layout``, as for `generate`.
+
+    Returns
+    -------
+    Cohort
+        With no gaps. Columns that are fixed per patient are its traits.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, or too few patients are complete.
+
+    Examples
+    --------
+    >>> cohort = synthcohort.read_cohort(synthcohort.example_trial())
+    >>> cohort.visits, list(cohort.traits)
+    (('0', '4', '8', '12', '24'), ['arm', 'sex', 'age'])
+    """
     records = read_records(source, config, False, (), **overrides)
     cleaned = clean(records)
     for line in records.warnings():

@@ -31,6 +31,31 @@ def test_copies_and_near_copies_are_named(table):
     assert "copies of real ones" in metrics["warnings"][0]
 
 
+def two_scores(rng, n):
+    """So coarse a table that different patients often have the same record."""
+    scores = rng.poisson(rng.gamma(4, 3, (n, 1)), (n, 2))
+    return pd.DataFrame({"id": np.repeat(np.arange(n), 2), "visit": [1, 2] * n, "score": scores.ravel()})
+
+
+def test_coincidences_are_not_called_copies(rng, tmp_path):
+    real, others = two_scores(rng, 100), two_scores(rng, 100)
+    metrics = evaluate(real, others.assign(id=others.id + 1000), tmp_path)
+    assert len(metrics["closeness"]["copied_patients"]) > 10
+    assert not any("copies" in warning for warning in metrics["warnings"])
+    assert "That is within chance" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_copies_of_coarse_records_are_still_called_copies(rng):
+    real = two_scores(rng, 100)
+    assert "100 of 100 synthetic patients are copies" in evaluate(real, real.assign(id=real.id + 1000))["warnings"][0]
+
+
+def test_the_treatment_is_the_evident_group_beside_another_drug(table):
+    patient = table.groupby("id").ngroup()
+    table = table.assign(drug=np.where(patient % 4 < 2, "yes", "no"), treatment=np.where(patient < 10, "A", "B"))
+    assert "treatment" in evaluate(table, generate(table))["models"][0]["model"]
+
+
 def test_another_tools_faults_are_found_not_mended(table):
     made = generate(table).rename(columns={"id": "SyntheticID"}).drop(columns="change").astype({"platelets": float})
     made.loc[0, "crp"], made.loc[3:5, "sex"], made.loc[6, "platelets"], made.loc[9, "age"] = -0.5, "X", 200.5, 99

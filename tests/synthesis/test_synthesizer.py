@@ -43,6 +43,9 @@ def test_gaps_keep_the_patient_and_are_logged(table, caplog):
     assert len(Synthesizer().fit(table).records_.table) == 20
     assert "Filled in 6 missing values" in caplog.text
     assert "1 missed visits" in caplog.text
+    caplog.clear()
+    generate(table, keep_gaps=True)
+    assert "Filled in" not in caplog.text
     assert len(Synthesizer(missing="drop").fit(table).records_.table) == 18
     assert "Dropped 2 patients with gaps: 'P00', 'P01'" in caplog.text
 

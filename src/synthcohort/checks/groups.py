@@ -11,7 +11,8 @@ from synthcohort.cohort.columns import Column
 from synthcohort.cohort.labels import words
 from synthcohort.cohort.limits import MIN_PATIENTS
 
-_ARM = re.compile(r"arm|tre?a?t.*|tx|rx|group|grp|drug|therapy|diet|dose|cond.*|interv.*|cohort|case")
+_ASSIGNED = re.compile(r"arm|tre?a?t.*|tx|rx|interv.*")
+_MAYBE_ASSIGNED = re.compile(r"group|grp|drug|therapy|diet|dose|cond.*|cohort|case")  # or a covariate beside the arm
 _MOST_GROUPS = 12  # each more costs the others some power
 
 
@@ -21,8 +22,12 @@ class Group(NamedTuple):
     members: Floats  # (patients,): 1, 0, or NaN where the trait is not known
 
 
+def _has_word(column: Column, pattern: re.Pattern[str]) -> bool:
+    return any(map(pattern.fullmatch, words(column.name)))
+
+
 def is_named_as_arm(column: Column) -> bool:
-    return any(map(_ARM.fullmatch, words(column.name)))
+    return _has_word(column, _ASSIGNED) or _has_word(column, _MAYBE_ASSIGNED)
 
 
 def traits(pool: Pool) -> list[Column]:
@@ -31,7 +36,9 @@ def traits(pool: Pool) -> list[Column]:
     fixed = [
         column for column in pool.columns if not pool.changes(column) and column.name not in outcomes | pool.helpers
     ]
-    return sorted(fixed, key=lambda column: (not is_named_as_arm(column), not column.levels))
+    return sorted(
+        fixed, key=lambda column: (not is_named_as_arm(column), not column.levels, not _has_word(column, _ASSIGNED))
+    )
 
 
 def _splits(pool: Pool, column: Column) -> list[Group]:

@@ -122,6 +122,7 @@ def _closeness(real: Floats, made: Floats, ids: tuple[str, ...]) -> _Part:
         "distance_ratio": float(to_real / between_real) if between_real else None,
         "copied_patients": np.array(ids)[patients.copied].tolist(),
         "near_copied_patients": np.array(ids)[patients.near].tolist(),
+        "share_copied_among_real": patients.share_copied_among_real,
         "share_as_near_among_real": patients.share_near_among_real,
         "copied_records": n_copied_records,
         "telling_copies": int(np.sum(patients.copied & has_enough_values)),

@@ -3,17 +3,21 @@
 from collections.abc import Collection
 from typing import Any
 
+from scipy.stats import fisher_exact
+
 from synthcohort.errors import listing
 
 _MOST_LISTED = 6  # differences among the warnings, so that the page stays short
+_FALSE_ALARM = 0.05  # the chance that coincidences are called copies, as they would be in a second real sample
 
 
 def _ids(ids: list[str], real: Collection[str]) -> str:
     """Synthetic ids, less any that a real patient has too."""
     shown = [patient for patient in ids if patient not in real]
-    return ", ".join(
-        filter(None, [listing(shown), f"{len(ids) - len(shown)} under a real patient's id" * (shown != ids)])
-    )
+    parts = [listing(shown)] if shown else []
+    if n_hidden := len(ids) - len(shown):
+        parts.append(f"{n_hidden} under a real patient's id")
+    return ", ".join(parts)
 
 
 def faults(metrics: dict[str, Any]) -> list[str]:
@@ -75,24 +79,45 @@ def differences(metrics: dict[str, Any]) -> list[str]:
     return found
 
 
+def _beyond_chance(n_synthetic: int, share_among_real: float, metrics: dict[str, Any]) -> bool:
+    """Whether more synthetic patients resemble a real one than real patients resemble each other (Fisher's test).
+
+    With a few coarse values a patient, such as two scores, different people often have the same record.
+    """
+    n_real = round(share_among_real * metrics["real_patients"])
+    if not n_real:
+        return n_synthetic > 0
+    counts = [[n_synthetic, metrics["synthetic_patients"] - n_synthetic], [n_real, metrics["real_patients"] - n_real]]
+    return bool(fisher_exact(counts, alternative="greater").pvalue < _FALSE_ALARM)
+
+
+def _has_copies(metrics: dict[str, Any]) -> bool:
+    close = metrics["closeness"]
+    if close["telling_copies"]:
+        return True
+    return _beyond_chance(len(close["copied_patients"]), close["share_copied_among_real"], metrics)
+
+
+def _copies(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
+    if not (close := metrics.get("closeness")):
+        return ["No numeric column varies, so copying could not be checked."]
+    found, total = [], metrics["synthetic_patients"]
+    copied, near = close["copied_patients"], close["near_copied_patients"]
+    if _has_copies(metrics):
+        found.append(f"{len(copied)} of {total} synthetic patients are copies of real ones: {_ids(copied, real_ids)}.")
+    if _beyond_chance(len(near), close["share_as_near_among_real"], metrics):
+        found.append(
+            f"{len(near)} of {total} synthetic patients are near-copies of real ones: {_ids(near, real_ids)}. "
+            f"For scale, {close['share_as_near_among_real']:.0%} of real patients are that close to another."
+        )
+    if close["copied_records"] and not copied:
+        found.append(f"{close['copied_records']} single synthetic records are copies of real records.")
+    return found
+
+
 def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
     """What should stop a reader from using or sharing the synthetic table."""
-    found, total, disclosure = [], metrics["synthetic_patients"], metrics["disclosure"]
-    if close := metrics.get("closeness"):
-        copied, near = close["copied_patients"], close["near_copied_patients"]
-        if copied:
-            found.append(
-                f"{len(copied)} of {total} synthetic patients are copies of real ones: {_ids(copied, real_ids)}."
-            )
-        if len(near) / total > close["share_as_near_among_real"]:
-            found.append(
-                f"{len(near)} of {total} synthetic patients are near-copies of real ones: {_ids(near, real_ids)}. "
-                f"For scale, {close['share_as_near_among_real']:.0%} of real patients are that close to another."
-            )
-        if close["copied_records"] and not copied:
-            found.append(f"{close['copied_records']} single synthetic records are copies of real records.")
-    else:
-        found.append("No numeric column varies, so copying could not be checked.")
+    found, disclosure = _copies(metrics, real_ids), metrics["disclosure"]
     if disclosure["risk"] == "high":
         found.append(f"The risk of disclosure is high. {disclosure['reason']}")
     if disclosure["real_ids_used"]:
@@ -145,6 +170,12 @@ def overview(metrics: dict[str, Any]) -> list[str]:
             lines.append(
                 f"A synthetic patient is {ratio:.2f} times as far from the nearest real patient as real patients "
                 "are from each other; near 0 means copying."
+            )
+        if (matching := metrics["closeness"]["copied_patients"]) and not _has_copies(metrics):
+            lines.append(
+                f"{len(matching) / metrics['synthetic_patients']:.0%} of the synthetic patients have the same few "
+                f"values as a real one. That is within chance: {metrics['closeness']['share_copied_among_real']:.0%} "
+                "of the real patients match each other."
             )
     if metrics["constant_columns"]:
         lines.append(f"Constant in the real table: {listing(metrics['constant_columns'])}.")

@@ -40,12 +40,13 @@ def of_gaps(records: Records, gaps: Mask, remark: str = "") -> None:
         return
     counts = gaps.sum(axis=(0, 1))
     emptiest = [at for at in np.argsort(-counts)[:_COLUMNS_NAMED] if counts[at]]
+    n_missed_visits = np.sum((records.rows < 0) & gaps.any(axis=2))
     log.warning(
-        "Filled in %d missing values (%.0f%%) of %d patients, including %d missed visits. Most were in %s.%s",
+        "Filled in %d missing values (%.0f%%) of %d patients%s. Most were in %s.%s",
         gaps.sum(),
         100 * gaps.mean(),
         gaps.any(axis=(1, 2)).sum(),
-        np.sum((records.rows < 0) & gaps.any(axis=2)),
+        f", including {n_missed_visits} missed visits" if n_missed_visits else "",
         ", ".join(f"'{records.table.assays[at]}' ({counts[at]})" for at in emptiest),
         remark,
     )

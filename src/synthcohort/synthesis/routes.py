@@ -90,7 +90,7 @@ class Route(ABC):
         """The rules by which a trial draw is judged; or None if the draws are meant to differ from the records."""
 
     @abstractmethod
-    def report_fit(self, records: Records, gaps: Mask) -> None: ...
+    def report_fit(self, records: Records, gaps: Mask, keep_gaps: bool) -> None: ...
 
     @abstractmethod
     def report_subgroup(self, members: Mask, share: float) -> None: ...
@@ -157,10 +157,11 @@ class DirectRoute(Route):
     def rules_to_check(self, records: Records) -> Discovery | None:
         return self.found
 
-    def report_fit(self, records: Records, gaps: Mask) -> None:
+    def report_fit(self, records: Records, gaps: Mask, keep_gaps: bool) -> None:
         assert self.found is not None
         account.of_rules(self.found)
-        account.of_gaps(records, gaps, " The model was fitted to the values present.")
+        if not keep_gaps:
+            account.of_gaps(records, gaps, " The model was fitted to the values present.")
 
     def report_subgroup(self, members: Mask, share: float) -> None:
         log.info(
@@ -222,7 +223,7 @@ class FilledRoute(Route):
         # Declared rules are not kept on this route, so records that break them are no error here.
         return discover(replace(records, rule_settings={}))
 
-    def report_fit(self, records: Records, gaps: Mask) -> None:
+    def report_fit(self, records: Records, gaps: Mask, keep_gaps: bool) -> None:
         if records.rule_settings.get("declare"):
             log.warning("The config's 'rules' are kept only by the method pooled.")
         account.of_gaps(records, gaps)

@@ -215,7 +215,7 @@ class Synthesizer(Estimator):
 
     def _report(self, read: Records, absences: Absences, kept_effects: Sequence[KeptEffect]) -> None:
         account.of_reading(read, self.records_)
-        self._route.report_fit(self.records_, absences.gaps)
+        self._route.report_fit(self.records_, absences.gaps, self.keep_gaps)
         if not self.keep_gaps:
             account.of_dropout(self.records_, absences.ended)
         account.of_memorising(self.generator_)

@@ -17,6 +17,7 @@ class Copies(NamedTuple):
     copied: Mask
     near: Mask  # near, and not copied
     share_near_among_real: float  # what chance gives
+    share_copied_among_real: float  # likewise
 
 
 def _closest(rows: Floats, pool: Floats, fewest: int, skip_self: bool) -> Floats:
@@ -43,4 +44,5 @@ def find_copies(real: Floats, synthetic: Floats, fewest: int = 1) -> Copies:
         copied,
         (to_real <= NEAR_COPY * typical) & ~copied,
         float(np.mean(between <= NEAR_COPY * typical)),
+        float(np.mean(between <= COPY * typical)),
     )

@@ -1,7 +1,8 @@
 # make paper        fetch the authors' workbook, and make the paper's figures and tables from it
 # make study        the whole study; RECORDS=FILE or RECORDS=authors uses real records, DEEP=1 adds CTGAN and TVAE
 # make test         lint, types and tests
-# make bench        speed and memory, against peers and the first release
+# make docs         the manual and the API reference, as a site that works offline: site/index.html
+# make bench        speed and memory, against peers and the last release
 # make benchmark    every generator and its peers on unseen patients and real studies; COHORTS=FOLDER adds cohorts
 # make lock         re-resolve envs/requirements.lock (needs uv)
 
@@ -14,7 +15,7 @@ WITH_DEEP := $(filter-out 0,$(DEEP))
 READY := .venv/.core $(if $(WITH_DEEP),.venv/.deep)
 WITH_RECORDS := $(if $(value RECORDS),--records "$$RECORDS")
 
-.PHONY: study paper test lint bench benchmark lock
+.PHONY: study paper test lint docs bench benchmark lock
 
 study: $(READY)
 	$(BIN)/synthcohort study $(WITH_RECORDS) $(ARGS) $(if $(WITH_DEEP),--config deep=true)
@@ -22,7 +23,7 @@ study: $(READY)
 paper: $(READY)
 	$(BIN)/synthcohort study $(or $(WITH_RECORDS),--records authors) paper $(ARGS) $(if $(WITH_DEEP),--config deep=true)
 
-test: lint .venv/.pandas3
+test: lint docs .venv/.pandas3
 	PYTHONPATH=.venv/pandas3 $(BIN)/pytest -n 2 tests/tables
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
@@ -33,6 +34,9 @@ lint: $(READY)
 	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/snakemake --lint
+
+docs: .venv/.core
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir site/.doctrees docs site
 
 bench: .venv/.bench
 	$(BIN)/python benchmarks/solver.py $(WITH_RECORDS)
@@ -45,7 +49,7 @@ benchmark: .venv/.bench
 
 lock:
 	uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate \
-		--extra dev --extra examples --extra slurm --constraint envs/extras.txt --output-file envs/requirements.lock
+		--extra dev --extra docs --extra examples --extra slurm --constraint envs/extras.txt --output-file envs/requirements.lock
 
 .venv/.core: envs/requirements.lock pyproject.toml
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; set PYTHON.")'

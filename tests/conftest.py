@@ -127,8 +127,8 @@ class Installed:
 
 
 @pytest.fixture(scope="session")
-def installed(root, tmp_path_factory):
-    """The study, run once from a built wheel. Tests that use it belong in the xdist group 'study'."""
+def wheel_site(root, tmp_path_factory):
+    """A folder into which the built wheel is installed."""
     folder = tmp_path_factory.mktemp("wheel")
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", folder, root],
@@ -137,7 +137,13 @@ def installed(root, tmp_path_factory):
     )
     install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", folder / "sité packages"]
     subprocess.run([*install, *folder.glob("*.whl")], check=True, capture_output=True)
-    product = Installed(folder / "sité packages", folder / "mon étude")
+    return folder / "sité packages"
+
+
+@pytest.fixture(scope="session")
+def installed(wheel_site):
+    """The study, run once from the wheel. Tests that use it belong in the xdist group 'study'."""
+    product = Installed(wheel_site, wheel_site.with_name("mon étude"))
     product.first_output = product.study()
     assert "sité packages/synthcohort/_study" in product.first_output
     return product

@@ -47,3 +47,8 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
         runner.run(example, out=report.append)
     assert runner.tries > 0
     assert runner.failures == 0, "".join(report)
+
+
+def test_the_reference_lists_every_public_name(root):
+    listed = re.findall(r"^\.\. auto\w+:: (\w+)", (root / "docs" / "api.rst").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(synthcohort.__all__)

@@ -1,5 +1,6 @@
 """The commands and code that the manual shows."""
 
+import json
 import os
 import re
 import shlex
@@ -13,11 +14,21 @@ import pytest
 
 pytestmark = pytest.mark.xdist_group("manual")
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = ["README.md", "docs/own-cohort.md"]
+PAGES = ["README.md", "docs/own-cohort.md", "docs/reproduction.md"]
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+def blocks(page):
+    """Each fenced block's language and text, in order."""
+    return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands_of(block):
+    lines = block.replace("\\\n", " ").splitlines()
+    return [command for line in lines if (command := shlex.split(line, comments=True))]
+
+
+def without_figures(line):
+    return re.sub(r"\d+", "0", line)
 
 
 @pytest.fixture
@@ -35,28 +46,43 @@ def checkout(tmp_path, monkeypatch):
 def call(command, **options):
     result = subprocess.run(command, capture_output=True, text=True, **options)
     assert result.returncode == 0, f"{command}\n{result.stderr[-3000:]}"
+    return result.stdout + result.stderr
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_commands(page, checkout, standin_workbook):
-    """A whole study is only planned here; other tests run studies at a small size."""
-    shutil.copy(standin_workbook, checkout / "records.xlsx")
-    commands = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
-    assert len(commands) > 3
-    for command in filter(None, commands):
-        if command[0] == "make":
-            call([*command, "--dry-run"], cwd=ROOT)
-        elif command[0] == "snakemake" or command[1] == "study":
-            call([*command, "--dry-run"])
-        elif command[0] != "source":
-            call(command)
+def test_the_studys_commands(page, checkout, standin_workbook):
+    """They are only planned here, and never with the authors' address; other tests run studies at a small size."""
+    (checkout / "config" / "local.yaml").write_text(f"records: {standin_workbook}")
+    commands = [command for language, block in blocks(page) if language == "sh" for command in commands_of(block)]
+    planned = [command for command in commands if command[0] in ("make", "snakemake") and "--report" not in command]
+    assert planned
+    for command in planned:
+        call([*command, "--dry-run"], cwd=ROOT if command[0] == "make" else checkout)
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_python(page, checkout):
-    code = "\n".join(blocks(page, "python"))
-    assert "synthcohort" in code
-    call([sys.executable, "-c", code])
+def follow(page, **options):
+    """Run a page's code and its commands of the tool, in order. A block of text must be what the last one printed."""
+    printed, n_run = "", 0
+    for language, block in blocks(page):
+        if language == "text":
+            assert set(map(without_figures, block.splitlines())) <= set(map(without_figures, printed.splitlines()))
+        steps = [["-c", block]] if language == "python" else []
+        if language == "sh":
+            steps = [["-m", *command] for command in commands_of(block) if command[0] == "synthcohort"]
+        for step in steps:
+            printed = call([sys.executable, *step], **options)
+            n_run += 1
+    assert n_run > 3
+
+
+def test_own_cohort(checkout):
+    follow("docs/own-cohort.md")
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_examples_run_from_the_wheel_in_an_empty_folder(page, wheel_site, tmp_path):
+    follow(page, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(wheel_site)})
+    assert json.loads((tmp_path / "evaluation" / "metrics.json").read_text())["warnings"] == []
 
 
 def test_the_study_of_another_cohort(checkout):
@@ -81,6 +107,6 @@ def test_the_example_with_survival_runs():
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "config" / "README.md"]:
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "config" / "README.md"]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"

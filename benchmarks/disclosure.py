@@ -22,10 +22,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", help="laid out as for `make benchmark`")
     parser.add_argument("--splits", type=int, default=5)
-    given, totals = parser.parse_args(), {name: Counter[str]() for name in ("unseen", "sa-shaped", DEFAULT)}
+    given = parser.parse_args()
+    totals = {name: Counter[str]() for name in ("unseen", "sa-shaped", DEFAULT)}
     logging.disable(logging.WARNING)
     for cohort in folder_cohorts(given.folder):
-        table, risks = pd.read_csv(Path(given.folder, f"{cohort}.csv")), {name: Counter[str]() for name in totals}
+        table = pd.read_csv(Path(given.folder, f"{cohort}.csv"))
+        risks = {name: Counter[str]() for name in totals}
         for split in range(given.splits):
             rng = stream(42, "disclosure", split)
             member = table.subject.isin(rng.permutation(table.subject.unique())[:MEMBERS])

@@ -17,7 +17,8 @@ from synthcohort.tables.reading import read_records
 
 def recorded(latent: Floats, rng: np.random.Generator) -> Floats:
     """A standard normal as a laboratory might record it."""
-    kind, size = rng.choice(6, p=[0.4, 0.3, 0.1, 0.07, 0.06, 0.07]), 10 ** rng.uniform(0, 2.5)
+    kind = rng.choice(6, p=[0.4, 0.3, 0.1, 0.07, 0.06, 0.07])
+    size = 10 ** rng.uniform(0, 2.5)
     if kind == 0:
         return (size * np.exp(rng.uniform(0.1, 0.8) * latent)).round(rng.integers(1, 4))
     if kind == 1:
@@ -31,15 +32,20 @@ def recorded(latent: Floats, rng: np.random.Generator) -> Floats:
 
 def cohort(rng: np.random.Generator) -> pd.DataFrame:
     """10 to 60 patients, 1 to 5 visits and 5 to 300 columns, on up to 5 factors, with trends and perhaps gaps."""
-    patients, visits, columns = rng.integers(10, 61), rng.integers(1, 6), round(5 * 60 ** rng.random())
-    factors, gaps = int(rng.integers(1, 6)), rng.choice([0, 0, 0.1])
+    patients = rng.integers(10, 61)
+    visits = rng.integers(1, 6)
+    columns = round(5 * 60 ** rng.random())
+    factors = int(rng.integers(1, 6))
+    gaps = rng.choice([0, 0, 0.1])
 
     def persistent(count: int) -> Floats:
         share = rng.uniform(0.2, 0.9, count)
-        level, change = rng.standard_normal((patients, 1, count)), rng.standard_normal((patients, visits, count))
+        level = rng.standard_normal((patients, 1, count))
+        change = rng.standard_normal((patients, visits, count))
         return np.sqrt(share) * level + np.sqrt(1 - share) * change
 
-    common, shared = persistent(factors), rng.uniform(0.1, 0.8, columns)
+    common = persistent(factors)
+    shared = rng.uniform(0.1, 0.8, columns)
     latent = np.sqrt(shared) * common[..., rng.integers(factors, size=columns)] + np.sqrt(1 - shared) * persistent(
         columns
     )

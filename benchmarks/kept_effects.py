@@ -38,7 +38,8 @@ def main() -> None:
     given = parser.parse_args()
     logging.disable(logging.WARNING)
     cohort = read_cohort(given.records)
-    group, assays = np.asarray(cohort.traits[given.trait]) == given.level, list(cohort.assays)
+    group = np.asarray(cohort.traits[given.trait]) == given.level
+    assays = list(cohort.assays)
     table = cohort.to_frame()[[cohort.id_name, cohort.visit_name, *assays]]
     table[given.trait] = np.repeat(np.asarray(cohort.traits[given.trait]), len(cohort.visits))
 

@@ -36,11 +36,10 @@ def main() -> None:
         reruns = by_address(pool.map(partial(rerun, study, [rungs]), range(1, given.reruns + 1), chunksize=20))
     for entry in entries(read_yaml(ROOT / "workflow" / "published.yaml")["blocks"]):
         if entry.address[0] == "ladder" and entry.address[2] != "auc":
-            values, published = pd.Series(reruns[entry.address]), float(entry.published)
-            as_low, as_high = (
-                (values <= published + entry.unit / 2).mean(),
-                (values >= published - entry.unit / 2).mean(),
-            )
+            values = pd.Series(reruns[entry.address])
+            published = float(entry.published)
+            as_low = (values <= published + entry.unit / 2).mean()
+            as_high = (values >= published - entry.unit / 2).mean()
             print(f"{entry.quantity}: {entry.published}; {as_low:.1%} of reruns are as low, and {as_high:.1%} as high.")
 
 

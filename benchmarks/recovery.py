@@ -14,9 +14,11 @@ DRAWS = 500
 
 def relative_errors(drawn: Floats, real: Floats, assays: int) -> Floats:
     """Shape (patients, later values), with NaN where the real value is 0."""
-    first, later = Scaling.of(drawn[:, :assays]), Scaling.of(drawn[:, assays:])
+    first = Scaling.of(drawn[:, :assays])
+    later = Scaling.of(drawn[:, assays:])
     ridge = RidgeCV(np.logspace(-3, 4, 15)).fit(first.apply(drawn[:, :assays]), later.apply(drawn[:, assays:]))
-    guess, truth = later.undo(ridge.predict(first.apply(real[:, :assays]))), real[:, assays:]
+    guess = later.undo(ridge.predict(first.apply(real[:, :assays])))
+    truth = real[:, assays:]
     return np.abs(guess - truth) / np.where(truth == 0, np.nan, np.abs(truth))
 
 

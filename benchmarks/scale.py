@@ -87,7 +87,8 @@ def stream_to_disk(draws: int) -> float:
 
 
 def langevin_against_its_noise() -> None:
-    model, rng = StochasticAttention().fit(cohort_of(23, 216)), stream(42, "langevin")
+    model = StochasticAttention().fit(cohort_of(23, 216))
+    rng = stream(42, "langevin")
     noise = np.empty((model.steps // 10, 100, model.space_.dimension))
     seconds = race(
         {

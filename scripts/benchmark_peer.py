@@ -12,5 +12,6 @@ from synthcohort.study.workflow.jobs import logged
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake.log[0]), atomic(snakemake.output.draws) as scratch:
-    cube, settings = Cohort.load(snakemake.input.cube), snakemake.params
+    cube = Cohort.load(snakemake.input.cube)
+    settings = snakemake.params
     np.savez_compressed(scratch, draws=peer_draws(snakemake.wildcards.peer, cube, settings.seed, settings.splits))

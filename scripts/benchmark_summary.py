@@ -14,7 +14,8 @@ snakemake: Any = globals()["snakemake"]
 with logged(snakemake.log[0]), style.context():
     table = with_medians([read_csv(path).astype({"cohort": str}) for path in snakemake.input.scores])
     write_csv(table, snakemake.output.table)
-    figure, mark = scores(table), Origin.load(snakemake.input.origin).mark
+    figure = scores(table)
+    mark = Origin.load(snakemake.input.origin).mark
     for kind in ("pdf", "png"):
         with atomic(snakemake.output[kind]) as scratch:
             style.save(figure, scratch, kind, mark and f"includes the {mark}")

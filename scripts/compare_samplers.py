@@ -14,8 +14,10 @@ from synthcohort.study.workflow.origin import Origin
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake.log[0]):
-    settings, mark = snakemake.params, Origin.load(snakemake.input.origin).mark
-    study, analyses = products.open_study(snakemake), list(map(function, settings.functions))
+    settings = snakemake.params
+    mark = Origin.load(snakemake.input.origin).mark
+    study = products.open_study(snakemake)
+    analyses = list(map(function, settings.functions))
     exact, own = (
         pd.concat([rerun(study, analyses, 2 * repeat + 1 + quick, quick=quick) for repeat in range(settings.reruns)])
         for quick in (True, False)

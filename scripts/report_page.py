@@ -12,7 +12,9 @@ from synthcohort.study.workflow.origin import Origin
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake.log[0]):
-    given, settings, origin = snakemake.input, snakemake.params, Origin.load(snakemake.input.origin)
+    given = snakemake.input
+    settings = snakemake.params
+    origin = Origin.load(snakemake.input.origin)
     items = [
         entry | {"png": Path(path).read_bytes()} for entry, path in zip(settings.figures, given.figures, strict=True)
     ]

@@ -13,7 +13,9 @@ snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake.log[0]):
     settings = snakemake.params
-    own, reruns, controls = numbers({}), [numbers({})], [numbers({})]
+    own = numbers({})
+    reruns = [numbers({})]
+    controls = [numbers({})]
     if Origin.load(snakemake.input.origin).is_paper:
         study = with_published_constants(products.open_study(snakemake))
         analyses = list(map(function, settings.functions))

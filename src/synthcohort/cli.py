@@ -341,7 +341,8 @@ class _Formatter(logging.Formatter):
 
 
 def main() -> None:
-    log, handler = logging.getLogger("synthcohort"), logging.StreamHandler()
+    log = logging.getLogger("synthcohort")
+    handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

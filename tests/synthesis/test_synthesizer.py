@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 
 from synthcohort import InputError, Synthesizer, generate
 from synthcohort.generators.registry import DEEP, GENERATORS
-from synthcohort.synthesis import synthesizer
 
 
 def per_patient(values):
@@ -136,7 +135,7 @@ def test_a_wide_table_comes_back_wide_or_long(table):
 
 
 def test_chunks_do_not_repeat(table, monkeypatch):
-    monkeypatch.setattr(synthesizer, "_CHUNK_VALUES", 2000)
+    monkeypatch.setattr("synthcohort.synthesis.routes._CHUNK_VALUES", 2000)
     made = generate(table, 500)
     assert made.id.nunique() == 500
     assert not made.drop(columns="id").duplicated().any()

@@ -55,7 +55,7 @@ def test_names_that_a_format_forbids_become_labels(table, tmp_path, caplog, suff
 
 @pytest.mark.parametrize("suffix", ["xlsx", "parquet", "dta", "sav", "xpt"])
 def test_dates_stay_dates_and_many_chunks_make_one_file(cases, run, tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr("synthcohort.synthesis.synthesizer._CHUNK_VALUES", 200)
+    monkeypatch.setattr("synthcohort.synthesis.routes._CHUNK_VALUES", 200)
     write_file([pd.read_csv(cases / "visit_dates.csv", parse_dates=["visit_date"])], tmp_path / f"in.{suffix}")
     assert run("generate", tmp_path / f"in.{suffix}", "-o", tmp_path / f"out.{suffix}", "-n", 60)[0] == 0
     records = read_records(tmp_path / f"out.{suffix}")

@@ -156,7 +156,8 @@ def _of_correlations(pool: Pool, rng: np.random.Generator) -> Iterator[Differenc
         observed = comparison.estimates(pool.is_real[None].astype(np.float32))
         for at, z, p in _clear(comparison, pool, lambda _: True, _LEAST_CORRELATION, _LEVEL, rng):
             (first, first_name), (second, second_name) = (names[side[at]] for side in comparison.pairs)
-            real, made = round(float(observed.real[0, at]), 2), round(float(observed.made[0, at]), 2)
+            real = round(float(observed.real[0, at]), 2)
+            made = round(float(observed.made[0, at]), 2)
             text = sentence(f"the correlation of {first_name} with {second_name} {where}", real, made, Scale.UNITS)
             if first != second:
                 yield Difference("correlation", (first, second), None, real, made, z, p, text)

@@ -129,7 +129,8 @@ def _of_numbers(pool: Pool) -> Measured:
 
 def _of_category(pool: Pool, column: Column) -> Measured:
     for code in telling_levels(column):
-        level, indicator = column.levels[code], pool.indicator(column, code)
+        level = column.levels[code]
+        indicator = pool.indicator(column, code)
         yield Feature("share", column.name, level), mean_of_known(indicator, axis=1)
         if pool.changes(column):
             yield Feature("share's trend", column.name, level), _slopes(indicator[..., None], pool.times)[:, 0]

@@ -59,7 +59,8 @@ class Pool:
 
     @classmethod
     def of(cls, records: Records, real: Patients, made: Patients, follow_up: FollowUp) -> Self:
-        ours, theirs = evenly(len(real.values), _MOST_PATIENTS), evenly(len(made.values), _MOST_PATIENTS)
+        ours = evenly(len(real.values), _MOST_PATIENTS)
+        theirs = evenly(len(made.values), _MOST_PATIENTS)
         values = np.concatenate([real.values[ours], made.values[theirs]])
         seen = np.concatenate([real.seen[ours], made.seen[theirs]])
         ended = np.concatenate([real.ended[ours], made.ended[theirs]])
@@ -100,7 +101,8 @@ class Pool:
     def numbers(self) -> tuple[list[Column], Floats]:
         """The numbers and ordered scores, and their values; a score's are the ranks of its levels."""
         positions = [at for at, column in enumerate(self.columns) if not column.levels or len(column.ranks) > 2]
-        columns, values = [self.columns[at] for at in positions], self.values[..., positions]
+        columns = [self.columns[at] for at in positions]
+        values = self.values[..., positions]
         for at, column in enumerate(columns):
             if column.levels:
                 codes = np.nan_to_num(values[..., at], nan=-1).astype(int)

@@ -46,7 +46,8 @@ class _Sums:
 
 class _Means:
     def __init__(self, scores: Floats) -> None:
-        self.sums, self.counts = _Sums(scores), _Sums(~np.isnan(scores) * 1.0)
+        self.sums = _Sums(scores)
+        self.counts = _Sums(~np.isnan(scores) * 1.0)
 
     def by_table(self, labels: Floats) -> tuple[Floats, Floats]:
         """Each table's means; and the variance of their difference, for scores of variance 1."""
@@ -79,7 +80,8 @@ class EffectDifferences(Comparison):
     """
 
     def __init__(self, scores: Floats, members: Floats) -> None:
-        inside, outside = np.where(members == 1, scores, np.nan), np.where(members == 0, scores, np.nan)
+        inside = np.where(members == 1, scores, np.nan)
+        outside = np.where(members == 0, scores, np.nan)
         centres = np.where(members == 1, mean_of_known(inside, axis=0), mean_of_known(outside, axis=0))
         residuals = _standardised(np.where(np.isnan(members), np.nan, scores - centres))
         self.inside = _Means(np.where(members == 1, residuals, np.nan))
@@ -101,7 +103,8 @@ class CorrelationDifferences(Comparison):
 
     def __init__(self, scores: Floats, within_patients: bool) -> None:
         self.pairs = first, second = np.triu_indices(scores.shape[2], 1)
-        known, values = ~np.isnan(scores) * np.float32(1), np.nan_to_num(scores).astype(np.float32)
+        known = ~np.isnan(scores) * np.float32(1)
+        values = np.nan_to_num(scores).astype(np.float32)
 
         def by_patient(left: Floats, right: Floats) -> Floats:
             return (left.transpose(0, 2, 1) @ right)[:, first, second]

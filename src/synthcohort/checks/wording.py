@@ -62,5 +62,6 @@ def sentence(subject: str, real: float, made: float, scale: Scale, signed: bool 
     if scale is Scale.HAZARD:
         direction = "higher" if made > real else "lower"
         return f"{subject} is {direction} in the synthetic table than in the real one, so the survival curves differ."
-    made_text, real_text = _figure(made, scale, signed), _figure(real, scale, signed)
+    made_text = _figure(made, scale, signed)
+    real_text = _figure(real, scale, signed)
     return f"{subject} is {made_text} in the synthetic table, against {real_text} in the real one."

@@ -28,7 +28,8 @@ _FLAT_PEAK = 2e-5
 def _interpolate(curves: Floats, work: Floats, lane: int, time: float, stop: float) -> None:
     """Fill the whole seconds in (time, stop] from the step's cubic interpolant."""
     start, bend, twist = work[START, lane], work[BEND, lane], work[TWIST, lane]
-    linear, square = work[END, lane] - start + bend, twist - bend
+    linear = work[END, lane] - start + bend
+    square = twist - bend
     scale = 1.0 / work[STEP, lane]
     first = int(time) + 1
     offset = first - time

@@ -159,7 +159,8 @@ class StepWriter:
         last = self.stages[-1]
         error = work.constant(0.0)
         for species in range(self.size):
-            old, new = work[STATE + species], work[self.trial + species]
+            old = work[STATE + species]
+            new = work[self.trial + species]
             scaled = work[last + species] / ((abs(old) + abs(new)) * work[RTOL] + work[ATOL])
             error += scaled * scaled
         work[START] = signal(STATE)

@@ -24,7 +24,9 @@ def _course(rng: np.random.Generator, lasting_sd: float, passing_sd: float) -> F
 
 
 def _patient(number: int, rng: np.random.Generator) -> pd.DataFrame:
-    is_treated, is_male, age = number % 2 == 1, rng.random() < 0.5, int(rng.integers(40, 76))
+    is_treated = number % 2 == 1
+    is_male = rng.random() < 0.5
+    age = int(rng.integers(40, 76))
     effect = is_treated * np.minimum(WEEKS / WEEKS_TO_FULL_EFFECT, 1)
     hba1c = 8.4 - 1.0 * effect + _course(rng, 0.6, 0.4)
     weight = 80 + 10 * is_male - 2.5 * effect + _course(rng, 10, 1.5)

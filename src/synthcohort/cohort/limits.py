@@ -34,7 +34,8 @@ def check_shape(source: object, rows: int, columns: int) -> None:
 
 def check_together(shapes: list[tuple[int, int]]) -> None:
     """The rows and columns of each of a study's tables."""
-    n_rows, n_cells = sum(rows for rows, _ in shapes), sum(rows * columns for rows, columns in shapes)
+    n_rows = sum(rows for rows, _ in shapes)
+    n_cells = sum(rows * columns for rows, columns in shapes)
     check_shape("The study", n_rows, -(-n_cells // max(n_rows, 1)))
     check_shape("The study", 1, sum(columns for _, columns in shapes))
 

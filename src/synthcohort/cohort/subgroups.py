@@ -57,13 +57,15 @@ def _condition(form: Form, name: str, test: str, wanted: str) -> Condition:
     position = form.position(name)
     column, limit = form.columns[position], np.nan
     sizes: tuple[float, ...] = ()
-    text, folded = f"{column.name}{test}{wanted}", [fold(level) for level in column.levels]
+    text = f"{column.name}{test}{wanted}"
+    folded = [fold(level) for level in column.levels]
     codes = {fold(name): label(to_cell(code)) for code, name in form.codebook.values.get(column.name, ())}
     wanted = codes.get(fold(wanted), wanted)
     if fold(wanted) in folded and test in ("=", "!="):
         return Condition(text, position, test, folded.index(fold(wanted)))
     with suppress(ValueError):
-        sizes, limit = tuple(map(float, column.levels)), float(wanted)
+        sizes = tuple(map(float, column.levels))
+        limit = float(wanted)
     if column.levels and not (sizes and _TESTS[test](np.array(sizes), limit).any() and test != "!="):
         raise InputError(f"No patient has {text}. The values present are {listing(column.levels, 30)}.")
     return Condition(text, position, test, limit, sizes)
@@ -82,7 +84,8 @@ def meet_all(conditions: Sequence[Condition], values: Floats) -> Mask:
 
 def select_patients(records: Records, where: Where) -> Mask:
     """The patients who meet every condition, each at one visit or more."""
-    conditions, values = read_conditions(records.form, where), records.table.values
+    conditions = read_conditions(records.form, where)
+    values = records.table.values
     for condition in conditions:
         if not condition.holds(values).any():
             levels, held = records.columns[condition.position].levels, values[..., condition.position]

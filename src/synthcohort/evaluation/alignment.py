@@ -29,7 +29,8 @@ def align(real: Records, synthetic: Records) -> tuple[Floats, dict[str, list[str
             "Give them the same labels."
         )
     ours, theirs = map(list, zip(*shared, strict=True))
-    values, unseen = np.full((len(synthetic.table), *real.table.values.shape[1:]), np.nan), {}
+    values = np.full((len(synthetic.table), *real.table.values.shape[1:]), np.nan)
+    unseen = {}
     for at, column in enumerate(real.columns):
         position = synthetic.position(column.name)
         made, levels = synthetic.table.values[:, theirs, position], synthetic.columns[position].levels

@@ -46,8 +46,11 @@ def _refitted(records: Records, members: Ints, settings: dict[str, Any], rng: np
 
 
 def _on_splits(records: Records, settings: dict[str, Any], seed: int, numbers: Iterable[int]) -> dict[str, Any]:
-    columns, count = scored_columns(records), len(records.table)
-    real, trials, failures = records.table.values[..., columns], defaultdict(list), []
+    columns = scored_columns(records)
+    count = len(records.table)
+    real = records.table.values[..., columns]
+    trials = defaultdict(list)
+    failures = []
     for number in numbers:
         rng = stream(seed, "audit", number)
         members, unseen = np.split(rng.permutation(count), [round(2 * count / 3)])
@@ -67,7 +70,8 @@ def _on_splits(records: Records, settings: dict[str, Any], seed: int, numbers: I
 
     def scores(name: str) -> dict[str, Any]:
         # The attacker knows the method, so can fit it to other cohorts and learn how likely each patient usually is.
-        usual, splits = sum(trial[3] for trial in trials[name]), list[Parts]()
+        usual = sum(trial[3] for trial in trials[name])
+        splits = list[Parts]()
         for members, unseen, parts, likelihoods in trials[name]:
             surprise = (usual - likelihoods) / (len(trials[name]) - 1) - likelihoods
             splits.append(parts | {"likelihood_auc": (membership_auc(surprise[members], surprise[unseen]), 1.0)})

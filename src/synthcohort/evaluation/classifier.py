@@ -95,7 +95,8 @@ def tell_apart(features: Features, is_real: Mask, rng: np.random.Generator) -> d
     tables = np.flatnonzero(is_real), np.flatnonzero(~is_real)
     # In a random order, so that tied predictions favour neither table.
     patients = rng.permutation(np.concatenate([table[evenly(len(table), _MOST_PATIENTS)] for table in tables]))
-    scores, is_real = np.nan_to_num(features.scores[patients]), is_real[patients]
+    scores = np.nan_to_num(features.scores[patients])
+    is_real = is_real[patients]
 
     feature_sets = _feature_sets(features, scores)
     classifiers = [leave_one_out_weights(gaussian_kernel(scores[:, own])) for own in feature_sets]

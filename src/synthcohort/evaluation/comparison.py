@@ -162,7 +162,8 @@ def _numeric(real: Records, made: Floats, ids: tuple[str, ...]) -> Comparison:
         "median_sd_ratio": float(pd.Series(made_sd[varying] / real_sd[varying]).median()),
     }
     scale = np.where(varying, real_sd, np.nan)
-    real_z, made_z = (real.table.values - real_mean) / scale, (made - real_mean) / scale
+    real_z = (real.table.values - real_mean) / scale
+    made_z = (made - real_mean) / scale
     visit_of_value = [real.table.visits[at] for at in np.nonzero(varying)[0]]
     correlations = _correlations(real_z[:, varying], made_z[:, varying], visit_of_value)
     varying_columns = varying.any(axis=0)

@@ -41,7 +41,8 @@ def _texts(cells: list[Cell]) -> set[str]:
 def rare_texts(real: Records) -> set[str]:
     """The real table's texts that the gate would not let pass, folded. Dates are judged apart, against chance."""
     sheet, as_read = real.sheet, real.as_read or real.sheet
-    patients, rows = np.nonzero(real.rows >= 0)[0], real.rows[real.rows >= 0]
+    patients = np.nonzero(real.rows >= 0)[0]
+    rows = real.rows[real.rows >= 0]
     found = sheet.withheld | free_text_of(as_read)
     for name in real.left_out.keys() & sheet.columns.keys():
         if _texts(sheet.columns[name]):
@@ -65,7 +66,8 @@ def _days(cells: list[Cell], like: list[Cell]) -> pd.Series:
 
 def _copied_dates(real: list[Cell], made: list[Cell], patients: list[str]) -> dict[str, Any] | None:
     """The patients with a real date, if all their dates are real or a Poisson test finds too many."""
-    real_days, made_days = _days(real, made).dropna(), _days(made, real)
+    real_days = _days(real, made).dropna()
+    made_days = _days(made, real)
 
     def meeting(shift: int) -> int:
         return int((made_days + shift).isin(real_days).groupby(patients).any().sum())

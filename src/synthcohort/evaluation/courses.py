@@ -64,7 +64,8 @@ def _bands(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 
 def _course(pool: Pool, name: str, group: Column | None, show_patients: bool) -> Iterator[pd.DataFrame]:
-    values, levels = pool.of_column(name), np.full(len(pool.is_real), None)
+    values = pool.of_column(name)
+    levels = np.full(len(pool.is_real), None)
     for level, members in _groups(pool, group).items():
         levels[members] = level
     patients, visits = np.nonzero(~np.isnan(values + pool.times))
@@ -121,7 +122,8 @@ def _curves(pool: Pool, endpoint: Endpoint, group: Column | None, show_patients:
     durations = pool.of_column(endpoint.duration)[:, endpoint.visit or 0]
     events: Floats
     if censored is None:  # the time to any ending is still a curve that the tables should share
-        events, title = np.ones(len(durations)), "Share still followed"
+        events = np.ones(len(durations))
+        title = "Share still followed"
     else:
         events = 1 - pool.indicator(status, status.levels.index(censored))[:, endpoint.visit or 0]
         title = f"Share with {status.name} still {censored}"

@@ -165,7 +165,8 @@ def _excess(errors: Errors) -> dict[str, float]:
 
     The standard error is that of a ratio estimator (Cochran, 1977, section 6.3).
     """
-    attack, baseline = errors.attack.sum(axis=1), errors.baseline.sum(axis=1)
+    attack = errors.attack.sum(axis=1)
+    baseline = errors.baseline.sum(axis=1)
     ratio = attack.sum() / baseline.sum()
     standard_error = np.std(attack - ratio * baseline, ddof=1) / baseline.mean() / np.sqrt(len(attack))
     margin = stdtrit(len(attack) - 1, 0.975) * standard_error

@@ -28,7 +28,8 @@ def rules(found: Discovery, records: Records, made: Floats) -> list[dict[str, An
 
 def lost_levels(found: Discovery, records: Records, made: Floats) -> dict[str, list[str]]:
     """The real levels that no synthetic patient has, where so many were expected that this is no chance."""
-    table, lost = found.rules.view(Table.of(records.columns, made)), dict[str, list[str]]()
+    table = found.rules.view(Table.of(records.columns, made))
+    lost = dict[str, list[str]]()
     expected = np.log(20 * max(sum(len(column.levels) for column in table.columns.values()), 1))
     for name, column in table.columns.items():
         real, drawn = (part.cube([column])[..., 0] for part in (found.table, table)) if column.levels else (made, made)
@@ -92,7 +93,8 @@ def collapsed(records: Records, made: Floats) -> list[str]:
     """The numbers that have one value in all synthetic patients, where so many would not agree by chance."""
     found = []
     for at in np.flatnonzero(np.fmax.reduce(made, axis=(0, 1)) == np.fmin.reduce(made, axis=(0, 1))):
-        real, patients = records.table.values[..., at], np.sum(~np.isnan(made[..., at]).all(axis=1))
+        real = records.table.values[..., at]
+        patients = np.sum(~np.isnan(made[..., at]).all(axis=1))
         counts = np.unique_counts(real[~np.isnan(real)]).counts
         if not records.columns[at].levels and (counts.max() / counts.sum()) ** (patients - 1) < 0.01 / made.shape[2]:
             found.append(records.columns[at].name)

@@ -126,7 +126,8 @@ def against_noise(records: Records, ours: Patients, theirs: Patients, rng: np.ra
     real = np.where(ours.seen[..., None], ours.values, np.nan)
     made = np.where(theirs.seen[..., None], theirs.values, np.nan)[:_MOST_PATIENTS]
     compared = _compared(records)
-    real_sample, made_sample = _Sample.of(real, real, compared), _Sample.of(made, real, compared)
+    real_sample = _Sample.of(real, real, compared)
+    made_sample = _Sample.of(made, real, compared)
     observed = _distances(real_sample.statistics(np.ones(len(real))), made_sample.statistics(np.ones(len(made))))
 
     def resample(size: int) -> Statistics:

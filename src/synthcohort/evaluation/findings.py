@@ -46,7 +46,7 @@ def faults(metrics: dict[str, Any]) -> list[str]:
         if rows := sorted(validity[key], key=lambda row: -abs(row["real"] - row["synthetic"])):
             found.append(
                 f"The share of {fault} in {listing(row['column'] for row in rows)}: "
-                f"{rows[0]['synthetic']:.0%}{' in the first' * (len(rows) > 1)}, "
+                f"{rows[0]['synthetic']:.0%}{' in the first' if len(rows) > 1 else ''}, "
                 f"against {rows[0]['real']:.0%} of real values."
             )
     return found
@@ -117,7 +117,8 @@ def _copies(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
 
 def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
     """What should stop a reader from using or sharing the synthetic table."""
-    found, disclosure = _copies(metrics, real_ids), metrics["disclosure"]
+    found = _copies(metrics, real_ids)
+    disclosure = metrics["disclosure"]
     if disclosure["risk"] == "high":
         found.append(f"The risk of disclosure is high. {disclosure['reason']}")
     if disclosure["real_ids_used"]:

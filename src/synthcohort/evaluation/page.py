@@ -37,7 +37,8 @@ def _with_interval(value: float, low: float | None, high: float | None) -> str:
 
 
 def _tables(metrics: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    disclosure, unseen = metrics["disclosure"], metrics.get("unseen", {})
+    disclosure = metrics["disclosure"]
+    unseen = metrics.get("unseen", {})
     entrants = {"This table" if unseen.get("source") == "holdout" else "Your settings": unseen} | unseen.get(
         "references", {}
     )

@@ -26,11 +26,12 @@ def _valid(metrics: dict[str, Any]) -> dict[str, str]:
             step = "Find out why the generator left the column out. If that was meant, drop it from the real table too."
         return _verdict("no", faults[0] + more, step)
     count = len(metrics["validity"]["rules"])
-    rules = (
-        f"the {count} rule{'s' * (count > 1)} of the real table {'are' if count > 1 else 'is'} kept"
-        if count
-        else "the real table shows no rule to keep"
-    )
+    if count == 0:
+        rules = "the real table shows no rule to keep"
+    elif count == 1:
+        rules = "the 1 rule of the real table is kept"
+    else:
+        rules = f"the {count} rules of the real table are kept"
     return _verdict(
         "yes",
         f"No value is impossible, no level is lost, and {rules}.",

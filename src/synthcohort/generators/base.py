@@ -81,7 +81,8 @@ class Generator(Estimator, ABC):
         weights = np.ones(len(cohort)) if weights is None else np.asarray(weights, dtype=float)
         if weights.shape != (len(cohort),) or not (weights >= 0).all() or not 0 < weights.sum() < np.inf:
             raise InputError(f"Give {len(cohort)} finite weights, one a patient, none negative and not all 0.")
-        self.cohort_, self.weights_ = cohort, weights / weights.sum()
+        self.cohort_ = cohort
+        self.weights_ = weights / weights.sum()
         self._fit(cohort)
         return self
 

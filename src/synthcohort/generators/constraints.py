@@ -30,7 +30,8 @@ class Constraints:
     """
 
     def __init__(self, cohort: Cohort, bounds: Bounds, orderings: Orderings) -> None:
-        self.assays, position = cohort.assays, {name: at for at, name in enumerate(cohort.assays)}
+        self.assays = cohort.assays
+        position = {name: at for at, name in enumerate(cohort.assays)}
         if unknown := sorted({*bounds, *(name for pair in orderings for name in pair)} - set(position)):
             raise InputError(f"Constraints name {listing(unknown)}, but the assays are {listing(cohort.assays)}.")
         self.lower = np.where((cohort.values < 0).any(axis=(0, 1)), -math.inf, 0.0)
@@ -49,7 +50,8 @@ class Constraints:
             raise InputError(f"The orderings form a circle: {cycle}. Remove one.") from error
         for at, lows in reversed(self.below.items()):
             self.upper[lows] = np.minimum(self.upper[lows], self.upper[at])
-        floored, self.capped = np.isfinite(self.lower), np.isfinite(self.upper)
+        floored = np.isfinite(self.lower)
+        self.capped = np.isfinite(self.upper)
         floored[list(self.below)] = True
         self.floored = floored
         self.fraction = floored & self.capped

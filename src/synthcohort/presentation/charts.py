@@ -39,7 +39,8 @@ def correlations(matrices: pd.DataFrame, residual_limit: float = 1.0, norms: boo
 
 
 def trajectories(means: pd.DataFrame) -> Figure:
-    groups, visits = means.groupby("assay", sort=False), list(means.visit.unique())
+    groups = means.groupby("assay", sort=False)
+    visits = list(means.visit.unique())
     figure, axes = style.panels(groups.ngroups, 3, 2.0)
     looks = dict(zip(means.source.unique(), (("o", "-"), ("s", "--")), strict=False))
     for panel, (assay, part) in zip(axes, groups, strict=True):

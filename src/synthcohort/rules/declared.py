@@ -50,7 +50,9 @@ def about_time(
     """The rule, if it is `TIME <= DURATION` or `COLUMN = previous(COLUMN)`. `visit` names the column of visits."""
     if not isinstance(entry, str) or not (match := _STATEMENT.fullmatch(entry)):
         return None
-    left, sign, right = match[1].strip(" `"), match[2], match[3].strip()
+    left = match[1].strip(" `")
+    sign = match[2]
+    right = match[3].strip()
     if sign == "=":
         if not (earlier := _PREVIOUS.fullmatch(right)):
             return None

@@ -35,7 +35,8 @@ def half_unit(values: Floats, column: Column) -> Floats:
 
 def misfit(target: str, formula: Expression, table: Table) -> tuple[Floats, Floats, Floats]:
     """Each record's error; what rounding the target allows; and what rounding the inputs adds to that."""
-    inputs, actual = [table.values[name] for name in formula.inputs], table.values[target]
+    inputs = [table.values[name] for name in formula.inputs]
+    actual = table.values[target]
     exact, carried = formula(inputs), np.zeros(actual.shape)
     # The first visit moves against the later ones as well, since a formula may set it against them.
     against = np.where(np.arange(actual.shape[1]), 1, -1)
@@ -106,6 +107,7 @@ class Shares(Rule):
         with np.errstate(invalid="ignore"):
             exact = self.total * drawn / drawn.sum(axis=0)
         parts = np.array([_rounded(part, columns[name]) for name, part in zip(self.parts, exact, strict=True)])
-        rest, largest = self.total - parts.sum(axis=0), drawn.argmax(axis=0)
+        rest = self.total - parts.sum(axis=0)
+        largest = drawn.argmax(axis=0)
         for at, name in enumerate(self.parts):
             table.values[name] = _rounded(parts[at] + rest * (largest == at), columns[name])

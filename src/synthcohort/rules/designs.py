@@ -76,7 +76,8 @@ class OneOf(Rule):
         return np.abs(self._ticked(table).sum(axis=0) - 1) > 0
 
     def reduce(self, table: Table) -> None:
-        ticked, levels = self._ticked(table), tuple(map(str, range(len(self.parts))))
+        ticked = self._ticked(table)
+        levels = tuple(map(str, range(len(self.parts))))
         which = replace(table.columns[self.parts[0]], name=self._helper, levels=levels, ranks=(), lower=0, upper=np.inf)
         table.put(which, np.where(ticked.sum(axis=0) == 1, ticked.argmax(axis=0), np.nan))
         for name in self.parts:

@@ -68,7 +68,8 @@ class _Candidates(Rules):
 
 def _rows(records: Records, broken: Mask) -> str:
     numbers = sorted({records.sheet.row_numbers[row] for row in records.rows[broken]})
-    return f"row{'s' * (len(numbers) > 1)} {listing(numbers).replace(chr(39), '')}"
+    unquoted = listing(numbers).replace("'", "")
+    return f"rows {unquoted}" if len(numbers) > 1 else f"row {unquoted}"
 
 
 def _checked(rule: Rule, table: Table, records: Records) -> Rule:

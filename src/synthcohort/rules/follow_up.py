@@ -169,7 +169,8 @@ class OwnVisits(Rule):
         return f"where '{self.given}' is {levels}, a patient has only the visits of her own group"
 
     def absent(self, table: Table) -> Mask:
-        given, visits = once(table.values[self.given]), np.arange(table.attended.shape[1])
+        given = once(table.values[self.given])
+        visits = np.arange(table.attended.shape[1])
         return np.any([(given == level) & np.isin(visits, own) for level, own in self.skipped], axis=0)
 
     def broken(self, table: Table) -> Mask:

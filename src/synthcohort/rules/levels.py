@@ -47,7 +47,8 @@ class Restriction(Rule):
         return f"'{self.target}' is " + ", and ".join(cases)
 
     def generalised(self, table: Table) -> "Restriction | None":
-        given, known = table.values[self.given], ~np.isnan(table.values[self.target])
+        given = table.values[self.given]
+        known = ~np.isnan(table.values[self.target])
         allowed = tuple(
             (level, values) for level, values in self.allowed if not too_few((given == level) & (known | (not values)))
         )
@@ -143,7 +144,8 @@ class Absorbing(Rule):
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         when, which = (table.values[f"{self.target}\0{part}"] for part in ("when", "which"))
         when = np.minimum(when, table.attended.sum(axis=1, keepdims=True) - 1)  # she may have fewer rows than that
-        reached, state = (np.arange(when.shape[1]) >= when) & (which > 0), np.array(self.states)[which.astype(int) - 1]
+        reached = (np.arange(when.shape[1]) >= when) & (which > 0)
+        state = np.array(self.states)[which.astype(int) - 1]
         table.values[self.target] = np.where(reached & table.attended, state, table.values[self.target])
 
 
@@ -191,10 +193,8 @@ class Leaving(Rule):
 
     def reduce(self, table: Table) -> None:
         order = tuple(range(table.attended.shape[1]))
-        trait, visits = (
-            Column(self._helper, "category", True, levels=tuple(map(str, order)), ranks=order),
-            self._visits(table),
-        )
+        trait = Column(self._helper, "category", True, levels=tuple(map(str, order)), ranks=order)
+        visits = self._visits(table)
         table.put(trait, np.where(visits < len(order), visits, np.nan))
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:

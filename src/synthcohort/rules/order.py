@@ -82,7 +82,8 @@ class Monotone(Rule):
 
     def reduce(self, table: Table) -> None:
         if self.by_steps:
-            values, column = table.values[self.target].copy(), table.columns[self.target]
+            values = table.values[self.target].copy()
+            column = table.columns[self.target]
             measured = np.flatnonzero(~np.isnan(values).all(axis=0))
             change = np.full(values.shape, np.nan)
             change[:, measured[1:]] = _tidy(self.sign * np.diff(values[:, measured], axis=1), column)
@@ -155,14 +156,16 @@ class Clock(Rule):
         return np.abs(steps(values - self.gains)) > 1.5 * 10.0**-self.decimals + _EXACT * np.abs(values)
 
     def reduce(self, table: Table) -> None:
-        start, column = np.ma.masked_invalid(table.values[self.target] - self.gains), table.columns[self.target]
+        start = np.ma.masked_invalid(table.values[self.target] - self.gains)
+        column = table.columns[self.target]
         middle = _tidy(np.ma.median(start, axis=1, keepdims=True).filled(np.nan), column).clip(
             column.lower, column.upper
         )
         table.put(replace(column, fixed=True), np.repeat(middle, start.shape[1], axis=1))
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
-        start, scale = table.values[self.target], 10.0**self.decimals
+        start = table.values[self.target]
+        scale = 10.0**self.decimals
         phase = rng.uniform(1e-6, 1 - 1e-6, (len(start), 1))  # how near the patient is to a birthday, say
         table.values[self.target] = _tidy(
             start + np.floor(np.array(self.gains) * scale + phase) / scale, columns[self.target]

@@ -70,7 +70,8 @@ class Rules:
         table = table.copy()
         for name, value in self.ticks.items():
             if name in table.columns:
-                column, ticked = table.columns[name], (table.values[name] == value) * 1.0
+                column = table.columns[name]
+                ticked = (table.values[name] == value) * 1.0
                 levels = ("", column.levels[0] if column.levels else f"{value:g}")
                 table.put(
                     Column(name, "category", column.fixed, levels=levels), np.where(table.attended, ticked, np.nan)

@@ -67,7 +67,8 @@ def row_times(records: Records) -> RowTimes:
 def _declared_endpoints(records: Records, table: Table, find: Callable[[str], str]) -> list[Endpoint]:
     endpoints = []
     for entry in records.rule_settings.get("events", ()):
-        duration, status = find(entry["time"]), find(entry["status"])
+        duration = find(entry["time"])
+        status = find(entry["status"])
         first, second = table.columns[duration], table.columns[status]
         if first.levels or not second.levels or np.nanmin(table.values[duration]) < 0 or first.fixed != second.fixed:
             raise InputError(
@@ -96,7 +97,9 @@ def find_structure(records: Records, table: Table, declared: Sequence[Rule], fin
     settings, roles = records.rule_settings, records.form.row_roles
     rules = [rule for rule in _of_rows(records, table) if not any(set(rule.sets) & set(d.sets) for d in declared)]
     endpoints = _declared_endpoints(records, table, find)
-    times, ends, left_over = row_times(records), dict[str, EndsAt](), list[str]()
+    times = row_times(records)
+    ends = dict[str, EndsAt]()
+    left_over = list[str]()
     if settings.get("discover", True):
         set_aside = {*map(find, settings.get("remove", ())), *(roles.columns if roles else ())}
         set_aside |= {name for layout in records.layouts for name in layout.helpers if name not in layout.offsets}

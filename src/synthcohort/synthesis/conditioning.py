@@ -18,7 +18,10 @@ def draw_matching(
     draw: Callable[[int], Patients], conditions: Sequence[Condition], matching: int, n: int, rng: np.random.Generator
 ) -> Patients:
     """`n` patients in random order, of whom exactly `matching` meet all the conditions."""
-    wanted, kept, tried, size = {True: matching, False: n - matching}, [], 0, n
+    wanted = {True: matching, False: n - matching}
+    kept = []
+    tried = 0
+    size = n
     found = dict.fromkeys(wanted, 0)
     while short := [kind for kind in wanted if found[kind] < wanted[kind]]:
         if tried > 3 / _RAREST and any(found[kind] < _RAREST * tried for kind in short):

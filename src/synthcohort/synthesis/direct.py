@@ -40,7 +40,8 @@ class DirectEncoding:
         held = {name: not np.isnan(values).all() for name, values in table.values.items()}
         free, unused = (tuple(c for c in table.columns.values() if held[c.name] == kind) for kind in (True, False))
         cube = np.stack([table.values[column.name] for column in free], axis=2)
-        measured, positive = anywhere(~np.isnan(records.table.values), 0), ~anywhere(cube <= 0, (0, 1))
+        measured = anywhere(~np.isnan(records.table.values), 0)
+        positive = ~anywhere(cube <= 0, (0, 1))
         if records.form.row_roles:  # few patients have a late row, so what it lacks is chance
             measured |= (found.table.attended.mean(axis=0) < 0.5)[:, None] | bool(records.form.row_roles.kind)
         meant = {rule.target for rule in found.rules.rules if isinstance(rule, Computed) and rule.empty(table).any()}

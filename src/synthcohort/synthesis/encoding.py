@@ -90,7 +90,8 @@ class Encoding:
 
     def decode(self, drawn: Cohort, rng: np.random.Generator) -> Floats:
         """Values shaped like the table's: numbers rounded as recorded, and categories as level positions."""
-        columns, indicators = self.records.columns, self.indicators(drawn, rng)
+        columns = self.records.columns
+        indicators = self.indicators(drawn, rng)
         exact = drawn.values[..., [slot.start for slot in self.slots]]
         values = as_recorded(exact, columns, ~anywhere(self.filled <= 0, (0, 1)))
         for position, column in enumerate(columns):

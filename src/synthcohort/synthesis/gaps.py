@@ -95,13 +95,15 @@ def _calibrated(fitted: Category, real: Floats, trial: Floats, attended: Mask, r
 
     if LEFT not in fitted.levels:
         return fitted
-    members, coefficients = design(trial), fitted.coefficients.copy()
+    members = design(trial)
+    coefficients = fitted.coefficients.copy()
     target = members @ np.linalg.lstsq(design(real), _left(real[..., -1]), rcond=None)[0]
     for _ in range(_CALIBRATION_STEPS):
         fitted = replace(fitted, coefficients=coefficients.copy())
         fitted.fill(trial, fitted.timeline.times, rng)
         drawn = members @ np.linalg.lstsq(members, _left(np.where(attended, trial[..., -1], SEEN)), rcond=None)[0]
-        wanted, found = _log_cumulative_hazard(target), _log_cumulative_hazard(drawn)
+        wanted = _log_cumulative_hazard(target)
+        found = _log_cumulative_hazard(drawn)
         coefficients[rows, -1] += np.linalg.lstsq(members, wanted - found, rcond=None)[0]
     return replace(fitted, coefficients=coefficients)
 
@@ -141,10 +143,12 @@ class GapModel:
 
         `draw` gives complete synthetic patients.
         """
-        values, timeline = records.table.values, Timeline.of_labels(records.table.visits)
+        values = records.table.values
+        timeline = Timeline.of_labels(records.table.visits)
         fixed = np.array([column.fixed or values.shape[1] == 1 for column in records.columns])
         nominal = np.array([bool(column.levels) and (not column.ranks or column.fixed) for column in records.columns])
-        history, seen = _with_history(values, fixed), seen_visits(records)
+        history = _with_history(values, fixed)
+        seen = seen_visits(records)
         missed = ~seen & ~ended
         states = attendance(seen, ended)
         attends = None

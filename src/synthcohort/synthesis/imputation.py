@@ -40,7 +40,8 @@ def ridge(predictors: Floats, targets: Floats, new: Floats) -> tuple[Floats, flo
 
     This is scikit-learn's RidgeCV, which is tested as its reference and takes ten times as long at this size.
     """
-    predictor_means, target_means = predictors.mean(axis=0), targets.mean(axis=0)
+    predictor_means = predictors.mean(axis=0)
+    target_means = targets.mean(axis=0)
     left, singular, right = np.linalg.svd(predictors - predictor_means, full_matrices=False)
     projections = left.T @ (targets - target_means)
     gains = singular / (singular**2 + PENALTIES[:, None])  # (penalties, components)

@@ -385,10 +385,12 @@ class Synthesizer(Estimator):
         if self.form_.parts and not self.long:
             for file in files_to_write(path, (part.name for part in self.form_.parts)):
                 refuse_overwrite(file, *self._inputs, self._file)
-            frames, book = self.sample(n, random_state), self.form_.codebook
+            frames = self.sample(n, random_state)
+            book = self.form_.codebook
             write_tables({part.name: (frames[part.name], book.of_part(part)) for part in self.form_.parts}, path, bom)
             return
-        chunks, n_chunks = self.chunks(n, random_state), self.count_chunks(n)
+        chunks = self.chunks(n, random_state)
+        n_chunks = self.count_chunks(n)
         with blamed_on(self._file):
             write_file(track(chunks, total=n_chunks) if track else chunks, path, self.form_.codebook, bom, n_chunks)
 

@@ -129,7 +129,10 @@ def read_dates(
         odd = next((text for text in days if _day(text, usual) is None), days[0])
         raise InputError(f"{where}: '{odd}' is not a date spelt like the others. Correct it.")
     [pattern], timed = fitting.values(), [match for match in parts.values() if match[2]]
-    clock = f"{timed[0][2]}%H:%M" + ":%S" * bool(timed[0][5]) if timed else ""
+    clock = ""
+    if timed:
+        separator, seconds = timed[0][2], timed[0][5]
+        clock = f"{separator}%H:%M:%S" if seconds else f"{separator}%H:%M"
     padded = not any(re.search(r"(?<!\d)\d(?!\d)", text) for text in days)
     spelling = Spelling(pattern, clock, padded, "%b" in pattern and days[0].isupper())
     return spelling, {

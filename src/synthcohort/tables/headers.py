@@ -116,7 +116,8 @@ def _fill_merged_text(grid: Grid) -> None:
 def _from_grid(source: str, grid: Grid, options: Options) -> Sheet:
     header_row = options.get("header_row")
     _fill_merged_text(grid)
-    numbers, width = list(grid.rows), max(map(len, grid.rows.values()))
+    numbers = list(grid.rows)
+    width = max(map(len, grid.rows.values()))
     rows = [[*row, *[""] * (width - len(row))] for row in grid.rows.values()]
     if header_row is not None and header_row not in numbers:
         raise InputError(f"{source}: row {header_row} is empty. Set 'header_row' to the row of column names.")
@@ -163,7 +164,8 @@ def _from_grid(source: str, grid: Grid, options: Options) -> Sheet:
             sheet.row_names = sheet.row_names if sheet.columns else cells
             sheet.notes.append(f"Column {at + 1} was left out: it has no name.")
     labels = {*id_columns(sheet), *visit_columns(sheet), options.get("id"), options.get("visit")}
-    places, measured = {number: row for row, number in enumerate(sheet.row_numbers)}, Counter[str]()
+    places = {number: row for row, number in enumerate(sheet.row_numbers)}
+    measured = Counter[str]()
     for (number, at), cell in grid.merged.items():
         if number in places and names[at] in labels:
             sheet.columns[names[at]][places[number]] = cell

@@ -97,8 +97,10 @@ class _Columns:
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.n_rows = sheet, len(sheet.row_numbers)
-        self.persons, self.ids = keys.person_columns(sheet), keys.id_columns(sheet)
-        self.labels, self.visits = keys.visit_label_columns(sheet), keys.visit_columns(sheet)
+        self.persons = keys.person_columns(sheet)
+        self.ids = keys.id_columns(sheet)
+        self.labels = keys.visit_label_columns(sheet)
+        self.visits = keys.visit_columns(sheet)
         self.tried = list(dict.fromkeys([*self.ids, *self.visits, *list(sheet.columns)[:_MOST_COLUMNS]]))
         self.codes, self.groups, self.numbers = cache(self._codes), cache(self._groups), cache(self._numbers)
 
@@ -151,7 +153,8 @@ def _could_group(name: str, columns: _Columns) -> bool:
     n_groups = int(columns.groups(name).max()) + 1
     if not MIN_PATIENTS <= n_groups <= columns.n_rows / _ROWS_A_GROUP:
         return False
-    cells, numbers = columns.sheet.columns[name], columns.numbers(name)
+    cells = columns.sheet.columns[name]
+    numbers = columns.numbers(name)
     gappy = any(is_missing(cell) for cell in set(cells) - {""}) or cells[0] == ""
     return not (gappy or keys.holds_dates(cells[:_MOST_COLUMNS]) or (numbers is not None and np.any(numbers % 1)))
 
@@ -180,8 +183,11 @@ def _is_a_duration(signs: VisitSigns, groups: Ints, columns: _Columns) -> bool:
 
 def _visit_signs(name: str, groups: Ints, columns: _Columns) -> VisitSigns | None:
     """None if the column cannot be the visit of these groups."""
-    codes, numbers, n_groups = columns.codes(name), columns.numbers(name), int(groups.max()) + 1
-    n_levels, n_pairs = int(codes.max()) + 1, columns.distinct(groups, codes)
+    codes = columns.codes(name)
+    numbers = columns.numbers(name)
+    n_groups = int(groups.max()) + 1
+    n_levels = int(codes.max()) + 1
+    n_pairs = columns.distinct(groups, codes)
     if n_pairs == n_groups:
         return None
     order = np.argsort(groups, kind="stable")
@@ -192,7 +198,8 @@ def _visit_signs(name: str, groups: Ints, columns: _Columns) -> VisitSigns | Non
     sorts_the_file = numbers is not None and not shared and np.all(np.diff(numbers) >= 0)  # so any group's rows rise
     levels_of_groups = np.bincount(groups[np.unique(groups * n_levels + codes, return_index=True)[1]])
     is_date = numbers is None and keys.holds_dates(columns.sheet.columns[name][:_MOST_COLUMNS])
-    named, rises = name in columns.visits, bool(np.mean(steps > 0) >= _MOST)
+    named = name in columns.visits
+    rises = bool(np.mean(steps > 0) >= _MOST)
     crossed = _second_factor(groups, name, columns) is not None
     onward = steps > 0 if rises else np.diff(codes[order])[moves] > 0
 
@@ -242,7 +249,8 @@ def _best_visit(id_name: str, columns: _Columns) -> tuple[str, VisitSigns] | Non
 
 
 def _points_as_id(name: str, columns: _Columns, visit_given: str | None) -> float:
-    signs, groups = _id_signs(name, columns), columns.groups(name)
+    signs = _id_signs(name, columns)
+    groups = columns.groups(name)
     best = (visit_given, _visit_signs(visit_given, groups, columns)) if visit_given else _best_visit(name, columns)
     visit = best[1] if best else None
     if name in columns.ids:
@@ -289,7 +297,8 @@ def _find_visit(id_name: str, columns: _Columns, rows_may_be_unordered: bool) ->
     if rows_may_be_unordered and np.sum(sizes > 1) >= max(MIN_PATIENTS, len(sizes) / 4):
         return None
     rows = np.flatnonzero(groups == np.argmax(sizes > 1))
-    patient, numbers = label(sheet.columns[id_name][rows[0]]), [sheet.row_numbers[row] for row in rows]
+    patient = label(sheet.columns[id_name][rows[0]])
+    numbers = [sheet.row_numbers[row] for row in rows]
     raise _ask(sheet, f"visit, as patient '{patient}' has rows {listing(numbers, 4)}", "--visit", columns.visits)
 
 

@@ -135,7 +135,8 @@ def read_column(
         if blanks := [label(cell) for cell in cells if cell != "" and is_missing(cell)]:
             sheet.notes.append(f"'{name}': read {', '.join(sorted(set(blanks)))} as missing ({len(blanks)}).")
         levels, codes = _as_category(sheet, name, ["" if is_missing(cell) else label(cell) for cell in cells])
-        column, values = Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels)), gather(codes, rows)
+        column = Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels))
+        values = gather(codes, rows)
         if not kind and not (len(levels) == 1 and fold(levels[0]) in _TICKS):
             identifiers.check_text(name, levels, values)
     else:
@@ -157,14 +158,13 @@ def read_column(
             spellings = map(label, cells if spelt_as_codes else parsed)
             labels = ["" if np.isnan(x) else text for x, text in zip(parsed, spellings, strict=True)]
             levels, codes = _as_category(sheet, name, labels)
-            column, values = (
-                Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels)),
-                gather(codes, rows),
-            )
+            column = Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels))
+            values = gather(codes, rows)
         else:
             decimals = declared.get("decimals", decimals or (2 if kind == "number" else 0))
             if below and "decimals" in declared:
-                below, decimals = replace(below, decimals=decimals), max(decimals, recorded_decimals) + 1
+                below = replace(below, decimals=decimals)
+                decimals = max(decimals, recorded_decimals) + 1
             column = Column(name, "number" if decimals else "integer", decimals=decimals, below_limit=below)
     if gate and column.levels:
         column, values = _through_gate(gate, column, values, declared=kind == "category")

@@ -42,7 +42,8 @@ def without_stray_negatives(sheet: Sheet, name: str, values: Floats, decimals: i
     negatives, others = values[values < 0], values[values >= 0]
     if len(set(negatives)) != 1 or len(negatives) > len(others):
         return values
-    count, row = len(negatives) + len(others), int(np.argmax(values < 0))
+    count = len(negatives) + len(others)
+    row = int(np.argmax(values < 0))
     coded = negatives[0] in _NEGATIVE_CODES[1:] or (negatives[0] == -1 and decimals > 0 and count >= 20)
     if not coded and len(negatives) == 1 and count >= 50:
         beside = (label(cells[row]) for other, cells in sheet.columns.items() if other != name)

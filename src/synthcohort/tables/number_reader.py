@@ -33,7 +33,8 @@ def _readings(digits: str) -> list[str]:
 
 def _proven_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks shown by cells that can be read in one way only."""
-    texts, proven = {cell for cell in cells if isinstance(cell, str)}, set()
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    proven = set()
     for text in texts:
         if is_plain(text) and ("." in proven or "." not in text):
             continue

@@ -121,7 +121,9 @@ def _visits(keyed: Keyed, ids: list[str], gate: Gate | None) -> tuple[list[str],
 
 
 def place(keyed: Keyed) -> Placed:
-    sheet, real, ids = keyed.sheet, keyed.reading.real, keyed.patient_of_rows()
+    sheet = keyed.sheet
+    real = keyed.reading.real
+    ids = keyed.patient_of_rows()
     if keyed.id:
         _note_guesses(keyed)
         _note_ids(sheet, keyed.id, ids)

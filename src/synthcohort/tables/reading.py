@@ -111,7 +111,8 @@ def _settings_of_columns(keyed: Keyed) -> dict[str, dict[str, Any]]:
 
 def _with_columns(placed: Placed) -> Records:
     keyed, sheet, options = placed.keyed, placed.keyed.sheet, placed.keyed.options
-    numbers, settings = NumberReader(sheet, options.get("decimal")), _settings_of_columns(keyed)
+    numbers = NumberReader(sheet, options.get("decimal"))
+    settings = _settings_of_columns(keyed)
     read, left_out = [], {}
     for name in (name for name in sheet.columns if name not in (keyed.id, keyed.visit)):
         try:
@@ -125,7 +126,8 @@ def _with_columns(placed: Placed) -> Records:
         )
 
     columns = tuple(column for column, _ in read)
-    cube, names = np.stack([values for _, values in read], axis=2), tuple(column.name for column in columns)
+    cube = np.stack([values for _, values in read], axis=2)
+    names = tuple(column.name for column in columns)
     table = Cohort(
         cube, placed.patients, placed.visits, names, id_name=keyed.id or NEW_ID, visit_name=keyed.visit or "visit"
     )

@@ -58,7 +58,8 @@ def find_windows(times: Floats, ids: list[str], unit: str) -> list[dict[str, Any
     that few patients attend must also be about as narrow as the others.
     """
     order = np.argsort(times, kind="stable")[: np.sum(~np.isnan(times))]
-    times, patients = times[order], np.unique(ids, return_inverse=True)[1][order]
+    times = times[order]
+    patients = np.unique(ids, return_inverse=True)[1][order]
     n_patients = len(set(ids))
     fewest = max(MIN_PATIENTS, n_patients // 7 + 1)
     runs = [run for run in _runs(times, patients, max(n_patients // 10, 1)) if len(set(patients[run])) >= fewest]
@@ -67,7 +68,8 @@ def find_windows(times: Floats, ids: list[str], unit: str) -> list[dict[str, Any
     spans = np.array([np.ptp(np.quantile(times[run], [0.05, 0.95])) for run in runs])
     sizes = np.array([run.stop - run.start for run in runs])
     while len(centres) > 1:
-        before, after = np.diff(centres, prepend=-np.inf), np.diff(centres, append=np.inf)
+        before = np.diff(centres, prepend=-np.inf)
+        after = np.diff(centres, append=np.inf)
         thin = sizes < 0.3 * n_patients
         scattered = thin & (spans > 1.5 * spans[~thin].max(initial=0) + 0.03 * np.minimum(before, after))
         if not (loose := np.flatnonzero(scattered | (widths > 0.3 * np.minimum(before, after)))).size:
@@ -77,7 +79,8 @@ def find_windows(times: Floats, ids: list[str], unit: str) -> list[dict[str, Any
     else:
         return []
     reach = np.maximum(4 * widths, 0.35 * np.minimum(before, after))
-    starts, stops = centres - np.minimum(reach, before / 2), centres + np.minimum(reach, after / 2)
+    starts = centres - np.minimum(reach, before / 2)
+    stops = centres + np.minimum(reach, after / 2)
     inside = [len(set(patients[(times >= start) & (times < stop)])) for start, stop in zip(starts, stops, strict=True)]
     if sum(inside) < _KEPT * len(times):
         return []

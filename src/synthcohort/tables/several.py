@@ -142,7 +142,9 @@ def _own_rows(table: _Table, rows: list[Row], main: _Table) -> list[int]:
 
 def _add(joined: Sheet, rows: list[Row], table: _Table, main: _Table) -> Part:
     """Put the table's columns, types, labels and notes in the joined sheet."""
-    keyed, sheet, own_rows = table.keyed, table.keyed.sheet, _own_rows(table, rows, main)
+    keyed = table.keyed
+    sheet = table.keyed.sheet
+    own_rows = _own_rows(table, rows, main)
     names = {str(keyed.id): str(main.keyed.id)}
     if keyed.visit:
         names[keyed.visit] = str(main.keyed.visit)
@@ -178,7 +180,8 @@ def join(readings: dict[str, Reading]) -> Reading:
         main.keyed.sheet.notes.extend(notes)
         return replace(main.keyed.reading, options=main.keyed.options)
 
-    rows, at_visits = main.rows(), [table for table in tables[1:] if bool(table.keyed.visit) == bool(main.keyed.visit)]
+    rows = main.rows()
+    at_visits = [table for table in tables[1:] if bool(table.keyed.visit) == bool(main.keyed.visit)]
     known = set(rows)
     rows += [row for row in dict.fromkeys(row for table in at_visits for row in table.rows()) if row not in known]
     patients = {patient for patient, _ in rows}

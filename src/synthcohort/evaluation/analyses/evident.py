@@ -58,7 +58,8 @@ def _clearest_outcome(pool: Pool, features: Features, group: Column) -> Column |
     summaries = summaries.take([at for at, name in enumerate(summaries.names) if name.column in outcomes])
     if not summaries.names:
         return None
-    scores, codes = summaries.scores[pool.is_real], pool.of_column(group.name)[pool.is_real, 0]
+    scores = summaries.scores[pool.is_real]
+    codes = pool.of_column(group.name)[pool.is_real, 0]
     centred = np.nan_to_num(scores - mean_of_known(scores, axis=0))
     between = sum(np.sum(codes == code) * centred[codes == code].mean(axis=0) ** 2 for code in range(len(group.levels)))
     explained = between / np.maximum(np.sum(centred**2, axis=0), np.finfo(float).eps)

@@ -137,7 +137,8 @@ def fit_model(specification: Specification, rows: Rows) -> Fit:
         warnings.simplefilter("ignore")  # convergence is judged below
         try:
             result = _fit(specification, frame, design.to_numpy(), names)
-            estimates, errors = np.asarray(result.params)[:n_terms], np.asarray(result.bse)[:n_terms]
+            estimates = np.asarray(result.params)[:n_terms]
+            errors = np.asarray(result.bse)[:n_terms]
         except (np.linalg.LinAlgError, ValueError, IndexError) as error:
             raise NotFitted("gave a fit that did not converge") from error
     separated = specification.family != "gaussian" and np.any(np.abs(estimates) * _typical_steps(design) > _SEPARATED)

@@ -196,7 +196,9 @@ class _Parser:
             if self.grouping:
                 refuse(self.text, "it has two random terms. Put them in one, as in (visit | id).")
             self.random_terms = [(), *terms] if self.has_intercept or not had_intercept else terms
-            self.grouping, self.has_intercept, terms = self.name(), had_intercept, []
+            self.grouping = self.name()
+            self.has_intercept = had_intercept
+            terms = []
         self.expect(")")
         return terms
 

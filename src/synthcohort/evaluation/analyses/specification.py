@@ -86,7 +86,8 @@ def _family(formula: Formula, outcome: pd.Series) -> str:
 
 
 def _check_values(variable: Variable, rows: Rows, formula: Formula) -> None:
-    given, values = rows.frame[rows.find(variable.column)], values_of(variable, rows, formula)
+    given = rows.frame[rows.find(variable.column)]
+    values = values_of(variable, rows, formula)
     if pd.api.types.is_numeric_dtype(values) and (n_undefined := int(np.sum(given.notna() & ~np.isfinite(values)))):
         refuse(
             formula.text,

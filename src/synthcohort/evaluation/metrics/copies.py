@@ -8,7 +8,8 @@ from sklearn.metrics.pairwise import nan_euclidean_distances
 from synthcohort.arrays import Floats, Mask
 
 COPY, NEAR_COPY = 0.02, 1 / 3  # as fractions of the median distance between nearest real rows
-_BLOCK = 4_000_000
+_BLOCK = 4_000_000  # distances at a time, which is 32 MB
+_SAME = 1e-6  # a distance that is only rounding error
 
 
 class Copies(NamedTuple):
@@ -22,11 +23,15 @@ class Copies(NamedTuple):
 
 def _closest(rows: Floats, pool: Floats, fewest: int, skip_self: bool) -> Floats:
     """Distances over shared values, scaled to the full width. A pair must share half of the values of the first."""
-    closest, step, has = np.empty(len(rows)), max(_BLOCK // len(pool), 1), (~np.isnan(pool)) * 1.0
+    closest = np.empty(len(rows))
+    step = max(_BLOCK // len(pool), 1)
+    known_in_pool = (~np.isnan(pool)).astype(float)
     for start in range(0, len(rows), step):
         block = rows[start : start + step]
-        distances, holds = nan_euclidean_distances(block, pool), (~np.isnan(block)) * 1.0
-        distances[holds @ has.T < np.maximum(holds.sum(axis=1, keepdims=True) / 2, fewest)] = np.nan
+        known = (~np.isnan(block)).astype(float)
+        n_shared = known @ known_in_pool.T
+        n_needed = np.maximum(known.sum(axis=1, keepdims=True) / 2, fewest)
+        distances = np.where(n_shared < n_needed, np.nan, nan_euclidean_distances(block, pool))
         if skip_self:
             np.fill_diagonal(distances[:, start:], np.nan)
         closest[start : start + step] = np.fmin.reduce(distances, axis=1)
@@ -34,8 +39,9 @@ def _closest(rows: Floats, pool: Floats, fewest: int, skip_self: bool) -> Floats
 
 
 def find_copies(real: Floats, synthetic: Floats, fewest: int = 1) -> Copies:
-    to_real, between = _closest(synthetic, real, fewest, False), _closest(real, real, fewest, True)
-    apart = between[between > 1e-6]
+    to_real = _closest(synthetic, real, fewest, skip_self=False)
+    between = _closest(real, real, fewest, skip_self=True)
+    apart = between[between > _SAME]
     typical = np.median(apart) if apart.size else 1.0
     copied = to_real <= COPY * typical
     return Copies(

@@ -63,7 +63,9 @@ def _ridge(x: Floats, y: Floats, new: Floats | None) -> Floats:
         left_out_residuals = np.linalg.inv((1 - weights) * np.eye(n_examples) - hat_blocks) @ residuals
         error = float(np.sum(left_out_residuals**2))
         if error < least_error:
-            least_error, best_penalty, best_guesses = error, penalty, y - left_out_residuals
+            least_error = error
+            best_penalty = penalty
+            best_guesses = y - left_out_residuals
     if new is None:
         return best_guesses.reshape(n_patients, -1)
     loadings = (singular / (singular**2 + best_penalty))[:, None] * projections
@@ -118,7 +120,8 @@ def from_synthetic(real: Floats, synthetic: Floats, task: Task) -> list[Floats]:
 
 
 def from_the_others(real: Floats, task: Task) -> list[Floats]:
-    fold, single = np.arange(len(real)) % _FOLDS, np.empty((len(real), task.hidden.sum()))
+    fold = np.arange(len(real)) % _FOLDS
+    single = np.empty((len(real), task.hidden.sum()))
     for out in (fold == number for number in range(min(_FOLDS, len(real)))):
         single[out] = _single(real[~out], real[out], task)
     return _with_blends(list(_ridges(real, None, task)), single, _nearest(real, real, task, own=True))

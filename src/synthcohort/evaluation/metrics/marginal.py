@@ -34,7 +34,8 @@ def ks_distance(real: Floats, synthetic: Floats) -> Floats:
 
 def median_interval(errors: Floats, rng: np.random.Generator, resamples: int = 10_000) -> Floats:
     """A 95% bootstrap interval for the median, from resampling the errors and not the patients."""
-    ordered, middle = np.sort(errors), [(len(errors) - 1) // 2, len(errors) // 2]
+    ordered = np.sort(errors)
+    middle = [(len(errors) - 1) // 2, len(errors) // 2]
     ranks = np.searchsorted(ordered, errors).astype(np.int32)  # which sort faster than the values
     draws = (np.sort(rng.choice(ranks, (100, len(errors))), axis=1) for _ in range(resamples // 100))
     medians = [ordered[draw[:, middle]].mean(axis=1) for draw in draws]

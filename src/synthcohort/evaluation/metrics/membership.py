@@ -15,7 +15,8 @@ def log_likelihoods(real: Floats, drawn: Floats, independent: bool = False) -> F
     chosen = np.unique(np.linspace(0, count - 1, max(MOST_VALUES // visits, 1)).astype(int))
     points, made = (rank_scale(cube[..., chosen], real[..., chosen]).reshape(len(cube), -1) for cube in (real, drawn))
     made = np.nan_to_num(made)
-    points, covariance = np.nan_to_num(points - made.mean(axis=0)), np.atleast_2d(np.cov(made.T))
+    points = np.nan_to_num(points - made.mean(axis=0))
+    covariance = np.atleast_2d(np.cov(made.T))
     if independent:
         covariance *= np.kron(np.ones((visits, visits)), np.eye(len(chosen)))
     # The fewer the draws, the more of their covariance is noise.

@@ -12,7 +12,8 @@ def nearest(rows: Floats, others: Floats | None = None) -> tuple[Floats, Ints]:
     """Each row's distance to the closest of `others`, and which that is. By default, of the other rows."""
     pool = rows if others is None else others
     step = max(_BLOCK // len(pool), 1)
-    distance, index = np.empty(len(rows)), np.empty(len(rows), dtype=int)
+    distance = np.empty(len(rows))
+    index = np.empty(len(rows), dtype=int)
     for start in range(0, len(rows), step):
         block = scipy.spatial.distance.cdist(rows[start : start + step], pool)
         if others is None:

@@ -16,7 +16,8 @@ def contrast_kept(real: Floats, members: Mask, synthetic: Floats) -> float:
 
 def subsamples(values: Floats, size: int, replicates: int, rng: np.random.Generator) -> Floats:
     """Rows of `size` values, each without replacement: a Fisher-Yates shuffle that stops there."""
-    places, rows = np.arange(len(values), dtype=np.min_scalar_type(len(values))), np.arange(replicates)
+    places = np.arange(len(values), dtype=np.min_scalar_type(len(values)))
+    rows = np.arange(replicates)
     order = np.repeat(places[:, None], replicates, axis=1)
     for at in range(size):
         other = rng.integers(at, len(values), replicates)
@@ -41,7 +42,8 @@ def non_detection(
     if method == "asymptotic" and len(np.setdiff1d(synthetic, real)) == len(synthetic):
         # With ties among the real values alone, every subsample's U has one variance. This is SciPy's test, which is
         # its reference and spends most of the scorecard's subgroup reruns on ranking.
-        total, ties = len(real) + size, np.unique_counts(real).counts
+        total = len(real) + size
+        ties = np.unique_counts(real).counts
         variance = len(real) * size / 12 * (total + 1 - np.sum(ties**3 - ties) / (total * (total - 1)))
         distance = np.abs(np.searchsorted(np.sort(real), draws).sum(axis=1) - len(real) * size / 2) - 0.5
         return float(np.mean(2 * ndtr(-distance / np.sqrt(variance)) > 0.05))

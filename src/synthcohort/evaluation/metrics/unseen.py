@@ -13,77 +13,119 @@ from scipy.special import ndtri, stdtrit
 from synthcohort.arrays import Floats, unit_rows
 from synthcohort.evaluation.metrics.privacy import membership_auc, nearest
 
-Parts = dict[str, tuple[float, float]]
+Parts = dict[str, tuple[float, float]]  # each score's numerator and denominator
 
-STRONG = 0.75
-DRAWS = 1000
-FEW_DRAWS = 100  # for the membership attack and the margins
+SCORES = ("skill", "strong", "forecast", "exposure", "auc", "margins")
+STRONG = 0.75  # the size of a strong correlation: over three standard errors at 20 patients
+DRAWS = 1000  # enough that the draws' own noise is small beside that of 20 patients
+FEW_DRAWS = 100  # for the membership attack, as in the paper, and for the margins
 MOST_VALUES = 1200  # of a profile; past this, an even selection of assays
-_PENALTIES = np.logspace(-2, 5, 15)
+_PENALTIES = np.logspace(-2, 5, 15)  # of the ridge: from nearly none, to a fit that is nearly the mean
 
 
 def rank_scale(values: Floats, real: Floats) -> Floats:
     """The normal quantile of each value's mid-rank among the real values of its visit and assay."""
-    flat, known = values.reshape(len(values), real[0].size), np.sort(real.reshape(len(real), real[0].size), axis=0)
-    counts, levels = (~np.isnan(known)).sum(axis=0), np.empty(flat.shape)
-    for at, count in enumerate(counts):
-        ordered = known[:count, at]
-        rank = (ordered.searchsorted(flat[:, at], "left") + ordered.searchsorted(flat[:, at], "right")) / 2
-        levels[:, at] = (rank + 0.5) / (count + 1)
+    n_columns = real[0].size
+    columns = values.reshape(len(values), n_columns)
+    sorted_real = np.sort(real.reshape(len(real), n_columns), axis=0)  # with the gaps last
+    levels = np.empty(columns.shape)
+    for at, n_known in enumerate(np.sum(~np.isnan(sorted_real), axis=0)):
+        known = sorted_real[:n_known, at]
+        n_below = known.searchsorted(columns[:, at], "left")
+        n_at_or_below = known.searchsorted(columns[:, at], "right")
+        mid_rank = (n_below + n_at_or_below) / 2
+        levels[:, at] = (mid_rank + 0.5) / (n_known + 1)
     return np.where(np.isnan(values), np.nan, ndtri(levels).reshape(values.shape))
 
 
 def correlations(profiles: Floats) -> Floats:
     """Every pairwise correlation, as a vector. A constant column has none."""
-    columns = unit_rows((profiles - profiles.mean(axis=0)).T.round(12))
+    centred = (profiles - profiles.mean(axis=0)).round(12)  # so that a constant's rounding error is exactly 0
+    columns = unit_rows(centred.T)
     return (columns @ columns.T)[np.triu_indices(len(columns), 1)]
+
+
+def _best_penalty(left: Floats, singular: Floats, targets: Floats) -> float:
+    """The ridge penalty with the least leave-one-out error, from the SVD of the centred predictors.
+
+    A row's leave-one-out residual is its residual over 1 less its leverage (Allen, 1974). Its sum of squares over the
+    centred `targets` is expanded as |y|^2 - 2 y.fit + |fit|^2, so that no penalty needs a fit of its own.
+    """
+    projections = left.T @ targets
+    total = np.sum(targets**2, axis=1)
+    cross_terms = targets @ projections.T * left
+    gram = projections @ projections.T
+    errors = []
+    for penalty in _PENALTIES:
+        shrinkage = singular**2 / (singular**2 + penalty)
+        fit_squared = np.sum((left * shrinkage) @ gram * (left * shrinkage), axis=1)
+        residual_squared = total - 2 * cross_terms @ shrinkage + fit_squared
+        one_less_leverage = 1 - left**2 @ shrinkage - 1 / len(left)
+        errors.append(np.mean(residual_squared / one_less_leverage**2))
+    return _PENALTIES[np.argmin(errors)]
 
 
 def ridge_forecast(predictors: Floats, targets: Floats, new: Floats) -> Floats:
     """What scikit-learn's RidgeCV predicts at `new`. That is its reference, and takes 1 s to import."""
-    centre, level = predictors.mean(axis=0), targets.mean(axis=0)
-    left, singular, right = np.linalg.svd(predictors - centre, full_matrices=False)
-    loads, errors = left.T @ (targets - level), []
-    along, gram, total = (targets - level) @ loads.T * left, loads @ loads.T, np.sum((targets - level) ** 2, axis=1)
-    for penalty in _PENALTIES:
-        kept = singular**2 / (singular**2 + penalty)
-        squares = total - 2 * along @ kept + np.sum((left * kept) @ gram * (left * kept), axis=1)
-        errors.append(np.mean(squares / (1 - left**2 @ kept - 1 / len(left)) ** 2))
-    gains = singular / (singular**2 + _PENALTIES[np.argmin(errors)])
-    return level + (new - centre) @ right.T @ (gains[:, None] * loads)
+    predictor_means = predictors.mean(axis=0)
+    target_means = targets.mean(axis=0)
+    centred_targets = targets - target_means
+    left, singular, right = np.linalg.svd(predictors - predictor_means, full_matrices=False)
+    gains = singular / (singular**2 + _best_penalty(left, singular, centred_targets))
+    coefficients = gains[:, None] * (left.T @ centred_targets)  # of the principal components
+    return target_means + (new - predictor_means) @ right.T @ coefficients
 
 
 def fair_crps(ensemble: Floats, observed: Floats) -> float:
-    """The mean CRPS of the observed values, unbiased by the ensemble's size. Shapes are (rows, values)."""
-    count = (~np.isnan(ensemble)).sum(axis=0)
-    weights = 2 * np.arange(len(ensemble))[:, None] - count + 1
-    spread = np.nansum(weights * np.sort(ensemble, axis=0), axis=0) / np.maximum(count * (count - 1), 1)
-    errors = sum(np.nan_to_num(np.abs(observed - row)) for row in ensemble) / np.maximum(count, 1)
-    scored = ~np.isnan(observed) & (count > 1)
-    return float(np.mean((errors - spread)[scored])) if scored.any() else np.nan
+    """The mean continuous ranked probability score of the observed values. Shapes are (rows, values).
+
+    It is E|X - y| - E|X - X'| / 2, with X' never X itself, so that the ensemble's size does not bias it (Ferro, 2014).
+    """
+    n_known = np.sum(~np.isnan(ensemble), axis=0)
+    mean_error = sum(np.nan_to_num(np.abs(observed - row)) for row in ensemble) / np.maximum(n_known, 1)
+    # Summed over pairs, a sorted value is added once for each below it, and taken away once for each above.
+    weights = 2 * np.arange(len(ensemble))[:, None] - n_known + 1
+    half_spread = np.nansum(weights * np.sort(ensemble, axis=0), axis=0) / np.maximum(n_known * (n_known - 1), 1)
+    scored = ~np.isnan(observed) & (n_known > 1)
+    return float(np.mean((mean_error - half_spread)[scored])) if scored.any() else np.nan
+
+
+def _correlation_parts(members: Floats, unseen: Floats, made: Floats) -> Parts:
+    """Skill and strong, from profiles. Products are of independent samples, in which noise averages out."""
+    of_members, of_unseen, of_draws = map(correlations, (members, unseen, made))
+    of_one_half, of_other_half = map(correlations, (made[::2], made[1::2]))
+    strong_signs = np.sign(of_members) * (np.abs(of_members) > STRONG)
+    return {
+        "skill": (float(2 * of_draws @ of_unseen - of_one_half @ of_other_half), float(of_members @ of_unseen)),
+        "strong": (float(of_draws @ strong_signs), float(of_unseen @ strong_signs)),
+    }
+
+
+def _forecast_parts(real: Floats, made: Floats, n_members: int, n_assays: int) -> Parts:
+    """The R^2 of later visits from the first, learned from the draws: for the members (recall), and for the unseen."""
+    first, later = real[:, :n_assays], real[:, n_assays:]
+    forecast = ridge_forecast(made[:, :n_assays], made[:, n_assays:], first)
+    residual = np.sum((later - forecast) ** 2, axis=1)
+    total = np.sum((later - later[:n_members].mean(axis=0)) ** 2, axis=1)
+    patients = {"recall": slice(n_members), "forecast": slice(n_members, None)}
+    return {name: (np.mean(total[rows] - residual[rows]), np.mean(total[rows])) for name, rows in patients.items()}
 
 
 def score_parts(members: Floats, unseen: Floats, drawn: Floats) -> Parts:
     """The numerator and denominator of each score, for one split."""
-    _, visits, assays = members.shape
-    chosen = np.unique(np.linspace(0, assays - 1, max(MOST_VALUES // visits, 1)).astype(int))
-    real = np.concatenate([members, unseen])[..., chosen]
-    scaled, made = (rank_scale(part, real).reshape(len(part), -1) for part in (real, drawn[..., chosen]))
-    seen, new = scaled[: len(members)], scaled[len(members) :]
-    parts = {"margins": (fair_crps(made[:FEW_DRAWS], new), fair_crps(seen, new))}
-    scaled, seen, new, made = map(np.nan_to_num, (scaled, seen, new, made))
+    n_members, n_visits, n_assays = members.shape
+    chosen = np.unique(np.linspace(0, n_assays - 1, max(MOST_VALUES // n_visits, 1)).astype(int))
+    values = np.concatenate([members, unseen])[..., chosen]
+    real = rank_scale(values, values).reshape(len(values), -1)
+    made = rank_scale(drawn[..., chosen], values).reshape(len(drawn), -1)
+    parts = {"margins": (fair_crps(made[:FEW_DRAWS], real[n_members:]), fair_crps(real[:n_members], real[n_members:]))}
 
-    m, u, s, s1, s2 = map(correlations, (seen, new, made, made[::2], made[1::2]))
-    strong = np.sign(m) * (np.abs(m) > STRONG)
-    parts |= {"skill": (float(2 * s @ u - s1 @ s2), float(m @ u)), "strong": (float(s @ strong), float(u @ strong))}
-    if visits > 1:
-        first, later = scaled[:, : len(chosen)], scaled[:, len(chosen) :]
-        guess = ridge_forecast(made[:, : len(chosen)], made[:, len(chosen) :], first)
-        missed, total = (np.sum((later - at) ** 2, axis=1) for at in (guess, later[: len(seen)].mean(axis=0)))
-        for name, rows in (("recall", slice(len(seen))), ("forecast", slice(len(seen), None))):
-            parts[name] = (np.mean(total[rows] - missed[rows]), np.mean(total[rows]))
-    distances = nearest(scaled, made[:FEW_DRAWS])[0]
-    parts["auc"] = (membership_auc(distances[: len(seen)], distances[len(seen) :]), 1.0)
+    real, made = np.nan_to_num(real), np.nan_to_num(made)  # a gap becomes the median
+    parts |= _correlation_parts(real[:n_members], real[n_members:], made)
+    if n_visits > 1:
+        parts |= _forecast_parts(real, made, n_members, len(chosen))
+    distances, _ = nearest(real, made[:FEW_DRAWS])
+    parts["auc"] = (membership_auc(distances[:n_members], distances[n_members:]), 1.0)
     return {name: (float(top), float(bottom)) for name, (top, bottom) in parts.items()}
 
 
@@ -92,17 +134,7 @@ def combine(splits: Sequence[Mapping[str, tuple[float, float]]]) -> pd.Series:
     sums = {name: np.sum([parts[name] for parts in splits], axis=0) for name in splits[0]}
     scores = {name: top / bottom if bottom > 0 else np.nan for name, (top, bottom) in sums.items()}
     scores["exposure"] = scores.pop("recall", np.nan) - scores.get("forecast", np.nan)
-    return pd.Series(scores).reindex(
-        [
-            "skill",
-            "strong",
-            "forecast",
-            "exposure",
-            "auc",
-            "margins",
-            *(["likelihood_auc"] * ("likelihood_auc" in scores)),
-        ]
-    )
+    return pd.Series(scores).reindex([*SCORES, "likelihood_auc"] if "likelihood_auc" in scores else SCORES)
 
 
 def pseudo_values(splits: Sequence[Parts]) -> pd.DataFrame:
@@ -118,8 +150,10 @@ def with_intervals(splits: Sequence[Parts], thinned: Sequence[Parts] = ()) -> pd
 
     One split has no such interval. `thinned` gives it one: the same split less each group of its patients in turn.
     """
-    values = (
-        (len(thinned) - 1) * pd.DataFrame([combine([parts]) for parts in thinned]) if thinned else pseudo_values(splits)
-    )
-    value, half = combine(splits), stdtrit(len(values) - 1, 0.975) * values.sem()
+    if thinned:
+        values = (len(thinned) - 1) * pd.DataFrame([combine([parts]) for parts in thinned])
+    else:
+        values = pseudo_values(splits)
+    value = combine(splits)
+    half = stdtrit(len(values) - 1, 0.975) * values.sem()
     return pd.DataFrame({"value": value, "low": value - half, "high": value + half}).rename_axis("score")

@@ -58,11 +58,13 @@ class Links:
         """Mean and SD of inverse(location + scale * z), for z from the mixture."""
         weights, centres, spread = mixture
         middle, noise = location + scale * centres, scale * spread
-        means, variances = middle.copy(), np.broadcast_to(noise**2, middle.shape).copy()
+        means = middle.copy()
+        variances = np.broadcast_to(noise**2, middle.shape).copy()
         positive = self.positive
         means[:, positive] = np.exp(middle[:, positive] + noise[positive] ** 2 / 2)
         variances[:, positive] = means[:, positive] ** 2 * np.expm1(noise[positive] ** 2)
-        mean, fraction = weights @ means, np.flatnonzero(self.fraction)
+        mean = weights @ means
+        fraction = np.flatnonzero(self.fraction)
         sd = np.sqrt(weights @ (variances + (means - mean) ** 2))
         mean[fraction], sd[fraction] = mixture.moments(expit, fraction, location[fraction], scale[fraction])
         return mean, sd
@@ -74,7 +76,8 @@ class Links:
 
         A plain log scale would not: the mean of exp(z) depends on tails that a small cohort hardly shows.
         """
-        target, bounded = self.forward(mean[None])[0], self.positive | self.fraction
+        target = self.forward(mean[None])[0]
+        bounded = self.positive | self.fraction
         if sd is not None:  # values that span many decades would overflow the first round
             scale = np.where(bounded, np.minimum(scale, 2.0), scale)
             location = np.where(bounded, target, location)
@@ -83,7 +86,8 @@ class Links:
             location = location + target - self.forward(now[None])[0]
             if sd is not None:
                 # The exact step for a log-normal column, and a contraction for the others.
-                have, want = spread / self._room(now), sd / self._room(mean)
+                have = spread / self._room(now)
+                want = sd / self._room(mean)
                 ratio = np.where(bounded, np.log1p(have**2) / np.log1p(want**2), (have / want) ** 2)
                 scale = scale / np.sqrt(ratio)
         now = self.moments(mixture, location, scale)[0]

@@ -38,9 +38,11 @@ def ula(landscape: Landscape, start: Floats, keep: Sequence[int], alpha: float, 
     keys = np.column_stack([landscape.beta * scale * memories, bias - bias.max()]).astype(np.float32)
     values = np.vstack([alpha / scale * memories.T, np.ones(len(memories))]).astype(np.float32)
     shifted = landscape.beta > _SAFE_BETA or np.abs(start).max() > 5
-    state, noise = np.ascontiguousarray(start.T / scale), np.empty((dimension, chains))
+    state = np.ascontiguousarray(start.T / scale)
+    noise = np.empty((dimension, chains))
     query = np.ones((dimension + 1, chains), dtype=np.float32)
-    attention, pull = np.empty((len(memories), chains), dtype=np.float32), np.empty_like(query)
+    attention = np.empty((len(memories), chains), dtype=np.float32)
+    pull = np.empty_like(query)
     position, drift, total = query[:-1], pull[:-1], pull[-1]
     slots = {step: slot for slot, step in enumerate(keep)}
     kept = np.repeat(start[None], len(keep), axis=0)
@@ -61,10 +63,12 @@ def ula(landscape: Landscape, start: Floats, keep: Sequence[int], alpha: float, 
 
 def mala(landscape: Landscape, start: Floats, keep: Sequence[int], alpha: float, rng: np.random.Generator) -> Chains:
     """The ULA step as a Metropolis-Hastings proposal, which removes its discretisation bias."""
-    scale, state = np.sqrt(2 * alpha / landscape.beta), start.copy()
+    scale = np.sqrt(2 * alpha / landscape.beta)
+    state = start.copy()
     energy, gradient = landscape.energy_and_gradient(state)
     slots = {step: slot for slot, step in enumerate(keep)}
-    kept, accepted = np.repeat(start[None], len(keep), axis=0), np.zeros(len(start))
+    kept = np.repeat(start[None], len(keep), axis=0)
+    accepted = np.zeros(len(start))
     for step in range(1, max(keep) + 1):
         noise = rng.standard_normal(state.shape)
         proposal = state - alpha * gradient + scale * noise

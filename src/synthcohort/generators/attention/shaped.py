@@ -84,7 +84,8 @@ class ShapedAttention(Generator):
         patients, visits, assays = cohort.values.shape
         self.constraints_ = limits = Constraints(cohort, self.bounds or {}, self.orderings)
         offsets = limits.offsets(cohort.values).reshape(patients, -1)
-        self.constants_, self.varying_ = offsets[0].copy(), varies(offsets)
+        self.constants_ = offsets[0].copy()
+        self.varying_ = varies(offsets)
         offsets = offsets[:, self.varying_]
         self.links_ = Links(*(np.tile(kind, visits)[self.varying_] for kind in (limits.positive, limits.fraction)))
         free = self.links_.forward(offsets)
@@ -103,13 +104,15 @@ class ShapedAttention(Generator):
         narrowed = self.scale_ < on_line.sd * (1 - 1 / np.sqrt(2 * (patients - 1)))  # by over an SD's standard error
         variation = raw.sd / np.where(self.links_.positive, raw.mean, 1.0)
         self.tails_ = Tails(everyone, np.flatnonzero(narrowed & self.links_.positive), on_line.sd, variation)
-        weighted, mean = self._mixture(self.weights_), self.weights_ @ offsets
+        weighted = self._mixture(self.weights_)
+        mean = self.weights_ @ offsets
         self.tails_.match_means(weighted, mean)
         if np.ptp(self.weights_) > 0:
             self.location_, _ = self.links_.match(weighted, self.location_, self.scale_, mean)
 
     def _mixture(self, weights: Floats) -> Mixture:
-        pull, centre = self.pull_ * np.sqrt(1 - self.privacy), weights @ self.memories_
+        pull = self.pull_ * np.sqrt(1 - self.privacy)
+        centre = weights @ self.memories_
         return Mixture(weights, centre + pull * (self.memories_ - centre), float(np.sqrt(1 - pull**2)))
 
     def _draw(self, n: int, rng: np.random.Generator) -> Floats:

@@ -23,7 +23,8 @@ class Tails:
             mean, sd = mixture.moments(softplus, columns, knee, log_sd[columns])
             return np.log(sd / mean / variation[columns])
 
-        self.columns, self.knee = candidates, np.zeros(len(candidates))
+        self.columns = candidates
+        self.knee = np.zeros(len(candidates))
         if len(candidates):
             # At the low end softplus is exp for every draw; at the high end it is linear, and varies too little.
             spread = log_sd[candidates]

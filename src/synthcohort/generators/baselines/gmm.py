@@ -40,7 +40,8 @@ class LatentMixture(LatentGenerator):
 
     def _fit(self, cohort: Cohort) -> None:
         super()._fit(cohort)
-        scores, rng = self.space_.scores, as_stream(self.random_state)
+        scores = self.space_.scores
+        rng = as_stream(self.random_state)
         mixture = GaussianMixture(
             _COMPONENTS,
             covariance_type="diag",

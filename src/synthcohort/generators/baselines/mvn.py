@@ -31,7 +31,8 @@ class MultivariateNormal(Generator):
         return True
 
     def _fit(self, cohort: Cohort) -> None:
-        self.mean_, self.root_ = cohort.profiles.mean(axis=0), covariance_root(cohort.profiles)
+        self.mean_ = cohort.profiles.mean(axis=0)
+        self.root_ = covariance_root(cohort.profiles)
 
     def _draw(self, n: int, rng: np.random.Generator) -> Floats:
         return self.mean_ + correlated_noise(self.root_, n, rng, self.jitter)
@@ -55,7 +56,8 @@ class LedoitWolfNormal(Generator):
     def _fit(self, cohort: Cohort) -> None:
         from sklearn.covariance import ledoit_wolf_shrinkage  # a slow import that the plain baseline can skip
 
-        self.scaling_, self.varying_ = Scaling.of(cohort.profiles), varies(cohort.profiles)
+        self.scaling_ = Scaling.of(cohort.profiles)
+        self.varying_ = varies(cohort.profiles)
         standard = self.scaling_.apply(cohort.profiles)
         self.shrinkage_ = float(np.clip(ledoit_wolf_shrinkage(standard), 0, 1))
         self.root_ = np.sqrt(1 - self.shrinkage_) * covariance_root(standard)

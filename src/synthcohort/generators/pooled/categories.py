@@ -129,7 +129,8 @@ class Category:
             np.tile(_VISIT_SD * common * (n_visits > timeline.n_terms and len(times) == 1), (n_visits, 1)),
         ]
         part = np.repeat(np.arange(len(priors)), [len(prior) for prior in priors])
-        moves, visits = _barred_moves(history, outcome, len(levels)), _barred_levels(held, only_where_seen)
+        moves = _barred_moves(history, outcome, len(levels))
+        visits = _barred_levels(held, only_where_seen)
         offset = history @ moves + visits[visit]
         fitted = fit_logit(design, outcome, np.vstack(priors), offset, effects=part == 2, share=1 - wanted.privacy)
         return cls(

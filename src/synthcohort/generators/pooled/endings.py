@@ -68,7 +68,8 @@ class Endpoints:
         stops[:, 1:][np.diff(stops, axis=1) == 0] = np.nan
         stops = np.sort(stops, axis=1)
         exists = ~np.isnan(stops)
-        outcomes, state_after = np.full(stops.shape, NO_SPELL), np.zeros(stops.shape, dtype=int)
+        outcomes = np.full(stops.shape, NO_SPELL)
+        state_after = np.zeros(stops.shape, dtype=int)
         settled_then = np.where(times[:, None] == stops[..., None], status[:, None], np.nan)
         settled, outcomes[exists] = _numbered(settled_then[exists])
         settled_by_then = np.where(times[:, None] <= stops[..., None], status[:, None], np.nan)

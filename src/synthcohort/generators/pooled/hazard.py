@@ -43,7 +43,9 @@ def time_slots(lengths: Floats) -> Floats:
 
     slots = np.empty((len(groups), 2))
     for at, group in enumerate(groups):
-        first, last, count = group[0], group[-1], counts[group].sum()
+        first = group[0]
+        last = group[-1]
+        count = counts[group].sum()
         if shared[first]:
             slots[at] = values[first]
             continue
@@ -98,8 +100,10 @@ class Hazard:
 
     def draw(self, predictors: Floats, allowed: Mask, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """Each spell's length and outcome. One that outlasts the slots is infinite, and CENSORED."""
-        lengths, outcomes = np.full(len(predictors), np.inf), np.full(len(predictors), CENSORED)
-        log_odds, open_spells = predictors @ self.effects + _barred(allowed), np.arange(len(predictors))
+        lengths = np.full(len(predictors), np.inf)
+        outcomes = np.full(len(predictors), CENSORED)
+        log_odds = predictors @ self.effects + _barred(allowed)
+        open_spells = np.arange(len(predictors))
         for (start, stop), baseline in zip(self.slots, self.baseline, strict=True):
             drawn = draw_classes(log_odds[open_spells] + baseline, rng)
             ends = drawn < allowed.shape[1]

@@ -43,7 +43,8 @@ def _contrasts(z: Floats, positions: Floats) -> Iterator[tuple[Floats, Floats, f
     n_visits, lag = z.shape[2], 1
     while lag < n_visits:
         distance = positions[:, lag:] - positions[:, :-lag]
-        squares, expected = (z[..., lag:] - z[..., :-lag]) ** 2, 2 * (1 - _components(distance))
+        squares = (z[..., lag:] - z[..., :-lag]) ** 2
+        expected = 2 * (1 - _components(distance))
         if len(positions) > 1 and lag == 1:  # short and long steps tell noise from decay
             short = distance <= np.median(distance[~np.isnan(squares).all(axis=0)] if np.isfinite(squares).any() else 0)
             yield np.where(short, squares, np.nan), expected, 1.0
@@ -66,7 +67,8 @@ def fit_weights(z: Floats, positions: Floats) -> Floats:
     n_assays = len(z)
     total = np.sqrt(np.sum(~np.isnan(z), axis=(1, 2)))
     variance = np.maximum(np.nansum(z**2, axis=(1, 2)) / total**2, _LEAST_NOISE)
-    rows, targets = [total[:, None] * np.ones(N_COMPONENTS)], [total]
+    rows = [total[:, None] * np.ones(N_COMPONENTS)]
+    targets = [total]
     for squares, expected, weight in _contrasts(z, positions):
         known = ~np.isnan(squares)
         count = known.sum(axis=(1, 2))

@@ -52,7 +52,8 @@ def constants(values: Floats) -> Floats:
 
     It counts only where at least half of the patients were seen.
     """
-    lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    lowest = np.fmin.reduce(values, axis=1)
+    highest = np.fmax.reduce(values, axis=1)
     count = np.sum(~np.isnan(values), axis=1)
     shared = (lowest == highest) & (count >= max(MIN_PATIENTS, values.shape[1] / 2))
     return np.where(shared, lowest, np.nan)

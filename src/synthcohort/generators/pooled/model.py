@@ -98,7 +98,8 @@ def _fit_rows(cube: Floats, roles: Roles, by_row: Timeline, fitter: Fitter) -> t
         stages += fitter.stages(cube, _only(roles.kind, cube), by_row, by_row.times, last=False)
     if roles.time is None:
         return stages, None
-    clock, wanted = Clock(roles.time, roles.n_rows), fitter.wanted(np.array([roles.time]), True)
+    clock = Clock(roles.time, roles.n_rows)
+    wanted = fitter.wanted(np.array([roles.time]), True)
     stages.append(RowTimes.of(cube, clock, fitter.covariates, by_row, wanted, fitter.rng))
     # Patients who are first seen late may differ from the others at the same time.
     fitter.covariates += covariates_of_row(cube, roles.time, 0, nominal=False)
@@ -117,7 +118,8 @@ class Model:
     @classmethod
     def of(cls, cube: Floats, timeline: Timeline, roles: Roles, fitter: Fitter) -> Self:
         """`cube` has shape (patients, visits, columns), with NaN for a gap."""
-        fixed, ordinary = fitter.kinds.fixed, ~np.isin(np.arange(cube.shape[2]), roles.drawn_apart)
+        fixed = fitter.kinds.fixed
+        ordinary = ~np.isin(np.arange(cube.shape[2]), roles.drawn_apart)
         once = np.fmax.reduce(cube, axis=1, keepdims=True)
         cube = np.where(fixed, once, cube)
         later = fixed & ordinary & np.isin(np.arange(cube.shape[2]), roles.within)

@@ -35,7 +35,8 @@ def _prepared(values: Floats, declared: Limits) -> tuple[Floats, Limits, Floats]
     constants = limits.constants(values)
     varying = np.where(np.isnan(constants)[:, None, :], values, np.nan)
     values = np.where(np.isnan(varying).all(axis=(1, 2), keepdims=True), values, varying)
-    floor, ceiling = -limits.ceilings(-values, -declared.floor), limits.ceilings(values, declared.ceiling)
+    floor = -limits.ceilings(-values, -declared.floor)
+    ceiling = limits.ceilings(values, declared.ceiling)
     values = limits.winsorised(values, floor, ceiling, declared.discrete)
     return values, Limits(floor, ceiling, declared.discrete), constants
 
@@ -58,7 +59,8 @@ def _tied(fit: serial.Fit, scores: Scores) -> Mask:
 def _association(
     fit: serial.Fit, scores: Scores, regression: Regression, positions: Floats, wanted: Wanted
 ) -> Association:
-    seen, correlations = regression.seen, partial(fit.correlations, positions=positions)
+    seen = regression.seen
+    correlations = partial(fit.correlations, positions=positions)
     white = fit.residuals / fit.sd
     # At a patient's own times, a few assays go by moments alone, and whitening each patient would be slow.
     if not (wanted.few_assays and len(positions) > 1):
@@ -84,7 +86,8 @@ def _on_own_scale(
     fit: serial.Fit, values: Floats, scores: Scores, regression: Regression, maps: Sequence[Map]
 ) -> serial.Fit:
     """The fit, with the coefficients of each tied assay corrected."""
-    coefficients, means = fit.coefficients.copy(), regression.means(fit.coefficients)
+    coefficients = fit.coefficients.copy()
+    means = regression.means(fit.coefficients)
     hidden = scores.variance.sum(axis=1, keepdims=True) / np.maximum(regression.seen.sum(axis=1, keepdims=True), 1)
     sd = np.broadcast_to(np.sqrt(fit.sd**2 + hidden), values.shape)
     for at in np.flatnonzero(_tied(fit, scores)).tolist():
@@ -148,7 +151,9 @@ class Numbers:
         if wanted.few_assays and whole.all() and not wanted.privacy:
             fit = _on_own_scale(fit, values, scores, regression, maps)
         if isinstance(over_visits, serial.AtVisits):
-            means, root, sd = regression.means(fit.coefficients), over_visits.root, over_visits.sd
+            means = regression.means(fit.coefficients)
+            root = over_visits.root
+            sd = over_visits.sd
             for at in np.flatnonzero(own | wanted.few_assays):
                 root[at] = calibrated_root(root[at], values[at], means[at], sd[at], maps[at], rng, pooled=not own[at])
         return cls(columns, timeline, terms, fit.coefficients, over_visits, association, maps, constants)

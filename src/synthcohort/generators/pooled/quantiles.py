@@ -42,7 +42,8 @@ def _normal_points(n_points: int) -> Floats:
 def mixture_sample(means: Floats, sd: Floats, seen: Mask) -> Floats:
     """Sorted points that stand for the mixture of the seen cells' normals, shape (assays, points)."""
     seen = seen.reshape(len(seen), -1)
-    means, sd = means.reshape(seen.shape), sd.reshape(seen.shape)
+    means = means.reshape(seen.shape)
+    sd = sd.reshape(seen.shape)
     n_points = max(_FEWEST_POINTS, _POINTS_A_VALUE * seen.shape[1])
     by_mean = np.lexsort((sd.round(9), np.where(seen, means.round(9), np.inf)))
     place = np.arange(n_points) * seen.sum(axis=1, keepdims=True) // n_points
@@ -53,8 +54,10 @@ def mixture_sample(means: Floats, sd: Floats, seen: Mask) -> Floats:
 def truncated_moments(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """The means of z and z² for a standard normal between the bounds. scipy's truncnorm takes 1,000 times as long."""
     sign = np.where(lower > 0, -1, 1)  # the lower tail is the accurate one
-    low, high = np.minimum(sign * lower, sign * upper), np.maximum(sign * lower, sign * upper)
-    low, high = np.clip(low, -2 * _FAR, _FAR), np.clip(high, -_FAR, _FAR)
+    low = np.minimum(sign * lower, sign * upper)
+    high = np.maximum(sign * lower, sign * upper)
+    low = np.clip(low, -2 * _FAR, _FAR)
+    high = np.clip(high, -_FAR, _FAR)
     high = np.maximum(high, low + 1e-5)
     mass = ndtr(high) - ndtr(low)
     at_low, at_high = (np.exp(-(edge**2) / 2) / np.sqrt(2 * np.pi) for edge in (low, high))
@@ -121,7 +124,8 @@ class Ranks:
 
     def intervals(self, sample: Floats) -> tuple[Floats, Floats]:
         """The latent interval of each value, in the values' own shape."""
-        lower, upper = np.empty(self.order.shape), np.empty(self.order.shape)
+        lower = np.empty(self.order.shape)
+        upper = np.empty(self.order.shape)
         below = np.where(self.start > 0, self._latent_at(self.start, sample), -np.inf)
         above = np.where(self.stop < self.count[:, None], self._latent_at(self.stop, sample), np.inf)
         np.put_along_axis(lower, self.order, below, axis=1)
@@ -142,12 +146,15 @@ class Ranks:
             stride = -(-count // _MOST_KNOTS)
             spaced = (place % stride == 0) | (np.minimum(place, count - 2 - place) < 2 * stride)
             kept = np.column_stack([jumps | (spaced & ~piled[:-1]), jumps])
-            latent, values = np.repeat(boundaries[assay, : count - 1], 2)[kept.ravel()], sides[kept]
+            latent = np.repeat(boundaries[assay, : count - 1], 2)[kept.ravel()]
+            values = sides[kept]
 
             if not piled[-1]:
                 end, value = _tail(ordered, sample[assay], self.limits.ceiling[assay])
-                latent, values = np.append(latent, max(end, latent[-1])), np.append(values, value)
+                latent = np.append(latent, max(end, latent[-1]))
+                values = np.append(values, value)
             if not piled[0]:
                 end, value = _tail(-ordered[::-1], -sample[assay, ::-1], -self.limits.floor[assay])
-                latent, values = np.append(min(-end, latent[0]), latent), np.append(-value, values)
+                latent = np.append(min(-end, latent[0]), latent)
+                values = np.append(-value, values)
             yield latent, values

@@ -142,9 +142,11 @@ def local_means(values: Floats, seen: Mask, weights: Floats) -> Floats:
     `weights` are the knots', (patients or 1, visits, knots). A knot with few values is made up from the whole mean.
     """
     if len(weights) == 1:
-        totals, counts = np.sum(values * seen, axis=1) @ weights[0], seen.sum(axis=1) @ weights[0]
+        totals = np.sum(values * seen, axis=1) @ weights[0]
+        counts = seen.sum(axis=1) @ weights[0]
     else:
-        totals, counts = np.tensordot(values * seen, weights, 2), np.tensordot(seen, weights, 2)
+        totals = np.tensordot(values * seen, weights, 2)
+        counts = np.tensordot(seen, weights, 2)
     overall = totals.sum(axis=1, keepdims=True) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     lacking = np.maximum(MIN_PATIENTS - counts, 0)
     return (totals + lacking * overall) / (counts + lacking)

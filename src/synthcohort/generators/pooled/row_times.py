@@ -80,7 +80,8 @@ class RowTimes:
         wanted: Wanted,
         rng: np.random.Generator,
     ) -> Self:
-        times, columns = cube[..., clock.time], np.array([clock.time])
+        times = cube[..., clock.time]
+        columns = np.array([clock.time])
         floor = np.array([0 if np.nanmin(times) >= 0 else -np.inf])
         limits = Limits(floor, np.array([np.inf]), np.array([False]))
         traits = np.array([not covariate.varies for covariate in candidates], dtype=bool)
@@ -111,6 +112,7 @@ class RowTimes:
             nearest = np.searchsorted((self.planned[:-1] + self.planned[1:]) / 2, own)
             onward = np.cumsum(steps > 0, axis=1)  # so that two rows share a time only if they did before
             place = np.maximum.accumulate(nearest - onward, axis=1) + onward
-            own, in_study = self.planned.take(place, mode="clip"), place < len(self.planned)
+            own = self.planned.take(place, mode="clip")
+            in_study = place < len(self.planned)
         cube[..., self.column] = own
         cube[..., self.count] = np.minimum(cube[..., self.count], np.maximum(in_study.sum(axis=1, keepdims=True), 1))

@@ -111,7 +111,8 @@ def fit_courses(regression: Regression, scores: Floats, timeline: Timeline, time
     """Alternate between the covariance of the residuals and generalised least squares, until both settle."""
     seen, scheduled = regression.seen, len(times) == 1
     _, n_patients, n_visits = seen.shape
-    positions, knots = timeline.positions(times), variance_weights(timeline, times)
+    positions = timeline.positions(times)
+    knots = variance_weights(timeline, times)
     # The kernel counts as this many patients: next to none with a few visits, and most once visits outnumber them.
     patients_a_visit = seen.sum(axis=(1, 2), keepdims=True) / n_visits
     prior_patients = np.maximum(n_visits**2 / patients_a_visit, 1)

@@ -20,7 +20,8 @@ def fisher(correlation: Floats) -> Floats:
 
 
 def _grid(values: Floats, error: float) -> Floats:
-    low, high = min(values.min(), 0) - error, max(values.max(), 0) + error
+    low = min(values.min(), 0) - error
+    high = max(values.max(), 0) + error
     return np.linspace(low, high, int(np.clip(_POINTS_AN_ERROR * (high - low) / error, _FEWEST_POINTS, _MOST_POINTS)))
 
 
@@ -45,7 +46,8 @@ def posterior_means(
     grid = _grid(values, error)
     grid = grid - grid[np.argmin(np.abs(grid))]
     nearest = np.clip(np.rint(_places(values, grid)).astype(int), 0, len(grid) - 1)
-    counts, likelihood = np.bincount(nearest, minlength=len(grid)), _likelihood(grid, error)
+    counts = np.bincount(nearest, minlength=len(grid))
+    likelihood = _likelihood(grid, error)
     prior = np.ones(len(grid))
     for _ in range(_EM_STEPS):
         prior *= (counts / (likelihood @ prior)) @ likelihood
@@ -58,11 +60,13 @@ def paired_correlations(first: Floats, second: Floats, errors: Sequence[float]) 
 
     Each of a pair informs the other as far as the two agree across all pairs.
     """
-    across, down = _grid(first, errors[0]), _grid(second, errors[1])
+    across = _grid(first, errors[0])
+    down = _grid(second, errors[1])
     places = [_places(first, across), _places(second, down)]
     edges = [np.arange(len(grid) + 1) - 0.5 for grid in (across, down)]
     counts = np.histogram2d(places[0], places[1], edges)[0]
-    rows, columns = _likelihood(across, errors[0]), _likelihood(down, errors[1])
+    rows = _likelihood(across, errors[0])
+    columns = _likelihood(down, errors[1])
     prior = np.ones(counts.shape)
     for _ in range(_EM_STEPS):
         prior *= rows @ (counts / (rows @ prior @ columns)) @ columns

@@ -56,7 +56,8 @@ def _later_predictors(traits: Floats, entry: Floats, state: Ints, n_states: int,
 
 def _first_residuals(history: History, n_outcomes: int) -> Floats:
     """Martingale residuals of the first spell, (outcomes, patients, 1), by which covariates are screened."""
-    lengths, events = history.stops[:, 0], np.eye(n_outcomes)[history.outcomes[:, 0]]
+    lengths = history.stops[:, 0]
+    events = np.eye(n_outcomes)[history.outcomes[:, 0]]
     order = np.argsort(lengths)
     at_risk = len(lengths) - np.searchsorted(lengths[order], lengths[order])
     cumulative = np.cumsum(events[order] / at_risk[:, None], axis=0)
@@ -94,7 +95,8 @@ class Spells:
 
         residuals = _first_residuals(history, n_outcomes)
         covariates = acting_covariates(candidates, traits, ONCE, ONCE.times, residuals, wanted, len(traits))
-        values, share = values_of(covariates, traits)[:, 0], 1 - wanted.privacy
+        values = values_of(covariates, traits)[:, 0]
+        share = 1 - wanted.privacy
         first = Hazard.of(lengths[:, 0], history.outcomes[:, 0], values, states.allowed[state[:, 0]], share)
 
         horizon = horizon if shared_end else max(horizon, first.slots[-1, 1])
@@ -112,7 +114,9 @@ class Spells:
         n_states, n_outcomes = self.allowed.shape
         values = values_of(self.covariates, traits)[:, 0]
         history = History(np.full((len(traits), most_spells), np.nan), np.full((len(traits), most_spells), NO_SPELL))
-        patients, state, entry = np.arange(len(traits)), np.zeros(len(traits), dtype=int), np.zeros(len(traits))
+        patients = np.arange(len(traits))
+        state = np.zeros(len(traits), dtype=int)
+        entry = np.zeros(len(traits))
         end = np.floor(self.horizon / self.step + 1e-9) * self.step
         for spell in range(most_spells):
             allowed = self.allowed[state]

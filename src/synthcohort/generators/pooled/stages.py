@@ -85,11 +85,14 @@ class Fitter:
 
     def stages(self, cube: Floats, columns: Mask, timeline: Timeline, times: Floats, last: bool) -> tuple[Stage, ...]:
         """Fit `columns` of `cube`. Unless they are the `last`, numeric traits among them become covariates too."""
-        kinds, n_patients, are_traits = self.kinds, len(cube), cube.shape[1] == 1
+        kinds = self.kinds
+        n_patients = len(cube)
+        are_traits = cube.shape[1] == 1
         attended = np.any(~np.isnan(cube[..., columns]), axis=2) | are_traits
         n_groups = _count_groups(cube, kinds.discrete) * columns
         named = np.isin(np.arange(len(columns)), list(self.kept))
-        categorical, binary = _categorical(n_groups, kinds, named, n_patients), n_groups == 2
+        categorical = _categorical(n_groups, kinds, named, n_patients)
+        binary = n_groups == 2
 
         stages: list[Stage] = []
         is_chain = are_traits and not self.covariates and categorical.sum() > 2

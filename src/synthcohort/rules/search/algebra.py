@@ -52,7 +52,8 @@ def _rounding_share(rows: Floats, roundings: Floats) -> Floats:
 
 
 def _gather(names: list[str], chooser: Chooser) -> _Columns:
-    rows, roundings = chooser.table.rows(names), chooser.roundings(names)
+    rows = chooser.table.rows(names)
+    roundings = chooser.roundings(names)
     with np.errstate(all="ignore"):
         share = np.maximum(_rounding_share(rows, roundings), _rounding_share(logs(rows), roundings / rows))
     return _Columns(names, rows, share, screening.row_sets(rows))

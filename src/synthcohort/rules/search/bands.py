@@ -122,7 +122,8 @@ def _candidates(name: str, numbers: Numbers, names: list[str]) -> Iterator[Rule]
 
 
 def find_bands(table: Table, rules: Rules) -> None:
-    names, numbers = causes(table), Numbers(_number_names(table), table)
+    names = causes(table)
+    numbers = Numbers(_number_names(table), table)
     if not numbers.names:
         return
     for name in names:

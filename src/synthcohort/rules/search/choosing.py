@@ -105,7 +105,8 @@ class Chooser:
         """Offer a sum, or a product, that ties these columns."""
         if not self._is_new(frozenset(names), product):
             return
-        rows, roundings = self.table.rows(names), self.roundings(names)
+        rows = self.table.rows(names)
+        roundings = self.roundings(names)
         with np.errstate(all="ignore"):
             is_suspect = near_a_plane(logs(rows), roundings / rows) if product else near_a_plane(rows, roundings)
         if not is_suspect or self.already_related(names):

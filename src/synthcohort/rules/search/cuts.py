@@ -84,7 +84,9 @@ def _lone_records(levels: Floats) -> Mask:
 def fit_bands(name: str, number: str, grid_of_levels: Floats, table: Table) -> FoundBands | None:
     """The bands of a number that give the levels, if any do. One level may have two bands, as 'abnormal' does."""
     known = ~np.isnan(grid_of_levels + table.values[number])
-    places, values, levels = np.argwhere(known), table.values[number][known], grid_of_levels[known]
+    places = np.argwhere(known)
+    values = table.values[number][known]
+    levels = grid_of_levels[known]
     if len(values) < 3:
         return None
     order = np.lexsort((levels, values))
@@ -94,7 +96,8 @@ def fit_bands(name: str, number: str, grid_of_levels: Floats, table: Table) -> F
 
     n_patients = count_patients(patients, levels)
     edges = np.flatnonzero(np.diff(levels))
-    n_levels, n_extra_bands = len(n_patients), len(edges) + 1 - len(n_patients)
+    n_levels = len(n_patients)
+    n_extra_bands = len(edges) + 1 - len(n_patients)
     if n_levels < 2 or n_extra_bands not in (0, 1) or (values[edges] == values[edges + 1]).any():
         return None
     # Any order of the levels would have done, with an extra band or an exception at any place.
@@ -130,7 +133,8 @@ class Numbers:
         """Those of the `allowed` numbers that may settle the levels."""
         levels = grid_of_levels[self.table.attended]
         known = ~np.isnan(levels)
-        n_known, counts = int(known.sum()), np.unique_counts(levels[known]).counts
+        n_known = int(known.sum())
+        counts = np.unique_counts(levels[known]).counts
         self._sort(known)
         changed = np.diff(levels[known][self._order], axis=0) != 0
         n_neighbours = np.sum(self._gaps >= 0, axis=0)

@@ -71,7 +71,8 @@ def _log_chance_of_one_tick(patients: Floats, ticks: Floats) -> float:
 def _one_of(names: list[str], ticked_level: int, table: Table, n_tried: int) -> OneOf | None:
     """The first few of these neighbours, if exactly one of them has that level in each record."""
     first = table.columns[names[0]]
-    ticked, unticked = float(sizes(first)[ticked_level]), float(sizes(first)[1 - ticked_level])
+    ticked = float(sizes(first)[ticked_level])
+    unticked = float(sizes(first)[1 - ticked_level])
     patients = np.nonzero(table.attended)[0].astype(float)
     n_allowed = exceptions(len(patients))
     ticks = np.empty((len(patients), 0))

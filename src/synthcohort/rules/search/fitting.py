@@ -85,7 +85,8 @@ def _feasible_factors(y: Floats, x: Floats, room: Floats) -> tuple[float, float]
     """The middle and the half-width of the factors that take every x to within `room` of its y, if there are any."""
     used = x != 0
     lows, highs = np.sort([(y - room)[used] / x[used], (y + room)[used] / x[used]], axis=0)
-    low, high = lows.max(initial=-np.inf), highs.min(initial=np.inf)
+    low = lows.max(initial=-np.inf)
+    high = highs.min(initial=np.inf)
     if not 0 <= high - low < np.inf:
         return None
     return float(low + high) / 2, float(high - low) / 2

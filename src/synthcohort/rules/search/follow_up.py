@@ -146,7 +146,8 @@ def _signs(duration: str, status: str, table: Table, ends_the_rows: bool) -> Sig
     durations, statuses = table.values[duration], table.values[status]
     longest = durations == np.nanmax(durations)
     order, n_patients = list(table.columns), len(durations)
-    at_end, overall = statuses[longest], statuses[~np.isnan(durations)]
+    at_end = statuses[longest]
+    overall = statuses[~np.isnan(durations)]
     share = np.mean(overall == at_end[0])
     n_at_end = int(longest.any(axis=1).sum())
     return Signs(
@@ -245,7 +246,8 @@ def find_own_visits(table: Table) -> OwnVisits | None:
 
 def restrictions_by_kind(kind: str, table: Table, spared: Sequence[str]) -> Iterator[Restriction]:
     """What each kind of row leaves empty, or always holds. The layout has shown the kinds, so no test is needed."""
-    kinds, levels = table.values[kind], sizes(table.columns[kind]).tolist()
+    kinds = table.values[kind]
+    levels = sizes(table.columns[kind]).tolist()
     for name, column in table.columns.items():
         if column.fixed or name in spared:
             continue

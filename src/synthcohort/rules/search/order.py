@@ -109,7 +109,8 @@ class _PairCounts:
 
         fixed = np.array([table.columns[name].fixed for name in names])
         comparable = (fixed[:, None] == fixed) & (self.n_shared >= _FEWEST_SHARED)
-        lowest, highest = np.fmin.reduce(self.rows, axis=0), np.fmax.reduce(self.rows, axis=0)
+        lowest = np.fmin.reduce(self.rows, axis=0)
+        highest = np.fmax.reduce(self.rows, axis=0)
         self.overlap = comparable & (highest[:, None] > lowest) & (highest > lowest[:, None])
         seldom_cross = (self.n_crossing <= exceptions(self.n_shared)) & (self.n_crossing < self.n_crossing.T)
         # Kept in all patients, an order that was seen in a few would bend the column that all of them have.
@@ -201,6 +202,7 @@ def find_trends(table: Table, rules: Rules) -> None:
                 continue
             # A score has too many ties for the test of crossing, so a far stricter sign test will do for it.
             is_a_sure_score = table.columns[name].levels and convincing(sign_test[at], 10 * len(names) ** 3)
-            before, now = sign * (grids[at] - changes[at]), sign * grids[at]
+            before = sign * (grids[at] - changes[at])
+            now = sign * grids[at]
             if is_a_sure_score or in_order_beyond_chance(before, now, int(n_against[at]), len(names)):
                 rules.add(monotone(name, sign, table))

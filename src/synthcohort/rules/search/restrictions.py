@@ -159,7 +159,8 @@ def find_restrictions(table: Table, rules: Rules) -> None:
         chosen = [at for at in later if cause.fixed or not columns[at].fixed]  # a trait cannot follow what changes
         if cause.name in relabellings or not chosen:
             continue
-        targets, n_rivals = [columns[at] for at in chosen], _count_rivals(cause.name, table, n_levels)
+        targets = [columns[at] for at in chosen]
+        n_rivals = _count_rivals(cause.name, table, n_levels)
         trial = _Trial(cause, table.values[cause.name], targets, values[..., chosen], n_rivals)
         for target, found in _restrictions(trial, n_levels * len(restrictable)).items():
             allowed = _compatible(target, found, rules)

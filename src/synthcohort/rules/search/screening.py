@@ -76,7 +76,8 @@ def row_sets(rows: Floats) -> list[Ints]:
 def _unit_columns(rows: Floats, most_tied: int) -> Floats:
     """Each column as a centred unit vector; or as zeros if it has a gap, or over `most_tied` equal values."""
     rows = np.where(np.isfinite(rows).all(axis=0), rows, 0)
-    ordered, most_tied = np.sort(rows, axis=0), max(most_tied, 1)
+    ordered = np.sort(rows, axis=0)
+    most_tied = max(most_tied, 1)
     is_varied = ~(ordered[most_tied:] == ordered[:-most_tied]).any(axis=0)
     return unit_rows(((rows - rows.mean(axis=0)) * is_varied).T)
 
@@ -127,7 +128,8 @@ def pairs_in_line(targets: Floats, features: Floats, rounding_share: Floats) -> 
 def each_in_line(targets: Floats, features: Floats, rounding_share: Floats) -> Mask:
     """As `pairs_in_line`, but for each target and the feature in its own place."""
     both = np.isfinite(targets + features)
-    targets, features = np.where(both, targets, np.nan), np.where(both, features, np.nan)
+    targets = np.where(both, targets, np.nan)
+    features = np.where(both, features, np.nan)
     best = np.zeros(targets.shape[1])
     for part in _parts(len(targets)):
         x, known = _standardised(targets[part])

@@ -42,7 +42,8 @@ def _ending_levels(name: str, table: Table, n_tried: int) -> list[float]:
 
 def _is_never_left(level: float, values: Floats, n_tried: int) -> bool:
     moves = steps(np.where(np.isnan(values), np.nan, values == level))
-    n_entered, n_left = int(np.sum(moves > 0)), int(np.sum(moves < 0))
+    n_entered = int(np.sum(moves > 0))
+    n_left = int(np.sum(moves < 0))
     n_stayed = np.sum((moves == 0) & (values == level))
     n_steps = int(np.sum(~np.isnan(moves) & ((values == level) | (moves < 0))))
     if n_left > exceptions(n_steps) or n_stayed < n_entered / 2:  # a state that few stay in was hardly put to the test
@@ -70,9 +71,11 @@ def _progression(name: str, table: Table, n_tried: int) -> Monotone | Progressio
         return None
     candidates: list[Monotone | Progression]
     if column.ranks or is_quantity(column):
-        candidates, log_n_orders = [Monotone(name, 1), Monotone(name, -1)], np.log(2)
+        candidates = [Monotone(name, 1), Monotone(name, -1)]
+        log_n_orders = np.log(2)
     elif order := _order_of_stages((values - change)[moved], values[moved], len(column.levels)):
-        candidates, log_n_orders = [Progression(name, order)], gammaln(len(order) + 1)
+        candidates = [Progression(name, order)]
+        log_n_orders = gammaln(len(order) + 1)
     else:
         return None
     n_allowed = exceptions(int(np.sum(~np.isnan(change))))

@@ -59,7 +59,8 @@ def cut(cohort: Cohort) -> Cohort:
     if not usable:
         return cohort.take(seen[:0])
     chosen = np.array(usable)[np.unique(np.linspace(0, len(usable) - 1, ASSAYS).astype(int))]
-    ids, assays = tuple(cohort.ids[at] for at in seen), tuple(cohort.assays[at] for at in chosen)
+    ids = tuple(cohort.ids[at] for at in seen)
+    assays = tuple(cohort.assays[at] for at in chosen)
     return Cohort(values[seen][..., chosen], ids, cohort.visits[:VISITS], assays)
 
 

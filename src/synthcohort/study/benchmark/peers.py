@@ -46,11 +46,13 @@ def _trees(table: pd.DataFrame, n: int, rng: np.random.Generator) -> pd.DataFram
     """Each column from a tree on those before it, by taking a real value from the leaf, as synthpop does."""
     from sklearn.tree import DecisionTreeRegressor
 
-    real, made = table.to_numpy(), np.empty((n, table.shape[1]))
+    real = table.to_numpy()
+    made = np.empty((n, table.shape[1]))
     made[:, 0] = rng.choice(real[:, 0], n)
     for at in range(1, real.shape[1]):
         tree = DecisionTreeRegressor(min_samples_leaf=_LEAF, random_state=child_seed(rng))
-        leaves, landed = tree.fit(real[:, :at], real[:, at]).apply(real[:, :at]), tree.apply(made[:, :at])
+        leaves = tree.fit(real[:, :at], real[:, at]).apply(real[:, :at])
+        landed = tree.apply(made[:, :at])
         for leaf in np.unique(landed):
             made[landed == leaf, at] = rng.choice(real[leaves == leaf, at], np.sum(landed == leaf))
     return pd.DataFrame(made, columns=table.columns)

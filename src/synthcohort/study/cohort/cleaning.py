@@ -44,7 +44,9 @@ def clean(records: Records, max_missing: float = MAX_MISSING, traits_kept: Seque
 
     Columns that are fixed per patient become traits: all of them, or those in `traits_kept`.
     """
-    raw, present, traits = records.assays(), records.rows >= 0, _traits(records)
+    raw = records.assays()
+    present = records.rows >= 0
+    traits = _traits(records)
     traits = traits[[name for name in traits if name in traits_kept or not traits_kept]]
     missing = dict(zip(raw.assays, np.isnan(raw.values[present]).mean(axis=0), strict=True))
     kept = raw.select([name for name, share in missing.items() if share <= max_missing])

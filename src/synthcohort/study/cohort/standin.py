@@ -54,7 +54,8 @@ def _latent(subjects: int, rng: np.random.Generator) -> Floats:
         personal, passing = (rng.standard_normal((subjects, visits, width)) for visits in (1, _VISITS))
         return np.sqrt(0.6) * personal + np.sqrt(0.4) * passing
 
-    shared, family = lasting(6) @ loadings.T, lasting(families.shape[1]) @ families.T
+    shared = lasting(6) @ loadings.T
+    family = lasting(families.shape[1]) @ families.T
     return np.sqrt(0.35) * shared + np.sqrt(0.25) * family + np.sqrt(0.4) * lasting(len(_PARAMETERS))
 
 
@@ -128,10 +129,8 @@ def simulate_records(thrombin: Thrombin, rng: np.random.Generator) -> pd.DataFra
     )
     labels, missed = [], []
     for number, (condition, pe, complete) in enumerate(subjects):
-        subject, flags = (
-            f"{SIMULATED_PREFIX}{number + 1:02d}",
-            (condition == "PCOS", pe, pe or rng.random() < 0.25),
-        )
+        subject = f"{SIMULATED_PREFIX}{number + 1:02d}"
+        flags = (condition == "PCOS", pe, pe or rng.random() < 0.25)
         for visit in range(1, _VISITS + 1):
             labels.append([subject, visit, f"{subject}-{visit}", condition, *("Yes" if f else "No" for f in flags)])
         if not complete:

@@ -24,8 +24,10 @@ def scores(table: pd.DataFrame) -> Figure:
     for panel, (score, (title, ideal, limits)) in zip(axes.flat, _PANELS.items(), strict=True):
         for at, method in enumerate(methods):
             part = table[(table.score == score) & (table.method == method)]
-            each, median = part[part.cohort != "median"], part[part.cohort == "median"]
-            rows, colour = at + np.linspace(-0.33, 0.33, len(each)), style.BLUE if at else style.ORANGE
+            each = part[part.cohort != "median"]
+            median = part[part.cohort == "median"]
+            rows = at + np.linspace(-0.33, 0.33, len(each))
+            colour = style.BLUE if at else style.ORANGE
             panel.hlines(rows, each.low, each.high, color=colour, linewidth=0.4, alpha=0.6)
             panel.plot(each.value.clip(*limits), rows, ".", color=colour, markersize=2.5, clip_on=False)
             panel.vlines(median.value.clip(*limits), at - 0.42, at + 0.42, color="black", clip_on=False)

@@ -9,7 +9,8 @@ from synthcohort.presentation import style
 
 
 def standings(table: pd.DataFrame) -> Figure:
-    groups, methods = table.groupby("measure", sort=False), list(table.method.unique())
+    groups = table.groupby("measure", sort=False)
+    methods = list(table.method.unique())
     columns = 6 if groups.ngroups > 6 else 3
     rows = math.ceil(groups.ngroups / columns)
     figure, axes = style.grid(rows, columns, (0.14 * len(methods) + 0.9) * rows + 0.3, 10.5, sharey=True)
@@ -41,10 +42,8 @@ def standings(table: pd.DataFrame) -> Figure:
 
 def dial(intervals: pd.DataFrame, board: pd.DataFrame) -> Figure:
     figure, axes = style.panels(2, 2, 2.8)
-    auc, paper = (
-        intervals[intervals.measure == "auc"],
-        board[board.method == "sa"].set_index("measure")["mean"],
-    )
+    auc = intervals[intervals.measure == "auc"]
+    paper = board[board.method == "sa"].set_index("measure")["mean"]
     measures = {
         "correlation_error": "In-sample correlation error",
         "held_out_energy": "Held-out energy score",

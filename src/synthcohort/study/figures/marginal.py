@@ -7,7 +7,8 @@ from synthcohort.presentation import style
 
 
 def pairs(points: pd.DataFrame) -> Figure:
-    groups, colours = points.groupby(["column", "row"], sort=False), style.visit_colours(points.visit)
+    groups = points.groupby(["column", "row"], sort=False)
+    colours = style.visit_colours(points.visit)
     figure, axes = style.panels(groups.ngroups, 2, 2.6)
     for panel, ((x, y), part) in zip(axes, groups, strict=True):
         for (source, visit), cloud in part.groupby(["source", "visit"], sort=False):

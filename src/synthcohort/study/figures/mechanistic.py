@@ -26,7 +26,8 @@ def _bare(feature: str) -> str:
 
 
 def agreement(predictions: pd.DataFrame, diagnostics: pd.DataFrame, condition: int) -> Figure:
-    name, colours = predictions.condition.unique()[condition], style.visit_colours(predictions.visit)
+    name = predictions.condition.unique()[condition]
+    colours = style.visit_colours(predictions.visit)
     scores = diagnostics[diagnostics.condition == name].set_index("feature")
     figure, axes = style.grid(2, 5, 4.4, _WIDE)
     for (top, bottom), (feature, part) in zip(
@@ -56,7 +57,8 @@ def agreement(predictions: pd.DataFrame, diagnostics: pd.DataFrame, condition: i
 
 def ratios_by_visit(predictions: pd.DataFrame) -> Figure:
     real = predictions[predictions.source == "Real"]
-    colours, conditions = style.visit_colours(real.visit), real.condition.unique()
+    colours = style.visit_colours(real.visit)
+    conditions = real.condition.unique()
     figure, axes = style.grid(len(conditions), 5, 2.0 * len(conditions) + 0.3, _WIDE)
     for panel, ((condition, feature), part) in zip(
         axes.flat, real.groupby(["condition", "feature"], sort=False), strict=True

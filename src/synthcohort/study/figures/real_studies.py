@@ -10,7 +10,8 @@ _LIMIT = 12  # standard errors; an effect beyond is drawn on the edge
 
 
 def real_against_synthetic(estimates: pd.DataFrame) -> Figure:
-    effects, methods = estimates[estimates.kind == "effect"], list(estimates.method.unique())
+    effects = estimates[estimates.kind == "effect"]
+    methods = list(estimates.method.unique())
     figure, axes = style.grid(1, len(methods), 3.4, 0.6 + 2.8 * len(methods), sharey=True)
     for panel, method in zip(axes.flat, methods, strict=True):
         panel.fill_between([-_LIMIT, _LIMIT], [-_LIMIT - 1, _LIMIT - 1], [1 - _LIMIT, _LIMIT + 1], color="0.9")
@@ -22,8 +23,7 @@ def real_against_synthetic(estimates: pd.DataFrame) -> Figure:
             title=method, xlim=(-_LIMIT, _LIMIT), ylim=(-_LIMIT, _LIMIT), xlabel="Real effect, in standard errors"
         )
     axes.flat[0].set_ylabel("Synthetic effect, in real standard errors")
-    keys = {
-        f"Studies {'used in ' * (part == 'development')}{part}": style.swatch(c, ".") for part, c in _COLOURS.items()
-    }
+    labels = {"development": "Studies used in development", "set aside": "Studies set aside"}
+    keys = {labels[part]: style.swatch(colour, ".") for part, colour in _COLOURS.items()}
     style.legend(figure, keys | {"Within one standard error": style.swatch("0.9")})
     return figure

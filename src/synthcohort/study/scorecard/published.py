@@ -35,7 +35,8 @@ class Entry:
 
     def overlaps(self, low: float, high: float) -> bool:
         """A figure stands for every value that rounds to it; '<x' and '>x' for every value on that side."""
-        figure, half = float(self.published.lstrip("<>")), 0.5000001 * self.unit
+        figure = float(self.published.lstrip("<>"))
+        half = 0.5000001 * self.unit
         sides = {"<": (-np.inf, figure), ">": (figure, np.inf)}
         least, most = sides.get(self.published[0], (figure - half, figure + half))
         return bool(low <= most and high >= least)

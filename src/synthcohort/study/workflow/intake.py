@@ -30,10 +30,8 @@ def packaged_records(name: str) -> pd.DataFrame:
 
 def required_columns(config: Mapping[str, Any]) -> dict[str, list[str]]:
     """The assays and the traits that the config's stages use."""
-    featured, coagulation = (
-        dict(config["featured"]),
-        config["coagulation"] or {"factors": {}, "conditions": []},
-    )
+    featured = dict(config["featured"])
+    coagulation = config["coagulation"] or {"factors": {}, "conditions": []}
     groups = [*featured.pop("pairs", []), *featured.values(), *(config["plausibility"] or {}).values()]
     groups += [
         coagulation["factors"].values(),
@@ -51,7 +49,9 @@ def admit(source: Source, config: Mapping[str, Any]) -> tuple[Records, Cleaned]:
     except InputError as error:
         raise InputError(f"{error}{hint if ' has no column ' in str(error) else ''}") from error
     cleaned = clean(records, config["max_missing"], config["traits"])
-    real, required, name = cleaned.cohort.complete(), required_columns(config), records.sheet.source
+    real = cleaned.cohort.complete()
+    required = required_columns(config)
+    name = records.sheet.source
     reasons = dict(zip(cleaned.flow.which, cleaned.flow.why, strict=True))
     absent = [c for c in required["assays"] if c not in real.assays] + [
         c for c in required["traits"] if c not in real.traits

@@ -5,8 +5,9 @@ import io
 import logging
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,8 @@ _WRITTEN_AT = {
     rb"\d\d [A-Z][a-z]{2} \d{4}:\d\d:\d\d": b"01 Jan 0000:00:00",
     rb"\d\d[A-Z]{3}\d\d:\d\d:\d\d:\d\d": b"01JAN00:00:00:00",
 }
+_LARGEST_WHOLE = 2**31 - 100  # Stata keeps the top of a 32-bit integer's range for missing codes
+_RENAMINGS_SHOWN = 8
 _HEADER_BYTES = 560  # within which those stand
 
 
@@ -110,15 +113,15 @@ def read_labelled(path: Path, content: bytes, options: Options, reader: str, sca
     return to_sheet(path, *parse(path, content, options, reader, user_missing=True), scales)
 
 
+def _lies_in(spans: tuple[tuple[Any, Any], ...], cell: Any) -> bool:
+    return any(isinstance(cell, str) == isinstance(low, str) and low <= cell <= high for low, high in spans)
+
+
 def to_sheet(path: Path, frame: pd.DataFrame, about: Any, notes: list[str], scales: tuple[Scale, ...]) -> Sheet:
     ranges = {name: tuple((span["lo"], span["hi"]) for span in spans) for name, spans in about.missing_ranges.items()}
     ranges |= {name: tuple((code, code) for code in codes) for name, codes in about.missing_user_values.items()}
     for name, spans in ranges.items():
-        declared = (
-            frame[name]
-            .astype(object)
-            .map(lambda x, spans=spans: any(isinstance(x, str) == isinstance(a, str) and a <= x <= b for a, b in spans))
-        )
+        declared = frame[name].astype(object).map(partial(_lies_in, spans))
         if declared.any():
             notes.append(f"'{name}': {declared.sum()} cells with a declared missing code were read as missing.")
             frame[name] = frame[name].mask(declared).infer_objects()
@@ -165,39 +168,45 @@ def _legal(names: Iterable[str], pattern: str, longest: int) -> dict[str, str]:
     return {name: chosen[name] for name in names}
 
 
-def _plain(values: pd.Series) -> pd.Series:
+def _as_text(cell: Any) -> str:
+    if pd.isna(cell):
+        return ""
+    return label(cell) if isinstance(cell, float) else str(cell)
+
+
+def _storable(values: pd.Series) -> pd.Series:
     """A column in one of the types that these formats have: numbers, text or dates."""
     if values.dtype.kind == "M":
         values = values.dt.tz_localize(None).astype("datetime64[ns]")
-        return values.dt.date if (values.dropna() == values.dropna().dt.normalize()).all() else values
-    values = values.astype(object).infer_objects() if isinstance(values.dtype, pd.CategoricalDtype) else values
+        all_at_midnight = (values.dropna() == values.dropna().dt.normalize()).all()
+        return values.dt.date if all_at_midnight else values
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.astype(object).infer_objects()
     if pd.api.types.is_numeric_dtype(values):
-        whole = values.dtype.kind in "iub" and values.notna().all() and values.astype(float).abs().max() < 2**31 - 100
-        return values.astype("int32" if whole else float)
-    return (
-        values.astype(object)
-        .map(lambda cell: "" if pd.isna(cell) else label(cell) if isinstance(cell, float) else str(cell))
-        .astype(object)
-    )
+        is_whole = values.dtype.kind in "iub" and values.notna().all()
+        return values.astype("int32" if is_whole and values.astype(float).abs().max() < _LARGEST_WHOLE else float)
+    return values.astype(object).map(_as_text).astype(object)
 
 
 def prepared(
     frames: Iterable[pd.DataFrame], target: Target, pattern: str, longest: int
 ) -> tuple[pd.DataFrame, Codebook]:
     """The whole table and its codebook, under names that match `pattern`. A changed name becomes the column's label."""
-    frame, book = pd.concat(frames, ignore_index=True), target.codebook
+    frame = pd.concat(frames, ignore_index=True)
+    book = target.codebook
     names = _legal(frame.columns, pattern, longest)
     if changed := [name for name in names if names[name] != name]:
-        pairs = ", ".join(f"'{name}' as {names[name]}" for name in changed[:8])
+        pairs = ", ".join(f"'{name}' as {names[name]}" for name in changed[:_RENAMINGS_SHOWN])
         log.warning(
             "%s cannot hold %d of the column names, so they became labels. It has %s.", target.name, len(changed), pairs
         )
-    titles = dict(zip(changed, changed, strict=True)) | book.titles
-    kept = (
-        {names[name]: item for name, item in part.items() if name in names}
-        for part in (titles, book.values, book.missing)
-    )
-    return pd.DataFrame({names[name]: _plain(frame[name]) for name in frame}), Codebook(*kept)  # type: ignore[arg-type]
+
+    def renamed(by_column: Mapping[str, Any]) -> dict[str, Any]:
+        return {names[name]: item for name, item in by_column.items() if name in names}
+
+    titles = {name: name for name in changed} | book.titles
+    stored = pd.DataFrame({names[name]: _storable(frame[name]) for name in frame})
+    return stored, Codebook(renamed(titles), renamed(book.values), renamed(book.missing))
 
 
 def write_labelled(writer: str, frame: pd.DataFrame, target: Target, **settings: Any) -> None:
@@ -217,7 +226,8 @@ def write_labelled(writer: str, frame: pd.DataFrame, target: Target, **settings:
 
 def labels_for(frame: pd.DataFrame, book: Codebook, keep: Any) -> dict[str, dict[Any, str]]:
     """The value labels whose codes the format can `keep`, given a code and its column."""
-    labels = {
-        name: {code: text for code, text in pairs if keep(code, frame[name])} for name, pairs in book.values.items()
-    }
-    return {name: found for name, found in labels.items() if found}
+    labels = {}
+    for name, pairs in book.values.items():
+        if kept := {code: text for code, text in pairs if keep(code, frame[name])}:
+            labels[name] = kept
+    return labels

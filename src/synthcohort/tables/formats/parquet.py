@@ -26,7 +26,8 @@ def read(path: Path, content: bytes, options: Options) -> Sheet:
 
     try:
         about = pq.read_metadata(io.BytesIO(content))
-        schema, groups = about.schema.to_arrow_schema(), [about.row_group(at) for at in range(about.num_row_groups)]
+        schema = about.schema.to_arrow_schema()
+        groups = [about.row_group(at) for at in range(about.num_row_groups)]
         limits.check_shape(path, max(about.num_rows, sum(group.num_rows for group in groups)), about.num_columns)
         limits.check_bytes(f"{path}, unpacked,", sum(group.total_byte_size for group in groups))
         if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
@@ -78,10 +79,8 @@ def _with_types(table: Any, types: dict[str, str]) -> Any:
     import pyarrow.compute as pc
 
     for at, field in enumerate(table.schema):
-        wanted, is_number = (
-            types.get(field.name, ""),
-            pa.types.is_floating(field.type) or pa.types.is_integer(field.type),
-        )
+        wanted = types.get(field.name, "")
+        is_number = pa.types.is_floating(field.type) or pa.types.is_integer(field.type)
         if wanted.startswith("date") and pa.types.is_timestamp(field.type):
             table = table.set_column(at, field.name, table[at].cast(pa.date32(), safe=False))
         elif is_number and (decimal := re.fullmatch(r"decimal\d+\((\d+), (\d+)\)", wanted)):

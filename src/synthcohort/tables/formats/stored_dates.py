@@ -47,7 +47,8 @@ def scale_of(display: str, scales: tuple[Scale, ...]) -> Scale | None:
 
 def as_dates(numbers: pd.Series, scale: Scale) -> pd.Series:
     """The dates. One far outside living memory, such as 9999-12-31, stands for "none yet" and becomes missing."""
-    values, origin = numbers.to_numpy(dtype=float, na_value=np.nan), np.datetime64(scale.origin, "s")
+    values = numbers.to_numpy(dtype=float, na_value=np.nan)
+    origin = np.datetime64(scale.origin, "s")
     seconds_a_unit = scale.seconds or scale.months * _DAY * 365.25 / 12
     years = int(scale.origin[:4]) + values * seconds_a_unit / (_DAY * 365.25)
     plausible = (years > FIRST_YEAR) & (years < LAST_YEAR)

@@ -91,7 +91,10 @@ def read(path: Path, content: bytes, options: Options) -> Grid:
     text = _decode(path, content, options.get("encoding"), grid.notes)
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
     text = text[declared.end() :] if declared else text
-    usual, rows, start, width = csv.field_size_limit(limits.MAX_BYTES), {}, 1, 0
+    usual = csv.field_size_limit(limits.MAX_BYTES)
+    rows = {}
+    start = 1
+    width = 0
     lines: list[str] = []
     try:
         grid.separator = options.get("separator") or (declared[1] if declared else _guess_separator(text))

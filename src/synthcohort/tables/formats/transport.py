@@ -23,7 +23,8 @@ def one_member(path: Path, content: bytes, wanted: str | None) -> bytes:
     headers = _headers(_MEMBER, content)
     if len(headers) < 2:
         return content
-    starts, members = [header.start() for header in headers], {}
+    starts = [header.start() for header in headers]
+    members = {}
     for header, stop in zip(headers, [*starts[1:], len(content)], strict=True):
         name_at = header.start() + 2 * RECORD + 8
         name = content[name_at : name_at + (32 if header[1] == b"V8" else 8)].decode("latin-1").strip()

@@ -83,7 +83,8 @@ def _grid(path: Path, content: bytes, options: Options) -> Grid:
             grid.merged |= {
                 (row + 1, left): grid.rows[top + 1][left] for row in range(top + 1, min(bottom + 1, len(values)))
             }
-    grid.notes += [f"{READ_NOTE} '{name}', of {listing(book.sheet_names)}."] * (len(book.sheet_names) > 1)
+    if len(book.sheet_names) > 1:
+        grid.notes.append(f"{READ_NOTE} '{name}', of {listing(book.sheet_names)}.")
     grid.notes += surveys[name].notes if name in surveys else []
     return grid
 

@@ -52,7 +52,8 @@ class _Surveyor:
         tag = tag.rpartition(":")[2]
         self._in_value = tag == "v"
         if tag == "c":
-            self._cell, self._cell_is_counted = attributes, "r" not in attributes
+            self._cell = attributes
+            self._cell_is_counted = "r" not in attributes
             if attributes.get("t") == "e" and "r" in attributes:
                 self.errors.append(attributes["r"])
         elif tag in ("v", "is", "f") and not self._cell_is_counted:

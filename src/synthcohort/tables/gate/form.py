@@ -24,7 +24,8 @@ def ids_of(records: Records) -> RealIds:
 
 def _screened_dtype(dtype: Dtype, used: Collection[str], ids: RealIds) -> Dtype:
     """A category that nobody has is dropped, unless it is a step of an ordered scale."""
-    vocabulary, folded = Vocabulary(used), {fold(text).removesuffix(".") for text in used}
+    vocabulary = Vocabulary(used)
+    folded = {fold(text).removesuffix(".") for text in used}
 
     def passes(text: str) -> bool:
         is_step = dtype.ordered and vocabulary.could_hold(text) and not ids.in_cell(text)

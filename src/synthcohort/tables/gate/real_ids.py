@@ -26,7 +26,8 @@ class RealIds:
         self._lengths = sorted(set(map(len, self._long)) - {0}, reverse=True)
 
     def _spans(self, text: str) -> Iterator[tuple[int, int, str]]:
-        matches, pieces = list(_PIECE.finditer(text)), _pieces(text)
+        matches = list(_PIECE.finditer(text))
+        pieces = _pieces(text)
         for start in range(len(pieces)):
             for length in self._lengths:
                 if start + length <= len(pieces) and (patient := self._long.get(pieces[start : start + length])):

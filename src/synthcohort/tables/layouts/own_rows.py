@@ -89,7 +89,8 @@ def _status_of(sheet: Sheet, stop: str, taken: set[str], last: Mask, order: Ints
     for name in (name for name in names if name not in taken):
         codes, levels = pd.factorize(pd.Series(sheet.columns[name]).astype(str))
         codes = codes[order]
-        named, changes = is_status(name), np.any(np.diff(codes)[~last[:-1]] != 0)
+        named = is_status(name)
+        changes = np.any(np.diff(codes)[~last[:-1]] != 0)
         if 1 < len(levels) <= _MOST_STATUSES and (changes or named):
             ends_only = len(np.unique(codes[~last])) == 1
             scores[name] = 2 * named + 2 * ends_only + (names.index(name) == names.index(stop) + 1)
@@ -143,7 +144,8 @@ def row_kinds(sheet: Sheet, numbers: Numbers) -> str | list[str] | None:
         if len(set(numbers.patients[mask])) > numbers.patients.max() / 2 and not mask.all()
     ]
     for first, second in combinations(partial, 2):
-        both, either = filled[first] & filled[second], filled[first] | filled[second]
+        both = filled[first] & filled[second]
+        either = filled[first] | filled[second]
         if both.mean() <= _SELDOM and either.mean() >= _MOST:
             return np.select(
                 [filled[first] & filled[second], filled[first], filled[second]], ["both", "first", "second"], "neither"

@@ -71,7 +71,10 @@ def _order_of(first: str, second: str, numbers: Floats) -> list[tuple[str, str]]
 
 def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     skipped = {sheet.find(str(name)) for name in (*options.get("columns", {}), options.get("id"), options.get("visit"))}
-    columns, pairs, settings, orderings = dict[str, list[Cell]](), [], dict[str, Any](), []
+    columns = dict[str, list[Cell]]()
+    pairs = []
+    settings = dict[str, Any]()
+    orderings = []
     for name, cells in sheet.columns.items():
         has_slash = name not in skipped and any(
             isinstance(cell, str) and "/" in cell for cell in cells[: _FEWEST_PAIRS**2]

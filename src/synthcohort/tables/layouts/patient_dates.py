@@ -29,7 +29,7 @@ _STUDY_EVENT = re.compile(
     r"enrol|rando|consent|entry|start|inclu|admi|diagnos|surg|operat|baseline|index|rfst", re.IGNORECASE
 )
 _LIFETIME = 10 * 365  # days before the start, from which a date is taken for a birth whatever its name
-_ROWS_TO_TELL = 200
+_ROWS_TO_TELL = 200  # of a column, to see whether it holds dates; all are read if it does
 _HAS, _LACKS = "yes", "no"
 
 
@@ -61,12 +61,10 @@ class PatientDates(Layout):
         def days(name: str | None) -> Floats:
             return frame[name].to_numpy(dtype=float, na_value=np.nan) if name else np.zeros(len(frame))
 
-        written = {
-            date.column: [
-                None if np.isnan(day) else date.spelling.write(day, 0) for day in days(self.start) + days(date.offset)
-            ]
-            for date in self.dates
-        }
+        written = {}
+        for date in self.dates:
+            calendar_days = days(self.start) + days(date.offset)
+            written[date.column] = [None if np.isnan(day) else date.spelling.write(day, 0) for day in calendar_days]
         frame = frame.assign(**written)
         first = [name for name in frame if name not in (*self.names, *self.helpers)]
         return frame[[*first, *(name for name in self.names if name in frame)]]
@@ -79,7 +77,8 @@ class Found(NamedTuple):
 
 def _of_patients(sheet: Sheet, ids: list[str], options: Options) -> dict[str, Found]:
     """The columns that hold one date for a patient, on all her rows or on her first, and are not named as births."""
-    declared, found = {sheet.find(str(name)) for name in options.get("columns", {})}, {}
+    declared = {sheet.find(str(name)) for name in options.get("columns", {})}
+    found = {}
     keyed = {sheet.find(options[key]) for key in ("id", "visit") if key in options}
     for name, cells in sheet.columns.items():
         given = [cell for cell in cells if cell != ""][:_ROWS_TO_TELL] if isinstance(cells[0], str) else []
@@ -89,21 +88,32 @@ def _of_patients(sheet: Sheet, ids: list[str], options: Options) -> dict[str, Fo
             spelling, days, _ = dates_of(replace(sheet, notes=[]), name, options)
         except InputError:
             continue
-        by_patient = pd.Series(days).groupby(ids)
-        own, on_first = by_patient.transform("first").to_numpy(), ~pd.Series(ids).duplicated().to_numpy()
-        in_place = np.array_equal(own, days, equal_nan=True) or np.isnan(days[~on_first]).all()
-        if in_place and np.sum(~np.isnan(own[on_first])) >= MIN_PATIENTS:
+        own = pd.Series(days).groupby(ids).transform("first").to_numpy()
+        is_first_row = ~pd.Series(ids).duplicated().to_numpy()
+        on_every_row = np.array_equal(own, days, equal_nan=True)
+        only_on_the_first = np.isnan(days[~is_first_row]).all()
+        n_patients = np.sum(~np.isnan(own[is_first_row]))
+        if (on_every_row or only_on_the_first) and n_patients >= MIN_PATIENTS:
             found[name] = Found(spelling, own)
     return found
 
 
 def _anchor(found: dict[str, Found]) -> str | None:
     """With no dates of visits: the earliest date that all patients have, and that is plainly no birth."""
-    whole = sorted(
-        (name for name, date in found.items() if not np.isnan(date.days).any()),
-        key=lambda name: np.median(found[name].days),
-    )
-    return next((name for name in whole if _STUDY_EVENT.search(name)), None)
+    never_empty = [name for name, date in found.items() if not np.isnan(date.days).any()]
+    study_events = filter(_STUDY_EVENT.search, never_empty)
+    return min(study_events, key=lambda name: np.median(found[name].days), default=None)
+
+
+def _orderings(offsets: dict[str, Floats]) -> list[list[str]]:
+    """The pairs of dates that every patient has in one order, and of which the earlier is not a fixed offset."""
+    found = []
+    for pair in combinations(offsets, 2):
+        for earlier, later in (pair, pair[::-1]):
+            in_order = np.any(offsets[earlier] < offsets[later]) and not np.any(offsets[earlier] > offsets[later])
+            if in_order and np.nanmax(offsets[earlier]) > np.nanmin(offsets[earlier]):
+                found.append([earlier, later])
+    return found
 
 
 def unpack(sheet: Sheet, ids: list[str], layouts: tuple[Layout, ...], options: Options) -> Unpacked | None:
@@ -113,16 +123,20 @@ def unpack(sheet: Sheet, ids: list[str], layouts: tuple[Layout, ...], options: O
     anchor = None if dated else _anchor(found)
     if not found or not (dated or anchor):
         return None
-    columns, settings, dates = dict(sheet.columns), dict[str, dict[str, Any]](), []
+    columns = dict(sheet.columns)
+    settings = dict[str, dict[str, Any]]()
+    dates = []
     if anchor:
-        start, real_start = fresh_name(f"{anchor} (start)", columns), found[anchor].days
+        start = fresh_name(f"{anchor} (start)", columns)
+        real_start = found[anchor].days
         first, last = enrolment_period(real_start)
         columns[start] = as_cells(spread_evenly(real_start, ids))
         settings[start] = {"kind": "integer", "fixed": True, "min": first, "max": last}
         dates.append(PatientDate(anchor, found.pop(anchor).spelling, None, None))
     else:
         assert dated is not None
-        start, real_start = dated.start, np.array([np.nan if cell == "" else cell for cell in columns[REAL_START]])
+        start = dated.start
+        real_start = np.array([np.nan if cell == "" else cell for cell in columns[REAL_START]])
 
     offsets, rules = dict[str, Floats](), []
     for name, (spelling, days) in found.items():
@@ -142,19 +156,11 @@ def unpack(sheet: Sheet, ids: list[str], layouts: tuple[Layout, ...], options: O
     if not dates:
         return None
 
-    orderings = [
-        [low, high]
-        for pair in combinations(offsets, 2)
-        for low, high in (pair, pair[::-1])
-        if not np.any(offsets[low] > offsets[high])
-        and np.any(offsets[low] < offsets[high])
-        and np.nanmax(offsets[low]) > np.nanmin(offsets[low])
-    ]
     sheet.notes.append(
         f"{', '.join(repr(date.column) for date in dates)}: generated as days from each patient's start."
     )
-    kept = {name: cells for name, cells in columns.items() if name not in {date.column for date in dates}}
+    replaced = {date.column for date in dates}
+    kept = {name: cells for name, cells in columns.items() if name not in replaced}
     layout = PatientDates(tuple(sheet.columns), start, tuple(dates))
-    return Unpacked(
-        replace(sheet, columns=kept), layout, {"columns": settings, "declare": rules, "orderings": orderings}
-    )
+    overrides = {"columns": settings, "declare": rules, "orderings": _orderings(offsets)}
+    return Unpacked(replace(sheet, columns=kept), layout, overrides)

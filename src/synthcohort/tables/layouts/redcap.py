@@ -98,7 +98,9 @@ def _find(sheet: Sheet, names: tuple[str, str]) -> str | None:
 
 
 def _find_columns(sheet: Sheet, options: Options) -> _Columns | None:
-    event, instrument, instance = _find(sheet, _EVENT), _find(sheet, _INSTRUMENT), _find(sheet, _INSTANCE)
+    event = _find(sheet, _EVENT)
+    instrument = _find(sheet, _INSTRUMENT)
+    instance = _find(sheet, _INSTANCE)
     if event:  # any table may have a column 'Event Name'
         is_redcaps = _letters(event).startswith("redcap") or all(map(_ARM.fullmatch, keys.labels_of(sheet, event)))
         event = event if is_redcaps or instrument else None
@@ -209,7 +211,8 @@ def _refuse_two_arms(sheet: Sheet, ids: list[str], arms: list[str]) -> None:
 
 
 def _events_as_visits(sheet: Sheet, columns: _Columns, event_name: str, options: Options) -> Unpacked:
-    ids, event_of_row = keys.labels_of(sheet, columns.id, carry_down=True), keys.labels_of(sheet, event_name)
+    ids = keys.labels_of(sheet, columns.id, carry_down=True)
+    event_of_row = keys.labels_of(sheet, event_name)
     parts = {event: _visit_and_arm(event) for event in event_of_row}
     visits = [parts[event][0] for event in event_of_row]
     arms = [parts[event][1] for event in event_of_row]

@@ -47,7 +47,8 @@ class RangeFlag:
         return _zones(*(_numbers(table[name]) for name in (self.value, self.low, self.high)))
 
     def values(self, table: pd.DataFrame) -> pd.Series:
-        zones, texts = self.zones(table), np.array([text or None for text in self.texts], dtype=object)
+        zones = self.zones(table)
+        texts = np.array([text or None for text in self.texts], dtype=object)
         return table[self.column].astype(object).where(np.isnan(zones), texts[np.nan_to_num(zones).astype(int)])
 
 

@@ -94,7 +94,9 @@ def _named_as_tests(samples: _Samples) -> list[str]:
 
 def _telling_columns(samples: _Samples, declared: bool) -> list[str]:
     """Those that tell a sample's rows apart. One that is not named like a test must tell all of them apart."""
-    sheet, named, n_rows = samples.sheet, _named_as_tests(samples), len(samples.sheet.row_numbers)
+    sheet = samples.sheet
+    named = _named_as_tests(samples)
+    n_rows = len(samples.sheet.row_numbers)
     candidates = list(named)
     if samples.visit or declared:  # with no visit column, one that tells a patient's rows apart is more likely that
         candidates += [name for name in samples.others if not looks_numeric(sheet.columns[name])]

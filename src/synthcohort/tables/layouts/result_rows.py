@@ -82,7 +82,8 @@ def _with_ids_carried_down(sheet: Sheet, id_name: str) -> Sheet:
 
 def _as_text(sheet: Sheet, options: Options) -> pd.DataFrame:
     """With decimal commas respelt as points, so that limits compare with values and are written alike."""
-    reader, columns = NumberReader(sheet, options.get("decimal")), {}
+    reader = NumberReader(sheet, options.get("decimal"))
+    columns = {}
     for name, cells in sheet.columns.items():
         if any(isinstance(cell, str) and "," in cell and is_number(cell) for cell in set(cells)):
             columns[name] = [reader.respelt(name, row) for row in range(len(cells))]
@@ -124,7 +125,8 @@ class _Rows:
     def lookup(self, name: str, key: pd.Series) -> dict[str, str]:
         """A column's text for each value of the key. It is empty where the gate does not let it pass."""
         texts = self.text[name]
-        vocabulary, shared = Vocabulary(), shared_text(texts, self.patients)
+        vocabulary = Vocabulary()
+        shared = shared_text(texts, self.patients)
         candidates = set(texts) - {""}
         passes = texts.isin(
             {text for text in candidates if text in shared or (is_number(text) and vocabulary.could_hold(text))}
@@ -150,7 +152,8 @@ def _refuse_mixed_units(rows: _Rows) -> None:
 
 def _role(name: str, rows: _Rows, visits_are_labels: bool) -> Role:
     """The first that fits."""
-    column, n_distinct = rows.text[name], rows.text[name].nunique()
+    column = rows.text[name]
+    n_distinct = rows.text[name].nunique()
     if name == rows.found.visit:
         return Role.OF_THE_SAMPLE
     if name in rows.found.tests:

@@ -32,7 +32,8 @@ def _in_days(keyed: Keyed) -> Keyed:
 
 def _arrangement(keyed: Keyed, numbers: Numbers) -> str:
     """As schedule.arrangement, allowing for rows that share a time. It is "" where the times do not say."""
-    sheet, times = keyed.sheet, numbers.values.get(str(keyed.visit))
+    sheet = keyed.sheet
+    times = numbers.values.get(str(keyed.visit))
     if times is None or np.isnan(times).any():
         return ""
     repeats = pd.DataFrame({"patient": numbers.patients, "time": times}).duplicated().to_numpy()
@@ -47,7 +48,8 @@ def _arrangement(keyed: Keyed, numbers: Numbers) -> str:
 
 def _at_own_times(keyed: Keyed, numbers: Numbers) -> Keyed:
     """`keyed.visit` holds numbers. A date beside them follows from them."""
-    time, kinds = keyed.visit, own_rows.row_kinds(keyed.sheet, numbers)
+    time = keyed.visit
+    kinds = own_rows.row_kinds(keyed.sheet, numbers)
     keyed = keyed.after(own_rows.unpack(keyed.sheet, numbers, RowRoles(time), kinds))
     dates = visit_dates.beside_visits(keyed.sheet, keyed.patient_of_rows(), str(keyed.visit), keyed.options)
     return keyed.after(dates if dates and dates.layout.time_column == time else None)
@@ -57,7 +59,8 @@ def _is_plainly_a_grid(keyed: Keyed) -> bool:
     """Whether every patient has each named visit once, and no name speaks of doses or intervals."""
     if keyed.visit not in keys.visit_label_columns(keyed.sheet):
         return False
-    ids, visits = keyed.patient_of_rows(), keyed.sheet.columns[keyed.visit]
+    ids = keyed.patient_of_rows()
+    visits = keyed.sheet.columns[keyed.visit]
     complete = len(ids) == len(set(zip(ids, visits, strict=True))) == len(set(ids)) * len(set(visits))
     return complete and not any(
         "start" in name.casefold() or set(words(name)) & _DOSE_WORDS for name in keyed.sheet.columns

@@ -99,7 +99,8 @@ def _unpacked(
     sheet: Sheet, name: str, parts: list[re.Match[str]], own_id: str | None, own_visit: str | None
 ) -> Unpacked:
     """`own_id` and `own_visit` are the table's own columns for the two parts, which then stand in their place."""
-    prefix, visits = _common_prefix(parts), [part["visit"] for part in parts]
+    prefix = _common_prefix(parts)
+    visits = [part["visit"] for part in parts]
     id_name = own_id or fresh_name("patient", sheet.columns)
     visit_name = own_visit or fresh_name("visit", sheet.columns)
     columns: dict[str, list[Cell]] = {id_name: [part["patient"].removeprefix(prefix) for part in parts]}
@@ -112,7 +113,8 @@ def _unpacked(
 
 def _split(sheet: Sheet, name: str, parts: list[re.Match[str]], options: Options) -> Unpacked | None:
     """The table with the column of sample ids split; or None if its own keys say something else."""
-    samples, matched = keys.labels_of(sheet, name), {part.string for part in parts}
+    samples = keys.labels_of(sheet, name)
+    matched = {part.string for part in parts}
     odd = [sample for sample in samples if sample not in matched]
     rest = sheet.take([row for row, sample in enumerate(samples) if sample in matched]) if odd else sheet
 
@@ -137,7 +139,8 @@ def _split(sheet: Sheet, name: str, parts: list[re.Match[str]], options: Options
 
 def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     declared = options.get("layout") == "samples"
-    named_as_samples, chosen = keys.sample_columns(sheet), _chosen(sheet, options, "id")
+    named_as_samples = keys.sample_columns(sheet)
+    chosen = _chosen(sheet, options, "id")
     candidates = [*chosen, *named_as_samples] if chosen else [*named_as_samples, *keys.id_columns(sheet)]
     for name in dict.fromkeys(candidates):
         samples = keys.labels_of(sheet, name)

@@ -99,7 +99,8 @@ def _descriptions(
 def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
     has_named_rows = sheet.row_names and not _mostly_numbers(sheet.row_names)  # as a DataFrame's index may
     columns = {"": sheet.row_names or []} | sheet.columns if has_named_rows else sheet.columns
-    corner, declared = next(iter(columns)), options.get("layout") == "transposed"
+    corner = next(iter(columns))
+    declared = options.get("layout") == "transposed"
     could_be_assays = not _mostly_numbers(columns[corner]) and len(set(columns[corner])) == len(columns[corner])
     if not declared and ("id" in options or not could_be_assays):
         return None

@@ -118,7 +118,8 @@ def _in_windows(
     sheet.notes.append(f"'{name}' was grouped into visits{since}: {'; '.join(spans)}. Set 'windows' to change them.")
     day_name = fresh_name(f"{name} (day)", sheet.columns) if parts else name
     columns = parts.columns if parts else sheet.columns
-    visit_name, labels = fresh_name("visit", columns), place_in_windows(sheet, name, ids, days, windows)
+    visit_name = fresh_name("visit", columns)
+    labels = place_in_windows(sheet, name, ids, days, windows)
     tidy = replace(sheet, columns=columns | {day_name: as_cells(days), visit_name: list(labels)})
     settled = {
         "visit": visit_name,
@@ -132,7 +133,8 @@ def _in_windows(
 def _dates_in_windows(
     sheet: Sheet, ids: list[str], name: str, options: Options, like: Timing | None
 ) -> Unpacked | None:
-    cells, dates = sheet.columns[name], dates_of(sheet, name, options)
+    cells = sheet.columns[name]
+    dates = dates_of(sheet, name, options)
     on_shared_dates = not like and _share_of_grid_filled(cells, ids) >= FULL_GRID
     if on_shared_dates and len(np.unique(dates.days)) < len(set(cells)):
         return None  # times of day tell the visits apart, so they stay labels
@@ -194,7 +196,8 @@ def _with_new_day(sheet: Sheet, ids: list[str], name: str, dates: Dates, visit_n
     starts = implied_starts.groupby(pd.Series(ids)).transform("first").sort_index().to_numpy()
 
     parts = _taken_apart(sheet, name, ids, dates, starts)
-    day_name, days = fresh_name(f"{name} (day)", sheet.columns), dates.days - starts
+    day_name = fresh_name(f"{name} (day)", sheet.columns)
+    days = dates.days - starts
     tidy = replace(sheet, columns=parts.columns | {day_name: as_cells(days)})
     layout = Timing(tuple(sheet.columns), day_name, parts.dated, ())
     return Unpacked(tidy, layout, {"columns": parts.settings | {day_name: _day_settings(days)}})

@@ -156,7 +156,9 @@ def _named_by_user(parts: Parts, keyed: Keyed) -> bool:
 
 def lengthen(keyed: Keyed) -> Keyed:
     """A wide table with a row for each patient and visit. Any other is left as it is."""
-    sheet, layout, real = keyed.sheet, keyed.options.get("layout"), keyed.reading.real
+    sheet = keyed.sheet
+    layout = keyed.options.get("layout")
+    real = keyed.reading.real
     parts, in_order = Parts(), False
     if keyed.visit is None and real:
         parts = {name: part for name, part in real.wide_names.items() if name in sheet.columns}

@@ -6,7 +6,8 @@ from synthcohort.study.analyses.fidelity import Fidelity
 
 
 def latent_baselines(study: Study) -> Products:
-    cohorts, score = {"sa": study.products["sa"]}, Fidelity(study)
+    cohorts = {"sa": study.products["sa"]}
+    score = Fidelity(study)
     for method in ("gmm", "kde", "knn", "copula"):
         rng = study.rng("ablation", method)
         model = make_generator(method, variance=study.settings["sa"]["variance"], random_state=rng)

@@ -40,7 +40,8 @@ def entrant(method: str, **settings: Any) -> Generator:
 
 def declared(study: Study) -> dict[str, Any]:
     """The config's bounds and orderings, for the assays that cleaning kept."""
-    records, kept = study.products["records"], set(study.real.assays)
+    records = study.products["records"]
+    kept = set(study.real.assays)
     return {
         "bounds": {column.name: (column.lower, column.upper) for column in records.columns if column.name in kept},
         "orderings": [pair for pair in records.orderings if kept.issuperset(pair)],
@@ -52,14 +53,18 @@ def in_sample(study: Study, make: Maker, repeats: int, refit: bool = True) -> Sc
 
     Without `refit`, one fit serves every repeat.
     """
-    real, fidelity, name = study.real.profiles, Fidelity(study), study.settings["leaderboard"]["subgroup"]
+    real = study.real.profiles
+    fidelity = Fidelity(study)
+    name = study.settings["leaderboard"]["subgroup"]
     subgroup = next((group for group in study.settings["subgroups"] if group["name"] == name), None)
     for repeat in range(repeats):
-        rng, started = study.rng("in sample", repeat), time.perf_counter()
+        rng = study.rng("in sample", repeat)
+        started = time.perf_counter()
         if fresh := refit or not repeat:
             model = make(rng).fit(study.real)
         cohort = model.sample(study.size, rng)
-        seconds, scores = time.perf_counter() - started, fidelity(cohort)
+        seconds = time.perf_counter() - started
+        scores = fidelity(cohort)
         del scores["share_novel"]
         scores |= {
             "seconds": seconds,
@@ -117,7 +122,8 @@ def population(study: Study, make: Maker, repeats: int) -> Scores:
     for repeat in range(repeats):
         rng = study.rng("population", repeat)
         truth = LowRank(settings["values"], ranks[repeat % len(ranks)], rng)
-        training, fresh = Cohort.from_array(truth.draw(settings["patients"], rng)), truth.draw(200, rng)
+        training = Cohort.from_array(truth.draw(settings["patients"], rng))
+        fresh = truth.draw(200, rng)
         made = make(rng).fit(training).sample(study.size, rng).profiles
         curve = SCurve(_CURVE_VALUES, 1.0, rng)
         bent = make(rng).fit(Cohort.from_array(curve.draw(settings["patients"], rng))).sample(study.size, rng)

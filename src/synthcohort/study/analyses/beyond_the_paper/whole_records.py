@@ -26,7 +26,8 @@ def _scores(
     settings = {"epochs": min(study.settings["deep_baselines"]["epochs"])} if method in DEEP else {}
     model = Synthesizer(entrant(method, random_state=rng, **settings), keep_gaps=True, random_state=rng)
     made = model.fit(records.take(training), quiet=True).draw(study.size, rng)
-    real, assays = records.table.values[test], [records.position(name) for name in study.real.assays]
+    real = records.table.values[test]
+    assays = [records.position(name) for name in study.real.assays]
     raw = [values[..., assays].reshape(len(values), -1) for values in (real, made)]
     held, drawn = map(study.scaling.apply, raw)
     scores = {
@@ -94,7 +95,8 @@ def keeping_incomplete(study: Study) -> Products:
 def masking(study: Study) -> Products:
     """Imputation against known values, hidden singly or a whole visit at a time."""
     (records, complete), rows = _clean_assays(study), []
-    records, truth = records.take(complete), study.z(study.real)
+    records = records.take(complete)
+    truth = study.z(study.real)
     patients, visits, _ = shape = study.real.values.shape
     for repeat in range(study.settings["held_out"]["masking_repeats"]):
         rng = study.rng("masking", repeat)

@@ -20,7 +20,8 @@ def _cohorts(study: Study) -> dict[str, Cohort]:
 
 def plane(space: LatentSpace, rows: Floats) -> pd.DataFrame:
     """The rows on the first two components, with the percentage of variance in each."""
-    scores, shares = np.pad(space.encode(rows), ((0, 0), (0, 1))), 100 * np.append(space.explained, 0)
+    scores = np.pad(space.encode(rows), ((0, 0), (0, 1)))
+    shares = 100 * np.append(space.explained, 0)
     return pd.DataFrame({"x": scores[:, 0], "y": scores[:, 1], "x_percent": shares[0], "y_percent": shares[1]})
 
 

@@ -28,7 +28,8 @@ def _against_hull(
 def _hull_rows(study: Study) -> list[dict[str, object]]:
     real = study.model.space_.scores
     made = study.model.space_.encode(study.products["sa"].profiles)
-    reach, some = quick_exit_fractions if study.repeat else exit_fractions, np.arange(len(real))[:_MOST_POINTS]
+    reach = quick_exit_fractions if study.repeat else exit_fractions
+    some = np.arange(len(real))[:_MOST_POINTS]
     synthetic = _against_hull(real, made, nearest(made, real)[1], reach)
     left_out = study.once("left out of the hull", lambda: _against_hull(real, real[some], some, reach))
     rows: list[dict[str, object]] = [
@@ -78,7 +79,8 @@ def _plausibility(study: Study) -> dict[str, float]:
     if assay := Assay.of(study, precise=True):
         ratios = assay.ratios(cohort, assay.conditions[0])
         bands = np.array([in_band(*pair) for pair in zip(assay.real_ratios.T, ratios.T, strict=True)])
-        shares, strict = bands.mean(axis=(1, 2)), bands.all(axis=(0, 1))
+        shares = bands.mean(axis=(1, 2))
+        strict = bands.all(axis=(0, 1))
         counts |= {
             "Lowest share in a feature's band": shares.min(),
             "Highest share in a feature's band": shares.max(),

@@ -44,8 +44,10 @@ def quick_exit_fractions(hulls: Sequence[Floats], points: Floats) -> Floats:
         return exit_fractions(hulls, points)
     # One costly artificial variable, entered at the most negative row, makes the first basis feasible.
     tableau = np.insert(np.linalg.solve(columns[..., :dimension], columns), size, -1, axis=2)
-    costs, basis = np.append(np.ones(size), 1e6), np.tile(np.arange(dimension), (count, 1))
-    leaving, entering = tableau[..., -1].argmin(axis=1), np.full(count, size)
+    costs = np.append(np.ones(size), 1e6)
+    basis = np.tile(np.arange(dimension), (count, 1))
+    leaving = tableau[..., -1].argmin(axis=1)
+    entering = np.full(count, size)
     moving = tableau[each, leaving, -1] < 0
     for _ in range(20 * size):
         at, row, column = each[moving], leaving[moving], entering[moving]
@@ -53,7 +55,8 @@ def quick_exit_fractions(hulls: Sequence[Floats], points: Floats) -> Floats:
         tableau[at] -= tableau[at, :, column, None] * pivot[:, None]
         tableau[at, row], basis[at, row] = pivot, column
         gains = np.einsum("pr,prc->pc", costs[basis], tableau[..., :-1]) - costs
-        entering, moving = gains.argmax(axis=1), gains.max(axis=1) > 1e-7
+        entering = gains.argmax(axis=1)
+        moving = gains.max(axis=1) > 1e-7
         if not moving.any():
             with np.errstate(divide="ignore"):
                 return exit_fractions(hulls, points) if (basis == size).any() else 1 / tableau[..., -1].sum(axis=1)

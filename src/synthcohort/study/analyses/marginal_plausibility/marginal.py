@@ -25,7 +25,8 @@ def _spread(visit: str, errors: Floats) -> dict[str, object]:
 
 
 def errors(study: Study) -> Products:
-    synthetic, visits = study.products["sa"], [study.visit_label(visit) for visit in study.real.visits]
+    synthetic = study.products["sa"]
+    visits = [study.visit_label(visit) for visit in study.real.visits]
     every = relative_error(study.real.values, synthetic.values)  # (visits, assays)
     spread = summary([*map(_spread, visits, every), _spread("All visits", every.ravel())], "visit")
     interval = median_interval(every[~np.isnan(every)], study.rng("mre interval"))
@@ -34,8 +35,11 @@ def errors(study: Study) -> Products:
     featured = relative_error(study.reference.select(assays).values, synthetic.select(assays).values)
 
     records = Scaling.of(study.real.records)
-    real, made = records.apply(study.real.records), records.apply(synthetic.records)
-    space, to_real, between = study.model.space_, median_closest(made, real), median_closest(real)
+    real = records.apply(study.real.records)
+    made = records.apply(synthetic.records)
+    space = study.model.space_
+    to_real = median_closest(made, real)
+    between = median_closest(real)
     proximity = {
         "Mean novelty": novelty(space.encode(synthetic.profiles), space.scores).mean(),
         "Median distance, synthetic to real record": to_real,

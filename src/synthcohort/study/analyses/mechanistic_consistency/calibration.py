@@ -88,12 +88,14 @@ def choose(study: Study) -> Products:
 
 def profiles(study: Study) -> Products:
     """Each constant's profile loss, and the table of all fits with what the profiles add."""
-    loss, settings = real_loss(study), study.settings["calibration"]
+    loss = real_loss(study)
+    settings = study.settings["calibration"]
     scales = log_scales_of(rates_in(study.products["refitted_rates"])).clip(-BOUND, BOUND)
     optimum = Fit(scales, loss(scales), True, 0)
 
     def one(at: int) -> pd.DataFrame:
-        name, grid = CONSTANTS[at], np.linspace(-BOUND, BOUND, settings["profile_points"])
+        name = CONSTANTS[at]
+        grid = np.linspace(-BOUND, BOUND, settings["profile_points"])
         losses = calibration.profile(loss, optimum, at, grid, settings["iterations"])
         progress.info("Profile of %s done", name)
         frame = pd.DataFrame({"scale": np.exp([*grid, scales[at]]), "loss": [*losses, optimum.loss]})

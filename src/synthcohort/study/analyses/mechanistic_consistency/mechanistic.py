@@ -52,7 +52,8 @@ def _runs(study: Study, assay: Assay) -> Runs:
 
 
 def _predictions(study: Study, runs: Runs) -> pd.DataFrame:
-    frames, visits = [], [study.visit_label(visit) for visit in study.real.visits]
+    frames = []
+    visits = [study.visit_label(visit) for visit in study.real.visits]
     for (source, condition), run in runs.items():
         index = pd.MultiIndex.from_product(
             [run.cohort.ids, visits, FEATURE_LABELS], names=["patient", "visit", "feature"]
@@ -65,7 +66,8 @@ def _predictions(study: Study, runs: Runs) -> pd.DataFrame:
 
 
 def _diagnostics(runs: Runs) -> pd.DataFrame:
-    conditions, rows = list(dict.fromkeys(condition for _, condition in runs)), []
+    conditions = list(dict.fromkeys(condition for _, condition in runs))
+    rows = []
     for condition, (at, feature) in product(conditions, enumerate(FEATURE_LABELS)):
         real, made = (runs[source, condition].ratios[..., at].ravel() for source in _SOURCES)
         distance, p = ks_test(real, made)
@@ -81,7 +83,9 @@ def _diagnostics(runs: Runs) -> pd.DataFrame:
 
 def _quoted(runs: Runs, diagnostics: pd.DataFrame, assay: Assay) -> pd.DataFrame:
     """What the paper's text says of these runs, beyond its tables."""
-    first, etp, visits = assay.conditions[0]["name"], len(FEATURE_LABELS) - 1, len(assay.study.real.visits)
+    first = assay.conditions[0]["name"]
+    etp = len(FEATURE_LABELS) - 1
+    visits = len(assay.study.real.visits)
     values: dict[str, Any] = {
         "Simulations": sum(run.predicted[..., 0].size for run in runs.values()),
         "Simulations with no result": sum(np.isnan(run.predicted).all(axis=2).sum() for run in runs.values()),

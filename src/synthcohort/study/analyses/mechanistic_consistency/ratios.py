@@ -25,6 +25,7 @@ def overlap(real: Floats, synthetic: Floats) -> float:
 
 def ks_test(real: Floats, synthetic: Floats) -> tuple[float, float]:
     """D and its limiting p-value, with no finite-sample correction, over the ratios that exist."""
-    real, synthetic = real[~np.isnan(real)], synthetic[~np.isnan(synthetic)]
+    real = real[~np.isnan(real)]
+    synthetic = synthetic[~np.isnan(synthetic)]
     distance = float(ks_distance(real, synthetic))
     return distance, float(kolmogorov(distance * np.sqrt(real.size * synthetic.size / (real.size + synthetic.size))))

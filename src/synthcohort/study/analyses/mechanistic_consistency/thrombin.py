@@ -56,10 +56,8 @@ class Assay:
         return self.study.once(key, lambda: self._solve(cohort, condition))
 
     def _solve(self, cohort: Cohort, condition: Condition) -> Floats:
-        factors, solver = (
-            self.factors(cohort).reshape(-1, len(NOMINAL)),
-            self.study.settings["calibration"]["solver"],
-        )
+        factors = self.factors(cohort).reshape(-1, len(NOMINAL))
+        solver = self.study.settings["calibration"]["solver"]
         tolerance = {"rtol": 1e-6} if self.precise and solver == "batched" and not self.study.repeat else {}
         features = simulate(factors, self.rates, condition["tm"], self.network, solver, self.study.threads, **tolerance)
         if failed := failures(factors, features):

@@ -20,7 +20,9 @@ _PROJECTION_STEPS = 5000
 
 
 def features(study: Study) -> Products:
-    assays, stacked, rows = study.featured("subgroups", 8), study.products["sa_subgroups"], []
+    assays = study.featured("subgroups", 8)
+    stacked = study.products["sa_subgroups"]
+    rows = []
     for subgroup in study.settings["subgroups"]:
         name = subgroup["name"]
         real = study.reference.take(members_of(study.reference, subgroup)).select(assays).records
@@ -54,10 +56,8 @@ def features(study: Study) -> Products:
 
 
 def _projection_cohort(study: Study, subgroup: dict[str, str]) -> Cohort:
-    weights, rng = (
-        subgroup_weights(members_of(study.real, subgroup), study.settings["share"]),
-        study.rng("projection", subgroup["name"]),
-    )
+    weights = subgroup_weights(members_of(study.real, subgroup), study.settings["share"])
+    rng = study.rng("projection", subgroup["name"])
     beta = transition_beta(study.model.landscape_.memories, weights, _PROJECTION_GRID)
     model = study.attention(beta=beta).fit(study.real, weights)
     start = samplers.on_sphere(study.size, model.space_.dimension, rng)

@@ -11,7 +11,8 @@ from synthcohort.study.analyses.context import Products, Study, quantities, summ
 
 
 def _scores(model: StochasticAttention, cohort: Cohort) -> dict[str, float]:
-    real, scores = model.cohort_.profiles, model.space_.encode(cohort.profiles)
+    real = model.cohort_.profiles
+    scores = model.space_.encode(cohort.profiles)
     return {
         "pc1_sd_ratio": scores[:, 0].std(ddof=1) / model.space_.scores[:, 0].std(ddof=1),
         "novelty": float(novelty(scores, model.space_.scores).mean()),

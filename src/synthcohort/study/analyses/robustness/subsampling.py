@@ -8,7 +8,9 @@ from synthcohort.study.analyses.fidelity import Fidelity
 
 
 def subsets(study: Study) -> Products:
-    settings, total, score = study.settings["robustness"]["subsample"], len(study.real), Fidelity(study)
+    settings = study.settings["robustness"]["subsample"]
+    total = len(study.real)
+    score = Fidelity(study)
     rows = [{"patients": total, **score(study.products["sa"])}]
     for size in (size for size in settings["sizes"] if size < total):
         for replicate in range(settings["replicates"]):

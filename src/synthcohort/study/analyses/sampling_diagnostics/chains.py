@@ -47,7 +47,9 @@ def _modes(landscape: Landscape, starts: Floats) -> Floats:
 
 
 def mixing(study: Study) -> Products:
-    landscape, steps, rng = study.model.landscape_, study.settings["samplers"]["steps"], study.rng("mixing")
+    landscape = study.model.landscape_
+    steps = study.settings["samplers"]["steps"]
+    rng = study.rng("mixing")
     starts = {
         "Sphere": samplers.on_sphere(20, landscape.memories.shape[1], rng),
         "Memory": _near_memories(study, 20, rng),

@@ -32,7 +32,9 @@ def _advance(
     `noise` has shape (steps, chains, dimension), and `thresholds`, standard exponentials, (steps, chains).
     """
     (state, energy, gradient), (count, dimension), scale = current, memories.shape, np.sqrt(2 * alpha / beta)
-    proposal, slope, logits = np.empty(dimension), np.empty(dimension), np.empty(count)
+    proposal = np.empty(dimension)
+    slope = np.empty(dimension)
+    logits = np.empty(count)
     for step in range(len(noise)):
         for chain in range(len(state)):
             length, largest, total, balance = 0.0, -np.inf, 0.0, 0.0
@@ -67,10 +69,13 @@ def _advance(
 
 
 def mala(landscape: Landscape, start: Floats, keep: Sequence[int], alpha: float, rng: np.random.Generator) -> Chains:
-    state, steps, block = np.array(start, order="C"), np.array(keep), max(_BLOCK_VALUES // start.size, 1)
+    state = np.array(start, order="C")
+    steps = np.array(keep)
+    block = max(_BLOCK_VALUES // start.size, 1)
     current = (state, *landscape.energy_and_gradient(state))
     terms = np.ascontiguousarray(landscape.memories), landscape.log_multiplicity, float(landscape.beta), float(alpha)
-    kept, accepted = np.repeat(start[None], len(keep), axis=0), np.zeros(len(start))
+    kept = np.repeat(start[None], len(keep), axis=0)
+    accepted = np.zeros(len(start))
     for done in range(0, steps.max(), block):
         path = np.empty((min(block, steps.max() - done), *start.shape))
         thresholds = np.empty(path.shape[:2])

@@ -23,7 +23,9 @@ _CHAINS = 20
 
 def _schedule(study: Study) -> tuple[int, int]:
     """Burn-in and thinning from pilot chains. Burn-in grows until 80% of them pass Geweke's test."""
-    model, rng, steps = study.model, study.rng("pilot chains"), study.settings["samplers"]["pilot_steps"]
+    model = study.model
+    rng = study.rng("pilot chains")
+    steps = study.settings["samplers"]["pilot_steps"]
     start = samplers.on_sphere(_CHAINS, model.space_.dimension, rng)
     traces = model.landscape_.energy(samplers.ula(model.landscape_, start, range(steps + 1), model.alpha, rng).states).T
     burn_in = min(math.ceil(1.5 * np.quantile([settling_time(trace) for trace in traces], 0.9)), steps // 2)
@@ -46,7 +48,9 @@ def _from_sphere(
 
 
 def rungs(study: Study) -> Products:
-    model, n, score = study.attention(sampler="ula").fit(study.real), study.size, Fidelity(study)
+    model = study.attention(sampler="ula").fit(study.real)
+    n = study.size
+    score = Fidelity(study)
     burn_in, thinning = _schedule(study)
     pooled = [burn_in + thinning * (draw + 1) for draw in range(math.ceil(n / _CHAINS))]
     mala = compiled_mala.mala if study.repeat else samplers.mala
@@ -61,7 +65,8 @@ def rungs(study: Study) -> Products:
     def pooled_draw(cohort: Cohort, rng: np.random.Generator) -> Cohort:
         refit = study.attention().fit(cohort)
         if study.quick:  # to save time, an exact start replaces burn-in, and ULA the nearly idle Metropolis test
-            start, keep = samplers.exact(refit.landscape_, _CHAINS, rng), [step - pooled[0] for step in pooled]
+            start = samplers.exact(refit.landscape_, _CHAINS, rng)
+            keep = [step - pooled[0] for step in pooled]
             states = np.concatenate(samplers.ula(refit.landscape_, start, keep, refit.alpha, rng).states)
         else:
             states = _from_sphere(refit, compiled_mala.mala, _CHAINS, pooled, rng)
@@ -69,13 +74,16 @@ def rungs(study: Study) -> Products:
 
     attacks = {"V3": attack(study, pooled_draw)[0], "Exact": attack(study, attention_draw(study, sampler="exact"))[0]}
     attacks["V0"] = attacks["Exact"] if study.quick else attack(study, attention_draw(study))[0]
-    magnitudes, real, rows = study.rng("ladder magnitudes").choice(model.norms_, n), study.z(study.real), []
+    magnitudes = study.rng("ladder magnitudes").choice(model.norms_, n)
+    real = study.z(study.real)
+    rows = []
     for (rung, sampler), states in directions.items():
         aucs = pd.Series(attacks.get(rung, np.nan))
         measures = score(model.decode(states, magnitudes)) | {"auc": aucs.mean(), "auc_sd": aucs.std()}
         rows.append({"rung": rung, "sampler": sampler, **measures, "real_dcr": median_closest(real)})
 
-    direct, rng = study.attention(sampler="exact").fit(study.real), study.rng("exact replicates")
+    direct = study.attention(sampler="exact").fit(study.real)
+    rng = study.rng("exact replicates")
     cohorts = [direct.sample(n, rng) for _ in range(study.settings["samplers"]["exact_replicates"])]
     replicates = {
         "Median MRE (%)": [100 * median_relative_error(study.real.profiles, cohort.profiles) for cohort in cohorts],

@@ -26,7 +26,8 @@ def settling_time(trace: Floats) -> int:
 
 def geweke_z(trace: Floats) -> float:
     """The first tenth's mean against the last half's, in standard errors that allow for autocorrelation."""
-    early, late = trace[: len(trace) // 10], trace[len(trace) // 2 :]
+    early = trace[: len(trace) // 10]
+    late = trace[len(trace) // 2 :]
     variance = autocorrelation_time(trace) * sum(part.var(ddof=1) / len(part) for part in (early, late))
     return float((early.mean() - late.mean()) / np.sqrt(variance))
 

@@ -63,7 +63,8 @@ def _peer_draw(peer: str, real: Extract, n: int, rng: np.random.Generator, gaps:
 
 def _both(study: Study, real: Extract, draw: Callable[[bool], Extract]) -> tuple[analyses.Estimates, ...]:
     """The real estimates and the synthetic ones. Dropout is judged on a second draw, which is asked to keep gaps."""
-    ours, theirs = analyses.estimates(study, real, real), analyses.estimates(study, draw(False), real)
+    ours = analyses.estimates(study, real, real)
+    theirs = analyses.estimates(study, draw(False), real)
     if analyses.has_dropout(real):
         ours |= analyses.dropout(real.courses, real.courses)
         theirs |= analyses.dropout(draw(True).courses, real.courses)
@@ -72,7 +73,8 @@ def _both(study: Study, real: Extract, draw: Callable[[bool], Extract]) -> tuple
 
 def run_study(study: Study, table: pd.DataFrame, method: str, seed: int) -> pd.DataFrame:
     """A row for each estimate; or one row whose note says why there is none."""
-    real, rng = extract(study, table, table), stream(seed, "real study", study.name)
+    real = extract(study, table, table)
+    rng = stream(seed, "real study", study.name)
     n = max(FEWEST_DRAWS, DRAWS_A_PATIENT * (table[study.id].nunique() if study.id else len(table)))
 
     def draw(gaps: bool) -> Extract:

@@ -23,7 +23,8 @@ def with_distances(estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _figures(rows: pd.DataFrame) -> dict[str, float]:
-    studies, ratio = rows.study.nunique(), rows.synthetic / rows.real
+    studies = rows.study.nunique()
+    ratio = rows.synthetic / rows.real
     main = rows[rows.kind.isin(["effect", "other"]) & rows.z.notna()]
     kept = ratio[(rows.kind == "effect") & (rows.real.abs() >= _SIGNIFICANT * rows.se)]
     return {

@@ -174,7 +174,8 @@ class Category(Record):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        n_levels, n_predictors = len(self.levels), self.timeline.n_terms + len(self.terms.degree)
+        n_levels = len(self.levels)
+        n_predictors = self.timeline.n_terms + len(self.terms.degree)
         require(n_levels and self.coefficients.shape == (n_predictors, n_levels), "the coefficients do not fit")
         require(np.all(self.terms.degree < self.timeline.n_terms), "a term's degree is out of range")
         require(self.transitions.shape == (1 + 2 * n_levels, n_levels), "the transitions do not fit the levels")

@@ -80,8 +80,11 @@ def _useful(metrics: dict[str, Any]) -> dict[str, str]:
 
 def verdicts(metrics: dict[str, Any]) -> dict[str, dict[str, str]]:
     disclosure = metrics["disclosure"]
+    valid, useful = _valid(metrics), _useful(metrics)
+    if valid["answer"] == "no" and useful["answer"] == "yes":
+        useful["next"] = "Mend what makes the table invalid before you use it, and then evaluate it again."
     return {
-        "valid": _valid(metrics),
-        "useful": _useful(metrics),
+        "valid": valid,
+        "useful": useful,
         "disclosure": _verdict(disclosure["risk"], disclosure["reason"], _NEXT[disclosure["risk"]]),
     }

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import cast
@@ -9,12 +10,15 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from synthcohort.arrays import Floats
 from synthcohort.codec import texts_of
 from synthcohort.cohort.labels import Cell, fold, label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables.layouts import timing, visit_dates
 from synthcohort.tables.layouts.base import fresh_name
+from synthcohort.tables.layouts.wide_order import in_time_order
+from synthcohort.tables.number_reader import NumberReader, looks_numeric
 from synthcohort.tables.stages import NEW_ID, Keyed
 
 Parts = dict[str, tuple[str, str]]  # each column's assay and visit
@@ -70,9 +74,20 @@ def _on_a_grid(parts: Parts, names: list[str], fewest_assays: int = 1) -> Parts:
     return kept if len(set(kept.values())) == len(kept) else {}
 
 
+def _numbers(reader: NumberReader, name: str) -> Floats:
+    """A column as it will be read, decimal commas included. A cell that cannot be read is left for its error later."""
+    cells = reader.sheet.columns[name]
+    if looks_numeric(cells):
+        with suppress(InputError):
+            return reader.read(name)[0]
+    values = pd.to_numeric(pd.Series(cells), errors="coerce").to_numpy(dtype=float)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
 def _is_a_course(sheet: Sheet, names: list[str]) -> bool:
     """Whether the columns could be one measurement repeated: on one scale, and correlated. IgG1 to IgG4 are not."""
-    values = pd.DataFrame({name: pd.to_numeric(pd.Series(sheet.columns[name]), errors="coerce") for name in names})
+    reader = NumberReader(replace(sheet, columns={name: sheet.columns[name] for name in names}, notes=[]))
+    values = pd.DataFrame({name: _numbers(reader, name) for name in names})
     if values.notna().sum().min() < 3:  # categories, which must share their levels
         levels = [set(map(label, sheet.columns[name])) - {""} for name in names]
         return all(1 < len(one | other) <= len(one & other) + 1 for one, other in pairwise(levels))
@@ -113,7 +128,7 @@ def _borne_out(parts: Parts, sheet: Sheet) -> Parts:
 
 
 def split_names(sheet: Sheet, names: list[str], declared: bool = False) -> tuple[Parts, bool]:
-    """The assay and visit of each column that has them, if any do; and whether their visits are in the table's order.
+    """The assay and visit of each column that has them, if any do; and whether they follow a loose spelling.
 
     An assay needs two visits. Numbers after a separator, as in `glucose_1`, are sure if two assays share them, since
     'IL 6' and 'IL 10' are two assays. Any other suffix counts only if the layout is `declared` wide.
@@ -159,12 +174,14 @@ def lengthen(keyed: Keyed) -> Keyed:
     sheet = keyed.sheet
     layout = keyed.options.get("layout")
     real = keyed.reading.real
-    parts, in_order = Parts(), False
+    parts, loosely_named = Parts(), False
     if keyed.visit is None and real:
         parts = {name: part for name, part in real.wide_names.items() if name in sheet.columns}
     if keyed.visit is None and layout != "long" and not parts and not (real and len(real.table.visits) == 1):
-        parts, in_order = split_names(sheet, [name for name in sheet.columns if name != keyed.id], layout == "wide")
-        guessed = in_order or any(visit == _UNMARKED and name == assay for name, (assay, visit) in parts.items())
+        parts, loosely_named = split_names(
+            sheet, [name for name in sheet.columns if name != keyed.id], layout == "wide"
+        )
+        guessed = loosely_named or any(visit == _UNMARKED and name == assay for name, (assay, visit) in parts.items())
         parts = {} if guessed and _named_by_user(parts, keyed) else parts
     if not parts:
         if layout == "wide":
@@ -172,7 +189,8 @@ def lengthen(keyed: Keyed) -> Keyed:
         return keyed
 
     visit = fresh_name("visit", [*sheet.columns, *(assay for assay, _ in parts.values())])
-    order = {"visit_order": list(dict.fromkeys(own for _, own in parts.values()))} if in_order else {}
+    visits = list(dict.fromkeys(own for _, own in parts.values()))
+    order = {"visit_order": in_time_order(visits)} if loosely_named else {}
     reading = replace(keyed.reading, sheet=_lengthen(sheet, parts, visit), options=order | dict(keyed.reading.options))
     keyed = replace(keyed, reading=reading, visit=visit, wide_names=parts, wide_order=tuple(sheet.columns))
     if not (dates := visit_dates.beside_visits(keyed.sheet, keyed.patient_of_rows(), visit, keyed.options)):

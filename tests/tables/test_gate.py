@@ -158,6 +158,8 @@ def test_evaluate_finds_dates_that_another_tool_copied(cases, name, column):
 
 def in_layout(table, layout):
     long = table[["id", "visit", "sex", "glucose", "crp", "height"]].assign(visit="V" + table.visit.astype(str))
+    # With no variance between patients, the mixed model that `evaluate` fits to height would take most of the time.
+    long["height"] = (long.height + table.age / 2).round(2)
     long["symptom"] = np.where(long.index % 4, "", "none")
     samples = long.assign(sample=long.id + "_" + long.visit).drop(columns=["id", "visit"])
     if layout == "wide":

@@ -238,3 +238,11 @@ def test_an_audit_sets_the_settings_between_its_references(rng, run, tmp_path):
     assert audit(tmp_path / "real.csv", splits=3, method="mvn")["disclosure"]["risk"] == "high"
     with pytest.raises(InputError, match="needs 9 patients"):
         audit(population(rng, 8))
+
+
+def test_an_invalid_table_is_not_recommended_for_use(table):
+    made = generate(table)
+    made.loc[0, "crp"] = -0.5
+    verdicts = evaluate(table, made)["verdicts"]
+    assert (verdicts["valid"]["answer"], verdicts["useful"]["answer"]) == ("no", "yes")
+    assert verdicts["useful"]["next"].startswith("Mend")

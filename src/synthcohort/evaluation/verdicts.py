@@ -39,7 +39,7 @@ def _valid(metrics: dict[str, Any]) -> dict[str, str]:
     )
 
 
-def _useful(metrics: dict[str, Any]) -> dict[str, str]:
+def _useful(metrics: dict[str, Any], is_valid: bool) -> dict[str, str]:
     readings = {row["measure"]: row["reading"] for row in metrics["fidelity"]}
     worse = [MEASURES[name].partition(" (")[0].lower() for name, reading in readings.items() if reading == "worse"]
     skill = metrics.get("unseen", {}).get("skill") or {}
@@ -71,6 +71,10 @@ def _useful(metrics: dict[str, Any]) -> dict[str, str]:
         reason = f"It lacks {listing(metrics['absent_columns'])}. The columns that it has show no clear difference."
         return _verdict("partly", reason, "Use it only for analyses that need none of those.")
     reason = "No column, effect or course is further from the real table than a second real sample would be."
+    if not is_valid:
+        return _verdict(
+            "yes", reason, "Mend what makes the table invalid before you use it, and then evaluate it again."
+        )
     return _verdict(
         "yes",
         reason,
@@ -80,11 +84,9 @@ def _useful(metrics: dict[str, Any]) -> dict[str, str]:
 
 def verdicts(metrics: dict[str, Any]) -> dict[str, dict[str, str]]:
     disclosure = metrics["disclosure"]
-    valid, useful = _valid(metrics), _useful(metrics)
-    if valid["answer"] == "no" and useful["answer"] == "yes":
-        useful["next"] = "Mend what makes the table invalid before you use it, and then evaluate it again."
+    valid = _valid(metrics)
     return {
         "valid": valid,
-        "useful": useful,
+        "useful": _useful(metrics, is_valid=valid["answer"] != "no"),
         "disclosure": _verdict(disclosure["risk"], disclosure["reason"], _NEXT[disclosure["risk"]]),
     }

@@ -161,9 +161,10 @@ class Synthesizer(Estimator):
             If a setting is wrong, or the table cannot be read or is too small.
         """
         kind = self._checked_method()
+        route_class = route_for(kind)
         rng = as_stream(self.random_state).spawn(1)[0]
-        read = self._read(source, route_for(kind))
-        records = self._usable(read, route_for(kind))
+        read = self._read(source, route_class)
+        records = self._usable(read, route_class)
         refuse_leaks(records)
         members = select_patients(records, self.where) if self.where else None
         kept_effects = effects.read_effects(self.keep_effects, records)
@@ -172,7 +173,7 @@ class Synthesizer(Estimator):
 
         with _BLAS.limit(limits=1):
             wishes = Wishes(self.method, self.privacy, kept_effects, members, self.share, self.long)
-            route = route_for(kind).fit(records, wishes, rng)
+            route = route_class.fit(records, wishes, rng)
             absences = route.absences(records)
             gap_model = None
             if self.keep_gaps:

@@ -29,13 +29,13 @@ _COUNTED = {
     )
     for place, word in enumerate(series.split(), start=1)
 }
-_DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "wk": 7.0, "month": 30.44, "mo": 30.44, "year": 365.25}
+DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "wk": 7.0, "month": 30.44, "mo": 30.44, "year": 365.25}
 
 
 def _visit_key(visit: str) -> tuple[int, float, Any]:
     parts = words(visit)
     stage = next((_STAGES[part] for part in parts if part in _STAGES), 0)
-    unit = next((_DAYS[part.removesuffix("s")] for part in parts if part.removesuffix("s") in _DAYS), 0.0)
+    unit = next((DAYS_IN[part.removesuffix("s")] for part in parts if part.removesuffix("s") in DAYS_IN), 0.0)
     if not re.search(r"\d", visit):
         visit = " ".join(str(_COUNTED.get(part, part)) for part in parts) + f" {visit}"
     number = re.search(r"((?<!\w)-)?\d+(\.\d+)?", visit)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, evenly
 from synthcohort.evaluation.metrics.unseen import MOST_VALUES, rank_scale
 
 
@@ -12,7 +12,7 @@ def log_likelihoods(real: Floats, drawn: Floats, independent: bool = False) -> F
     That is the default generator's own form. With `independent`, only each column's course over visits is fitted.
     """
     _, visits, count = real.shape
-    chosen = np.unique(np.linspace(0, count - 1, max(MOST_VALUES // visits, 1)).astype(int))
+    chosen = evenly(count, MOST_VALUES // visits)
     points, made = (rank_scale(cube[..., chosen], real[..., chosen]).reshape(len(cube), -1) for cube in (real, drawn))
     made = np.nan_to_num(made)
     points = np.nan_to_num(points - made.mean(axis=0))

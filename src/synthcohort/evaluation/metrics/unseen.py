@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from synthcohort.arrays import Floats, unit_rows
+from synthcohort.arrays import Floats, evenly, unit_rows
 from synthcohort.evaluation.metrics.privacy import membership_auc, nearest
 
 Parts = dict[str, tuple[float, float]]  # each score's numerator and denominator
@@ -114,7 +114,7 @@ def _forecast_parts(real: Floats, made: Floats, n_members: int, n_assays: int) -
 def score_parts(members: Floats, unseen: Floats, drawn: Floats) -> Parts:
     """The numerator and denominator of each score, for one split."""
     n_members, n_visits, n_assays = members.shape
-    chosen = np.unique(np.linspace(0, n_assays - 1, max(MOST_VALUES // n_visits, 1)).astype(int))
+    chosen = evenly(n_assays, MOST_VALUES // n_visits)
     values = np.concatenate([members, unseen])[..., chosen]
     real = rank_scale(values, values).reshape(len(values), -1)
     made = rank_scale(drawn[..., chosen], values).reshape(len(drawn), -1)

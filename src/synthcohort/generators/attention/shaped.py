@@ -6,7 +6,7 @@ docs/methods.md derives its energy.
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from synthcohort.arrays import Floats, Scaling, varies, z_scores
+from synthcohort.arrays import Floats, Scaling, evenly, varies, z_scores
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.errors import InputError
 from synthcohort.generators.attention.links import Links, Mixture
@@ -25,7 +25,7 @@ def choose_pull(memories: Floats) -> float:
     With total variance T, a draw's expected squared distance from its memory is 2 (1 - a) T. The kernel is
     never narrower than Scott's rule, so that duplicated patients cannot make it copy.
     """
-    probes = np.unique(np.linspace(0, len(memories) - 1, _PROBES).astype(int))
+    probes = evenly(len(memories), _PROBES)
     squared = cdist(memories[probes], memories, "sqeuclidean")
     squared[np.arange(len(probes)), probes] = np.inf
     pull = 1 - np.median(squared.min(axis=1)) / (2 * memories.var(axis=0, ddof=1).sum())

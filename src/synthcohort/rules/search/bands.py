@@ -11,7 +11,7 @@ from synthcohort.rules.bands import Applies, Bands, EitherBand, GroupedBands
 from synthcohort.rules.base import Rule
 from synthcohort.rules.levels import Restriction
 from synthcohort.rules.ruleset import Rules
-from synthcohort.rules.search.categories import causes
+from synthcohort.rules.search.categories import causes, number_names
 from synthcohort.rules.search.cuts import EMPTY, Numbers, count_patients, fit_bands, log_chance_of_order, roundest_cut
 from synthcohort.rules.search.evidence import column_groups, convincing
 from synthcohort.rules.table import Table, sizes
@@ -20,10 +20,6 @@ _MOST_GROUPS = 4  # with cuts of their own
 # A number that is only closely correlated with a level falls in order far more often than an unrelated one. So each
 # choice of a number, or of a grouping, counts as this many tries.
 _CORRELATION_MARGIN = 20
-
-
-def _number_names(table: Table) -> list[str]:
-    return [name for name, column in table.columns.items() if not column.levels]
 
 
 def _convincing_bands(name: str, suspects: list[str], levels: Floats, table: Table, n_tried: int) -> Iterator[Bands]:
@@ -123,7 +119,7 @@ def _candidates(name: str, numbers: Numbers, names: list[str]) -> Iterator[Rule]
 
 def find_bands(table: Table, rules: Rules) -> None:
     names = causes(table)
-    numbers = Numbers(_number_names(table), table)
+    numbers = Numbers(number_names(table), table)
     if not numbers.names:
         return
     for name in names:
@@ -137,7 +133,7 @@ def _find_applies(applies: dict[str, Floats], zero: bool, table: Table, rules: R
     """`applies` is 1 where a column does, and 0 where it does not. The later of two columns is taken for the effect."""
     if not applies:
         return
-    for names in column_groups(_number_names(table)):
+    for names in column_groups(number_names(table)):
         numbers = Numbers(names, table)
         n_tried = _CORRELATION_MARGIN * len(applies) * len(names)
         for name in [name for name in reversed(applies) if table.columns[name].levels or name in names]:

@@ -16,6 +16,10 @@ def categories(table: Table) -> list[str]:
     return sorted(names, key=lambda name: not table.columns[name].fixed)
 
 
+def number_names(table: Table) -> list[str]:
+    return [name for name, column in table.columns.items() if not column.levels]
+
+
 def causes(table: Table) -> list[str]:
     return categories(table)[:MOST_CATEGORIES]
 

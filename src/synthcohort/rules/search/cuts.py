@@ -97,7 +97,7 @@ def fit_bands(name: str, number: str, grid_of_levels: Floats, table: Table) -> F
     n_patients = count_patients(patients, levels)
     edges = np.flatnonzero(np.diff(levels))
     n_levels = len(n_patients)
-    n_extra_bands = len(edges) + 1 - len(n_patients)
+    n_extra_bands = len(edges) + 1 - n_levels
     if n_levels < 2 or n_extra_bands not in (0, 1) or (values[edges] == values[edges + 1]).any():
         return None
     # Any order of the levels would have done, with an extra band or an exception at any place.

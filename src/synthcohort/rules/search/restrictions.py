@@ -15,7 +15,7 @@ from synthcohort.cohort.labels import words
 from synthcohort.rules.levels import Restriction
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.ruleset import Rules
-from synthcohort.rules.search.categories import MOST_LEVELS, categories, causes, fixed_causes
+from synthcohort.rules.search.categories import MOST_LEVELS, categories, causes, fixed_causes, number_names
 from synthcohort.rules.search.exclusions import Allowed, determined, never_occurs
 from synthcohort.rules.table import Table, sizes
 
@@ -147,8 +147,7 @@ def find_restrictions(table: Table, rules: Rules) -> None:
     cause_names = causes(table)
     if not cause_names:
         return
-    numbers = [name for name, column in table.columns.items() if not column.levels]
-    columns = [table.columns[name] for name in categories(table) + numbers]
+    columns = [table.columns[name] for name in categories(table) + number_names(table)]
     values = np.stack([table.values[column.name] for column in columns], axis=2)
     restrictable = np.flatnonzero(_can_be_restricted(values, table.attended)).tolist()
     n_levels = sum(len(table.columns[name].levels) for name in cause_names)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import Floats, Ints
+from synthcohort.arrays import Floats, Ints, evenly
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.labels import natural_key
 from synthcohort.errors import InputError
@@ -58,7 +58,7 @@ def cut(cohort: Cohort) -> Cohort:
     usable = [at for at in range(values.shape[2]) if len(seen) >= _FEWEST and _usable(values[seen, :, at])]
     if not usable:
         return cohort.take(seen[:0])
-    chosen = np.array(usable)[np.unique(np.linspace(0, len(usable) - 1, ASSAYS).astype(int))]
+    chosen = np.array(usable)[evenly(len(usable), ASSAYS)]
     ids = tuple(cohort.ids[at] for at in seen)
     assays = tuple(cohort.assays[at] for at in chosen)
     return Cohort(values[seen][..., chosen], ids, cohort.visits[:VISITS], assays)

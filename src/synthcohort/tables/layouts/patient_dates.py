@@ -18,10 +18,9 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables import keys
 from synthcohort.tables.dates import Spelling
-from synthcohort.tables.gate.calendar import enrolment_period, spread_evenly
 from synthcohort.tables.layouts.base import Unpacked, fresh_name
 from synthcohort.tables.layouts.timing import Timing
-from synthcohort.tables.layouts.visit_dates import REAL_START, as_cells, dates_of
+from synthcohort.tables.layouts.visit_dates import REAL_START, as_cells, blurred_starts, dates_of
 from synthcohort.tables.options import Options
 
 _BIRTH = re.compile(r"birth|born|brth|\bdob|dob\b|_dob|dob_|naiss|nacim|nascita|geb", re.IGNORECASE)
@@ -129,9 +128,7 @@ def unpack(sheet: Sheet, ids: list[str], layouts: tuple[Layout, ...], options: O
     if anchor:
         start = fresh_name(f"{anchor} (start)", columns)
         real_start = found[anchor].days
-        first, last = enrolment_period(real_start)
-        columns[start] = as_cells(spread_evenly(real_start, ids))
-        settings[start] = {"kind": "integer", "fixed": True, "min": first, "max": last}
+        columns[start], settings[start] = blurred_starts(real_start, ids)
         dates.append(PatientDate(anchor, found.pop(anchor).spelling, None, None))
     else:
         assert dated is not None

@@ -6,6 +6,7 @@ names, such as SDTM's, are tried first.
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from synthcohort.cohort.labels import fold, words
 from synthcohort.cohort.limits import MIN_PATIENTS
@@ -63,6 +64,10 @@ class _Samples:
     visit: str | None
     others: list[str]  # the columns that are neither
 
+    @cached_property
+    def n_samples(self) -> int:
+        return self.count()
+
     def count(self, *names: str) -> int:
         """The distinct samples; or with `names`, the distinct combinations of a sample and those columns."""
         columns = [self.sheet.columns[name] for name in (self.visit, *names) if name]
@@ -103,7 +108,7 @@ def _telling_columns(samples: _Samples, declared: bool) -> list[str]:
     telling = []
     for name in dict.fromkeys(candidates):
         has_few_labels = 1 < len(set(sheet.columns[name])) <= n_rows / MIN_PATIENTS
-        if has_few_labels and samples.count(name) >= (_ROWS_A_SAMPLE * samples.count() if name in named else n_rows):
+        if has_few_labels and samples.count(name) >= (_ROWS_A_SAMPLE * samples.n_samples if name in named else n_rows):
             telling.append(name)
     return telling
 
@@ -133,7 +138,7 @@ def _find_value(samples: _Samples, tests: list[str], options: Options) -> str:
     if named := [name for name in _matching(sheet, *_VALUES) if name not in tests]:
         return named[0]
     others = [name for name in samples.others if name not in tests]
-    varying = [name for name in others if samples.count(name) > _VALUES_A_SAMPLE * samples.count()]
+    varying = [name for name in others if samples.count(name) > _VALUES_A_SAMPLE * samples.n_samples]
     numbers = [name for name in varying if looks_numeric(sheet.columns[name])]
     # Under a second factor, such as the eye, several numbers are all results, and any may come first.
     expects_one = options.get("layout") == "results" or tests[0] in _named_as_tests(samples)
@@ -155,7 +160,7 @@ def find_result_keys(sheet: Sheet, options: Options) -> ResultKeys | None:
     samples = _find_samples(sheet, options)
     if samples is None and declared:
         raise InputError(f"{sheet.source}: name the column of patient ids with --id.")
-    if samples is None or (not declared and len(sheet.row_numbers) < _ROWS_A_SAMPLE * samples.count()):
+    if samples is None or (not declared and len(sheet.row_numbers) < _ROWS_A_SAMPLE * samples.n_samples):
         return None
     tests = _find_tests(samples, options, declared)
     if not tests:

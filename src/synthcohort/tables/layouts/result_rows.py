@@ -153,7 +153,7 @@ def _refuse_mixed_units(rows: _Rows) -> None:
 def _role(name: str, rows: _Rows, visits_are_labels: bool) -> Role:
     """The first that fits."""
     column = rows.text[name]
-    n_distinct = rows.text[name].nunique()
+    n_distinct = column.nunique()
     if name == rows.found.visit:
         return Role.OF_THE_SAMPLE
     if name in rows.found.tests:

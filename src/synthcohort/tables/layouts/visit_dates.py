@@ -64,13 +64,18 @@ class _Parts(NamedTuple):
     settings: dict[str, Any]  # of those new columns
 
 
+def blurred_starts(starts: Floats, ids: list[str]) -> tuple[list[Cell], dict[str, Any]]:
+    """The column that stands in for the patients' real first days, and its settings."""
+    first, last = enrolment_period(starts)
+    return as_cells(spread_evenly(starts, ids)), {"kind": "integer", "fixed": True, "min": first, "max": last}
+
+
 def _taken_apart(sheet: Sheet, name: str, ids: list[str], dates: Dates, starts: Floats) -> _Parts:
     start_name = fresh_name(f"{name} (start)", sheet.columns)
     columns = {other: cells for other, cells in sheet.columns.items() if other != name}
     columns[REAL_START] = as_cells(starts)
-    columns[start_name] = as_cells(spread_evenly(starts, ids))
-    first, last = enrolment_period(starts)
-    settings: dict[str, Any] = {start_name: {"kind": "integer", "fixed": True, "min": first, "max": last}}
+    settings: dict[str, Any] = {}
+    columns[start_name], settings[start_name] = blurred_starts(starts, ids)
     minute_name = fresh_name(f"{name} (minute)", sheet.columns) if np.nansum(dates.minutes) else None
     if minute_name:
         columns[minute_name] = as_cells(dates.minutes)

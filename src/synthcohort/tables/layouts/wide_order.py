@@ -3,18 +3,14 @@
 import re
 
 from synthcohort.cohort.labels import fold
+from synthcohort.tables.visits import DAYS_IN
 
 _STARTS = {"screening": 0, "baseline": 1, "base": 1, "bl": 1, "pre": 1, "before": 1}  # in their order
 _TIME = re.compile(r"(?P<before>[a-z]*)[ _.-]?(?P<number>\d+(?:\.\d+)?) ?(?P<after>[a-z]*)")
-_MINUTE, _HOUR, _MONTH = 1 / 1440, 1 / 24, 30.44  # in days
-_DAYS_IN = {
-    **dict.fromkeys(("min", "minute"), _MINUTE),
-    **dict.fromkeys(("h", "hr", "hour"), _HOUR),
-    **dict.fromkeys(("d", "day"), 1),
-    **dict.fromkeys(("w", "wk", "week"), 7),
-    **dict.fromkeys(("m", "mo", "month"), _MONTH),
-    **dict.fromkeys(("y", "yr", "year"), 365.25),
-}
+# A column's name also uses shorter units than a visit's label does.
+_SHORT_FOR = {"h": "hour", "hr": "hour", "d": "day", "w": "week", "m": "month", "y": "year", "yr": "year"}
+_DAYS_IN = DAYS_IN | {short: DAYS_IN[unit] for short, unit in _SHORT_FOR.items()}
+_DAYS_IN |= dict.fromkeys(("min", "minute"), DAYS_IN["hour"] / 60)
 
 
 def _elapsed(visits: list[str]) -> list[float] | None:
@@ -27,7 +23,7 @@ def _elapsed(visits: list[str]) -> list[float] | None:
         return None
     if len(set(units)) == 1:
         return numbers
-    m_may_be_minutes = "m" in units and any(_DAYS_IN.get(unit) == _HOUR for unit in units)
+    m_may_be_minutes = "m" in units and any(_DAYS_IN.get(unit) == DAYS_IN["hour"] for unit in units)
     if m_may_be_minutes or not set(units) <= set(_DAYS_IN):
         return None
     return [number * _DAYS_IN[unit] for number, unit in zip(numbers, units, strict=True)]

@@ -25,5 +25,5 @@ def real_against_synthetic(estimates: pd.DataFrame) -> Figure:
     axes.flat[0].set_ylabel("Synthetic effect, in real standard errors")
     labels = {"development": "Studies used in development", "set aside": "Studies set aside"}
     keys = {labels[part]: style.swatch(colour, ".") for part, colour in _COLOURS.items()}
-    style.legend(figure, keys | {"Within one standard error": style.swatch("0.9")})
+    style.legend(figure, keys | {"Within one standard error": style.swatch("0.9")}, columns=len(methods))
     return figure

@@ -1,7 +1,7 @@
 """Array types and the column scaling that every stage shares."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,27 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+
+
+class Holds(NamedTuple):
+    """What an array of a fitted model holds. A saved model is checked against it."""
+
+    items: str
+    dimensions: int
+
+
+Real = Annotated[float, "real"]  # unlike a plain float of a model, it may be infinite, or NaN for "empty"
+Vector = Annotated[Floats, Holds("finite", 1)]
+Matrix = Annotated[Floats, Holds("finite", 2)]
+Cube = Annotated[Floats, Holds("finite", 3)]
+RealVector = Annotated[Floats, Holds("real", 1)]
+RealMatrix = Annotated[Floats, Holds("real", 2)]
+Positions = Annotated[Ints, Holds("positions", 1)]
+PositionMatrix = Annotated[Ints, Holds("positions", 2)]
+PositionsOrNone = Annotated[Ints, Holds("positions or -1", 1)]
+FlagVector = Annotated[Mask, Holds("flags", 1)]
+FlagMatrix = Annotated[Mask, Holds("flags", 2)]
+FlagCube = Annotated[Mask, Holds("flags", 3)]
 
 
 def varies(rows: Floats) -> Mask:

@@ -3,13 +3,16 @@
 import json
 import subprocess
 import sys
+from dataclasses import is_dataclass
 from pathlib import Path
 
 import pytest
 
 from synthcohort import InputError, Synthesizer
+from synthcohort.cohort.form import Layout
+from synthcohort.rules.base import Rule
+from synthcohort.synthesis.saved.content import TYPES
 from synthcohort.synthesis.saved.file import checksum
-from synthcohort.synthesis.saved.schema.model import Model
 
 EDITOR = Path(__file__).with_name("edit_models.py")
 RELEASED = Path(__file__).parents[1] / "compatibility" / "v0_2_0"
@@ -42,12 +45,8 @@ def test_the_message_names_the_place(table, tmp_path):
         Synthesizer.load(path)
 
 
-def test_the_schema_names_every_field_of_the_classes_that_it_stores():
-    """A field that the code gains, and the schema does not, would be lost in silence."""
-    from dataclasses import fields
+def test_every_rule_and_layout_can_be_stored():
+    def kinds(base):
+        return {own for kind in base.__subclasses__() for own in (kind, *kinds(kind))}
 
-    from synthcohort.synthesis.saved.schema.fields import RECORDS
-
-    assert Model in RECORDS.values()
-    for kind, record in RECORDS.items():
-        assert set(record.attributes().values()) == {field.name for field in fields(kind)}, kind
+    assert {kind for kind in kinds(Rule) | kinds(Layout) if is_dataclass(kind)} <= set(TYPES)

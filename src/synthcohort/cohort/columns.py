@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from synthcohort.arrays import Real
+
 
 @dataclass(frozen=True)
 class BelowLimit:
@@ -23,8 +25,8 @@ class Column:
     fixed: bool = False  # the same at all of a patient's visits
     decimals: int = 0
     levels: tuple[str, ...] = ()
-    lower: float = -math.inf
-    upper: float = math.inf
+    lower: Real = -math.inf
+    upper: Real = math.inf
     ranks: tuple[int, ...] = ()  # of each level, where the levels have an order
     below_limit: BelowLimit | None = None
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.arrays import Cube, FlagVector, Floats, Ints, Matrix, Positions, Vector
 
 BEND_KNOTS = np.linspace(-4.5, 4.5, 61)  # the latent values at which `Effects.bends` is tabulated
 
@@ -18,9 +18,9 @@ BEND_KNOTS = np.linspace(-4.5, 4.5, 61)  # the latent values at which `Effects.b
 class Choices:
     """Categories with no order, as yes-or-no choices: the commonest level or not, then the next, and so on."""
 
-    source: Ints  # the column behind each modelled one
-    nominal: Ints
-    levels: tuple[Floats, ...]  # of each nominal column, commonest first
+    source: Positions  # the column behind each modelled one
+    nominal: Positions
+    levels: tuple[Vector, ...]  # of each nominal column, commonest first
 
     def split(self, cube: Floats) -> Floats:
         """A choice is a gap for a patient whom an earlier one has placed."""
@@ -45,9 +45,9 @@ class Choices:
 class Margins:
     """Bins of equal chance, with edges of shape (bins, visits * assays). The first and the last are tails."""
 
-    left: Floats
-    right: Floats
-    count: Ints
+    left: Matrix
+    right: Matrix
+    count: Positions
 
     def bins(self, levels: Floats) -> Ints:
         return np.minimum((levels * self.count).astype(int), self.count - 1)
@@ -67,17 +67,17 @@ class Margins:
 class Block:
     """Square roots of some assays' covariance, beyond what the factors give them."""
 
-    assays: Ints
-    level: Floats
-    change: Floats | None  # None where it is that of the levels
+    assays: Positions
+    level: Matrix
+    change: Matrix | None  # None where it is that of the levels
 
 
 @dataclass(frozen=True)
 class Dependence:
-    serial: Floats  # (assays, visits, visits): the root of each assay's own correlations
-    loadings: Floats  # (factors, assays); they tie the blocks of a wide table together
+    serial: Cube  # (assays, visits, visits): the root of each assay's own correlations
+    loadings: Matrix  # (factors, assays); they tie the blocks of a wide table together
     blocks: tuple[Block, ...]
-    whole: Floats | None = None  # the root of a profile's full matrix, where patients outnumber its values
+    whole: Matrix | None = None  # the root of a profile's full matrix, where patients outnumber its values
 
     def colour(self, noise: Floats, common: Floats | None = None) -> Floats:
         """Correlated profiles from independent normals of the same shape, and the factors' `common` part."""
@@ -106,11 +106,11 @@ class Dependence:
 class Effects:
     """A latent value is traits @ slopes + sd * noise. Where that is far from normal, `bends` straightens it."""
 
-    traits: Ints
-    slopes: Floats  # (traits, visits * assays)
-    sd: Floats
-    bent: Ints
-    bends: Floats  # (knots, bent)
+    traits: Positions
+    slopes: Matrix  # (traits, visits * assays)
+    sd: Vector
+    bent: Positions
+    bends: Matrix  # (knots, bent)
 
     def apply(self, traits: Floats, noise: Floats) -> Floats:
         """Standard normals of the shape of `noise`, (n, visits * assays), that follow the traits."""
@@ -129,7 +129,7 @@ class Traits:
     choices: Choices
     margins: Margins
     dependence: Dependence
-    bin_scores: Floats  # the score of each bin of the margins
+    bin_scores: Matrix  # the score of each bin of the margins
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Values and their scores."""
@@ -157,7 +157,7 @@ class Courses:
 @dataclass(frozen=True)
 class Model:
     visits: int
-    fixed: Mask
+    fixed: FlagVector
     traits: Traits | None
     courses: Courses | None
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Mask
+from synthcohort.arrays import Floats, Mask, Real
 from synthcohort.cohort.labels import label
 from synthcohort.rules.base import Columns, Computed, Rule
 from synthcohort.rules.table import Table, show, too_few
@@ -21,7 +21,7 @@ class Bands(Computed):
     number: str
     cuts: tuple[float, ...]
     above: tuple[bool, ...]
-    levels: tuple[float, ...]
+    levels: tuple[Real, ...]
 
     @property
     def reads(self) -> tuple[str, ...]:

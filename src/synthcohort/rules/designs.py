@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Mask
+from synthcohort.arrays import Floats, Mask, Real
 from synthcohort.errors import listing
 from synthcohort.rules.base import Columns, Computed, Rule
 from synthcohort.rules.table import Table, show, too_few, with_stand_ins
@@ -16,7 +16,7 @@ class Schedule(Computed):
 
     target: str
     given: str
-    courses: tuple[tuple[float, tuple[float, ...]], ...]
+    courses: tuple[tuple[float, tuple[Real, ...]], ...]
     stand_ins: tuple[tuple[float, float], ...] = ()  # a rare level, and the common one whose course it is given
 
     @property

@@ -1,6 +1,7 @@
 """Rules of order: one column under another, a column that never falls, and one that advances with the visits."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class Monotone(Rule):
     """`by_steps` draws the change at each visit, which keeps standstills. Otherwise a patient's values are sorted."""
 
     target: str
-    sign: int
+    sign: Literal[-1, 1]
     by_steps: bool = False
 
     @property

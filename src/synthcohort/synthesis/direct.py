@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Mask, anywhere
+from synthcohort.arrays import FlagMatrix, FlagVector, Floats, Mask, anywhere
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.follow_up import FollowUp
@@ -29,8 +29,8 @@ class DirectEncoding:
     viewed: tuple[Column, ...]  # the form's columns as the rules see them
     free: tuple[Column, ...]  # the generator's columns
     unused: tuple[Column, ...]  # those that the rules left with no value
-    measured: Mask  # (visits, the form's columns)
-    positive: Mask  # (free columns)
+    measured: FlagMatrix  # (visits, the form's columns)
+    positive: FlagVector  # (free columns)
     lattices: tuple[Lattice, ...] = ()
 
     @classmethod

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Mask, anywhere
+from synthcohort.arrays import FlagVector, Floats, Ints, Mask, PositionsOrNone, anywhere
 from synthcohort.codec import row_major
 from synthcohort.cohort.records import Records
 from synthcohort.generators.pooled.categories import Category
@@ -122,10 +122,10 @@ def _sets(empty: Floats, fixed: Mask) -> tuple[Ints, Floats]:
 @dataclass(frozen=True)
 class GapModel:
     timeline: Timeline
-    fixed: Mask  # (columns,)
+    fixed: FlagVector  # (columns,)
     attendance: Category | None
     keeps_rows: bool  # whether a missed visit is a row of empty cells, and not a row fewer
-    sets: Ints  # (columns,): the set that each goes missing with, or -1
+    sets: PositionsOrNone  # (columns,): the set that each goes missing with, or -1
     of_traits: tuple[Stage, ...]  # they draw a column for each set, after the table's own
     of_visits: tuple[Stage, ...]
 

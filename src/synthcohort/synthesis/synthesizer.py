@@ -408,7 +408,7 @@ class Synthesizer(Estimator):
         InputError
             If the method is not "pooled", since the others draw from their patients' own profiles.
         """
-        from synthcohort.synthesis.saved import file  # its schema takes longer to build than most fits
+        from synthcohort.synthesis.saved import content, file  # its schema takes longer to build than most fits
 
         self._check_fitted()
         check_can_be_saved(type(self.generator_))
@@ -416,14 +416,11 @@ class Synthesizer(Estimator):
         assert isinstance(self.encoding_, DirectEncoding)
         if hasattr(self, "records_"):
             refuse_leaks(self.records_, saving=True)
-        settings = {
-            "where": [condition.text for condition in read_conditions(self.form_, self.where)],
-            "share": float(self._share),
-            "privacy": float(self.privacy),
-            "keep_gaps": bool(self.keep_gaps),
-            "long": bool(self.long),
-        }
-        file.save(file.Saved(settings, self.encoding_, self.generator_.state_, self.gaps_), path)
+        where = tuple(condition.text for condition in read_conditions(self.form_, self.where))
+        settings = content.Settings(
+            where, float(self._share), float(self.privacy), bool(self.keep_gaps), bool(self.long)
+        )
+        file.save(content.Saved(settings, self.encoding_, self.generator_.state_, self.gaps_), path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -453,7 +450,7 @@ class Synthesizer(Estimator):
         from synthcohort.synthesis.saved import file
 
         stored = file.load(path)
-        model = cls(**stored.settings)
+        model = cls(**vars(stored.settings))
         model._file = path
         model._route = DirectRoute(PooledCopula.from_state(stored.generator), stored.encoding)
         model.form_, model.gaps_, model.members_ = stored.encoding.form, stored.gaps, None

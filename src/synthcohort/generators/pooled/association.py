@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Mask, unit_rows
+from synthcohort.arrays import Floats, Ints, Mask, Matrix, Positions, unit_rows
 from synthcohort.generators.pooled import blocks
 from synthcohort.generators.pooled.regression import precisions
 from synthcohort.generators.pooled.shrinkage import (
@@ -221,9 +221,9 @@ def minimum_unique_variance(correlation: Floats, n_rows: float) -> Floats:
 class Block:
     """Symmetric roots of some assays' covariance, beyond what the factors give them."""
 
-    assays: Ints
-    level: Floats
-    change: Floats | None  # None where it is that of the levels
+    assays: Positions
+    level: Matrix
+    change: Matrix | None  # None where it is that of the levels
 
 
 def _root(observed: Floats, evidence: Evidence, loadings: Floats, privacy: float) -> Floats:
@@ -250,9 +250,9 @@ def _profile_root(evidence: Evidence, privacy: float) -> Floats:
 
 @dataclass(frozen=True)
 class Association:
-    loadings: Floats  # (factors, assays); they tie the blocks of a wide table together
+    loadings: Matrix  # (factors, assays); they tie the blocks of a wide table together
     blocks: tuple[Block, ...]
-    profile: Floats | None = None  # in place of both, the root of the matrix of (assays * visits) values
+    profile: Matrix | None = None  # in place of both, the root of the matrix of (assays * visits) values
 
     @classmethod
     def of(cls, evidence: Evidence, few_assays: bool, privacy: float) -> Self:

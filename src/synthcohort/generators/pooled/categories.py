@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.arrays import Floats, Ints, Mask, Matrix, Vector
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.generators.pooled.covariates import Covariate, running_mean
 from synthcohort.generators.pooled.effects import Terms, Wanted, acting_covariates
@@ -83,12 +83,12 @@ def _predictors(terms: Terms, cube: Floats, timeline: Timeline, times: Floats) -
 @dataclass(frozen=True)
 class Category:
     column: int
-    levels: Floats
+    levels: Vector
     timeline: Timeline
     terms: Terms
-    coefficients: Floats  # (polynomials + terms, levels)
-    transitions: Floats  # (1 + 2 * levels, levels)
-    by_visit: Floats  # (visits, levels): what the polynomials leave
+    coefficients: Matrix  # (polynomials + terms, levels)
+    transitions: Matrix  # (1 + 2 * levels, levels)
+    by_visit: Matrix  # (visits, levels): what the polynomials leave
 
     @classmethod
     def of(

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Mask
+from synthcohort.arrays import Floats, Mask, RealVector
 from synthcohort.codec import row_major
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.follow_up import ROW_COUNT, FollowUp, RowRoles
@@ -32,8 +32,8 @@ class State:
     visits: tuple[str, ...]
     assays: tuple[str, ...]
     pairs: tuple[tuple[int, int], ...]  # the ordered columns
-    lower: Floats
-    upper: Floats
+    lower: RealVector
+    upper: RealVector
     weighted: bool
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import ndtri, stdtr
 
-from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.arrays import Floats, Ints, Mask, Positions
 from synthcohort.generators.pooled.covariates import Covariate, values_of
 from synthcohort.generators.pooled.shrinkage import posterior_means
 from synthcohort.generators.pooled.timeline import Timeline
@@ -41,8 +41,8 @@ class Terms:
     """The products of a covariate and a polynomial in time that a mean is made of."""
 
     covariates: tuple[Covariate, ...]
-    covariate: Ints  # of each term
-    degree: Ints
+    covariate: Positions  # of each term
+    degree: Positions
 
     @classmethod
     def of(cls, covariates: Sequence[Covariate], n_degrees: int, n_later_degrees: int | None = None) -> Self:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints
+from synthcohort.arrays import Floats, Ints, Positions, PositionsOrNone, RealMatrix, Vector
 from synthcohort.generators.pooled.covariates import Covariate
 from synthcohort.generators.pooled.effects import Wanted
 from synthcohort.generators.pooled.spells import NO_SPELL, History, Spells, States
@@ -44,10 +44,10 @@ class Endpoints:
     So endpoints that are censored together in real patients are censored together in synthetic ones.
     """
 
-    durations: Ints  # the column of each endpoint
-    statuses: Ints
-    visits: Ints  # the row that holds it, or ALL_VISITS
-    settled: Floats  # (outcomes + 1, endpoints): the status, or NaN if not settled then. The last row is censoring.
+    durations: Positions  # the column of each endpoint
+    statuses: Positions
+    visits: PositionsOrNone  # the row that holds it, or ALL_VISITS
+    settled: RealMatrix  # (outcomes + 1, endpoints): the status, or NaN if not settled then. The last row is censoring.
     spells: Spells
 
     @classmethod
@@ -100,7 +100,7 @@ class Intervals:
     stop: int
     status: int | None
     count: int  # and of the number of rows
-    statuses: Floats  # of each outcome, and last that of censoring
+    statuses: Vector  # of each outcome, and last that of censoring
     spells: Spells
 
     @classmethod

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.arrays import Floats, Ints, Mask, Matrix
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.generators.pooled.logit import NEVER, draw_classes, fit_logit
 
@@ -72,9 +72,9 @@ def _barred(allowed: Mask) -> Floats:
 
 @dataclass(frozen=True)
 class Hazard:
-    slots: Floats
-    baseline: Floats  # (slots, outcomes + 1): log odds, with going on as the last
-    effects: Floats  # (predictors, outcomes + 1)
+    slots: Matrix
+    baseline: Matrix  # (slots, outcomes + 1): log odds, with going on as the last
+    effects: Matrix  # (predictors, outcomes + 1)
 
     @classmethod
     def of(cls, lengths: Floats, outcomes: Ints, predictors: Floats, allowed: Mask, share: float = 1.0) -> Self:

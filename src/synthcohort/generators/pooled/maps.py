@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import boxcox, inv_boxcox, ndtr
 
-from synthcohort.arrays import Floats, Mask
+from synthcohort.arrays import Floats, Mask, Vector
 from synthcohort.generators.pooled.quantiles import Limits, Ranks, mixture_sample, truncated_moments
 from synthcohort.generators.pooled.regression import Regression, along, local_means
 
@@ -31,8 +31,8 @@ LEAST_VARIANCE = 1e-8  # on the latent scale, whose own is 1
 class Map:
     """Straight lines through knots. A flat stretch is a pile, and two knots at one latent value are a jump."""
 
-    latent: Floats
-    values: Floats
+    latent: Vector
+    values: Vector
 
     def __call__(self, latent: Floats) -> Floats:
         return np.interp(latent, self.latent, self.values)

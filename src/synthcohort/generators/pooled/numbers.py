@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.arrays import Floats, Ints, Mask, Matrix, Positions, RealMatrix
 from synthcohort.generators.pooled import limits, own_scale, panel, serial
 from synthcohort.generators.pooled.association import FEWEST_TO_POOL, Association, Evidence, whiten
 from synthcohort.generators.pooled.covariates import Covariate
@@ -99,14 +99,14 @@ def _on_own_scale(
 
 @dataclass(frozen=True)
 class Numbers:
-    columns: Ints
+    columns: Positions
     timeline: Timeline
     terms: Terms
-    coefficients: Floats  # (assays, knots + terms)
+    coefficients: Matrix  # (assays, knots + terms)
     serial: serial.AtVisits | serial.AtAnyTime
     association: Association
     maps: tuple[Map, ...]
-    constants: Floats  # (assays, visits), NaN where the assay varies
+    constants: RealMatrix  # (assays, visits), NaN where the assay varies
 
     @classmethod
     def of(

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, Vector
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.generators.pooled.covariates import Covariate
 from synthcohort.generators.pooled.effects import Wanted
@@ -68,7 +68,7 @@ class RowTimes:
     step: float  # of which each time is a multiple
     may_share: bool  # whether two rows may have one time
     latest: float
-    planned: Floats  # the only times that a row may have, where patients pick from a few; otherwise empty
+    planned: Vector  # the only times that a row may have, where patients pick from a few; otherwise empty
 
     @classmethod
     def of(

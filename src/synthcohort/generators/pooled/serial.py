@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.arrays import Cube, Floats, Ints, Mask, Matrix
 from synthcohort.generators.pooled import kernel
 from synthcohort.generators.pooled.maps import LEAST_VARIANCE, Scores
 from synthcohort.generators.pooled.regression import Regression, along, local_means, precisions
@@ -35,8 +35,8 @@ def variance_weights(timeline: Timeline, times: Floats) -> Floats:
 class AtVisits:
     """The covariance of each assay over the visits of a schedule."""
 
-    sd: Floats  # (assays, visits)
-    root: Floats  # (assays, visits, visits): the symmetric root of the correlation
+    sd: Matrix  # (assays, visits)
+    root: Cube  # (assays, visits, visits): the symmetric root of the correlation
 
     def colour(self, white: Floats, timeline: Timeline, times: Floats) -> Floats:
         """Residual courses from standard normals, both of shape (assays, patients, visits)."""
@@ -47,8 +47,8 @@ class AtVisits:
 class AtAnyTime:
     """The covariance of each assay at times of a patient's own."""
 
-    variance: Floats  # (assays, knots of the variance)
-    weights: Floats  # (assays, the kernel's components)
+    variance: Matrix  # (assays, knots of the variance)
+    weights: Matrix  # (assays, the kernel's components)
 
     def colour(self, white: Floats, timeline: Timeline, times: Floats) -> Floats:
         positions = timeline.positions(times)

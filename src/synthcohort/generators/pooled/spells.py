@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.arrays import FlagMatrix, Floats, Ints, Mask, PositionMatrix
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.generators.pooled.covariates import Covariate, values_of
 from synthcohort.generators.pooled.effects import Wanted, acting_covariates
@@ -67,8 +67,8 @@ def _first_residuals(history: History, n_outcomes: int) -> Floats:
 @dataclass(frozen=True)
 class Spells:
     covariates: tuple[Covariate, ...]
-    following: Ints
-    allowed: Mask
+    following: PositionMatrix
+    allowed: FlagMatrix
     first: Hazard
     later: Hazard
     horizon: float  # which no follow-up passes

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, Vector
 from synthcohort.cohort.labels import visit_times
 
 MOST_TERMS = 5  # of an effect's polynomial in time: a quartic can rise, peak and return, as a drug's effect does
@@ -23,7 +23,7 @@ def hat_basis(positions: Floats, knots: Floats) -> Floats:
 class Timeline:
     """`knots` are increasing times, in the table's own unit."""
 
-    knots: Floats
+    knots: Vector
 
     @classmethod
     def of_labels(cls, visits: tuple[str, ...]) -> Self:

@@ -6,7 +6,7 @@ those of the visit before.
 
 from collections.abc import Iterator
 from itertools import permutations
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -158,7 +158,7 @@ def find_orderings(table: Table, rules: Rules) -> None:
             rules.add(Ordering(low, high))  # a swap can stand beside a rule that defines the column
 
 
-def monotone(name: str, sign: int, table: Table) -> Monotone:
+def monotone(name: str, sign: Literal[-1, 1], table: Table) -> Monotone:
     """The rule, kept by drawing the steps if the column often stands still, and otherwise by sorting its values."""
     column, values = table.columns[name], table.values[name]
     change = np.diff(values, axis=1)
@@ -191,6 +191,7 @@ def find_trends(table: Table, rules: Rules) -> None:
     grids = np.array([table.values[name] for name in names])
     changes = steps(grids.reshape(-1, grids.shape[2])).reshape(grids.shape)
     n_allowed = exceptions(np.sum(~np.isnan(changes), axis=(1, 2)))
+    sign: Literal[-1, 1]
     for sign in (1, -1):
         n_against = np.sum(sign * changes < 0, axis=(1, 2))
         n_along = np.sum(sign * changes > 0, axis=(1, 2))

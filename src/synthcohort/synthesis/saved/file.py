@@ -12,9 +12,9 @@ from synthcohort.cohort.limits import check_bytes
 from synthcohort.errors import InputError
 from synthcohort.storage import PathLike, write_text
 from synthcohort.synthesis.saved import version1
+from synthcohort.synthesis.saved.content import Saved
 from synthcohort.synthesis.saved.damage import damaged
-from synthcohort.synthesis.saved.schema.fields import from_stored, to_stored
-from synthcohort.synthesis.saved.schema.model import Model, Saved
+from synthcohort.synthesis.saved.schema import from_stored, to_stored
 
 FORMAT, FORMAT_VERSION = "synthcohort model", 2
 _MIGRATIONS = {1: version1.migrate}  # from each earlier version to the next
@@ -26,7 +26,7 @@ def checksum(content: Any) -> str:
 
 def save(saved: Saved, path: PathLike) -> None:
     content = to_stored(saved)
-    Model.model_validate(content)  # so that no file is written that cannot be opened
+    from_stored(content)  # so that no file is written that cannot be opened
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__, "sha256": checksum(content)}
     lines = [f"{json.dumps(key)}: {json.dumps(part, ensure_ascii=False)}" for key, part in content.items()]
     write_text(json.dumps(head)[:-1] + ', "model": {\n' + ",\n".join(lines) + "\n}}\n", path)
@@ -58,7 +58,7 @@ def load(path: PathLike) -> Saved:
         version, content = _read(path)
         for earlier in range(version, FORMAT_VERSION):
             content = _MIGRATIONS[earlier](content)
-        return from_stored(Model.model_validate(content))
+        return from_stored(content)
     except RecursionError as error:
         raise damaged(path, "it is nested too deeply") from error
     except ValidationError as error:

@@ -2,30 +2,9 @@
 
 from typing import Any
 
-# The classes that may stand among other kinds, and the `type` that each has from version 2 on.
-_TYPES = {
-    "Model": "cell copula",
-    "Timing": "timing",
-    "Redcap": "redcap",
-    "Results": "results",
-    "SampleIds": "sample ids",
-    "Transposed": "transposed",
-    "Formula": "formula",
-    "Shares": "shares",
-    "Restriction": "restriction",
-    "Absorbing": "absorbing",
-    "Leaving": "leaving",
-    "Schedule": "schedule",
-    "OneOf": "one of",
-    "Bands": "bands",
-    "GroupedBands": "grouped bands",
-    "EitherBand": "either band",
-    "Applies": "applies",
-    "Ordering": "ordering",
-    "Monotone": "monotone",
-    "Progression": "progression",
-    "Clock": "clock",
-}
+from synthcohort.synthesis.saved.content import TYPES
+
+_TYPES = {kind.__name__: name for kind, name in TYPES.items()} | {"Model": "cell copula"}
 
 
 def migrate(stored: Any) -> Any:

@@ -25,7 +25,7 @@ SEED, SPLITS = 7, 6  # other splits than those of `make benchmark`
 
 # What stands in for each step, by the name that it replaces within synthcohort.generators.pooled.
 OF_PANELS: dict[str, tuple[str, Any]] = {
-    "ranks": ("panel.normal_scores", lambda residuals, seen: residuals),
+    "ranks": ("panel.ranked_residuals", lambda residuals, seen: residuals),
     "serial pooling": ("panel.pooled_over_assays", lambda correlation, n_patients: correlation),
     "neighbours": ("panel.toward_neighbours", lambda correlation, *_: correlation),
     "paired prior": ("association.paired_correlations", lambda first, second, _: (np.tanh(first), np.tanh(second))),

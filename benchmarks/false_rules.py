@@ -10,9 +10,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from synthcohort.arrays import Floats
-from synthcohort.rules.discovery import discover
+from synthcohort.guess.rules.search import discover
+from synthcohort.guess.study import read_records
 from synthcohort.streams import stream
-from synthcohort.tables.reading import read_records
 
 
 def recorded(latent: Floats, rng: np.random.Generator) -> Floats:

@@ -17,6 +17,7 @@ from .generators.baselines.knn import LatentInterpolation as LatentInterpolation
 from .generators.baselines.mvn import LedoitWolfNormal as LedoitWolfNormal
 from .generators.baselines.mvn import MultivariateNormal as MultivariateNormal
 from .generators.pooled.copula import PooledCopula as PooledCopula
+from .guess.describe import describe as describe
 from .study.cohort.cleaning import read_cohort as read_cohort
 from .synthesis.generate import generate as generate
 from .synthesis.synthesizer import Synthesizer as Synthesizer

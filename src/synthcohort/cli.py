@@ -40,7 +40,9 @@ Table = Annotated[
 Id = Annotated[str | None, typer.Option("--id", metavar="COL", help="The patient id column, or 'none'.")]
 Visit = Annotated[str | None, typer.Option(metavar="COL", help="The visit column, or 'none'.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")]
-Config = Annotated[Path | None, typer.Option(help="A YAML file that overrides what the reader guesses.")]
+Config = Annotated[
+    Path | None, typer.Option(help="The study's description, as `describe` writes it, or any part of one.")
+]
 Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")]
 Count = Annotated[int, typer.Option("-n", help="How many synthetic patients.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same file.")]
@@ -139,6 +141,25 @@ def _write(model: "Synthesizer", output: Path, n: int, seed: int, bom: bool) -> 
     with _progress() as progress:
         model.write(output, n, seed, bom, partial(progress.track, description="Writing"))
     print(f"Wrote {n:,} synthetic patients to {output}.")
+
+
+@app.command()
+def describe(
+    records: Records,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The YAML file to write.")] = None,
+    id: Id = None,
+    visit: Visit = None,
+    sheet: Sheet = None,
+    layout: Layout = None,
+    config: Config = None,
+    grid: Annotated[bool, typer.Option("--grid", help="For a method other than pooled, or --missing drop.")] = False,
+) -> None:
+    """Say how a study is read. Edit the file that -o writes, and pass it to any command with --config."""
+    from synthcohort.guess.describe import describe, summary
+
+    description = describe(records, output, id=id, visit=visit, sheet=sheet, layout=layout, config=config, grid=grid)
+    print(*map(_printable, summary(description)), sep="\n")
+    print(f"Wrote the description to {output}." if output else "With -o study.yaml, all of it is written, to edit.")
 
 
 @app.command()
@@ -333,11 +354,15 @@ def study(
     raise typer.Exit(run_study(records, directory, context.args))
 
 
+def _printable(text: str) -> str:
+    """A control character from a user's file must not reach the terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        # A control character from a user's file must not reach the terminal.
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in record.getMessage())
-        return {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}.get(record.levelno, "") + text
+        label = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}.get(record.levelno, "")
+        return label + _printable(record.getMessage())
 
 
 def main() -> None:

@@ -4,12 +4,22 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from synthcohort import Synthesizer
-from synthcohort.rules.discovery import discover
+from synthcohort import Synthesizer, describe
+from synthcohort.guess.rules.search import discover
+from synthcohort.guess.study import read_records
 from synthcohort.rules.table import Table
-from synthcohort.tables.reading import read_records
 
 KINDS = {}
+# No search finds these, so the config declares them.
+DECLARED = {
+    "a_cut_for_each_sex": {
+        "column": "anaemic",
+        "by": "hb",
+        "within": "sex",
+        "bands": {"F": [1, ">= 11.5", 0], "M": [1, ">= 13.5", 0]},
+    },
+    "a_flag_for_either_of_two_numbers": "risk = max(a >= 150, b < 90)",
+}
 
 
 def kind(plant):
@@ -68,8 +78,8 @@ def a_cut_for_each_sex(t, trial):
 @kind
 def a_flag_for_either_of_two_numbers(t, trial):
     t["a"], t["b"] = trial.positive(135).round(), trial.positive(100).round()
-    t["risk"] = np.where((t.a >= 150) | (t.b < 90), "yes", "no")
-    return lambda s: ((s.risk == "yes") == ((s.a >= 150) | (s.b < 90))) | ~(apart(s.a, 150) & apart(s.b, 90))
+    t["risk"] = ((t.a >= 150) | (t.b < 90)) * 1
+    return lambda s: ((s.risk == 1) == ((s.a >= 150) | (s.b < 90))) | ~(apart(s.a, 150) & apart(s.b, 90))
 
 
 @kind
@@ -136,7 +146,8 @@ def test_a_kind_of_rule(trial, name, tmp_path):
     table, path = trial.table, tmp_path / "made.csv"
     check = KINDS[name](table, trial)
     assert check(table).all()
-    model = Synthesizer().fit(table)
+    config = {"rules": {"declare": [DECLARED[name]]}} if name in DECLARED else None
+    model = Synthesizer(config=config).fit(table)
     model.write(path, 400, 1)
     made = pd.read_csv(path)
     assert check(made).all()
@@ -148,7 +159,11 @@ def test_a_kind_of_rule(trial, name, tmp_path):
     Synthesizer.load(tmp_path / "model.json").write(tmp_path / "again.csv", 400, 1)
     assert (tmp_path / "again.csv").read_bytes() == path.read_bytes()
 
-    records = read_records(table)
+    describe(table, tmp_path / "study.yaml", config=config)
+    Synthesizer(config=tmp_path / "study.yaml").fit(table).write(tmp_path / "described.csv", 400, 1)
+    assert (tmp_path / "described.csv").read_bytes() == path.read_bytes()
+
+    records = read_records(table, config)
     rules, others = discover(records).rules, records.table.values.copy()
     others[..., -1] = np.roll(records.table.values[..., -1], 7, axis=0)  # the last column of other patients
     others[..., -1] = others[:, ::-1, -1] if name == "stages_with_names" else others[..., -1]

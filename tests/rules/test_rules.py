@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from synthcohort import InputError, Synthesizer, generate
-from synthcohort.rules.discovery import discover
-from synthcohort.tables.reading import read_records
+from synthcohort.guess.rules.search import discover
+from synthcohort.guess.study import read_records
 
 
 def sentences(table, config=None):
@@ -283,9 +283,9 @@ def test_declared_rules_are_kept(few):
         ("dose = [psa]", "other than arithmetic"),
         ("dose = psa +", "Cannot read the formula"),
         ("dose = dose + 1", "both sides"),
-        ("dose = sex * 2", "needs numbers"),
+        ("sex = dose * 2", "needs numbers"),
         ({"never": {"sex": "X", "pregnant": "yes"}}, "has no level 'X'"),
-        ({"rises": "dose", "falls": "psa"}, "is wrong"),
+        ({"rises": "dose", "falls": "psa"}, "Cannot read the rule with the keys"),
     ],
 )
 def test_a_declared_rule_that_is_wrong_is_an_error(few, rule, message):
@@ -348,6 +348,6 @@ def test_the_simplest_formula_wins(table, rng, caplog):
 
 
 def test_a_count_of_patterns_may_be_too_large_for_numpy():
-    from synthcohort.rules.search.evidence import convincing
+    from synthcohort.rules.evidence import convincing
 
     assert convincing(-100.0, 170**12) and not convincing(-50.0, 170**12)

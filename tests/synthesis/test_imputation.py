@@ -3,8 +3,8 @@ import pytest
 from sklearn.linear_model import RidgeCV
 
 from synthcohort import Cohort
+from synthcohort.guess.study import read_records
 from synthcohort.synthesis.imputation import PENALTIES, impute, ridge
-from synthcohort.tables.reading import read_records
 
 
 @pytest.mark.parametrize(("rows", "outputs"), [(30, 1), (30, 3), (5, 2)])
@@ -32,4 +32,4 @@ def test_filled_values_keep_orderings(table):
     table["later"] = table.glucose + 0.1
     table.loc[::4, "glucose"] = table.loc[::3, "later"] = np.nan
     records = read_records(table, {"orderings": [["glucose", "later"]]})
-    assert not records.breaks_constraints(impute(records, np.random.default_rng(0))).any()
+    assert not records.form.breaks_constraints(impute(records, np.random.default_rng(0))).any()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from synthcohort import InputError, Synthesizer, generate
-from synthcohort.tables.reading import read_records
+from synthcohort.guess.study import read_records
 
 SIZES = {"crp": 5, "albumin": 40, "hb": 13, "platelets": 250, "glucose": 90}
 ASSAYS = list(SIZES)

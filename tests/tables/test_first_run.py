@@ -5,20 +5,23 @@ import pandas as pd
 import pytest
 
 from synthcohort import InputError, Synthesizer, generate
+from synthcohort.cohort.description import Description
+from synthcohort.guess.keys import guess_keys
+from synthcohort.guess.study import read_records
 from synthcohort.study.benchmark.real_studies.listing import studies
 from synthcohort.study.workflow.intake import packaged_records
 from synthcohort.tables.headers import read_sheet
-from synthcohort.tables.key_search import find_keys
-from synthcohort.tables.reading import read_records
+from synthcohort.tables.reading import Reading
 
 
 def keys_of(table):
     """The places of the id and the visit."""
+    reading = Reading(read_sheet(table, {}), Description())
     try:
-        found = find_keys(read_sheet(table, {}), {}, rows_may_be_unordered=True)
+        guess_keys(reading, rows_may_be_unordered=True)
     except InputError:
         return "asked"
-    return tuple(list(table).index(name) if name else None for name in found[:2])
+    return tuple(list(table).index(name) if name else None for name in map(reading.key, ("id", "visit")))
 
 
 def neutral(table):

@@ -9,8 +9,8 @@ import pytest
 
 from synthcohort import InputError, evaluate, generate
 from synthcohort.cohort import limits
+from synthcohort.guess.study import read_records
 from synthcohort.tables.formats.files import write_file
-from synthcohort.tables.reading import read_records
 
 
 def notes(path):

@@ -8,9 +8,9 @@ import pyreadstat
 import pytest
 
 from synthcohort import InputError, Synthesizer, evaluate, generate
+from synthcohort.guess.study import read_records
 from synthcohort.tables.formats.files import write_file
 from synthcohort.tables.headers import read_sheet
-from synthcohort.tables.reading import read_records
 
 SECRET = "sister of the ward manager"
 

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from synthcohort import InputError, Synthesizer, evaluate, generate
+from synthcohort.guess.study import read_records
 from synthcohort.tables.formats.files import write_file
 from synthcohort.tables.frames import to_frame
-from synthcohort.tables.reading import read_records
 
 ASSAYS = ["glucose", "crp", "height"]
 

@@ -7,7 +7,7 @@ import pytest
 
 from synthcohort import InputError
 from synthcohort.cohort import limits
-from synthcohort.tables.reading import read_records
+from synthcohort.guess.study import read_records
 
 
 def same(first, second):

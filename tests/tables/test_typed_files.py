@@ -12,8 +12,8 @@ import pyreadstat
 import pytest
 
 from synthcohort import InputError, Synthesizer, generate
+from synthcohort.guess.study import read_records
 from synthcohort.tables.formats.files import write_file
-from synthcohort.tables.reading import read_records
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from synthcohort import Synthesizer, generate
-from synthcohort.tables.layouts.wide_order import in_time_order
+from synthcohort.cohort.time import in_time_order
 
 
 def wide(rng, visits):
@@ -24,7 +24,7 @@ def test_the_order_of_columns_does_not_change_that_of_visits(rng, visits):
 
 @pytest.mark.parametrize("visits", [["pre", "post", "3m"], ["11am", "12pm", "1pm"], ["12pm", "1pm"], ["30m", "2h"]])
 def test_the_tables_order_stands_where_labels_do_not_tell(visits):
-    assert in_time_order(visits) == visits
+    assert in_time_order(visits, as_met=visits).visits == visits
 
 
 def test_decimal_commas_and_a_stray_cell_do_not_hide_the_visits(rng, tmp_path):

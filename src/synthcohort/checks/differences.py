@@ -12,11 +12,12 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Mask, evenly
 from synthcohort.checks.features import Feature, Features, spreads_of
-from synthcohort.checks.groups import Group, find_groups, is_named_as_arm
+from synthcohort.checks.groups import Group, find_groups
 from synthcohort.checks.permutation import adjusted_p_values
-from synthcohort.checks.pool import Pool, mean_of_known, normal_scores, telling_levels
+from synthcohort.checks.pool import Pool, mean_of_known, telling_levels
 from synthcohort.checks.statistics import Comparison, CorrelationDifferences, EffectDifferences, MeanDifferences
 from synthcohort.checks.wording import KINDS, Scale, name_of, sentence
+from synthcohort.ranks import normal_scores
 
 # The effects of the arm get the largest share, since they are what a study is for.
 _LEVEL_OF_THE_ARM, _LEVEL = 0.02, 0.002
@@ -164,8 +165,8 @@ def _of_correlations(pool: Pool, rng: np.random.Generator) -> Iterator[Differenc
 
 
 def _by_importance(groups: list[Group], pool: Pool) -> tuple[list[Group], list[Group]]:
-    """The groups of the arm, and the others. Where no trait is named like an arm, the first category stands for it."""
-    arms = {column.name for column in pool.columns if is_named_as_arm(column)} & {group.trait for group in groups}
+    """The groups of the arm, and the others. Where the description has no arm, the first category stands for it."""
+    arms = set(pool.follow_up.arms) & {group.trait for group in groups}
     arms = arms or {group.trait for group in groups[:1]}
     return [group for group in groups if group.trait in arms], [group for group in groups if group.trait not in arms]
 

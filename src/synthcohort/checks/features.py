@@ -11,8 +11,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, evenly
-from synthcohort.checks.pool import Pool, mean_of_known, normal_scores, telling_levels
+from synthcohort.checks.pool import Pool, mean_of_known, telling_levels
 from synthcohort.cohort.columns import Column
+from synthcohort.ranks import normal_scores
 
 _MOST_VISITS = 12  # at which a column is checked singly; between them its trend and steps stand guard
 _ROUNDING = 9  # decimals kept of a computed feature, so that floating-point error does not break ties

@@ -1,6 +1,5 @@
 """The groups of patients whose differences a user is likely to study."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +7,8 @@ import numpy as np
 from synthcohort.arrays import Floats
 from synthcohort.checks.pool import Pool, telling_levels
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.labels import words
 from synthcohort.cohort.limits import MIN_PATIENTS
 
-_ASSIGNED = re.compile(r"arm|tre?a?t.*|tx|rx|interv.*")
-_MAYBE_ASSIGNED = re.compile(r"group|grp|drug|therapy|diet|dose|cond.*|cohort|case")  # or a covariate beside the arm
 _MOST_GROUPS = 12  # each more costs the others some power
 
 
@@ -22,22 +18,15 @@ class Group(NamedTuple):
     members: Floats  # (patients,): 1, 0, or NaN where the trait is not known
 
 
-def _has_word(column: Column, pattern: re.Pattern[str]) -> bool:
-    return any(map(pattern.fullmatch, words(column.name)))
-
-
-def is_named_as_arm(column: Column) -> bool:
-    return _has_word(column, _ASSIGNED) or _has_word(column, _MAYBE_ASSIGNED)
-
-
 def traits(pool: Pool) -> list[Column]:
-    """The columns that are fixed and are no outcome: first those named like an arm, then categories, then numbers."""
+    """The columns that are fixed and are no outcome: first the arms, then categories, then numbers."""
     outcomes = {name for endpoint in pool.follow_up.endpoints for name in (endpoint.duration, endpoint.status)}
     fixed = [
         column for column in pool.columns if not pool.changes(column) and column.name not in outcomes | pool.helpers
     ]
+    arms = pool.follow_up.arms
     return sorted(
-        fixed, key=lambda column: (not is_named_as_arm(column), not column.levels, not _has_word(column, _ASSIGNED))
+        fixed, key=lambda column: arms.index(column.name) if column.name in arms else len(arms) + (not column.levels)
     )
 
 

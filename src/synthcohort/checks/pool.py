@@ -4,13 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
-from scipy.special import ndtri
 
 from synthcohort.arrays import Floats, Mask, evenly
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.follow_up import FollowUp
-from synthcohort.cohort.labels import visit_times
 from synthcohort.cohort.records import Records
 
 _MOST_PATIENTS = 500  # of each table; with so many, any difference that is large enough to matter is already clear
@@ -22,12 +19,6 @@ class Patients(NamedTuple):
     values: Floats  # (patients, visits, columns), with NaN for a gap
     seen: Mask  # (patients, visits): the visits that she came to
     ended: Mask  # (patients, visits): those that a rule takes away, as when they follow her death
-
-
-def normal_scores(values: Floats) -> Floats:
-    """Each column's mid-ranks as quantiles of the standard normal (van der Waerden's scores). A gap stays a gap."""
-    ranks = pd.DataFrame(values).rank().to_numpy()
-    return ndtri(ranks / (np.sum(~np.isnan(values), axis=0) + 1))
 
 
 def mean_of_known(values: Floats, axis: int) -> Floats:
@@ -96,7 +87,7 @@ class Pool:
         """Of each patient's visits, shape (patients, visits)."""
         if self.own_time:
             return self.of_column(self.own_time)
-        return np.broadcast_to(visit_times(self.visits), self.seen.shape)
+        return np.broadcast_to(self.follow_up.times, self.seen.shape)
 
     def numbers(self) -> tuple[list[Column], Floats]:
         """The numbers and ordered scores, and their values; a score's are the ranks of its levels."""

@@ -8,10 +8,10 @@ import pandas as pd
 from synthcohort.coagulation.constants import Rates
 from synthcohort.coagulation.model import FACTOR_COLUMNS, FEATURES, failures, simulate
 from synthcohort.errors import InputError, listing
-from synthcohort.tables.headers import Source, read_sheet
-from synthcohort.tables.keys import label_columns, labels_of
+from synthcohort.guess.names import label_columns
+from synthcohort.tables.headers import Source, read_sheet, with_labels_kept
 from synthcohort.tables.number_reader import NumberReader
-from synthcohort.tables.options import OptionSource, load_options
+from synthcohort.tables.options import OptionSource, read_description
 
 log = logging.getLogger(__name__)
 
@@ -69,20 +69,19 @@ def thrombin(
     >>> synthcohort.thrombin(plasma).peak_nM.is_monotonic_increasing
     True
     """
-    options = load_options(config, id=id, visit=visit, sheet=sheet)
+    options = read_description(config, id=id, visit=visit, sheet=sheet)
     table = read_sheet(records, options)
     if absent := [name for name in FACTOR_COLUMNS if not table.find(name)]:
         raise InputError(
             f"{table.source} has no column {listing(absent)}. Add it, or map your own under 'rename' in the config."
         )
+    id_name, visit_name = label_columns(table, options)
+    table = with_labels_kept(table, options, [id_name], [visit_name])
     numbers = NumberReader(table, options.get("decimal"))
     factors = np.column_stack([numbers.read(table.require(name))[0] for name in FACTOR_COLUMNS])
     features = simulate(factors, rates, tm, network, solver, threads)
 
-    id_name, visit_name = label_columns(table, options)
-    labels = {
-        name: labels_of(table, name, name == id_name and bool(visit_name)) for name in (id_name, visit_name) if name
-    }
+    labels = {name: table.labels(name, name == id_name and bool(visit_name)) for name in (id_name, visit_name) if name}
     for note in table.notes:
         log.warning(note)
     failed = failures(factors, features)

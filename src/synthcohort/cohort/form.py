@@ -86,6 +86,16 @@ class Layout(ABC):
         return ()
 
     @property
+    def alike(self) -> tuple[tuple[str, ...], ...]:
+        """The sets of helpers that are in one unit, so that an order among them needs no other evidence."""
+        return (self.offsets,)
+
+    @property
+    def empty_where(self) -> dict[str, tuple[str, str]]:
+        """For a helper that is not always given: the category, and its level, that says so."""
+        return {}
+
+    @property
     def own_columns(self) -> tuple[str, ...]:
         """The input's columns that it writes itself, and for which the config may have settings."""
         return ()

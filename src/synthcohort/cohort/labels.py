@@ -5,13 +5,15 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from synthcohort.arrays import Floats
 from synthcohort.storage import unguard_formula
 
 Cell = str | float  # "" when empty; a float only where the source itself typed the cell as a number
@@ -63,12 +65,19 @@ def natural_key(text: str) -> tuple[list[tuple[float, str]], str]:
     return [(float(part), "") if odd % 2 else (0.0, part) for odd, part in enumerate(parts)], text
 
 
-def visit_times(visits: Sequence[str]) -> list[float]:
-    """The visits' labels if they are rising numbers, and otherwise 0, 1, 2 and so on."""
-    try:
-        times = [float(visit) for visit in visits]
-    except ValueError:
-        times = []
-    if times and all(map(math.isfinite, times)) and times == sorted(set(times)):
-        return times
-    return [float(position) for position in range(len(visits))]
+def label_key(text: str) -> object:
+    """Equal for '1', '1.0' and 'True', and for labels that differ by case."""
+    with suppress(ValueError):
+        return float(text)
+    return {"false": 0.0, "true": 1.0}.get(fold(text), fold(text))
+
+
+def fresh_name(wanted: str, taken: Iterable[str]) -> str:
+    folded = set(map(fold, taken))
+    while fold(wanted) in folded:
+        wanted += "_"
+    return wanted
+
+
+def as_cells(values: Floats) -> list[Cell]:
+    return ["" if math.isnan(value) else value for value in values.tolist()]

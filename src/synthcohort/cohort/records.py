@@ -1,16 +1,17 @@
 """A table as it was understood: who, when, what kind of values, and what was left out."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.arrays import Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Dtype, Form, Layout, Part
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
@@ -40,9 +41,10 @@ class Records:
     orderings: tuple[tuple[str, str], ...]
     wide_names: dict[str, tuple[str, str]]  # for a wide table: each column's assay and visit
     input_names: tuple[str, ...]
-    rule_settings: Mapping[str, Any] = field(default_factory=dict)  # the config's `rules`
+    description: Description  # by which it was loaded
+    times: tuple[float, ...]  # of the visits
+    as_read: Sheet  # in the input's own layout
     layouts: tuple[Layout, ...] = ()
-    as_read: Sheet | None = None  # in the input's own layout
     parts: tuple[Part, ...] = ()  # where several tables were joined
 
     def take(self, patients: Ints | Mask) -> Self:
@@ -102,13 +104,14 @@ class Records:
     def position(self, name: str) -> int:
         return self._positions[name] if name in self._positions else self.form.position(name)
 
-    def breaks_constraints(self, values: Floats) -> Mask:
-        return self.form.breaks_constraints(values)
+    def name_of(self, name: str) -> str:
+        """The table's own spelling of a column's name."""
+        return self.columns[self.position(str(name))].name
 
     def assays(self) -> Cohort:
         """The numeric columns that change between visits."""
-        timing = {name for layout in self.layouts for name in layout.helpers}
-        return self.table.select([c.name for c in self.columns if not (c.levels or c.fixed or c.name in timing)])
+        helpers = self.form.helpers
+        return self.table.select([c.name for c in self.columns if not (c.levels or c.fixed or c.name in helpers)])
 
     def summary(self) -> list[str]:
         """What was understood, a line at a time."""
@@ -132,4 +135,4 @@ class Records:
         for name, reason in self.left_out.items():
             reasons[reason].append(name)
         left_out = [f"Left out {listing(names, 200)}: {reason}." for reason, names in reasons.items()]
-        return left_out + self.sheet.notes
+        return left_out + self.sheet.notes + list(dict.fromkeys(self.description.remarks))

@@ -1,10 +1,11 @@
 """The Sheet type: named columns of cells, as they were read."""
 
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 from synthcohort.cohort.form import Codebook, Dtype
-from synthcohort.cohort.labels import Cell, fold
+from synthcohort.cohort.labels import Cell, fold, fresh_name, label
 from synthcohort.errors import InputError, listing
 
 
@@ -15,7 +16,7 @@ class Sheet:
     row_numbers: list[int]
     separator: str = ""
     notes: list[str] = field(default_factory=list)
-    above: dict[str, str] = field(default_factory=dict)  # the cell over a column's name, such as its unit
+    merged: dict[str, dict[int, Cell]] = field(default_factory=dict)  # by row: a number that is merged from above
     dtypes: dict[str, Dtype] = field(default_factory=dict)  # where the source has types
     codebook: Codebook = field(default_factory=Codebook)
     row_names: list[Cell] = field(default_factory=list)  # a first column with no name
@@ -33,6 +34,22 @@ class Sheet:
         if (found := self.find(name)) is None:
             raise InputError(f"{self.source} has no column '{name}'. Its columns are {listing(self.columns)}.")
         return found
+
+    def labels(self, name: str, carry_down: bool = False) -> list[str]:
+        labels = [label(cell) for cell in self.columns[name]]
+        for row in range(1, len(labels) if carry_down else 0):
+            labels[row] = labels[row] or labels[row - 1]
+        return labels
+
+    def fresh_name(self, wanted: str) -> str:
+        return fresh_name(wanted, self.columns)
+
+    def changed(
+        self, columns: Mapping[str, Sequence[Cell]] | None = None, without: Collection[str | None] = ()
+    ) -> Self:
+        """With these columns set, and those left out."""
+        kept = {name: cells for name, cells in self.columns.items() if name not in without}
+        return replace(self, columns=kept | {name: list(cells) for name, cells in (columns or {}).items()})
 
     def at(self, row: int, column: str = "") -> str:
         return f"{self.source}, row {self.cell_rows.get(column, self.row_numbers)[row]}"

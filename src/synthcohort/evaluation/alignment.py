@@ -1,20 +1,11 @@
 """One table's values laid out like another's, whatever their order of columns, visits and levels."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from synthcohort.arrays import Floats
-from synthcohort.cohort.labels import fold
+from synthcohort.cohort.labels import label_key
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
-
-
-def label_key(text: str) -> object:
-    """Equal for '1', '1.0' and 'True', and for labels that differ by case."""
-    with suppress(ValueError):
-        return float(text)
-    return {"false": 0.0, "true": 1.0}.get(fold(text), fold(text))
 
 
 def align(real: Records, synthetic: Records) -> tuple[Floats, dict[str, list[str]]]:

@@ -23,7 +23,7 @@ from synthcohort.evaluation.comparison import Comparison, compare
 from synthcohort.evaluation.copied_text import CopiedText
 from synthcohort.evaluation.groups import group_differences
 from synthcohort.evaluation.verdicts import verdicts
-from synthcohort.rules.discovery import Discovery, discover
+from synthcohort.rules.stated import StudyRules
 from synthcohort.streams import as_stream
 from synthcohort.synthesis.comparable import comparable
 
@@ -67,7 +67,7 @@ def _absent_columns(whole: Records, real: Records, made: Synthetic) -> list[str]
     return list(dict.fromkeys(source or name for source, name in zip(sources, absent, strict=True)))
 
 
-def _validity(real: Records, made: Synthetic, found: Discovery, censor: Censor) -> dict[str, Any]:
+def _validity(real: Records, made: Synthetic, found: StudyRules, censor: Censor) -> dict[str, Any]:
     return {
         "unseen_levels": {name: list(map(censor.cell, new)) for name, new in made.new_levels.items()},
         "lost_levels": faults.lost_levels(found, real, made.values),
@@ -90,7 +90,7 @@ def _pictures(
     }
 
 
-def _usefulness(real: Records, made: Floats, found: Discovery, request: Request) -> Comparison:
+def _usefulness(real: Records, made: Floats, found: StudyRules, request: Request) -> Comparison:
     rng = as_stream(request.seed)
     gaps_rng, differences_rng, classifier_rng = rng.spawn(3)
     real_patients, made_patients = comparable(real, made, found, gaps_rng)
@@ -110,7 +110,7 @@ def _usefulness(real: Records, made: Floats, found: Discovery, request: Request)
     return Comparison(metrics, _pictures(real, pool, features, faulted, request))
 
 
-def _disclosure(real: Records, made: Synthetic, found: Discovery, real_ids: set[str]) -> dict[str, Any]:
+def _disclosure(real: Records, made: Synthetic, found: StudyRules, real_ids: set[str]) -> dict[str, Any]:
     telling_ids = {patient for patient in real_ids if not patient.isdigit() or len(patient) >= _SHORTEST_NUMERIC_ID}
     return disclosure.attacks(real, made.values, found.rules.computed) | {
         "copied_extremes": disclosure.copied_extremes(real, made.values),
@@ -122,13 +122,17 @@ def _disclosure(real: Records, made: Synthetic, found: Discovery, real_ids: set[
 
 
 def assess(
-    whole: Records, real: Records, made: Synthetic, request: Request, unseen: dict[str, Any] | None = None
+    whole: Records,
+    found: StudyRules,
+    real: Records,
+    made: Synthetic,
+    request: Request,
+    unseen: dict[str, Any] | None = None,
 ) -> Comparison:
     """`real` is the `whole` real table less the columns that the synthetic one lacks."""
     real_ids = set(whole.table.ids) if whole.id_name else set()
     censor = Censor(whole)
     with threadpool_limits(1):
-        found = discover(whole)
         general = compare(real, made.values, made.ids)
         usefulness = _usefulness(real, made.values, found, request)
         metrics = general.metrics | usefulness.metrics | {"disclosure": _disclosure(real, made, found, real_ids)}

@@ -21,6 +21,7 @@ from synthcohort.evaluation.metrics.unseen import DRAWS, Parts, score_parts, wit
 from synthcohort.evaluation.report import output_paths, publish
 from synthcohort.generators.base import Generator
 from synthcohort.generators.registry import DEFAULT
+from synthcohort.guess.rules.search import discover
 from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.synthesizer import Synthesizer
@@ -172,7 +173,8 @@ def audit(
         raise InputError(
             f"An audit needs {FEWEST_PATIENTS} patients or more, to set some aside; there are {len(real.table)}."
         )
-    request = Request(seed, specifications(models, real), show_patients)
+    found = discover(real)
+    request = Request(seed, specifications(models, real, found.follow_up.censored), show_patients)
     unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
     made = Synthetic(model.draw(n, as_stream(seed)), real.table.new_ids(range(n)))
-    return publish(assess(real, real, made, request, unseen), paths)
+    return publish(assess(real, found, real, made, request, unseen), paths)

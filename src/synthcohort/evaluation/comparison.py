@@ -43,7 +43,7 @@ def _validity(real: Records, made: Floats) -> dict[str, Any]:
     kinds = np.array([column.kind for column in real.columns])
     changes = np.fmax.reduce(made, axis=1, keepdims=True) > np.fmin.reduce(made, axis=1, keepdims=True)
     impossible = {
-        "outside its bounds or ordering": real.breaks_constraints(made),
+        "outside its bounds or ordering": real.form.breaks_constraints(made),
         "a level that no real patient has": (made == -1) & (kinds == "category"),
         "changes, though fixed in real patients": changes & [column.fixed for column in real.columns],
     }

@@ -19,7 +19,6 @@ from synthcohort.tables.dates import days_within, mentions_day, whole_dates
 from synthcohort.tables.gate.form import free_text_of
 from synthcohort.tables.gate.texts import count_holders, is_rare
 from synthcohort.tables.gate.wording import is_placeholder
-from synthcohort.tables.keys import labels_of
 
 # Days by which the synthetic dates are moved, to see how often they meet real ones by chance. Whole weeks are counted
 # apart, since dates that fall on clinic days meet more often.
@@ -40,7 +39,7 @@ def _texts(cells: list[Cell]) -> set[str]:
 
 def rare_texts(real: Records) -> set[str]:
     """The real table's texts that the gate would not let pass, folded. Dates are judged apart, against chance."""
-    sheet, as_read = real.sheet, real.as_read or real.sheet
+    sheet, as_read = real.sheet, real.as_read
     patients = np.nonzero(real.rows >= 0)[0]
     rows = real.rows[real.rows >= 0]
     found = sheet.withheld | free_text_of(as_read)
@@ -88,13 +87,11 @@ def _holds_a_date(cells: list[Cell]) -> bool:
 
 
 def _patients(sheet: Sheet, id_name: str | None) -> list[str]:
-    return (
-        labels_of(sheet, id_name, True) if id_name and id_name in sheet.columns else list(map(str, sheet.row_numbers))
-    )
+    return sheet.labels(id_name, True) if id_name and id_name in sheet.columns else list(map(str, sheet.row_numbers))
 
 
 def find_copied_text(real: Records, synthetic: Records) -> CopiedText:
-    ours, theirs = (records.as_read or records.sheet for records in (real, synthetic))
+    ours, theirs = real.as_read, synthetic.as_read
     rare, found = rare_texts(real), CopiedText([], [])
     for name, cells in theirs.columns.items():
         labels = dict(theirs.codebook.values.get(name, ()))

@@ -12,7 +12,6 @@ from synthcohort.checks.statistics import MeanDifferences
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.follow_up import Endpoint
 from synthcohort.evaluation.analyses.comparison import Z_95
-from synthcohort.evaluation.analyses.evident import censoring_level
 
 _COLUMNS, _ENDPOINTS = 3, 2  # that are pictured
 _LINES = 8  # patients of a table who are drawn singly; more hide each other
@@ -118,7 +117,7 @@ def _kaplan_meier(durations: Floats, events: Floats, times: Floats) -> tuple[Flo
 
 def _curves(pool: Pool, endpoint: Endpoint, group: Column | None, show_patients: bool) -> Iterator[pd.DataFrame]:
     status = next(column for column in pool.columns if column.name == endpoint.status)
-    censored = censoring_level(pool, status.name)
+    censored = pool.follow_up.censored.get(status.name)
     durations = pool.of_column(endpoint.duration)[:, endpoint.visit or 0]
     events: Floats
     if censored is None:  # the time to any ending is still a curve that the tables should share

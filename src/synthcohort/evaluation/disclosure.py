@@ -18,7 +18,7 @@ from synthcohort.cohort.limits import SMALL_GROUP
 from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
 from synthcohort.evaluation.metrics.inference import Task, from_synthetic, from_the_others
-from synthcohort.evaluation.metrics.unseen import rank_scale
+from synthcohort.ranks import normal_scores
 
 # The share of the other real patients' best error that an attack may remove. A table of many other real patients
 # teaches almost nothing more about later visits, but does about how columns go together.
@@ -138,7 +138,7 @@ def _errors(values: Cohorts, task: Task, groups: Cohorts | None) -> Errors:
     A generator gives most away on the scale that it works on, so ranks, the values and their logs are each tried.
     """
     real, made = values
-    ranks = rank_scale(real, real)
+    ranks = normal_scores(real, real)
     truth = ranks[:, task.hidden]
 
     def best_as_ranks(scores: Floats, made_scores: Floats | None) -> Floats:
@@ -152,9 +152,9 @@ def _errors(values: Cohorts, task: Task, groups: Cohorts | None) -> Errors:
     z_scores = _standardised(real, like=real)
     log_scores = _standardised(_logs(real), like=_logs(real))
     attack = [
-        *_guesses(ranks, rank_scale(made, real), task, groups),
+        *_guesses(ranks, normal_scores(made, real), task, groups),
         best_as_ranks(z_scores, _standardised(made, like=real).clip(-_FARTHEST, _FARTHEST)),
-        best_as_ranks(log_scores, rank_scale(made, made)),
+        best_as_ranks(log_scores, normal_scores(made, made)),
     ]
     baseline = [*_guesses(ranks, None, task, groups), best_as_ranks(z_scores, None)]
     return Errors(least_errors(attack), least_errors(baseline))

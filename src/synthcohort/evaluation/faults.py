@@ -6,11 +6,11 @@ import numpy as np
 
 from synthcohort.arrays import Floats
 from synthcohort.cohort.records import Records
-from synthcohort.rules.discovery import Discovery
+from synthcohort.rules.stated import StudyRules
 from synthcohort.rules.table import Table, too_few
 
 
-def rules(found: Discovery, records: Records, made: Floats) -> list[dict[str, Any]]:
+def rules(found: StudyRules, records: Records, made: Floats) -> list[dict[str, Any]]:
     """Each rule of the real table, and how often each table breaks it."""
     table = found.rules.view(Table.of(records.columns, made))
     return [
@@ -26,7 +26,7 @@ def rules(found: Discovery, records: Records, made: Floats) -> list[dict[str, An
     ]
 
 
-def lost_levels(found: Discovery, records: Records, made: Floats) -> dict[str, list[str]]:
+def lost_levels(found: StudyRules, records: Records, made: Floats) -> dict[str, list[str]]:
     """The real levels that no synthetic patient has, where so many were expected that this is no chance."""
     table = found.rules.view(Table.of(records.columns, made))
     lost = dict[str, list[str]]()

@@ -14,7 +14,7 @@ from synthcohort.arrays import Floats, evenly
 from synthcohort.checks.pool import Patients
 from synthcohort.cohort.records import Records
 from synthcohort.evaluation.groups import Level, Moments, indicators, membership, splitting_levels, varying_numbers
-from synthcohort.evaluation.metrics.unseen import rank_scale
+from synthcohort.ranks import normal_scores
 
 MEASURES = {
     "means": "Means (in SDs)",
@@ -50,7 +50,7 @@ class _Sample:
 
     @classmethod
     def of(cls, values: Floats, ranked_among: Floats, compared: _Compared) -> Self:
-        scores = rank_scale(values[..., compared.numbers], ranked_among[..., compared.numbers])
+        scores = normal_scores(values[..., compared.numbers], ranked_among[..., compared.numbers])
         return cls(scores, indicators(values, compared.levels), membership(values, compared.groups))
 
     def _correlations(self, means: Floats, weights: Floats) -> Floats:

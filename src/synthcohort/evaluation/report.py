@@ -5,18 +5,22 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from synthcohort.cohort.labels import fold
+from threadpoolctl import threadpool_limits
+
+from synthcohort.cohort.labels import fold, label_key
 from synthcohort.cohort.records import Records
 from synthcohort.evaluation import faults
-from synthcohort.evaluation.alignment import align, label_key
+from synthcohort.evaluation.alignment import align
 from synthcohort.evaluation.analyses.comparison import specifications
 from synthcohort.evaluation.assessment import Request, Synthetic, assess
 from synthcohort.evaluation.comparison import Comparison
 from synthcohort.evaluation.copied_text import find_copied_text
 from synthcohort.evaluation.held_out import against_holdout
+from synthcohort.guess.rules.search import discover
+from synthcohort.guess.study import read_records
+from synthcohort.guess.synthetic import read_like
 from synthcohort.storage import PathLike, refuse_overwrite, write_json, write_text
 from synthcohort.tables.options import OptionSource
-from synthcohort.tables.reading import read_like, read_records
 from synthcohort.tables.sources import Study, files_of
 
 log = logging.getLogger(__name__)
@@ -132,15 +136,17 @@ def evaluate(
     """
     paths = output_paths(output, real, synthetic, holdout)
     whole = read_records(real, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)
-    request = Request(seed, specifications(models, whole), show_patients)
-    other = read_like(synthetic, whole, config, layout=layout)
+    with threadpool_limits(1):
+        found = discover(whole)
+    request = Request(seed, specifications(models, whole, found.follow_up.censored), show_patients)
+    other = read_like(synthetic, whole)
     records = _shared(whole, other, "synthetic table")
     made = _laid_out(whole, records, other)
     unseen = None
     if holdout is not None:
-        held = read_like(holdout, whole, config, layout=layout)
+        held = read_like(holdout, whole)
         scored = _shared(records, held, "holdout")
         unseen = against_holdout(scored, align(scored, other)[0], align(scored, held)[0])
     for line in whole.warnings() + other.sheet.notes:
         log.warning(line)
-    return publish(assess(whole, records, made, request, unseen), paths)
+    return publish(assess(whole, found, records, made, request, unseen), paths)

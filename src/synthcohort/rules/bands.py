@@ -92,16 +92,6 @@ class GroupedBands(Computed):
         )
         return f"'{self.target}' follows '{self.reads[0]}': {'; '.join(cases)}"
 
-    def generalised(self, table: Table) -> "GroupedBands | None":
-        for level, bands in self.cases:
-            within = table.copy()
-            within.values[bands.number] = np.where(
-                table.values[self.given] == level, table.values[bands.number], np.nan
-            )
-            if bands.generalised(within) is not bands:
-                return None
-        return self
-
     def _select(self, table: Table, parts: list[Floats] | list[Mask], default: float) -> Floats:
         return np.select([table.values[self.given] == level for level, _ in self.cases], parts, default)
 
@@ -115,6 +105,7 @@ class GroupedBands(Computed):
         return self._select(table, [bands.broken(table) for _, bands in self.cases], 0) > 0
 
 
+# No search finds this rule, but models of format versions 1 and 2 may hold it.
 @dataclass(frozen=True)
 class EitherBand(Computed):
     """A flag that is `raised` if any of several numbers passes its cut, as for high blood pressure."""

@@ -19,14 +19,14 @@ class Rule(ABC):
     """
 
     @property
-    @abstractmethod
     def sets(self) -> tuple[str, ...]:
-        """The columns that `restore` writes."""
+        """The columns that `restore` writes: by default the rule's `target`, if it has one."""
+        return (self.target,) if hasattr(self, "target") else ()
 
     @property
     def reads(self) -> tuple[str, ...]:
-        """The other columns that it needs."""
-        return ()
+        """The other columns that it needs: by default the category `given`, if it has one."""
+        return (self.given,) if hasattr(self, "given") else ()
 
     @abstractmethod
     def describe(self, columns: Columns) -> str: ...
@@ -50,18 +50,14 @@ class Rule(ABC):
     def reduce(self, table: Table) -> None:  # noqa: B027
         pass
 
-    @abstractmethod
-    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None: ...
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:  # noqa: B027
+        pass
 
 
 class Computed(Rule):
     """A column that others settle wholly, so that it is not drawn."""
 
     target: str
-
-    @property
-    def sets(self) -> tuple[str, ...]:
-        return (self.target,)
 
     @abstractmethod
     def values(self, table: Table) -> Floats: ...

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Mask, Real
+from synthcohort.arrays import Floats, Mask
 from synthcohort.errors import listing
 from synthcohort.rules.base import Columns, Computed, Rule
 from synthcohort.rules.table import Table, show, too_few, with_stand_ins
@@ -16,12 +16,8 @@ class Schedule(Computed):
 
     target: str
     given: str
-    courses: tuple[tuple[float, tuple[Real, ...]], ...]
+    courses: tuple[tuple[float, tuple[float, ...]], ...]
     stand_ins: tuple[tuple[float, float], ...] = ()  # a rare level, and the common one whose course it is given
-
-    @property
-    def reads(self) -> tuple[str, ...]:
-        return (self.given,)
 
     def describe(self, columns: Columns) -> str:
         cases = (

@@ -40,7 +40,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], Container[int]]] = {  # each with
     "lowest": (lambda grid: np.minimum.accumulate(grid, axis=1), [1]),
     "highest": (lambda grid: np.maximum.accumulate(grid, axis=1), [1]),
 }
-_NAME = re.compile(r"`([^`]+)`|(?<![\w.])([^\W\d][\w.]*)(?![\w.]*\s*\()")
+_NAME = re.compile(r"`((?:[^`]|``)+)`|(?<![\w.])([^\W\d][\w.]*)(?![\w.]*\s*\()")
 _LONGEST = 2000
 
 
@@ -89,11 +89,25 @@ class Expression:
     def __str__(self) -> str:
         return re.sub(r"\bx(\d+)", lambda match: f"'{self.inputs[int(match[1])]}'", self.text.replace("**", "^"))
 
+    def written(self) -> str:
+        """As `parse` reads it."""
+        return re.sub(r"\bx(\d+)", lambda match: quoted(self.inputs[int(match[1])]), self.text)
+
+
+def quoted(name: str) -> str:
+    """In backticks, unless it is one word. A backtick of its own is doubled."""
+    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name.replace('`', '``')}`"
+
+
+def unquoted(name: str) -> str:
+    name = name.strip()
+    return name[1:-1].replace("``", "`") if name.startswith("`") and name.endswith("`") else name
+
 
 def parse(formula: str, find: Callable[[str], str]) -> Expression:
     """A user's formula. `find` gives the column that a bare or `quoted` name means."""
     names: dict[str, int] = {}
-    text = _NAME.sub(lambda match: f"x{names.setdefault(find(match[1] or match[2]), len(names))}", formula)
+    text = _NAME.sub(lambda match: f"x{names.setdefault(find(unquoted(match[0])), len(names))}", formula)
     expression = Expression(text.replace("^", "**").strip(), tuple(names))
     try:
         expression.check()

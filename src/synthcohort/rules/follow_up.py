@@ -1,6 +1,7 @@
 """Rules that say which rows a patient has, and that read the time of each."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,6 @@ _ROUNDING = 1e-9  # relative, so that a row at the very end is not taken to foll
 @dataclass(frozen=True)
 class RowCount(Rule):
     """Where there is no schedule, a patient's number of rows is fitted as a trait."""
-
-    @property
-    def sets(self) -> tuple[str, ...]:
-        return ()
 
     def describe(self, columns: Columns) -> str:
         return "each patient has her own number of rows"
@@ -55,10 +52,6 @@ class EndsAt(Rule):
     factor: float = 1.0  # the duration's units in one of `time`'s
 
     @property
-    def sets(self) -> tuple[str, ...]:
-        return ()
-
-    @property
     def reads(self) -> tuple[str, ...]:
         return (self.duration, self.time) if self.time else (self.duration,)
 
@@ -80,8 +73,16 @@ class EndsAt(Rule):
         late = np.cumsum(self._late(table), axis=1) > 0
         return late & (np.cumsum(table.attended, axis=1) - table.attended > 0)
 
-    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
-        pass
+
+class RowTimes(NamedTuple):
+    """What is known of the rows' times: those of the visits unless they are only counted, and a column of them."""
+
+    of_visits: tuple[float, ...]
+    column: str | None
+
+
+def ends_at(duration: str, times: RowTimes, factor: float = 1.0) -> EndsAt:
+    return EndsAt(duration, tuple(round(factor * time, 9) for time in times.of_visits), times.column, factor)
 
 
 @dataclass(frozen=True)
@@ -94,10 +95,6 @@ class Within(Rule):
     target: str
     limit: str
     may_be_empty: bool
-
-    @property
-    def sets(self) -> tuple[str, ...]:
-        return (self.target,)
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -126,10 +123,6 @@ class Previous(Rule):
     source: str
 
     @property
-    def sets(self) -> tuple[str, ...]:
-        return (self.target,)
-
-    @property
     def reads(self) -> tuple[str, ...]:
         return (self.source,)
 
@@ -156,14 +149,6 @@ class OwnVisits(Rule):
     given: str
     skipped: tuple[tuple[float, tuple[int, ...]], ...]  # a level, and the visits that it does not have
 
-    @property
-    def sets(self) -> tuple[str, ...]:
-        return ()
-
-    @property
-    def reads(self) -> tuple[str, ...]:
-        return (self.given,)
-
     def describe(self, columns: Columns) -> str:
         levels = ", ".join(show(columns[self.given], level) for level, _ in self.skipped)
         return f"where '{self.given}' is {levels}, a patient has only the visits of her own group"
@@ -175,6 +160,3 @@ class OwnVisits(Rule):
 
     def broken(self, table: Table) -> Mask:
         return self.absent(table) & table.attended
-
-    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
-        pass

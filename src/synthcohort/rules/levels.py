@@ -27,14 +27,6 @@ class Restriction(Rule):
     allowed: tuple[tuple[float, tuple[float, ...]], ...]  # a level, and the target's values there; none if empty
     stand_ins: tuple[tuple[float, float], ...] = ()
 
-    @property
-    def sets(self) -> tuple[str, ...]:
-        return (self.target,)
-
-    @property
-    def reads(self) -> tuple[str, ...]:
-        return (self.given,)
-
     def describe(self, columns: Columns) -> str:
         levels: dict[tuple[float, ...], tuple[float, ...]] = {}
         for level, values in self.allowed:
@@ -105,10 +97,6 @@ class Absorbing(Rule):
     states: tuple[float, ...]
     end: bool
 
-    @property
-    def sets(self) -> tuple[str, ...]:
-        return (self.target,)
-
     def describe(self, columns: Columns) -> str:
         then = "a patient has no later visit" if self.end else "it stays so"
         return f"once '{self.target}' is {_either(columns[self.target], self.states)}, {then}"
@@ -160,14 +148,6 @@ class Leaving(Rule):
     levels: tuple[float, ...]
 
     @property
-    def sets(self) -> tuple[str, ...]:
-        return ()
-
-    @property
-    def reads(self) -> tuple[str, ...]:
-        return (self.given,)
-
-    @property
     def _helper(self) -> str:
         return f"{self.given}\0visits"
 
@@ -196,6 +176,3 @@ class Leaving(Rule):
         trait = Column(self._helper, "category", True, levels=tuple(map(str, order)), ranks=order)
         visits = self._visits(table)
         table.put(trait, np.where(visits < len(order), visits, np.nan))
-
-    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
-        pass

@@ -7,10 +7,13 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.rules.base import Columns, Rule
-from synthcohort.rules.table import Table, once, show
+from synthcohort.rules.table import Table, once, show, too_few
 
 _EXACT = 1e-9  # relative error that arithmetic on rounded numbers leaves
+_STANDSTILL = 0.1  # the share of exact zeros from which a difference is drawn in place of the column
+_NEARLY_ALWAYS_BOTH = 0.8  # of the higher column's records; in the rest, there is no gap to draw it from
 
 
 def _tidy(values: Floats, column: Column) -> Floats:
@@ -71,10 +74,6 @@ class Monotone(Rule):
     sign: Literal[-1, 1]
     by_steps: bool = False
 
-    @property
-    def sets(self) -> tuple[str, ...]:
-        return (self.target,)
-
     def describe(self, columns: Columns) -> str:
         return f"'{self.target}' never {'falls' if self.sign > 0 else 'rises'} from one visit to the next"
 
@@ -112,10 +111,6 @@ class Progression(Rule):
     target: str
     order: tuple[float, ...]
 
-    @property
-    def sets(self) -> tuple[str, ...]:
-        return (self.target,)
-
     def describe(self, columns: Columns) -> str:
         stages = ", ".join(show(columns[self.target], level) for level in self.order)
         return f"'{self.target}' only moves onward through {stages}"
@@ -145,10 +140,6 @@ class Clock(Rule):
     gains: tuple[float, ...]  # since the first visit
     decimals: int
 
-    @property
-    def sets(self) -> tuple[str, ...]:
-        return (self.target,)
-
     def describe(self, columns: Columns) -> str:
         return f"'{self.target}' advances with the visits, by {self.gains[-1]:.3g} in all"
 
@@ -171,3 +162,28 @@ class Clock(Rule):
         table.values[self.target] = _tidy(
             start + np.floor(np.array(self.gains) * scale + phase) / scale, columns[self.target]
         )
+
+
+def ordering(low: str, high: str, table: Table) -> Ordering:
+    """The rule, with the way of keeping it that bends the columns least: drawing the gap, or swapping a pair."""
+    lower, higher = table.columns[low], table.columns[high]
+    tops = table.values[high]
+    gaps = tops - table.values[low]
+    known, has_top = ~np.isnan(gaps), ~np.isnan(tops)
+    if not known.any():
+        return Ordering(low, high, False)
+    are_close = np.mean(gaps[known] == 0) >= _STANDSTILL or gaps[known].std() < tops[known].std() / 2
+    sum_is_recordable = not higher.levels and lower.decimals <= higher.decimals
+    has_no_ceiling = higher.upper == np.inf and np.sum(tops == np.nanmax(tops)) < MIN_PATIENTS
+    at_the_same_visits = (known.any(axis=0) == has_top.any(axis=0)).all()
+    measured_together = known.sum() >= _NEARLY_ALWAYS_BOTH * has_top.sum() and at_the_same_visits
+    return Ordering(low, high, bool(are_close and sum_is_recordable and has_no_ceiling and measured_together))
+
+
+def monotone(name: str, sign: Literal[-1, 1], table: Table) -> Monotone:
+    """The rule, kept by drawing the steps if the column often stands still, and otherwise by sorting its values."""
+    column, values = table.columns[name], table.values[name]
+    change = np.diff(values, axis=1)
+    stands_still = np.sum(change == 0) >= max(_STANDSTILL * np.sum(~np.isnan(change)), 1)
+    runs_out = sign < 0 and not too_few(values == column.lower)  # drawn steps would miss the bound
+    return Monotone(name, sign, bool(stands_still and not runs_out and not column.levels and column.upper == np.inf))

@@ -9,7 +9,7 @@ from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
 from synthcohort.generators.base import Generator
-from synthcohort.rules.discovery import Discovery
+from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis.gaps import LEFT, attendance, seen_visits
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ def of_reading(read: Records, used: Records) -> None:
         log.warning("Dropped %d patients with gaps: %s.", len(dropped), listing(dropped))
 
 
-def of_rules(found: Discovery) -> None:
+def of_rules(found: StudyRules) -> None:
     for sentence in found.rules.sentences(found.table.columns):
         log.info("Rule: %s.", sentence)
     for duration, status in dict.fromkeys((e.duration, e.status) for e in found.follow_up.endpoints):

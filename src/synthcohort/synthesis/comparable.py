@@ -9,12 +9,12 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask, anywhere
 from synthcohort.checks.pool import Patients, mean_of_known
 from synthcohort.cohort.records import Records
-from synthcohort.rules.discovery import Discovery
+from synthcohort.rules.stated import StudyRules
 from synthcohort.rules.table import Table
 from synthcohort.synthesis.gaps import GapModel
 
 
-def _patients(records: Records, values: Floats, found: Discovery) -> tuple[Patients, Mask]:
+def _patients(records: Records, values: Floats, found: StudyRules) -> tuple[Patients, Mask]:
     """The patients, and their gaps: the empty cells, at visits that they came to, that no rule explains."""
     table = found.rules.view(Table.of(records.columns, values))
     rules = found.rules.on(table)
@@ -38,7 +38,9 @@ def _with_real_attendance(records: Records, real: Patients, made: Patients, rng:
     return Patients(values, made.seen & ~unseen, made.ended)
 
 
-def comparable(records: Records, made: Floats, found: Discovery, rng: np.random.Generator) -> tuple[Patients, Patients]:
+def comparable(
+    records: Records, made: Floats, found: StudyRules, rng: np.random.Generator
+) -> tuple[Patients, Patients]:
     """The real patients, and the synthetic ones with whichever kind of gap they wholly lack."""
     real, real_gaps = _patients(records, records.table.values, found)
     synthetic, made_gaps = _patients(records, made, found)

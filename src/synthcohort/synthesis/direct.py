@@ -10,12 +10,13 @@ from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.form import Form
+from synthcohort.cohort.labels import fold
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
 from synthcohort.rules.base import Computed
-from synthcohort.rules.discovery import Discovery
 from synthcohort.rules.follow_up import Within
 from synthcohort.rules.ruleset import Rules
+from synthcohort.rules.stated import StudyRules
 from synthcohort.rules.table import Table
 from synthcohort.synthesis.lattices import Lattice, find_lattices
 
@@ -34,7 +35,7 @@ class DirectEncoding:
     lattices: tuple[Lattice, ...] = ()
 
     @classmethod
-    def of(cls, records: Records, found: Discovery) -> tuple[Self, Cohort]:
+    def of(cls, records: Records, found: StudyRules) -> tuple[Self, Cohort]:
         """The encoding, and the cohort to fit."""
         table = found.rules.reduce(found.table)
         held = {name: not np.isnan(values).all() for name, values in table.values.items()}
@@ -61,7 +62,7 @@ class DirectEncoding:
             "nominal": [column.name for column in self.free if column.levels and not column.ranks],
         }
 
-    def follow_up(self, found: Discovery, cohort: Cohort) -> FollowUp:
+    def follow_up(self, found: StudyRules, cohort: Cohort) -> FollowUp:
         """That of the table, less any endpoint that a rule has changed or computes."""
 
         def untouched(name: str) -> bool:
@@ -76,7 +77,12 @@ class DirectEncoding:
             for rule in found.rules.rules
             if isinstance(rule, Within) and rule.limit in durations and rule.target in cohort.assays
         ]
-        return replace(found.follow_up, endpoints=tuple(kept), within=tuple(within))
+        ruled = {*self.rules.ticks, *(name for rule in self.rules.rules for name in rule.sets)}
+        stated = {fold(name): own.get("level") for name, own in found.description["columns"].items()}
+        varied = np.fmax.reduce(cohort.values, axis=(0, 1)) > np.fmin.reduce(cohort.values, axis=(0, 1))
+        names = [name for name, varies in zip(cohort.assays, varied, strict=True) if varies and name not in ruled]
+        courses = [name for name in names if stated.get(fold(name)) == "visit" and len(cohort.visits) > 1]
+        return replace(found.follow_up, endpoints=tuple(kept), within=tuple(within), courses=tuple(courses))
 
     def sources(self, name: str) -> list[str]:
         """The free columns that a column of the table is made of: itself, its helpers, and what its rules read."""

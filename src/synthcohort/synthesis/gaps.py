@@ -144,7 +144,7 @@ class GapModel:
         `draw` gives complete synthetic patients.
         """
         values = records.table.values
-        timeline = Timeline.of_labels(records.table.visits)
+        timeline = Timeline(np.array(records.times))
         fixed = np.array([column.fixed or values.shape[1] == 1 for column in records.columns])
         nominal = np.array([bool(column.levels) and (not column.ranks or column.fixed) for column in records.columns])
         history = _with_history(values, fixed)

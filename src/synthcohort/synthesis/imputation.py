@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from synthcohort.arrays import Floats, Ints, unit_rows
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
+from synthcohort.ranks import RANKIT, normal_scores
 
 _SWEEPS = 3  # with few gaps the chain forgets its random start in as many
 _RELATED = 5  # other columns of the same visit in each regression; tens of patients support no more
@@ -26,13 +27,6 @@ class _Cell(NamedTuple):
     visit: int
     column: int
     visits: slice  # that take its value: all of them for a trait
-
-
-def _normal_scores(values: Floats, known: Floats) -> Floats:
-    """Where each value stands among the known ones, on a standard normal scale."""
-    ordered = np.sort(known)
-    rank = (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / 2
-    return ndtri(np.clip(rank, 0.5, len(known) - 0.5) / len(known))
 
 
 def ridge(predictors: Floats, targets: Floats, new: Floats) -> tuple[Floats, float]:
@@ -53,7 +47,7 @@ def ridge(predictors: Floats, targets: Floats, new: Floats) -> tuple[Floats, flo
 
 
 def _draw_numbers(predictors: Floats, known: Floats, new: Floats, rng: np.random.Generator) -> Floats:
-    targets = _normal_scores(known, known)
+    targets = normal_scores(known, offset=RANKIT)
     expected, error = ridge(predictors, targets[:, None] / targets.std(), np.vstack([new, predictors]))
     # Choosing the predictors flatters the error, so the noise also makes up any variance that is still lacking.
     spread = np.sqrt(max(error, 1 - expected[len(new) :].var()))
@@ -103,7 +97,7 @@ def _fill_at_random(records: Records, filled: Floats, scores: Floats, rng: np.ra
             elif lacking.any() and np.ptp(known) > 0:
                 to_model.append(cell)
             filled[lacking, cell.visits, position] = rng.choice(known, (int(lacking.sum()), 1))
-            scores[:, cell.visits, position] = _normal_scores(filled[:, cell.visits, position], known)
+            scores[:, cell.visits, position] = normal_scores(filled[:, visit, position], known, RANKIT)[:, None]
     return to_model
 
 
@@ -120,7 +114,7 @@ def _redraw(cell: _Cell, records: Records, filled: Floats, scores: Floats, rng: 
     draw = _draw_levels if column.kind == "category" else _draw_numbers
     drawn = draw(predictors[~lacking], values[~lacking], predictors[lacking], rng)[:, None]
     filled[lacking, cell.visits, cell.column] = drawn
-    scores[lacking, cell.visits, cell.column] = _normal_scores(drawn, values[~lacking])
+    scores[lacking, cell.visits, cell.column] = normal_scores(drawn, values[~lacking], RANKIT)
 
 
 def impute(records: Records, rng: np.random.Generator) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.columns import Column
-from synthcohort.rules.search.evidence import convincing
+from synthcohort.rules.evidence import convincing
 
 _DILUTIONS = (10, 5, 4, 3, 2)  # the usual serial dilutions; 4 comes before 2, whose powers it is among
 _FEWEST_TITRES = 5  # distinct values; 1, 2, 4 and 8 may be small counts

@@ -7,7 +7,7 @@ complete, continuous profiles, so the gaps are filled in and the categories beco
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -21,13 +21,13 @@ from synthcohort.errors import InputError, listing
 from synthcohort.generators.attention.multiplicity import effective_patients, subgroup_weights
 from synthcohort.generators.base import Generator
 from synthcohort.generators.pooled.kept_effects import KeptEffect
-from synthcohort.rules.discovery import Discovery, discover
+from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis import account, effects
 from synthcohort.synthesis.conditioning import Patients, draw_matching
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
 from synthcohort.synthesis.imputation import impute
-from synthcohort.synthesis.methods import configured, constrained
+from synthcohort.synthesis.methods import configured
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ class Route(ABC):
 
     @classmethod
     @abstractmethod
-    def fit(cls, records: Records, wishes: Wishes, rng: np.random.Generator) -> Self: ...
+    def fit(cls, records: Records, found: StudyRules | None, wishes: Wishes, rng: np.random.Generator) -> Self: ...
 
     @abstractmethod
     def absences(self, records: Records) -> Absences: ...
@@ -84,10 +84,6 @@ class Route(ABC):
         self, draw: Draw, conditions: Sequence[Condition], n_matching: int, n: int, rng: np.random.Generator
     ) -> Patients:
         """`n` patients from `draw`, with the subgroup that meets the conditions favoured."""
-
-    @abstractmethod
-    def rules_to_check(self, records: Records) -> Discovery | None:
-        """The rules by which a trial draw is judged; or None if the draws are meant to differ from the records."""
 
     @abstractmethod
     def report_fit(self, records: Records, gaps: Mask, keep_gaps: bool) -> None: ...
@@ -111,11 +107,11 @@ class DirectRoute(Route):
     needs_a_grid: ClassVar[bool] = False
     generator: Generator
     encoding: DirectEncoding
-    found: Discovery | None = None  # which holds the real table, and so is not in a saved model
+    found: StudyRules | None = None  # which holds the real table, and so is not in a saved model
 
     @classmethod
-    def fit(cls, records: Records, wishes: Wishes, rng: np.random.Generator) -> Self:
-        found = discover(records, constrained(wishes.method))
+    def fit(cls, records: Records, found: StudyRules | None, wishes: Wishes, rng: np.random.Generator) -> Self:
+        assert found is not None
         encoding, cohort = DirectEncoding.of(records, found)
         settings = encoding.settings | {
             "keep_effects": effects.for_generator(wishes.kept_effects, encoding, cohort),
@@ -154,9 +150,6 @@ class DirectRoute(Route):
     ) -> Patients:
         return draw_matching(draw, conditions, n_matching, n, rng)
 
-    def rules_to_check(self, records: Records) -> Discovery | None:
-        return self.found
-
     def report_fit(self, records: Records, gaps: Mask, keep_gaps: bool) -> None:
         assert self.found is not None
         account.of_rules(self.found)
@@ -179,7 +172,6 @@ class FilledRoute(Route):
     needs_a_grid: ClassVar[bool] = True
     generator: Generator
     encoding: Encoding
-    is_weighted: bool
 
     @staticmethod
     def usable(records: Records, keep_gaps: bool, long: bool) -> Records:
@@ -191,12 +183,12 @@ class FilledRoute(Route):
         return records.without(np.array(records.table.assays)[never_at_some_visit].tolist(), reason)
 
     @classmethod
-    def fit(cls, records: Records, wishes: Wishes, rng: np.random.Generator) -> Self:
+    def fit(cls, records: Records, found: StudyRules | None, wishes: Wishes, rng: np.random.Generator) -> Self:
         encoding = Encoding(records, impute(records, rng))
         settings = {"bounds": encoding.bounds, "orderings": records.orderings}
         weights = None if wishes.members is None else subgroup_weights(wishes.members, wishes.share)
         generator = configured(wishes.method, wishes.privacy, rng, settings).fit(encoding.cohort, weights)
-        route = cls(generator, encoding, is_weighted=weights is not None)
+        route = cls(generator, encoding)
         if encoding.levels:
             chunks = route.chunks_of(_PILOT_PATIENTS, records.form, wishes.long)
             pilots = (generator.sample(len(chunk), rng) for chunk in chunks)
@@ -217,14 +209,8 @@ class FilledRoute(Route):
     ) -> Patients:
         return draw(n)
 
-    def rules_to_check(self, records: Records) -> Discovery | None:
-        if self.is_weighted:
-            return None
-        # Declared rules are not kept on this route, so records that break them are no error here.
-        return discover(replace(records, rule_settings={}))
-
     def report_fit(self, records: Records, gaps: Mask, keep_gaps: bool) -> None:
-        if records.rule_settings.get("declare"):
+        if records.description.get("rules", {}).get("declare"):
             log.warning("The config's 'rules' are kept only by the method pooled.")
         account.of_gaps(records, gaps)
         if piled := records.piled_on_a_bound():

@@ -10,7 +10,7 @@ from synthcohort.checks.differences import Difference, find_differences
 from synthcohort.checks.features import Features
 from synthcohort.checks.pool import Pool
 from synthcohort.cohort.records import Records
-from synthcohort.rules.discovery import Discovery
+from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis.comparable import comparable
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ def _remedy(difference: Difference, settings: Settings) -> str:
 
 
 def check_trial(
-    records: Records, trial: Floats, found: Discovery, settings: Settings, rng: np.random.Generator
+    records: Records, trial: Floats, found: StudyRules, settings: Settings, rng: np.random.Generator
 ) -> None:
     """Warn of the clearest differences between the records and complete `trial` patients. With none, stay quiet."""
     pool = Pool.of(records, *comparable(records, trial, found, rng), found.follow_up)

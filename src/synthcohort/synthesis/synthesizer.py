@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.codec import texts_of
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.limits import check_draws
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
@@ -20,6 +22,9 @@ from synthcohort.generators.base import Generator
 from synthcohort.generators.pooled.copula import PooledCopula
 from synthcohort.generators.pooled.kept_effects import KeptEffect
 from synthcohort.generators.registry import DEFAULT, generator_class
+from synthcohort.guess.rules.search import discover
+from synthcohort.guess.study import read_records
+from synthcohort.rules.stated import StudyRules
 from synthcohort.storage import PathLike, refuse_overwrite
 from synthcohort.streams import RandomState, as_stream
 from synthcohort.synthesis import account, effects, self_check
@@ -28,14 +33,13 @@ from synthcohort.synthesis.conditioning import Patients
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
 from synthcohort.synthesis.gaps import GapModel, apply_patterns
-from synthcohort.synthesis.methods import check_can_be_saved
+from synthcohort.synthesis.methods import check_can_be_saved, constrained
 from synthcohort.synthesis.routes import Absences, DirectRoute, Route, Wishes, route_for
 from synthcohort.synthesis.saved.damage import blamed_on
 from synthcohort.tables.formats.files import files_to_write, write_file, write_tables
 from synthcohort.tables.frames import to_frame, to_part
 from synthcohort.tables.gate.form import refuse_leaks
 from synthcohort.tables.options import OptionSource
-from synthcohort.tables.reading import read_records
 from synthcohort.tables.sources import Study, files_of
 
 log = logging.getLogger(__name__)
@@ -82,6 +86,8 @@ class Synthesizer(Estimator):
     ----------
     records_ : Records
         The real table as it was understood. So a fitted Synthesizer holds the records; a saved one does not.
+    description_ : dict or None
+        How the study was read, as `describe` gives it. A model that an earlier release saved has none.
     members_ : numpy.ndarray or None
         Which real patients match `where`.
 
@@ -173,7 +179,8 @@ class Synthesizer(Estimator):
 
         with _BLAS.limit(limits=1):
             wishes = Wishes(self.method, self.privacy, kept_effects, members, self.share, self.long)
-            route = route_class.fit(records, wishes, rng)
+            found = None if route_class.needs_a_grid else discover(records, constrained(self.method))
+            route = route_class.fit(records, found, wishes, rng)
             absences = route.absences(records)
             gap_model = None
             if self.keep_gaps:
@@ -182,11 +189,12 @@ class Synthesizer(Estimator):
         self._route: Route = route
         self.gaps_: GapModel | tuple[Mask, Mask] | None = gap_model
         self.records_, self.form_, self.members_ = records, records.form, members
+        self.description_: Description | None = (found or records).description
         self._inputs = [] if isinstance(source, Records) else files_of(source)
         self._file = None
         if not quiet:
             self._report(read, absences, kept_effects)
-            self._check_a_trial_draw(rng.spawn(1)[0])
+            self._check_a_trial_draw(found, rng.spawn(1)[0])
         return self
 
     def _checked_method(self) -> type[Generator]:
@@ -225,14 +233,17 @@ class Synthesizer(Estimator):
             self._route.report_subgroup(self.members_, self._share)
             account.of_small_subgroup(self.members_)
 
-    def _check_a_trial_draw(self, rng: np.random.Generator) -> None:
-        if not self_check.log.isEnabledFor(logging.WARNING):
+    def _check_a_trial_draw(self, found: StudyRules | None, rng: np.random.Generator) -> None:
+        is_meant_to_differ = found is None and self.members_ is not None  # since the subgroup's weights were fitted
+        if is_meant_to_differ or not self_check.log.isEnabledFor(logging.WARNING):
             return
         with _BLAS.limit(limits=1):
-            if rules := self._route.rules_to_check(self.records_):
-                trial, _ = self._route.draw(self_check.TRIAL_PATIENTS, rng)
-                settings = self_check.Settings(isinstance(self.generator_, PooledCopula), self.privacy)
-                self_check.check_trial(self.records_, trial, rules, settings, rng)
+            if found is None:  # this method keeps no declared rule, so records that break one are no error
+                unruled = {key: part for key, part in self.records_.description.items() if key != "rules"}
+                found = discover(replace(self.records_, description=Description(unruled)))
+            trial, _ = self._route.draw(self_check.TRIAL_PATIENTS, rng)
+            settings = self_check.Settings(isinstance(self.generator_, PooledCopula), self.privacy)
+            self_check.check_trial(self.records_, trial, found, settings, rng)
 
     # Drawing
 
@@ -420,7 +431,8 @@ class Synthesizer(Estimator):
         settings = content.Settings(
             where, float(self._share), float(self.privacy), bool(self.keep_gaps), bool(self.long)
         )
-        file.save(content.Saved(settings, self.encoding_, self.generator_.state_, self.gaps_), path)
+        head = self.description_.to_share() if self.description_ else None
+        file.save(content.Saved(head, settings, self.encoding_, self.generator_.state_, self.gaps_), path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -452,6 +464,7 @@ class Synthesizer(Estimator):
         stored = file.load(path)
         model = cls(**vars(stored.settings))
         model._file = path
+        model.description_ = file.description_of(stored, path)
         model._route = DirectRoute(PooledCopula.from_state(stored.generator), stored.encoding)
         model.form_, model.gaps_, model.members_ = stored.encoding.form, stored.gaps, None
         with blamed_on(path):  # damage that the schema cannot see shows in a draw

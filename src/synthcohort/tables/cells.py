@@ -1,8 +1,9 @@
 """What a single cell says: a number, a date, or nothing."""
 
 import re
+from collections.abc import Sequence
 
-from synthcohort.cohort.labels import Cell
+from synthcohort.cohort.labels import Cell, label
 
 _MISSING = re.compile(r"|n/?a|n\.a\.?|n\.d\.?|nan|null|<na>|\\n|\?|\.|-{2,}|[–—]+|#[a-z/0]+[!?]?", re.IGNORECASE)
 _BELOW_LIMIT = re.compile(
@@ -16,6 +17,7 @@ _DATE = re.compile(
     r"|[a-z]{3,9} \d\d?, \d{4}|\d\d[a-z]{3}\d{4})([ t]\d\d?:\d\d.*)?",
     re.IGNORECASE,
 )
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 NUMBER = re.compile(
     r"(?P<censor>[<>≤≥]=?)?\s*(?P<sign>[-+−–]?)[$€£]?\s?(?P<digits>[.,]?\d(?:[\d.,'’ ]*\d)?\.?)"
     r"(?P<exponent>[eE][-+]?\d+)?\s?(?P<unit>[%$€£]?)"
@@ -42,3 +44,8 @@ def is_plain(text: str) -> bool:
 
 def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or is_plain(cell) or (NUMBER.fullmatch(cell) is not None and not is_date(cell))
+
+
+def holds_dates(cells: Sequence[Cell]) -> bool:
+    dates = sum(is_date(cell) or bool(_COMPACT_DATE.fullmatch(label(cell))) for cell in cells)
+    return dates > sum(not is_missing(cell) for cell in cells) / 2

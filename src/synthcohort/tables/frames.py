@@ -12,6 +12,7 @@ from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import BelowLimit, Column
 from synthcohort.cohort.form import Dtype, Form, Part
 from synthcohort.cohort.labels import fold, label, to_cell
+from synthcohort.tables.reshaping import pivot
 
 
 def typed(labels: tuple[str, ...]) -> pd.Series:
@@ -89,17 +90,14 @@ def _by_visit(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, 
 
 
 def _wide(form: Form, ids: tuple[str, ...], values: Floats) -> pd.DataFrame:
-    data: dict[str, Any] = {form.id_name: ids}
-    helpers = form.helpers
-    positions = {column.name: at for at, column in enumerate(form.columns) if column.name not in helpers}
-    steps = {fold(visit): at for at, visit in enumerate(form.visits)}
-    timed = _by_visit(form, ids, values, np.ones(values.shape[:2], dtype=bool), True) if helpers else pd.DataFrame()
-    for name in form.input_names:
-        assay, visit = form.wide_names.get(name, (name, form.visits[0]))
-        if assay in positions:
-            data[name] = _series(form.columns[positions[assay]], values[:, steps[fold(visit)], positions[assay]])
-        elif assay in timed and name != form.id_name:
-            data[name] = timed[assay].array[steps[fold(visit)] :: len(form.visits)]
+    long = _by_visit(form, ids, values, np.ones(values.shape[:2], dtype=bool), long=True)
+    column_of = {(assay, fold(visit)): name for name, (assay, visit) in form.wide_names.items()}
+    assays = (assay for assay, _ in column_of if assay in long)
+    stubs = {assay: [column_of.get((assay, fold(visit))) for visit in form.visits] for assay in assays}
+    patients, visits = np.divmod(np.arange(len(long)), len(form.visits))
+    data = dict(pivot(long, patients, visits, stubs).items())
+    # An integer column has a type that allows gaps only if it has some at its own visit.
+    data |= {name: own.astype("int64") for name, own in data.items() if own.dtype == "Int64" and not own.hasnans}
     return _with_id(form, data, form.input_names)
 
 

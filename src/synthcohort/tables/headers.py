@@ -1,6 +1,9 @@
 """Named columns of cells: the header found below any title, and stacked headers joined."""
 
+import re
 from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -8,7 +11,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from synthcohort.cohort.form import Codebook, Dtype
-from synthcohort.cohort.labels import Cell, fold, label, words
+from synthcohort.cohort.labels import Cell, fold, label, to_cell, words
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike
@@ -17,8 +20,6 @@ from synthcohort.tables.formats.base import check_distinct, from_frame
 from synthcohort.tables.formats.files import read_file
 from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.gate.calendar import undate_labels, without_dates
-from synthcohort.tables.keys import id_columns, sample_columns, visit_columns
-from synthcohort.tables.missing_codes import blank_listed
 from synthcohort.tables.options import Options
 
 Source: TypeAlias = PathLike | pd.DataFrame
@@ -43,9 +44,39 @@ def read_sheet(source: Source, options: Options) -> Sheet:
         {names.get(name, name): item for name, item in part.items()} for part in parts
     )
     sheet.codebook = Codebook(*book)
-    blank_listed(sheet, options)
-    labelled = [*visit_columns(sheet), *filter(None, [sheet.find(options.get("visit", ""))]), *sample_columns(sheet)]
-    undate_labels(sheet, dict.fromkeys(labelled), options.get("date_order"))
+    sheet.merged = {names[name]: cells for name, cells in sheet.merged.items()}
+    return sheet
+
+
+def _by_value(cell: Cell, mark: str) -> Cell:
+    """A number, however it is spelt; or else the text."""
+    if isinstance(cell, str) and re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?", cell):
+        with suppress(ValueError):
+            return float(cell.replace("−", "-").replace(mark, "."))
+    return cell
+
+
+def with_labels_kept(sheet: Sheet, options: Options, ids: Iterable[str | None], visits: Iterable[str | None]) -> Sheet:
+    """The sheet, with the cells that `missing_values` lists emptied. The columns of `ids` and `visits` differ: a
+    patient may well be number 99, a merged number stands for all its rows, and a date in a visit's label is taken out.
+    """
+    visit_names = [found for name in visits if name and (found := sheet.find(name))]
+    labels = {*visit_names, *(sheet.find(name) for name in ids if name)}
+    sheet = sheet.changed()
+    for name, merged in sheet.merged.items():
+        if name in labels:
+            sheet.columns[name] = [merged.get(row, cell) for row, cell in enumerate(sheet.columns[name])]
+        else:
+            note = f"a merged number counts for its first row only, so {len(merged)} cells were read as missing"
+            sheet.notes.append(f"'{name}': {note}.")
+    blanks = {_by_value(to_cell(value), ".") for value in options.get("missing_values", ())}
+    for name, cells in sheet.columns.items() if blanks else ():
+        listed = {cell for cell in set(cells) if _by_value(cell, options.get("decimal", ",")) in blanks}
+        listed = {cell for cell in listed if name not in labels or isinstance(_by_value(cell, ","), str)}
+        if count := sum(cell in listed for cell in cells):
+            sheet.columns[name] = ["" if cell in listed else cell for cell in cells]
+            sheet.notes.append(f"'{name}': {count} cells listed in 'missing_values' were read as missing.")
+    undate_labels(sheet, dict.fromkeys(visit_names), options.get("date_order"))
     return sheet
 
 
@@ -140,9 +171,6 @@ def _from_grid(source: str, grid: Grid, options: Options) -> Sheet:
     sheet = Sheet(source, {}, [], grid.separator, grid.notes, codebook=Codebook(headers=headers))
     if top:
         sheet.notes.append(f"The column names are in row {numbers[top]}; the rows above are not records.")
-    if len(tiers) > 1:
-        sheet.above = {name: cell for name, cell in zip(names, tiers[-2], strict=True) if cell not in name}
-
     body: list[list[Cell]] = []
     for index in range(len(rows) - 1, top, -1):
         if reason := _why_skipped(rows[index], header, first=index == top + 1, trailing=not body):
@@ -163,18 +191,10 @@ def _from_grid(source: str, grid: Grid, options: Options) -> Sheet:
         elif _filled(cells):
             sheet.row_names = sheet.row_names if sheet.columns else cells
             sheet.notes.append(f"Column {at + 1} was left out: it has no name.")
-    labels = {*id_columns(sheet), *visit_columns(sheet), options.get("id"), options.get("visit")}
     places = {number: row for row, number in enumerate(sheet.row_numbers)}
-    measured = Counter[str]()
     for (number, at), cell in grid.merged.items():
-        if number in places and names[at] in labels:
-            sheet.columns[names[at]][places[number]] = cell
-        elif number in places and names[at]:
-            measured[names[at]] += 1
-    for name, count in measured.items():
-        sheet.notes.append(
-            f"'{name}': a merged number counts for its first row only, so {count} cells were read as missing."
-        )
+        if number in places and names[at]:
+            sheet.merged.setdefault(names[at], {})[places[number]] = cell
     return sheet
 
 

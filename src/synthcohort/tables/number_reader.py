@@ -4,7 +4,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,6 +74,12 @@ def _split_unit(cells: list[Cell]) -> tuple[list[Cell], str]:
     return (numbers, unit) if unit and len(set(numbers)) >= _FEWEST_MEASURED else (cells, "")
 
 
+class Parsed(NamedTuple):
+    values: Floats  # with NaN for a gap
+    decimals: int  # that they were recorded to
+    notes: list[str]  # on the cells that were not plain numbers
+
+
 class NumberReader:
     """Reads a sheet's numeric columns, and notes each cell that was not a plain number.
 
@@ -84,6 +91,7 @@ class NumberReader:
         self.sheet = sheet
         self.decimal = decimal
         self._marks: dict[str, str | None] = {}
+        self.parse = cache(self._parse)
 
     @cached_property
     def _sheet_marks(self) -> set[str]:
@@ -123,8 +131,13 @@ class NumberReader:
 
     def read(self, name: str) -> tuple[Floats, int]:
         """The column's values, with NaN for a gap, and the number of decimals that it was recorded to."""
+        values, decimals, notes = self.parse(name)
+        self.sheet.notes.extend(notes)
+        return values, decimals
+
+    def _parse(self, name: str) -> Parsed:
         if all(isinstance(cell, float) for cell in self.sheet.columns[name]):
-            return (typed := np.array(self.sheet.columns[name], dtype=float)), _most_decimals(typed)
+            return Parsed(typed := np.array(self.sheet.columns[name], dtype=float), _most_decimals(typed), [])
         cells, unit = _split_unit(self.sheet.columns[name])
         mark = self._mark(cells)
         values = np.full(len(cells), np.nan)
@@ -158,12 +171,10 @@ class NumberReader:
                     special[f"a number with '{match['unit']}' as the bare number"] += 1
         decimals = _most_decimals(values[~np.isnan(values)])
         values[halved] /= 2
-        if unit:
-            self.sheet.notes.append(f"'{name}': the unit '{unit}' was dropped from its numbers.")
+        notes = [f"'{name}': the unit '{unit}' was dropped from its numbers."] if unit else []
         if special := +special:
-            counts = ", ".join(f"{what} ({count})" for what, count in special.most_common())
-            self.sheet.notes.append(f"'{name}': read {counts}.")
-        return values, decimals
+            notes.append(f"'{name}': read {', '.join(f'{what} ({count})' for what, count in special.most_common())}.")
+        return Parsed(values, decimals, notes)
 
 
 def _most_decimals(values: Floats) -> int:

@@ -1,20 +1,67 @@
-"""A user's overrides for what the reader guesses."""
+"""A user's description of her study, whole or in part: read, and checked for its form."""
 
+import math
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from synthcohort.schema import check, read_yaml
+import numpy as np
+
+from synthcohort.cohort.description import FORMAT_VERSION, Description
+from synthcohort.cohort.time import DAYS_IN, read_labels
+from synthcohort.errors import InputError
+from synthcohort.schema import Lines, check, read_yaml, read_yaml_with_lines
 
 Options = Mapping[str, Any]
 OptionSource = Options | str | Path | None
 
-SCHEMA = read_yaml(Path(__file__).with_name("options.schema.yaml"))
+
+@cache
+def options_schema() -> dict[str, Any]:
+    return read_yaml(Path(__file__).with_name("options.schema.yaml"))
 
 
-def load_options(source: OptionSource = None, **overrides: str | None) -> dict[str, Any]:
-    """Checked options from a YAML file or a mapping. Overrides that are not None win."""
-    options = read_yaml(source) if isinstance(source, str | Path) else dict(source or {})
-    options |= {key: value for key, value in overrides.items() if value is not None}
-    check(options, SCHEMA, str(source) if isinstance(source, str | Path) else "config")
-    return options
+def _copied(value: Any) -> Any:
+    """With plain values, and text for keys: YAML reads a column named 2020 as a number."""
+    if isinstance(value, Mapping):
+        return {str(key): _copied(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return list(map(_copied, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _in_unit(time: float | str, unit: str | None) -> float:
+    """A time may be written with a unit of its own, as in '90 min'."""
+    if not isinstance(time, str) and math.isfinite(time):
+        return time
+    [moment] = read_labels([str(time)])
+    if not moment.unit or unit not in DAYS_IN:
+        raise InputError(f"Cannot read '{time}' as a time. Write a number, or set 'unit' and write one such as '2 h'.")
+    return moment.days / DAYS_IN[unit]
+
+
+def read_description(source: OptionSource = None, **overrides: str | None) -> Description:
+    """From a YAML file or a mapping, which is left as it is. Overrides that are not None win."""
+    lines: Lines = {}
+    name = "config"
+    if isinstance(source, str | Path):
+        name = str(source)
+        source, lines = read_yaml_with_lines(source)
+    flags = {key: value for key, value in overrides.items() if value is not None}
+    stated = {**(source or {}), **flags}
+    if isinstance(version := stated.get("format_version"), int) and version > FORMAT_VERSION:
+        raise InputError(f"{name} has format version {version}. Upgrade synthcohort to read it.")
+    if stated:
+        check(stated, options_schema(), name, lines)
+    description = Description(_copied(stated) | {"format_version": FORMAT_VERSION})
+    description.source = name
+    description.lines = {place: line for place, line in lines.items() if place[0] not in flags}
+    for column in description.get("columns", {}).values():
+        if "fixed" in column:
+            column["level"] = "patient" if column["fixed"] else "visit"
+    if visits := (time := description.get("time", {})).get("visits"):
+        with description.blamed("time", "visits"):
+            times = {visit: _in_unit(own, time.get("unit")) for visit, own in visits.items()}
+        time["visits"] = dict(sorted(times.items(), key=lambda pair: pair[1]))
+    return description

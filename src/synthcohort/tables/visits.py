@@ -1,56 +1,25 @@
-"""Visits: their order, and the windows that put irregular times on a grid."""
+"""Each row's visit: its label, or the window that its time lies in."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from synthcohort.arrays import Floats
-from synthcohort.cohort.labels import fold, label, natural_key, words
+from synthcohort.cohort.labels import as_cells, fold, label
+from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.errors import InputError, listing
-from synthcohort.tables.cells import is_date, is_missing
-from synthcohort.tables.dates import read_dates
-from synthcohort.tables.number_reader import NumberReader
-from synthcohort.tables.options import Options
-
-_STAGES = {"screening": -2, "baseline": -1, "bl": -1, "pre": -1, "before": -1, "start": -1}
-_STAGES |= {"post": 1, "after": 1, "follow": 2, "followup": 2, "end": 3, "final": 3}
-_COUNTED = {
-    word: place
-    for series in (
-        "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth",
-        "one two three four five six seven eight nine ten eleven twelve",
-        "i ii iii iv v vi vii viii ix x xi xii",
-    )
-    for place, word in enumerate(series.split(), start=1)
-}
-DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "wk": 7.0, "month": 30.44, "mo": 30.44, "year": 365.25}
-
-
-def _visit_key(visit: str) -> tuple[int, float, Any]:
-    parts = words(visit)
-    stage = next((_STAGES[part] for part in parts if part in _STAGES), 0)
-    unit = next((DAYS_IN[part.removesuffix("s")] for part in parts if part.removesuffix("s") in DAYS_IN), 0.0)
-    if not re.search(r"\d", visit):
-        visit = " ".join(str(_COUNTED.get(part, part)) for part in parts) + f" {visit}"
-    number = re.search(r"((?<!\w)-)?\d+(\.\d+)?", visit)
-    return stage, unit * float(number[0]) if number else 0.0, natural_key(visit)
-
-
-def order_visits(visits: Iterable[str], declared: Sequence[Any] | None = None) -> tuple[str, ...]:
-    """Visits in the declared order, or in the order that their labels suggest, whatever the rows' order."""
-    distinct = set(visits)
-    if declared is None:
-        return tuple(sorted(distinct, key=_visit_key))
-    rank = {fold(label(visit)): position for position, visit in enumerate(declared)}
-    if unlisted := sorted(visit for visit in distinct if fold(visit) not in rank):
-        raise InputError(f"'visit_order' leaves out {listing(unlisted)}. List every visit.")
-    return tuple(sorted(distinct, key=lambda visit: rank[fold(visit)]))
+from synthcohort.errors import InputError
+from synthcohort.tables.cells import holds_dates, is_missing, is_number
+from synthcohort.tables.gate.calendar import without_dates
+from synthcohort.tables.gate.texts import Gate, count_holders
+from synthcohort.tables.layouts.timing import Timing
+from synthcohort.tables.layouts.visit_dates import dates_of, day_settings, first_of_each
+from synthcohort.tables.reading import Reading
 
 
 def _spelling_key(text: str) -> str:
@@ -67,44 +36,94 @@ def unify_spellings(sheet: Sheet, name: str, labels: list[str]) -> list[str]:
     return [chosen[_spelling_key(spelling)] for spelling in labels]
 
 
-def visit_labels(sheet: Sheet, name: str) -> list[str]:
+def _with_visits(reading: Reading, name: str, labels: Sequence[str]) -> Reading:
+    """Less the rows whose label is empty."""
+    sheet, ids = reading.sheet, reading.patients()
+    kept = [row for row, text in enumerate(labels) if text]
+    if lost := sorted(set(ids) - {ids[row] for row in kept}):
+        sheet.notes.append(f"{len(lost)} patients were left out: none of their rows is of a planned visit.")
+    columns = {name: labels} | ({reading.id: ids} if reading.id and len(kept) < len(ids) else {})
+    sheet = sheet.changed(columns)
+    return replace(reading, sheet=sheet.take(kept) if len(kept) < len(ids) else sheet, visit=name)
+
+
+def _labels_of_windows(reading: Reading, name: str) -> list[str]:
+    """For a config's top-level `windows`, whose labels replace the times. Dates count from a patient's first."""
+    if holds_dates(reading.sheet.columns[name]):
+        dates = dates_of(reading, name)
+        moments = dates.days + np.nan_to_num(dates.minutes) / (24 * 60)
+        times: Floats = moments - first_of_each(moments, reading.patients())
+    else:
+        times = reading.numbers().read(name)[0]
+    with reading.description.blamed("windows"):
+        return _window_of_rows(reading, name, times, reading.description["windows"])
+
+
+def with_visit_labels(reading: Reading) -> Reading:
+    """With one spelling for each visit, days in place of dates, and no row whose label the gate withholds."""
+    sheet, name = reading.sheet, reading.visit
+    if reading.description.get("windows"):
+        if name is None:
+            raise InputError("'windows' need a column of visit times. Name it with --visit.")
+        return _with_visits(reading, name, _labels_of_windows(reading, name))
+    if name is None or reading.wide_names:
+        return reading
     for row, cell in enumerate(sheet.columns[name]):
         if is_missing(cell):
             raise InputError(f"{sheet.at(row)} has no visit in column '{name}'. Fill it in or remove the row.")
-    labels = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", label(cell)) for cell in sheet.columns[name]]
-    return unify_spellings(sheet, name, labels)
-
-
-def _times(sheet: Sheet, name: str, ids: list[str], numbers: NumberReader, date_order: str | None) -> Floats:
-    """The column as numbers. Dates become days since the patient's first one."""
-    cells = sheet.columns[name]
-    if not any(map(is_date, cells)):
-        return numbers.read(name)[0]
-    texts = pd.Series(["" if is_missing(cell) else label(cell) for cell in cells])
-    dates = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
-    if (dates.isna() & (texts != "")).any():
-        moments = read_dates(filter(None, texts), date_order, f"{sheet.source}, column '{name}'")[1]
-        dates = pd.to_datetime(
-            texts.map({text: day * 1440 + (minute or 0) for text, (day, minute) in moments.items()}), unit="m"
+    labels = unify_spellings(sheet, name, [re.sub(r"^(-?\d+)[.,]0+$", r"\1", text) for text in sheet.labels(name)])
+    strays = [row for row, text in enumerate(labels) if not is_number(text)]
+    if 0 < len(strays) < MIN_PATIENTS < len(labels) - len(strays):
+        sheet.notes.append(
+            f"{sheet.at(strays[0])}: '{name}' is no number there, so the visits were read as labels. Check it."
         )
-    return np.asarray((dates - dates.groupby(np.array(ids)).transform("min")) / pd.Timedelta(days=1))
+    undated = without_dates(set(labels), reading.description.get("date_order")) if holds_dates(labels) else {}
+    labels = [undated.get(text, text) for text in labels]
+    if not reading.is_real:
+        return _with_visits(reading, name, labels)
+    stated = reading.description.get("columns", {}).get(reading.stated_columns().get(name), {})
+    is_vouched_for = stated.get("rare_text", "keep" if stated.get("kind") == "category" else "") == "keep"
+    holders = count_holders(labels, reading.patients())
+    withheld = Gate.of(reading).withhold(name, holders, is_vouched_for, "their rows were left out")
+    return _with_visits(reading, name, ["" if text in withheld else text for text in labels])
 
 
-def assign_windows(sheet: Sheet, name: str, ids: list[str], options: Options, numbers: NumberReader) -> list[str]:
-    """The window of each row, by the config's `windows`."""
-    return place_in_windows(
-        sheet, name, ids, _times(sheet, name, ids, numbers, options.get("date_order")), options["windows"]
+def in_windows(reading: Reading) -> Reading:
+    """For `time.windows`. The times stay, as a column that is generated."""
+    sheet, name = reading.sheet, reading.visit
+    if name is None or not reading.time.get("windows"):
+        raise InputError("The schedule 'windows' needs a column of times as 'visit', and 'windows' under 'time'.")
+    days = reading.numbers().read(name)[0]
+    windows: tuple[dict[str, Any], ...] = tuple(
+        {"label": label(own["label"]), "from": own["from"], "to": own["to"], "target": target_of(own)}
+        for own in sorted(reading.time["windows"], key=lambda window: window["from"])
     )
+    with reading.description.blamed("time", "windows"):
+        labels = _window_of_rows(reading, name, days, windows)
+    for at, own in enumerate(reading.time["windows"]):
+        with reading.description.blamed("time", "windows", at):
+            if not own["from"] <= target_of(own) < own["to"]:
+                raise InputError("A window's 'target' must lie within it. Correct it.")
+    timing = Timing(tuple(sheet.columns), name, None, ())
+    if reading.layouts and isinstance(dated := reading.layouts[-1], Timing):
+        timing, reading = dated, replace(reading, layouts=reading.layouts[:-1])
+    reading = reading.after(
+        sheet.changed({name: as_cells(days)}), replace(timing, windows=windows), {name: day_settings(days)}
+    )
+    return _with_visits(reading, sheet.fresh_name("visit"), labels)
 
 
-def place_in_windows(
-    sheet: Sheet, name: str, ids: list[str], times: Floats, windows: Sequence[dict[str, Any]]
-) -> list[str]:
+def target_of(window: dict[str, Any]) -> float:
+    return window.get("target", (window["from"] + window["to"]) / 2)
+
+
+def _window_of_rows(reading: Reading, name: str, times: Floats, windows: Sequence[dict[str, Any]]) -> list[str]:
     """The window of each row, or "" for a row that is left out.
 
     A window holds the times from `from` up to, not including, `to`. Of a patient's rows in one window, the
     nearest to `target` (by default the middle) is kept, and the earlier of two that are equally near.
     """
+    sheet, ids = reading.sheet, reading.patients()
     ordered = sorted(windows, key=lambda window: window["from"])
     edges = [edge for window in ordered for edge in (window["from"], window["to"])]
     names = [label(window["label"]) for window in ordered]
@@ -119,16 +138,14 @@ def place_in_windows(
             )
     assigned, inside = [""] * len(ids), 0
     for window, window_name in zip(ordered, names, strict=True):
-        target = window.get("target", (window["from"] + window["to"]) / 2)
         rows = np.flatnonzero((times >= window["from"]) & (times < window["to"])).tolist()
         inside += len(rows)
-        nearest_last = sorted(rows, key=lambda row: (abs(times[row] - target), times[row]), reverse=True)
+        nearest_last = sorted(rows, key=lambda row: (abs(times[row] - target_of(window)), times[row]), reverse=True)
         for row in {ids[row]: row for row in nearest_last}.values():
             assigned[row] = window_name
     kept = sum(map(bool, assigned))
     sheet.notes.append(
         f"'{name}': {kept} rows were assigned to windows. Left out as unscheduled: {len(ids) - inside} "
-        "outside every window, "
-        f"and {inside - kept} where the patient had a row nearer to the window's target."
+        f"outside every window, and {inside - kept} where the patient had a row nearer to the window's target."
     )
     return assigned

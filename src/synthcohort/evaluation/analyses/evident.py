@@ -9,7 +9,6 @@ from synthcohort.cohort.columns import Column
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.evaluation.analyses.formula import quoted
-from synthcohort.evaluation.analyses.rows import level_of_no_event
 from synthcohort.tables.frames import typed
 
 _MOST_GROUPS = 6  # that a plot has colours for
@@ -27,11 +26,6 @@ def main_group(pool: Pool) -> Column | None:
     return None
 
 
-def censoring_level(pool: Pool, status: str) -> str | None:
-    levels = next(column.levels for column in pool.columns if column.name == status)
-    return level_of_no_event(status, levels) if levels else None
-
-
 def _survival(pool: Pool) -> str | None:
     """The outcome of the first time to an event."""
     roles = pool.follow_up.rows
@@ -39,7 +33,7 @@ def _survival(pool: Pool) -> str | None:
     if roles and roles.time and roles.stop and roles.status:
         candidates.insert(0, [roles.time, roles.stop, roles.status])
     for *times, status in candidates:
-        if pool.has(*times, status) and (censored := censoring_level(pool, status)) is not None:
+        if pool.has(*times, status) and (censored := pool.follow_up.censored.get(status)) is not None:
             constant = censored if censored.isalnum() else f'"{censored}"'
             return f"Surv({', '.join(map(quoted, times))}, {quoted(status)} != {constant})"
     return None

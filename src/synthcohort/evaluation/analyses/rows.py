@@ -1,8 +1,7 @@
 """The rows that a model is fitted to, and the values of a formula's variables in them."""
 
 import operator
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats
-from synthcohort.cohort.labels import fold, label, to_cell
+from synthcohort.cohort.labels import fold, label, label_key, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
-from synthcohort.evaluation.alignment import label_key
 from synthcohort.evaluation.analyses.formula import COMPARISONS, Formula, Step, Variable, refuse
 from synthcohort.rules.table import Table
 from synthcohort.tables.frames import to_frame
@@ -40,7 +38,6 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-_NO_EVENT = re.compile(r"alive|living|cens.*|none|no\b.*|n|false|ongoing|.*free|surviv.*")
 
 
 class Rows(NamedTuple):
@@ -143,15 +140,3 @@ def ordered_levels(variable: Variable, real: pd.Series, records: Records, formul
     if label_key(variable.reference) not in map(label_key, levels):
         refuse(formula.text, f"'{variable.column}' has no level '{variable.reference}'. It has {listing(levels)}.")
     return sorted(levels, key=lambda level: label_key(level) != label_key(str(variable.reference)))
-
-
-def level_of_no_event(column: str, levels: Sequence[str]) -> str | None:
-    """The status that means censored or no, if the labels tell.
-
-    Among numbers it is the least, as in R, except in CDISC's CNSR, where 0 is the event.
-    """
-    if all(isinstance(label_key(level), float) for level in levels):
-        ordered = sorted(levels, key=label_key)  # type: ignore[arg-type]
-        return ordered[-1] if fold(column) == "cnsr" and len(levels) == 2 else ordered[0]
-    named = [level for level in levels if _NO_EVENT.fullmatch(fold(level))]
-    return named[0] if len(named) == 1 else None

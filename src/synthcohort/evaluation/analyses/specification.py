@@ -1,5 +1,6 @@
 """A formula checked against the real table: which model suits its outcome, and how each category is coded."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,12 +8,12 @@ import pandas as pd
 
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.status import level_of_no_event
 from synthcohort.errors import listing
 from synthcohort.evaluation.analyses.formula import Formula, Step, Variable, refuse
 from synthcohort.evaluation.analyses.rows import (
     Rows,
     is_comparison,
-    level_of_no_event,
     ordered_levels,
     rows_of,
     uses_own_layout,
@@ -50,13 +51,14 @@ class Specification:
         return f"{name} {how} of {outcome}{errors}. The estimates are on the {scale} scale."
 
 
-def _as_event(variable: Variable, rows: Rows, formula: Formula) -> Variable:
+def _as_event(variable: Variable, rows: Rows, formula: Formula, censored: Mapping[str, str]) -> Variable:
     """An outcome of two levels as a comparison, which is 1 for the event."""
     if is_comparison(variable):
         return variable
     held = values_of(variable, rows, formula).dropna().unique()
     levels = sorted(level if isinstance(level, str) else label(level) for level in held)
-    no_event = level_of_no_event(variable.column, levels)
+    stated = censored.get(str(rows.find(variable.column))) if formula.is_survival and not variable.steps else None
+    no_event = stated if stated in levels else level_of_no_event(variable.column if formula.is_survival else "", levels)
     if len(levels) == 2 and no_event is None and not formula.is_survival:
         no_event = levels[0]  # as R does
     if len(levels) == 1 and formula.is_survival:  # nobody is censored
@@ -98,8 +100,8 @@ def _check_values(variable: Variable, rows: Rows, formula: Formula) -> None:
         refuse(formula.text, f"'{variable.text}' is the same in all real rows. The column holds {listing(held)}.")
 
 
-def specify(formula: Formula, records: Records) -> Specification:
-    """Raises an InputError that names what is wrong, before any model is fitted."""
+def specify(formula: Formula, records: Records, censored: Mapping[str, str]) -> Specification:
+    """`censored` has each endpoint's level of no event. Raises an InputError before any model is fitted."""
     as_given = uses_own_layout(formula, records)
     rows = rows_of(records, records.table.values, as_given)
     for variable in (*formula.outcomes, *formula.predictors):
@@ -111,7 +113,9 @@ def specify(formula: Formula, records: Records) -> Specification:
 
     family = _family(formula, values_of(formula.outcomes[-1], rows, formula))
     if family in ("cox", "binomial"):
-        formula = replace(formula, outcomes=(*formula.outcomes[:-1], _as_event(formula.outcomes[-1], rows, formula)))
+        formula = replace(
+            formula, outcomes=(*formula.outcomes[:-1], _as_event(formula.outcomes[-1], rows, formula, censored))
+        )
     if family != "gaussian" and any(formula.random_terms):
         refuse(
             formula.text, "only a linear model takes random slopes. Leave them out; the errors allow for the patient."

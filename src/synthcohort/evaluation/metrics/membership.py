@@ -3,7 +3,8 @@
 import numpy as np
 
 from synthcohort.arrays import Floats, evenly
-from synthcohort.evaluation.metrics.unseen import MOST_VALUES, rank_scale
+from synthcohort.evaluation.metrics.unseen import MOST_VALUES
+from synthcohort.ranks import normal_scores
 
 
 def log_likelihoods(real: Floats, drawn: Floats, independent: bool = False) -> Floats:
@@ -13,7 +14,9 @@ def log_likelihoods(real: Floats, drawn: Floats, independent: bool = False) -> F
     """
     _, visits, count = real.shape
     chosen = evenly(count, MOST_VALUES // visits)
-    points, made = (rank_scale(cube[..., chosen], real[..., chosen]).reshape(len(cube), -1) for cube in (real, drawn))
+    points, made = (
+        normal_scores(cube[..., chosen], real[..., chosen]).reshape(len(cube), -1) for cube in (real, drawn)
+    )
     made = np.nan_to_num(made)
     points = np.nan_to_num(points - made.mean(axis=0))
     covariance = np.atleast_2d(np.cov(made.T))

@@ -8,10 +8,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 
 from synthcohort.arrays import Floats, evenly, unit_rows
 from synthcohort.evaluation.metrics.privacy import membership_auc, nearest
+from synthcohort.ranks import normal_scores
 
 Parts = dict[str, tuple[float, float]]  # each score's numerator and denominator
 
@@ -21,21 +22,6 @@ DRAWS = 1000  # enough that the draws' own noise is small beside that of 20 pati
 FEW_DRAWS = 100  # for the membership attack, as in the paper, and for the margins
 MOST_VALUES = 1200  # of a profile; past this, an even selection of assays
 _PENALTIES = np.logspace(-2, 5, 15)  # of the ridge: from nearly none, to a fit that is nearly the mean
-
-
-def rank_scale(values: Floats, real: Floats) -> Floats:
-    """The normal quantile of each value's mid-rank among the real values of its visit and assay."""
-    n_columns = real[0].size
-    columns = values.reshape(len(values), n_columns)
-    sorted_real = np.sort(real.reshape(len(real), n_columns), axis=0)  # with the gaps last
-    levels = np.empty(columns.shape)
-    for at, n_known in enumerate(np.sum(~np.isnan(sorted_real), axis=0)):
-        known = sorted_real[:n_known, at]
-        n_below = known.searchsorted(columns[:, at], "left")
-        n_at_or_below = known.searchsorted(columns[:, at], "right")
-        mid_rank = (n_below + n_at_or_below) / 2
-        levels[:, at] = (mid_rank + 0.5) / (n_known + 1)
-    return np.where(np.isnan(values), np.nan, ndtri(levels).reshape(values.shape))
 
 
 def correlations(profiles: Floats) -> Floats:
@@ -116,8 +102,8 @@ def score_parts(members: Floats, unseen: Floats, drawn: Floats) -> Parts:
     n_members, n_visits, n_assays = members.shape
     chosen = evenly(n_assays, MOST_VALUES // n_visits)
     values = np.concatenate([members, unseen])[..., chosen]
-    real = rank_scale(values, values).reshape(len(values), -1)
-    made = rank_scale(drawn[..., chosen], values).reshape(len(drawn), -1)
+    real = normal_scores(values, values).reshape(len(values), -1)
+    made = normal_scores(drawn[..., chosen], values).reshape(len(drawn), -1)
     parts = {"margins": (fair_crps(made[:FEW_DRAWS], real[n_members:]), fair_crps(real[:n_members], real[n_members:]))}
 
     real, made = np.nan_to_num(real), np.nan_to_num(made)  # a gap becomes the median

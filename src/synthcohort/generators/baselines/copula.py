@@ -1,12 +1,12 @@
 """A Gaussian copula in the latent space."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata
+from scipy.special import ndtr
 
 from synthcohort.arrays import Floats, z_scores
 from synthcohort.generators.gaussian import correlated_noise, covariance_root
 from synthcohort.generators.latent import LatentGenerator
+from synthcohort.ranks import RANKIT, normal_scores
 
 _JITTER = 1e-6  # on the diagonal, as in the paper, so that the correlation matrix has full rank
 
@@ -27,6 +27,6 @@ class LatentCopula(LatentGenerator):
     """
 
     def _draw_scores(self, scores: Floats, n: int, rng: np.random.Generator) -> Floats:
-        normal = ndtri((rankdata(scores, axis=0) - 0.5) / len(scores))
+        normal = normal_scores(scores, offset=RANKIT)
         levels = ndtr(correlated_noise(covariance_root(z_scores(normal)), n, rng, jitter=_JITTER))
         return np.column_stack([np.quantile(*pair) for pair in zip(scores.T, levels.T, strict=True)])

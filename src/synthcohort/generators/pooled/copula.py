@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Mask, RealVector
+from synthcohort.arrays import Floats, RealVector
 from synthcohort.codec import row_major
 from synthcohort.cohort.cohort import Cohort
-from synthcohort.cohort.follow_up import ROW_COUNT, FollowUp, RowRoles
+from synthcohort.cohort.follow_up import ROW_COUNT, FollowUp, RowRoles, never_changes
+from synthcohort.cohort.time import visit_times
 from synthcohort.errors import InputError, listing
 from synthcohort.generators import pooled_v1
 from synthcohort.generators.base import Generator
@@ -35,17 +36,6 @@ class State:
     lower: RealVector
     upper: RealVector
     weighted: bool
-
-
-def _fixed_columns(cube: Floats, follow_up: FollowUp) -> Mask:
-    """The traits: columns of which no patient has two values.
-
-    On a schedule some patient must have it twice, or it is an assay of one visit. Among rows of a patient's own, a
-    single dose is a trait too.
-    """
-    repeated = (np.sum(~np.isnan(cube), axis=1) > 1).any(axis=0)
-    changes = (np.fmax.reduce(cube, axis=1) > np.fmin.reduce(cube, axis=1)).any(axis=0)
-    return ~changes & (repeated | (cube.shape[1] == 1) | (follow_up.rows is not None))
 
 
 def _roles(follow_up: FollowUp, names: tuple[str, ...]) -> Roles:
@@ -125,7 +115,7 @@ class PooledCopula(Generator):
         limits = Constraints(cohort, self.bounds or {}, self.orderings)
         limits.offsets(cube)  # refuses real values that break them
         follow_up = self.follow_up or FollowUp()
-        fixed = _fixed_columns(cube, follow_up)
+        fixed = never_changes(cube, follow_up.rows is not None) & ~np.isin(names, follow_up.courses)
         nominal = np.isin(names, list(self.nominal))
         kinds = Kinds(limits.lower, limits.upper, nominal | np.isin(names, list(self.ordinal)), nominal, fixed)
         weighted = bool(np.ptp(self.weights_) > 0)
@@ -135,7 +125,8 @@ class PooledCopula(Generator):
             kinds = Kinds(*map(np.append, kinds, (0, 1, True, False, True)))
         kept = kept_columns(self.keep_effects, cohort, fixed, nominal)
         fitter = Fitter(kinds, kept, self.privacy, as_stream(self.random_state))
-        model = row_major(Model.of(cube, Timeline.of_labels(cohort.visits), _roles(follow_up, cohort.assays), fitter))
+        timeline = Timeline(np.array(follow_up.times or visit_times(cohort.visits)[0]))
+        model = row_major(Model.of(cube, timeline, _roles(follow_up, cohort.assays), fitter))
         self.state_ = State(model, cohort.visits, cohort.assays, limits.pairs, limits.lower, limits.upper, weighted)
         self.cohort_ = cohort.labels_only()
 

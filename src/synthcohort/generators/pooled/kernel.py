@@ -6,7 +6,7 @@ It is a mixture of a level, smooth drifts, decaying terms and noise (Diggle, 198
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # which loads `optimize` on first use
 
 from synthcohort.arrays import Floats
 
@@ -80,6 +80,8 @@ def fit_weights(z: Floats, positions: Floats) -> Floats:
     ridge = np.broadcast_to(_RIDGE * np.eye(N_COMPONENTS), (n_assays, N_COMPONENTS, N_COMPONENTS))
     design = np.concatenate([np.stack(rows, axis=1), ridge], axis=1)
     wanted = np.column_stack([*targets, np.zeros((n_assays, N_COMPONENTS))])
-    weights = np.array([nnls(*problem, maxiter=100 * N_COMPONENTS)[0] for problem in zip(design, wanted, strict=True)])
+    weights = np.array(
+        [scipy.optimize.nnls(*problem, maxiter=100 * N_COMPONENTS)[0] for problem in zip(design, wanted, strict=True)]
+    )
     weights[:, -1] += _LEAST_NOISE
     return weights / weights.sum(axis=1, keepdims=True)

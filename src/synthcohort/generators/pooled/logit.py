@@ -4,7 +4,7 @@ scikit-learn's takes one penalty for all coefficients, and a second to import. A
 """
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # which loads `optimize` on first use: a third of a second that most tables never need
 from scipy.special import log_softmax, softmax
 
 from synthcohort.arrays import Floats, Ints, Mask
@@ -38,7 +38,9 @@ def _posterior_mode(design: Floats, outcome: Ints, prior_sd: Floats, offset: Flo
     if not free.any():
         return np.zeros(prior_sd.shape)
     options = {"maxiter": _MOST_STEPS, "gtol": _TOLERANCE, "ftol": 0}
-    return unpacked(minimize(loss_and_gradient, np.zeros(free.sum()), jac=True, method="L-BFGS-B", options=options).x)
+    return unpacked(
+        scipy.optimize.minimize(loss_and_gradient, np.zeros(free.sum()), jac=True, method="L-BFGS-B", options=options).x
+    )
 
 
 def fit_logit(

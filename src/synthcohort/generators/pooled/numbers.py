@@ -76,7 +76,7 @@ def _pooled_over_panel(
 ) -> serial.Fit:
     """The fit with serial correlations taken from ranks and shrunk toward the panel's, but for `own` assays."""
     seen, unranked = regression.seen, _tied(fit, scores) | own
-    z = np.where(unranked[:, None, None], fit.residuals / fit.sd, panel.normal_scores(fit.residuals, seen))
+    z = np.where(unranked[:, None, None], fit.residuals / fit.sd, panel.ranked_residuals(fit.residuals, seen))
     ranked = _fit_courses(regression.without_terms(), z, timeline, timeline.times)
     pooled = panel.pooled_over_assays(ranked.correlation, seen.any(axis=2).sum(axis=1))
     return fit.with_correlation(pooled, ~own)._replace(residuals=ranked.residuals / ranked.sd * fit.sd)

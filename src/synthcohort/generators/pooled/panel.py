@@ -1,16 +1,16 @@
 """What many assays measured together say of each one's serial correlation. Equation 14 of docs/model.md."""
 
 import numpy as np
-from scipy.special import chdtri, ndtri
+from scipy.special import chdtri
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.generators.pooled.association import Association
 from synthcohort.generators.pooled.serial import LEAST_EIGENVALUE
 from synthcohort.generators.pooled.shrinkage import fisher, nearest_correlation, power, split_covariance
+from synthcohort.ranks import BLOM, normal_scores
 
 _UNUSUAL = 0.25  # the chance that any assay of a panel is taken for unlike the others, when none is
 _SMOOTH = 0.93  # a correlation of adjacent visits; at this one, ranking 20 patients makes steps a fifth larger
-_BLOM = 0.375  # the offset at which a rank's quantile is its expected normal order statistic
 _MOST_MOVE = 0.7  # standard errors of one correlation; about that of the mean of an assay's
 _MOST_VISITS_TO_MOVE = 12  # among more, moving correlations one by one would roughen a smooth course
 
@@ -21,11 +21,11 @@ def smooth_assays(correlation: Floats) -> Mask:
     return adjacent.sum(axis=1) > _SMOOTH * adjacent.shape[1]
 
 
-def normal_scores(residuals: Floats, seen: Mask) -> Floats:
+def ranked_residuals(residuals: Floats, seen: Mask) -> Floats:
     """The residuals' ranks at each visit as standard normals, so that one odd sample cannot make a correlation."""
     count = seen.sum(axis=1, keepdims=True)
-    ranks = 1 + np.argsort(np.argsort(np.where(seen, residuals, np.inf), axis=1), axis=1)
-    scores = np.where(seen, ndtri((np.minimum(ranks, count) - _BLOM) / (count + 1 - 2 * _BLOM)), 0)
+    by_patient = np.moveaxis(np.where(seen, residuals, np.nan), 1, 0)
+    scores = np.nan_to_num(np.moveaxis(normal_scores(by_patient, offset=BLOM), 0, 1))
     variance = np.sum(scores**2, axis=1, keepdims=True) / np.maximum(count, 1)
     return scores / np.sqrt(np.maximum(variance, 1e-9))
 

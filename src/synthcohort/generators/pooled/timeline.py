@@ -4,12 +4,10 @@ On a schedule the knots are the visits. Where patients come at times of their ow
 """
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Vector
-from synthcohort.cohort.labels import visit_times
 
 MOST_TERMS = 5  # of an effect's polynomial in time: a quartic can rise, peak and return, as a drug's effect does
 
@@ -24,11 +22,6 @@ class Timeline:
     """`knots` are increasing times, in the table's own unit."""
 
     knots: Vector
-
-    @classmethod
-    def of_labels(cls, visits: tuple[str, ...]) -> Self:
-        """The visits' times where their labels are increasing numbers, and otherwise equal steps."""
-        return cls(np.array(visit_times(visits)))
 
     @property
     def times(self) -> Floats:

@@ -13,10 +13,10 @@ from synthcohort.cohort.labels import label
 from synthcohort.cohort.limits import check_patients
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
+from synthcohort.guess.study import read_records
 from synthcohort.synthesis.complete import MAX_MISSING
 from synthcohort.tables.headers import Source
 from synthcohort.tables.options import OptionSource
-from synthcohort.tables.reading import read_records
 
 log = logging.getLogger(__name__)
 

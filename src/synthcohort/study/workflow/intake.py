@@ -7,10 +7,10 @@ import pandas as pd
 
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
+from synthcohort.guess.study import read_records
 from synthcohort.study.cohort.cleaning import Cleaned, clean
 from synthcohort.study.cohort.traits import members_of
 from synthcohort.tables.headers import Source
-from synthcohort.tables.reading import read_records
 
 _FEWEST = 6  # patients that leave a training set and a held-out set
 _MOST_VALUES = 3000  # in a profile; the study draws whole correlation matrices

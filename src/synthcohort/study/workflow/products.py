@@ -15,7 +15,7 @@ def open_study(job: Any) -> Study:
     products: dict[str, Any] = {}
     for name, path in zip(job.params.needs, job.input.get("products", []), strict=True):
         if name == "records":
-            from synthcohort.tables.reading import read_records  # a slow import that few analyses need
+            from synthcohort.guess.study import read_records  # a slow import that few analyses need
 
             products[name] = read_records(path, settings["reading"])
         else:

@@ -28,6 +28,7 @@ class Settings:
 class Saved:
     """What a Synthesizer needs in order to draw."""
 
+    description: str | None  # the study's, as YAML; format versions 1 and 2 had none
     settings: Settings
     encoding: DirectEncoding
     generator: copula.State

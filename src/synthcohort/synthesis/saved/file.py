@@ -5,9 +5,11 @@ import json
 from pathlib import Path
 from typing import Any
 
+import yaml
 from pydantic import ValidationError
 
 from synthcohort import __version__
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.limits import check_bytes
 from synthcohort.errors import InputError
 from synthcohort.storage import PathLike, write_text
@@ -16,8 +18,12 @@ from synthcohort.synthesis.saved.content import Saved
 from synthcohort.synthesis.saved.damage import damaged
 from synthcohort.synthesis.saved.schema import from_stored, to_stored
 
-FORMAT, FORMAT_VERSION = "synthcohort model", 2
-_MIGRATIONS = {1: version1.migrate}  # from each earlier version to the next
+FORMAT, FORMAT_VERSION = "synthcohort model", 3
+# From each earlier version to the next.
+_MIGRATIONS = {
+    1: version1.migrate,
+    2: lambda content: {"description": None, **content} if isinstance(content, dict) else content,
+}
 
 
 def checksum(content: Any) -> str:
@@ -66,3 +72,10 @@ def load(path: PathLike) -> Saved:
         place = ".".join(map(str, first["loc"])) or "model"
         fault = first["msg"].removeprefix("Value error, ")
         raise damaged(path, f"at '{place[:200]}', {fault[0].lower()}{fault[1:200]}") from error
+
+
+def description_of(saved: Saved, path: PathLike) -> Description | None:
+    try:
+        return Description(yaml.safe_load(saved.description)) if saved.description else None
+    except (yaml.YAMLError, TypeError, ValueError) as error:
+        raise damaged(path, "its description is no YAML mapping") from error

@@ -9,8 +9,8 @@ from synthcohort.arrays import Floats
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.tables.cells import holds_dates
 from synthcohort.tables.dates import days_within, replace_days
-from synthcohort.tables.keys import holds_dates
 
 _QUARTER, _YEAR = 3, 12  # in months
 _GOLDEN = (np.sqrt(5) - 1) / 2  # its multiples scatter evenly over 0 to 1

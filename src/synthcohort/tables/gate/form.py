@@ -1,4 +1,4 @@
-"""The gate on a table's description, which is all that a model and a report can copy from."""
+"""The gate on a table's form and description, which is all that a model and a report can copy from."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -80,13 +80,14 @@ def free_text_of(sheet: Sheet) -> set[str]:
 
 
 def refuse_leaks(records: Records, saving: bool = False) -> None:
-    """The last check, on every text of the description, whichever part of the reader put it there.
+    """The last check, on every text of the table's form, whichever part of the reader put it there.
 
-    A saved model also holds the names of the columns that were left out.
+    A saved model or a written description also names the columns and tables that are left out.
     """
     ids, source = ids_of(records), records.sheet.source
     form = replace(records.form, id_prefix="", left_out={}, dtypes={})
-    for text in dict.fromkeys(texts_of([form, list(records.left_out) if saving else []])):
+    left_out = [*records.left_out, *records.description.get("tables", ())] if saving else []
+    for text in dict.fromkeys(texts_of([form, left_out])):
         if text not in _OWN_WORDS and (patient := ids.within(text)):
             raise InputError(
                 f"{source}: the output would hold the real id '{patient}', as '{text}'. If patients are in columns, "
@@ -95,7 +96,7 @@ def refuse_leaks(records: Records, saving: bool = False) -> None:
     layouts = [*form.layouts, *(layout for part in form.parts for layout in part.layouts)]
     if stored := [layout for layout in layouts if layout.holds_cells]:
         names = {*records.sheet.columns, *records.table.visits}
-        if leaked := free_text_of(records.as_read or records.sheet).intersection(texts_of(stored)) - names:
+        if leaked := free_text_of(records.as_read).intersection(texts_of(stored)) - names:
             raise InputError(
                 f"{source}: the output would hold '{min(leaked)}', which reads as free text and which very few "
                 "patients have. Correct that cell, or remove its row."

@@ -7,7 +7,9 @@ category. A real id or a calendar date never does.
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Self
 
+from synthcohort.cohort.labels import fold
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import listing
@@ -15,6 +17,7 @@ from synthcohort.tables.cells import is_number
 from synthcohort.tables.dates import mentions_date, mentions_day
 from synthcohort.tables.gate.real_ids import RealIds
 from synthcohort.tables.gate.wording import Vocabulary, asks_for_text, is_placeholder
+from synthcohort.tables.reading import Reading
 
 _AN_ID, _A_DATE, _FREE_TEXT = "a real id", "a date", f"free text that fewer than {MIN_PATIENTS} patients have"
 
@@ -40,8 +43,8 @@ def _is_real_category(name: str, holders: Mapping[str, int], patients: int) -> b
     return answered and (len(rare) <= 1 or not common)  # as with 'no' and 'yes', or in a very small cohort
 
 
-def _is_tick(text: str) -> bool:
-    return text.casefold() in ("x", "y", "yes", "true", "checked", "✓", "✔")
+def is_tick(text: str) -> bool:
+    return fold(text) in ("x", "y", "yes", "1", "true", "checked", "✓", "✔")
 
 
 @dataclass(frozen=True)
@@ -52,12 +55,17 @@ class Gate:
     ids: RealIds
     patients: int
 
+    @classmethod
+    def of(cls, reading: Reading) -> Self:
+        patients = set(reading.patients())
+        return cls(reading.sheet, RealIds(patients if reading.id else ()), len(patients))
+
     def _reasons(self, name: str, holders: Mapping[str, int], declared: bool) -> dict[str, str]:
         vocabulary = Vocabulary([text for text, count in holders.items() if not is_rare(count)])
         real_category = _is_real_category(name, holders, self.patients)
         reasons = {}
         for text, count in holders.items():
-            self_evident = is_number(text) or is_placeholder(text) or _is_tick(text)
+            self_evident = is_number(text) or is_placeholder(text) or is_tick(text)
             if self.ids.in_cell(text):
                 reasons[text] = _AN_ID
             elif mentions_date(text) if is_rare(count) else (mentions_day(text) and not declared):
@@ -76,7 +84,7 @@ class Gate:
         for text, reason in reasons.items():
             by_reason[reason].append(text)
         for reason, texts in by_reason.items():
-            remedy = " If they are levels, set the column's 'kind' to category." if reason == _FREE_TEXT else ""
+            remedy = " If they are levels, set the column's 'rare_text' to keep." if reason == _FREE_TEXT else ""
             self.sheet.notes.append(f"'{name}': {len(texts)} of its values hold {reason}, and {outcome}.{remedy}")
         self.sheet.withheld.update(reasons)
         return set(reasons)

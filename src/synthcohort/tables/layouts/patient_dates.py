@@ -1,34 +1,23 @@
 """Dates that belong to a patient and not to a visit, such as enrolment and death.
 
-Each is generated as days from her start, which is no real date. Birth dates stay out.
+Each is generated as days from her start, which is no real date.
 """
 
-import re
 from dataclasses import dataclass, replace
-from itertools import combinations
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats
 from synthcohort.cohort.form import Form, Layout
-from synthcohort.cohort.limits import MIN_PATIENTS
-from synthcohort.cohort.sheet import Sheet
-from synthcohort.errors import InputError
-from synthcohort.tables import keys
+from synthcohort.cohort.labels import as_cells
+from synthcohort.errors import InputError, listing
 from synthcohort.tables.dates import Spelling
-from synthcohort.tables.layouts.base import Unpacked, fresh_name
 from synthcohort.tables.layouts.timing import Timing
-from synthcohort.tables.layouts.visit_dates import REAL_START, as_cells, blurred_starts, dates_of
-from synthcohort.tables.options import Options
+from synthcohort.tables.layouts.visit_dates import REAL_START, blurred_starts, dates_of
+from synthcohort.tables.reading import Reading, Settings
 
-_BIRTH = re.compile(r"birth|born|brth|\bdob|dob\b|_dob|dob_|naiss|nacim|nascita|geb", re.IGNORECASE)
-_STUDY_EVENT = re.compile(
-    r"enrol|rando|consent|entry|start|inclu|admi|diagnos|surg|operat|baseline|index|rfst", re.IGNORECASE
-)
-_LIFETIME = 10 * 365  # days before the start, from which a date is taken for a birth whatever its name
-_ROWS_TO_TELL = 200  # of a column, to see whether it holds dates; all are read if it does
 _HAS, _LACKS = "yes", "no"
 
 
@@ -56,6 +45,14 @@ class PatientDates(Layout):
     def helpers(self) -> tuple[str, ...]:
         return (self.start, *self.offsets, *(date.given for date in self.dates if date.given))
 
+    @property
+    def empty_where(self) -> dict[str, tuple[str, str]]:
+        return {str(date.offset): (date.given, _LACKS) for date in self.dates if date.given}
+
+    @property
+    def own_columns(self) -> tuple[str, ...]:
+        return tuple(date.column for date in self.dates)
+
     def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
         def days(name: str | None) -> Floats:
             return frame[name].to_numpy(dtype=float, na_value=np.nan) if name else np.zeros(len(frame))
@@ -69,95 +66,46 @@ class PatientDates(Layout):
         return frame[[*first, *(name for name in self.names if name in frame)]]
 
 
-class Found(NamedTuple):
-    spelling: Spelling
-    days: Floats  # since 1970, on each of the patient's rows
+def date_of_patients(reading: Reading, name: str) -> tuple[Spelling, Floats]:
+    """The days since 1970, on each of a patient's rows. A table may give it on all of them, or on her first."""
+    spelling, days, _ = dates_of(reading, name)
+    by_patient = pd.Series(days).groupby(reading.patients())
+    if reading.is_real and by_patient.nunique().max() > 1:
+        raise InputError(f"'{name}' changes within a patient. Name it as 'date' under 'time', or ignore it.")
+    return spelling, by_patient.transform("first").to_numpy()
 
 
-def _of_patients(sheet: Sheet, ids: list[str], options: Options) -> dict[str, Found]:
-    """The columns that hold one date for a patient, on all her rows or on her first, and are not named as births."""
-    declared = {sheet.find(str(name)) for name in options.get("columns", {})}
-    found = {}
-    keyed = {sheet.find(options[key]) for key in ("id", "visit") if key in options}
-    for name, cells in sheet.columns.items():
-        given = [cell for cell in cells if cell != ""][:_ROWS_TO_TELL] if isinstance(cells[0], str) else []
-        if name in declared | keyed or _BIRTH.search(name) or not (given and keys.holds_dates(given)):
-            continue
-        try:
-            spelling, days, _ = dates_of(replace(sheet, notes=[]), name, options)
-        except InputError:
-            continue
-        own = pd.Series(days).groupby(ids).transform("first").to_numpy()
-        is_first_row = ~pd.Series(ids).duplicated().to_numpy()
-        on_every_row = np.array_equal(own, days, equal_nan=True)
-        only_on_the_first = np.isnan(days[~is_first_row]).all()
-        n_patients = np.sum(~np.isnan(own[is_first_row]))
-        if (on_every_row or only_on_the_first) and n_patients >= MIN_PATIENTS:
-            found[name] = Found(spelling, own)
-    return found
-
-
-def _anchor(found: dict[str, Found]) -> str | None:
-    """With no dates of visits: the earliest date that all patients have, and that is plainly no birth."""
-    never_empty = [name for name, date in found.items() if not np.isnan(date.days).any()]
-    study_events = filter(_STUDY_EVENT.search, never_empty)
-    return min(study_events, key=lambda name: np.median(found[name].days), default=None)
-
-
-def _orderings(offsets: dict[str, Floats]) -> list[list[str]]:
-    """The pairs of dates that every patient has in one order, and of which the earlier is not a fixed offset."""
-    found = []
-    for pair in combinations(offsets, 2):
-        for earlier, later in (pair, pair[::-1]):
-            in_order = np.any(offsets[earlier] < offsets[later]) and not np.any(offsets[earlier] > offsets[later])
-            if in_order and np.nanmax(offsets[earlier]) > np.nanmin(offsets[earlier]):
-                found.append([earlier, later])
-    return found
-
-
-def unpack(sheet: Sheet, ids: list[str], layouts: tuple[Layout, ...], options: Options) -> Unpacked | None:
-    """`sheet` has REAL_START where the visits have dates. The caller removes it."""
-    found = _of_patients(sheet, ids, options)
-    dated = next((layout.dated for layout in layouts if isinstance(layout, Timing) and layout.dated), None)
-    anchor = None if dated else _anchor(found)
-    if not found or not (dated or anchor):
-        return None
-    columns = dict(sheet.columns)
-    settings = dict[str, dict[str, Any]]()
-    dates = []
-    if anchor:
-        start = fresh_name(f"{anchor} (start)", columns)
-        real_start = found[anchor].days
-        columns[start], settings[start] = blurred_starts(real_start, ids)
-        dates.append(PatientDate(anchor, found.pop(anchor).spelling, None, None))
+def unpack(reading: Reading) -> Reading:
+    """With each column of the kind `date` as days from the visits' start, or else from `time.start_date`."""
+    sheet, found = reading.sheet, {}
+    for name in reading.of_kind("date"):
+        with reading.description.blamed("columns", name):
+            found[name] = date_of_patients(reading, name)
+    without = [REAL_START, *found]
+    if not found:
+        return replace(reading, sheet=sheet.changed(without=without))
+    columns, settled, dates = {}, Settings(), []
+    if dated := next((layout.dated for layout in reading.layouts if isinstance(layout, Timing)), None):
+        start, real_start = dated.start, reading.numbers().parse(REAL_START).values
+    elif (anchor := reading.time_key("start_date")) in found:
+        start = sheet.fresh_name(f"{anchor} (start)")
+        spelling, real_start = found.pop(anchor)
+        columns[start], settled[start] = blurred_starts(real_start, reading.patients())
+        dates.append(PatientDate(anchor, spelling, None, None))
     else:
-        assert dated is not None
-        start = dated.start
-        real_start = np.array([np.nan if cell == "" else cell for cell in columns[REAL_START]])
-
-    offsets, rules = dict[str, Floats](), []
+        with reading.description.blamed("columns", next(iter(found))):
+            raise InputError("A patient's dates count from her start. Name one of them as 'start_date' under 'time'.")
     for name, (spelling, days) in found.items():
         offset = days - real_start
-        if np.sum(~np.isnan(offset)) < MIN_PATIENTS or np.nanmedian(offset) < -_LIFETIME:
-            continue
-        helper, given = fresh_name(f"{name} (day)", columns), None
-        offsets[helper], columns[helper] = offset, as_cells(offset)
-        bounds = {"min": 0 if np.nanmin(offset) >= 0 else None, "max": 0 if np.nanmax(offset) <= 0 else None}
-        settings[helper] = {"kind": "integer", "fixed": True} | bounds
+        helper, given = sheet.fresh_name(f"{name} (day)"), None
+        columns[helper] = as_cells(offset)
+        bounds = {"min": None if np.any(offset < 0) else 0, "max": None if np.any(offset > 0) else 0}
+        settled[helper] = {"kind": "integer", "level": "patient", "fixed": True} | bounds
         if np.isnan(offset).any():  # an empty date of death is no gap
-            given = fresh_name(f"{name} (given)", columns)
+            given = sheet.fresh_name(f"{name} (given)")
             columns[given] = [_LACKS if np.isnan(day) else _HAS for day in offset]
-            settings[given] = {"kind": "category", "fixed": True}
-            rules.append({"column": helper, "is": None, "when": {given: _LACKS}})
+            settled[given] = {"kind": "category", "level": "patient", "fixed": True}
         dates.append(PatientDate(name, spelling, helper, given))
-    if not dates:
-        return None
-
-    sheet.notes.append(
-        f"{', '.join(repr(date.column) for date in dates)}: generated as days from each patient's start."
-    )
-    replaced = {date.column for date in dates}
-    kept = {name: cells for name, cells in columns.items() if name not in replaced}
-    layout = PatientDates(tuple(sheet.columns), start, tuple(dates))
-    overrides = {"columns": settings, "declare": rules, "orderings": _orderings(offsets)}
-    return Unpacked(replace(sheet, columns=kept), layout, overrides)
+    sheet.notes.append(f"{listing(date.column for date in dates)}: generated as days from each patient's start.")
+    layout = PatientDates(tuple(name for name in sheet.columns if name != REAL_START), start, tuple(dates))
+    return reading.after(sheet.changed(columns, without), layout, settled)

@@ -1,31 +1,23 @@
 """REDCap exports: events as visits, one arm a patient, and repeating instruments as visits or set aside."""
 
 import re
-from collections import defaultdict
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
 import pandas as pd
 
 from synthcohort.cohort.form import Form, Layout
-from synthcohort.cohort.labels import Cell, fold, label, to_cell
+from synthcohort.cohort.labels import fold, label, to_cell
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
-from synthcohort.tables import keys
-from synthcohort.tables.layouts.base import Unpacked, fresh_name
-from synthcohort.tables.options import Options
-from synthcohort.tables.visits import order_visits
+from synthcohort.tables.reading import Reading
 
 # As a raw export names them, and as one with labels does.
 _EVENT = "redcap_event_name", "Event Name"
 _INSTRUMENT = "redcap_repeat_instrument", "Repeat Instrument"
 _INSTANCE = "redcap_repeat_instance", "Repeat Instance"
-_ARM = re.compile(r"(?P<visit>.+?)(?:_arm_(?P<raw>\d+)[a-z]?| \(Arm (?P<labelled>\d+): .*\))")
+ARM = re.compile(r"(?P<visit>.+?)(?:_arm_(?P<raw>\d+)[a-z]?| \(Arm (?P<labelled>\d+): .*\))")
 _ONLY_ARM = "1"
-_FULL_GRID = 0.6  # of records by instances, from which those are visits in a project without events
 
 
 @dataclass(frozen=True)
@@ -71,10 +63,9 @@ class Redcap(Layout):
         return table.sort_index().reindex(columns=list(self.names)).reset_index(drop=True)
 
 
-class _Columns(NamedTuple):
-    """The record's id, and those of REDCap's own columns that the export has."""
+class Columns(NamedTuple):
+    """Those of REDCap's own columns that the export has."""
 
-    id: str
     event: str | None
     instrument: str | None
     instance: str | None
@@ -97,27 +88,14 @@ def _find(sheet: Sheet, names: tuple[str, str]) -> str | None:
     return next((columns[key] for key in map(_letters, names) if key in columns), None)
 
 
-def _find_columns(sheet: Sheet, options: Options) -> _Columns | None:
-    event = _find(sheet, _EVENT)
-    instrument = _find(sheet, _INSTRUMENT)
-    instance = _find(sheet, _INSTANCE)
-    if event:  # any table may have a column 'Event Name'
-        is_redcaps = _letters(event).startswith("redcap") or all(map(_ARM.fullmatch, keys.labels_of(sheet, event)))
-        event = event if is_redcaps or instrument else None
-    another_visit_was_chosen = event and sheet.find(options.get("visit", event)) != event
-    if not (event or instrument) or another_visit_was_chosen:
-        return None
-    # REDCap puts the record's id first, whatever its name, and its own columns next.
-    names = list(sheet.columns)
-    is_in_redcaps_order = not {event, instrument}.isdisjoint(names[1:2])
-    candidates = names if is_in_redcaps_order else [*keys.id_columns(sheet), *names]
-    return _Columns(sheet.require(options.get("id", candidates[0])), event, instrument, instance)
+def columns_of(sheet: Sheet) -> Columns:
+    return Columns(_find(sheet, _EVENT), _find(sheet, _INSTRUMENT), _find(sheet, _INSTANCE))
 
 
-def _repeats(sheet: Sheet, columns: _Columns) -> list[_Repeat]:
+def repeats_of(sheet: Sheet, columns: Columns) -> list[_Repeat]:
     empty = [""] * len(sheet.row_numbers)
-    instruments = keys.labels_of(sheet, columns.instrument) if columns.instrument else empty
-    instances = keys.labels_of(sheet, columns.instance) if columns.instance else empty
+    instruments = sheet.labels(columns.instrument) if columns.instrument else empty
+    instances = sheet.labels(columns.instance) if columns.instance else empty
     return [_Repeat(name, number.removesuffix(".0")) for name, number in zip(instruments, instances, strict=True)]
 
 
@@ -125,29 +103,15 @@ def _blank_columns(sheet: Sheet, rows: list[int]) -> tuple[str, ...]:
     return tuple(name for name, cells in sheet.columns.items() if all(cells[row] == "" for row in rows))
 
 
-def _scheduled_instruments(sheet: Sheet, columns: _Columns) -> set[str]:
-    """The repeating instruments that most records have about equally often, as they would visits."""
-    n_records = len(set(keys.labels_of(sheet, columns.id, carry_down=True)))
-    instances = defaultdict(list)
-    for repeat in _repeats(sheet, columns):
-        if repeat.instrument:
-            instances[repeat.instrument].append(repeat.instance)
-    return {
-        instrument
-        for instrument, numbers in instances.items()
-        if all(map(str.isdecimal, numbers)) and len(numbers) >= _FULL_GRID * len(set(numbers)) * n_records
-    }
-
-
-def _without_repeats(sheet: Sheet, columns: _Columns, scheduled: set[str]) -> Sheet:
+def _without_repeats(sheet: Sheet, columns: Columns, id_name: str | None, scheduled: set[str]) -> Sheet:
     """Less the rows of the other repeating instruments, and all but the first instance of a repeating event."""
-    repeats = _repeats(sheet, columns)
+    repeats = repeats_of(sheet, columns)
     for instrument in sorted(scheduled):
         sheet.notes.append(f"The instances of the repeating instrument '{instrument}' were read as visits.")
     for instrument in dict.fromkeys(repeat.instrument for repeat in repeats):
         if instrument and instrument not in scheduled:
             rows = [row for row, repeat in enumerate(repeats) if repeat.instrument == instrument]
-            not_its_own = {*_blank_columns(sheet, rows), *columns, _find(sheet, _EVENT)}
+            not_its_own = {*_blank_columns(sheet, rows), *columns, id_name}
             sheet.notes.append(
                 f"The repeating instrument '{instrument}' was not generated, since its {len(rows)} rows lie on no "
                 f"visit grid. The output has no such rows, so "
@@ -161,43 +125,8 @@ def _without_repeats(sheet: Sheet, columns: _Columns, scheduled: set[str]) -> Sh
     )
 
 
-def _data_columns(sheet: Sheet, columns: _Columns) -> dict[str, list[Cell]]:
-    return {name: cells for name, cells in sheet.columns.items() if name not in (columns.instrument, columns.instance)}
-
-
-def _instances_as_visits(sheet: Sheet, columns: _Columns) -> Unpacked:
-    repeats = _repeats(sheet, columns)
-    visit_of = {repeat: " ".join(repeat) if repeat.instrument else "(once)" for repeat in repeats}
-    events = []
-    for repeat in sorted(visit_of, key=lambda repeat: (repeat.instrument, int(repeat.instance or 0))):
-        labels = {str(columns.instrument): repeat.instrument, str(columns.instance): repeat.instance}
-        blank = _blank_columns(sheet, [row for row, other in enumerate(repeats) if other == repeat])
-        visit = visit_of[repeat]
-        events.append(Event(visit, _ONLY_ARM, visit, blank, False, labels if repeat.instrument else {}))
-    visit_name = fresh_name("instance", sheet.columns)
-    tidy = replace(
-        sheet, columns=_data_columns(sheet, columns) | {visit_name: [visit_of[repeat] for repeat in repeats]}
-    )
-    layout = Redcap(tuple(sheet.columns), visit_name, None, columns.instance, tuple(events))
-    return Unpacked(tidy, layout, {"id": columns.id, "visit": visit_name, "visit_order": [e.visit for e in events]})
-
-
-def _event_order(ids: list[str], visits: list[str]) -> list[str]:
-    """REDCap lists a record's events in the study's order. If the rows were sorted otherwise, the names decide."""
-    by_name = order_visits(visits)
-    comes_after = defaultdict(set)
-    for (patient, first), (next_patient, second) in pairwise(zip(ids, visits, strict=True)):
-        if patient == next_patient and first != second:
-            comes_after[second].add(first)
-    with suppress(CycleError):
-        by_rows = list(TopologicalSorter({visit: sorted(comes_after[visit]) for visit in by_name}).static_order())
-        if any(comes_after.values()) and by_rows != sorted(by_rows):
-            return by_rows
-    return list(by_name)
-
-
 def _visit_and_arm(event: str) -> tuple[str, str]:
-    match = _ARM.fullmatch(event)
+    match = ARM.fullmatch(event)
     return (match["visit"], match["raw"] or match["labelled"]) if match else (event, _ONLY_ARM)
 
 
@@ -210,43 +139,54 @@ def _refuse_two_arms(sheet: Sheet, ids: list[str], arms: list[str]) -> None:
             )
 
 
-def _events_as_visits(sheet: Sheet, columns: _Columns, event_name: str, options: Options) -> Unpacked:
-    ids = keys.labels_of(sheet, columns.id, carry_down=True)
-    event_of_row = keys.labels_of(sheet, event_name)
-    parts = {event: _visit_and_arm(event) for event in event_of_row}
-    visits = [parts[event][0] for event in event_of_row]
-    arms = [parts[event][1] for event in event_of_row]
-    _refuse_two_arms(sheet, ids, arms)
+def _instances_as_visits(reading: Reading, columns: Columns) -> Reading:
+    sheet, repeats = reading.sheet, repeats_of(reading.sheet, columns)
+    visit_of = {repeat: " ".join(repeat) if repeat.instrument else "(once)" for repeat in repeats}
+    events = []
+    for repeat, visit in visit_of.items():
+        if repeat.instrument and not repeat.instance.isdecimal():
+            raise InputError(f"The instances of '{repeat.instrument}' are not numbered. Take it out of 'repeats'.")
+        labels = {str(columns.instrument): repeat.instrument, str(columns.instance): repeat.instance}
+        blank = _blank_columns(sheet, [row for row, other in enumerate(repeats) if other == repeat])
+        events.append(Event(visit, _ONLY_ARM, visit, blank, False, labels if repeat.instrument else {}))
+    visit_name = sheet.fresh_name("instance")
+    tidy = sheet.changed({visit_name: [visit_of[repeat] for repeat in repeats]}, without=columns[1:])
+    return reading.after(
+        tidy, Redcap(tuple(sheet.columns), visit_name, None, columns.instance, tuple(events)), visit=visit_name
+    )
 
+
+def _events_as_visits(reading: Reading, columns: Columns, event_name: str) -> Reading:
+    sheet, event_of_row = reading.sheet, reading.sheet.labels(event_name)
+    parts = {event: _visit_and_arm(event) for event in event_of_row}
+    arms = [parts[event][1] for event in event_of_row]
+    _refuse_two_arms(sheet, sheet.labels(str(reading.key("id")), carry_down=True), arms)
     events = []
     for event, (visit, arm) in parts.items():
         blank = _blank_columns(sheet, [row for row, other in enumerate(event_of_row) if other == event])
         repeats = columns.instance is not None and columns.instance not in blank
         events.append(Event(event, arm, label(to_cell(visit)), blank, repeats))
-
-    data = _data_columns(sheet, columns) | {event_name: [to_cell(visit) for visit in visits]}
-    order = options.get("visit_order") or _event_order(ids, visits)
-    settled = {"id": columns.id, "visit": event_name, "visit_order": order}
-    arm_name = fresh_name("arm", sheet.columns) if len(set(arms)) > 1 else None
-    if arm_name:
-        data[arm_name] = list(arms)
-        settled["columns"] = {arm_name: {"kind": "category", "fixed": True}}
+    tidy = sheet.changed({event_name: [to_cell(parts[event][0]) for event in event_of_row]}, without=columns[1:])
+    arm_name = sheet.fresh_name("arm") if len(set(arms)) > 1 else None
     layout = Redcap(tuple(sheet.columns), event_name, arm_name, columns.instance, tuple(events))
-    return Unpacked(replace(sheet, columns=data), layout, settled)
+    if arm_name is None:
+        return reading.after(tidy, layout)
+    settled = {arm_name: {"kind": "category", "level": "patient", "fixed": True}}
+    return reading.after(tidy.changed({arm_name: arms}), layout, settled)
 
 
-def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
-    columns = _find_columns(sheet, options)
-    if columns is None and options.get("layout") == "redcap":
-        raise InputError(f"{sheet.source} has no column '{_EVENT[0]}' or '{_INSTRUMENT[0]}'. Leave --layout out.")
-    if columns is None:
-        return None
-    has_visits = columns.event or "visit" in options
-    scheduled = set() if has_visits else _scheduled_instruments(sheet, columns)
-    sheet = _without_repeats(sheet, columns, scheduled)
+def unpack(reading: Reading) -> Reading:
+    """The visits are the events, the instances of the instruments under `repeats`, or a column of the project's own."""
+    columns, scheduled = columns_of(reading.sheet), set(reading.shape.get("repeats", ()))
+    if not (columns.event or columns.instrument):
+        raise InputError(
+            f"{reading.sheet.source} has no column '{_EVENT[0]}' or '{_INSTRUMENT[0]}'. Leave --layout out."
+        )
+    sheet = _without_repeats(reading.sheet, columns, reading.key("id"), scheduled)
+    reading = replace(reading, sheet=sheet)
     if scheduled:
-        return _instances_as_visits(sheet, columns)
-    if columns.event:
-        return _events_as_visits(sheet, columns, columns.event, options)
-    layout = Redcap(tuple(sheet.columns), None, None, None, ())
-    return Unpacked(replace(sheet, columns=_data_columns(sheet, columns)), layout, {"id": columns.id})
+        with reading.blamed("repeats"):
+            return _instances_as_visits(reading, columns)
+    if columns.event and reading.key("visit") == columns.event:
+        return _events_as_visits(reading, columns, columns.event)
+    return reading.after(sheet.changed(without=columns[1:]), Redcap(tuple(sheet.columns), None, None, None, ()))

@@ -1,6 +1,5 @@
 """In a table with one row a result: a flag that says where the value lies in the row's reference range."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -13,8 +12,6 @@ from synthcohort.tables.gate.wording import Vocabulary
 
 _FEWEST_OUTSIDE = 3  # values out of range, from which a flag is seen to follow it
 _OUTSIDE_AN_EXCEPTION = 20  # such values for each flag that may disagree, as when a limit was revised
-_MOST_FLAGS = 5  # distinct texts: low, normal, high, abnormal and empty
-_OFTEN_A_NUMBER = 0.3  # of a limit's rows; many tests have no range, or only one end of it
 _BELOW, _WITHIN, _ABOVE = range(3)
 _OPPOSITES = {
     form(one): form(other)
@@ -24,7 +21,7 @@ _OPPOSITES = {
 }
 
 
-def _numbers(cells: pd.Series) -> Floats:
+def as_numbers(cells: pd.Series) -> Floats:
     return pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
 
 
@@ -44,7 +41,7 @@ class RangeFlag:
     texts: tuple[str, ...]  # for below, within and above
 
     def zones(self, table: pd.DataFrame) -> Floats:
-        return _zones(*(_numbers(table[name]) for name in (self.value, self.low, self.high)))
+        return _zones(*(as_numbers(table[name]) for name in (self.value, self.low, self.high)))
 
     def values(self, table: pd.DataFrame) -> pd.Series:
         zones = self.zones(table)
@@ -69,25 +66,11 @@ def _texts(flags: pd.Series, zones: Floats) -> tuple[str, ...] | None:
     return texts if n_disagreeing <= n_outside / _OUTSIDE_AN_EXCEPTION else None
 
 
-def _may_be_copied(texts: tuple[str, ...], flags: pd.Series, patients: pd.Series) -> bool:
-    shared = shared_text(flags, patients)
-    return all(not text or text in shared or Vocabulary(shared).could_hold(text) for text in texts)
-
-
-def find_flags(
-    text: pd.DataFrame, id_name: str, value: str, candidates: Sequence[str], limits: Sequence[str]
-) -> list[RangeFlag]:
-    """Those `candidates` that follow from the value and two of the columns `limits`. The cells are text."""
-    flags = [name for name in candidates if 1 < text[name].nunique() <= _MOST_FLAGS]
-    if not flags:
-        return []
-    numbers = {name: _numbers(text[name]) for name in [value, *limits]}
-    usable = [name for name in limits if np.mean(~np.isnan(numbers[name])) > _OFTEN_A_NUMBER]
-    found: dict[str, RangeFlag] = {}
-    for low, high in permutations(usable, 2):
-        if not (numbers[low] > numbers[high]).any():
-            zones = _zones(numbers[value], numbers[low], numbers[high])
-            for name in (name for name in flags if name not in (*found, low, high)):
-                if (texts := _texts(text[name], zones)) and _may_be_copied(texts, text[name], text[id_name]):
-                    found[name] = RangeFlag(name, value, low, high, texts)
-    return list(found.values())
+def range_flag(text: pd.DataFrame, id_name: str, column: str, value: str, low: str, high: str) -> RangeFlag | None:
+    """The flag, if the column follows from the value and those limits, in words that the gate lets pass."""
+    lows, highs = as_numbers(text[low]), as_numbers(text[high])
+    texts = None if (lows > highs).any() else _texts(text[column], _zones(as_numbers(text[value]), lows, highs))
+    shared = shared_text(text[column], text[id_name]) if texts else set()
+    if texts and all(not own or own in shared or Vocabulary(shared).could_hold(own) for own in texts):
+        return RangeFlag(column, value, low, high, texts)
+    return None

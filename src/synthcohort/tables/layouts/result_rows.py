@@ -1,278 +1,231 @@
 """Reading a table with one row a result: each test becomes a column, and each patient's visit, or sample, a row.
 
-Every other column gets a role from what it depends on. It may follow from the test, the visit or the sample; be a
-number to make afresh; or be one more result.
+The description's `follows` says what every other column depends on.
 """
 
-import re
-from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from synthcohort.cohort.labels import Cell
+from synthcohort.cohort.labels import fresh_name
 from synthcohort.cohort.limits import MIN_PATIENTS, check_shape
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
-from synthcohort.tables import keys
 from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.gate.texts import count_holders, is_rare, shared_text
 from synthcohort.tables.gate.wording import Vocabulary
-from synthcohort.tables.layouts.base import Unpacked, fresh_name
-from synthcohort.tables.layouts.reference_ranges import RangeFlag, find_flags
-from synthcohort.tables.layouts.result_keys import ResultKeys, find_result_keys
+from synthcohort.tables.layouts.reference_ranges import RangeFlag, range_flag
 from synthcohort.tables.layouts.results import Results
-from synthcohort.tables.number_reader import NumberReader
-from synthcohort.tables.options import Options
-from synthcohort.tables.schedule import without_unscheduled
+from synthcohort.tables.reading import Reading
+from synthcohort.tables.reshaping import of_cells, pivot, to_cells
 
-_SEQUENCE_NAME = re.compile(r"(^|[a-z]{2}|_)seq$|^(index|row)$", re.IGNORECASE)
-_SAMPLE_NAME = re.compile(r"sample|specimen|refid", re.IGNORECASE)
-# A column belongs to the sample despite a few that were redrawn or mistyped.
-_MOST_DISAGREEING, _FEWEST_FILLED_ALIKE = 0.05, 0.9  # of the samples
+MOST_DISAGREEING = 0.05  # of the samples; a column belongs to the sample despite a few that were redrawn or mistyped
+_RENEWED = {"sequence": "sequence", "patient id": "patient", "sample id": "sample"}
 
 
-class Role(Enum):
-    OF_THE_SAMPLE = auto()
-    OF_THE_TEST = auto()
-    OF_THE_VISIT = auto()
-    SEQUENCE = auto()
-    PATIENT = auto()  # a second id
-    SAMPLE = auto()  # an id of the sample
-    RESULT = auto()
+def follows(texts: pd.Series, key: pd.Series, tolerance: float = 0) -> bool:
+    """Whether each value of the key has one text, empty cells aside, in all but a `tolerance` share of them."""
+    filled = texts != ""
+    return not filled.any() or bool(np.mean(texts[filled].groupby(key[filled]).nunique() > 1) <= tolerance)
 
 
-def _without_unplanned(sheet: Sheet, found: ResultKeys) -> Sheet:
-    """The rows, less results that so few patients have at their visit that they were not planned."""
-    if not found.visit or keys.is_time(found.visit):
-        return sheet
-    occasions = list(zip(found.test_names(sheet), keys.labels_of(sheet, found.visit), strict=True))
-    counts = Counter(occasions)
-    kept = [row for row, occasion in enumerate(occasions) if counts[occasion] >= MIN_PATIENTS]
-    if not len(occasions) / 2 <= len(kept) < len(occasions):  # if most would go, the visits are not a schedule
-        return sheet
-    note = f"{len(occasions) - len(kept)} results were left out: under {MIN_PATIENTS} patients had the test then."
-    if lost := sorted({test for test, _ in occasions} - {occasions[row][0] for row in kept}):
-        note += f" That leaves none of {', '.join(lost)}."
-    sheet.notes.append(note)
-    return sheet.take(kept)
-
-
-def _without_rare_tests(sheet: Sheet, found: ResultKeys) -> Sheet:
-    """A test that very few patients have cannot be generated, and its name may be something that was typed in."""
-    tests = found.test_names(sheet)
-    holders = count_holders(tests, keys.labels_of(sheet, found.id, carry_down=True))
-    rare = {test for test, count in holders.items() if is_rare(count)}
-    if not rare or len(rare) == len(holders):
-        return sheet
-    sheet.notes.append(f"Left out the tests {listing(sorted(rare))}: fewer than {MIN_PATIENTS} patients have them.")
-    return sheet.take([row for row, test in enumerate(tests) if test not in rare])
-
-
-def _with_ids_carried_down(sheet: Sheet, id_name: str) -> Sheet:
-    ids = list(sheet.columns[id_name])
-    for row in range(1, len(ids)):
-        if ids[row] == "":
-            ids[row] = ids[row - 1]
-    return replace(sheet, columns=sheet.columns | {id_name: ids})
-
-
-def _as_text(sheet: Sheet, options: Options) -> pd.DataFrame:
+def _as_text(reading: Reading) -> pd.DataFrame:
     """With decimal commas respelt as points, so that limits compare with values and are written alike."""
-    reader = NumberReader(sheet, options.get("decimal"))
-    columns = {}
-    for name, cells in sheet.columns.items():
+    reader, columns = reading.numbers(), {}
+    for name, cells in reading.sheet.columns.items():
         if any(isinstance(cell, str) and "," in cell and is_number(cell) for cell in set(cells)):
             columns[name] = [reader.respelt(name, row) for row in range(len(cells))]
         else:
-            columns[name] = keys.labels_of(sheet, name)
+            columns[name] = reading.sheet.labels(name)
     return pd.DataFrame(columns)
 
 
-def _follows(texts: pd.Series, key: pd.Series, tolerance: float = 0) -> bool:
-    """Whether each value of the key has one text, empty cells aside, in all but a `tolerance` share of them."""
-    filled = texts != ""
-    if not filled.any():
-        return True
-    return bool(np.mean(texts[filled].groupby(key[filled]).nunique() > 1) <= tolerance)
-
-
 @dataclass(frozen=True)
-class _Rows:
-    """The sheet, with each row's patient, visit, sample and test."""
+class Rows:
+    """The results that are kept, with each one's patient, visit, sample and test."""
 
     sheet: Sheet
-    found: ResultKeys
     text: pd.DataFrame
-    visits: pd.Series
-    samples: pd.Series  # numbered from 0 in the order in which they come
+    id: str  # the column of patients, or of sample ids
+    visit: str | None
+    test_columns: list[str]
+    value: str
     tests: pd.Series
 
     @classmethod
-    def of(cls, sheet: Sheet, found: ResultKeys, options: Options) -> Self:
-        text = _as_text(sheet, options)
-        visits = text[found.visit] if found.visit else pd.Series("", text.index)
-        samples = pd.Series(pd.MultiIndex.from_arrays([text[found.id], visits]).factorize()[0])
-        return cls(sheet, found, text, visits, samples, pd.Series(found.test_names(sheet)))
+    def of(cls, reading: Reading) -> "Rows":
+        sheet, (id_name, visit, sample, value) = reading.sheet, map(reading.key, ("id", "visit", "samples", "value"))
+        if id_name is None or value is None:
+            raise InputError(f"{sheet.source}: name the column of patient ids with --id.")
+        if sample and sample in (id_name, visit):  # which is split once it has a row of its own
+            id_name, visit = sample, None if visit == sample else visit
+        with reading.blamed("test"):
+            stated = reading.shape["test"]
+            test_columns = list(map(sheet.require, [stated] if isinstance(stated, str) else stated))
+        sheet = sheet.changed({id_name: sheet.labels(id_name, carry_down=True)})
+        names = [
+            " ".join(filter(None, parts)) or "(no test)" for parts in zip(*map(sheet.labels, test_columns), strict=True)
+        ]
+        rows = cls(
+            sheet, _as_text(replace(reading, sheet=sheet)), id_name, visit, test_columns, value, pd.Series(names)
+        )
+        rows = _without_unplanned(rows) if reading.shape.get("rare_results") == "drop" and visit else rows
+        return _without_repeats(_without_rare_tests(rows), reading.description.get("duplicates"))
+
+    def where(self, kept: pd.Series, note: str) -> Self:
+        self.sheet.notes.append(note)
+        text, tests = (part[kept].reset_index(drop=True) for part in (self.text, self.tests))
+        return replace(self, sheet=self.sheet.take(np.flatnonzero(kept).tolist()), text=text, tests=tests)
 
     @property
     def patients(self) -> pd.Series:
-        return self.text[self.found.id]
+        return self.text[self.id]
+
+    @property
+    def visits(self) -> pd.Series:
+        return self.text[self.visit] if self.visit else pd.Series("", self.text.index)
+
+    @cached_property
+    def samples(self) -> pd.Series:
+        """Numbered from 0 in the order in which they come."""
+        return pd.Series(pd.MultiIndex.from_arrays([self.patients, self.visits]).factorize()[0])
 
     def lookup(self, name: str, key: pd.Series) -> dict[str, str]:
         """A column's text for each value of the key. It is empty where the gate does not let it pass."""
-        texts = self.text[name]
-        vocabulary = Vocabulary()
+        texts, vocabulary = self.text[name], Vocabulary()
         shared = shared_text(texts, self.patients)
-        candidates = set(texts) - {""}
-        passes = texts.isin(
-            {text for text in candidates if text in shared or (is_number(text) and vocabulary.could_hold(text))}
-        )
+        passing = {
+            text for text in set(texts) - {""} if text in shared or (is_number(text) and vocabulary.could_hold(text))
+        }
+        passes = texts.isin(passing)
         return dict.fromkeys(key, "") | dict(zip(key[passes], texts[passes], strict=True))
 
 
-def _repeat_error(rows: _Rows, row: int) -> InputError:
+def _without_unplanned(rows: Rows) -> Rows:
+    """Less the results that so few patients have at their visit that they were not planned."""
+    kept = rows.tests.groupby([rows.tests, rows.visits]).transform("size") >= MIN_PATIENTS
+    if not 0.5 <= kept.mean() < 1:  # if most would go, the visits are not a schedule
+        return rows
+    note = f"{np.sum(~kept)} results were left out: under {MIN_PATIENTS} patients had the test then."
+    if lost := sorted(set(rows.tests) - set(rows.tests[kept])):
+        note += f" That leaves none of {', '.join(lost)}."
+    return rows.where(kept, note)
+
+
+def _without_rare_tests(rows: Rows) -> Rows:
+    """A test that very few patients have cannot be generated, and its name may be something that was typed in."""
+    holders = count_holders(rows.tests, rows.patients)
+    rare = sorted(test for test, count in holders.items() if is_rare(count))
+    if not rare or len(rare) == len(holders):
+        return rows
+    note = f"Left out the tests {listing(rare)}: fewer than {MIN_PATIENTS} patients have them."
+    return rows.where(~rows.tests.isin(rare), note)
+
+
+def _without_repeats(rows: Rows, keep: str | None) -> Rows:
+    repeated = pd.DataFrame({"sample": rows.samples, "test": rows.tests}).duplicated(keep=keep or "first")
+    if not repeated.any():
+        return rows
+    if keep:
+        return rows.where(~repeated, f"{repeated.sum()} results are repeats. The {keep} of each was kept.")
+    row = int(repeated.argmax())
     first = int(((rows.samples == rows.samples[row]) & (rows.tests == rows.tests[row])).argmax())
-    return InputError(
+    raise InputError(
         f"{rows.sheet.at(first)} and row {rows.sheet.row_numbers[row]} are both '{rows.tests[row]}' of patient "
         f"'{rows.patients[row]}' at one visit. Keep one, as 'duplicates' in the config does, or list the columns that "
         "tell them apart under 'test'."
     )
 
 
-def _refuse_mixed_units(rows: _Rows) -> None:
-    if rows.found.unit and not _follows(units := rows.text[rows.found.unit], rows.tests):
-        by_test = units[units != ""].groupby(rows.tests).unique()
+def _check_follows(rows: Rows, name: str, cause: str) -> None:
+    texts = rows.text[name]
+    if cause == "unit" and not follows(texts, rows.tests):
+        by_test = texts[texts != ""].groupby(rows.tests).unique()
         test, mixed = next((test, own) for test, own in by_test.items() if len(own) > 1)
         raise InputError(f"{rows.sheet.source}: '{test}' is given in {' and '.join(mixed)}. Convert it to one unit.")
+    keys = {"test": rows.tests, "visit": rows.visits}
+    if cause in keys and not follows(texts, keys[cause]):
+        raise InputError(f"{rows.sheet.source}: '{name}' differs within a {cause}, so it cannot follow from that.")
 
 
-def _role(name: str, rows: _Rows, visits_are_labels: bool) -> Role:
-    """The first that fits."""
-    column = rows.text[name]
-    n_distinct = column.nunique()
-    if name == rows.found.visit:
-        return Role.OF_THE_SAMPLE
-    if name in rows.found.tests:
-        return Role.OF_THE_TEST
-    if keys.holds_dates(rows.sheet.columns[name]):
-        return Role.OF_THE_SAMPLE
-    if _SEQUENCE_NAME.search(name):
-        return Role.SEQUENCE
-    if visits_are_labels and n_distinct > 1 and column.groupby(rows.visits).nunique().max() == 1:
-        return Role.OF_THE_VISIT
-    # A flag that is mostly empty has one text for each test too, but is a result.
-    if _follows(column, rows.tests) and (
-        column.groupby(rows.tests).nunique().max() == 1 or np.mean(column != "") > 0.5
-    ):
-        return Role.OF_THE_TEST
-    if (
-        n_distinct == rows.patients.nunique()
-        and name in keys.id_columns(rows.sheet)
-        and _follows(column, rows.patients)
-    ):
-        return Role.PATIENT
-    if n_distinct == rows.samples.nunique() and _SAMPLE_NAME.search(name) and _follows(column, rows.samples):
-        return Role.SAMPLE
-    filled = (column != "").groupby(rows.samples)
-    is_filled_alike = np.mean(filled.any() == filled.all()) > _FEWEST_FILLED_ALIKE
-    if keys.is_time(name) or (is_filled_alike and _follows(column, rows.samples, _MOST_DISAGREEING)):
-        return Role.OF_THE_SAMPLE
-    return Role.RESULT
+def _causes(reading: Reading, rows: Rows) -> dict[str, str]:
+    """What each column follows, but for the id and the value."""
+    stated = {}
+    for name, cause in reading.shape["follows"].items():
+        with reading.blamed("follows", name):
+            stated[rows.sheet.require(name)] = cause
+            if reading.is_real:
+                _check_follows(rows, rows.sheet.require(name), cause)
+    stated |= dict.fromkeys(rows.test_columns, "test") | {str(rows.visit): "sample"}
+    return {name: stated.get(name, "sample") for name in rows.text if name not in (rows.id, rows.value)}
 
 
-def _roles(rows: _Rows) -> dict[str, Role]:
-    """Of every column but the id, the value and its twin."""
-    found = rows.found
-    visits_are_labels = bool(
-        found.visit and not keys.is_time(found.visit) and not keys.holds_dates(rows.sheet.columns[found.visit])
-    )
-    others = [name for name in rows.text if name not in (found.id, found.value, found.twin)]
-    return {name: _role(name, rows, visits_are_labels) for name in others}
+def _flags(reading: Reading, rows: Rows, results: list[str]) -> list[RangeFlag]:
+    flags = []
+    for name, limits in reading.shape.get("flags", {}).items():
+        with reading.blamed("flags", name):
+            column, low, high = map(rows.sheet.require, (name, *limits))
+            flag = range_flag(rows.text, rows.id, column, rows.value, low, high) if column in results else None
+            if flag is None and reading.is_real:
+                raise InputError(f"'{name}' is no result that follows from '{rows.value}', '{low}' and '{high}'.")
+        flags += [flag] if flag else []
+    return flags
 
 
-def _pivoted(rows: _Rows, of_the_sample: list[str], targets: dict[str, dict[str, str]]) -> Sheet:
+def _pivoted(rows: Rows, of_the_sample: list[str], targets: dict[str, dict[str, str]], twin: str | None) -> Sheet:
     """A row a sample. `targets` names the new column of each column of results and each test."""
-    sheet, found = rows.sheet, rows.found
-    first_rows = np.unique(rows.samples, return_index=True)[1]
-    columns: dict[str, list[Cell]] = {name: [sheet.columns[name][row] for row in first_rows] for name in of_the_sample}
-    columns[found.id] = list(rows.patients[first_rows])
-    row_numbers = {}  # of each cell, so that a message can name it
-    for name, target_of in targets.items():
-        for target in target_of.values():
-            columns[target] = [""] * len(first_rows)
-            row_numbers[target] = [0] * len(first_rows)
-        cells = sheet.columns[name]
-        fallbacks = sheet.columns[found.twin] if found.twin and name == found.value else cells
-        for row, (sample, test) in enumerate(zip(rows.samples, rows.tests, strict=True)):
-            columns[target_of[test]][sample] = fallbacks[row] if is_missing(cells[row]) else cells[row]
-            row_numbers[target_of[test]][sample] = sheet.row_numbers[row]
-    first_numbers = [sheet.row_numbers[row] for row in first_rows]
-    return replace(sheet, columns=columns, row_numbers=first_numbers, cell_rows=row_numbers)
+    sheet = rows.sheet
+    cells = of_cells({name: sheet.columns[name] for name in (*of_the_sample, *targets)})
+    if twin:
+        cells[rows.value] = cells[rows.value].mask(
+            cells[rows.value].map(is_missing), np.array(sheet.columns[twin], object)
+        )
+    samples, tests = rows.samples.to_numpy(), pd.factorize(rows.tests)[0]
+    stubs = {name: list(target_of.values()) for name, target_of in targets.items()}
+    columns = to_cells(pivot(cells, samples, tests, stubs))
+    numbers = pd.DataFrame(
+        dict.fromkeys([rows.id, *stubs], sheet.row_numbers)
+    )  # so that a message can name a cell's row
+    cell_rows = pivot(numbers, samples, tests, stubs).fillna(0).astype(int).to_dict("list")
+    return replace(sheet, columns=columns, row_numbers=cell_rows.pop(rows.id), cell_rows=cell_rows)
 
 
-def _drop_computed(flag: RangeFlag, rows: _Rows, target_of: dict[str, str], pivoted: Sheet) -> None:
-    """A flag is not generated for a test that mostly has a range, from which it is worked out."""
-    share_with_range = pd.Series(flag.zones(rows.text)).notna().groupby(rows.tests).mean()
-    for test in share_with_range.index[share_with_range > 0.5]:
-        del pivoted.columns[target_of[test]]
-    rows.sheet.notes.append(f"'{flag.column}' is worked out from '{flag.value}', '{flag.low}' and '{flag.high}'.")
+def unpack(reading: Reading) -> Reading:
+    rows = Rows.of(reading)
+    sheet, causes = rows.sheet, _causes(reading, rows)
 
+    def following(*wanted: str) -> list[str]:
+        return [name for name, cause in causes.items() if cause in wanted]
 
-def _unpacked(rows: _Rows) -> Unpacked:
-    sheet, found, roles = rows.sheet, rows.found, _roles(rows)
-    having: dict[Role, list[str]] = defaultdict(list)
-    for name, role in roles.items():
-        having[role].append(name)
-    of_the_sample = [found.id, *having[Role.OF_THE_SAMPLE]]
-    other_results = having[Role.RESULT]
-
-    tests = tuple(dict.fromkeys(rows.tests))
-    check_shape(sheet.source, rows.samples.nunique(), len(tests) * (1 + len(other_results)))
-    targets = {found.value: {test: fresh_name(test, of_the_sample) for test in tests}}
-    for name in other_results:
-        targets[name] = {test: fresh_name(f"{test} {name}", of_the_sample) for test in tests}
-    pivoted = _pivoted(rows, of_the_sample, targets)
-
-    flags = find_flags(rows.text, found.id, found.value, other_results, [*having[Role.OF_THE_TEST], *other_results])
-    for flag in flags:
-        _drop_computed(flag, rows, targets[flag.column], pivoted)
+    of_the_sample, results = [rows.id, *following("sample")], following("result")
+    tests, twin = tuple(dict.fromkeys(rows.tests)), next(iter(following("value")), None)
+    check_shape(sheet.source, rows.samples.nunique(), len(tests) * (1 + len(results)))
+    targets = {rows.value: {test: fresh_name(test, of_the_sample) for test in tests}}
+    targets |= {name: {test: fresh_name(f"{test} {name}", of_the_sample) for test in tests} for name in results}
+    pivoted = _pivoted(rows, of_the_sample, targets, twin)
+    flags = _flags(reading, rows, results)
+    for flag in flags:  # which is not generated for a test that mostly has a range
+        share_with_range = pd.Series(flag.zones(rows.text)).notna().groupby(rows.tests).mean()
+        for test in share_with_range.index[share_with_range > 0.5]:
+            del pivoted.columns[targets[flag.column][test]]
+        sheet.notes.append(f"'{flag.column}' is worked out from '{flag.value}', '{flag.low}' and '{flag.high}'.")
     sheet.notes.append(
-        f"The table was read as one row a result: '{found.tests[0]}' names the test, and '{found.value}' "
+        f"The table was read as one row a result: '{rows.test_columns[0]}' names the test, and '{rows.value}' "
         "holds its value."
     )
-    renewed = (Role.SEQUENCE, Role.PATIENT, Role.SAMPLE)
     layout = Results(
         names=tuple(sheet.columns),
         tests=tests,
         values=targets,
-        twin=found.twin,
-        by_test={name: rows.lookup(name, rows.tests) for name in having[Role.OF_THE_TEST]},
-        by_visit={name: rows.lookup(name, rows.visits) for name in having[Role.OF_THE_VISIT]},
-        renewed={name: role.name.lower() for name, role in roles.items() if role in renewed},
-        visit=found.visit,
+        twin=twin,
+        by_test={name: rows.lookup(name, rows.tests) for name in following("test", "unit")},
+        by_visit={name: rows.lookup(name, rows.visits) for name in following("visit")},
+        renewed={name: _RENEWED[causes[name]] for name in following(*_RENEWED)},
+        visit=rows.visit,
         test_first=bool(np.mean(rows.tests == rows.tests.shift()) > np.mean(rows.samples == rows.samples.shift())),
         flags=tuple(flags),
     )
-    return Unpacked(pivoted, layout, {"id": found.id} | ({"visit": found.visit} if found.visit else {}))
-
-
-def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
-    found = find_result_keys(sheet, options)
-    if not found:
-        return None
-    sheet = without_unscheduled(_with_ids_carried_down(sheet, found.id))
-    sheet = _without_rare_tests(_without_unplanned(sheet, found), found)
-    rows = _Rows.of(sheet, found, options)
-
-    repeated = pd.MultiIndex.from_arrays([rows.samples, rows.tests]).duplicated(options.get("duplicates", "first"))
-    if repeated.any() and "duplicates" not in options:
-        raise _repeat_error(rows, int(repeated.argmax()))
-    if repeated.any():
-        sheet.notes.append(f"{repeated.sum()} results are repeats. The {options['duplicates']} of each was kept.")
-        return unpack(sheet.take(np.flatnonzero(~repeated).tolist()), options)
-    _refuse_mixed_units(rows)
-    return _unpacked(rows)
+    return reading.after(pivoted, layout)

@@ -7,15 +7,10 @@ import pandas as pd
 
 from synthcohort.arrays import Ints
 from synthcohort.cohort.form import Form, Layout
-from synthcohort.cohort.labels import label
-from synthcohort.tables.cells import is_number
+from synthcohort.cohort.labels import label, label_key
 from synthcohort.tables.frames import typed
 from synthcohort.tables.layouts.reference_ranges import RangeFlag
-
-
-def _visit_key(text: str) -> str:
-    """The same for '1' and '1.0'."""
-    return label(float(text)) if is_number(text) else text
+from synthcohort.tables.reshaping import melt
 
 
 @dataclass(frozen=True)
@@ -45,29 +40,20 @@ class Results(Layout):
         }
         return replace(self, tests=tests, by_test=by_test, by_visit=by_visit)
 
-    def _stacked(self, frame: pd.DataFrame, name: str) -> pd.Series:
-        """One column of results, with the tests varying fastest."""
-        part = frame.reindex(columns=[self.values[name][test] for test in self.tests])
-        if all(map(pd.api.types.is_numeric_dtype, part.dtypes)):
-            return pd.Series(part.to_numpy(dtype=float, na_value=np.nan).ravel())
-        return pd.Series(part.astype(object).where(part.notna(), np.nan).to_numpy().ravel())
-
     def _melted(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, Ints, Ints]:
         """A row for each result; and for each of those, its row of `frame` and its test."""
-        results = {name: self._stacked(frame, name) for name in self.values}
-        has_result = results[self._main].notna()
+        table = melt(frame, {name: [own[test] for test in self.tests] for name, own in self.values.items()})
+        has_result = table[self._main].notna()
         samples, tests = np.divmod(np.flatnonzero(has_result), len(self.tests))
-        generated = {name for by_test in self.values.values() for name in by_test.values()}
-        table = frame[[name for name in frame if name not in generated]].iloc[samples].reset_index(drop=True)
-        return table.assign(**{name: values[has_result].to_numpy() for name, values in results.items()}), samples, tests
+        return table[has_result].reset_index(drop=True), samples, tests
 
     def _add_lookups(self, table: pd.DataFrame, tests: Ints) -> None:
         for name, texts in self.by_test.items():
             table[name] = typed(tuple(texts[test] for test in self.tests)).array[tests]
         visits, labels = pd.factorize(table[self.visit]) if self.visit in table else (np.zeros_like(tests), [""])
         for name, texts in self.by_visit.items():
-            position_of = {_visit_key(visit): at for at, visit in enumerate(texts)}
-            positions = [position_of[_visit_key(str(visit))] for visit in labels]
+            position_of = {label_key(visit): at for at, visit in enumerate(texts)}
+            positions = [position_of[label_key(str(visit))] for visit in labels]
             table[name] = typed(tuple(texts.values())).array[positions][visits]
 
     def _add_renewed(self, table: pd.DataFrame, ids: pd.Series) -> None:

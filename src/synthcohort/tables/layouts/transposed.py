@@ -1,23 +1,25 @@
 """Tables with a row for each assay and a column for each sample, as a core facility exports them."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import pandas as pd
 
 from synthcohort.cohort.form import Form, Layout
-from synthcohort.cohort.labels import Cell, label
+from synthcohort.cohort.labels import Cell, fresh_name, label
+from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
-from synthcohort.tables import keys
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.gate.real_ids import RealIds
 from synthcohort.tables.gate.texts import Gate
-from synthcohort.tables.layouts.base import Unpacked, fresh_name
-from synthcohort.tables.layouts.orientation import Patients, are_numbered, find_patients, name_pattern
 from synthcohort.tables.layouts.samples import split_samples
-from synthcohort.tables.options import Options
+from synthcohort.tables.reading import Reading
+
+_MOST_STEMS = 3  # of ids, as for cases, controls and a second site
+_MOSTLY = 0.8  # of the names; the rest may be controls or notes
 
 
 @dataclass(frozen=True)
@@ -48,82 +50,71 @@ class Transposed(Layout):
         return replace(self, notes=notes)
 
 
-def _mostly_numbers(cells: list[Cell]) -> bool:
+def name_pattern(name: str) -> str:
+    """With # for each number."""
+    return re.sub(r"\d+", "#", name)
+
+
+def are_numbered(names: list[str]) -> bool:
+    """Whether the names are a few stems with numbers, as ids are."""
+    commonest = Counter(map(name_pattern, names)).most_common(_MOST_STEMS)
+    n_numbered = sum(count for pattern, count in commonest if "#" in pattern and count >= MIN_PATIENTS)
+    return n_numbered >= _MOSTLY * len(names)
+
+
+def mostly_numbers(cells: list[Cell]) -> bool:
     filled = [cell for cell in cells if cell != ""]
     return sum(map(is_number, filled)) >= len(filled) / 2
 
 
-def _samples_and_others(names: list[str]) -> tuple[list[str], list[str]]:
-    """Among numbered samples, a column with no number, such as an assay's mass or a pooled control, is none."""
-    if not are_numbered(names):
-        return names, []
-    others = [name for name in names if name_pattern(name) == name]
-    return [name for name in names if name not in others], others
+class Margins(NamedTuple):
+    """The first column names the assays, each column of numbers is a sample, and any other describes the assays."""
+
+    corner: str
+    assays: list[Cell]
+    samples: list[str]
+    controls: list[str]  # of numbers, but with none in their names, where the samples have: a mass, or a pooled control
+    texts: dict[str, list[Cell]]
 
 
-def _is_transposed(sheet: Sheet, corner: str, assays: list[str], samples: list[str]) -> bool:
-    verdict = find_patients(sheet, corner, assays, samples)
-    if verdict is Patients.UNCLEAR:
-        raise InputError(
-            f"{sheet.source}: cannot tell whether the rows ({listing(assays, 2)}) or the columns "
-            f"({listing(samples, 2)}) are the patients. Set --layout to transposed if they are the columns, or else "
-            "to wide or long."
-        )
-    return verdict is Patients.IN_COLUMNS
+def margins_of(sheet: Sheet) -> Margins:
+    has_named_rows = sheet.row_names and not mostly_numbers(sheet.row_names)  # as a DataFrame's index may
+    (corner, assays), *others = ({"": sheet.row_names} | sheet.columns if has_named_rows else sheet.columns).items()
+    texts = {name: cells for name, cells in others if not mostly_numbers(cells)}
+    numeric = [name for name, _ in others if name not in texts]
+    controls = [name for name in numeric if name_pattern(name) == name] if are_numbered(numeric) else []
+    return Margins(corner, assays, [name for name in numeric if name not in controls], controls, texts)
 
 
-def _turned(sheet: Sheet, sample_name: str, assays: list[str], samples: list[str], notes: list[str]) -> Sheet:
-    columns: dict[str, list[Cell]] = {sample_name: list(samples)}
-    cell_rows = {}  # so that a message names the row of the file
-    for row, assay in enumerate(assays):
-        columns[assay] = [sheet.columns[sample][row] for sample in samples]
-        cell_rows[assay] = [sheet.row_numbers[row]] * len(samples)
-    return Sheet(sheet.source, columns, list(range(1, len(samples) + 1)), sheet.separator, notes, cell_rows=cell_rows)
-
-
-def _descriptions(
-    texts: dict[str, list[Cell]], assays: list[str], samples: list[str], turned: Sheet, options: Options
-) -> dict[str, dict[str, str]]:
+def _descriptions(reading: Reading, margins: Margins, turned: Sheet) -> dict[str, dict[str, str]]:
     """What the gate lets pass of the columns that describe the assays."""
-    real_ids = [*samples, *(part["patient"] for part in split_samples(samples, marked=True))]
-    real_ids += [patient for name in keys.person_columns(turned) for patient in keys.labels_of(turned, name)]
-    gate = Gate(turned, RealIds(real_ids), len(samples))
+    real_ids = [*margins.samples, *(part["patient"] for part in split_samples(margins.samples, marked=True))]
+    real_ids += turned.labels(id_name) if (id_name := turned.find(reading.shape.get("id", ""))) else []
+    gate = Gate(turned, RealIds(real_ids), len(margins.samples))
     described = {}
-    for name, cells in texts.items():
-        kind = options.get("columns", {}).get(name, {}).get("kind")
-        by_assay = {} if kind == "ignore" else dict(zip(assays, map(label, cells), strict=True))
-        described[name] = gate.descriptions(name, by_assay, declared=kind == "category")
+    for name, cells in margins.texts.items():
+        by_assay = dict(zip(map(label, margins.assays), map(label, cells), strict=True))
+        is_ignored, is_vouched_for = (name in reading.of_kind(kind) for kind in ("ignore", "category"))
+        described[name] = gate.descriptions(name, {} if is_ignored else by_assay, is_vouched_for)
     return described
 
 
-def unpack(sheet: Sheet, options: Options) -> Unpacked | None:
-    has_named_rows = sheet.row_names and not _mostly_numbers(sheet.row_names)  # as a DataFrame's index may
-    columns = {"": sheet.row_names or []} | sheet.columns if has_named_rows else sheet.columns
-    corner = next(iter(columns))
-    declared = options.get("layout") == "transposed"
-    could_be_assays = not _mostly_numbers(columns[corner]) and len(set(columns[corner])) == len(columns[corner])
-    if not declared and ("id" in options or not could_be_assays):
-        return None
-    assays = [label(cell) for cell in columns[corner]]
-    numeric = [name for name, cells in columns.items() if name != corner and _mostly_numbers(cells)]
-    samples, not_samples = _samples_and_others(numeric)
-    if not declared and not _is_transposed(sheet, corner, assays, samples):
-        return None
+def unpack(reading: Reading) -> Reading:
+    sheet, margins = reading.sheet, margins_of(reading.sheet)
+    assays, samples = list(map(label, margins.assays)), margins.samples
     if repeated := [name for name, count in Counter(assays).items() if count > 1 or not name]:
         raise InputError(
             f"{sheet.source}: the assay name {listing(repeated)} is empty or repeated. Give each row its own."
         )
-
-    notes = [note for note in sheet.notes if corner or not note.startswith("Column 1 ")]  # an empty corner is usual
+    notes = [note for note in sheet.notes if margins.corner or not note.startswith("Column 1 ")]  # an empty corner
     notes.append("The table was read with assays in rows and samples in columns. If that is wrong, set --layout.")
-    if not_samples:
-        notes.append(f"Left out {listing(not_samples)}: not named like the samples.")
+    if margins.controls:
+        notes.append(f"Left out {listing(margins.controls)}: not named like the samples.")
     sample_name = fresh_name("sample id", assays)
-    turned = _turned(sheet, sample_name, assays, samples, notes)
-    texts = {name: cells for name, cells in columns.items() if name != corner and name not in numeric}
-    layout = Transposed(sample_name, corner, _descriptions(texts, assays, samples, turned, options))
-
-    if keys.visit_columns(turned) and (persons := keys.person_columns(turned)):  # rows of their own name both
-        without_samples = {name: cells for name, cells in turned.columns.items() if name != sample_name}
-        return Unpacked(replace(turned, columns=without_samples), layout, {"id": persons[0]})
-    return Unpacked(turned, layout, {"id": sample_name})
+    columns: dict[str, list[Cell]] = {sample_name: list(samples)}
+    columns |= {assay: [sheet.columns[sample][row] for sample in samples] for row, assay in enumerate(assays)}
+    cell_rows = {assay: [number] * len(samples) for assay, number in zip(assays, sheet.row_numbers, strict=True)}
+    turned = Sheet(sheet.source, columns, list(range(1, len(samples) + 1)), sheet.separator, notes, cell_rows=cell_rows)
+    layout = Transposed(sample_name, margins.corner, _descriptions(reading, margins, turned))
+    is_keyed_by_rows = sample_name not in (reading.shape.get("id", sample_name), reading.shape.get("samples"))
+    return reading.after(turned.changed(without=[sample_name] * is_keyed_by_rows), layout)

@@ -34,7 +34,7 @@ def _scores(
         "held_out_energy": energy_score_with_gaps(held, drawn),
         "held_out_correlation": matrix_error(correlation_with_gaps(held), correlation_with_gaps(drawn)),
         "mre_percent": 100 * median_relative_error(*raw),
-        "possible": 1 - records.breaks_constraints(made).any(axis=(1, 2)).mean(),
+        "possible": 1 - records.form.breaks_constraints(made).any(axis=(1, 2)).mean(),
     }
     differences = [
         np.abs(_rates(real[..., at], len(column.levels)) - _rates(made[..., at], len(column.levels))).sum() / 2

@@ -1,0 +1,42 @@
+"""The one list of status words: those that name how follow-up ended, and those that say that it has not."""
+
+import re
+from collections.abc import Sequence
+
+from synthcohort.cohort.labels import fold, label_key, words
+
+_ENDING = r"dead|death|died|deceased|expired|mortal\w*|withdr\w*|discontinu\w*|drop\w*|lost"
+_NO_EVENT = r"alive|living|survived|cnsr"  # CDISC's CNSR is 1 for a censored time
+_STATUS = rf"\w*stat(us)?|\w*event|\w*cens\w*|fail(ure)?|relapse|recur\w*|progress\w*|outcome|{_ENDING}|{_NO_EVENT}"
+_NO = r"none|no\b.*|n|false"
+_LEVEL_OF_NO_EVENT = rf"cens.*|ongoing|.*free|surviv.*|{_NO}|{_NO_EVENT}"
+
+
+def _has_word(text: str, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, word) for word in words(text))
+
+
+def names_a_status(name: str) -> bool:
+    return _has_word(name, _STATUS)
+
+
+def names_an_ending(text: str) -> bool:
+    return _has_word(text, _ENDING)
+
+
+def level_of_no_event(column: str, levels: Sequence[str]) -> str | None:
+    """The level that means censored or no, if the labels tell.
+
+    Among numbers it is the least, as in R. In a column such as 'alive', it is the other of two.
+    """
+    found: list[str]
+    if are_numbers := all(isinstance(label_key(level), float) for level in levels):
+        found = sorted(levels, key=label_key)[:1]  # type: ignore[arg-type]
+    else:
+        found = [level for level in levels if re.fullmatch(_LEVEL_OF_NO_EVENT, fold(level))]
+    if len(found) != 1:
+        return None
+    says_no = are_numbers or re.fullmatch(_NO, fold(found[0]))
+    if says_no and len(levels) == 2 and _has_word(column, _NO_EVENT):
+        return next(level for level in levels if level != found[0])
+    return found[0]

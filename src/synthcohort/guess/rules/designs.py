@@ -1,0 +1,102 @@
+"""Finding what a study's design or its forms settle: a schedule for each arm, and boxes of which one is ticked."""
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.guess.rules.categories import fixed_causes
+from synthcohort.guess.rules.exclusions import determined
+from synthcohort.rules.designs import OneOf, Schedule
+from synthcohort.rules.evidence import convincing, exceptions
+from synthcohort.rules.ruleset import Rules
+from synthcohort.rules.table import Table, sizes
+
+_FEWEST_BOXES = 3  # of two, one is just the other's opposite, which another search finds
+_RUNS_A_COLUMN = 4  # about how many runs of boxes are tried from each: two levels, and a few lengths
+
+
+def _commonest(values: Floats) -> float:
+    found = np.unique_counts(values[~np.isnan(values)])
+    return float(found.values[found.counts.argmax()]) if found.counts.size else np.nan
+
+
+def _varies(values: Floats | tuple[float, ...]) -> Floats:
+    """Down the first axis."""
+    return np.fmax.reduce(values) > np.fmin.reduce(values)
+
+
+def _schedule(name: str, given: str, table: Table, n_tried: int) -> Schedule | None:
+    """The rule that each level of the trait `given` has its own course of the column, as in a crossover."""
+    values, cause = table.values[name], table.values[given]
+    levels = sizes(table.columns[given]).tolist()
+    n_allowed = exceptions(int(table.attended.sum()))
+    by_level = [np.where(cause == level, values, np.nan) for level in levels]
+    if sum(np.sum(_varies(own)) for own in by_level) > n_allowed:
+        return None
+    courses = [tuple(map(_commonest, own.T)) for own in by_level]
+    rule = Schedule(name, given, tuple(zip(levels, courses, strict=True)))
+    broken = rule.broken(table)
+    if broken.sum() > n_allowed or not any(map(_varies, courses)):
+        return None
+    values, cause = np.where(broken, np.nan, values), np.where(broken | np.isnan(values), np.nan, cause)
+    for visit in range(values.shape[1]):
+        if determined(values[:, [visit]], cause[:, [visit]], n_tried):
+            return rule
+    return None
+
+
+def find_schedules(table: Table, rules: Rules) -> None:
+    causes = sorted(fixed_causes(table), key=lambda name: len(table.columns[name].levels))
+    names = [name for name, column in table.columns.items() if not column.fixed]
+    if not (causes and names):
+        return
+    values = np.stack([table.values[name] for name in names], axis=2)
+    n_distinct = np.sum(np.diff(np.sort(values, axis=0), axis=0) > 0, axis=0) + 1  # (visits, names)
+    most_distinct = n_distinct.max(axis=0)
+    n_allowed = exceptions(int(table.attended.sum()))
+    for given in causes:
+        could_follow = (most_distinct > 1) & (most_distinct <= len(table.columns[given].levels) + n_allowed)
+        for at in np.flatnonzero(could_follow):
+            if rule := _schedule(names[at], given, table, len(causes) * n_distinct.size):
+                rules.add(rule)
+
+
+def _log_chance_of_one_tick(patients: Floats, ticks: Floats) -> float:
+    """That independent boxes would have exactly one tick, in each of the patients' distinct records."""
+    distinct = np.unique(np.column_stack([patients, ticks]), axis=0)[:, 1:]
+    shares = distinct.mean(axis=0).clip(max=1 - 1e-9)
+    chance = np.prod(1 - shares) * np.sum(shares / (1 - shares))
+    return len(distinct) * np.log(chance)
+
+
+def _one_of(names: list[str], ticked_level: int, table: Table, n_tried: int) -> OneOf | None:
+    """The first few of these neighbours, if exactly one of them has that level in each record."""
+    first = table.columns[names[0]]
+    ticked = float(sizes(first)[ticked_level])
+    unticked = float(sizes(first)[1 - ticked_level])
+    patients = np.nonzero(table.attended)[0].astype(float)
+    n_allowed = exceptions(len(patients))
+    ticks = np.empty((len(patients), 0))
+    for n_boxes, name in enumerate(names, start=1):
+        if (table.columns[name].levels, table.columns[name].fixed) != (first.levels, first.fixed):
+            return None
+        values = table.rows([name])
+        ticks = np.hstack([ticks, np.where(np.isnan(values), np.nan, values == ticked)])
+        n_ticks = ticks.sum(axis=1)
+        if np.sum(n_ticks > 1) > n_allowed:
+            return None
+        has_one = n_ticks == 1
+        if n_boxes >= _FEWEST_BOXES and np.sum((n_ticks == 0) | (n_ticks > 1)) <= n_allowed and has_one.any():
+            if not convincing(_log_chance_of_one_tick(patients[has_one], ticks[has_one]), n_tried):
+                return None
+            return OneOf(tuple(names[:n_boxes]), ticked, unticked)
+    return None
+
+
+def find_choices(table: Table, rules: Rules) -> None:
+    names = [name for name, column in table.columns.items() if len(column.levels) == 2]
+    for start in range(len(names) - _FEWEST_BOXES + 1):
+        for ticked_level in (1, 0):
+            if names[start] in rules.defined:
+                break
+            if rule := _one_of(names[start:], ticked_level, table, _RUNS_A_COLUMN * len(names)):
+                rules.add(rule)

@@ -1,0 +1,91 @@
+"""A study's description up to its columns, stage by stage. Each guess needs the table as the ones before leave it."""
+
+from collections.abc import Sequence
+
+from synthcohort.cohort.labels import Cell
+from synthcohort.cohort.records import Records
+from synthcohort.guess.columns import guess_columns, leave_out
+from synthcohort.guess.dates import guess_patient_dates
+from synthcohort.guess.identifiers import DATES
+from synthcohort.guess.layouts.wide import guess_wide
+from synthcohort.guess.several import guess_tables
+from synthcohort.guess.shape import guess_role, shaped
+from synthcohort.guess.time import guess_schedule, guess_visits
+from synthcohort.tables.cells import is_missing
+from synthcohort.tables.columns import with_columns
+from synthcohort.tables.dates import mentions_date
+from synthcohort.tables.joining import join
+from synthcohort.tables.layouts import pairs, patient_dates, wide
+from synthcohort.tables.loading import readings_of, to_visits, with_visit_dates
+from synthcohort.tables.options import OptionSource, read_description
+from synthcohort.tables.placing import place
+from synthcohort.tables.reading import Reading
+from synthcohort.tables.sources import Study, read_sheets
+
+_FEWEST_PAIRS = 7  # distinct ones; fewer, as in a tumour's stage of 1/2 or 3/4, are the levels of a category
+_NEARLY_ALL = 0.9
+
+
+def joined_table(readings: dict[str, Reading], needs_grid: bool, mentioned: Sequence[str] = ()) -> Reading:
+    """State each table's role, layout and keys. Returns the one table that they make."""
+    first = next(iter(readings.values()))
+    tables = guess_tables(readings, needs_grid) if first.place else dict.fromkeys(readings, shaped(first, needs_grid))
+    joined = join(tables)
+    guess_wide(joined, mentioned)
+    for table in tables.values():
+        table.description.guess((*table.place, "layout"), "long", "a row for each patient and visit")
+        guess_role(table)
+    return joined
+
+
+def _holds_pairs(cells: list[Cell]) -> bool:
+    if not any(isinstance(cell, str) and "/" in cell for cell in cells[: _FEWEST_PAIRS**2]):
+        return False
+    given = {cell for cell in set(cells) if not is_missing(cell)}
+    found = [cell for cell in given if isinstance(cell, str) and pairs.PAIR.fullmatch(cell) and not mentions_date(cell)]
+    return len(found) >= max(_FEWEST_PAIRS, _NEARLY_ALL * len(given))
+
+
+def _with_cells_split(reading: Reading, needs_grid: bool) -> Reading:
+    description, stated = reading.description, reading.stated_columns()
+    if needs_grid:  # whose methods cannot keep an empty date apart from a gap
+        for name in reading.of_kind("date"):
+            leave_out(description, stated[name], DATES)
+    else:
+        guess_patient_dates(reading)
+    for name, cells in reading.sheet.columns.items():
+        if name not in (reading.id, reading.visit) and name not in stated and _holds_pairs(cells):
+            description.guess(("columns", name, "kind"), "pair", "two numbers a cell, as in 120/80")
+    return pairs.unpack(patient_dates.unpack(reading))
+
+
+def read_records(
+    source: Study,
+    config: OptionSource = None,
+    own_times: bool = False,
+    mentioned: Sequence[str] = (),
+    **overrides: str | None,
+) -> Records:
+    """Describe a study as far as `config` and `overrides` have not, and load it as `tables.loading.load` would.
+
+    With `own_times`, the rows need not form a grid, and a patient's dates are kept. Only `pooled` can fit the result.
+    `mentioned` are texts of the caller's that may name columns.
+    """
+    description = read_description(config, **overrides)
+    sheets = read_sheets(source, description)
+    joined = joined_table(readings_of(sheets, description), not own_times, mentioned)
+    as_read = joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))
+
+    reading = wide.unpack(joined)
+    guess_schedule(reading, not own_times)
+    reading = to_visits(reading)
+    guess_visits(reading)
+    placed = place(_with_cells_split(with_visit_dates(reading), not own_times))
+
+    numbers = placed.reading.numbers()
+    guess_columns(placed, as_read.columns, numbers)
+    records = with_columns(placed, as_read, numbers)
+    for name, reason in records.left_out.items():  # such as one that the gate left with no level
+        if ("columns", name, "kind") in description.evidence:
+            leave_out(description, name, reason)
+    return records

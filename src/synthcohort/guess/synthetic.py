@@ -1,0 +1,117 @@
+"""A synthetic table, read by the real one's description. Its shape is guessed only where it has another."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from synthcohort.cohort.description import NONE, TABLE_KEYS, Description
+from synthcohort.cohort.labels import label, label_key
+from synthcohort.cohort.records import Records
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError
+from synthcohort.guess.study import joined_table
+from synthcohort.tables.cells import holds_dates
+from synthcohort.tables.layouts import wide
+from synthcohort.tables.layouts.redcap import columns_of
+from synthcohort.tables.layouts.transposed import margins_of
+from synthcohort.tables.loading import load_long, readings_of
+from synthcohort.tables.reading import NEW_ID, Reading
+from synthcohort.tables.sources import Study, read_sheets
+
+_SHARED = (
+    "rename",
+    "missing_values",
+    "date_order",
+    "windows",
+    "time",
+)  # the rest is about the real file's own spelling
+_TIME_COLUMNS = ("start", "stop", "status", "doses", "date", "day", "start_date")
+
+
+def _inherited(shape: Mapping[str, Any], sheet: Sheet, real: Records) -> dict[str, Any]:
+    """A real table's shape, less the columns that this one lacks; or if it is not of that layout, only its keys."""
+    own = deepcopy({key: shape[key] for key in TABLE_KEYS if key in shape and key != "role"})
+    own["follows"] = {name: cause for name, cause in own.get("follows", {}).items() if sheet.find(name)}
+    own["flags"] = {name: ends for name, ends in own.get("flags", {}).items() if all(map(sheet.find, [name, *ends]))}
+    present = {
+        assay: {at: name for at, name in by.items() if sheet.find(name)} for assay, by in own.get("wide", {}).items()
+    }
+    own["wide"] = {assay: by_visit for assay, by_visit in present.items() if by_visit}
+    needs = [own[key] for key in ("id", "visit", "samples", "value") if own.get(key) not in (None, NONE)]
+    if own.get("id") == NONE and sheet.find(NEW_ID):
+        own["id"] = NEW_ID
+    fits = {
+        "transposed": own["layout"] == "transposed"
+        and set(map(label, margins_of(sheet).assays)) & set(real.table.assays),
+        "redcap": any(columns_of(sheet)) and sheet.find(own["id"]),
+        "wide": own["wide"] and all(map(sheet.find, needs)),
+    }
+    if fits.get(own["layout"], all(map(sheet.find, needs))):
+        return {key: value for key, value in own.items() if key != "wide" or value}
+    keys = {"id": [real.id_name, NEW_ID], "visit": [real.visit_name]}
+    found = {key: next((name for name in names if name and sheet.find(name)), None) for key, names in keys.items()}
+    return ({} if real.id_name else {"id": NONE}) | {key: name for key, name in found.items() if name}
+
+
+def _with_real_shapes(readings: dict[str, Reading], real: Records) -> None:
+    tables = real.description.get("tables")
+    by_stem = {Path(name).stem.casefold(): name for name in tables or ()}
+    for name, reading in readings.items():
+        if not reading.place:
+            shape = tables[real.description["main_table"]] if tables else real.description
+            reading.shape.update(_inherited(shape | {"layout": "long"} if real.parts else shape, reading.sheet, real))
+        elif tables and (own := by_stem.get(Path(name).stem.casefold())):
+            is_ignored = tables[own]["role"] == "ignore"
+            reading.shape.update({"role": "ignore"} if is_ignored else _inherited(tables[own], reading.sheet, real))
+            if own == real.description["main_table"]:
+                reading.description["main_table"] = name
+
+
+def _adapt_time(reading: Reading, real: Records) -> None:
+    """Take out of `time` what the table has no column for."""
+    sheet, time = reading.sheet, reading.time
+    for key in _TIME_COLUMNS:
+        names = time[key] if isinstance(time.get(key), list) else [time.get(key) or ""]
+        is_there = all(map(sheet.find, names))
+        if not is_there or (key in ("date", "start_date") and not holds_dates(sheet.columns[sheet.require(names[0])])):
+            time[key] = None
+    if time["schedule"] == "intervals" and not (time["start"] and time["stop"]):
+        time["schedule"] = "own"
+    labels = set(map(label_key, sheet.labels(reading.visit))) if reading.visit else {""}
+    if reading.wide_names or (not real.form.row_roles and labels <= set(map(label_key, real.table.visits))):
+        reading.description.pop("windows", None)  # it holds the windows' labels, and not times
+        time["schedule"] = "visits"
+    time["visits"] = dict(zip(real.table.visits, real.times, strict=True))
+
+
+def _real_kinds(reading: Reading, real: Records) -> dict[str, dict[str, Any]]:
+    """With no bound and no level, so that a table which breaks them can be read."""
+    stated, sheet = real.description["columns"], reading.sheet
+    columns = {
+        column.name: {"kind": "category" if column.levels else "number", "level": "visit"}
+        | {key: value for key, value in stated.get(column.name, {}).items() if key == "missing"}
+        for column in real.columns
+    }
+    has_start = reading.time["date"] or reading.time["start_date"]
+    for name, settings in stated.items():
+        cells = sheet.columns.get(sheet.find(name) or "", [])
+        is_date = settings["kind"] == "date" and has_start and holds_dates(cells)
+        if is_date or settings["kind"] == "counter" or (settings["kind"] == "pair" and "/" in "".join(map(str, cells))):
+            columns[name] = {"kind": settings["kind"]}
+    if not any(map(sheet.find, columns)):
+        raise InputError(f"{sheet.source} shares no column with the real table. Give them the same names.")
+    return columns
+
+
+def read_like(source: Study, real: Records) -> Records:
+    """Nothing is checked or mended, so that the table's faults show."""
+    description = Description(deepcopy({key: real.description[key] for key in _SHARED if key in real.description}))
+    sheets = read_sheets(source, description)
+    readings = readings_of(sheets, description, is_real=False)
+    _with_real_shapes(readings, real)
+    joined = joined_table(readings, needs_grid=not real.form.row_roles)
+    reading = wide.unpack(joined)
+    _adapt_time(reading, real)
+    description["columns"] = _real_kinds(reading, real)
+    return load_long(reading, joined.sheet if len(sheets) > 1 else next(iter(sheets.values())))

@@ -1,0 +1,236 @@
+"""Each column's values on the grid, read as the description says."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Ints
+from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.columns import Column
+from synthcohort.cohort.labels import fold, label, natural_key, to_cell
+from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.records import Records
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError
+from synthcohort.tables.below_limit import with_limit
+from synthcohort.tables.cells import is_missing, is_plain
+from synthcohort.tables.gate.form import screened
+from synthcohort.tables.gate.texts import Gate, is_tick
+from synthcohort.tables.number_reader import NumberReader
+from synthcohort.tables.placing import Placed
+from synthcohort.tables.reading import NEW_ID, Reading
+from synthcohort.tables.visits import unify_spellings
+
+
+class LeftOut(Exception):
+    """The reason why a column is not generated."""
+
+
+def gather(cells: Floats, rows: Ints) -> Floats:
+    """Values at `rows`, with NaN where a row is -1."""
+    return np.append(cells, np.nan)[rows]
+
+
+def as_category(sheet: Sheet, name: str, labels: list[str]) -> tuple[tuple[str, ...], Floats]:
+    """The levels, and each row's position among them."""
+    labels = unify_spellings(sheet, name, ["" if is_missing(text) else text for text in labels])
+    levels = tuple(sorted(set(labels) - {""}, key=natural_key))
+    code = {level: float(position) for position, level in enumerate(levels)}
+    return levels, np.array([code.get(text, np.nan) for text in labels])
+
+
+def _ranks(sheet: Sheet, name: str, levels: tuple[str, ...]) -> tuple[int, ...]:
+    """The order of a category's levels: that of its type, or of their size."""
+    dtype = sheet.dtypes.get(name)
+    if dtype and dtype.ordered:
+        place = {fold(label(to_cell(level))): at for at, level in enumerate(dtype.categories)}
+        sizes = [float(place.get(fold(level), -1)) for level in levels]
+    elif all(is_plain(level.removeprefix("-")) for level in levels):
+        sizes = list(map(float, levels))
+    else:
+        raise InputError(f"'{name}' cannot be ordered: its levels are no numbers, and its type gives them no order.")
+    return tuple(np.argsort(np.argsort(sizes)).tolist())
+
+
+def _category(sheet: Sheet, name: str, labels: list[str], is_ordered: bool) -> tuple[Column, Floats]:
+    if blanks := [text for text in labels if text and is_missing(text)]:
+        sheet.notes.append(f"'{name}': read {', '.join(sorted(set(blanks)))} as missing ({len(blanks)}).")
+    levels, codes = as_category(sheet, name, labels)
+    return Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels) if is_ordered else ()), codes
+
+
+def _number(reading: Reading, name: str, settings: dict[str, Any], numbers: NumberReader) -> tuple[Column, Floats]:
+    sheet, kind = reading.sheet, settings["kind"]
+    values, recorded_decimals = numbers.read(name)
+    for code in settings.get("missing", ()):
+        if count := int(np.sum(values == code)):
+            why = reading.description.why("columns", name, "missing") or "as the description says"
+            sheet.notes.append(
+                f"'{name}': read {code:g}, {why}, as missing ({count}). Set its 'missing' to [] to keep it."
+            )
+            values = np.where(values == code, np.nan, values)
+    if kind in ("score", "code"):
+        return _category(sheet, name, ["" if np.isnan(x) else label(x) for x in values], is_ordered=kind == "score")
+    if kind == "integer" and recorded_decimals:
+        raise InputError(f"{sheet.source}: '{name}' holds fractions, so its 'kind' cannot be integer.")
+    decimals, below = recorded_decimals, None
+    if any(isinstance(cell, str) for cell in sheet.columns[name]):
+        as_text = settings.get("below_limit") == "text"
+        values, decimals, below = with_limit(sheet.columns[name], values, decimals, as_text)
+    decimals = settings.get("decimals", decimals or (2 if kind == "number" else 0))
+    if below and "decimals" in settings:
+        below = replace(below, decimals=decimals)
+        decimals = max(decimals, recorded_decimals) + 1
+    lower, upper = settings.get("min"), settings.get("max")
+    column = Column(name, "number" if decimals else "integer", decimals=decimals, below_limit=below)
+    return replace(
+        column, lower=-math.inf if lower is None else lower, upper=math.inf if upper is None else upper
+    ), values
+
+
+def _holders(column: Column, values: Floats) -> dict[str, int]:
+    return {level: int((values == code).any(axis=1).sum()) for code, level in enumerate(column.levels)}
+
+
+def _through_gate(gate: Gate, column: Column, values: Floats, is_vouched_for: bool) -> tuple[Column, Floats]:
+    """The category with only the levels that may be copied, and that some row in use has."""
+    holders = {level: count for level, count in _holders(column, values).items() if count}
+    withheld = gate.withhold(column.name, holders, is_vouched_for, "were read as missing")
+    kept = [code for code, level in enumerate(column.levels) if level in holders and level not in withheld]
+    if not kept:
+        raise LeftOut("it holds only free text, dates or ids")
+    new_codes = np.full(len(column.levels) + 1, np.nan)
+    new_codes[kept] = np.arange(len(kept))
+    levels = tuple(column.levels[code] for code in kept)
+    ranks = tuple(np.argsort(np.argsort([column.ranks[code] for code in kept])).tolist()) if column.ranks else ()
+    return replace(column, levels=levels, ranks=ranks), new_codes[np.nan_to_num(values, nan=-1).astype(int)]
+
+
+def is_tick_column(levels: tuple[str, ...], values: Floats) -> bool:
+    """Whether it holds one word, or only the number 1."""
+    return len(levels) == 1 or (not levels and bool(np.all(values[~np.isnan(values)] == 1)))
+
+
+def _at_its_level(source: str, column: Column, values: Floats, settings: dict[str, Any]) -> tuple[Column, Floats]:
+    highest = np.fmax.reduce(values, axis=1)
+    if settings["level"] != "visit" and (np.fmin.reduce(values, axis=1) < highest).any():
+        raise InputError(f"{source}: '{column.name}' changes within a patient, so its level must be 'visit'.")
+    if not settings.get("fixed", settings["level"] == "patient" and values.shape[1] > 1):
+        return column, values
+    return replace(column, fixed=True), np.repeat(highest[:, None], values.shape[1], axis=1)
+
+
+def _read_column(
+    placed: Placed, name: str, settings: dict[str, Any], numbers: NumberReader, gate: Gate | None
+) -> tuple[Column, Floats]:
+    """The column, and its values of shape (patients, visits). With no `gate`, every level is kept."""
+    reading, sheet, kind = placed.reading, placed.reading.sheet, settings["kind"]
+    if kind == "ignore":
+        raise LeftOut(reading.description.why("columns", name, "kind") or "the config says to ignore it")
+    if all(map(is_missing, sheet.columns[name])):
+        raise LeftOut("it is empty")
+    if kind == "counter":
+        raise InputError(f"'{name}' can count a patient's rows only where the schedule is own or intervals.")
+    if kind == "category":
+        column, cells = _category(sheet, name, sheet.labels(name), settings.get("ordered", False))
+    else:
+        column, cells = _number(reading, name, settings, numbers)
+    values = gather(cells, placed.rows)
+    if gate and column.levels:
+        column, values = _through_gate(gate, column, values, settings.get("rare_text") == "keep")
+    n_holders = int(np.sum(~np.isnan(values).all(axis=1)))
+    is_rare_tick = n_holders and is_tick_column(column.levels, values) and all(map(is_tick, column.levels))
+    if n_holders < MIN_PATIENTS and not is_rare_tick:
+        raise LeftOut(f"fewer than {MIN_PATIENTS} patients have a value")
+    if gate and column.levels:
+        gate.warn_of_rare(name, _holders(column, values))
+    if (outside := values[(values < column.lower) | (values > column.upper)]).size:
+        raise InputError(
+            f"{sheet.source}: '{name}' holds {outside[0]:g}, outside its declared bounds. "
+            "Correct the value, or 'min' and 'max' in the config."
+        )
+    return _at_its_level(sheet.source, column, values, settings)
+
+
+def _refuse_unknown_columns(reading: Reading, as_read: Sheet) -> None:
+    """An entry for a column that is not generated would be ignored."""
+    written_by_layouts = {fold(name) for layout in reading.layouts for name in layout.own_columns}
+    for name in reading.description.get("columns", {}):
+        with reading.description.blamed("columns", name):
+            if reading.sheet.find(name) or fold(name) in written_by_layouts:
+                continue
+            if as_read.find(name):
+                raise InputError(f"'{name}' is read by the layout or by 'time'. Remove it there, or from 'columns'.")
+            reading.sheet.require(name)
+
+
+def with_columns(placed: Placed, as_read: Sheet, numbers: NumberReader | None = None) -> Records:
+    reading, sheet, description = placed.reading, placed.reading.sheet, placed.reading.description
+    if reading.is_real:
+        _refuse_unknown_columns(reading, as_read)
+    numbers = numbers or reading.numbers()
+    gate = Gate.of(reading) if reading.is_real else None
+    stated, read, left_out = reading.stated_columns(), [], {}
+    for name in (name for name in sheet.columns if name not in (reading.id, reading.visit)):
+        own = description["columns"][stated[name]] if name in stated else {}
+        settings = {"kind": "ignore"} | (reading.settled.get(name, {}) if reading.is_real else {}) | own
+        try:
+            with description.blamed("columns", stated.get(name)):
+                read.append(_read_column(placed, name, settings, numbers, gate))
+        except LeftOut as reason:
+            left_out[name] = str(reason)
+    if not read:
+        reasons = "".join(f" '{name}' was left out: {reason}." for name, reason in list(left_out.items())[:5])
+        raise InputError(
+            f"{sheet.source} has no column to generate.{reasons} Add one, or set its 'kind' in the config."
+        )
+    columns = tuple(column for column, _ in read)
+    table = Cohort(
+        np.stack([values for _, values in read], axis=2),
+        placed.patients,
+        tuple(placed.visits),
+        tuple(column.name for column in columns),
+        id_name=reading.id or NEW_ID,
+        visit_name=reading.visit or "visit",
+    )
+    records = Records(
+        table=table,
+        columns=columns,
+        rows=placed.rows,
+        sheet=sheet,
+        id_name=reading.id,
+        visit_name=reading.visit,
+        left_out=left_out,
+        orderings=(),
+        wide_names=reading.wide_names,
+        input_names=reading.wide_order or tuple(sheet.columns),
+        description=description,
+        times=tuple(map(float, placed.visits.values())),
+        as_read=as_read,
+        layouts=reading.layouts,
+        parts=reading.parts,
+    )
+    orderings = []
+    for at, chain in enumerate(description.get("orderings", ())):
+        with description.blamed("orderings", at):
+            orderings += [_ordering(records, low, high) for low, high in pairwise(chain)]
+    return replace(screened(records, reading.patients()), orderings=tuple(orderings))
+
+
+def _ordering(records: Records, low_name: str, high_name: str) -> tuple[str, str]:
+    low, high = records.position(low_name), records.position(high_name)
+    first, second = records.columns[low], records.columns[high]
+    if "category" in (first.kind, second.kind) or first.fixed != second.fixed:
+        raise InputError(
+            f"Cannot order '{first.name}' and '{second.name}': both must be numbers, and both fixed "
+            "or neither. Set their 'kind' and 'level' in the config."
+        )
+    if (broken := records.rows[records.table.values[..., low] > records.table.values[..., high]]).size:
+        raise InputError(
+            f"{records.sheet.at(broken[0])}: '{first.name}' is above '{second.name}'. "
+            "Correct the record, or 'orderings' in the config."
+        )
+    return first.name, second.name

@@ -15,7 +15,7 @@ from scale import cohort_of
 
 from synthcohort import Synthesizer
 
-RELEASE = "c15608c"
+RELEASE = "88c3a13"
 ROOT = Path(__file__).resolve().parents[1]
 REPEATS = 3
 JOBS = {

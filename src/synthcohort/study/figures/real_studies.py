@@ -23,7 +23,7 @@ def real_against_synthetic(estimates: pd.DataFrame) -> Figure:
             title=method, xlim=(-_LIMIT, _LIMIT), ylim=(-_LIMIT, _LIMIT), xlabel="Real effect, in standard errors"
         )
     axes.flat[0].set_ylabel("Synthetic effect, in real standard errors")
-    labels = {"development": "Studies used in development", "set aside": "Studies set aside"}
+    labels = {"development": "Studies used in development", "set aside": "Studies added later"}
     keys = {labels[part]: style.swatch(colour, ".") for part, colour in _COLOURS.items()}
     style.legend(figure, keys | {"Within one standard error": style.swatch("0.9")}, columns=len(methods))
     return figure

@@ -42,6 +42,7 @@ bench: .venv/.bench
 	$(BIN)/python benchmarks/solver.py $(WITH_RECORDS)
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/release.py
+	$(BIN)/python benchmarks/paper.py $(if $(value RECORDS),"$$RECORDS")
 
 benchmark: .venv/.bench
 	$(BIN)/synthcohort study $(WITH_RECORDS) benchmark $(ARGS) --config benchmark.peers=true \

@@ -1,26 +1,28 @@
 """The synthcohort study: records -> cohort -> generators -> metrics -> tables -> figures -> report."""
 
 import os
-import sys
 from pathlib import Path
 
 from snakemake.utils import min_version
 
+from synthcohort.study.workflow.config import checked
+from synthcohort.study.workflow.config import overlays
 from synthcohort.study.workflow.config import plain_errors
-from synthcohort.study.workflow.config import resolve
-from synthcohort.study.workflow.launch import refuse_repeats
-from synthcohort.study.workflow.recovery import clear_after_kill
 
 min_version("9.27")
 
 ROOT = Path(workflow.basedir)
 
-# The defaults are merged here and not by `configfile:`, because 'cohort' chooses which of them apply.
+
+configfile: ROOT / "config" / "config.yaml"
+
+
 with plain_errors():
-    SETTINGS = resolve(config, ROOT, workflow.config_settings.config_args, local=Path("config/local.yaml"))
-    if workflow.is_main_process:
-        refuse_repeats(sys.argv)
-        clear_after_kill(Path.cwd())
+    for overlay in overlays(workflow.config_settings.overwrite_config, ROOT):
+
+        configfile: overlay
+
+    SETTINGS = checked(config, ROOT, workflow.config_settings.config_args)
 
 
 report: "workflow/report/study.rst"
@@ -33,14 +35,7 @@ include: "workflow/rules/outputs.smk"
 include: "workflow/rules/scorecard.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/benchmark.smk"
-
-
-onstart:
-    start_run()
-
-
-onsuccess:
-    print(f"Open {write_index(Path('results'), CATALOGUE.outputs).resolve()}")
+include: "workflow/rules/hooks.smk"
 
 
 rule all:
@@ -48,6 +43,7 @@ rule all:
     input:
         "results/report.html",
         "results/synthetic/evaluation/report.html",
+        rules.provenance.output,
         FIGURE_FILES,
         TABLE_FILES,
 

@@ -33,6 +33,11 @@ def command(root: Path, folder: Path, *arguments: str) -> Callable[[], object]:
     return lambda: subprocess.run(words, cwd=folder, env=environment, check=True, capture_output=True)
 
 
+def unpack_release(folder: Path) -> None:
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+
+
 def write_inputs(folder: Path) -> None:
     real = cohort_of(23, 216).to_frame().rename(columns=lambda name: f"assay {name}x" if name.isdigit() else name)
     real.to_csv(folder / "real.csv", index=False)
@@ -45,8 +50,7 @@ def write_inputs(folder: Path) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        archive = subprocess.run(["git", "archive", RELEASE, "src"], cwd=ROOT, capture_output=True, check=True).stdout
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        unpack_release(folder)
         write_inputs(folder)
         print(f"\nOn 23 x 216, as commands, against {RELEASE}:")
         for job, arguments in JOBS.items():

@@ -16,7 +16,7 @@ authors:
   url: https://raw.githubusercontent.com/varnerlab/SA-generation-legacy-dataset-paper/3051a05e983fa458362f36c19aaeaeaab60a73df/code/original_legacy_data/20200604_R61_Legacy_Biochemical_Measurements.xlsx
   sha256: 91f8965d7638512af065634423ebe27354843976fc968d838556377e669ddea1
 
-sa: {variance: 0.95, alpha: 0.01, steps: 2000, sampler: ula}
+sa: {variance: 0.95, beta: null, alpha: 0.01, steps: 2000, sampler: ula} # a beta of null is each fit's own β*
 
 calibration:
   rates: refitted # or published

@@ -3,15 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.study.benchmark import cubes
 from synthcohort.study.benchmark.entries import PACKAGED, STUDY
 from synthcohort.study.workflow.intake import packaged_records
-from synthcohort.study.workflow.jobs import logged
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     if (name := snakemake.wildcards.cohort) == STUDY:
         cohort = Cohort.load(snakemake.input.records).complete()
     elif name in PACKAGED:

@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.storage import atomic
 from synthcohort.study.benchmark.peers import peer_draws
-from synthcohort.study.workflow.jobs import logged
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]), atomic(snakemake.output.draws) as scratch:
+with logged(snakemake), atomic(snakemake.output.draws) as scratch:
     cube = Cohort.load(snakemake.input.cube)
-    settings = snakemake.params
-    np.savez_compressed(scratch, draws=peer_draws(snakemake.wildcards.peer, cube, settings.seed, settings.splits))
+    settings = snakemake.params.settings
+    np.savez_compressed(
+        scratch, draws=peer_draws(snakemake.wildcards.peer, cube, settings["seed"], settings["benchmark"]["splits"])
+    )

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.storage import write_csv
 from synthcohort.study.benchmark.scoring import score_cohort
-from synthcohort.study.workflow.jobs import logged
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     peers = {Path(path).stem: np.load(path)["draws"] for path in snakemake.input.get("peers", [])}
     table = score_cohort(
         snakemake.wildcards.cohort, Cohort.load(snakemake.input.cube), peers, snakemake.params.settings

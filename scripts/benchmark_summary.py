@@ -2,16 +2,16 @@
 
 from typing import Any
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.presentation import style
 from synthcohort.storage import atomic, read_csv, write_csv
 from synthcohort.study.benchmark.scoring import with_medians
 from synthcohort.study.figures.benchmark import scores
-from synthcohort.study.workflow.jobs import logged
 from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]), style.context():
+with logged(snakemake), style.context():
     table = with_medians([read_csv(path).astype({"cohort": str}) for path in snakemake.input.scores])
     write_csv(table, snakemake.output.table)
     figure = scores(table)

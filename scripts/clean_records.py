@@ -3,15 +3,15 @@
 import logging
 from typing import Any
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.storage import write_csv
 from synthcohort.study.cohort.cleaning import cleaned_table
 from synthcohort.study.workflow.intake import admit
-from synthcohort.study.workflow.jobs import logged
 from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     records, cleaned = admit(snakemake.input.records, snakemake.params.settings)
     for line in records.summary() + records.warnings():
         logging.getLogger("synthcohort").info(line)

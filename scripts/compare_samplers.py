@@ -4,16 +4,17 @@ from typing import Any
 
 import pandas as pd
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.storage import write_csv
 from synthcohort.study.scorecard.agreement import agreement
 from synthcohort.study.scorecard.numbers import rerun
 from synthcohort.study.workflow import products
-from synthcohort.study.workflow.jobs import function, logged
+from synthcohort.study.workflow.functions import function
 from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     settings = snakemake.params
     mark = Origin.load(snakemake.input.origin).mark
     study = products.open_study(snakemake)

@@ -1,16 +1,13 @@
-"""Generate with the default method, and evaluate the result."""
+"""Evaluate the default method's patients."""
 
 from pathlib import Path
 from typing import Any
 
-from synthcohort.evaluation.report import evaluate
-from synthcohort.storage import write_csv
 from synthcohort.study.workflow.jobs import logged
-from synthcohort.synthesis.generate import generate
+from synthcohort.evaluation.report import evaluate
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]):
-    records, settings, output = snakemake.input.records, snakemake.params, snakemake.output
-    write_csv(generate(records, settings.patients, seed=settings.seed, config=settings.reading), output.patients)
-    evaluate(records, output.patients, Path(output.page).parent, config=settings.reading)
+with logged(snakemake):
+    given, folder = snakemake.input, Path(snakemake.output.page).parent
+    evaluate(given.records, given.patients, folder, config=snakemake.params.settings["reading"])

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from synthcohort.storage import write_csv
-from synthcohort.study.workflow.intake import packaged_records
 from synthcohort.study.workflow.jobs import logged
+from synthcohort.storage import write_csv
+from synthcohort.study.workflow.config import PACKAGED
+from synthcohort.study.workflow.intake import packaged_records
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]):
-    write_csv(packaged_records(snakemake.params.name), snakemake.output.records)
+with logged(snakemake):
+    write_csv(packaged_records(snakemake.params.settings["records"].removeprefix(PACKAGED)), snakemake.output.records)

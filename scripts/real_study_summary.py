@@ -4,15 +4,15 @@ from typing import Any
 
 import pandas as pd
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.presentation import style
 from synthcohort.storage import atomic, read_csv, write_csv
 from synthcohort.study.benchmark.real_studies.summary import summarise, with_distances
 from synthcohort.study.figures.real_studies import real_against_synthetic
-from synthcohort.study.workflow.jobs import logged
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]), style.context():
+with logged(snakemake), style.context():
     estimates = with_distances(pd.concat(map(read_csv, snakemake.input.estimates), ignore_index=True))
     write_csv(estimates, snakemake.output.estimates)
     write_csv(summarise(estimates), snakemake.output.table)

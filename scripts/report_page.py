@@ -3,15 +3,18 @@
 from pathlib import Path
 from typing import Any
 
-from synthcohort.schema import read_yaml
-from synthcohort.storage import read_csv, read_json, write_text
-from synthcohort.study.report import study_page
 from synthcohort.study.workflow.jobs import logged
+from synthcohort.schema import read_yaml
+from synthcohort.storage import read_csv, write_text
+from synthcohort.study.report import study_page
 from synthcohort.study.workflow.origin import Origin
+from synthcohort.study.workflow.provenance import as_yaml, describe
+from synthcohort.study.workflow.receipts import checksum
 
 snakemake: Any = globals()["snakemake"]
+ROOT = Path(snakemake.scriptdir).parent
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     given = snakemake.input
     settings = snakemake.params
     origin = Origin.load(snakemake.input.origin)
@@ -22,7 +25,7 @@ with logged(snakemake.log[0]):
     page = study_page(
         items,
         read_csv(given.leaderboard),
-        read_yaml(given.claims)["claims"],
+        read_yaml(ROOT / "workflow/claims.yaml")["claims"],
         read_csv(given.claim_numbers),
         is_paper=origin.is_paper,
         simulated=origin.simulated,
@@ -30,7 +33,7 @@ with logged(snakemake.log[0]):
         headings=settings.headings,
         scorecard=read_csv(given.scorecard),
         times=read_csv(given.times),
-        provenance=read_json(given.run),
-        config=Path(given.config).read_text(encoding="utf-8"),
+        provenance=describe(settings.config, checksum(given.records)),
+        config=as_yaml(settings.config),
     )
     write_text(page, snakemake.output.page)

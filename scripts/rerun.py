@@ -2,16 +2,17 @@
 
 from typing import Any
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.storage import write_csv
 from synthcohort.study.analyses.controls import CONTROLS
 from synthcohort.study.scorecard.numbers import numbers, own_numbers, rerun, with_published_constants
 from synthcohort.study.workflow import products
-from synthcohort.study.workflow.jobs import function, logged
+from synthcohort.study.workflow.functions import function
 from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     settings = snakemake.params
     own = numbers({})
     reruns = [numbers({})]

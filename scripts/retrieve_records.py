@@ -3,13 +3,13 @@
 import shutil
 from typing import Any
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.storage import atomic
 from synthcohort.study.workflow.authors import fetch
-from synthcohort.study.workflow.jobs import logged
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]):
-    cached = fetch(snakemake.params.source)
+with logged(snakemake):
+    cached = fetch(snakemake.params.settings["authors"])
     with atomic(snakemake.output.records) as scratch:
         shutil.copyfile(cached, scratch)

@@ -1,25 +1,27 @@
 """Compare the reproduced numbers with the published ones, and gather those that the paper's claims rest on."""
 
+from pathlib import Path
 from typing import Any
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.schema import read_yaml
 from synthcohort.storage import read_csv, write_csv
 from synthcohort.study.scorecard.claims import against_the_paper, measured
 from synthcohort.study.scorecard.numbers import numbers
 from synthcohort.study.scorecard.verdicts import not_applicable, scorecard
-from synthcohort.study.workflow.jobs import logged
 from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
+ROOT = Path(snakemake.scriptdir).parent
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     given = snakemake.input
     origin = Origin.load(given.origin)
-    claims = read_yaml(given.claims)["claims"]
+    claims = read_yaml(ROOT / "workflow/claims.yaml")["claims"]
     counts = numbers({"cohort_counts": read_csv(given.counts).set_index("step")})
     reproduced = [counts, *map(read_csv, given.numbers)]
     if origin.is_paper:
-        blocks = read_yaml(given.published)["blocks"]
+        blocks = read_yaml(ROOT / "workflow/published.yaml")["blocks"]
         table = scorecard(
             blocks,
             reproduced,

@@ -2,16 +2,16 @@
 
 from typing import Any
 
+from synthcohort.study.workflow.jobs import logged
 from synthcohort.coagulation.model import FACTOR_COLUMNS, simulate
 from synthcohort.streams import stream
 from synthcohort.study.cohort.standin import simulate_records, write_workbook
-from synthcohort.study.workflow.jobs import logged
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake.log[0]):
+with logged(snakemake):
     records = simulate_records(
         lambda table, tm: simulate(table[list(FACTOR_COLUMNS)].to_numpy(), tm=tm),
-        stream(snakemake.params.seed, "stand-in"),
+        stream(snakemake.params.settings["seed"], "stand-in"),
     )
     write_workbook(records, snakemake.output.records)

@@ -1,6 +1,7 @@
 # The paper's claims: one for each section of its results, in our words. The report opens on them.
 # `numbers` are those that the section's text gives in support, each as [table, row, column] of published.yaml.
 # `figure` names the rule whose picture is shown. study/scorecard/claims.py has the rule for the verdict.
+# `figure_with_constants` takes its place on the paper's cohort, where the numbers are of the published rate constants.
 claims:
   - section: Marginal plausibility
     claim: SA's patients have the real means at every visit, and are no copies of real patients.
@@ -51,6 +52,7 @@ claims:
   - section: Mechanistic consistency
     claim: A model of coagulation treats synthetic patients as it does real ones, and stays calibrated at later visits.
     figure: fig6_mechanistic_tf_only
+    figure_with_constants: mechanistic_published_constants
     numbers:
       Synthetic ratios within the real range, all features: [mechanistic, "All / All, pooled", overlap]
       The same for thrombin potential (ETP): [mechanistic, TF-only / ETP (nM·min), overlap]

@@ -3,6 +3,23 @@
 # `cause` and `causes` explain a difference, and are shown only where ours over the published value is within `ratio`.
 # `trivial` marks inputs, and constants that a wrong generator would give too. `no_data` says why a block has no table.
 # `with_constants` marks what the paper computed with its published rate constants. Ours is then computed with them too.
+# `ours` gives the records' own name for a visit or an assay that the paper words otherwise.
+shared_names: &names
+  Before pregnancy: "1"
+  First trimester: "2"
+  Third trimester: "3"
+  Factor II (%): II
+  Factor V (%): V
+  Factor VII (%): VII
+  Factor VIII (%): VIII
+  Factor IX (%): IX
+  Antithrombin (%): AT
+  vWF (µg/mL): vWF
+  α2-AP (µg/mL): α2-AP
+  Fibrinogen (mg/dL): Fbgn
+  Plasminogen (µg/mL): Plgn
+  TF peak (nM): TF Initiator Peak (nM)
+  TF ETP (nM·min): TF Initiator ETP (nM·min)
 shared_causes:
   - &flat
     ratio: [0.75, 1.15]
@@ -56,6 +73,7 @@ blocks:
     rows: {White: "22 96", Race not disclosed: "1 4", Nulliparous: "16 70", Parous: "7 30"}
   - item: Table 2
     table: mre_featured
+    ours: *names
     columns: [Visit 1, Visit 2, Visit 3]
     rows:
       Factor II (%): "0.018 0.017 0.007"
@@ -105,6 +123,7 @@ blocks:
     rows: {k31: "0.35", k22: "0.021", k10: "15.5", k47: "2.17", k32: "5.01"}
   - item: Table S5
     table: mre_summary
+    ours: *names
     columns: [median, mean, q25, q75, max, below_5_percent, median_low, median_high]
     rows:
       Before pregnancy: "0.022 0.029 0.008 0.039 0.158 59 - -"
@@ -167,6 +186,7 @@ blocks:
       Ratio of the distances: "0.89"
   - item: Table S10
     table: subgroup_features
+    ours: *names
     columns: [mre, not_detected]
     rows:
       Uncomplicated / Factor VIII (%): "0.057 0.952"

@@ -10,6 +10,13 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 _DETAILS = {LogEvent.JOB_INFO, LogEvent.JOB_STARTED, LogEvent.JOB_FINISHED, LogEvent.GROUP_INFO, LogEvent.RUN_INFO}
+_MERGING = "additional config specified via the command line"  # which Snakemake says once for each config file
+# Snakemake raises this, with a traceback, before it reads the Snakefile. So only a logger can put it plainly.
+_BAD_SETTING = "Invalid config definition"
+_HOW_TO_SET = (
+    "Error: Snakemake's --config takes NAME=VALUE, with no dot in the name. Write a nested setting as "
+    "--config 'sa={steps: 500}', or use `synthcohort study`, which takes sa.steps=500."
+)
 
 
 class LogHandler(LogHandlerBase):
@@ -43,11 +50,12 @@ class LogHandler(LogHandlerBase):
         if event == LogEvent.PROGRESS and self.last_finished:
             return f"{self.format(record)}: {self.last_finished}"
         is_remark = event is None and record.levelno == logging.INFO
-        if event in _DETAILS or (is_remark and self.is_running):
+        if event in _DETAILS or (is_remark and (self.is_running or _MERGING in record.getMessage())):
             return None
         return self.format(record)
 
     def emit(self, record: logging.LogRecord) -> None:
         text = self._brief(record) if self.is_brief else self.format(record)
         if text is not None:
+            text = _HOW_TO_SET if _BAD_SETTING in text and not self.common_settings.verbose else text
             print(text, file=sys.stdout if self.common_settings.stdout else sys.stderr, flush=True)

@@ -24,6 +24,9 @@ def test_nested_strings_from_the_command_line_are_converted(root):
     ("given", "message"),
     [
         ({"sa": {"step": 5}}, "unknown key 'sa.step'. Did you mean 'steps'"),
+        ({"sa": {"beta": 0}}, "'sa.beta' is wrong"),
+        ({"sa": {"beta": "hot"}}, "'sa.beta' is wrong"),
+        ({"visit_names": {"1": "Early", "2": "Early"}}, "two visits one label"),
         ({"seed": "soon"}, "'seed' is wrong"),
         ({"cohort": "custom"}, "needs 'records'"),
     ],
@@ -125,7 +128,7 @@ def test_plain_snakemake_refuses_to_drop_a_config(root, tmp_path):
         sys.executable,
         "-m",
         "snakemake",
-        "-n",
+        "-c1",
         "-s",
         root / "Snakefile",
         "--config",
@@ -134,6 +137,22 @@ def test_plain_snakemake_refuses_to_drop_a_config(root, tmp_path):
     ]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (result.returncode, "all but the last --config" in result.stderr) == (2, True)
+
+
+def test_a_dotted_key_on_plain_snakemake_gets_one_message(root, tmp_path):
+    command = [sys.executable, "-m", "snakemake", "-n", "-s", root / "Snakefile", "--config", "sa.steps=500"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    printed = result.stdout + result.stderr
+    assert (result.returncode, printed.count("Error"), "Traceback" in printed) == (1, 1, False)
+    assert "sa={steps: 500}" in printed
+
+
+def test_outputs_are_listed_in_the_papers_order(root, settings):
+    titles = [
+        entry["title"] for entry in Catalogue(root / "workflow" / "catalogue", settings, "r.csv").outputs.values()
+    ]
+    counts = {"Figure ": 7, "Table ": 2, "Figure S": 10, "Table S": 16}
+    assert titles[:35] == [f"{kind}{number + 1}." for kind, count in counts.items() for number in range(count)]
 
 
 def test_a_users_own_profile_wins(root, tmp_path, monkeypatch):

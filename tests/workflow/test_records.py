@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -12,7 +13,6 @@ import yaml
 
 from synthcohort import InputError
 from synthcohort.study.workflow import authors
-from synthcohort.study.workflow.config import resolve
 
 pytestmark = pytest.mark.xdist_group("records")
 TABLE = "table1_characteristics"
@@ -37,6 +37,8 @@ def server(workbook, monkeypatch):
             served.requests.append(self.path)
             if self.path == "/absent":
                 return self.send_error(404)
+            if self.path == "/down" or (self.path == "/busy" and len(served.requests) < 3):
+                return self.send_error(503)
             body = b"another file" if self.path == "/other" else workbook
             self.send_response(200)
             self.send_header("Content-Length", str(len(body)))
@@ -76,13 +78,33 @@ def test_a_failed_download_leaves_nothing_and_says_how_to_supply_the_file(server
     assert not [file for file in tmp_path.rglob("*") if file.is_file()]
 
 
-def test_with_no_connection_the_run_ends_in_one_message(server, root, tmp_path):
+def test_a_busy_server_is_tried_again_but_not_for_ever(server, workbook, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(authors.time, "sleep", lambda seconds: None)
+    assert authors.fetch(server.source("busy")).read_bytes() == workbook
+    authors.CACHE.unlink()
+    with pytest.raises(InputError, match="answered 503"):
+        authors.fetch(server.source("down"))
+    assert server.requests == ["/busy"] * 3 + ["/down"] * 4
+
+
+def test_a_file_that_the_user_saved_is_never_replaced(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    authors.CACHE.parent.mkdir()
+    authors.CACHE.write_bytes(b"her own copy")
+    with pytest.raises(InputError, match="give its path as 'records'"):
+        authors.fetch(server.source("records.xlsx"))
+    assert (authors.CACHE.read_bytes(), server.requests) == (b"her own copy", [])
+
+
+def test_with_no_connection_the_rule_says_how_to_supply_the_file(server, root, tmp_path):
     choose(tmp_path, records="authors", authors=server.source("records.xlsx"))
     server.shutdown()
     server.server_close()
     result = snakemake(root, tmp_path, TABLE)
-    assert (result.returncode, result.stderr.count("Error")) == (2, 1), result.stderr
-    assert "no connection" in result.stderr
+    assert (result.returncode, "Traceback" in result.stderr) == (1, False), result.stderr
+    assert re.search("no connection.*save it as", result.stderr)
+    assert "retrieve_records" in result.stderr
 
 
 def test_the_workbook_is_fetched_once_and_real_results_outlive_a_simulated_run(server, root, tmp_path):
@@ -112,14 +134,13 @@ def test_the_workbook_is_fetched_once_and_real_results_outlive_a_simulated_run(s
 
 
 def test_the_local_file_yields_to_the_command_line_and_is_blamed_for_its_mistakes(root, tmp_path):
-    local = tmp_path / "config" / "local.yaml"
-    assert resolve({}, root, local=local)["records"] is None
-    choose(tmp_path, records="authors", seed=7, warm_start=False)
-    config = resolve({"seed": 8}, root, local=local)
-    assert (config["records"], config["seed"]) == ("authors", 8)
+    choose(tmp_path, seed=7, share=0.7, warm_start=False, visit_names={1: "Early"})
+    assert snakemake(root, tmp_path, "provenance", "--config", "seed=8").returncode == 0
+    used = yaml.safe_load((tmp_path / "results" / "provenance" / "config.yaml").read_text())
+    assert (used["seed"], used["share"]) == (8, 0.7)
+    assert list(used["visit_names"].values())[:2] == ["Early", "First trimester"]
     choose(tmp_path, record="authors")
-    with pytest.raises(InputError, match=r"local\.yaml: unknown key 'record'"):
-        resolve({}, root, local=local)
+    assert "local.yaml: unknown key 'record'" in snakemake(root, tmp_path, "--dry-run").stderr
 
 
 def test_the_address_names_the_commit_and_the_checksum_is_that_of_the_workbook(settings, reference):

@@ -1,7 +1,10 @@
 """The whole study, run from a built wheel in a folder outside the checkout."""
 
+import json
 import os
 import re
+import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -18,7 +21,7 @@ SOME_TABLES = ["table2_featured_mre", "tableS4_calibration", "tableS11_mechanist
 def test_every_figure_and_table_of_the_paper_is_made(results):
     figures = [*range(1, 8), *(f"S{number}" for number in range(1, 11))]
     tables = [1, 2, *(f"S{number}" for number in range(1, 17))]
-    patterns = [f"figures/fig{number}_*.{kind}" for number in figures for kind in ("pdf", "png")]
+    patterns = [f"figures/fig{number}_*.{kind}" for number in figures for kind in ("pdf", "png", "svg")]
     patterns += [f"tables/table{number}_*.{kind}" for number in tables for kind in ("csv", "tex")]
     assert [pattern for pattern in patterns if len(list(results.glob(pattern))) != 1] == []
 
@@ -111,7 +114,7 @@ def test_after_a_kill_in_mid_output_plain_snakemake_gives_the_same_bytes(install
         with subprocess.Popen(command, start_new_session=True, **options) as run:
             wait_for(lambda: list(tmp_path.glob("results/synthetic/[!.]*.csv")) or made_rates.exists(), run)
             os.killpg(run.pid, signal.SIGKILL)
-        assert list(tmp_path.glob(".snakemake/locks/*"))
+        assert "cut short" in (tmp_path / "results" / "index.html").read_text()
         assert not list(tables.glob("*.csv"))
         flag.unlink()
         subprocess.run(command, check=True, **options)
@@ -119,18 +122,96 @@ def test_after_a_kill_in_mid_output_plain_snakemake_gives_the_same_bytes(install
         assert (tables / name).read_bytes() == (results / "tables" / name).read_bytes()
 
 
-def test_locks_stay_while_a_job_of_the_killed_run_lives(installed, tmp_path):
-    table = "tableS3_hyperparameters"
-    command, options = plain(installed, table), {"env": installed.environment, "cwd": tmp_path}
+def test_one_run_at_a_time_writes_in_a_folder(installed, tmp_path):
+    """A second run with nothing to do must not open the way for a third, and nor must the death of the first."""
+    command, clean = plain(installed, "tableS3_hyperparameters"), tmp_path / "results" / "cohort" / "clean.json"
+    options = {"env": installed.environment, "cwd": tmp_path}
+
+    def attempt(*words):
+        return subprocess.run(words, capture_output=True, text=True, **options)
+
     with stalling(installed, tmp_path) as flag:
         with subprocess.Popen(command, stderr=subprocess.DEVNULL, **options) as run:
-            wait_for(lambda: (tmp_path / "results" / "analysis" / "hyperparameters.csv").exists(), run)
-            run.kill()
-        refused = subprocess.run(command, capture_output=True, text=True, **options)
+            try:
+                wait_for(lambda: (tmp_path / "results" / "analysis" / "hyperparameters.csv").exists(), run)
+                before = clean.read_bytes()
+                assert "Nothing to be done" in attempt(*plain(installed, "clean_records")).stderr
+                third = attempt(*plain(installed, "clean_records"), "--config", "seed=7")
+            finally:
+                run.kill()
+        assert (third.returncode, "Another run is working" in third.stderr) == (2, True)
+        assert clean.read_bytes() == before
+        refused = attempt(*command)
         assert (refused.returncode, "still working" in refused.stderr) == (2, True)
-        assert list(tmp_path.glob(".snakemake/locks/*"))
         flag.unlink()
-        subprocess.run(command, check=True, capture_output=True, **options)
+        assert attempt(*command).returncode == 0
+
+
+@pytest.fixture
+def copy(installed, tmp_path):
+    """The package and its results in another place, with new times. The code is the newer."""
+    shutil.copytree(installed.directory, tmp_path / "study", copy_function=shutil.copy)
+    shutil.copytree(installed.package.parent, tmp_path / "site", copy_function=shutil.copy)
+    return type(installed)(tmp_path / "site", tmp_path / "study")
+
+
+def test_a_copy_of_the_code_and_its_results_reruns_nothing(copy):
+    assert copy.planned() == set()
+
+
+def test_a_partial_run_with_another_seed_marks_the_rest_as_stale(copy):
+    results, table = copy.directory / "results", "table2_featured_mre"
+    before = (results / "tables" / f"{table}.csv").read_bytes()
+    printed = copy.study(table, "--config", "seed=7")
+    assert "report.html" not in printed
+    assert re.search("files are stale.*\nOpen .*index.html", printed)
+
+    run = json.loads((results / "provenance" / "run.json").read_text())
+    assert (run["seed"], run["finished"]) == (7, True)
+    assert "'seed' was 42, and is now 7" in run["stale"]["results/figures/fig3_cross_visit_correlation.pdf"]
+    assert f"results/tables/{table}.csv" not in run["stale"]
+    made_with = json.loads((results / "provenance" / "rules" / f"{table}.json").read_text())["settings"]
+    assert (made_with["seed"], made_with["sa.steps"]) == (7, 200)
+    rows = (results / "index.html").read_text(encoding="utf-8").split("<tr>")
+    assert [row.split()[0] for row in rows if "Stale" not in row and ".csv" in row] == [f"<td>{table}"]
+    assert "This report is stale" in (results / "report.html").read_text(encoding="utf-8")
+
+    # The saved config keeps what is fresh, and plans the rest.
+    remedy = [sys.executable, "-m", *shlex.split(run["remake"]), "--dry-run"]
+    plan = subprocess.run(remedy, cwd=copy.directory, env=copy.environment, capture_output=True, text=True).stdout
+    assert ("rule report_page:" in plan, f"rule {table}:" in plan) == (True, False)
+
+    # With the first seed again, the same bytes come back, and nothing is stale.
+    assert re.search("Open .*report.html", copy.study(table))
+    assert (results / "tables" / f"{table}.csv").read_bytes() == before
+    assert json.loads((results / "provenance" / "run.json").read_text())["stale"] == {}
+    assert "is stale" not in (results / "report.html").read_text(encoding="utf-8")
+
+
+def test_beta_can_be_set(copy, results):
+    copy.study("tableS3_hyperparameters", "tableS1_beta_sweep", "--config", "sa.beta=50")
+    tables = copy.directory / "results" / "tables"
+    values = pd.read_csv(tables / "tableS3_hyperparameters.csv").set_index("parameter").value
+    assert values["beta"] == 50 > values["beta*"]
+    assert pd.read_csv(tables / "tableS1_beta_sweep.csv").beta.iloc[-1] == pytest.approx(values["beta*"])
+    assert (copy.directory / "results" / "synthetic" / "sa.csv").read_bytes() != (
+        results / "synthetic" / "sa.csv"
+    ).read_bytes()
+
+
+def test_wording_and_colours_rerun_no_analysis(installed, results):
+    assert "Before pregnancy" in (results / "tables" / "tableS5_mre_summary.csv").read_text()
+    assert "Factor II (%)" in (results / "figures" / "fig2_trajectories.svg").read_text(encoding="utf-8")
+    pages = {"all", "provenance", "report_page", "default_cohort"}
+    figures = {path.stem for path in results.glob("figures/*")}
+    planned = installed.planned("--config", "visit_names.1=Early", "assay_names.II=Prothrombin") - pages
+    assert (
+        {"fig2_trajectories", "table2_featured_mre"}
+        < planned
+        < figures | {path.stem for path in results.glob("tables/*")}
+    )
+    with edited(installed.package / "presentation" / "style.py"):
+        assert installed.planned() - pages == figures
 
 
 def test_a_job_that_fails_stops_the_run_and_the_next_run_finishes(installed, tmp_path):

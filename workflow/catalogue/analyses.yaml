@@ -44,22 +44,28 @@ downstream_utility:
   priority: 8
   when: [coagulation]
   needs: [sa]
-  settings: [*fitting, calibration.bootstrap, visit_names, sa, patients]
+  settings: [*fitting, calibration.bootstrap, sa, patients]
   tables: [utility, utility_points, utility_fits, utility_starts]
   reruns: utility
   threads: 2
 profile_constants:
   run: study.analyses.mechanistic_consistency.calibration:profiles
   priority: 5
+  needs: [refitted_rates]
+  settings: [*fitting, calibration.profile_points]
+  tables: [profile_loss]
+  threads: 2
+identify_constants:
+  run: study.analyses.mechanistic_consistency.calibration:identify
+  priority: 5
   needs: [refitted_rates, fits, utility_fits]
   settings: [*fitting, calibration.profile_points]
-  tables: [profile_loss, calibration]
-  threads: 2
+  tables: [calibration]
 compare_networks:
   run: study.analyses.mechanistic_consistency.mechanistic:networks
   priority: 3
   needs: [sa, refitted_rates]
-  settings: [*fitting, visit_names]
+  settings: [*fitting]
   tables: [networks, network_fits]
   threads: 2
 
@@ -67,7 +73,7 @@ compare_networks:
 marginal_errors:
   run: study.analyses.marginal_plausibility.marginal:errors
   needs: [sa]
-  settings: &marginal [sa, reference, featured, visit_names, assay_names]
+  settings: &marginal [sa, reference, featured]
   tables: [mre_summary, mre_featured, mre_all, proximity]
   reruns: validation
 marginal_trends:
@@ -83,26 +89,32 @@ joint_agreement:
 joint_structure:
   run: study.analyses.cross_visit_covariance.joint:structure
   needs: [sa, mvn, mvn_ledoit_wolf]
-  settings: [sa, reference, visit_names]
+  settings: [sa, reference]
   tables: [correlations, spectra, projections, projection_variance]
 subgroup_features:
   run: study.analyses.rare_subgroups.subgroups:features
   needs: [sa_subgroups]
-  settings: [subgroups, subgroup_replicates, reference, featured, assay_names]
+  settings: [subgroups, subgroup_replicates, reference, featured]
   tables: [subgroup_features, subgroup_totals]
   reruns: subgroups
 subgroup_projections:
   run: study.analyses.rare_subgroups.subgroups:projections
   when: [subgroups]
-  settings: [sa, patients, share, subgroups, visit_names]
+  settings: [sa, patients, share, subgroups]
   tables: [subgroup_projection, subgroup_projection_by_visit]
 mechanistic_check:
   run: study.analyses.mechanistic_consistency.mechanistic:check
   needs: [sa, rates]
-  settings: [&thrombin [coagulation, calibration.network, calibration.solver], visit_names]
+  settings: [&thrombin [coagulation, calibration.network, calibration.solver]]
   tables: [predictions, mechanistic, mechanistic_quoted, rank_correlations]
   with_constants: true
   reruns: validation
+mechanistic_check_as_published:
+  run: study.analyses.mechanistic_consistency.mechanistic:check_as_published
+  when: [coagulation]
+  needs: [sa]
+  settings: *thrombin
+  tables: [predictions_as_published, mechanistic_as_published]
 
 # Baselines
 latent_baselines:
@@ -141,6 +153,7 @@ chain_length:
   reruns: samplers
 simulate_low_rank:
   run: study.analyses.robustness.simulations:low_rank
+  priority: 4
   settings: [sa, patients, robustness.low_rank]
   tables: [low_rank_cells, low_rank, low_rank_totals]
   reruns: robustness
@@ -151,6 +164,7 @@ simulate_s_curve:
   reruns: robustness
 subsampling:
   run: study.analyses.robustness.subsampling:subsets
+  priority: 4
   needs: [sa]
   uses: [rates]
   settings: [*fidelity, robustness.subsample]
@@ -169,6 +183,7 @@ hull:
   reruns: geometry
 membership:
   run: study.analyses.membership_inference.membership:inference
+  priority: 4
   needs: [sa]
   uses: [rates]
   settings: [*fidelity, privacy.splits, privacy.beta_ratios]

@@ -1,13 +1,16 @@
-# Each entry is a rule that writes results/figures/<name>.{pdf,png}. `draw` gets the `needs` tables in order.
+# Each entry is a rule that writes results/figures/<name>.{pdf,png,svg}. `draw` gets the `needs` tables in order.
+# `labels` gives, for a column of those tables, the setting that has its wording.
 fig1_physiological_correlations:
   section: Marginals
   draw: study.figures.marginal:pairs
   needs: [assay_pairs]
+  labels: {visit: visit_names, row: assay_names, column: assay_names}
   caption: Pairs of assays in real (filled) and SA (open) records, coloured by visit.
 fig2_trajectories:
   section: Marginals
   draw: presentation.charts:trajectories
   needs: [trajectories]
+  labels: {visit: visit_names, assay: assay_names}
   caption: Means at each visit for real and SA patients, in a band of one SD.
 fig3_cross_visit_correlation:
   section: Correlations
@@ -29,40 +32,55 @@ figS8_pca_by_visit:
   section: Correlations
   draw: study.figures.joint:projections
   needs: [projections]
+  labels: {visit: visit_names}
+  options: {signs: [-1, -1]} # see docs/reproduction.md
   caption: Single records on the first two components of the real records, visits pooled. SA is above and MVN below, on the same axes.
 fig5_subgroup_features:
   section: Subgroups
   draw: study.figures.subgroups:features
   needs: [subgroup_features]
-  caption: Real subgroups beside cohorts conditioned on them, visits pooled. A test that detects no difference at this size does not show equivalence.
+  labels: {assay: assay_names}
+  caption: Real subgroups beside cohorts conditioned on them, visits pooled; n counts the complete patients that the generator saw. A test that detects no difference at this size does not show equivalence.
 figS3_subgroup_pca:
   section: Subgroups
   draw: study.figures.subgroups:projections
   needs: [subgroup_projection]
+  options: {signs: [1, -1]} # see docs/reproduction.md
   caption: Whole profiles of real subgroups (filled) and conditioned cohorts (open) on the first two components of the memory space.
 figS4_subgroup_pca_by_visit:
   section: Subgroups
   draw: study.figures.subgroups:projections
   needs: [subgroup_projection_by_visit]
+  labels: {visit: visit_names}
   caption: The cohorts of Figure S3, one visit at a time. Unlike the paper's, each panel has components fitted to that visit.
 fig6_mechanistic_tf_only:
   section: Coagulation model
   draw: study.figures.mechanistic:agreement
   needs: [predictions, mechanistic]
+  labels: {visit: visit_names}
   options: {condition: 0}
-  caption: Thrombin features predicted from each record's factors against those in the record, with tissue factor alone. Below are their ratios, the share of SA ratios in the real 5th to 95th percentile band, and a Kolmogorov-Smirnov test.
+  caption: Thrombin features predicted from each record's factors against those in the record, with tissue factor alone. Below are their ratios, the share of SA ratios in the real 5th to 95th percentile band, and a Kolmogorov-Smirnov test. The rate constants are those that calibration.rates chooses, by default the refitted ones.
+mechanistic_published_constants:
+  section: Coagulation model
+  draw: study.figures.mechanistic:agreement
+  needs: [predictions_as_published, mechanistic_as_published]
+  labels: {visit: visit_names}
+  options: {condition: 0}
+  caption: Figure 6 with the paper's published rate constants, from which the scorecard's numbers for it are computed too.
 figS5_mechanistic_tf_tm:
   section: Coagulation model
   when: [coagulation.conditions.1]
   draw: study.figures.mechanistic:agreement
   needs: [predictions, mechanistic]
+  labels: {visit: visit_names}
   options: {condition: 1}
   caption: Figure 6 with thrombomodulin added.
 figS6_ratio_by_visit:
   section: Coagulation model
   draw: study.figures.mechanistic:ratios_by_visit
   needs: [predictions]
-  caption: Predicted over recorded features for real patients at each visit. The constants were fitted to the first.
+  labels: {visit: visit_names}
+  caption: Predicted over recorded features for real patients at each visit. The constants were fitted to the first (train), and the later ones are held out (test).
 figS7_rank_correlations:
   section: Coagulation model
   draw: study.figures.mechanistic:rank_correlations
@@ -72,6 +90,7 @@ fig7_downstream_utility:
   section: Coagulation model
   draw: study.figures.mechanistic:utility
   needs: [utility_points, utility]
+  labels: {visit: visit_names}
   caption: Predictions for the real later visits, from constants fitted to real or to SA first visits. Titles give each fit's median relative error.
 profile_loss:
   section: Coagulation model
@@ -82,7 +101,7 @@ fig4_robustness:
   section: Robustness
   draw: study.figures.robustness:recovery
   needs: [low_rank, subsampling]
-  caption: (A) Error in the population covariance, Gaussian over SA, with errors averaged over ranks; blue favours SA. (B) Correlation error when SA sees only some of the patients.
+  caption: (A) Error in the population covariance, Gaussian over SA, with errors averaged over ranks; blue favours SA. Each cell rests on one training set a rank, as in the paper, so it varies widely between seeds. (B) Correlation error when SA sees only some of the patients.
 s_curve:
   section: Robustness
   draw: study.figures.robustness:s_curve

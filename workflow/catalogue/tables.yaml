@@ -1,4 +1,5 @@
 # Each entry is a rule that writes results/tables/<name>.{csv,tex} from its `needs`, stacked, less the `omit` columns.
+# `labels` is as in figures.yaml.
 table1_characteristics:
   section: Cohort
   needs: [characteristics]
@@ -26,10 +27,12 @@ table_imputation:
 table2_featured_mre:
   section: Marginals
   needs: [mre_featured]
+  labels: {assay: assay_names}
   caption: Relative error of the SA mean for featured assays.
 tableS5_mre_summary:
   section: Marginals
   needs: [mre_summary]
+  labels: {visit: visit_names}
   caption: Relative errors of the SA means over all assays, against the complete patients. The 95% interval resamples errors, not patients.
 tableS9_proximity:
   section: Marginals
@@ -46,6 +49,8 @@ tableS2_multiplicity:
 tableS10_subgroup_tests:
   section: Subgroups
   needs: [subgroup_features]
+  omit: [patients, patients_with_records]
+  labels: {assay: assay_names}
   caption: Conditioned cohorts against real subgroups. Not detected is the share of real-sized subsamples with Mann-Whitney p above 0.05, which does not show equivalence.
 tableS4_calibration:
   section: Coagulation model

@@ -8,7 +8,6 @@ for name, entry in CATALOGUE.analyses.items():
         input:
             cohort=COHORT,
             products=list(CATALOGUE.inputs(entry["needs"]).values()),
-            code=code("analyse.py", entry["run"]),
         output:
             products=list(CATALOGUE.inputs(entry["cohorts"] + entry["tables"]).values()),
             readable=expand("results/synthetic/{name}.csv", name=entry["cohorts"]),
@@ -25,6 +24,7 @@ for name, entry in CATALOGUE.analyses.items():
             mem_mb=entry.get("mem_mb", 1000),
             runtime=entry.get("minutes", 10),
         params:
+            code=code("scripts/analyse.py", entry["run"]),
             function=entry["run"],
             needs=entry["needs"],
             makes=entry["cohorts"] + entry["tables"],

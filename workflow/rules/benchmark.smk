@@ -22,7 +22,6 @@ wildcard_constraints:
 rule benchmark_cube:
     input:
         records=lambda wildcards: SCORED[wildcards.cohort],
-        code=code("benchmark_cube.py"),
     output:
         cube="results/unseen/{cohort}/cube.json",
     log:
@@ -36,6 +35,8 @@ rule benchmark_cube:
         mem_mb=2000,
         runtime=10,
     params:
+        code=code("scripts/benchmark_cube.py"),
+        settings={},
         first_assay=lambda wildcards: FIRST_ASSAYS.get(wildcards.cohort),
     script:
         "../../scripts/benchmark_cube.py"
@@ -44,7 +45,6 @@ rule benchmark_cube:
 rule benchmark_peer:
     input:
         cube=rules.benchmark_cube.output.cube,
-        code=code("benchmark_peer.py"),
     output:
         draws="results/unseen/{cohort}/{peer}.npz",
     log:
@@ -58,8 +58,8 @@ rule benchmark_peer:
         mem_mb=2000,
         runtime=120,
     params:
-        seed=SETTINGS["seed"],
-        splits=BENCHMARK["splits"],
+        code=code("scripts/benchmark_peer.py"),
+        settings=part(SETTINGS, "seed", "benchmark.splits"),
     script:
         "../../scripts/benchmark_peer.py"
 
@@ -68,7 +68,6 @@ rule benchmark_scores:
     input:
         cube=rules.benchmark_cube.output.cube,
         peers=expand("results/unseen/{{cohort}}/{peer}.npz", peer=entries.PEERS if BENCHMARK["peers"] else []),
-        code=code("benchmark_scores.py"),
     output:
         scores="results/unseen/{cohort}/scores.csv",
     log:
@@ -82,7 +81,8 @@ rule benchmark_scores:
         mem_mb=2000,
         runtime=240,
     params:
-        settings={"seed": SETTINGS["seed"], "splits": BENCHMARK["splits"], "deep": SETTINGS["deep"]},
+        code=code("scripts/benchmark_scores.py"),
+        settings=part(SETTINGS, "seed", "benchmark.splits", "deep"),
     script:
         "../../scripts/benchmark_scores.py"
 
@@ -91,7 +91,6 @@ rule benchmark_summary:
     input:
         origin=ORIGIN,
         scores=expand("results/unseen/{cohort}/scores.csv", cohort=SCORED),
-        code=code("benchmark_summary.py"),
     output:
         table="results/unseen/scores.csv",
         pdf="results/unseen/scores.pdf",
@@ -106,13 +105,14 @@ rule benchmark_summary:
     resources:
         mem_mb=2000,
         runtime=10,
+    params:
+        code=code("scripts/benchmark_summary.py"),
+        settings={},
     script:
         "../../scripts/benchmark_summary.py"
 
 
 rule real_study_estimates:
-    input:
-        code=code("real_study_estimates.py"),
     output:
         estimates="results/real_studies/methods/{method}.csv",
     log:
@@ -126,8 +126,8 @@ rule real_study_estimates:
         mem_mb=4000,
         runtime=120,
     params:
-        seed=SETTINGS["seed"],
-        studies=BENCHMARK["studies"],
+        code=code("scripts/real_study_estimates.py"),
+        settings=part(SETTINGS, "seed", "benchmark.studies"),
     script:
         "../../scripts/real_study_estimates.py"
 
@@ -138,7 +138,6 @@ rule real_study_summary:
             rules.real_study_estimates.output.estimates,
             method=[DEFAULT, *(real_studies.PEERS if BENCHMARK["peers"] else ())],
         ),
-        code=code("real_study_summary.py"),
     output:
         estimates="results/real_studies/estimates.csv",
         table="results/real_studies/scores.csv",
@@ -154,6 +153,9 @@ rule real_study_summary:
     resources:
         mem_mb=2000,
         runtime=10,
+    params:
+        code=code("scripts/real_study_summary.py"),
+        settings={},
     script:
         "../../scripts/real_study_summary.py"
 

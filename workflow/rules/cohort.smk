@@ -2,8 +2,6 @@
 
 
 rule simulate_records:
-    input:
-        code=code("simulate_records.py"),
     output:
         records=SIMULATED,
     log:
@@ -17,14 +15,13 @@ rule simulate_records:
         mem_mb=1000,
         runtime=10,
     params:
-        seed=SETTINGS["seed"],
+        code=code("scripts/simulate_records.py"),
+        settings=part(SETTINGS, "seed"),
     script:
         "../../scripts/simulate_records.py"
 
 
 rule export_records:
-    input:
-        code=code("export_records.py"),
     output:
         records=EXPORTED,
     log:
@@ -38,7 +35,8 @@ rule export_records:
         mem_mb=1000,
         runtime=10,
     params:
-        name=(GIVEN or "").removeprefix(PACKAGED),
+        code=code("scripts/export_records.py"),
+        settings=part(SETTINGS, "records"),
     script:
         "../../scripts/export_records.py"
 
@@ -59,7 +57,8 @@ rule retrieve_records:
         mem_mb=1000,
         runtime=10,
     params:
-        source=SETTINGS["authors"],
+        code=code("scripts/retrieve_records.py"),
+        settings=part(SETTINGS, "authors"),
     script:
         "../../scripts/retrieve_records.py"
 
@@ -67,7 +66,6 @@ rule retrieve_records:
 rule clean_records:
     input:
         records=RECORDS,
-        code=code("clean_records.py"),
     output:
         cohort=COHORT,
         origin=ORIGIN,
@@ -85,19 +83,42 @@ rule clean_records:
         mem_mb=1000,
         runtime=10,
     params:
+        code=code("scripts/clean_records.py"),
         settings=INTAKE,
     script:
         "../../scripts/clean_records.py"
 
 
-rule default_cohort:
-    """What `synthcohort generate` and `synthcohort evaluate` make of the records."""
+rule default_patients:
+    """What `synthcohort generate` makes of the records."""
     input:
         records=RECORDS,
         cohort=COHORT,
-        code=code("default_cohort.py"),
     output:
         patients="results/synthetic/patients.csv",
+    log:
+        "results/logs/default_patients.log",
+    benchmark:
+        "results/benchmarks/default_patients.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        code=code("scripts/default_patients.py"),
+        settings=part(SETTINGS, "seed", "patients", "reading"),
+    script:
+        "../../scripts/default_patients.py"
+
+
+rule default_cohort:
+    """What `synthcohort evaluate` says of those patients."""
+    input:
+        records=RECORDS,
+        patients=rules.default_patients.output.patients,
+    output:
         metrics="results/synthetic/evaluation/metrics.json",
         page="results/synthetic/evaluation/report.html",
     log:
@@ -111,8 +132,7 @@ rule default_cohort:
         mem_mb=1000,
         runtime=10,
     params:
-        seed=SETTINGS["seed"],
-        patients=SETTINGS["patients"],
-        reading=SETTINGS["reading"],
+        code=code("scripts/default_cohort.py"),
+        settings=part(SETTINGS, "reading"),
     script:
         "../../scripts/default_cohort.py"

@@ -1,5 +1,9 @@
-"""A rule for each entry of catalogue/figures.yaml and catalogue/tables.yaml."""
+"""A rule for each entry of catalogue/figures.yaml and catalogue/tables.yaml.
 
+They run in Snakemake's own process, since a script would take longer to start than to do the work.
+"""
+
+from synthcohort.study.workflow.functions import function
 from synthcohort.study.workflow.tables import write_table
 
 for name, entry in CATALOGUE.figures.items():
@@ -10,9 +14,9 @@ for name, entry in CATALOGUE.figures.items():
         input:
             origin=ORIGIN,
             tables=list(CATALOGUE.inputs(entry["needs"]).values()),
-            code=code("draw_figure.py", entry["draw"]),
         output:
             pdf=f"results/figures/{name}.pdf",
+            svg=f"results/figures/{name}.svg",
             png=report(
                 f"results/figures/{name}.png", caption=CAPTION, category=entry["section"], labels={"output": name}
             ),
@@ -20,21 +24,25 @@ for name, entry in CATALOGUE.figures.items():
             f"results/logs/{name}.log",
         benchmark:
             f"results/benchmarks/{name}.tsv"
-        conda:
-            ENVIRONMENT
+        # One is drawn at a time, so they go first, beside the long analyses and not after them.
+        priority: 10
+        localrule: True
         threads: 1
         resources:
+            drawing=1,
             mem_mb=1000,
             runtime=10,
         params:
+            code=code("study.workflow.figures:write_figure", entry["draw"]),
+            settings=part(SETTINGS, *entry["labels"].values()),
+            labels=entry["labels"],
             function=entry["draw"],
             options=entry.get("options", {}),
             caption=f"{entry['title']} {entry['caption']}".strip(),
-        script:
-            "../../scripts/draw_figure.py"
+        run:
+            function("study.workflow.figures:write_figure")(rule, input, output, params, log)
 
 
-# A table takes a hundredth of the time that a script needs to start, so it is written by Snakemake's own process.
 for name, entry in CATALOGUE.tables.items():
 
     rule:
@@ -43,7 +51,6 @@ for name, entry in CATALOGUE.tables.items():
         input:
             origin=ORIGIN,
             tables=list(CATALOGUE.inputs(entry["needs"]).values()),
-            code=code(None, "study.workflow.tables:write_table"),
         output:
             csv=report(
                 f"results/tables/{name}.csv", caption=CAPTION, category=entry["section"], labels={"output": name}
@@ -58,6 +65,9 @@ for name, entry in CATALOGUE.tables.items():
             mem_mb=1000,
             runtime=10,
         params:
+            code=code("study.workflow.tables:write_table"),
+            settings=part(SETTINGS, *entry["labels"].values()),
+            labels=entry["labels"],
             omit=entry.get("omit", []),
             headings=CATALOGUE.headings,
             caption=entry["caption"],

@@ -2,41 +2,31 @@
 
 
 rule provenance:
+    """Every run also writes these files again as it starts and ends."""
     input:
         records=RECORDS,
-        code=code("provenance.py"),
     output:
         config="results/provenance/config.yaml",
         run="results/provenance/run.json",
     log:
         "results/logs/provenance.log",
-    benchmark:
-        "results/benchmarks/provenance.tsv"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
+    localrule: True
     params:
-        settings=SETTINGS,
-    script:
-        "../../scripts/provenance.py"
+        config=SETTINGS,
+    run:
+        Path(log[0]).write_text(status().write(is_finished=False), encoding="utf-8")
 
 
 rule report_page:
     input:
         origin=ORIGIN,
-        config=rules.provenance.output.config,
-        run=rules.provenance.output.run,
+        records=RECORDS,
         scorecard=rules.scorecard.output.csv,
-        claims=CLAIMS,
         claim_numbers=rules.scorecard.output.claims,
         leaderboard=CATALOGUE.paths["leaderboard"],
         times=CATALOGUE.paths["timing_generators"],
         figures=expand("results/figures/{name}.png", name=CATALOGUE.figures),
         tables=expand("results/tables/{name}.csv", name=CATALOGUE.tables),
-        code=code("report_page.py"),
     output:
         page="results/report.html",
     log:
@@ -50,6 +40,9 @@ rule report_page:
         mem_mb=1000,
         runtime=10,
     params:
+        code=code("scripts/report_page.py", "workflow/claims.yaml"),
+        settings={},
+        config=SETTINGS,
         figures=[entry | {"name": name} for name, entry in CATALOGUE.figures.items()],
         tables=list(CATALOGUE.tables.values()),
         headings=CATALOGUE.headings,

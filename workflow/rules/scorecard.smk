@@ -1,5 +1,7 @@
 """Reruns under other seeds, and the comparison with the published numbers."""
 
+from synthcohort.study.workflow.config import resolve
+
 GROUPS = [group for group in CATALOGUE.rerun_groups() if SETTINGS["deep"] or group != "deep"]
 
 for group in GROUPS:
@@ -12,7 +14,6 @@ for group in GROUPS:
             cohort=COHORT,
             origin=ORIGIN,
             products=list(CATALOGUE.inputs(fixed).values()),
-            code=code("rerun.py", *(entry["run"] for entry in plan.values())),
         output:
             numbers=f"results/analysis/reruns/{group}.csv",
             controls=f"results/analysis/controls/{group}.csv",
@@ -29,9 +30,10 @@ for group in GROUPS:
             mem_mb=2000 if group == "deep" else 1000,
             runtime=240 if group == "deep" else 20,
         params:
+            code=code("scripts/rerun.py", *(entry["run"] for entry in plan.values())),
             functions=[entry["run"] for entry in plan.values()],
             needs=fixed,
-            settings=CATALOGUE.settings(plan.values()),
+            settings=CATALOGUE.settings(plan.values()) | part(SETTINGS, f"scorecard.reruns.{group}"),
             reruns=SETTINGS["scorecard"]["reruns"][group],
             controls=group != "deep",
             with_constants=[entry["run"] for entry in CATALOGUE.with_constants(group)],
@@ -45,7 +47,6 @@ for group in GROUPS:
             cohort=COHORT,
             origin=ORIGIN,
             products=list(CATALOGUE.inputs(fixed).values()),
-            code=code("compare_samplers.py", *(entry["run"] for entry in plan.values())),
         output:
             table=f"results/analysis/sampler_agreement/{group}.csv",
         log:
@@ -59,9 +60,11 @@ for group in GROUPS:
             mem_mb=1000,
             runtime=60,
         params:
+            code=code("scripts/compare_samplers.py", *(entry["run"] for entry in plan.values())),
             functions=[entry["run"] for entry in plan.values()],
             needs=fixed,
-            settings=CATALOGUE.settings(plan.values()),
+            settings=CATALOGUE.settings(plan.values())
+            | part(SETTINGS, f"scorecard.reruns.{group}", "scorecard.sampler_reruns"),
             reruns=min(SETTINGS["scorecard"]["reruns"][group], SETTINGS["scorecard"]["sampler_reruns"]),
             analysis_of={table: name for name, entry in plan.items() for table in entry["tables"]},
         script:
@@ -77,14 +80,11 @@ rule sampler_agreement:
 rule scorecard:
     input:
         origin=ORIGIN,
-        published=ROOT / "workflow" / "published.yaml",
         numbers=expand("results/analysis/numbers/{name}.csv", name=[*CATALOGUE.analyses]),
         counts=CATALOGUE.paths["cohort_counts"],
         reruns=expand("results/analysis/reruns/{group}.csv", group=GROUPS),
         controls=expand("results/analysis/controls/{group}.csv", group=GROUPS),
         with_constants=expand("results/analysis/with_published_constants/{group}.csv", group=GROUPS),
-        claims=CLAIMS,
-        code=code("scorecard.py"),
     output:
         claims="results/analysis/claims.csv",
         csv=report(
@@ -101,6 +101,8 @@ rule scorecard:
         mem_mb=1000,
         runtime=10,
     params:
+        code=code("scripts/scorecard.py", "workflow/published.yaml", "workflow/claims.yaml"),
+        settings={},
         caption="Each number of the paper beside the one reproduced here.",
         turned_off=CATALOGUE.turned_off(resolve({"deep": True}, ROOT)),
     script:

@@ -36,7 +36,12 @@ properties:
       sha256: {type: string, pattern: "^[0-9a-f]{64}$"}
   sa:
     <<: *closed
-    properties: {variance: *share, alpha: *open_share, steps: *count, sampler: {enum: [ula, mala, exact]}}
+    properties:
+      variance: *share
+      beta: {type: [number, "null"], exclusiveMinimum: 0, maximum: 1.0e+300}
+      alpha: *open_share
+      steps: *count
+      sampler: {enum: [ula, mala, exact]}
   calibration:
     <<: *closed
     properties:

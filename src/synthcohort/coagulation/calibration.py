@@ -1,13 +1,13 @@
 """Fitting the five rate constants to recorded thrombin features, by bounded Nelder-Mead."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 import scipy  # which loads a subpackage only when it is used
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, Ints
 from synthcohort.coagulation.constants import LITERATURE
 from synthcohort.coagulation.model import DURATION_S, simulate, thrombin_problem, usable
 from synthcohort.errors import InputError
@@ -118,16 +118,39 @@ def best(fits: Sequence[Fit]) -> Fit:
     return min(fits, key=lambda fit: fit.loss)
 
 
+def _walk(loss: Loss, optimum: Fit, constant: int, values: Floats, iterations: int) -> Iterator[float]:
+    """The least loss with one constant held at each value in turn. Each fit starts from the one before."""
+    free = [position for position in loss.acting() if position != constant]
+    point = optimum.log_scales
+    for value in values:
+        point = point.copy()
+        point[constant] = value
+        fit = descend(loss, point, free, iterations)
+        point = fit.log_scales
+        yield fit.loss
+
+
+def _outward(grid: Floats, centre: float) -> tuple[Ints, Ints]:
+    """The positions above the centre and those below, each from the nearest on."""
+    return np.flatnonzero(grid >= centre), np.flatnonzero(grid < centre)[::-1]
+
+
 def profile(loss: Loss, optimum: Fit, constant: int, grid: Floats, iterations: int = 500) -> Floats:
     """The least loss with one constant held at each grid value, walking outward from the optimum."""
-    free = [position for position in loss.acting() if position != constant]
     losses = np.empty(len(grid))
-    above = grid >= optimum.log_scales[constant]
-    for side in (np.flatnonzero(above), np.flatnonzero(~above)[::-1]):
-        point = optimum.log_scales
-        for index in side:
-            point = point.copy()
-            point[constant] = grid[index]
-            fit = descend(loss, point, free, iterations)
-            point, losses[index] = fit.log_scales, fit.loss
+    for side in _outward(grid, optimum.log_scales[constant]):
+        losses[side] = list(_walk(loss, optimum, constant, grid[side], iterations))
     return losses
+
+
+def is_flat(loss: Loss, optimum: Fit, constant: int, grid: Floats, limit: float, width: float, iterations: int) -> bool:
+    """Whether the `profile` stays under `limit` over `width` log units around the optimum. It walks only so far."""
+    reached = [optimum.log_scales[constant]]
+    for side in _outward(grid, optimum.log_scales[constant]):
+        for value, least in zip(grid[side], _walk(loss, optimum, constant, grid[side], iterations), strict=True):
+            if least > limit:
+                break
+            reached.append(value)
+            if np.ptp(reached) >= width:
+                return True
+    return False

@@ -10,7 +10,7 @@ from synthcohort.presentation import style
 
 
 def correlations(matrices: pd.DataFrame, residual_limit: float = 1.0, norms: bool = False) -> Figure:
-    """Panels in rows of three. A second row holds differences."""
+    """Panels in rows of three. A second row holds differences. Positive is blue, as in the paper."""
     groups = list(matrices.groupby("panel", sort=False))
     rows = len(groups) // 3
     figure, axes = style.grid(rows, 3, 2.3 * rows + 0.45)
@@ -19,7 +19,7 @@ def correlations(matrices: pd.DataFrame, residual_limit: float = 1.0, norms: boo
     ):
         for panel, (name, part) in zip(axes[row], groups[3 * row : 3 * row + 3], strict=True):
             image = panel.imshow(
-                part.filter(regex=r"^c\d+$"), cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="nearest"
+                part.filter(regex=r"^c\d+$"), cmap="RdBu", vmin=-limit, vmax=limit, interpolation="nearest"
             )
             visits = part.visit.to_numpy()
             starts = np.flatnonzero(np.append(True, visits[1:] != visits[:-1]))

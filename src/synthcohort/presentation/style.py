@@ -45,8 +45,11 @@ _SETTINGS: Any = {
     "figure.constrained_layout.w_pad": 0.07,
     "figure.constrained_layout.h_pad": 0.06,
     "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # so that labels can be edited as text
+    "svg.hashsalt": "synthcohort",  # or else each run gives the elements other ids
     "text.parse_math": False,  # an assay may be called $x$
 }
+_NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 def context() -> AbstractContextManager[None]:
@@ -123,10 +126,10 @@ def label_ticks(axes: Axes, labels: Sequence[str], width: int = 10, start: int =
 
 
 def save(figure: Figure, target: Path | IO[bytes], kind: str, mark: str = "", dpi: int = 200) -> None:
-    """Write a PDF or PNG with no date in it, and with `mark` in its corner."""
+    """Write a PDF, SVG or PNG with no date in it, and with `mark` in its corner."""
     if figure.get_constrained_layout():  # lay out once, however many formats are written
         if mark:
             figure.supxlabel(mark, x=0.995, ha="right", color=RED, fontweight="bold")
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
         figure.set_layout_engine(None)
-    figure.savefig(target, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
+    figure.savefig(target, format=kind, dpi=dpi, metadata=_NO_DATE.get(kind))

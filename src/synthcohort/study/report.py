@@ -9,15 +9,22 @@ from synthcohort.generators.registry import DEFAULT
 from synthcohort.presentation.formatting import show
 from synthcohort.presentation.pages import render
 from synthcohort.study.scorecard.claims import RULE, verdict_of
+from synthcohort.study.scorecard.verdicts import caveat
 
 Item = dict[str, Any]  # a figure or a table of the catalogue, with its `png` or its `table`
 _READINGS = {"exact": "exactly", "within_noise": "within noise", "differs": "no", "not_run": "not run"}
 
 
+def _reading(row: Any) -> str:
+    """A value outside the range that stands beside it is never called within noise."""
+    outside = caveat(row.published, row.ours, row.low, row.high) if row.verdict == "within_noise" else ""
+    return outside or _READINGS.get(row.verdict, "")
+
+
 def _beside_the_paper(numbers: pd.DataFrame) -> pd.DataFrame:
     ranges = ["" if pd.isna(row.low) else f"{show(row.low)} to {show(row.high)}" for row in numbers.itertuples()]
     table = numbers[["number", "published", "ours"]]
-    return table.assign(under_other_seeds=ranges, reproduced=numbers.verdict.map(_READINGS))
+    return table.assign(under_other_seeds=ranges, reproduced=list(map(_reading, numbers.itertuples())))
 
 
 def _claim(claim: Mapping[str, Any], numbers: pd.DataFrame, figure: Item | None, is_paper: bool) -> dict[str, Any]:
@@ -55,7 +62,8 @@ def study_page(
     for claim in claims:
         numbers = claim_numbers[claim_numbers.section == claim["section"]]
         if len(numbers):
-            opening.append(_claim(claim, numbers, figures.get(claim["figure"]), is_paper))
+            figure = claim.get("figure_with_constants", claim["figure"]) if is_paper else claim["figure"]
+            opening.append(_claim(claim, numbers, figures.get(figure), is_paper))
 
     already_shown = [claim["figure"]["name"] for claim in opening if claim["figure"]]
     sections: dict[str, list[Item]] = {"Leaderboard": [], "Cohort": []}

@@ -4,10 +4,11 @@ import pandas as pd
 import pytest
 
 from synthcohort.schema import read_yaml
-from synthcohort.study.report import study_page
+from synthcohort.study.report import _beside_the_paper, study_page
 from synthcohort.study.scorecard.claims import against_the_paper, verdict_of
 from synthcohort.study.scorecard.published import entries
 from synthcohort.study.scorecard.verdicts import scorecard
+from synthcohort.study.workflow.catalogue import Catalogue
 
 
 @pytest.fixture
@@ -74,3 +75,30 @@ def test_a_number_computed_with_the_published_constants_is_scored_with_them():
         for values in ([0.85, 0.5], [0.9, 0.7])
     )
     assert scorecard([block], [refitted], [], with_constants=[published]).reproduced.tolist() == [0.9, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("published", "ours", "reading"),
+    [("0.970", 0.96, "within noise"), ("0.970", 0.953, "own seed is outside"), ("1.0", 0.96, "only by its rounding")],
+)
+def test_no_value_outside_its_range_is_called_within_noise(published, ours, reading):
+    row = {"section": "S", "number": "AUC", "published": published, "ours": ours, "low": 0.957, "high": 0.984}
+    numbers = pd.DataFrame([row | {"verdict": "within_noise"}])
+    assert reading in _beside_the_paper(numbers).reproduced.item()
+
+
+def test_numbers_of_the_published_constants_stand_over_a_figure_of_them(paper, root, settings):
+    claims, blocks = paper
+    catalogue = Catalogue(root / "workflow" / "catalogue", settings, "records.csv")
+    of_rates = {
+        table for entry in catalogue.analyses.values() if "rates" in entry["needs"] for table in entry["tables"]
+    }
+    with_constants = {entry.address for entry in entries(blocks) if entry.with_constants}
+    mixed = [
+        claim["section"]
+        for claim in claims
+        for table, row, column in claim["numbers"].values()
+        if (table, row, column) in with_constants
+        and of_rates & set(catalogue.figures[claim.get("figure_with_constants", claim["figure"])]["needs"])
+    ]
+    assert mixed == []

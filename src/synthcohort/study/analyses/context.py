@@ -72,17 +72,16 @@ class Study:
     def model(self) -> StochasticAttention:
         return self.attention().fit(self.real)
 
+    @cached_property
+    def transition(self) -> float:
+        """beta*, the inverse temperature at the entropy transition. The model has it, unless sa.beta is set."""
+        return self.model.beta_ if self.model.beta is None else self.attention(beta=None).fit(self.real).beta_
+
     def split(self, number: int) -> tuple[Ints, Ints]:
         """The training and the held-out patients of a numbered split: 15 and 8 of 23."""
         order = self.rng("split", number).permutation(len(self.real))
         members = max(round(0.65 * len(order)), 3)
         return np.sort(order[:members]), np.sort(order[members:])
-
-    def visit_label(self, visit: str) -> str:
-        return str(self.settings["visit_names"].get(visit, visit))
-
-    def assay_label(self, assay: str) -> str:
-        return str(self.settings["assay_names"].get(assay, assay))
 
     def featured(self, key: str, count: int) -> list[str]:
         """The assays that the config features in an output, or else the first ones."""

@@ -29,7 +29,7 @@ def score_cohort(name: str, cube: Cohort, peers: Mapping[str, Floats], settings:
     name = "simulated cohort" if name == STUDY and len(cube) and cube.simulated else name
     if not len(cube):
         return pd.DataFrame([{"cohort": name, "note": "Too few patients or too many gaps to score."}], columns=COLUMNS)
-    seed, splits = settings["seed"], settings["splits"]
+    seed, splits = settings["seed"], settings["benchmark"]["splits"]
     methods = [method for method in GENERATORS if settings["deep"] or method not in DEEP]
     draws: dict[str, Iterable[Floats]] = {method: own_draws(method, cube, seed, splits) for method in methods}
     real = [[cube.values[part] for part in split(cube, seed, number)] for number in range(splits)]

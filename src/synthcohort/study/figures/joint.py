@@ -1,5 +1,7 @@
 """Spectra and projections."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -28,7 +30,13 @@ def axis_labels(points: pd.DataFrame) -> dict[str, str]:
     return {"xlabel": f"PC1 ({first.x_percent:.1f}% of variance)", "ylabel": f"PC2 ({first.y_percent:.1f}%)"}
 
 
-def projections(points: pd.DataFrame) -> Figure:
+def oriented(points: pd.DataFrame, signs: Sequence[int]) -> pd.DataFrame:
+    """A component has no direction of its own. With a sign of 1, its largest loading is positive."""
+    return points.assign(x=signs[0] * points.x, y=signs[1] * points.y)
+
+
+def projections(points: pd.DataFrame, signs: Sequence[int] = (1, 1)) -> Figure:
+    points = oriented(points, signs)
     colours = style.visit_colours(points.visit)
     figure, axes = style.grid(2, len(colours), 4.8, max(2 * len(colours), style.WIDTH), sharex="col", sharey="col")
     for row, (method, marker) in enumerate((("SA", "o"), ("MVN", "D"))):

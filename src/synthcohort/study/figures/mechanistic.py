@@ -58,6 +58,7 @@ def agreement(predictions: pd.DataFrame, diagnostics: pd.DataFrame, condition: i
 def ratios_by_visit(predictions: pd.DataFrame) -> Figure:
     real = predictions[predictions.source == "Real"]
     colours = style.visit_colours(real.visit)
+    roles = [f"{style.wrap(visit, 10)}\n({'test' if at else 'train'})" for at, visit in enumerate(colours)]
     conditions = real.condition.unique()
     figure, axes = style.grid(len(conditions), 5, 2.0 * len(conditions) + 0.3, _WIDE)
     for panel, ((condition, feature), part) in zip(
@@ -73,7 +74,7 @@ def ratios_by_visit(predictions: pd.DataFrame) -> Figure:
         for box, colour in zip(boxes["boxes"], colours.values(), strict=True):
             box.set(facecolor=colour, linewidth=0.6)
         panel.axhline(1, **style.GUIDE)
-        style.label_ticks(panel, list(colours), start=1)
+        panel.set_xticks(range(1, len(roles) + 1), roles, rotation=90 if len(roles) > 4 else 0)
         panel.set_title(f"{_bare(feature)}, {condition}")
     for panel in axes[:, 0]:
         panel.set_ylabel("Predicted / recorded")
@@ -124,7 +125,7 @@ def profile_loss(curves: pd.DataFrame) -> Figure:
             )[0],
             "Refitted": panel.axvline(first.fitted, color=style.ORANGE),
             "Published": panel.axvline(first.published_scale, color=style.PURPLE, linestyle=":"),
-            "5% above the least loss": panel.axhline(first.nearly_best, **style.GUIDE),
+            "5% above the refitted loss": panel.axhline(first.nearly_best, **style.GUIDE),
         }
         style.plain_log(panel.xaxis)
         panel.set(

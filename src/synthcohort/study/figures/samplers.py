@@ -21,13 +21,16 @@ def ladder(rungs: pd.DataFrame, sweep: pd.DataFrame) -> Figure:
     second.bar(rungs.rung, rungs.mre_percent, color=style.SKY)
     second.set(xlabel="Sampler", ylabel="Median MRE (%)")
     third.semilogx(sweep.beta_ratio, sweep.dcr, "o-", color=style.BLUE)
-    third.axhline(sweep.real_dcr.iloc[0], **style.GUIDE)
+    keys["β*"] = third.axvline(1, color="black", linestyle=":", linewidth=0.8)
     third.set(xlabel="β / β*", ylabel="Median DCR (z units)")
     [keys["Correlation error"]] = error.plot(sweep.beta_ratio, sweep.correlation_error, "^-", color=style.GREEN)
-    error.set(ylabel="Correlation error", ylim=(0, 1.6 * sweep.correlation_error.max()))
+    error.set(ylabel="Correlation error")
+    third.text(
+        0.04, 0.04, f"Real to real DCR: {sweep.real_dcr.iloc[0]:.1f}", transform=third.transAxes, color=style.GREY
+    )
     style.plain_log(third.xaxis)
-    for panel, twin in ((first, auc), (third, error)):
-        panel.set_ylim(0.8 * min(rungs.dcr.min(), sweep.dcr.min()), 1.12 * max(rungs.real_dcr.max(), sweep.dcr.max()))
+    first.set_ylim(0.8 * rungs.dcr.min(), 1.12 * max(rungs.real_dcr.max(), rungs.dcr.max()))
+    for twin in (auc, error):
         twin.spines.right.set_visible(True)
     for panel, title in ((first, "A  Privacy"), (second, "B  Fidelity"), (third, "C  Inverse temperature")):
         panel.set_title(title, loc="left")

@@ -1,5 +1,6 @@
 """Conditioned cohorts beside the real subgroups."""
 
+from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from synthcohort.presentation import style
-from synthcohort.study.figures.joint import axis_labels
+from synthcohort.study.figures.joint import axis_labels, oriented
 
 
 def features(table: pd.DataFrame) -> Figure:
@@ -31,8 +32,10 @@ def features(table: pd.DataFrame) -> Figure:
             low = share < 0.9
             panel.annotate(f"{share:.2f}" + "*" * low, xytext=(0, 11), color=style.RED if low else "black", **place)
         style.label_ticks(panel, list(part.assay))
+        first = part.iloc[0]
         panel.set(
-            title=style.wrap(f"{name} ({part.records.iloc[0]} real records)", 45),
+            title=style.wrap(f"{name} (n = {first.patients})", 45)
+            + f"\nReal bars: {first.records} records of {first.patients_with_records} patients",
             ylim=(None, 1.14 * tops.max()),
         )
     axes[0, 0].set_ylabel("Mean ± SD over visits, in each assay's unit")
@@ -45,8 +48,8 @@ def features(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def projections(points: pd.DataFrame) -> Figure:
-    groups = points.groupby("visit", sort=False)
+def projections(points: pd.DataFrame, signs: Sequence[int] = (1, 1)) -> Figure:
+    groups = oriented(points, signs).groupby("visit", sort=False)
     figure, axes = style.panels(groups.ngroups, 3, *((3.8, 5.0) if groups.ngroups == 1 else (2.5, style.WIDTH)))
     looks = dict(zip(points.subgroup.unique(), zip(cycle(style.SUBGROUP_COLOURS), cycle(style.MARKERS)), strict=False))
     for panel, (visit, part) in zip(axes, groups, strict=True):

@@ -10,8 +10,8 @@ from synthcohort.study.scorecard.published import Address, entries
 from synthcohort.study.scorecard.verdicts import PASSES, by_address
 
 RULE = (
-    "A claim holds if each of its numbers is reproduced, exactly or within noise. It holds in part if some are, "
-    "and not at all if none is."
+    "A published number is reproduced if ours rounds to it or, where ours depends on the seed, if it lies in the range "
+    "that other seeds give. A claim holds if all its numbers are, in part if some are, and not at all if none is."
 )
 COLUMNS = ["section", "number", "published", "ours", "low", "high", "verdict", "note"]
 _NOT_JUDGED = ("not_run", "no_data")

@@ -10,7 +10,7 @@ import numpy as np
 from synthcohort.errors import InputError, listing
 
 Address = tuple[str, str, str]  # table, row and column
-_KEYS = {"item", "table", "columns", "rows", "cause", "causes", "trivial", "with_constants", "no_data"}
+_KEYS = {"item", "table", "columns", "rows", "cause", "causes", "trivial", "with_constants", "no_data", "ours"}
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,11 @@ class Entry:
     trivial: bool  # an input, or a value that a wrong generator would give as well
     no_data: str
     with_constants: bool = False  # whether the paper computed it with its published rate constants
+    printed_row: str = ""  # the paper's name for the row, which may not be that of the address
 
     @property
     def quantity(self) -> str:
-        _, row, column = self.address
+        row, column = self.printed_row or self.address[1], self.address[2]
         return row if column == "value" else f"{row}: {column}"
 
     @property
@@ -59,9 +60,11 @@ def _check_names(block: Mapping[str, Any], rows: Collection[str]) -> None:
 def _entry(block: Mapping[str, Any], row: str, column: str, published: str) -> Entry:
     names = (f"{row}: {column}", row, column)  # by which a block may refer to the cell, the most exact first
     own_causes = [block["causes"][name] for name in names if name in block.get("causes", ())]
+    our_row = " / ".join(block.get("ours", {}).get(part, part) for part in row.split(" / "))
     return Entry(
         item=block["item"],
-        address=(block.get("table", ""), row, column),
+        address=(block.get("table", ""), our_row, column),
+        printed_row=row,
         published=published,
         cause=own_causes[0] if own_causes else block.get("cause"),
         trivial=any(name in block.get("trivial", ()) for name in names),

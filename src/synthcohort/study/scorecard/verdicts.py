@@ -42,6 +42,15 @@ def _limits(reruns: Sequence[float], n_rows: int, unit: float) -> tuple[float, f
     return least - unit, most + unit
 
 
+def caveat(published: str, ours: float, low: float, high: float) -> str:
+    """For a row that is within noise: which of its two values lies outside the band all the same, if either does."""
+    if published[0] not in "<>" and not low <= float(published) <= high:
+        return "The published figure reaches the range only by its rounding."
+    if not low <= ours <= high:
+        return "The published figure is in the range, but the study's own seed is outside it."
+    return ""
+
+
 def _judge(
     entry: Entry, value: float, reruns: Sequence[float], controls: Sequence[float], n_rows: int
 ) -> dict[str, Any]:
@@ -56,6 +65,7 @@ def _judge(
         notes.append(f"The study's own value is inconsistent with its reruns ({least:.3g} to {most:.3g}).")
     elif is_random and entry.overlaps(low, high):
         verdict = "within_noise"
+        notes += filter(None, [caveat(entry.published, value, low, high)])
     elif not is_random and entry.overlaps(value, value):
         verdict = "exact"
     else:

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from synthcohort.schema import read_yaml
+from synthcohort.study.workflow.config import part
 
 Entry = dict[str, Any]
 _FROM_CLEANING = ("cohort_flow", "cohort_counts")
+_NUMBERED = re.compile(r"(?P<kind>fig|table)(?P<supplement>S?)(?P<number>\d+)_")
 
 
 def _flat(keys: list[Any]) -> list[str]:
@@ -25,7 +27,7 @@ def _holds(condition: str, config: Mapping[str, Any]) -> bool:
 
 
 def _lacks(given: Any, paper: Any) -> bool:
-    """Whether a setting drops something that the paper's has: an item of a list, a label, or a whole stage."""
+    """Whether a setting drops something that the paper's has: an item of a list, a name, or a whole stage."""
     if isinstance(paper, Mapping):
         return any(_lacks((given or {}).get(key), value) for key, value in paper.items())
     if isinstance(paper, list):
@@ -52,13 +54,13 @@ class Catalogue:
                     )
         self.figures, self.tables = (
             {
-                name: entry | {"title": _title(name)}
+                name: {"labels": {}} | entry | {"title": _title(name)}
                 for name, entry in read_yaml(folder / file).items()
                 if self._available(entry)
             }
             for file in ("figures.yaml", "tables.yaml")
         )
-        self.outputs = self.figures | self.tables
+        self.outputs = dict(sorted((self.figures | self.tables).items(), key=lambda item: _place(item[0])))
         self.headings = read_yaml(folder / "headings.yaml")
 
     def _available(self, entry: Entry) -> bool:
@@ -71,13 +73,7 @@ class Catalogue:
 
     def settings(self, entries: Iterable[Entry]) -> dict[str, Any]:
         """The part of the config that the analyses declare, so that only a change in it reruns them."""
-        chosen: dict[str, Any] = {"seed": self.config["seed"]}
-        for key in sorted({key for entry in entries for key in _flat(entry["settings"])}):
-            section, _, inner = key.partition(".")
-            chosen[section] = (
-                {**chosen.get(section, {}), inner: self.config[section][inner]} if inner else self.config[section]
-            )
-        return chosen
+        return part(self.config, "seed", *sorted({key for entry in entries for key in _flat(entry["settings"])}))
 
     def rerun_plan(self, group: str) -> tuple[dict[str, Entry], list[str]]:
         """A scorecard group's analyses, after those that redraw their cohorts; and the products held fixed."""
@@ -116,5 +112,11 @@ class Catalogue:
 
 def _title(name: str) -> str:
     """'Figure S3.' for figS3_..., and nothing for an output that the paper does not have."""
-    match = re.match(r"(fig|table)(S?\d+)_", name)
-    return f"{'Figure' if match[1] == 'fig' else 'Table'} {match[2]}." if match else ""
+    match = _NUMBERED.match(name)
+    return f"{'Figure' if match['kind'] == 'fig' else 'Table'} {match['supplement']}{match['number']}." if match else ""
+
+
+def _place(name: str) -> tuple[bool, str, str, int]:
+    """The paper's order: its figures and tables, then those of its supplement, and then our own."""
+    match = _NUMBERED.match(name)
+    return (False, match["supplement"], match["kind"], int(match["number"])) if match else (True, "", "", 0)

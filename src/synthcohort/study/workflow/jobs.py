@@ -5,26 +5,36 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
 from synthcohort.errors import InputError
-from synthcohort.study.workflow.recovery import mark_job_alive
+from synthcohort.study.workflow.lock import mark_job_alive
+
+# Collecting garbage while pandas and Matplotlib load frees nothing, and takes a fifth of a short job. So scripts import
+# this module first, and it imports neither.
+gc.set_threshold(100_000)
 
 
 @contextmanager
-def logged(path: str) -> Iterator[None]:
-    """Send messages, warnings and any traceback to the rule's log. Progress also goes to the terminal."""
+def logged(job: Any) -> Iterator[None]:
+    """Send messages, warnings and any traceback to the rule's log, and leave a receipt. `job` is Snakemake's object.
+
+    Progress also goes to the terminal.
+    """
+    from synthcohort.study.workflow import receipts
+
+    [path] = job.log
     mark_job_alive()
+    receipts.withdraw(path)
     logging.basicConfig(filename=path, filemode="w", encoding="utf-8", format="%(asctime)s %(levelname)s %(message)s")
     logging.captureWarnings(True)
     log = logging.getLogger("synthcohort")
     log.setLevel(logging.INFO)
     logging.getLogger("synthcohort.progress").addHandler(logging.StreamHandler())
-    gc.set_threshold(100_000)  # with the freeze below, this saves about a fifth of a short job
     log.info("Started")
     try:
         yield
+        receipts.write(job.rule, job.input, job.output, job.params, path)
     except InputError as error:
         log.error(error)
         print(f"Error: {error}", file=sys.stderr)
@@ -33,10 +43,4 @@ def logged(path: str) -> Iterator[None]:
         log.exception("Failed")
         raise
     log.info("Finished")
-    gc.freeze()
-
-
-def function(name: str) -> Any:
-    """The library function that the catalogue calls `package.module:function`."""
-    module, attribute = name.split(":")
-    return getattr(import_module(f"synthcohort.{module}"), attribute)
+    gc.freeze()  # or the exit would collect once more

@@ -12,7 +12,7 @@ from pathlib import Path
 from platformdirs import AppDirs
 
 from synthcohort.errors import InputError
-from synthcohort.study.workflow.config import AUTHORS, PACKAGED
+from synthcohort.study.workflow.config import names_a_file
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries the workflow inside the package; a checkout has it at its root.
@@ -20,7 +20,7 @@ ROOT = _PACKAGE / "_study" if (_PACKAGE / "_study").is_dir() else _PACKAGE.paren
 _CONFIG, _CONFIG_FILES = ("--config", "-C"), ("--configfile", "--configfiles")
 
 
-def call_python_by_name() -> None:
+def _call_python_by_name() -> None:
     """Snakemake does not quote the interpreter's path, so one with a space in it is found through PATH instead."""
     if shlex.quote(sys.executable) != sys.executable:
         folder, sys.executable = os.path.split(sys.executable)
@@ -45,7 +45,7 @@ def _gather(arguments: Sequence[str], flags: tuple[str, ...]) -> tuple[list[str]
     return others, uses
 
 
-def refuse_repeats(arguments: Sequence[str]) -> None:
+def _refuse_repeats(arguments: Sequence[str]) -> None:
     """Snakemake keeps only the last use of these options, and says nothing."""
     for flags in (_CONFIG, _CONFIG_FILES):
         if len(_gather(arguments, flags)[1]) > 1:
@@ -53,6 +53,12 @@ def refuse_repeats(arguments: Sequence[str]) -> None:
                 f"Snakemake would drop all but the last {flags[0]}. Put every value after one {flags[0]}, "
                 "or use `synthcohort study`, which joins them."
             )
+
+
+def before_jobs() -> None:
+    """Guard against two habits of plain Snakemake, once it is about to run jobs."""
+    _refuse_repeats(sys.argv)
+    _call_python_by_name()
 
 
 def _nested(setting: str) -> str:
@@ -81,8 +87,7 @@ def snakemake_arguments(records: Path | None, arguments: Sequence[str]) -> list[
     rest, uses = _gather(arguments, _CONFIG)
     settings = [_nested(setting) for use in uses for setting in use]
     if records:
-        is_a_name = str(records) == AUTHORS or str(records).startswith(PACKAGED)
-        settings.append(f"records={records if is_a_name else records.absolute()}")
+        settings.append(f"records={records.absolute() if names_a_file(str(records)) else records}")
     rest, uses = _gather(rest, _CONFIG_FILES)
     files = [file for use in uses for file in use]
     rest = [part for word in rest for part in (word.split("=", 1) if word.startswith("--profile=") else [word])]

@@ -1,12 +1,14 @@
-"""The library files behind a rule, so that editing one reruns only what imports it."""
+"""The code behind a rule, by its content: an edit reruns only what imports it, and a copy or a move reruns nothing."""
 
 import ast
+import hashlib
 from functools import cache
 from pathlib import Path
 
 import grimp
 
 from synthcohort.generators import registry
+from synthcohort.study.workflow.receipts import checksum
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # Data files, by the module that reads them.
@@ -49,11 +51,25 @@ def _files(module: str) -> list[Path]:
     """Its own file, and the data that it reads."""
     path = _PACKAGE.parent.joinpath(*module.split("."))
     own = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-    return [own, *(own.parent.glob(_DATA[module]) if module in _DATA else ())]
+    return [own, *(sorted(own.parent.glob(_DATA[module])) if module in _DATA else ())]
 
 
-def sources(script: Path | None, *functions: str) -> list[str]:
-    """Every library file that a script imports, and that the `package.module:function` names need."""
-    modules = set(map(_module_of, functions)) | (_imported_by(script) if script else set())
-    modules |= {upstream for module in modules for upstream in _graph().find_upstream_modules(module)}
-    return sorted(str(file) for module in modules for file in _files(module))
+@cache
+def _with_upstream(module: str) -> frozenset[str]:
+    return frozenset({module, *_graph().find_upstream_modules(module)})
+
+
+_checksum = cache(checksum)
+
+
+def digest(root: Path, *parts: str) -> str:
+    """Of a rule's `parts`, and of all the library's files that they need.
+
+    A part is a `package.module:function` of the library, or a script or other file of the workflow in `root`.
+    """
+    own = [root / part for part in parts if ":" not in part]
+    modules = {_module_of(part) for part in parts if ":" in part}
+    modules |= {module for file in own if file.suffix == ".py" for module in _imported_by(file)}
+    modules = {upstream for module in modules for upstream in _with_upstream(module)}
+    files = [*own, *(file for module in sorted(modules) for file in _files(module))]
+    return hashlib.sha256("".join(map(_checksum, files)).encode()).hexdigest()

@@ -62,7 +62,7 @@ def structure(study: Study) -> Products:
     ]
     space = LatentSpace(study.reference.records, 1.0)
     points = [
-        plane(space, cohort.values[:, at]).dropna().assign(source=source, visit=study.visit_label(visit))
+        plane(space, cohort.values[:, at]).dropna().assign(source=source, visit=visit)
         for source, cohort in (cohorts | {"Real": study.reference}).items()
         for at, visit in enumerate(cohort.visits)
     ]

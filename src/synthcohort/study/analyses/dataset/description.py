@@ -31,7 +31,8 @@ def hyperparameters(study: Study) -> Products:
     rows = [
         ("alpha", model.alpha, "Langevin step size"),
         ("steps", model.steps, "Langevin steps for each patient"),
-        ("beta*", model.beta_, "Inverse temperature at the entropy transition"),
+        ("beta*", study.transition, "Inverse temperature at the entropy transition"),
+        *([("beta", model.beta, "Inverse temperature that the config sets in its place")] if model.beta else []),
         ("sqrt(d)", model.space_.dimension**0.5, "Inverse temperature expected of random memories"),
         ("PCA threshold", model.variance, "Share of variance to keep"),
         ("variance kept", model.space_.explained.sum(), "Share of variance in the kept components"),

@@ -52,7 +52,7 @@ def downstream(study: Study) -> Products:
         rows.append(row)
     points = [
         pd.DataFrame({source: values[:, at, column] for source, values in predicted.items()}).assign(
-            feature=feature, visit=study.visit_label(visit), visit_number=at + 1
+            feature=feature, visit=visit, visit_number=at + 1
         )
         for column, feature in enumerate(FEATURE_LABELS)
         for at, visit in enumerate(study.real.visits[1:])

@@ -26,9 +26,8 @@ def _spread(visit: str, errors: Floats) -> dict[str, object]:
 
 def errors(study: Study) -> Products:
     synthetic = study.products["sa"]
-    visits = [study.visit_label(visit) for visit in study.real.visits]
     every = relative_error(study.real.values, synthetic.values)  # (visits, assays)
-    spread = summary([*map(_spread, visits, every), _spread("All visits", every.ravel())], "visit")
+    spread = summary([*map(_spread, study.real.visits, every), _spread("All visits", every.ravel())], "visit")
     interval = median_interval(every[~np.isnan(every)], study.rng("mre interval"))
     spread.loc["All visits", ["median_low", "median_high"]] = interval
     assays = study.featured("table", 6)
@@ -49,7 +48,7 @@ def errors(study: Study) -> Products:
     columns = [f"Visit {visit}" for visit in study.real.visits]
     return {
         "mre_summary": spread,
-        "mre_featured": pd.DataFrame(featured.T, pd.Index(map(study.assay_label, assays), name="assay"), columns),
+        "mre_featured": pd.DataFrame(featured.T, pd.Index(assays, name="assay"), columns),
         "mre_all": pd.DataFrame(every.T, columns=columns).assign(assay=study.real.assays)[["assay", *columns]],
         "proximity": quantities(proximity),
     }
@@ -60,13 +59,12 @@ def trends(study: Study) -> Products:
     pairs = study.settings["featured"].get("pairs") or list(zip(first, first[1:] or first, strict=False))
     points, means = [], []
     for source, cohort in (("Real", study.reference), ("SA", study.products["sa"])):
-        for at, visit in enumerate(map(study.visit_label, cohort.visits)):
+        for at, visit in enumerate(cohort.visits):
             for x, y in pairs:
                 values = pd.DataFrame(cohort.select([x, y]).values[:, at], columns=["x", "y"]).dropna()
-                labels = {"row": study.assay_label(y), "column": study.assay_label(x)}
-                points.append(values.assign(source=source, visit=visit, **labels))
+                points.append(values.assign(source=source, visit=visit, row=y, column=x))
             for assay in study.featured("trajectories", 6):
                 column = pd.Series(cohort.select([assay]).values[:, at, 0])
-                labels = {"source": source, "visit": visit, "assay": study.assay_label(assay)}
+                labels = {"source": source, "visit": visit, "assay": assay}
                 means.append({**labels, "mean": column.mean(), "sd": column.std()})
     return {"assay_pairs": pd.concat(points), "trajectories": pd.DataFrame(means)}

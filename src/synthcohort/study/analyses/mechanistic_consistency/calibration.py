@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 
+from synthcohort.arrays import Floats
 from synthcohort.coagulation import calibration
 from synthcohort.coagulation.calibration import BOUND, CONSTANTS, Fit, Loss, best, log_scales_of
 from synthcohort.coagulation.constants import LITERATURE, PUBLISHED, ROLES
@@ -17,6 +18,7 @@ progress = logging.getLogger("synthcohort.progress")
 
 # A constant counts as not identified if the loss stays within 5% of its least over a tenfold range.
 _NEARLY_BEST, _WIDE = 1.05, 10.0
+_ROUNDING = 0.999  # two steps of the default grid are tenfold only to rounding
 
 
 def fit_all(study: Study, name: str, loss: Loss) -> list[Fit]:
@@ -86,16 +88,40 @@ def choose(study: Study) -> Products:
     return {"rates": rate_table(PUBLISHED) if published else study.products["refitted_rates"]}
 
 
-def profiles(study: Study) -> Products:
-    """Each constant's profile loss, and the table of all fits with what the profiles add."""
-    loss = real_loss(study)
-    settings = study.settings["calibration"]
+def _optimum(study: Study, loss: Loss) -> Fit:
     scales = log_scales_of(rates_in(study.products["refitted_rates"])).clip(-BOUND, BOUND)
-    optimum = Fit(scales, loss(scales), True, 0)
+    return Fit(scales, loss(scales), True, 0)
+
+
+def _grid(study: Study) -> Floats:
+    return np.linspace(-BOUND, BOUND, study.settings["calibration"]["profile_points"])
+
+
+def identify(study: Study) -> Products:
+    """The table of all fits, with the constants that the data leave loose."""
+    loss, iterations = real_loss(study), study.settings["calibration"]["iterations"]
+    optimum = _optimum(study, loss)
+    limit, width = _NEARLY_BEST * optimum.loss, np.log(_WIDE * _ROUNDING)
+    loose = [
+        f"{name} not identified"
+        for at, name in enumerate(CONSTANTS)
+        if calibration.is_flat(loss, optimum, at, _grid(study), limit, width, iterations)
+    ]
+    table = pd.concat([study.products["fits"], study.products["utility_fits"]]).fillna({"flags": "", "converged": ""})
+    table = table.set_index(["fit", "run"])
+    row = table.index.to_list().index(("Refitted", "best"))
+    table.iloc[row, -1] = "; ".join(filter(None, [table["flags"].iloc[row], *loose]))
+    return {"calibration": table}
+
+
+def profiles(study: Study) -> Products:
+    """Each constant's profile loss, over the whole box."""
+    loss, settings, grid = real_loss(study), study.settings["calibration"], _grid(study)
+    optimum = _optimum(study, loss)
+    scales = optimum.log_scales
 
     def one(at: int) -> pd.DataFrame:
         name = CONSTANTS[at]
-        grid = np.linspace(-BOUND, BOUND, settings["profile_points"])
         losses = calibration.profile(loss, optimum, at, grid, settings["iterations"])
         progress.info("Profile of %s done", name)
         frame = pd.DataFrame({"scale": np.exp([*grid, scales[at]]), "loss": [*losses, optimum.loss]})
@@ -104,11 +130,4 @@ def profiles(study: Study) -> Products:
 
     with ThreadPoolExecutor(study.threads) as pool:
         curves = pd.concat(pool.map(one, range(len(CONSTANTS))))
-    curves["nearly_best"] = _NEARLY_BEST * curves.loss.min()
-    close = curves[curves.loss <= curves.nearly_best].groupby("constant", sort=False).scale
-    loose = [f"{name} not identified" for name, span in (close.max() / close.min()).items() if span >= _WIDE * 0.999]
-    table = pd.concat([study.products["fits"], study.products["utility_fits"]]).fillna({"flags": "", "converged": ""})
-    table = table.set_index(["fit", "run"])
-    row = table.index.to_list().index(("Refitted", "best"))
-    table.iloc[row, -1] = "; ".join(filter(None, [table["flags"].iloc[row], *loose]))
-    return {"profile_loss": curves, "calibration": table}
+    return {"profile_loss": curves.assign(nearly_best=_NEARLY_BEST * optimum.loss)}

@@ -53,10 +53,9 @@ def _runs(study: Study, assay: Assay) -> Runs:
 
 def _predictions(study: Study, runs: Runs) -> pd.DataFrame:
     frames = []
-    visits = [study.visit_label(visit) for visit in study.real.visits]
     for (source, condition), run in runs.items():
         index = pd.MultiIndex.from_product(
-            [run.cohort.ids, visits, FEATURE_LABELS], names=["patient", "visit", "feature"]
+            [run.cohort.ids, study.real.visits, FEATURE_LABELS], names=["patient", "visit", "feature"]
         )
         frame = pd.DataFrame(
             {"recorded": run.recorded.ravel(), "predicted": run.predicted.ravel()}, index
@@ -125,6 +124,12 @@ def check(study: Study) -> Products:
         "predictions": _predictions(study, runs),
         "rank_correlations": summary(ranks, "condition", "feature", "source"),
     }
+
+
+def check_as_published(study: Study) -> Products:
+    """The check with the paper's rate constants, whichever the config chooses. The scorecard's numbers are of these."""
+    runs = _runs(study, Assay(study, PUBLISHED, study.settings["calibration"]["network"], precise=True))
+    return {"predictions_as_published": _predictions(study, runs), "mechanistic_as_published": _diagnostics(runs)}
 
 
 def networks(study: Study) -> Products:

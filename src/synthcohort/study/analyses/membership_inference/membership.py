@@ -52,6 +52,6 @@ def inference(study: Study) -> Products:
     }
     sweep = []
     for ratio in study.settings["privacy"]["beta_ratios"]:
-        cohort = attention_draw(study, beta=ratio * study.model.beta_)(study.real, study.rng("sa"))
+        cohort = attention_draw(study, beta=ratio * study.transition)(study.real, study.rng("sa"))
         sweep.append({"beta_ratio": ratio, **score(cohort, overlap=not study.repeat), "real_dcr": between})
     return {"membership": quantities(values), "privacy_sweep": summary(sweep, "beta_ratio")}

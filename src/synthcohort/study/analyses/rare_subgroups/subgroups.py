@@ -25,15 +25,18 @@ def features(study: Study) -> Products:
     rows = []
     for subgroup in study.settings["subgroups"]:
         name = subgroup["name"]
-        real = study.reference.take(members_of(study.reference, subgroup)).select(assays).records
+        members = study.reference.take(members_of(study.reference, subgroup))
+        real = members.select(assays).records
+        sizes = {"patients": int(members_of(study.real, subgroup).sum()), "patients_with_records": len(members)}
         made = stacked.take(np.asarray(stacked.traits.subgroup == name)).select(assays).records
         for assay, x, y, error in zip(assays, real.T, made.T, relative_error(real, made), strict=True):
             rng = study.rng("non-detection", name, assay)
             rows.append(
                 {
                     "subgroup": name,
-                    "assay": study.assay_label(assay),
+                    "assay": assay,
                     "records": len(x),
+                    **sizes,
                     "real_mean": x.mean(),
                     "real_sd": pd.Series(x).std(),
                     "synthetic_mean": y.mean(),
@@ -58,7 +61,7 @@ def features(study: Study) -> Products:
 def _projection_cohort(study: Study, subgroup: dict[str, str]) -> Cohort:
     weights = subgroup_weights(members_of(study.real, subgroup), study.settings["share"])
     rng = study.rng("projection", subgroup["name"])
-    beta = transition_beta(study.model.landscape_.memories, weights, _PROJECTION_GRID)
+    beta = study.model.beta or transition_beta(study.model.landscape_.memories, weights, _PROJECTION_GRID)
     model = study.attention(beta=beta).fit(study.real, weights)
     start = samplers.on_sphere(study.size, model.space_.dimension, rng)
     directions = samplers.ula(model.landscape_, start, [_PROJECTION_STEPS], model.alpha, rng).states[0]
@@ -75,5 +78,5 @@ def projections(study: Study) -> Products:
             labels = {"subgroup": subgroup["name"], "source": source}
             whole.append(plane(study.model.space_, cohort.profiles).assign(visit="Whole profiles", **labels))
             for at, (visit, space) in enumerate(zip(cohort.visits, by_visit, strict=True)):
-                visits.append(plane(space, cohort.values[:, at]).assign(visit=study.visit_label(visit), **labels))
+                visits.append(plane(space, cohort.values[:, at]).assign(visit=visit, **labels))
     return {"subgroup_projection": pd.concat(whole), "subgroup_projection_by_visit": pd.concat(visits)}

@@ -24,7 +24,7 @@ def _scores(model: StochasticAttention, cohort: Cohort) -> dict[str, float]:
 def sweeps(study: Study) -> Products:
     settings, betas, thresholds = study.settings["sensitivity"], [], []
     for ratio in settings["beta_ratios"]:
-        model = study.attention(beta=ratio * study.model.beta_).fit(study.real)
+        model = study.attention(beta=ratio * study.transition).fit(study.real)
         cohort = model.sample(settings["beta_patients"], study.rng("beta sweep"))  # the same numbers at every beta
         noise = np.sqrt(2 * model.alpha / model.beta_)
         betas.append({"beta_ratio": ratio, "beta": model.beta_, "noise_scale": noise, **_scores(model, cohort)})

@@ -7,16 +7,15 @@ It serves where no printed digit depends on that: in the reruns, and in the memb
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from synthcohort.arrays import Floats
+from synthcohort.coagulation.compiled import compile_cached
 from synthcohort.generators.attention.hopfield import Landscape
 from synthcohort.generators.attention.samplers import Chains
 
 _BLOCK_VALUES = 50_000  # random numbers that are drawn ahead
 
 
-@njit
 def _advance(
     memories: Floats,
     bias: Floats,
@@ -82,7 +81,7 @@ def mala(landscape: Landscape, start: Floats, keep: Sequence[int], alpha: float,
         for noise, threshold in zip(path, thresholds, strict=True):
             rng.standard_normal(out=noise)
             rng.standard_exponential(out=threshold)
-        _advance(*terms, current, path, thresholds, accepted)
+        compile_cached(_advance, "mala")(*terms, current, path, thresholds, accepted)
         reached = (steps > done) & (steps <= done + len(path))
         kept[reached] = path[steps[reached] - done - 1]
     return Chains(kept, accepted / max(keep))

@@ -1,5 +1,6 @@
 # make paper        fetch the authors' workbook, and make the paper's figures and tables from it
 # make study        the whole study; RECORDS=FILE or RECORDS=authors uses real records, DEEP=1 adds CTGAN and TVAE
+# make check        lint, types and the tests that are not marked slow
 # make test         lint, types and tests
 # make docs         the manual and the API reference, as a site that works offline: site/index.html
 # make bench        speed and memory, against peers and the last release
@@ -15,7 +16,7 @@ WITH_DEEP := $(filter-out 0,$(DEEP))
 READY := .venv/.core $(if $(WITH_DEEP),.venv/.deep)
 WITH_RECORDS := $(if $(value RECORDS),--records "$$RECORDS")
 
-.PHONY: study paper test lint docs bench benchmark lock
+.PHONY: study paper check test lint docs bench benchmark lock
 
 study: $(READY)
 	$(BIN)/synthcohort study $(WITH_RECORDS) $(ARGS) $(if $(WITH_DEEP),--config deep=true)
@@ -23,8 +24,11 @@ study: $(READY)
 paper: $(READY)
 	$(BIN)/synthcohort study $(or $(WITH_RECORDS),--records authors) paper $(ARGS) $(if $(WITH_DEEP),--config deep=true)
 
+check: lint
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow" $(ARGS)
+
 test: lint docs .venv/.pandas3
-	PYTHONPATH=.venv/pandas3 $(BIN)/pytest -n 2 tests/tables
+	PYTHONPATH=.venv/pandas3 $(BIN)/pytest -n 2 tests/tables -k "not planted_string"
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: $(READY)

@@ -18,6 +18,12 @@ from synthcohort.study.cohort.standin import simulate_records, write_workbook
 from synthcohort.study.workflow.config import resolve
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "wheel_site" in item.fixturenames:  # which builds and installs the package
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).resolve().parents[1]

@@ -27,6 +27,7 @@ def test_the_command_and_the_function_agree(run, records, tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out.csv"), expected)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_bytes_on_one_and_two_cores(standin_workbook, tmp_path):
     for cores in "12":
         command = [sys.executable, "-m", "synthcohort", "generate", standin_workbook, "-o", tmp_path / cores]
@@ -98,6 +99,7 @@ def test_the_help_names_every_method(run):
     assert ", ".join(GENERATORS) in " ".join(run("generate", "--help")[1].split()).replace("- ", "-")
 
 
+@pytest.mark.slow
 def test_the_tool_loads_nothing_of_the_study(records, tmp_path):
     """The contract in pyproject.toml cannot see a module that is imported by name, or by the command line."""
     code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); import synthcohort.__main__"

@@ -36,6 +36,7 @@ def test_parameters_and_results_are_described(name):
 
 
 @pytest.mark.parametrize("name", synthcohort.__all__)
+@pytest.mark.slow
 def test_the_examples_run(name, tmp_path, monkeypatch):
     if name in NEED_THE_DEEP_EXTRA and not importlib.util.find_spec("ctgan"):
         pytest.skip("needs the deep extra")

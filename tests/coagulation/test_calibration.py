@@ -50,6 +50,7 @@ def test_flags(loss):
     ]
 
 
+@pytest.mark.slow
 def test_the_real_cohorts_losses(real, settings):
     factors = real.select(FACTOR_COLUMNS).values[:, 0]
     recorded = {c["tm"]: real.select(c["features"]).values[:, 0] for c in settings["coagulation"]["conditions"]}

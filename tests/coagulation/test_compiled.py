@@ -11,6 +11,7 @@ print(compile_cached(double, "test")(21))
 
 
 @pytest.mark.parametrize(("pattern", "kept"), [("*.nbi", 0), ("*.nbi", 60), ("*.nbc", 0), ("*.nbc", 500)])
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again(tmp_path, pattern, kept):
     (tmp_path / "double.py").write_text(CODE)
 

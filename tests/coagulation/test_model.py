@@ -59,6 +59,7 @@ def test_the_jacobian_matches_finite_differences():
 
 
 @pytest.mark.parametrize(("network", "tm"), [(network, tm) for network in NETWORKS for tm in (0, 1)])
+@pytest.mark.slow
 def test_the_batched_solver_matches_the_reference_across_the_calibration_box(network, tm):
     rng = np.random.default_rng(2026 + tm)
     for _ in range(20):
@@ -68,6 +69,7 @@ def test_the_batched_solver_matches_the_reference_across_the_calibration_box(net
 
 
 @pytest.mark.parametrize(("condition", "tm"), [("TF-only", 0), ("TF+TM", 1)])
+@pytest.mark.slow
 def test_the_published_simulations(reference, real, condition, tm):
     published = pd.read_csv(reference / "validate_mechanistic_results.csv").query("Condition == @condition")
     synthetic = pd.read_csv(reference / "synthetic_full_longitudinal.csv").sort_values(["SyntheticID", "Visit"])

@@ -106,6 +106,7 @@ def test_generators(cohort, name, settings):
 
 
 @pytest.mark.parametrize("method", ["sa", "sa-shaped", "mvn", "mvn-ledoit-wolf", "gmm", "kde", "knn", "copula"])
+@pytest.mark.slow
 def test_a_seed_draws_what_it_drew(method):
     expected = pd.read_csv(HERE / "drawn.csv").query("method == @method").drop(columns="method")
     made = sc.generate(records=RECORDS, n=3, seed=5, method=method)
@@ -253,6 +254,7 @@ def test_every_flag_is_still_offered(run, command):
     assert set(INTERFACE["flags"][command]) <= set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", said))
 
 
+@pytest.mark.slow
 def test_the_commands(run, workbook, reading_flags, tmp_path):
     assert run("--version") == (0, sc.__version__ + "\n")
     model = ["--method", "sa-shaped", "--where", "arm=treated", "--share", 0.7, "--privacy", 0.1, "--missing", "impute"]
@@ -279,6 +281,7 @@ def test_the_commands(run, workbook, reading_flags, tmp_path):
     assert run("generate", tmp_path / "absent.csv", "-o", tmp_path / "out.csv")[0] == 2
 
 
+@pytest.mark.slow
 def test_the_resolved_config_of_a_run_is_still_accepted(standin_workbook, tmp_path):
     """It holds every key of the study. The overlay adds the rule that is off by default."""
     (tmp_path / "more.yaml").write_text(yaml.safe_dump({"held_out": {"train_size": 20}}))

@@ -105,6 +105,7 @@ def test_metrics_keep_their_keys():
         assert {address for address in lost if command == "evaluate" or "[]" not in address} == set()
 
 
+@pytest.mark.slow
 def test_every_rule_is_still_there(tmp_path):
     command = [sys.executable, "-m", "synthcohort", "study", "--directory", tmp_path, "--list-rules"]
     listed = subprocess.run(command, capture_output=True, text=True, check=True).stdout

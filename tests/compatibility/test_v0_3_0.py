@@ -47,6 +47,7 @@ def test_every_name_and_argument_keeps_its_place_and_default():
         assert all(added[2] or added[1].startswith("VAR") for added in now if added not in then), name
 
 
+@pytest.mark.slow
 def test_every_flag_and_rule_is_still_offered(run, tmp_path):
     for command, flags in INTERFACE["flags"].items():
         assert set(flags) <= set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", run(*command.split(), "--help")[1])), command
@@ -61,6 +62,7 @@ def test_every_config_key_is_still_accepted(root, path):
     assert EARLIER["accepted"](then) - EARLIER["accepted"](now) == set()
 
 
+@pytest.mark.slow
 def test_the_readmes_program(tmp_path):
     real = sc.example_trial()
     assert (

@@ -77,6 +77,7 @@ def said(metrics, words):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_a_planted_fault_changes_the_verdict_and_is_named(fault, cases, rng):
     case, plant, question, words = FAULTS[fault]
     real = cases / f"{case}.csv"
@@ -102,6 +103,7 @@ def test_one_bad_column_does_not_hide_among_sixty(rng):
     assert {difference["columns"][0] for difference in metrics["differences"]} == {"41x"}
 
 
+@pytest.mark.slow
 def test_a_second_sample_of_twenty_is_seldom_faulted(rng):
     answers = [evaluate(panel(rng, 20, 4), panel(rng, 20, 4))["verdicts"]["useful"]["answer"] for _ in range(30)]
     assert answers.count("yes") >= 26  # a false alarm rate of 0.05 fails this once in 64 times
@@ -136,6 +138,7 @@ def test_the_classifier_finds_a_fault_that_no_check_lists(rng):
     assert "A classifier tells" in metrics["verdicts"]["useful"]["reason"]
 
 
+@pytest.mark.slow
 def test_real_patients_are_drawn_singly_only_when_asked(cases, monkeypatch, tmp_path):
     from synthcohort.evaluation import page
 

@@ -40,6 +40,7 @@ log = np.log  # for the direct formulas
 
 
 @pytest.mark.parametrize("kind", DIRECT)
+@pytest.mark.slow
 def test_the_real_estimates_are_those_of_a_direct_call(kind):
     source, formula, direct = DIRECT[kind]
     real = packaged_records(source)
@@ -73,6 +74,7 @@ def test_the_synthetic_interval_is_at_the_real_size(table):
         assert entry["overlap"] > 0.95
 
 
+@pytest.mark.slow
 def test_another_answer_changes_the_verdict_and_names_the_term(table, run, tmp_path):
     table.to_csv(tmp_path / "real.csv", index=False)
     made = generate(table)

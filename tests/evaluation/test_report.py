@@ -8,6 +8,7 @@ import pytest
 from synthcohort import InputError, audit, evaluate, generate, read_cohort
 
 
+@pytest.mark.slow
 def test_a_good_cohort_raises_no_warning_and_the_page_is_self_contained(table, tmp_path):
     table["dose"] = 2.5
     metrics = evaluate(table, generate(table), tmp_path)
@@ -84,6 +85,7 @@ def said(metrics, *words):
     return any(all(word in warning for word in words) for warning in metrics["warnings"])
 
 
+@pytest.mark.slow
 def test_a_lost_level_and_an_impossible_pair_are_named(cases):
     real = pd.read_csv(cases / "category_pairs.csv")
     made = generate(real)
@@ -111,6 +113,7 @@ def test_a_collapsed_number_and_a_trait_that_changes_are_named(table):
     assert said(metrics, "change their 'sex'")
 
 
+@pytest.mark.slow
 def test_gaps_and_missed_visits_beyond_the_real_ones_are_named(table):
     made = generate(table)
     metrics = evaluate(table, made.assign(crp=made.crp.mask(made.index < 90)))
@@ -129,6 +132,7 @@ def test_one_infinite_value_is_named(table):
     assert evaluate(table, made)["warnings"] == ["Synthetic patients have infinite values in 'crp'."]
 
 
+@pytest.mark.slow
 def test_a_copied_patient_is_a_high_risk_and_no_real_id_is_shown(table, tmp_path):
     made = pd.concat([generate(table), table[:3], table[3:6].assign(sex="P07")])
     metrics = evaluate(table, made, tmp_path)
@@ -158,6 +162,7 @@ def population(rng, patients, first=0):
     return table.assign(id=np.repeat([f"R{first + at}" for at in range(patients)], 3), visit=[1, 2, 3] * patients)
 
 
+@pytest.mark.slow
 def test_the_risk_tells_memorising_from_learning(rng):
     real, others = population(rng, 20), population(rng, 150, 20)
     shaped, pooled, unseen = (
@@ -181,6 +186,7 @@ def test_the_risk_tells_memorising_from_learning(rng):
     )
 
 
+@pytest.mark.slow
 def test_the_risk_on_the_papers_patients(reference, rng):
     real = read_cohort(reference / "cleaned_full_data.csv").complete()
     frame = real.to_frame()
@@ -189,6 +195,7 @@ def test_the_risk_on_the_papers_patients(reference, rng):
     assert [evaluate(frame, made)["disclosure"]["risk"] for made in tables] == ["high", "high", "low", "low"]
 
 
+@pytest.mark.slow
 def test_group_differences_show_a_lost_effect(cases):
     real = pd.read_csv(cases / "arm_effect.csv")
     overlaps = [
@@ -202,6 +209,7 @@ def test_group_differences_show_a_lost_effect(cases):
     assert overlaps[0] > 0.7 > 0.2 > overlaps[1]
 
 
+@pytest.mark.slow
 def test_a_holdout_adds_the_scores_on_unseen_patients(rng, run, tmp_path):
     real, others = population(rng, 20), population(rng, 40, 20)
     for name, table in (("real", real), ("others", others), ("made", generate(real, 400, method="sa-shaped"))):
@@ -226,6 +234,7 @@ def test_a_holdout_adds_the_scores_on_unseen_patients(rng, run, tmp_path):
         evaluate(real, generate(real), holdout=real)
 
 
+@pytest.mark.slow
 def test_an_audit_sets_the_settings_between_its_references(rng, run, tmp_path):
     population(rng, 24).to_csv(tmp_path / "real.csv", index=False)
     assert run("audit", tmp_path / "real.csv", "-o", tmp_path, "--splits", 4)[0] == 0

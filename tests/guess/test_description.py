@@ -23,6 +23,7 @@ def written(source, folder, **settings):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_a_description_gives_the_same_bytes_and_loads_with_no_guess(cases, tmp_path, name):
     first = describe(cases / name, path := tmp_path / "study.yaml")
     assert written(cases / name, tmp_path, config=path) == written(cases / name, tmp_path)
@@ -53,6 +54,7 @@ def test_rare_text_stays_out_of_the_description_and_of_what_it_generates(table):
 
 
 @pytest.mark.parametrize("name", ["a: b # c", "two\nlines", "2020", "yes", "`x` = 1", "- [{'\"", "γ\u2028x", "log (x)"])
+@pytest.mark.slow
 def test_any_name_comes_back_as_it_was(table, tmp_path, name):
     real = table.assign(other=(table.glucose * 18).round(1)).rename(columns={"glucose": name, "sex": f"{name} sex"})
     study = describe(real, tmp_path / "study.yaml")
@@ -115,6 +117,7 @@ def test_own_times_intervals_and_doses_can_be_stated_and_withdrawn(cases):
     assert roles("start_stop", schedule="own").stop is None
 
 
+@pytest.mark.slow
 def test_evaluate_reads_the_endpoint_and_its_censored_level(cases):
     real = pd.read_csv(cases / "survival_with_visits.csv")
     made, study = generate(real), describe(real)

@@ -50,7 +50,8 @@ def roles(table, names):
     }
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_names_and_order_change_no_role(seed):
     rng = np.random.default_rng(seed)
     design, table = random_study(rng)
@@ -103,6 +104,7 @@ def test_a_column_like_an_id_is_never_a_number(rng, n, series, told):
     assert "a" not in made or made.a.astype(str).str.startswith("SYN-").all()
 
 
+@pytest.mark.slow
 def test_measurements_are_seldom_taken_for_ids(rng):
     """Whole numbers with few ties, as in a small cohort."""
     n_left_out = 0

@@ -29,6 +29,7 @@ def test_csv_holds_no_formula_and_reads_back(awkward, tmp_path):
     assert list(read_csv(tmp_path / "t.csv")) == list(generate(tmp_path / "t.csv")) == list(awkward)
 
 
+@pytest.mark.slow
 def test_html_is_escaped(awkward, tmp_path):
     evaluate(awkward, generate(awkward), tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -142,6 +142,7 @@ def an_outcome_on_every_row(t, trial):
 
 
 @pytest.mark.parametrize("name", KINDS)
+@pytest.mark.slow
 def test_a_kind_of_rule(trial, name, tmp_path):
     table, path = trial.table, tmp_path / "made.csv"
     check = KINDS[name](table, trial)

@@ -102,6 +102,7 @@ FORMULAS = {
 
 @pytest.mark.parametrize("gaps", [0, 0.1])
 @pytest.mark.parametrize("kind", FORMULAS)
+@pytest.mark.slow
 def test_a_formula_holds_to_the_recorded_precision(trial, kind, gaps):
     (formula, decimals), table = FORMULAS[kind], trial.table
     for name, size in (("a", 170), ("b", 80), *((f"free{at}x", 50) for at in range(12)), ("c", 9)):

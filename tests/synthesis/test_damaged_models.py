@@ -24,6 +24,7 @@ CASES = (
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps on memory and processor time need Linux")
 @pytest.mark.parametrize("version", ["released", "current"])
+@pytest.mark.slow
 def test_edited_models_draw_or_get_one_message(cases, tmp_path, version):
     for name in CASES.split() if version == "current" else ():
         Synthesizer(keep_gaps=True).fit(next(cases.glob(f"{name}.*")), quiet=True).save(tmp_path / f"{name}.json")

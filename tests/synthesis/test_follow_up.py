@@ -418,6 +418,7 @@ def test_the_cirrhosis_example_is_generated_whole():
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_saved_model_draws_the_same_and_the_output_can_be_evaluated(cases, case, tmp_path):
     model = Synthesizer(keep_gaps=True).fit(cases / f"{case}.csv")
     model.save(tmp_path / "model")

@@ -12,6 +12,7 @@ CASES += "transposed redcap_repeats sdtm_lb visit_dates"
 
 
 @pytest.mark.parametrize("name", CASES.split())
+@pytest.mark.slow
 def test_fit_then_sample_writes_what_generate_does(cases, run, tmp_path, name):
     real, options = cases / f"{name}.csv", ["--keep-gaps"] * (len(name) % 2)
     assert run("generate", real, "-o", tmp_path / "direct.csv", *options)[0] == 0

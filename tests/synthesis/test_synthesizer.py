@@ -150,6 +150,7 @@ def test_chunks_do_not_repeat(table, monkeypatch):
     st.sampled_from([0, 0.6]),
     st.integers(0, 999),
 )
+@pytest.mark.slow
 def test_any_shape(patients, visits, assays, gaps, privacy, seed):
     rng, rows = np.random.default_rng(seed), patients * visits
     table = pd.DataFrame({"id": np.repeat(np.arange(patients), visits).astype(str), "visit": np.arange(rows) % visits})

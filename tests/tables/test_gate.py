@@ -36,6 +36,7 @@ def all_that_comes_out(real, folder, report=True, **settings):
         ("unused_category.parquet", ["P003"]),
     ],
 )
+@pytest.mark.slow
 def test_rare_text_and_dates_do_not_come_out(cases, tmp_path, name, secrets):
     assert all(secret in str(read_sheet(cases / name, {})) for secret in secrets)
     written = all_that_comes_out(cases / name, tmp_path)
@@ -126,6 +127,7 @@ def test_a_model_does_not_depend_on_the_dates_of_enrolment(table, tmp_path):
     assert (tmp_path / "early").read_bytes() == (tmp_path / "late").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_report_prints_no_id_that_is_also_a_level(table, tmp_path):
     real = table.assign(matched_to=np.where(table.age > 45, "P03", "P11"), P07_ratio=table.crp)
     made = real.assign(crp=real.crp[::-1].to_numpy(), sex=real.sex.replace("F", "P12"))
@@ -137,6 +139,7 @@ def test_a_report_prints_no_id_that_is_also_a_level(table, tmp_path):
 
 
 @pytest.mark.parametrize("column", ["other_specify", "comments", "crp"])
+@pytest.mark.slow
 def test_evaluate_finds_text_that_another_tool_copied(cases, tmp_path, column):
     real = pd.read_csv(cases / "sparse_text.csv")
     made = generate(real)
@@ -180,6 +183,7 @@ def in_layout(table, layout):
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet", "dta", "sav", "xpt"])
 @pytest.mark.parametrize("layout", ["long", "wide", "redcap", "results", "transposed", "samples"])
+@pytest.mark.slow
 def test_a_planted_string_never_comes_out(table, tmp_path, layout, suffix):
     """It goes in a cell of a random column, or in a value label. A refusal lets nothing out, but not all may."""
     rng, clean, accepted = np.random.default_rng(list((layout + suffix).encode())), in_layout(table, layout), 0

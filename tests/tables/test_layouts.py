@@ -110,6 +110,7 @@ def test_sdtm(cases):
     np.testing.assert_allclose(means[1], means[0], rtol=0.1)
 
 
+@pytest.mark.slow
 def test_the_cdisc_pilot(reference, tmp_path, run):
     if not (path := reference.parent / "cohorts" / "cdisc_lb_raw.csv").exists():
         pytest.skip("the public cohorts are not beside the reference data")
@@ -248,6 +249,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 @settings(max_examples=3, deadline=None, derandomize=True, database=None)
 @given(st.integers(9, 16), st.integers(2, 4), st.integers(0, 999))
+@pytest.mark.slow
 def test_a_cohort_reads_back_the_same_from_every_layout_and_format(
     tmp_path_factory, layout, suffix, patients, visits, seed
 ):

@@ -80,6 +80,7 @@ def test_a_table_of_a_few_patients_events_does_not_choose_the_patients(sdtm, cap
     assert "The table 'ae' was left out" in caplog.text
 
 
+@pytest.mark.slow
 def test_fit_sample_evaluate_and_audit_follow(sdtm, run, tmp_path):
     folder, _ = sdtm
     assert run("fit", folder, "-o", tmp_path / "model.json")[0] == 0
@@ -108,6 +109,7 @@ def test_survival_in_one_table_ends_the_rows_of_another(cases):
 
 
 @pytest.mark.parametrize("where", ["patients", "visits"])
+@pytest.mark.slow
 def test_free_text_in_either_table_is_in_no_output_model_or_report(sheets, where, tmp_path):
     sheets[where]["other_specify"] = ["seen by Zorblax at the quay", *["none"] * (len(sheets[where]) - 1)]
     model = Synthesizer().fit(sheets)

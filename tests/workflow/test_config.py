@@ -51,6 +51,7 @@ def test_a_path_that_snakemake_would_misread_is_refused(root, tmp_path):
         (lambda t: t[:6], "records=in.csv", "minimum is 3"),
     ],
 )
+@pytest.mark.slow
 def test_a_mistake_stops_the_workflow_with_one_message(root, standin, tmp_path, change, config, message):
     change(standin.to_frame()).to_csv(tmp_path / "in.csv", index=False)
     command = [sys.executable, "-m", "snakemake", "--cores", "1", "-s", root / "Snakefile", "--config", config]
@@ -60,6 +61,7 @@ def test_a_mistake_stops_the_workflow_with_one_message(root, standin, tmp_path, 
     assert not [path for path in tmp_path.glob("results/**/*") if path.is_file()]
 
 
+@pytest.mark.slow
 def test_python_may_live_in_a_folder_with_a_space(root, tmp_path):
     (tmp_path / "my tools").symlink_to(sys.prefix)
     python = tmp_path / "my tools" / Path(sys.executable).relative_to(sys.prefix)
@@ -103,6 +105,7 @@ def test_the_pins_satisfy_pyproject(root):
         assert pins[Requirement(text).name] in Requirement(text).specifier
 
 
+@pytest.mark.slow
 def test_every_spelling_of_config_is_kept(standin_workbook, tmp_path):
     records = tmp_path / "cohort #2: a.xlsx"
     records.write_bytes(standin_workbook.read_bytes())

@@ -50,6 +50,7 @@ def call(command, **options):
 
 
 @pytest.mark.parametrize("page", PAGES)
+@pytest.mark.slow
 def test_the_studys_commands(page, checkout, standin_workbook):
     """They are only planned here, and never with the authors' address; other tests run studies at a small size."""
     (checkout / "config" / "local.yaml").write_text(f"records: {standin_workbook}")
@@ -75,6 +76,7 @@ def follow(page, **options):
     assert n_run > 3
 
 
+@pytest.mark.slow
 def test_own_cohort(checkout):
     follow("docs/own-cohort.md")
 
@@ -85,6 +87,7 @@ def test_examples_run_from_the_wheel_in_an_empty_folder(page, wheel_site, tmp_pa
     assert json.loads((tmp_path / "evaluation" / "metrics.json").read_text())["warnings"] == []
 
 
+@pytest.mark.slow
 def test_the_study_of_another_cohort(checkout):
     call(["snakemake", "--cores", "2", "--configfile", "examples/clinic-study.yaml", "config/quick.yaml"])
     patients = pd.read_csv("results/synthetic/patients.csv")
@@ -94,6 +97,7 @@ def test_the_study_of_another_cohort(checkout):
     assert not list(checkout.glob("results/figures/fig6_*"))
 
 
+@pytest.mark.slow
 def test_the_cirrhosis_example(checkout):
     table = "results/tables/table_small_training_sets.csv"
     call(["snakemake", table, "--cores", "1", "--configfile", "config/cirrhosis.yaml", "config/quick.yaml"])
@@ -102,6 +106,7 @@ def test_the_cirrhosis_example(checkout):
     assert means["Held-out energy score"].notna().sum() == 12
 
 
+@pytest.mark.slow
 def test_the_example_with_survival_runs():
     call([sys.executable, ROOT / "examples" / "pbcseq.py"])
 

@@ -97,6 +97,7 @@ def test_a_file_that_the_user_saved_is_never_replaced(server, tmp_path, monkeypa
     assert (authors.CACHE.read_bytes(), server.requests) == (b"her own copy", [])
 
 
+@pytest.mark.slow
 def test_with_no_connection_the_rule_says_how_to_supply_the_file(server, root, tmp_path):
     choose(tmp_path, records="authors", authors=server.source("records.xlsx"))
     server.shutdown()
@@ -107,6 +108,7 @@ def test_with_no_connection_the_rule_says_how_to_supply_the_file(server, root, t
     assert "retrieve_records" in result.stderr
 
 
+@pytest.mark.slow
 def test_the_workbook_is_fetched_once_and_real_results_outlive_a_simulated_run(server, root, tmp_path):
     choose(tmp_path, records="authors", authors=server.source("records.xlsx"))
     assert snakemake(root, tmp_path, TABLE, "--dry-run").returncode == 0
@@ -133,6 +135,7 @@ def test_the_workbook_is_fetched_once_and_real_results_outlive_a_simulated_run(s
     assert server.requests == ["/records.xlsx"]
 
 
+@pytest.mark.slow
 def test_the_local_file_yields_to_the_command_line_and_is_blamed_for_its_mistakes(root, tmp_path):
     choose(tmp_path, seed=7, share=0.7, warm_start=False, visit_names={1: "Early"})
     assert snakemake(root, tmp_path, "provenance", "--config", "seed=8").returncode == 0

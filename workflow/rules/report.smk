@@ -10,6 +10,8 @@ rule provenance:
         run="results/provenance/run.json",
     log:
         "results/logs/provenance.log",
+    benchmark:
+        "results/benchmarks/provenance.tsv"
     localrule: True
     params:
         config=SETTINGS,

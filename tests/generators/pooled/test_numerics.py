@@ -74,6 +74,7 @@ def test_the_kernel_finds_a_level_a_decay_and_noise(rng):
 
 @pytest.mark.parametrize("truth", [-0.5, 0.3, 0.8, 0.95])
 @pytest.mark.parametrize("tie", [lambda z: z > 0, lambda z: z > 0.7, lambda z: np.maximum(z, 0), np.round])
+@pytest.mark.slow
 def test_ties_do_not_weaken_a_correlation(rng, truth, tie):
     """With 61 columns, even binary ones are drawn as tied normals."""
     latent = rng.standard_normal((3000, 1, 61))

@@ -150,7 +150,7 @@ def test_the_samplers_comparison_notices_a_shift(rng):
 
 def test_only_the_scorecard_rule_reads_the_published_values(root):
     files = [*root.glob("src/**/*.py"), *root.glob("scripts/*.py"), *root.glob("workflow/*/*.*")]
-    assert [path.name for path in files if "published.yaml" in path.read_text()] == ["scorecard.smk"]
+    assert [path.name for path in files if "published.yaml" in path.read_text()] == ["scorecard.py", "scorecard.smk"]
 
 
 def test_standings_compare_on_the_same_repeats():

@@ -1,11 +1,15 @@
 """The simulated stand-in: raw records in the schema of the paper's workbook, from no real patient."""
 
 from collections.abc import Callable
+from datetime import datetime
+from io import BytesIO
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import numpy as np
 import pandas as pd
 from openpyxl import Workbook
+from openpyxl.writer.excel import ExcelWriter
 
 from synthcohort.arrays import Floats, unit_rows
 from synthcohort.cohort.cohort import SIMULATED_PREFIX
@@ -14,6 +18,7 @@ from synthcohort.storage import PathLike, atomic
 # Records and thrombomodulin in nM -> lag time, peak, time to peak, maximum rate and ETP of each record.
 Thrombin = Callable[[pd.DataFrame, float], Floats]
 
+_NO_TIME = datetime(1980, 1, 1)  # the earliest that a zip file can hold
 _VISITS = 3
 _PARAMETERS = pd.read_csv(Path(__file__).with_name("standin.tsv"), sep="\t", comment="#").fillna(
     {"initiator": "", "unit": ""}
@@ -142,6 +147,16 @@ def simulate_records(thrombin: Thrombin, rng: np.random.Generator) -> pd.DataFra
     return pd.concat([pd.DataFrame(labels, columns=_LABELS), table], axis=1).drop(index=missed)
 
 
+def _save_undated(book: Workbook, path: PathLike) -> None:
+    """With no time of writing in it, so that a seed gives the same bytes and so the same checksum."""
+    book.properties.created = book.properties.modified = _NO_TIME
+    content = BytesIO()
+    ExcelWriter(book, ZipFile(content, "w")).save()
+    with atomic(path) as scratch, ZipFile(content) as dated, ZipFile(scratch, "w") as undated:
+        for name in dated.namelist():
+            undated.writestr(ZipInfo(name), dated.read(name), ZIP_DEFLATED)
+
+
 def write_workbook(records: pd.DataFrame, path: PathLike) -> None:
     """Write the records under three header rows, with groups and initiators merged across their columns."""
     book = Workbook()
@@ -157,5 +172,4 @@ def write_workbook(records: pd.DataFrame, path: PathLike) -> None:
         for heading in sorted(set(headings) - {""}):
             columns = (np.flatnonzero(headings == heading) + len(_LABELS) + 1).tolist()
             sheet.merge_cells(start_row=row, end_row=row, start_column=columns[0], end_column=columns[-1])
-    with atomic(path) as scratch:
-        book.save(scratch)
+    _save_undated(book, path)

@@ -4,10 +4,10 @@ rerun-incomplete: true
 scheduler: greedy
 # One line a job, by the plugin in src/snakemake_logger_plugin_synthcohort.
 logger: synthcohort
-# Otherwise the `run:` block of each figure and table would start a second Snakemake. Scripts still get processes of their own.
+# Otherwise the `run:` block of each figure, table and brief analysis would start a second Snakemake. Scripts still get processes of their own.
 force-use-threads: true
-# Threads cannot draw side by side, so a second figure would only hold a core.
-resources: {drawing: 1}
+# Those blocks take turns, so a second one would only hold a core.
+resources: {own_process: 1}
 # The study has locks of its own, which a kill releases and no other run can: see study/workflow/lock.py.
 nolock: true
 # A copy of the folder must rerun nothing. So a script counts by its content, as a parameter, and not by its time; and

@@ -3,23 +3,27 @@
 # Cohorts
 describe_patients:
   run: study.analyses.dataset.description:patients
+  brief: true
   settings: [cross_table]
   tables: [characteristics]
 describe_generator:
   run: study.analyses.dataset.description:hyperparameters
+  brief: true
   settings: [sa, patients, share]
   tables: [hyperparameters]
 generate_sa:
   run: study.analyses.generation.cohorts:unconditioned
-  priority: 9
+  brief: true
   settings: [sa, patients]
   cohorts: [sa]
 generate_mvn:
   run: study.analyses.generation.normals:baselines
+  brief: true
   settings: [patients]
   cohorts: [mvn, mvn_ledoit_wolf]
 generate_subgroups:
   run: study.analyses.generation.cohorts:conditioned
+  brief: true
   when: [subgroups]
   settings: [sa, patients, share, subgroups]
   cohorts: [sa_subgroups]
@@ -35,7 +39,7 @@ calibrate:
   threads: 2
 choose_rates:
   run: study.analyses.mechanistic_consistency.calibration:choose
-  priority: 9
+  brief: true
   needs: [refitted_rates]
   settings: [calibration.rates]
   tables: [rates]
@@ -72,12 +76,14 @@ compare_networks:
 # The four validation levels
 marginal_errors:
   run: study.analyses.marginal_plausibility.marginal:errors
+  brief: true
   needs: [sa]
   settings: &marginal [sa, reference, featured]
   tables: [mre_summary, mre_featured, mre_all, proximity]
   reruns: validation
 marginal_trends:
   run: study.analyses.marginal_plausibility.marginal:trends
+  brief: true
   needs: [sa]
   settings: *marginal
   tables: [assay_pairs, trajectories]
@@ -88,22 +94,26 @@ joint_agreement:
   reruns: validation
 joint_structure:
   run: study.analyses.cross_visit_covariance.joint:structure
+  brief: true
   needs: [sa, mvn, mvn_ledoit_wolf]
   settings: [sa, reference]
   tables: [correlations, spectra, projections, projection_variance]
 subgroup_features:
   run: study.analyses.rare_subgroups.subgroups:features
+  brief: true
   needs: [sa_subgroups]
   settings: [subgroups, subgroup_replicates, reference, featured]
   tables: [subgroup_features, subgroup_totals]
   reruns: subgroups
 subgroup_projections:
   run: study.analyses.rare_subgroups.subgroups:projections
+  brief: true
   when: [subgroups]
   settings: [sa, patients, share, subgroups]
   tables: [subgroup_projection, subgroup_projection_by_visit]
 mechanistic_check:
   run: study.analyses.mechanistic_consistency.mechanistic:check
+  priority: 6
   needs: [sa, rates]
   settings: [&thrombin [coagulation, calibration.network, calibration.solver]]
   tables: [predictions, mechanistic, mechanistic_quoted, rank_correlations]
@@ -134,6 +144,7 @@ deep_baselines:
   minutes: 60
 record_scores:
   run: study.analyses.baselines.deep:compare
+  brief: true
   needs: [sa, mvn]
   settings: [reference]
   tables: [baseline_scores]
@@ -183,7 +194,7 @@ hull:
   reruns: geometry
 membership:
   run: study.analyses.membership_inference.membership:inference
-  priority: 4
+  priority: 5
   needs: [sa]
   uses: [rates]
   settings: [*fidelity, privacy.splits, privacy.beta_ratios]
@@ -191,16 +202,19 @@ membership:
   reruns: subgroups
 ula_against_mala:
   run: study.analyses.sampling_diagnostics.chains:ula_against_mala
+  brief: true
   settings: [sa, samplers.steps]
   tables: [ula_mala]
   reruns: samplers
 mixing:
   run: study.analyses.sampling_diagnostics.chains:mixing
+  brief: true
   settings: [sa, samplers.steps]
   tables: [energy_traces, r_hat, anchor_distance, modes]
 sampler_ladder:
   run: study.analyses.sampling_diagnostics.ladder:rungs
   priority: 5
+  needs: [membership]
   uses: [rates]
   settings: [*fidelity, samplers, privacy.splits]
   tables: [ladder, exact_replicates, chain_schedule]

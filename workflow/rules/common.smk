@@ -1,14 +1,19 @@
 """Names and helpers that the stages share."""
 
+from synthcohort.errors import InputError
+from synthcohort.study.workflow import own_process
 from synthcohort.study.workflow.catalogue import Catalogue
 from synthcohort.study.workflow.config import AUTHORS
 from synthcohort.study.workflow.config import PACKAGED
 from synthcohort.study.workflow.config import part
+from synthcohort.study.workflow.own_process import Job
+from synthcohort.study.workflow.own_process import ONE_THREAD
 from synthcohort.study.workflow.sources import digest
 
-# Jobs run side by side, and a seed must give the same digits on any number of cores.
-shell.prefix("set -euo pipefail; export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1; ")
+shell.prefix("set -euo pipefail; " + "".join(f"export {key}={value}; " for key, value in ONE_THREAD.items()))
 
+# Jobs in Snakemake's own process take turns, so they go first: beside the long analyses, and not after them.
+OWN_PROCESS_FIRST = 10
 ENVIRONMENT = str(ROOT / "envs" / ("deep.yaml" if SETTINGS["deep"] else "study.yaml"))
 CAPTION = str(ROOT / "workflow" / "report" / "caption.rst")
 COHORT = "results/cohort/clean.json"
@@ -42,6 +47,13 @@ INTAKE = part(
 def code(*parts):
     """As a parameter, this reruns a rule when its script, or a library file that it needs, has other content."""
     return digest(ROOT, *parts)
+
+
+def run_here(work, job):
+    try:
+        own_process.run(work, job)
+    except InputError as error:
+        raise WorkflowError(str(error)) from None  # which Snakemake prints with no traceback
 
 
 def threads_for(entry):

@@ -3,7 +3,6 @@
 They run in Snakemake's own process, since a script would take longer to start than to do the work.
 """
 
-from synthcohort.study.workflow.functions import function
 from synthcohort.study.workflow.tables import write_table
 
 for name, entry in CATALOGUE.figures.items():
@@ -24,12 +23,11 @@ for name, entry in CATALOGUE.figures.items():
             f"results/logs/{name}.log",
         benchmark:
             f"results/benchmarks/{name}.tsv"
-        # One is drawn at a time, so they go first, beside the long analyses and not after them.
-        priority: 10
+        priority: OWN_PROCESS_FIRST
         localrule: True
         threads: 1
         resources:
-            drawing=1,
+            own_process=1,
             mem_mb=1000,
             runtime=10,
         params:
@@ -40,7 +38,7 @@ for name, entry in CATALOGUE.figures.items():
             options=entry.get("options", {}),
             caption=f"{entry['title']} {entry['caption']}".strip(),
         run:
-            function("study.workflow.figures:write_figure")(rule, input, output, params, log)
+            run_here("study.workflow.figures:write_figure", Job(rule, input, output, params, log))
 
 
 for name, entry in CATALOGUE.tables.items():

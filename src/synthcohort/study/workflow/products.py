@@ -7,6 +7,8 @@ from typing import Any
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.storage import read_csv, write_csv
 from synthcohort.study.analyses.context import Study
+from synthcohort.study.scorecard.numbers import numbers
+from synthcohort.study.workflow.functions import function
 
 
 def open_study(job: Any) -> Study:
@@ -31,3 +33,10 @@ def save(products: Mapping[str, Any], paths: Mapping[str, str]) -> None:
             write_csv(product.to_frame(), Path(path).with_suffix(".csv"))
         else:
             write_csv(product, path)
+
+
+def analyse(job: Any) -> None:
+    """Run one analysis of the catalogue, and write its products and their numbers."""
+    made = function(job.params.function)(open_study(job))
+    save(made, dict(zip(job.params.makes, job.output.products, strict=True)))
+    write_csv(numbers(made), job.output.numbers)

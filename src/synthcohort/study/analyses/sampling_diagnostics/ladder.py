@@ -14,7 +14,7 @@ from synthcohort.generators.attention import samplers
 from synthcohort.generators.attention.sa import StochasticAttention
 from synthcohort.study.analyses.context import Products, Study, quantities, summary
 from synthcohort.study.analyses.fidelity import Fidelity
-from synthcohort.study.analyses.membership_inference.membership import attack, attention_draw
+from synthcohort.study.analyses.membership_inference.membership import Draw, attack, attention_draw
 from synthcohort.study.analyses.sampling_diagnostics import compiled_mala
 from synthcohort.study.analyses.sampling_diagnostics.mixing import autocorrelation_time, geweke_z, settling_time
 
@@ -47,6 +47,11 @@ def _from_sphere(
     return np.concatenate(sampler(model.landscape_, start, keep, model.alpha, rng).states)
 
 
+def _auc(study: Study, draw: Draw) -> dict[str, float]:
+    aucs = pd.Series(attack(study, draw)[0])
+    return {"auc": aucs.mean(), "auc_sd": aucs.std()}
+
+
 def rungs(study: Study) -> Products:
     model = study.attention(sampler="ula").fit(study.real)
     n = study.size
@@ -72,14 +77,19 @@ def rungs(study: Study) -> Products:
             states = _from_sphere(refit, compiled_mala.mala, _CHAINS, pooled, rng)
         return refit.decode(states[:n], rng.choice(refit.norms_, n))
 
-    attacks = {"V3": attack(study, pooled_draw)[0], "Exact": attack(study, attention_draw(study, sampler="exact"))[0]}
-    attacks["V0"] = attacks["Exact"] if study.quick else attack(study, attention_draw(study))[0]
+    attacks = {"V3": _auc(study, pooled_draw), "Exact": _auc(study, attention_draw(study, sampler="exact"))}
+    if study.quick:
+        attacks["V0"] = attacks["Exact"]
+    elif study.repeat:
+        attacks["V0"] = _auc(study, attention_draw(study))
+    else:  # the same attack as in Table S15
+        found = study.products["membership"].set_index("quantity").value
+        attacks["V0"] = {"auc": found["Mean AUC"], "auc_sd": found["SD of AUC"]}
     magnitudes = study.rng("ladder magnitudes").choice(model.norms_, n)
     real = study.z(study.real)
     rows = []
     for (rung, sampler), states in directions.items():
-        aucs = pd.Series(attacks.get(rung, np.nan))
-        measures = score(model.decode(states, magnitudes)) | {"auc": aucs.mean(), "auc_sd": aucs.std()}
+        measures = score(model.decode(states, magnitudes)) | attacks.get(rung, {"auc": np.nan, "auc_sd": np.nan})
         rows.append({"rung": rung, "sampler": sampler, **measures, "real_dcr": median_closest(real)})
 
     direct = study.attention(sampler="exact").fit(study.real)

@@ -1,10 +1,10 @@
-"""Normal scores: each value's mid-rank as a quantile of the standard normal."""
+"""Normal scores: each value's mid-rank as a quantile of the standard normal. And how alike they are in groups."""
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from synthcohort.arrays import Floats
+from synthcohort.arrays import Floats, Ints
 
 # The offset a in the quantile (rank - a) / (n + 1 - 2a).
 VAN_DER_WAERDEN = 0.0
@@ -27,3 +27,16 @@ def normal_scores(values: Floats, among: Floats | None = None, offset: float = V
             ranks[:, at] = (n_below + n_up_to + 1) / 2
     ranks = np.where(np.isnan(columns), np.nan, ranks)
     return ndtri((ranks - offset) / (n_known + 1 - 2 * offset)).reshape(values.shape)
+
+
+def intraclass_correlation(values: Floats, groups: Ints) -> float:
+    """By one-way analysis of variance for groups of unequal size (Donner, 1986), and 0 where that is negative."""
+    given = pd.Series(values).dropna()
+    grouped = given.groupby(groups[given.index])
+    sizes, n_groups = grouped.size(), grouped.ngroups
+    if n_groups < 2 or len(given) == n_groups or not given.var():
+        return 0.0
+    between = (sizes * (grouped.mean() - given.mean()) ** 2).sum() / (n_groups - 1)
+    within = ((given - grouped.transform("mean")) ** 2).sum() / (len(given) - n_groups)
+    usual_size = (len(given) - (sizes**2).sum() / len(given)) / (n_groups - 1)
+    return float(np.clip((between - within) / (between + (usual_size - 1) * within), 0, 1))

@@ -1,7 +1,7 @@
 """The Form type: the shape of a user's table, with nothing of its patients."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -34,11 +34,28 @@ class Codebook:
     missing: dict[str, tuple[tuple[Any, Any], ...]] = field(default_factory=dict)  # ranges of missing codes
     headers: dict[str, str] = field(default_factory=dict)  # how a header spelt a name that it held more than once
     arrow_types: dict[str, str] = field(default_factory=dict)  # the types of a Parquet file that pandas lacks
+    formats: dict[str, str] = field(default_factory=dict)  # how SAS displays each column, such as DATE9
+    member: tuple[str, str] = ("", "")  # a SAS data set's name and label
+
+    @property
+    def by_column(self) -> dict[str, dict[str, Any]]:
+        return {key: book for key, book in vars(self).items() if isinstance(book, dict)}
+
+    def renamed(self, names: Iterable[tuple[str, str]]) -> "Codebook":
+        """For the columns that these pairs give a new name, and under that name."""
+        pairs = list(names)
+        books: dict[str, Any] = {
+            key: {new: book[old] for old, new in pairs if old in book} for key, book in self.by_column.items()
+        }
+        return replace(self, **books)
+
+    def __or__(self, other: "Codebook") -> "Codebook":
+        books: dict[str, Any] = {key: book | other.by_column[key] for key, book in self.by_column.items()}
+        return replace(other, **books)
 
     def of_part(self, part: "Part") -> "Codebook":
         """Under the part's own names."""
-        books = vars(self).values()
-        return Codebook(*({own: book[name] for own, name in part.columns.items() if name in book} for book in books))
+        return replace(self.renamed((name, own) for own, name in part.columns.items()), member=part.member)
 
     def less(self, names: Collection[str | None]) -> "Codebook":
         """Without those columns' titles and codes, whose labels may be patients' names."""
@@ -115,6 +132,7 @@ class Part:
     id_name: str
     visit_name: str | None
     layouts: tuple[Layout, ...]
+    member: tuple[str, str] = ("", "")  # as in its Codebook
 
     def less(self, gone: set[str]) -> "Part":
         own = {name for name, joined in self.columns.items() if joined in gone} | (gone - set(self.columns))

@@ -19,7 +19,7 @@ from synthcohort.errors import InputError, listing
 _NUMBERS = Dtype("number"), Dtype("labelled")
 
 
-def _number_prefix(ids: tuple[str, ...]) -> str:
+def number_prefix(ids: tuple[str, ...]) -> str:
     """How new ids start where they must be numbers, as Stata's xtset needs. Four digits or more follow it."""
     prefix = "9"
     while any(patient.startswith(prefix) and len(patient) >= len(prefix) + 4 for patient in ids):
@@ -79,7 +79,7 @@ class Records:
             table.visits,
             table.id_name,
             self.visit_name,
-            _number_prefix(table.ids) if numbered else table.id_prefix,
+            number_prefix(table.ids) if numbered else table.id_prefix,
             tuple(name for name in self.input_names if name not in self.left_out),
             self.wide_names,
             self.orderings,
@@ -135,4 +135,7 @@ class Records:
         for name, reason in self.left_out.items():
             reasons[reason].append(name)
         left_out = [f"Left out {listing(names, 200)}: {reason}." for reason, names in reasons.items()]
-        return left_out + self.sheet.notes + list(dict.fromkeys(self.description.remarks))
+        return left_out + self.notes()
+
+    def notes(self) -> list[str]:
+        return self.sheet.notes + list(dict.fromkeys(self.description.remarks))

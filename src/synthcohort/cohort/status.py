@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from synthcohort.cohort.labels import fold, label_key, words
 
 _ENDING = r"dead|death|died|deceased|expired|mortal\w*|withdr\w*|discontinu\w*|drop\w*|lost"
+_DEATH = r"dead|death|died|deceased|expired|fatal|\w*dth\w*"  # CDISC shortens it, as in DTHFL
 _NO_EVENT = r"alive|living|survived|cnsr"  # CDISC's CNSR is 1 for a censored time
 _STATUS = rf"\w*stat(us)?|\w*event|\w*cens\w*|fail(ure)?|relapse|recur\w*|progress\w*|outcome|{_ENDING}|{_NO_EVENT}"
 _NO = r"none|no\b.*|n|false"
@@ -22,6 +23,10 @@ def names_a_status(name: str) -> bool:
 
 def names_an_ending(text: str) -> bool:
     return _has_word(text, _ENDING)
+
+
+def names_a_death(text: str) -> bool:
+    return _has_word(text, _DEATH)
 
 
 def level_of_no_event(column: str, levels: Sequence[str]) -> str | None:

@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 from synthcohort.cohort.description import NONE, Description
 from synthcohort.errors import listing
 from synthcohort.guess.rules.search import discover
-from synthcohort.guess.study import read_records
+from synthcohort.guess.study import read_study
+from synthcohort.guess.linked.study import whole_description
 from synthcohort.storage import PathLike, refuse_overwrite, write_text
 from synthcohort.tables.gate.form import refuse_leaks
 from synthcohort.tables.options import OptionSource
@@ -68,22 +69,23 @@ def describe(
     """
     if output is not None:
         refuse_overwrite(output, *files_of(records), None if isinstance(config, Mapping) else config)
-    read = read_records(records, config, own_times=not grid, id=id, visit=visit, sheet=sheet, layout=layout)
+    read, study = read_study(records, config, own_times=not grid, id=id, visit=visit, sheet=sheet, layout=layout)
     with threadpool_limits(1):
         found = discover(read)
     refuse_leaks(read, saving=True)
     for line in read.warnings() + found.warnings:
         log.warning(line)
+    description = whole_description(study, found.description) if study else found.description
     if output is not None:
-        write_text(str(found.description), output)
-    return found.description
+        write_text(str(description), output)
+    return description
 
 
 def _of_table(name: str, shape: Mapping[str, Any]) -> str:
     if shape["role"] == "ignore":
         return f"{name}: left out."
-    keys = [f"the {key} is '{shape[key]}'" for key in ("id", "visit") if shape[key] != NONE]
-    return "; ".join([f"{name}: a {shape['layout']} table of {shape['role']}", *keys]) + "."
+    keys = [f"the {key} is '{shape[key]}'" for key in ("id", "visit") if shape.get(key, NONE) != NONE]
+    return "; ".join([f"{name}: a {shape.get('layout', 'long')} table of {shape['role']}", *keys]) + "."
 
 
 def summary(description: Description) -> list[str]:

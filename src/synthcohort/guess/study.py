@@ -1,6 +1,13 @@
 """A study's description up to its columns, stage by stage. Each guess needs the table as the ones before leave it."""
 
 from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import replace
+
+from synthcohort.cohort.description import Description
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.guess.linked.study import core_description, guess_linked
+from synthcohort.tables.linked.study import Linked, core_sheets
 
 from synthcohort.cohort.labels import Cell
 from synthcohort.cohort.records import Records
@@ -72,7 +79,35 @@ def read_records(
     `mentioned` are texts of the caller's that may name columns.
     """
     description = read_description(config, **overrides)
+    return _records_of(read_sheets(source, description), description, own_times, mentioned)
+
+
+def read_study(
+    source: Study,
+    config: OptionSource = None,
+    own_times: bool = False,
+    mentioned: Sequence[str] = (),
+    **overrides: str | None,
+) -> tuple[Records, Linked | None]:
+    """Likewise. Of a study with events, the records are only the core, and the rest is beside them."""
+    description = read_description(config, **overrides)
     sheets = read_sheets(source, description)
+    unfit: list[str] = []  # tables that the core cannot join, and that are read again as events
+    while True:
+        linked = guess_linked(sheets, description, mentioned, unfit)
+        own = core_sheets(linked) if linked else {name: replace(s, notes=list(s.notes)) for name, s in sheets.items()}
+        stated = core_description(linked, own) if linked else deepcopy(description)
+        given = {name for name in own if stated.get("tables", {}).get(name, {}).get("role") != "ignore"}
+        records = _records_of(own, stated, own_times, mentioned)
+        left_out = [name for name in given if stated.get("tables", {}).get(name, {}).get("role") == "ignore"]
+        if set(left_out) <= set(unfit):
+            return records, linked
+        unfit += left_out
+
+
+def _records_of(
+    sheets: dict[str, Sheet], description: Description, own_times: bool, mentioned: Sequence[str]
+) -> Records:
     joined = joined_table(readings_of(sheets, description), not own_times, mentioned)
     as_read = joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))
 

@@ -1,6 +1,10 @@
 """What a fit tells the user: what was understood, left out and filled in, and what the output gives away."""
 
 import logging
+from collections import defaultdict
+
+from synthcohort.tables.linked.plan import TablePlan
+from synthcohort.tables.linked.study import Linked
 
 import numpy as np
 
@@ -17,13 +21,44 @@ log = logging.getLogger(__name__)
 _COLUMNS_NAMED = 8  # which fit on two lines of a terminal
 
 
-def of_reading(read: Records, used: Records) -> None:
+def of_reading(read: Records, used: Records, is_a_core: bool = False) -> None:
     for line in used.summary():
         log.info(line)
-    for line in used.warnings():
+    for line in used.notes() if is_a_core else used.warnings():
         log.warning(line)
     if dropped := sorted(set(read.table.ids) - set(used.table.ids)):
         log.warning("Dropped %d patients with gaps: %s.", len(dropped), listing(dropped))
+
+
+def _why_empty(study: Linked, table: TablePlan, core: Records) -> dict[str, list[str]]:
+    """The columns that hold something, and come out empty, by reason."""
+    found = defaultdict(list)
+    for name, texts in study.tables[table.name].texts.items():
+        own = table.fields.get(name)
+        if own and (own.kind == "ignore" or (own.kind == "verbatim" and not own.of)):
+            found[study.description.why("tables", table.name, "columns", name) or "the config says so"].append(name)
+        elif not own and name in core.left_out and any(texts[np.isin(study.ids, core.table.ids)[study.tables[table.name].patient]]):
+            found[core.left_out[name]].append(name)
+    return found
+
+
+def of_linked(study: Linked, core: Records, notes: list[str]) -> None:
+    if n_others := len(study.ids) - len(core.table):
+        log.info("%d patients never began the study, as screen failures do not. The output has its share.", n_others)
+    for table in study.plan.tables:
+        rows = study.tables[table.name]
+        if table.role == "events":
+            log.info("%s: %d events of %d patients.", table.name, len(rows), len(set(rows.patient)))
+            notes += [f"{table.name}: {note}" for note in study.sheets[table.name].notes if not study.whole]
+        if table.role == "reference":
+            log.warning("%s has no patient id. It is written with only the keys that other tables use.", table.name)
+        for reason, names in _why_empty(study, table, core).items():
+            log.warning("%s: written empty, %s: %s.", table.name, listing(names, 200), reason)
+        for name, own in table.fields.items():
+            if own.kind == "verbatim" and own.of:
+                log.warning("%s: '%s' is verbatim text, and is written as a copy of '%s'.", table.name, name, *own.of)
+    for line in dict.fromkeys(notes):
+        log.warning(line)
 
 
 def of_rules(found: StudyRules) -> None:

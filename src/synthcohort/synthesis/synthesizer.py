@@ -23,7 +23,12 @@ from synthcohort.generators.pooled.copula import PooledCopula
 from synthcohort.generators.pooled.kept_effects import KeptEffect
 from synthcohort.generators.registry import DEFAULT, generator_class
 from synthcohort.guess.rules.search import discover
+from synthcohort.guess.study import read_study
+from synthcohort.guess.linked.study import whole_description
+from synthcohort.synthesis.linked.model import CoreDraw, LinkedModel
+from synthcohort.tables.linked.study import Linked
 from synthcohort.guess.study import read_records
+from synthcohort.cohort.form import Codebook
 from synthcohort.rules.stated import StudyRules
 from synthcohort.storage import PathLike, refuse_overwrite
 from synthcohort.streams import RandomState, as_stream
@@ -44,6 +49,7 @@ from synthcohort.tables.sources import Study, files_of
 
 log = logging.getLogger(__name__)
 
+_CALIBRATION_PATIENTS = 600  # whose mean time at risk is known within about 3%
 _BLAS = ThreadpoolController()  # held to one thread, so that a seed gives the same bytes on any core count
 
 
@@ -100,6 +106,7 @@ class Synthesizer(Estimator):
 
     _file: PathLike | None = None  # that the model was loaded from
     _inputs: Sequence[PathLike] = ()  # that it was fitted to
+    _linked: LinkedModel | None = None  # of all that a study with events holds beside its core
 
     def __init__(
         self,
@@ -169,8 +176,9 @@ class Synthesizer(Estimator):
         kind = self._checked_method()
         route_class = route_for(kind)
         rng = as_stream(self.random_state).spawn(1)[0]
-        read = self._read(source, route_class)
-        records = self._usable(read, route_class)
+        read, study = self._read(source, route_class)
+        keep_gaps = self.keep_gaps or bool(read.description.get("keep_gaps"))
+        records = drop_incomplete(read) if self.missing == "drop" else route_class.usable(read, keep_gaps, self.long)
         refuse_leaks(records)
         members = select_patients(records, self.where) if self.where else None
         kept_effects = effects.read_effects(self.keep_effects, records)
@@ -183,7 +191,7 @@ class Synthesizer(Estimator):
             route = route_class.fit(records, found, wishes, rng)
             absences = route.absences(records)
             gap_model = None
-            if self.keep_gaps:
+            if keep_gaps:
                 gap_model = GapModel.of(records, *absences, lambda n: route.draw(n, rng), self.privacy, rng)
 
         self._route: Route = route
@@ -191,9 +199,12 @@ class Synthesizer(Estimator):
         self.records_, self.form_, self.members_ = records, records.form, members
         self.description_: Description | None = (found or records).description
         self._inputs = [] if isinstance(source, Records) else files_of(source)
-        self._file = None
+        self._file, self._linked = None, None
         if not quiet:
-            self._report(read, absences, kept_effects)
+            self._report(read, absences, kept_effects, study)
+        if study:
+            self._fit_linked(study, found or self._found_with_no_rule(), quiet, rng.spawn(1)[0])
+        if not quiet:
             self._check_a_trial_draw(found, rng.spawn(1)[0])
         return self
 
@@ -203,29 +214,34 @@ class Synthesizer(Estimator):
         check_share(self.share)
         return generator_class(self.method) if isinstance(self.method, str) else type(self.method)
 
-    def _read(self, source: Study | Records, route: type[Route]) -> Records:
+    def _read(self, source: Study | Records, route: type[Route]) -> tuple[Records, Linked | None]:
         if isinstance(source, Records):
-            return source
+            return source, None
         own_times = not route.needs_a_grid and self.missing != "drop"
         mentioned = tuple(texts_of([self.where, self.keep_effects]))
-        return read_records(
-            source,
-            self.config,
-            own_times,
-            mentioned,
-            id=self.id,
-            visit=self.visit,
-            sheet=self.sheet,
-            layout=self.layout,
-        )
+        flags = {"id": self.id, "visit": self.visit, "sheet": self.sheet, "layout": self.layout}
+        if self.long:  # one table of visits has no place for events
+            return read_records(source, self.config, own_times, mentioned, **flags), None
+        return read_study(source, self.config, own_times, mentioned, **flags)
 
-    def _usable(self, records: Records, route: type[Route]) -> Records:
-        return drop_incomplete(records) if self.missing == "drop" else route.usable(records, self.keep_gaps, self.long)
+    def _found_with_no_rule(self) -> StudyRules:
+        """For a method that keeps no declared rule, so that records which break one are no error."""
+        unruled = {key: part for key, part in self.records_.description.items() if key != "rules"}
+        return discover(replace(self.records_, description=Description(unruled)))
 
-    def _report(self, read: Records, absences: Absences, kept_effects: Sequence[KeptEffect]) -> None:
-        account.of_reading(read, self.records_)
-        self._route.report_fit(self.records_, absences.gaps, self.keep_gaps)
-        if not self.keep_gaps:
+    def _fit_linked(self, study: Linked, found: StudyRules, quiet: bool, rng: np.random.Generator) -> None:
+        with _BLAS.limit(limits=1):
+            model, notes = LinkedModel.fit(study, self.records_, found.description["arms"])
+            self._linked = model.calibrated(self._core_draw(_CALIBRATION_PATIENTS, rng, everyone=True), rng)
+        assert self.description_ is not None
+        self.description_ = whole_description(study, self.description_)
+        if not quiet:
+            account.of_linked(study, self.records_, notes)
+
+    def _report(self, read: Records, absences: Absences, kept_effects: Sequence[KeptEffect], study: Linked | None) -> None:
+        account.of_reading(read, self.records_, is_a_core=study is not None)
+        self._route.report_fit(self.records_, absences.gaps, self.gaps_ is not None)
+        if self.gaps_ is None:
             account.of_dropout(self.records_, absences.ended)
         account.of_memorising(self.generator_)
         effects.warn_of_disclosure(kept_effects, self.records_)
@@ -238,9 +254,7 @@ class Synthesizer(Estimator):
         if is_meant_to_differ or not self_check.log.isEnabledFor(logging.WARNING):
             return
         with _BLAS.limit(limits=1):
-            if found is None:  # this method keeps no declared rule, so records that break one are no error
-                unruled = {key: part for key, part in self.records_.description.items() if key != "rules"}
-                found = discover(replace(self.records_, description=Description(unruled)))
+            found = found or self._found_with_no_rule()
             trial, _ = self._route.draw(self_check.TRIAL_PATIENTS, rng)
             settings = self_check.Settings(isinstance(self.generator_, PooledCopula), self.privacy)
             self_check.check_trial(self.records_, trial, found, settings, rng)
@@ -256,7 +270,7 @@ class Synthesizer(Estimator):
         everyone_matches = self.members_ is not None and self.members_.all()
         return 1.0 if everyone_matches else self.share
 
-    def _patients(self, numbers: range, rng: np.random.Generator, with_gaps: bool) -> Patients:
+    def _patients(self, numbers: range, rng: np.random.Generator, with_gaps: bool, everyone: bool = False) -> Patients:
         def draw(n: int) -> Patients:
             values, attended = self._route.draw(n, rng)
             if with_gaps and isinstance(self.gaps_, GapModel):
@@ -266,12 +280,36 @@ class Synthesizer(Estimator):
             return values, attended
 
         with _BLAS.limit(limits=1):
-            if not self.where:
+            if everyone or not self.where:
                 return draw(len(numbers))
             check_share(self.share)
             # Counted from the first patient, so that the chunks' roundings do not add up.
             n_matching = round(self._share * numbers.stop) - round(self._share * numbers.start)
             return self._route.select(draw, read_conditions(self.form_, self.where), n_matching, len(numbers), rng)
+
+    def _core_draw(self, n: int, rng: np.random.Generator, everyone: bool = False) -> CoreDraw:
+        chunks = self._route.chunks_of(n, self.form_, long=everyone)
+        drawn = [self._patients(numbers, rng, with_gaps=True, everyone=everyone) for numbers in chunks]
+        values, attended = map(np.concatenate, zip(*drawn, strict=True))
+        ids = self.form_.new_ids(range(n))
+        frame = to_frame(self.form_, ids, values, attended, long=False)
+        frames = {part.name: to_part(frame, self.form_, part) for part in self.form_.parts}
+        return CoreDraw(ids, self.form_.columns, np.where(attended[..., None], values, np.nan), frames or {"": frame})
+
+    def _linked_tables(self, n: int, random_state: RandomState) -> dict[str, pd.DataFrame]:
+        assert self._linked is not None
+        check_draws(n)
+        rng = as_stream(random_state)
+        with blamed_on(self._file), _BLAS.limit(limits=1):
+            return self._linked.draw(self._core_draw(n, rng), rng)
+
+    @property
+    def _codebooks(self) -> dict[str, Codebook]:
+        """Of each table that is written. A study of one table has it under no name."""
+        if self._linked:
+            return self._linked.codebooks
+        parts = () if self.long else self.form_.parts
+        return {part.name: self.form_.codebook.of_part(part) for part in parts} or {"": self.form_.codebook}
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Complete patients as an array, laid out like ``records_.table.values``.
@@ -306,7 +344,7 @@ class Synthesizer(Estimator):
             The number of parts.
         """
         self._check_fitted()
-        return len(self._route.chunks_of(n, self.form_, self.long))
+        return 1 if self._linked and self._linked.whole else len(self._route.chunks_of(n, self.form_, self.long))
 
     def chunks(self, n: int = 100, random_state: RandomState = 42) -> Iterator[pd.DataFrame]:
         """The rows of `sample`, a part at a time, so that memory does not grow with `n`.
@@ -321,10 +359,13 @@ class Synthesizer(Estimator):
         Yields
         ------
         DataFrame
-            Whole patients. Several tables come joined.
+            Whole patients. Several tables come joined, without any of events.
         """
         self._check_fitted()
         check_draws(n)
+        if self._linked and self._linked.whole:
+            yield self._linked_tables(n, random_state)[""]
+            return
         rng, n_invalid = as_stream(random_state), 0
         for numbers in self._route.chunks_of(n, self.form_, self.long):
             with blamed_on(self._file):
@@ -356,6 +397,8 @@ class Synthesizer(Estimator):
         InputError
             If the model is not fitted, `n` is out of range, or hardly any patient meets `where` or the rules.
         """
+        if self._linked and not self._linked.whole:
+            return self._linked_tables(n, random_state)
         frame = pd.concat(self.chunks(n, random_state), ignore_index=True)
         if self.long or not self.form_.parts:
             return frame
@@ -394,17 +437,17 @@ class Synthesizer(Estimator):
         """
         self._check_fitted()
         check_draws(n)
-        if self.form_.parts and not self.long:
-            for file in files_to_write(path, (part.name for part in self.form_.parts)):
+        books = self._codebooks
+        if "" not in books:
+            for file in files_to_write(path, books):
                 refuse_overwrite(file, *self._inputs, self._file)
             frames = self.sample(n, random_state)
-            book = self.form_.codebook
-            write_tables({part.name: (frames[part.name], book.of_part(part)) for part in self.form_.parts}, path, bom)
+            write_tables({name: (frames[name], book) for name, book in books.items()}, path, bom)
             return
         chunks = self.chunks(n, random_state)
         n_chunks = self.count_chunks(n)
         with blamed_on(self._file):
-            write_file(track(chunks, total=n_chunks) if track else chunks, path, self.form_.codebook, bom, n_chunks)
+            write_file(track(chunks, total=n_chunks) if track else chunks, path, books[""], bom, n_chunks)
 
     def save(self, path: PathLike) -> None:
         """Write the fitted model as JSON, with no id and no patient's profile. It still reveals each distribution.
@@ -432,7 +475,7 @@ class Synthesizer(Estimator):
             where, float(self._share), float(self.privacy), bool(self.keep_gaps), bool(self.long)
         )
         head = self.description_.to_share() if self.description_ else None
-        file.save(content.Saved(head, settings, self.encoding_, self.generator_.state_, self.gaps_), path)
+        file.save(content.Saved(head, settings, self.encoding_, self.generator_.state_, self.gaps_, self._linked), path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -463,10 +506,12 @@ class Synthesizer(Estimator):
 
         stored = file.load(path)
         model = cls(**vars(stored.settings))
-        model._file = path
+        model._file, model._linked = path, stored.linked
         model.description_ = file.description_of(stored, path)
         model._route = DirectRoute(PooledCopula.from_state(stored.generator), stored.encoding)
         model.form_, model.gaps_, model.members_ = stored.encoding.form, stored.gaps, None
         with blamed_on(path):  # damage that the schema cannot see shows in a draw
             model._route.draw(1, as_stream(0))
+        if model._linked:
+            model._linked_tables(1, 0)
         return model

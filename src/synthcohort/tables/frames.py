@@ -104,10 +104,10 @@ def _wide(form: Form, ids: tuple[str, ...], values: Floats) -> pd.DataFrame:
 def to_frame(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, long: bool) -> pd.DataFrame:
     """A row for each attended visit; or, unless `long`, the rows that the input's layout has."""
     frame = _wide(form, ids, values) if form.wide_names and not long else _by_visit(form, ids, values, attended, long)
-    return _with_dtypes(frame, form.dtypes)
+    return with_dtypes(frame, form.dtypes)
 
 
-def _with_dtypes(frame: pd.DataFrame, dtypes: dict[str, Dtype]) -> pd.DataFrame:
+def with_dtypes(frame: pd.DataFrame, dtypes: dict[str, Dtype]) -> pd.DataFrame:
     spelt = {dtype: str(dtype) for dtype in set(frame.dtypes)}
     changed = {
         name: _as_given(frame[name].array, dtypes[name])
@@ -131,4 +131,4 @@ def to_part(joined: pd.DataFrame, form: Form, part: Part) -> pd.DataFrame:
     frame = frame.reset_index(drop=True)
     for layout in reversed(part.layouts):
         frame = layout.restore(frame, replace(form, id_name=part.id_name, visit_name=part.visit_name))
-    return _with_dtypes(frame, {own: form.dtypes[name] for own, name in part.columns.items() if name in form.dtypes})
+    return with_dtypes(frame, {own: form.dtypes[name] for own, name in part.columns.items() if name in form.dtypes})

@@ -39,11 +39,9 @@ def read_sheet(source: Source, options: Options) -> Sheet:
         sheet.notes.append(f"{len(undated)} column names hold a date. They give the days since the first instead.")
         names = {name: undated.get(new, new) for name, new in names.items()}
     check_distinct(sheet.source, list(names.values()))
-    parts: list[dict[str, Any]] = [sheet.columns, sheet.dtypes, *vars(sheet.codebook).values()]
-    sheet.columns, sheet.dtypes, *book = (
-        {names.get(name, name): item for name, item in part.items()} for part in parts
-    )
-    sheet.codebook = Codebook(*book)
+    sheet.columns = {names[name]: cells for name, cells in sheet.columns.items()}
+    sheet.dtypes = {names.get(name, name): dtype for name, dtype in sheet.dtypes.items()}
+    sheet.codebook = sheet.codebook.renamed(names.items())
     sheet.merged = {names[name]: cells for name, cells in sheet.merged.items()}
     return sheet
 

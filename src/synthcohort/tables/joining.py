@@ -70,14 +70,11 @@ def _add(joined: Sheet, rows: list[Row], table_name: str, table: Reading, main: 
     as_read = (name for layout in table.layouts for name in getattr(layout, "names", ()))
     names |= {name: _joined_name(name, None, joined, table_name) for name in as_read if name not in names}
 
-    def merged(own: dict[str, Any], so_far: dict[str, Any]) -> dict[str, Any]:
-        return {names[name]: item for name, item in own.items() if name in names} | so_far
-
-    joined.dtypes = merged(sheet.dtypes, joined.dtypes)
-    joined.codebook = Codebook(*map(merged, vars(sheet.codebook).values(), vars(joined.codebook).values()))
+    joined.dtypes = {names[name]: dtype for name, dtype in sheet.dtypes.items() if name in names} | joined.dtypes
+    joined.codebook = sheet.codebook.renamed(names.items()) | joined.codebook
     joined.notes += [f"{table_name}: {note}" for note in sheet.notes]
     joined.withheld |= sheet.withheld
-    return Part(table_name, tuple(sheet.columns), names, str(table.id), table.visit, table.layouts)
+    return Part(table_name, tuple(sheet.columns), names, str(table.id), table.visit, table.layouts, sheet.codebook.member)
 
 
 def join(tables: dict[str, Reading]) -> Reading:

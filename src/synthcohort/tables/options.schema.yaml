@@ -17,7 +17,7 @@ properties:
 
   # A table's shape. In a study of several tables, each has its own under `tables`.
   <<: &table
-    role: {enum: [patients, visits, ignore]}
+    role: {enum: [patients, visits, events, reference, ignore]}
     layout: {enum: [long, wide, results, transposed, samples, redcap]}
     id: {type: string}
     visit: {type: string}
@@ -39,8 +39,36 @@ properties:
       additionalProperties: {type: object, minProperties: 1, additionalProperties: {type: string}}
   tables:
     type: object
-    additionalProperties: {type: object, additionalProperties: false, properties: *table}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        <<: *table
+        # Of a study with events, as docs/events.md describes.
+        time:
+          type: object
+          additionalProperties: false
+          properties: {start: {type: string}, end: {type: string}}
+        kinds: {type: string}
+        columns:
+          type: object
+          additionalProperties:
+            type: object
+            additionalProperties: false
+            required: [kind]
+            properties:
+              kind:
+                enum: [id, key, link, visit, date, day, clock, term, class, subterm, verbatim, category, number, ignore]
+              derived:
+                enum:
+                  [alias, converted, copy, study day, sequence, difference, length, percent, baseline, count, any, sum, least, most,
+                  with the core]
+              of: {type: array, items: {type: [string, number]}}
+              unit: {enum: [minute, hour, day, week, month, year]}
+              from_one: {type: boolean}
   main_table: {type: string}
+  origin: {type: array, maxItems: 3, items: {type: string}}
+  keep_gaps: {type: boolean}
 
   visit_order: *labels
   windows: &windows

@@ -12,6 +12,7 @@ from synthcohort.generators.pooled import categories, copula, endings, model, nu
 from synthcohort.rules import bands, derived, designs, follow_up, levels, order
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.gaps import GapModel
+from synthcohort.synthesis.linked.model import LinkedModel
 from synthcohort.tables.layouts import own_rows, pairs, patient_dates, redcap, results, samples, timing, transposed
 
 
@@ -33,6 +34,7 @@ class Saved:
     encoding: DirectEncoding
     generator: copula.State
     gaps: GapModel | tuple[FlagCube, FlagMatrix] | None  # format version 1 held the real patterns
+    linked: LinkedModel | None = None  # of a study with events
 
 
 _LAYOUTS = (

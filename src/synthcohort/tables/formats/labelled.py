@@ -201,12 +201,9 @@ def prepared(
             "%s cannot hold %d of the column names, so they became labels. It has %s.", target.name, len(changed), pairs
         )
 
-    def renamed(by_column: Mapping[str, Any]) -> dict[str, Any]:
-        return {names[name]: item for name, item in by_column.items() if name in names}
-
     titles = {name: name for name in changed} | book.titles
     stored = pd.DataFrame({names[name]: _storable(frame[name]) for name in frame})
-    return stored, Codebook(renamed(titles), renamed(book.values), renamed(book.missing))
+    return stored, replace(book, titles=titles).renamed(names.items())
 
 
 def write_labelled(writer: str, frame: pd.DataFrame, target: Target, **settings: Any) -> None:

@@ -4,6 +4,7 @@ import logging
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +14,7 @@ from synthcohort.errors import listing
 from synthcohort.tables.formats import transport
 from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.labelled import MOST, parse, prepared, to_sheet, write_labelled
-from synthcohort.tables.formats.stored_dates import SAS
+from synthcohort.tables.formats.stored_dates import SAS, as_stored
 from synthcohort.tables.options import Options
 
 log = logging.getLogger(__name__)
@@ -37,7 +38,10 @@ def read(path: Path, content: bytes, options: Options) -> Sheet:
     for name in frame.select_dtypes("number"):
         if about.variable_storage_width[name] < 8:
             frame[name] = _as_typed(frame[name], about.variable_storage_width[name])
-    return to_sheet(path, frame, about, notes, SAS)
+    sheet = to_sheet(path, frame, about, notes, SAS)
+    formats = {name: text for name, text in about.original_variable_types.items() if text and text != "NULL"}
+    member = about.table_name or "", about.file_label or ""
+    return replace(sheet, codebook=replace(sheet.codebook, formats=formats, member=member))
 
 
 def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
@@ -45,6 +49,9 @@ def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
     frame, book = prepared(frames, target, r"[A-Za-z_][A-Za-z0-9_]*", 32)
     if book.values:
         log.warning("%s cannot hold value labels, so %s has only its codes.", target.name, listing(book.values))
+    stored = {name: as_stored(frame[name], display) for name, display in book.formats.items()}
+    formats = {name: book.formats[name] for name, values in stored.items() if values is not None}
+    frame = frame.assign(**{name: stored[name] for name in formats})
     texts = (
         len(cell.encode())
         for name in frame
@@ -57,9 +64,16 @@ def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
         and all(len(text.encode()) <= 40 for text in book.titles.values())
         and max(texts, default=0) <= 200
     )
-    table = re.sub(r"^\d+|[^A-Za-z0-9]", "", target.name.stem).upper()[:8] or "DATA"
+    member, title = book.member
     write_labelled(
-        "write_xport", frame, target, column_labels=book.titles, table_name=table, file_format_version=5 if short else 8
+        "write_xport",
+        frame,
+        target,
+        column_labels=book.titles,
+        table_name=member or re.sub(r"^\d+|[^A-Za-z0-9]", "", target.name.stem).upper()[:8] or "DATA",
+        file_label=title,
+        variable_format=formats,
+        file_format_version=5 if short and len(member) <= 8 else 8,
     )
 
 

@@ -66,3 +66,17 @@ def as_times_of_day(numbers: pd.Series, display: str) -> pd.Series:
     if not _TIME_OF_DAY.fullmatch(display) or not numbers.dropna().between(0, _DAY - 1).all():
         return numbers
     return pd.to_datetime(numbers, unit="s").dt.strftime("%H:%M:%S").astype(object)
+
+
+def as_stored(values: pd.Series, display: str) -> pd.Series | None:
+    """A column as SAS holds it under that format. None if the format does not suit what the column holds."""
+    is_number = pd.api.types.is_numeric_dtype(values)
+    given = values.mask(values.astype(object) == "")
+    if scale := scale_of(display, SAS):
+        moments = pd.to_datetime(given, errors="coerce", format="ISO8601")
+        stored = (moments - pd.Timestamp(scale.origin)).dt.total_seconds() / scale.seconds
+    elif _TIME_OF_DAY.fullmatch(display) and not is_number:
+        stored = pd.to_timedelta(given, errors="coerce").dt.total_seconds()
+    else:
+        return values if display.startswith("$") != is_number else None
+    return stored if stored.notna().equals(given.notna()) else None

@@ -69,6 +69,19 @@ def screened(records: Records, patients: list[str]) -> Records:
     return replace(records, sheet=replace(sheet, dtypes=dtypes, codebook=_screened_codebook(sheet, patients, ids)))
 
 
+def screened_columns(
+    sheet: Sheet, patients: list[str], ids: RealIds, withheld: Collection[str]
+) -> tuple[dict[str, Dtype], Codebook]:
+    """A table's types and labels, for a table of a linked study. The columns that are `withheld` keep only a title."""
+    dtypes = {name: dtype for name, dtype in sheet.dtypes.items() if not (dtype.categories and name in withheld)}
+    for name in (name for name, dtype in dtypes.items() if dtype.categories):
+        holders = count_holders(sheet.labels(name), patients)
+        common = [text for text, count in holders.items() if not (is_rare(count) or mentions_day(text))]
+        dtypes[name] = _screened_dtype(dtypes[name], common, ids)
+    book = replace(sheet.codebook.less(withheld), titles=sheet.codebook.titles)
+    return dtypes, _screened_codebook(replace(sheet, codebook=book, notes=[], withheld=set()), patients, ids)
+
+
 def free_text_of(sheet: Sheet) -> set[str]:
     """The texts that stand in very few cells and read as no term."""
     found = set()

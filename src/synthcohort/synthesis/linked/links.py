@@ -1,0 +1,118 @@
+"""An event's link to a row of another table: to a visit that she attended, or to a row of her own by its key."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from synthcohort.arrays import Floats, Ints, Texts
+from synthcohort.synthesis.linked.conditional import Conditional
+from synthcohort.synthesis.linked.known import NO, YES, Known, yes_or_no
+from synthcohort.synthesis.linked.marks import STRATUM, by_stratum
+from synthcohort.synthesis.linked.onsets import BOUND_HOLDS
+from synthcohort.synthesis.linked.screen import Screen
+from synthcohort.synthesis.linked.visits import Attendance
+from synthcohort.tables.linked.rows import Rows, filled
+
+VISIT = "(visit)"
+_HER_LAST = "(her last visit)"
+_MOSTLY_WITHIN = 0.9  # of the real events, from which all lie within the row that they link to
+
+
+@dataclass(frozen=True)
+class VisitLink:
+    name: str
+    parts: dict[str, Conditional]  # by stratum
+    follows_the_onset: bool  # as a drug is recorded only once it has been started
+
+    @classmethod
+    def fit(cls, rows: Rows, known: Known, attendance: Attendance, screen: Screen) -> Self:
+        name = str(rows.plan.visit)
+        passes, labels = screen.passes(rows, name), rows.texts[name]
+        is_last = attendance.positions(labels) == np.where(attendance.last > 0, attendance.last, -2)[rows.patient]
+        parts = {}
+        for stratum, own in by_stratum(known, passes).items():
+            is_one_visit = len(set(labels[own])) == 1
+            parts[stratum] = Conditional.of_labels(labels[own] if is_one_visit else np.where(is_last, _HER_LAST, labels)[own], known.take(own))
+        waits = attendance.day_of(rows.patient, labels) - (rows.values(rows.plan.start) if rows.plan.start else np.nan)
+        waits = waits[~np.isnan(waits)]
+        link = cls(name, parts, bool(len(waits) and np.mean(waits >= 0) >= BOUND_HOLDS and np.mean(waits > 0) > 0.5))
+        link.note(known, np.where(passes, labels, ""), attendance)
+        return link
+
+    def note(self, known: Known, labels: Texts, attendance: Attendance) -> None:
+        known.features[self.name] = labels
+        known.anchors[VISIT] = attendance.day_of(known.patient, labels)
+
+    def draw(self, known: Known, attendance: Attendance, rng: np.random.Generator) -> Texts:
+        """A visit that she missed gives way to one of hers, unless the stratum is that visit."""
+        labels, is_fixed = filled(len(known)), np.zeros(len(known), dtype=bool)
+        for stratum, own in by_stratum(known).items():
+            labels[own] = self.parts[stratum].labels(known.take(own), rng.random(len(own)))
+            is_fixed[own] = len(self.parts[stratum].levels) == 1
+        last = attendance.last[known.patient]
+        labels = np.where(labels == _HER_LAST, attendance.label_at(np.where(last < 0, min(len(attendance.labels) - 1, 0), last)), labels)
+        is_missed = (attendance.positions(labels) >= 0) & ~attendance.attends(known.patient, labels) & (last >= 0) & ~is_fixed
+        if is_missed.any():
+            chances = attendance.attended[known.patient[is_missed]] * rng.random((is_missed.sum(), len(attendance.labels)))
+            labels[is_missed] = attendance.label_at(chances.argmax(axis=1))
+        self.note(known, labels, attendance)
+        return labels
+
+    def after(self, onsets: Floats, labels: Texts, known: Known, attendance: Attendance) -> Texts:
+        """With each visit that comes before its row's onset moved to her first one after it."""
+        is_early = self.follows_the_onset & (known.anchors[VISIT] < onsets)
+        patients = known.patient[is_early]
+        later = attendance.first_where(attendance.days[patients] >= onsets[is_early, None])
+        labels = labels.copy()
+        labels[is_early] = attendance.label_at(np.where(later < 0, attendance.last[patients], later))
+        self.note(known, labels, attendance)
+        return labels
+
+
+def _span(parent: Rows, at: Ints) -> tuple[Floats, Floats]:
+    """When each of those rows starts and ends. NaN for the position -1."""
+    starts = parent.onsets()
+    ends = parent.values(parent.plan.end, exact=False) if parent.plan.end else starts
+    return np.append(starts, np.nan)[at], np.append(ends, np.nan)[at]
+
+
+@dataclass(frozen=True)
+class RowLink:
+    name: str
+    table: str
+    key: str
+    is_given: Conditional
+    lies_within: bool
+
+    @classmethod
+    def fit(cls, rows: Rows, name: str, parent: Rows, known: Known) -> tuple[Self, Ints]:
+        """Also gives the parent's row for each real one, or -1."""
+        table, key = rows.plan.fields[name].of
+        row_of = {pair: at for at, pair in enumerate(zip(parent.patient.tolist(), parent.texts[key], strict=True))}
+        at = np.array([row_of.get(pair, -1) for pair in zip(rows.patient.tolist(), rows.texts[name], strict=True)], dtype=int)
+        (starts, ends), onsets = _span(parent, at), rows.onsets()
+        both = ~np.isnan(starts + onsets)
+        lies_within = both.any() and np.mean(((starts <= onsets) & ~(onsets > ends))[both]) >= _MOSTLY_WITHIN
+        return cls(name, table, key, Conditional.of_labels(yes_or_no(at >= 0), known), bool(lies_within)), at
+
+    def draw(self, known: Known, onsets: Floats, parent: Rows, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        """Her row that starts nearest to the onset, or with no onset, each of hers in turn. Also the onsets, moved in."""
+        order = np.argsort(parent.patient, kind="stable")
+        firsts = np.searchsorted(parent.patient[order], known.patient)
+        sizes = np.searchsorted(parent.patient[order], known.patient, side="right") - firsts
+        turns = pd.Series(known.patient).groupby([known.patient, known.features[STRATUM]]).cumcount().to_numpy()
+        at = np.append(order, -1)[np.where(sizes > 0, firsts + turns % np.maximum(sizes, 1), -1)]
+        ours = pd.DataFrame({"patient": known.patient, "day": onsets}).dropna().sort_values("day").reset_index()
+        theirs = pd.DataFrame({"patient": parent.patient, "day": parent.onsets(), "at": np.arange(len(parent))})
+        nearest = pd.merge_asof(ours, theirs.dropna().sort_values("day"), on="day", by="patient", direction="nearest").dropna()
+        at[nearest["index"]] = nearest["at"]
+        at[self.is_given.labels(known, rng.random(len(known))) != YES] = -1
+        starts, ends = _span(parent, at)
+        moved = np.fmax(np.fmin(onsets, ends), starts)
+        return at, np.where(self.lies_within & ~np.isnan(onsets), moved, onsets)
+
+    def note(self, known: Known, parent: Rows, at: Ints) -> None:
+        known.anchors[f"{self.name} (start)"], known.anchors[f"{self.name} (end)"] = _span(parent, at)
+        known.features[self.name] = np.where(at >= 0, YES, NO).astype(object)

@@ -1,6 +1,7 @@
 from .coagulation.records import thrombin as thrombin
 from .cohort.cohort import Cohort as Cohort
 from .cohort.example import example_trial as example_trial
+from .cohort.example_study import example_study as example_study
 from .errors import InputError as InputError
 from .evaluation.audit import audit as audit
 from .evaluation.report import evaluate as evaluate

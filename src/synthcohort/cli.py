@@ -289,15 +289,23 @@ def audit(
 
 
 @app.command()
-def example(output: Table) -> None:
+def example(
+    output: Table,
+    sdtm: Annotated[bool, typer.Option("--sdtm", help="Write a folder of SDTM tables, with adverse events.")] = False,
+) -> None:
     """Write a simulated trial of 60 patients, to try the other commands on."""
     from synthcohort.cohort.example import example_trial
-    from synthcohort.tables.formats.files import write_file
+    from synthcohort.cohort.example_study import example_study
+    from synthcohort.cohort.form import Codebook
+    from synthcohort.tables.formats.files import write_file, write_tables
 
     _check_output(output, False)
     if output.exists():
         raise InputError(f"{output} exists, and may hold real records. Remove it, or choose another name.")
-    write_file([example_trial()], output)
+    if sdtm:
+        write_tables({name: (table, Codebook()) for name, table in example_study().items()}, output)
+    else:
+        write_file([example_trial()], output)
     print(f"Wrote a simulated trial to {output}.")
 
 

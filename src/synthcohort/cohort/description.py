@@ -29,7 +29,18 @@ TABLE_KEYS = (
     "unscheduled",
     "wide",
 )
-_ORDER: tuple[str, ...] = ("main_table", "origin", "keep_gaps", "tables", *TABLE_KEYS, "time", "kinds", "arms", "endpoints", "columns")
+_ORDER: tuple[str, ...] = (
+    "main_table",
+    "origin",
+    "keep_gaps",
+    "tables",
+    *TABLE_KEYS,
+    "time",
+    "kinds",
+    "arms",
+    "endpoints",
+    "columns",
+)
 _ORDER += ("orderings", "rules")
 _ONE_A_LINE = ("columns", "wide", "endpoints", "declare", "windows", "orderings")  # each of their entries is one line
 _LONGEST_LIST = 80  # characters, past which a list or a mapping takes a line for each entry

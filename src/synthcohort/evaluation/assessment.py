@@ -44,6 +44,7 @@ class Synthetic:
     new_levels: Mapping[str, list[str]] = field(default_factory=dict)
     infinite: Sequence[str] = ()
     copied: CopiedText | None = None
+    events: dict[str, Any] | None = None  # the metrics of a linked study's other tables
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,8 @@ def assess(
         made.extra_columns, "it is not among the real columns"
     )
     metrics["shows_real_patients"] = request.show_patients
+    if made.events:
+        metrics["events"] = made.events
     if unseen:
         metrics["unseen"] = unseen
 

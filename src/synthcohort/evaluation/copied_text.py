@@ -63,13 +63,14 @@ def _days(cells: list[Cell], like: list[Cell]) -> pd.Series:
     return pd.Series(map(label, cells)).map(of_text).astype(float)
 
 
-def _copied_dates(real: list[Cell], made: list[Cell], patients: list[str]) -> dict[str, Any] | None:
+def copied_dates(real: list[Cell], made: list[Cell], patients: list[Any]) -> dict[str, Any] | None:
     """The patients with a real date, if all their dates are real or a Poisson test finds too many."""
     real_days = _days(real, made).dropna()
     made_days = _days(made, real)
+    groups = pd.factorize(np.array(patients))[0]
 
     def meeting(shift: int) -> int:
-        return int((made_days + shift).isin(real_days).groupby(patients).any().sum())
+        return len(np.unique(groups[(made_days + shift).isin(real_days)]))
 
     if not (hits := meeting(0)):
         return None
@@ -100,6 +101,6 @@ def find_copied_text(real: Records, synthetic: Records) -> CopiedText:
             found.text.append({"column": name, "texts": len(copies), "cells": sum(cell in copies for cell in shown)})
         own = ours.find(name)
         if own and _holds_a_date(ours.columns[own]) and _holds_a_date(cells):
-            dates = _copied_dates(ours.columns[own], cells, _patients(theirs, synthetic.id_name))
+            dates = copied_dates(ours.columns[own], cells, _patients(theirs, synthetic.id_name))
             found.dates.extend([{"column": name} | dates] if dates else [])
     return found

@@ -274,6 +274,8 @@ def risk(metrics: dict[str, Any]) -> tuple[str, str]:
 
     if n_copies := metrics.get("closeness", {}).get("telling_copies"):
         return "high", f"The table holds copies of real patients ({n_copies})."
+    if n_copies := metrics.get("events", {}).get("copied_histories"):
+        return "high", f"{n_copies} synthetic patients have the very events of a real one."
     for key, what in (("copied_text", "text that very few patients have"), ("copied_dates", "real dates")):
         if columns := [row["column"] for row in metrics["disclosure"][key]]:
             return "high", f"The table copies {what}, in {listing(columns)}."

@@ -22,7 +22,8 @@ def _ids(ids: list[str], real: Collection[str]) -> str:
 
 def faults(metrics: dict[str, Any]) -> list[str]:
     """What makes the synthetic table invalid."""
-    validity, total, found = metrics["validity"], metrics["synthetic_patients"], []
+    validity, total = metrics["validity"], metrics["synthetic_patients"]
+    found = [fault for key in ("lost", "faults") for fault in metrics.get("events", {}).get(key, ())]
     if metrics["absent_columns"]:
         found.append(f"The synthetic table has no values for {listing(metrics['absent_columns'])}.")
     for rule in validity["rules"]:
@@ -69,7 +70,13 @@ def other_answers(metrics: dict[str, Any]) -> list[str]:
 
 def differences(metrics: dict[str, Any]) -> list[str]:
     """What makes the synthetic table less than useful: the user's own models first, and the classifier last."""
-    found = other_answers(metrics) + [difference["text"] for difference in metrics["differences"]]
+    found = other_answers(metrics)
+    for row in (row for row in metrics.get("events", {}).get("rates", ()) if row["differs"]):
+        found.append(
+            f"In '{row['table']}', the {row['measure']} ({row['arm']}) is {row['synthetic']:.3g} in the synthetic "
+            f"study, against {row['real']:.3g} in the real one."
+        )
+    found += [difference["text"] for difference in metrics["differences"]]
     classifier = metrics["classifier"]
     if classifier and classifier["told_apart"]:
         found.append(

@@ -77,6 +77,17 @@ def _tables(metrics: dict[str, Any]) -> dict[str, pd.DataFrame]:
             if unseen.get(name)
         ],
     }
+    events = metrics.get("events", {})
+    rows["rates"] = [
+        {key: row[key] for key in ("table", "measure", "arm")}
+        | {"real": f"{row['real']:.3g} ± {row['se']:.2g}", "synthetic": f"{row['synthetic']:.3g}"}
+        for row in events.get("rates", ())
+    ]
+    by_term: dict[tuple[str, str], dict[str, Any]] = {}
+    for row in events.get("terms", ()):
+        shown = by_term.setdefault((row["table"], row["term"]), {"table": row["table"], "term": row["term"]})
+        shown[f"{row['arm']} "] = f"{row['real']:.0%} / {row['synthetic'] or 0:.0%}"
+    rows["terms"] = list(by_term.values())
     return {name: pd.DataFrame(table) for name, table in rows.items()}
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,16 @@ from synthcohort.evaluation.alignment import align
 from synthcohort.evaluation.analyses.comparison import specifications
 from synthcohort.evaluation.assessment import Request, Synthetic, assess
 from synthcohort.evaluation.comparison import Comparison
-from synthcohort.evaluation.copied_text import find_copied_text
+from synthcohort.evaluation.copied_text import CopiedText, find_copied_text
 from synthcohort.evaluation.held_out import against_holdout
+from synthcohort.evaluation.linked import copies, rates
+from synthcohort.evaluation.linked.faults import find_faults, lost
 from synthcohort.guess.rules.search import discover
-from synthcohort.guess.study import read_records
+from synthcohort.guess.study import read_study
 from synthcohort.guess.synthetic import read_like
 from synthcohort.storage import PathLike, refuse_overwrite, write_json, write_text
+from synthcohort.streams import as_stream
+from synthcohort.tables.linked.study import Linked
 from synthcohort.tables.options import OptionSource
 from synthcohort.tables.sources import Study, files_of
 
@@ -79,6 +84,21 @@ def _laid_out(whole: Records, real: Records, synthetic: Records) -> Synthetic:
     )
 
 
+def _with_events(
+    made: Synthetic, real: Linked, synthetic: Linked, core: Records, arms: list[str], seed: int
+) -> Synthetic:
+    arm = next((name for name in arms if core.columns[core.position(name)].levels), None)
+    copied, own = copies.find_copied(real, synthetic), made.copied or CopiedText([], [])
+    events = {
+        "lost": list(lost(real, synthetic, core.left_out)),
+        "faults": find_faults(real, synthetic),
+        "rates": rates.compare_rates(real, synthetic, arm, as_stream(seed)),
+        "terms": rates.compare_terms(real, synthetic, arm),
+        "copied_histories": copies.count_copied_histories(real, synthetic),
+    }
+    return replace(made, copied=CopiedText(own.text + copied.text, own.dates + copied.dates), events=events)
+
+
 def evaluate(
     real: Study,
     synthetic: Study,
@@ -135,16 +155,18 @@ def evaluate(
     ['Intercept', 'arm[T.treated]', 'week', 'arm[T.treated]:week']
     """
     paths = output_paths(output, real, synthetic, holdout)
-    whole = read_records(real, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)
+    whole, study = read_study(real, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)
     with threadpool_limits(1):
         found = discover(whole)
     request = Request(seed, specifications(models, whole, found.follow_up.censored), show_patients)
-    other = read_like(synthetic, whole)
+    other, linked = read_like(synthetic, whole, study)
     records = _shared(whole, other, "synthetic table")
     made = _laid_out(whole, records, other)
+    if study and linked:
+        made = _with_events(made, study, linked, whole, found.description["arms"], seed)
     unseen = None
     if holdout is not None:
-        held = read_like(holdout, whole)
+        held, _ = read_like(holdout, whole, study)
         scored = _shared(records, held, "holdout")
         unseen = against_holdout(scored, align(scored, other)[0], align(scored, held)[0])
     for line in whole.warnings() + other.sheet.notes:

@@ -22,7 +22,7 @@ def _valid(metrics: dict[str, Any]) -> dict[str, str]:
     if faults := findings.faults(metrics):
         more = f" The warnings below list {len(faults) - 1} more." if len(faults) > 1 else ""
         step = "Declare the bounds and rules to the generator, or use one that finds them."
-        if metrics["absent_columns"]:
+        if metrics["absent_columns"] or metrics.get("events", {}).get("lost"):
             step = "Find out why the generator left the column out. If that was meant, drop it from the real table too."
         return _verdict("no", faults[0] + more, step)
     count = len(metrics["validity"]["rules"])
@@ -67,6 +67,9 @@ def _useful(metrics: dict[str, Any], is_valid: bool) -> dict[str, str]:
         )
     if not readings:
         return _verdict("unknown", "No column varies in both tables.", "Check that the tables have the same columns.")
+    if metrics.get("events", {}).get("lost"):
+        reason = "It lacks a table or a column. What it has shows no clear difference."
+        return _verdict("partly", reason, "Use it only for analyses that need none of those.")
     if metrics["absent_columns"]:
         reason = f"It lacks {listing(metrics['absent_columns'])}. The columns that it has show no clear difference."
         return _verdict("partly", reason, "Use it only for analyses that need none of those.")

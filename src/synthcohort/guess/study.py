@@ -5,16 +5,14 @@ from copy import deepcopy
 from dataclasses import replace
 
 from synthcohort.cohort.description import Description
-from synthcohort.cohort.sheet import Sheet
-from synthcohort.guess.linked.study import core_description, guess_linked
-from synthcohort.tables.linked.study import Linked, core_sheets
-
 from synthcohort.cohort.labels import Cell
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.sheet import Sheet
 from synthcohort.guess.columns import guess_columns, leave_out
 from synthcohort.guess.dates import guess_patient_dates
 from synthcohort.guess.identifiers import DATES
 from synthcohort.guess.layouts.wide import guess_wide
+from synthcohort.guess.linked.study import core_description, guess_linked
 from synthcohort.guess.several import guess_tables
 from synthcohort.guess.shape import guess_role, shaped
 from synthcohort.guess.time import guess_schedule, guess_visits
@@ -23,6 +21,7 @@ from synthcohort.tables.columns import with_columns
 from synthcohort.tables.dates import mentions_date
 from synthcohort.tables.joining import join
 from synthcohort.tables.layouts import pairs, patient_dates, wide
+from synthcohort.tables.linked.study import Linked, core_sheets
 from synthcohort.tables.loading import readings_of, to_visits, with_visit_dates
 from synthcohort.tables.options import OptionSource, read_description
 from synthcohort.tables.placing import place
@@ -91,10 +90,12 @@ def read_study(
 ) -> tuple[Records, Linked | None]:
     """Likewise. Of a study with events, the records are only the core, and the rest is beside them."""
     description = read_description(config, **overrides)
-    sheets = read_sheets(source, description)
+    sheets = read_sheets(source, description, may_be_empty=True)
     unfit: list[str] = []  # tables that the core cannot join, and that are read again as events
     while True:
         linked = guess_linked(sheets, description, mentioned, unfit)
+        if not linked and not all(sheet.row_numbers for sheet in sheets.values()):
+            read_sheets(source, description)  # which names the empty one
         own = core_sheets(linked) if linked else {name: replace(s, notes=list(s.notes)) for name, s in sheets.items()}
         stated = core_description(linked, own) if linked else deepcopy(description)
         given = {name for name in own if stated.get("tables", {}).get(name, {}).get("role") != "ignore"}

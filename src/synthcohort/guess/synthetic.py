@@ -15,6 +15,7 @@ from synthcohort.tables.cells import holds_dates
 from synthcohort.tables.layouts import wide
 from synthcohort.tables.layouts.redcap import columns_of
 from synthcohort.tables.layouts.transposed import margins_of
+from synthcohort.tables.linked.study import Linked, core_sheets, load_like
 from synthcohort.tables.loading import load_long, readings_of
 from synthcohort.tables.reading import NEW_ID, Reading
 from synthcohort.tables.sources import Study, read_sheets
@@ -104,14 +105,18 @@ def _real_kinds(reading: Reading, real: Records) -> dict[str, dict[str, Any]]:
     return columns
 
 
-def read_like(source: Study, real: Records) -> Records:
-    """Nothing is checked or mended, so that the table's faults show."""
+def read_like(source: Study, real: Records, study: Linked | None = None) -> tuple[Records, Linked | None]:
+    """Nothing is checked or mended, so that the table's faults show. `study` is the real one, if it has events."""
     description = Description(deepcopy({key: real.description[key] for key in _SHARED if key in real.description}))
-    sheets = read_sheets(source, description)
+    sheets = read_sheets(source, description, may_be_empty=study is not None)
+    linked = load_like(sheets, study) if study else None
+    if linked and (own := core_sheets(linked)):
+        sheets = own
+        description["tables"] = {}
     readings = readings_of(sheets, description, is_real=False)
     _with_real_shapes(readings, real)
     joined = joined_table(readings, needs_grid=not real.form.row_roles)
     reading = wide.unpack(joined)
     _adapt_time(reading, real)
     description["columns"] = _real_kinds(reading, real)
-    return load_long(reading, joined.sheet if len(sheets) > 1 else next(iter(sheets.values())))
+    return load_long(reading, joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))), linked

@@ -3,9 +3,6 @@
 import logging
 from collections import defaultdict
 
-from synthcohort.tables.linked.plan import TablePlan
-from synthcohort.tables.linked.study import Linked
-
 import numpy as np
 
 from synthcohort.arrays import Mask
@@ -15,6 +12,8 @@ from synthcohort.errors import listing
 from synthcohort.generators.base import Generator
 from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis.gaps import LEFT, attendance, seen_visits
+from synthcohort.tables.linked.plan import TablePlan
+from synthcohort.tables.linked.study import Linked
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +36,11 @@ def _why_empty(study: Linked, table: TablePlan, core: Records) -> dict[str, list
         own = table.fields.get(name)
         if own and (own.kind == "ignore" or (own.kind == "verbatim" and not own.of)):
             found[study.description.why("tables", table.name, "columns", name) or "the config says so"].append(name)
-        elif not own and name in core.left_out and any(texts[np.isin(study.ids, core.table.ids)[study.tables[table.name].patient]]):
+        elif (
+            not own
+            and name in core.left_out
+            and any(texts[np.isin(study.ids, core.table.ids)[study.tables[table.name].patient]])
+        ):
             found[core.left_out[name]].append(name)
     return found
 
@@ -50,7 +53,7 @@ def of_linked(study: Linked, core: Records, notes: list[str]) -> None:
         if table.role == "events":
             log.info("%s: %d events of %d patients.", table.name, len(rows), len(set(rows.patient)))
             notes += [f"{table.name}: {note}" for note in study.sheets[table.name].notes if not study.whole]
-        if table.role == "reference":
+        if table.role == "reference" and study.sheets[table.name].row_numbers:
             log.warning("%s has no patient id. It is written with only the keys that other tables use.", table.name)
         for reason, names in _why_empty(study, table, core).items():
             log.warning("%s: written empty, %s: %s.", table.name, listing(names, 200), reason)

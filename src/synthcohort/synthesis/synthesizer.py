@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 from synthcohort.arrays import Floats, Mask
 from synthcohort.codec import texts_of
 from synthcohort.cohort.description import Description
+from synthcohort.cohort.form import Codebook
 from synthcohort.cohort.limits import check_draws
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
@@ -22,13 +23,9 @@ from synthcohort.generators.base import Generator
 from synthcohort.generators.pooled.copula import PooledCopula
 from synthcohort.generators.pooled.kept_effects import KeptEffect
 from synthcohort.generators.registry import DEFAULT, generator_class
-from synthcohort.guess.rules.search import discover
-from synthcohort.guess.study import read_study
 from synthcohort.guess.linked.study import whole_description
-from synthcohort.synthesis.linked.model import CoreDraw, LinkedModel
-from synthcohort.tables.linked.study import Linked
-from synthcohort.guess.study import read_records
-from synthcohort.cohort.form import Codebook
+from synthcohort.guess.rules.search import discover
+from synthcohort.guess.study import read_records, read_study
 from synthcohort.rules.stated import StudyRules
 from synthcohort.storage import PathLike, refuse_overwrite
 from synthcohort.streams import RandomState, as_stream
@@ -38,12 +35,14 @@ from synthcohort.synthesis.conditioning import Patients
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
 from synthcohort.synthesis.gaps import GapModel, apply_patterns
+from synthcohort.synthesis.linked.model import CoreDraw, LinkedModel
 from synthcohort.synthesis.methods import check_can_be_saved, constrained
 from synthcohort.synthesis.routes import Absences, DirectRoute, Route, Wishes, route_for
 from synthcohort.synthesis.saved.damage import blamed_on
 from synthcohort.tables.formats.files import files_to_write, write_file, write_tables
 from synthcohort.tables.frames import to_frame, to_part
 from synthcohort.tables.gate.form import refuse_leaks
+from synthcohort.tables.linked.study import Linked
 from synthcohort.tables.options import OptionSource
 from synthcohort.tables.sources import Study, files_of
 
@@ -238,7 +237,9 @@ class Synthesizer(Estimator):
         if not quiet:
             account.of_linked(study, self.records_, notes)
 
-    def _report(self, read: Records, absences: Absences, kept_effects: Sequence[KeptEffect], study: Linked | None) -> None:
+    def _report(
+        self, read: Records, absences: Absences, kept_effects: Sequence[KeptEffect], study: Linked | None
+    ) -> None:
         account.of_reading(read, self.records_, is_a_core=study is not None)
         self._route.report_fit(self.records_, absences.gaps, self.gaps_ is not None)
         if self.gaps_ is None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike
 from synthcohort.tables.cells import is_missing, is_number
-from synthcohort.tables.formats.base import check_distinct, from_frame
+from synthcohort.tables.formats.base import NoRecords, check_distinct, from_frame
 from synthcohort.tables.formats.files import read_file
 from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.gate.calendar import undate_labels, without_dates
@@ -179,7 +179,7 @@ def _from_grid(source: str, grid: Grid, options: Options) -> Sheet:
     body.reverse()
     sheet.row_numbers.reverse()
     if not body:
-        raise InputError(f"{source} has a header and no records. Add a row for each patient and visit.")
+        raise NoRecords(f"{source} has a header and no records. Add a row for each patient and visit.", source, names)
     _check_widths(sheet, grid, len(grid.rows[numbers[top]]), names)
     for at, name in enumerate(names):
         cells = [row[at] for row in body]

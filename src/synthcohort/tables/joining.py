@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from synthcohort.cohort import limits
-from synthcohort.cohort.form import Codebook, Part
+from synthcohort.cohort.form import Part
 from synthcohort.cohort.labels import Cell, fold, label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
@@ -74,7 +73,9 @@ def _add(joined: Sheet, rows: list[Row], table_name: str, table: Reading, main: 
     joined.codebook = sheet.codebook.renamed(names.items()) | joined.codebook
     joined.notes += [f"{table_name}: {note}" for note in sheet.notes]
     joined.withheld |= sheet.withheld
-    return Part(table_name, tuple(sheet.columns), names, str(table.id), table.visit, table.layouts, sheet.codebook.member)
+    return Part(
+        table_name, tuple(sheet.columns), names, str(table.id), table.visit, table.layouts, sheet.codebook.member
+    )
 
 
 def join(tables: dict[str, Reading]) -> Reading:

@@ -11,6 +11,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike
 from synthcohort.tables.formats import workbook
+from synthcohort.tables.formats.base import NoRecords
 from synthcohort.tables.formats.files import FORMATS
 from synthcohort.tables.headers import Source, read_sheet
 from synthcohort.tables.options import Options
@@ -34,11 +35,20 @@ def files_of(study: Study | None) -> list[Path]:
     return files
 
 
-def _sheets_of(path: Path, options: Options, alone: bool) -> dict[str, Sheet]:
+def _read(source: Source, options: Options, may_be_empty: bool) -> Sheet:
+    try:
+        return read_sheet(source, options)
+    except NoRecords as error:
+        if not may_be_empty:
+            raise
+        return error.sheet
+
+
+def _sheets_of(path: Path, options: Options, alone: bool, may_be_empty: bool) -> dict[str, Sheet]:
     """A workbook's tables go by their sheets' names, and any other file by its own."""
     names = [] if "sheet" in options else workbook.table_names(path)
     if len(names) < 2:
-        return {path.name: read_sheet(path, options)}
+        return {path.name: _read(path, options, may_be_empty and not alone)}
     sheets, notes = {}, []
     for name in names:
         try:
@@ -55,20 +65,23 @@ def _sheets_of(path: Path, options: Options, alone: bool) -> dict[str, Sheet]:
     return sheets
 
 
-def read_sheets(study: Study, options: Options) -> dict[str, Sheet]:
-    """Each table by its name. The limits on size hold for all of them together."""
+def read_sheets(study: Study, options: Options, may_be_empty: bool = False) -> dict[str, Sheet]:
+    """Each table by its name. The limits on size hold for all of them together.
+
+    With `may_be_empty`, one of several tables may have no row.
+    """
     if isinstance(study, pd.DataFrame):
         return {"": read_sheet(study, options)}
     sheets: dict[str, Sheet] = {}
     for name, frame in study.items() if isinstance(study, Mapping) else ():
-        sheets[str(name)] = read_sheet(frame, options)
+        sheets[str(name)] = _read(frame, options, may_be_empty and len(study) > 1)  # type: ignore[arg-type]
         sheets[str(name)].source = f"The table '{name}'"
 
     files = files_of(study)
     if len(files) > 1:
         limits.check_bytes("The study", sum(path.stat().st_size for path in files if path.is_file()))
     for path in files:
-        own = _sheets_of(path, options, alone=len(files) == 1)
+        own = _sheets_of(path, options, len(files) == 1, may_be_empty)
         if repeated := {Path(name).stem.casefold() for name in own} & {Path(name).stem.casefold() for name in sheets}:
             raise InputError(f"Two of the tables are named {listing(repeated)}. Rename one of the files.")
         sheets |= own

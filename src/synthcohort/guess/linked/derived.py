@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from difflib import SequenceMatcher
 from functools import cached_property
-from dataclasses import replace
 from itertools import permutations
 from os.path import commonprefix
 
 import numpy as np
 import pandas as pd
 
-from synthcohort.tables.linked.conversions import lines_by_test
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.guess.linked.profile import FEW_LEVELS, MOSTLY, NEARLY_ALL, Profile, names_a_code
+from synthcohort.tables.linked.conversions import lines_by_test
 from synthcohort.tables.linked.derived import SUMMARIES, compute_numbers, compute_texts, disagrees, needs
 from synthcohort.tables.linked.plan import TIMES, WITH_THE_CORE, Field, Plan, TablePlan
 from synthcohort.tables.linked.rows import Rows
@@ -42,6 +42,8 @@ class Search:
 
     def copies(self, name: str) -> Iterator[Field]:
         own, profile = self.field(name), self.profile
+        if name in (self.table.start, self.table.end):
+            return
         if own.kind in TIMES or len(profile.levels(name)) > 1 or profile.n_distinct(name, within_patients=False) > 1:
             for table in self.plan.tables[: self.plan.tables.index(self.table)] if profile.is_trait(name) else ():
                 columns = self.tables[table.name].texts if table.is_core else {}
@@ -65,9 +67,15 @@ class Search:
         profile, numbers = self.profile, self._numbers()
         if name not in numbers or self.table.role == "patients":
             return
-        labels = [other for other in profile.names if profile.holds(other) == "text" and len(profile.levels(other)) <= _MOST_TESTS]
+        labels = [
+            other
+            for other in profile.names
+            if profile.holds(other) == "text" and len(profile.levels(other)) <= _MOST_TESTS
+        ]
         markers = [(other, profile.levels(other)[0]) for other in labels if len(profile.levels(other)) == 1]
-        markers += [(self.table.visit, level) for level in profile.levels(self.table.visit)[:3]] if self.table.visit else []
+        markers += (
+            [(self.table.visit, level) for level in profile.levels(self.table.visit)[:3]] if self.table.visit else []
+        )
         for tests in [(), *((other,) for other in labels)]:
             n_groups = profile.n_distinct(*tests)
             if profile.n_distinct(name, *tests) <= 2 * n_groups < profile.n_rows:
@@ -92,13 +100,28 @@ class Search:
         profile, later = self.profile, self.profile.names[self.profile.names.index(name) + 1 :]
         if self.table.role != "visits" or not self._test or name == self._test:
             return
-        if profile.holds(name) == "text" and re.search(r"unit|resu$", name, re.IGNORECASE) and not profile.follows(name, self._test):
+        if (
+            profile.holds(name) == "text"
+            and re.search(r"unit|resu$", name, re.IGNORECASE)
+            and not profile.follows(name, self._test)
+        ):
             yield Field("category", "alias", (self._test,))
-        likeness = {other: SequenceMatcher(None, name, other).ratio() for other in later if profile.holds(other) == "number"}
-        alike = [other for other, ratio in likeness.items() if ratio > _ALIKE and profile.holds(name) == "number"]
-        for other in sorted(alike, key=lambda other: (-likeness[other], np.sum(profile.texts(other) == "")))[:1]:
-            if not np.array_equal(profile.numbers(name), profile.numbers(other), equal_nan=True):
-                yield Field("number", "converted", (other, self._test))
+        numbers = [other for other in later if profile.holds(other) == profile.holds(name) == "number"]
+        likeness = {
+            other: SequenceMatcher(None, name, other).ratio() for other in numbers if other not in self.table.fields
+        }
+
+        def preference(other: str) -> tuple[float, int, int]:
+            return (
+                -likeness[other],
+                -len(commonprefix([name[::-1], other[::-1]])),
+                int(np.sum(profile.texts(other) == "")),
+            )
+
+        other = min(likeness, key=preference, default=None)
+        if other and likeness[other] > _ALIKE and not profile.follows(name, str(self.table.visit)):
+            is_a_twin = np.allclose(profile.numbers(name), profile.numbers(other), equal_nan=True)  # as the core reads
+            yield from [] if is_a_twin else [Field("number", "converted", (other, self._test))]
 
     @cached_property
     def _test(self) -> str | None:
@@ -107,7 +130,7 @@ class Search:
         if not visit or profile.n_distinct(visit) > profile.n_rows / 2:
             return None
         labels = [name for name in profile.names if profile.holds(name) == "text" and name not in self.table.fields]
-        return max(labels, key=lambda name: len(profile.levels(name)), default=None)
+        return max(labels, key=lambda name: profile.n_distinct(visit, name), default=None)
 
     def summaries(self, name: str) -> Iterator[Field]:
         own = self.field(name)
@@ -116,7 +139,9 @@ class Search:
         for table in self.plan.with_role("events"):
             if own.kind in TIMES:
                 alike = (other for other in table.times if table.fields[other].kind == own.kind)
-                yield from (replace(own, derived=how, of=(table.name, other)) for other in alike for how in ("least", "most"))
+                yield from (
+                    replace(own, derived=how, of=(table.name, other)) for other in alike for how in ("least", "most")
+                )
             if self.profile.holds(name) == "number":
                 yield from (Field("number", how, (table.name,)) for how in ("count", "any"))
                 numbers = [other for other, its in table.fields.items() if its.kind in ("number", "category")]
@@ -134,7 +159,11 @@ class Search:
         if own.derived == "copy":
             agrees = np.mean(compute_texts(rows, own, self.tables) == texts) >= NEARLY_ALL
         elif own.derived == "alias":
-            usual = pd.Series(texts[texts != ""]).groupby(rows.texts[own.of[0]][texts != ""]).transform(lambda own: own.mode()[0])
+            usual = (
+                pd.Series(texts[texts != ""])
+                .groupby(rows.texts[own.of[0]][texts != ""])
+                .transform(lambda own: own.mode()[0])
+            )
             agrees = np.mean(usual == texts[texts != ""]) >= NEARLY_ALL
         elif own.derived == "converted":
             has_a_line = np.isin(rows.texts[own.of[1]], list(lines_by_test(rows, name, *own.of)))

@@ -37,7 +37,9 @@ _MOST_ALIASED = 30  # levels; among more, each held by few patients, two columns
 def _as_id(name: str, profile: Profile) -> Found | None:
     """Another id of the patient, such as her number at the site."""
     if profile.is_trait(name) and len(profile.levels(name)) == profile.n_patients > FEW_LEVELS:
-        is_within = np.mean([own in other or other in own for own, other in zip(profile.texts(name), profile.ids, strict=True)])
+        is_within = np.mean(
+            [own in other or other in own for own, other in zip(profile.texts(name), profile.ids, strict=True)]
+        )
         if names_a_key(name) or is_within >= MOSTLY or {"person", "patient", "subject"} & set(words(name)):
             return Field("id"), "each patient has her own"
     return None
@@ -103,7 +105,18 @@ def _as_alias(name: str, profile: Profile, table: TablePlan, mentioned: Collecti
         is_mentioned = any(fold(other) in fold(text) for text in mentioned)
         return not is_mentioned, profile.holds(other) != "text", names_a_code(other)
 
-    return paired_with(name, sorted(set(profile.names[:_MOST_PAIRED]) - set(profile.times), key=lambda other: (preference(other), profile.names.index(other))), profile) if len(profile.levels(name)) <= _MOST_ALIASED else None
+    return (
+        paired_with(
+            name,
+            sorted(
+                set(profile.names[:_MOST_PAIRED]) - set(profile.times),
+                key=lambda other: (preference(other), profile.names.index(other)),
+            ),
+            profile,
+        )
+        if len(profile.levels(name)) <= _MOST_ALIASED
+        else None
+    )
 
 
 def _tells_the_ending(name: str, profile: Profile) -> bool:
@@ -125,7 +138,9 @@ def _as_mark(name: str, profile: Profile) -> Found:
     return Field("category"), ""
 
 
-def guess_kind(name: str, table: TablePlan, profiles: Mapping[str, Profile], mentioned: Collection[str]) -> Found | None:
+def guess_kind(
+    name: str, table: TablePlan, profiles: Mapping[str, Profile], mentioned: Collection[str]
+) -> Found | None:
     """None for a column that the core draws."""
     profile = profiles[table.name]
     if name == table.visit and table.role == "events":
@@ -168,13 +183,26 @@ def _n_study_days(origin: tuple[str, ...], tables: Mapping[str, Rows]) -> int:
 def guess_origin(plan: Plan, tables: Mapping[str, Rows]) -> tuple[tuple[str, ...], str]:
     """The date from which study days count; or else the one that is named as the start, or the first visit's."""
     dates = {
-        role: [(table.name, name) for table in plan.with_role(role) for name in table.times if table.fields[name].kind == "date"]
+        role: [
+            (table.name, name)
+            for table in plan.with_role(role)
+            for name in table.times
+            if table.fields[name].kind == "date"
+        ]
         for role in ("patients", "visits", "events")
     }
 
     def preference(origin: tuple[str, ...]) -> tuple[int, bool, float]:
-        ranks = [at for at, word in enumerate(_DAY_ONE.split("|")) if any(re.fullmatch(word, own) for own in words(origin[1]))]
-        return min(ranks, default=len(_DAY_ONE)), not names_a_start(origin[1]), pd.Series(stated_origins(origin, tables)).median()
+        ranks = [
+            at
+            for at, word in enumerate(_DAY_ONE.split("|"))
+            if any(re.fullmatch(word, own) for own in words(origin[1]))
+        ]
+        return (
+            min(ranks, default=len(_DAY_ONE)),
+            not names_a_start(origin[1]),
+            pd.Series(stated_origins(origin, tables)).median(),
+        )
 
     def is_mostly_given(origin: tuple[str, ...]) -> bool:
         return bool(np.mean(~np.isnan(stated_origins(origin, tables))) > 0.5)

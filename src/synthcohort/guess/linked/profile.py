@@ -57,7 +57,11 @@ def names_a_birth(name: str) -> bool:
 
 def names_a_time(name: str) -> bool:
     """A point in time, as a number."""
-    is_time = names.is_time(name) or unit_named(name) or _has_word(name, r"(?!study)\w*dy|\w*time|fu|followup|onset|start|stop|end")
+    is_time = (
+        names.is_time(name)
+        or unit_named(name)
+        or _has_word(name, r"(?!study)\w*dy|\w*time|fu|followup|onset|start|stop|end")
+    )
     return bool(is_time) and not _has_word(name, f"{_LENGTH}|body|study(?=$)x|birth|per|rate|score")
 
 
@@ -125,7 +129,8 @@ class Profile:
         return [
             name
             for name in self.names
-            if (self.holds(name) == "date" and not names_a_birth(name)) or (self.holds(name) == "number" and names_a_time(name))
+            if (self.holds(name) == "date" and not names_a_birth(name))
+            or (self.holds(name) == "number" and names_a_time(name))
         ]
 
     @cached_property

@@ -93,7 +93,11 @@ def _find_visit(profile: Profile, table: str, description: Description) -> str |
             return name
     for name in () if profile.changing_times else profile.names[:_MOST_COLUMNS]:
         fills_a_grid = profile.n_rows >= MOSTLY * profile.n_patients * len(profile.levels(name))
-        if fills_a_grid and profile.n_distinct(name) == profile.n_rows > profile.n_patients and not names_a_sequence(name):
+        if (
+            fills_a_grid
+            and profile.n_distinct(name) == profile.n_rows > profile.n_patients
+            and not names_a_sequence(name)
+        ):
             return name
     return None
 
@@ -103,7 +107,8 @@ def find_visits(profiles: Mapping[str, Profile], description: Description) -> di
     found = {table: _find_visit(profile, table, description) for table, profile in profiles.items()}
     labels = [name for table, name in found.items() if name in names.visit_label_columns(profiles[table].sheet)]
     return {
-        table: found[table] or next(filter(profile.names.__contains__, labels), None) for table, profile in profiles.items()
+        table: found[table] or next(filter(profile.names.__contains__, labels), None)
+        for table, profile in profiles.items()
     }
 
 
@@ -163,9 +168,19 @@ def _signs_of_events(profile: Profile, visit: str | None, n_patients: int, is_li
         Sign("measures nothing", 2, not found.measurements),
         Sign("holds only times", 3, not found.variables),
         Sign("lacks some of the patients", 1.5, profile.n_patients < _MOST_PATIENTS * n_patients),
-        Sign("numbers each patient's rows", 1, any(name != visit and profile.counts_rows(name) for name in profile.names[:_MOST_COLUMNS])),
+        Sign(
+            "numbers each patient's rows",
+            1,
+            any(name != visit and profile.counts_rows(name) for name in profile.names[:_MOST_COLUMNS]),
+        ),
         Sign("has a censoring flag and no visit", 3, not visit and "cnsr" in map(fold, profile.names)),
-        Sign("has one row a visit", -3, has_one_a_visit and found.variables and not (found.terms and not found.measurements and len(found.variables) > 1 and start)),
+        Sign(
+            "has one row a visit",
+            -3,
+            has_one_a_visit
+            and found.variables
+            and not (found.terms and not found.measurements and len(found.variables) > 1 and start),
+        ),
         Sign("has the same tests for each patient", -4 if visit else -2, are_results),
         Sign("has several measurements at its own times", -2, start and not visit and len(found.measurements) > 1),
         Sign("splits follow-up into intervals", -4, are_intervals),

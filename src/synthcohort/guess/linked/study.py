@@ -18,7 +18,7 @@ from synthcohort.guess.linked.profile import Profile
 from synthcohort.tables.gate.real_ids import RealIds
 from synthcohort.tables.layouts.redcap import columns_of
 from synthcohort.tables.linked import pieces
-from synthcohort.tables.linked.plan import WITH_THE_CORE, Field, Plan, Role, TablePlan
+from synthcohort.tables.linked.plan import TIMES, WITH_THE_CORE, Field, Plan, Role, TablePlan
 from synthcohort.tables.linked.rows import Rows
 from synthcohort.tables.linked.study import TRAITS, Linked, read_rows, set_origins, with_traits
 from synthcohort.tables.loading import UNSCHEDULED
@@ -37,7 +37,10 @@ def _pieces(sheets: Mapping[str, Sheet], description: Description) -> dict[str, 
     stated = description.get("tables", {}).get(pieces.OTHER_ROWS, description)
     trial = Reading(sheet, Description({key: deepcopy(stated[key]) for key in TABLE_KEYS if key in stated}))
     redcap.recognise(trial)
-    if not (events := [name for name in instruments if name not in trial.shape.get("repeats", ())]) or "id" not in trial.shape:
+    if (
+        not (events := [name for name in instruments if name not in trial.shape.get("repeats", ())])
+        or "id" not in trial.shape
+    ):
         return None
     found = pieces.split(sheet, sheet.require(trial.shape["id"]), events)
     for name in found:
@@ -45,7 +48,11 @@ def _pieces(sheets: Mapping[str, Sheet], description: Description) -> dict[str, 
         if name in events:
             description.guess(("tables", name, "role"), "events", "it is a repeating instrument")
         if event := columns_of(sheet).event:
-            description.guess(("tables", name, "visit"), description.get("visit", event) if name not in events else event, "REDCap's events")
+            description.guess(
+                ("tables", name, "visit"),
+                description.get("visit", event) if name not in events else event,
+                "REDCap's events",
+            )
     return found
 
 
@@ -55,7 +62,9 @@ class _Guesser:
     def __init__(self, sheets: Mapping[str, Sheet], description: Description, mentioned: Sequence[str]) -> None:
         self.description, self.mentioned = description, mentioned
         self.sheets = {name: sheet for name, sheet in sheets.items() if self.stated(name).get("role") != "ignore"}
-        self.ids = roles.find_ids(self.sheets, description) if self.sheets else {}
+        self.ids = roles.find_ids(
+            {name: sheet for name, sheet in self.sheets.items() if sheet.row_numbers}, description
+        )
         self.profiles = {name: Profile(self.sheets[name], id_name) for name, id_name in self.ids.items()}
         self.visits = roles.find_visits(self.profiles, description)
         self.roles: dict[str, Role] = {}
@@ -79,12 +88,20 @@ class _Guesser:
         return found
 
     def has_patients_with_no_visit(self, found: Mapping[str, roles.Guessed]) -> bool:
-        of_role = {role: {own for name in found if found[name].role == role for own in self.profiles[name].ids} for role in ("patients", "visits")}
+        of_role = {
+            role: {own for name in found if found[name].role == role for own in self.profiles[name].ids}
+            for role in ("patients", "visits")
+        }
         return len(found) == len(self.sheets) and bool(of_role["visits"] and of_role["patients"] - of_role["visits"])
 
     def add_traits(self) -> None:
         """A study of events alone gets a table of what is fixed for each patient."""
-        sources = [(table, name) for table, own in self.profiles.items() for name in own.names if own.is_trait(name) and len(own.levels(name)) > 1]
+        sources = [
+            (table, name)
+            for table, own in self.profiles.items()
+            for name in own.names
+            if own.is_trait(name) and len(own.levels(name)) > 1
+        ]
         self.sheets = with_traits(self.sheets, sources, self.ids)
         self.ids = {TRAITS: next(iter(self.ids.values()))} | self.ids
         self.profiles = {TRAITS: Profile(self.sheets[TRAITS], self.ids[TRAITS])} | self.profiles
@@ -97,7 +114,11 @@ class _Guesser:
         real_ids = RealIds(patient for own in self.profiles.values() for patient in own.ids)
         for name, sheet in self.sheets.items():
             if name not in found:
-                is_core = name not in unfit and self.stated(name).get("role") != "reference" and roles.names_patients(sheet, real_ids)
+                is_core = (
+                    name not in unfit
+                    and self.stated(name).get("role") != "reference"
+                    and roles.names_patients(sheet, real_ids)
+                )
                 found[name] = roles.Guessed("visits" if is_core else "reference", "it has no column of patient ids")
         for name, (role, why, is_close) in found.items():
             self.roles[name] = role
@@ -109,22 +130,34 @@ class _Guesser:
             if role != "patients":
                 start, end = roles.find_span(self.profiles[name])
                 if self.visits[name] or role == "events":
-                    self.guess(name, ("visit",), self.visits[name] or NONE, "it names planned visits" * bool(self.visits[name]))
+                    self.guess(
+                        name, ("visit",), self.visits[name] or NONE, "it names planned visits" * bool(self.visits[name])
+                    )
                 for key, column in (("start", start), ("end", end)):
                     if column and column != self.visits[name]:
                         self.guess(name, ("time", key), column, "by its name")
 
     def plan(self) -> Plan:
-        order = sorted(self.roles, key=lambda name: ("patients", "visits", "events", "reference").index(self.roles[name]))
+        order = sorted(
+            self.roles, key=lambda name: ("patients", "visits", "events", "reference").index(self.roles[name])
+        )
         tables = []
         for name in order:
             shape = self.stated(name) | {"id": self.ids.get(name, NONE)}
             table = TablePlan.stated(name, self.roles[name], shape)
             for column in filter(None, [*table.fields, table.start, table.end, table.kinds]):
                 if column not in self.sheets[name].columns:
-                    with self.description.blamed_together(("tables", name, "columns", column), ("tables", name, "time")):
+                    with self.description.blamed_together(
+                        ("tables", name, "columns", column), ("tables", name, "time")
+                    ):
                         raise InputError(f"The table '{name}' has no column '{column}'.")
             in_order = {own: table.fields[own] for own in self.sheets[name].columns if own in table.fields}
+            if table.role == "events":  # a time that is the same in every row is no onset
+                span = [
+                    own if own not in in_order or own in table.drawn(*TIMES) else None
+                    for own in (table.start, table.end)
+                ]
+                table = replace(table, start=span[0], end=span[1])
             tables.append(replace(table, fields=in_order, visit=None if table.role == "patients" else table.visit))
         return Plan(tuple(tables), tuple(self.description.get("origin") or ()))
 
@@ -141,7 +174,9 @@ class _Guesser:
     def state_kinds(self) -> None:
         for table in self.plan().tables:
             for name in self.profiles[table.name].names if table.name in self.profiles else ():
-                found = kinds.guess_kind(name, table, self.profiles, self.mentioned) if name not in table.fields else None
+                found = (
+                    kinds.guess_kind(name, table, self.profiles, self.mentioned) if name not in table.fields else None
+                )
                 kind = _AS_FIELDS.get(self.description.get("columns", {}).get(name, {}).get("kind"))
                 if kind and (found or kind == "ignore") and name != table.visit:
                     self.description.section("tables", table.name, "columns").setdefault(name, {"kind": kind})
@@ -167,8 +202,15 @@ class _Guesser:
                 search = derived.Search(table, plan, tables, self.profiles[table.name])
                 for name in reversed(search.profile.names):
                     own = search.field(name)
-                    is_open = own.derived in ("", WITH_THE_CORE) or (own.derived == "alias" and own.of and step is derived.Search.copies)
-                    if is_open and self.is_guessed(table, name) and name != table.visit and own.kind not in ("ignore", "id", "key", "link"):
+                    is_open = own.derived in ("", WITH_THE_CORE) or (
+                        own.derived == "alias" and own.of and step is derived.Search.copies
+                    )
+                    if (
+                        is_open
+                        and self.is_guessed(table, name)
+                        and name != table.visit
+                        and own.kind not in ("ignore", "id", "key", "link")
+                    ):
                         found = next((new for new in step(search, name) if search.holds(name, new)), None)
                         if found:
                             self.restate(table, name, found, "it is so in nearly every row")
@@ -191,7 +233,9 @@ class _Guesser:
             origin, why = kinds.guess_origin(plan, tables)
             self.description.guess(("origin",), list(origin), why)
             plan = replace(plan, origin=origin)
-        if plan.origin and not (plan.origin[0] in tables and set(plan.origin[1:]) <= tables[plan.origin[0]].plan.fields.keys()):
+        if plan.origin and not (
+            plan.origin[0] in tables and set(plan.origin[1:]) <= tables[plan.origin[0]].plan.fields.keys()
+        ):
             with self.description.blamed("origin"):
                 raise InputError(f"'origin' must be a table and its column of dates, not {listing(plan.origin)}.")
         set_origins(plan, tables)
@@ -203,8 +247,12 @@ def guess_linked(
 ) -> Linked | None:
     """None for a study with no events, in which each patient has a visit. `unfit` tables cannot join the core."""
     [first, *others] = sheets.values()
-    is_declared = stated.get("role") == "events" or any(own.get("role") == "events" for own in stated.get("tables", {}).values())
-    if not (others or is_declared or any(columns_of(first)[1:]) or (roles.could_be_events(first) and "layout" not in stated)):
+    is_declared = stated.get("role") == "events" or any(
+        own.get("role") == "events" for own in stated.get("tables", {}).values()
+    )
+    if not (
+        others or is_declared or any(columns_of(first)[1:]) or (roles.could_be_events(first) and "layout" not in stated)
+    ):
         return None
     description = deepcopy(stated)
     cut = _pieces(sheets, description)
@@ -219,7 +267,9 @@ def guess_linked(
             raise
         return None  # the core's reader has more ways to find an id, and explains a fault better
     found = guesser.find_roles(unfit)
-    if not any(guessed.role == "events" for guessed in found.values()) and not guesser.has_patients_with_no_visit(found):
+    if not any(guessed.role == "events" for guessed in found.values()) and not guesser.has_patients_with_no_visit(
+        found
+    ):
         return None
     guesser.state_roles(found, unfit)
     guesser.state_kinds()
@@ -235,7 +285,11 @@ def guess_linked(
 def _days_of_visits(study: Linked) -> dict[str, float] | None:
     """Each planned visit's median day, if all have one and no two have the same."""
     rows = [study.tables[table.name] for table in study.plan.with_role("visits")]
-    if not rows or study.whole or any(own.plan.has_own_times or not (own.plan.visit and own.plan.start) for own in rows):
+    if (
+        not rows
+        or study.whole
+        or any(own.plan.has_own_times or not (own.plan.visit and own.plan.start) for own in rows)
+    ):
         return None
     labels = np.concatenate([own.texts[str(own.plan.visit)] for own in rows])
     days = pd.Series(np.concatenate([own.onsets() for own in rows])).groupby(labels, sort=False).median()
@@ -247,9 +301,13 @@ def core_description(study: Linked, sheets: Mapping[str, Sheet]) -> Description:
     """The study's description, less what is about its fields and its other tables."""
     description = deepcopy(study.description)
     shapes = description.pop("tables")
-    description["tables"] = {name: {key: item for key, item in shapes.get(name, {}).items() if key not in _OWN_KEYS} for name in sheets}
+    description["tables"] = {
+        name: {key: item for key, item in shapes.get(name, {}).items() if key not in _OWN_KEYS} for name in sheets
+    }
     for name, settings in list(description.get("columns", {}).items()):
-        if any(sheet.find(name) for sheet in study.sheets.values()) and not any(sheet.find(name) for sheet in sheets.values()):
+        if any(sheet.find(name) for sheet in study.sheets.values()) and not any(
+            sheet.find(name) for sheet in sheets.values()
+        ):
             del description["columns"][name]
             if unread := sorted(settings.keys() - {"kind"}):
                 description.remarks.append(f"'{name}' is drawn with the events, so its {listing(unread)} is not used.")
@@ -263,7 +321,9 @@ def whole_description(study: Linked, core: Description) -> Description:
     """The core's description, with the rest put back."""
     description = deepcopy(core)
     own = core.get("tables", {})
-    description["tables"] = {name: shape | own.get(name, {}) for name, shape in deepcopy(study.description["tables"]).items()}
+    description["tables"] = {
+        name: shape | own.get(name, {}) for name, shape in deepcopy(study.description["tables"]).items()
+    }
     for table in study.plan.tables:
         description.section("tables", table.name).setdefault("role", table.role)
     return description

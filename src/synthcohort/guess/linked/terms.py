@@ -27,6 +27,7 @@ def guess_kinds(rows: Rows, profile: Profile) -> str | None:
     if profile.n_rows == profile.n_patients:
         return None
     strata = {name: strata_by(rows, name) for name in rows.plan.drawn("category", "visit") if not names_a_key(name)}
+    strata = {name: own for name, own in strata.items() if len(profile.levels(name)) > 1}  # and not a flag
 
     def preference(name: str) -> tuple[bool, int]:
         n_rows = np.isin(rows.texts[name], list(strata[name])).sum()
@@ -50,7 +51,9 @@ def _is_class_of(parent: str, term: str, profile: Profile) -> bool:
 
 def _why_verbatim(name: str, others: list[str], profile: Profile) -> str:
     texts = profile.levels(name)
-    if asks_for_text(name) or (re.fullmatch(r"\w\w(term|trt|modify)", fold(name)) and any(map(_is_named_as_coded, others))):
+    if asks_for_text(name) or (
+        re.fullmatch(r"\w\w(term|trt|modify)", fold(name)) and any(map(_is_named_as_coded, others))
+    ):
         return "it is named as text that people type"
     if profile.holds(name) != "text" or len(texts) <= FEW_LEVELS:
         return ""
@@ -59,12 +62,19 @@ def _why_verbatim(name: str, others: list[str], profile: Profile) -> str:
     coarser = [other for other in others if profile.holds(other) == "text" and len(profile.levels(other)) < len(texts)]
     for other in () if "llt" in fold(name) or _is_named_as_coded(name) else coarser:
         pairs = set(zip(profile.texts(name), profile.texts(other), strict=True))
-        if len(profile.levels(other)) >= FEWEST_TERMS and np.mean([bool(b) and fold(b) in fold(a) for a, b in pairs]) > _HALF:
+        if (
+            len(profile.levels(other)) >= FEWEST_TERMS
+            and np.mean([bool(b) and fold(b) in fold(a) for a, b in pairs]) > _HALF
+        ):
             return f"it says in other words what '{other}' codes"
     common = set(profile.texts(name)[profile.holders_of_rows(name) >= MIN_PATIENTS])
     reads_as_prose = np.mean([not Vocabulary(common).could_hold(text) for text in texts[:200]]) > _SOME
     has_a_class = any(_is_class_of(other, name, profile) for other in coarser)
-    return "it reads as prose, and has no class" if reads_as_prose and not (has_a_class or _is_named_as_coded(name)) else ""
+    return (
+        "it reads as prose, and has no class"
+        if reads_as_prose and not (has_a_class or _is_named_as_coded(name))
+        else ""
+    )
 
 
 def _is_named_as_coded(name: str) -> bool:
@@ -74,10 +84,19 @@ def _is_named_as_coded(name: str) -> bool:
 def _main_term(candidates: list[str], profile: Profile) -> str | None:
     def preference(name: str) -> tuple[bool, bool, bool, int]:
         has_a_class = any(_is_class_of(other, name, profile) for other in candidates if other != name)
-        return _is_named_as_coded(name), "source" not in words(name), has_a_class or profile.share_common(name) > _SOME, len(profile.levels(name))
+        return (
+            _is_named_as_coded(name),
+            "source" not in words(name),
+            has_a_class or profile.share_common(name) > _SOME,
+            len(profile.levels(name)),
+        )
 
     coded = [name for name in candidates if profile.holds(name) == "text" or names_a_code(name)]
-    coded = [name for name in coded if len(profile.levels(name)) >= FEWEST_TERMS and not names_a_key(name)]
+    coded = [
+        name
+        for name in coded
+        if len(profile.levels(name)) >= (2 if "concept" in words(name) else FEWEST_TERMS) and not names_a_key(name)
+    ]
     return max(coded, key=preference, default=None)
 
 
@@ -91,15 +110,28 @@ def guess_terms(rows: Rows, profile: Profile) -> dict[str, Found]:
     for name in categories:
         if name == term:
             found[name] = Field("term"), f"{len(profile.levels(name))} coded terms"
-        elif term and (_is_class_of(name, term, profile) or (profile.follows(name, term) and profile.follows(term, name))):
+        elif term and (
+            _is_class_of(name, term, profile) or (profile.follows(name, term) and profile.follows(term, name))
+        ):
             found[name] = Field("class", of=(term,)), "each term has one"
-        elif term and len(profile.levels(name)) > len(profile.levels(term)) and profile.follows(term, name) and profile.share_common(name):
+        elif (
+            term
+            and len(profile.levels(name)) > len(profile.levels(term))
+            and profile.follows(term, name)
+            and profile.share_common(name)
+        ):
             found[name] = Field("subterm", of=(term,)), "each belongs to one term"
         elif profile.share_common(name) < _HALF and len(profile.levels(name)) > FEW_LEVELS:
             verbatim[name] = f"most of its values are held by fewer than {MIN_PATIENTS} patients"
     plain = [*filter(None, [rows.plan.kinds]), *(name for name in categories if name not in {*found, *verbatim})]
     found |= {name: alias for name in plain if (alias := paired_with(name, plain, profile))}
     for name, why in verbatim.items():
-        same = (other for other in categories if other not in verbatim and np.mean([fold(a) == fold(b) for a, b in zip(rows.texts[name], rows.texts[other], strict=True) if a]) >= _HALF)
+        same = (
+            other
+            for other in categories
+            if other not in verbatim
+            and np.mean([fold(a) == fold(b) for a, b in zip(rows.texts[name], rows.texts[other], strict=True) if a])
+            >= _HALF
+        )
         found[name] = Field("verbatim", of=tuple(same)[:1]), why
     return found

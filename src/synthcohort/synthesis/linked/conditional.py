@@ -14,7 +14,7 @@ import pandas as pd
 from synthcohort.arrays import Floats, Ints, Mask, Texts
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.synthesis.linked.histogram import Histogram
-from synthcohort.synthesis.linked.known import Known
+from synthcohort.synthesis.linked.known import ENROLLED, Known
 from synthcohort.tables.linked.rows import combined, holders
 
 _REST = "(the rest)"  # the labels that too few patients have within a cell, together
@@ -42,41 +42,50 @@ def _left_out_chance(cells: Ints, classes: Ints, patients: Ints, prior: Floats) 
     return (alike + _PRIOR_ROWS * prior) / (_count(cells) - _count(cells, patients) + _PRIOR_ROWS)
 
 
-def _marks_a_class(feature: Ints, classes: Ints, patients: Ints) -> bool:
-    """Whether a label and a class have the very same rows, as a date of death and a disposition of death do."""
+def _n_marked(feature: Ints, classes: Ints, patients: Ints) -> int:
+    """The rows of the rarest class that has the very same rows as a label, or 0. A death and its date are so."""
     both = _count(feature, classes)
-    same = (both == _count(feature)) & (both == _count(classes))
-    return bool(np.any(holders(feature, patients)[feature[same]] >= MIN_PATIENTS))
+    same = (both == _count(feature)) & (both == _count(classes)) & (holders(feature, patients)[feature] >= MIN_PATIENTS)
+    return int(both[same].min()) if same.any() else 0
 
 
 def _choose(classes: Ints, known: Known, first: Sequence[str]) -> list[str]:
-    """Forward selection, by the likelihood of patients who are left out in turn."""
-    patients, chosen = known.patient, list(first)
+    """After the `first`, those that mark a class, and then forward selection by the likelihood of left-out patients."""
+    patients, chosen = known.patient, list[str]()
+    features = {name: codes for name, labels in known.features.items() if (codes := combined(labels)).any()}
     cells = np.zeros(len(known), dtype=int)
     chance = _left_out_chance(cells, classes, patients, np.full(len(known), 1 / (classes.max() + 1)))
-    features = {name: codes for name, labels in known.features.items() if (codes := combined(labels)).any() or name in first}
+    n_marked = {name: count for name, codes in features.items() if (count := _n_marked(codes, classes, patients))}
+    # A feature of few labels goes first, and a rare class, while the cells are still large enough to hold it.
+    for name in [*first, *sorted(n_marked, key=lambda name: (features[name].max(), n_marked[name]))]:
+        finer = _split(cells, features[name], patients) if name in features else cells
+        settles_more = np.sum(_count(finer) == _count(finer, classes)) > np.sum(_count(cells) == _count(cells, classes))
+        if name not in chosen and (name in first or settles_more):
+            chosen.append(name)
+            cells, chance = finer, _left_out_chance(finer, classes, patients, chance)
     weights = np.minimum(_ROWS_A_PATIENT / _count(patients), 1)
-    marking = {name for name, codes in features.items() if _marks_a_class(codes, classes, patients)}
-    for step in range(len(first) + _MOST_CHOSEN):
-        if step >= len(first) and combined(cells, classes).max() == cells.max():
+    for _ in range(_MOST_CHOSEN):
+        is_settled = combined(cells, classes).max() == cells.max()
+        trials = {name: _split(cells, codes, patients) for name, codes in features.items() if not is_settled}
+        chances = {
+            name: _left_out_chance(own, classes, patients, chance)
+            for name, own in trials.items()
+            if own.max() > cells.max()
+        }
+        gains = {name: float(weights @ np.log(own / chance)) for name, own in chances.items() if name not in chosen}
+        best = max(gains, key=gains.__getitem__, default=None)
+        if best is None or gains[best] < _MARGIN + np.log(len(gains)):
             break
-        trials = {name: _split(cells, features[name], patients) for name in first[step : step + 1] or features if name in first[step:] or name not in chosen}
-        chances = {name: _left_out_chance(own, classes, patients, chance) for name, own in trials.items() if own.max() > cells.max() or name in first}
-        gains = {name: float(weights @ np.log(own / chance)) for name, own in chances.items()}
-        n_mixed = {name: np.sum(_count(trials[name]) != _count(trials[name], classes)) for name in marking & gains.keys()}
-        sure = [name for name, n_rows in n_mixed.items() if n_rows < np.sum(_count(cells) != _count(cells, classes)) or (gains[name] > 0 and not step)]
-        enough = [name for name, gain in gains.items() if name in first or gain > _MARGIN + np.log(len(gains))]
-        if not (sure or enough):
-            break
-        best = max(sorted(sure) or enough, key=gains.__getitem__)
-        chosen += [best] * (best not in chosen)
+        chosen.append(best)
         cells, chance = trials[best], chances[best]
     return chosen
 
 
 def _classes_of(values: Floats) -> Ints:
     cuts = np.nanquantile(values, np.arange(1, _CLASSES) / _CLASSES) if np.any(~np.isnan(values)) else []
-    return combined(np.where(np.isnan(values), -1, np.searchsorted(cuts, values) + np.searchsorted(cuts, values, "right")))
+    return combined(
+        np.where(np.isnan(values), -1, np.searchsorted(cuts, values) + np.searchsorted(cuts, values, "right"))
+    )
 
 
 def _groups(labels: Texts, rows: Ints) -> Iterator[tuple[str, Ints]]:
@@ -85,15 +94,19 @@ def _groups(labels: Texts, rows: Ints) -> Iterator[tuple[str, Ints]]:
     return zip(distinct, np.split(rows[order], np.cumsum(np.bincount(codes))[:-1]), strict=False)
 
 
-def _cells(known: Known, given: Sequence[str], rows: Ints, key: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Ints]]:
+def _cells(
+    known: Known, given: Sequence[str], rows: Ints, key: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], Ints]]:
     yield key, rows
     if len(key) == len(given):
         return
     groups = dict(_groups(known.features[given[len(key)]], rows))
-    rare = [label for label, own in groups.items() if len(set(known.patient[own])) < MIN_PATIENTS]
+    # However few never began the study, they must not be drawn like those who did. A histogram guards its own numbers.
+    fewest = 1 if given[len(key)] == ENROLLED else MIN_PATIENTS
+    rare = [label for label, own in groups.items() if len(set(known.patient[own])) < fewest]
     groups[_REST] = np.concatenate([rows[:0], *map(groups.pop, rare)])
     for label, own in groups.items():
-        if len(set(known.patient[own])) >= MIN_PATIENTS:
+        if len(set(known.patient[own])) >= fewest:
             yield from _cells(known, given, own, (*key, label))
 
 
@@ -110,12 +123,20 @@ class Conditional:
     levels: tuple[str, ...]  # of a column of labels, whose histograms hold their positions
 
     @classmethod
-    def _fit(cls, values: Floats, levels: tuple[str, ...], known: Known, first: Sequence[str], last: Sequence[str]) -> Self:
+    def _fit(
+        cls, values: Floats, levels: tuple[str, ...], known: Known, first: Sequence[str], last: Sequence[str]
+    ) -> Self:
         classes = combined(values) if levels else _classes_of(values)
+        first = [*[ENROLLED] * (len(set(known.features.get(ENROLLED, ()))) > 1), *first]
         given = _choose(classes, known, first) if len(values) and classes.any() else []
         given += [name for name in last if name not in given and len(values) and classes.any()]
         cells = (
-            Cell(key, Histogram.of_levels(values[rows]) if levels else Histogram.of_numbers(values[rows], known.patient[rows]))
+            Cell(
+                key,
+                Histogram.of_levels(values[rows])
+                if levels
+                else Histogram.of_numbers(values[rows], known.patient[rows]),
+            )
             for key, rows in _cells(known, given, np.arange(len(values)))
         )
         return cls(tuple(given), tuple(cells), levels)
@@ -134,7 +155,9 @@ class Conditional:
     def _by_key(self) -> dict[tuple[str, ...], Histogram]:
         return {cell.key: cell.histogram for cell in self.cells}
 
-    def rows_by_cell(self, known: Known, rows: Ints | None = None, key: tuple[str, ...] = ()) -> Iterator[tuple[Histogram, Ints]]:
+    def rows_by_cell(
+        self, known: Known, rows: Ints | None = None, key: tuple[str, ...] = ()
+    ) -> Iterator[tuple[Histogram, Ints]]:
         rows = np.arange(len(known)) if rows is None else rows
         if len(key) == len(self.given) or not len(rows):
             yield self._by_key[key], rows

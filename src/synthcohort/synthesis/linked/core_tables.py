@@ -1,13 +1,12 @@
 """What the core's draw gives the other tables, and the fields of its own tables."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import Floats, Ints, Mask, Texts
+from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.columns import Column
 from synthcohort.synthesis.linked.known import ARM, ENROLLED, LAST_SEEN, ORIGIN, Known, yes_or_no
 from synthcohort.synthesis.linked.links import VISIT
@@ -41,14 +40,16 @@ class Traits:
         has_an_arm = bool(categories) and columns[categories[0]].name in ranks
         return cls(tuple(categories[:_MOST_TRAITS]), has_an_arm, tuple(numbers[:_MOST_COVARIATES]))
 
-    def with_arm_by(self, counts: Floats, values: Floats) -> Self:
+    def with_arm_by(self, counts: list[Ints], values: Floats) -> Self:
         """Where no trait is named as the arm, the one whose levels differ most in their events stands for it."""
         if self.has_an_arm or not self.categories:
             return self
 
         def explained(at: int) -> float:
-            groups = pd.Series(counts).groupby(np.fmax.reduce(values[..., at], axis=1))
-            return float((groups.size() * (groups.mean() - counts.mean()) ** 2).sum() / max(groups.ngroups - 1, 1))
+            """The largest of the tables' ratios of the variance between levels to that of all patients."""
+            levels = np.fmax.reduce(values[..., at], axis=1)
+            means = [pd.Series(own).groupby(levels).transform("mean").var() / own.var() for own in counts if own.var()]
+            return float(max(means, default=0)) / max(pd.Series(levels).nunique() - 1, 1)
 
         return replace(self, categories=tuple(sorted(self.categories, key=explained, reverse=True)), has_an_arm=True)
 
@@ -60,7 +61,10 @@ class Traits:
             codes = np.nan_to_num(np.fmax.reduce(values[..., at], axis=1), nan=-1).astype(int)
             features[f"({columns[at].name})"] = np.array([*columns[at].levels, ""], dtype=object)[codes]
         arms = next(iter(features.values())) if self.has_an_arm else filled(len(values))
-        features = {ARM: np.where(is_enrolled, arms, "(not enrolled)").astype(object), ENROLLED: yes_or_no(is_enrolled)} | features
+        features = {
+            ARM: np.where(is_enrolled, arms, "(not enrolled)").astype(object),
+            ENROLLED: yes_or_no(is_enrolled),
+        } | features
         anchors = {ORIGIN: np.zeros(len(values)), LAST_SEEN: np.zeros(len(values))}
         means = {f"({columns[at].name})": pd.DataFrame(values[..., at]).mean(axis=1).to_numpy() for at in self.numbers}
         return Known(np.arange(len(values)), features, anchors), means
@@ -78,7 +82,9 @@ def _about(rows: Rows, firsts: Ints, patients: Patients) -> Known:
         known.anchors[VISIT] = rows.values(str(plan.visit), exact=False)[firsts]
     elif plan.visit:
         known.anchors[VISIT] = patients.attendance.day_of(known.patient, rows.texts[plan.visit][firsts])
-        known.features[VISIT] = patients.attendance.label_at(patients.attendance.positions(rows.texts[plan.visit][firsts]))
+        known.features[VISIT] = patients.attendance.label_at(
+            patients.attendance.positions(rows.texts[plan.visit][firsts])
+        )
     return known
 
 
@@ -117,7 +123,9 @@ class CoreTable:
         found = {}
         for name in rows.texts.keys() - rows.plan.fields.keys() - {rows.plan.id}:
             text = pd.Series(rows.texts[name][theirs]).mode()[0]
-            is_theirs = np.mean(rows.texts[name][theirs] == text) > 0.5 and np.mean(rows.texts[name][~theirs] == text) < 0.05
+            is_theirs = (
+                np.mean(rows.texts[name][theirs] == text) > 0.5 and np.mean(rows.texts[name][~theirs] == text) < 0.05
+            )
             is_own_number = text[:1].isdigit() and np.sum(rows.texts[name][theirs] == text) < 3
             if is_theirs and not is_own_number and text not in screen.refused_levels(rows, name):
                 found[name] = text
@@ -127,14 +135,27 @@ class CoreTable:
     def fit(cls, rows: Rows, patients: Patients, is_enrolled: Mask, screen: Screen) -> Self:
         """Also adds the real table to `patients`."""
         plan, firsts = rows.plan, np.flatnonzero(is_first(_samples(rows)))
-        samples = Rows(plan, rows.patient[firsts], {name: rows.texts[name][firsts] for name in plan.fields}, rows.origins, rows.date_order)
+        samples = Rows(
+            plan,
+            rows.patient[firsts],
+            {name: rows.texts[name][firsts] for name in plan.fields},
+            rows.origins,
+            rows.date_order,
+        )
         known, source = _about(rows, firsts, patients), np.arange(len(firsts))
         known.anchors |= {name: samples.values(name) for name in _own_days(plan)}
         names = sorted(plan.drawn("category", "number", "clock"), key=lambda name: -len(set(rows.texts[name])))
         marks = [Mark.fit(samples, name, known, source, screen) for name in names]
         times = []
         # A time that fewer patients have, as a death is, comes after those that it may equal.
-        for name in sorted(set(plan.times) - set(_own_days(plan)), key=lambda name: (name != plan.start, np.sum(samples.texts[name][is_enrolled[samples.patient]] == ""), plan.times.index(name))):
+        for name in sorted(
+            set(plan.times) - set(_own_days(plan)),
+            key=lambda name: (
+                name != plan.start,
+                np.sum(samples.texts[name][is_enrolled[samples.patient]] == ""),
+                plan.times.index(name),
+            ),
+        ):
             times.append(Time.fit(samples, name, known, source, screen))
             note_time(known, name, real_time(samples, name))
         _pass_on(rows, known, patients, [*names, *plan.times])

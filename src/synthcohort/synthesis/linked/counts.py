@@ -35,7 +35,9 @@ def _deviance(counts: Floats, expected: Floats) -> float:
     return float(-counts @ np.log(np.maximum(expected, 1e-12)))
 
 
-def _slopes(counts: Floats, rates: Floats, arms: Texts, covariates: dict[str, Floats]) -> list[tuple[str, float, float, float]]:
+def _slopes(
+    counts: Floats, rates: Floats, arms: Texts, covariates: dict[str, Floats]
+) -> list[tuple[str, float, float, float]]:
     """Forward selection by the score test of a negative binomial model, and one Newton step for each slope."""
     slopes: list[tuple[str, float, float, float]] = []
     table = pd.DataFrame(covariates)
@@ -46,7 +48,9 @@ def _slopes(counts: Floats, rates: Floats, arms: Texts, covariates: dict[str, Fl
         expected = _expected(counts, rates, arms)
         dispersion = max(np.sum((counts - expected) ** 2 - expected) / max(expected @ expected, 1e-12), 0)
         weights = expected / (1 + dispersion * expected)
-        within = scores - scores.mul(weights, axis=0).groupby(arms).transform("sum").div(np.maximum(pd.Series(weights).groupby(arms).transform("sum"), 1e-12), axis=0)
+        within = scores - scores.mul(weights, axis=0).groupby(arms).transform("sum").div(
+            np.maximum(pd.Series(weights).groupby(arms).transform("sum"), 1e-12), axis=0
+        )
         score = within.T @ ((counts - expected) / (1 + dispersion * expected))
         information = np.maximum((within**2).T @ weights, 1e-12)
         z = (score / np.sqrt(information)).abs()
@@ -89,20 +93,33 @@ class Counts:
     @classmethod
     def fit(cls, counts: Floats, exposure: Floats, arms: Texts, covariates: dict[str, Floats]) -> Self:
         flat = np.ones(len(counts))
-        has_exposure = _deviance(counts, _expected(counts, exposure, arms)) <= _deviance(counts, _expected(counts, flat, arms))
+        has_exposure = _deviance(counts, _expected(counts, exposure, arms)) <= _deviance(
+            counts, _expected(counts, flat, arms)
+        )
         slopes = _slopes(counts, exposure if has_exposure else flat, arms, covariates)
-        groups = {str(arm): own.to_numpy() for arm, own in pd.Series(counts).groupby(arms) if len(own) >= MIN_PATIENTS or not own.any()}
-        found = {arm: Arm(float(np.mean(own > 0)), float(own.sum() / max(np.sum(own > 0), 1))) for arm, own in (groups | {EVERYONE: counts}).items()}
+        groups = {
+            str(arm): own.to_numpy()
+            for arm, own in pd.Series(counts).groupby(arms)
+            if len(own) >= MIN_PATIENTS or not own.any()
+        }
+        found = {
+            arm: Arm(float(np.mean(own > 0)), float(own.sum() / max(np.sum(own > 0), 1)))
+            for arm, own in (groups | {EVERYONE: counts}).items()
+        }
         model = cls(has_exposure, tuple(slopes), found, 0.0, 1.0).calibrated(exposure, arms, covariates)
         later = model._moments(exposure, arms, covariates)[1][counts > 0] - 1
         squares = float(np.sum((counts[counts > 0] - 1 - later) ** 2))
         dispersion = max((squares - later.sum()) / max(later @ later, 1e-12), 0)
-        return replace(model, dispersion=float(dispersion), spread=float(np.sqrt(min(squares / max(later.sum(), 1e-12), 1))))
+        return replace(
+            model, dispersion=float(dispersion), spread=float(np.sqrt(min(squares / max(later.sum(), 1e-12), 1)))
+        )
 
     def _rates(self, exposure: Floats, covariates: dict[str, Floats]) -> Floats:
         rates = exposure.astype(float) if self.has_exposure else np.ones(len(exposure))
         for name, slope, centre, scale in self.slopes:
-            rates = rates * np.exp(slope * np.clip(np.nan_to_num((covariates[name] - centre) / scale), -_FARTHEST, _FARTHEST))
+            rates = rates * np.exp(
+                slope * np.clip(np.nan_to_num((covariates[name] - centre) / scale), -_FARTHEST, _FARTHEST)
+            )
         return rates
 
     def _arm_of(self, arms: Texts) -> Texts:
@@ -110,16 +127,25 @@ class Counts:
 
     def calibrated(self, exposure: Floats, arms: Texts, covariates: dict[str, Floats]) -> Self:
         rates, own = self._rates(exposure, covariates), self._arm_of(arms)
-        return replace(self, arms={name: _calibrated(arm, rates[own == name] if name in own else rates) for name, arm in self.arms.items()})
+        return replace(
+            self,
+            arms={
+                name: _calibrated(arm, rates[own == name] if name in own else rates) for name, arm in self.arms.items()
+            },
+        )
 
     def _moments(self, exposure: Floats, arms: Texts, covariates: dict[str, Floats]) -> tuple[Floats, Floats]:
         """The chance of any event, and the mean count if there is one."""
         rates, own = self._rates(exposure, covariates), pd.Series(self._arm_of(arms))
-        a, b = (own.map({name: getattr(arm, key) for name, arm in self.arms.items()}).to_numpy(dtype=float) for key in "ab")
+        a, b = (
+            own.map({name: getattr(arm, key) for name, arm in self.arms.items()}).to_numpy(dtype=float) for key in "ab"
+        )
         return -np.expm1(-a * rates), np.maximum(b * rates, 1)
 
     def draw(self, exposure: Floats, arms: Texts, covariates: dict[str, Floats], rng: np.random.Generator) -> Ints:
         chance, mean = self._moments(exposure, arms, covariates)
         frailty = rng.gamma(1 / self.dispersion, self.dispersion, len(mean)) if self.dispersion > 1e-6 else 1.0
         later = mean - 1 + self.spread * (rng.poisson((mean - 1) * frailty) - (mean - 1))
-        return np.where(rng.random(len(mean)) < chance, 1 + np.floor(later + 1e-9 + rng.random(len(mean)) * (1 - 2e-9)), 0).astype(int)
+        return np.where(
+            rng.random(len(mean)) < chance, 1 + np.floor(later + 1e-9 + rng.random(len(mean)) * (1 - 2e-9)), 0
+        ).astype(int)

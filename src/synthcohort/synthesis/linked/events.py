@@ -1,7 +1,8 @@
 """A table of events: who has how many rows, and then each column in turn, given those before it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,19 +11,20 @@ from synthcohort.arrays import Floats, Ints, Real, Texts
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.synthesis.linked.conditional import Conditional
 from synthcohort.synthesis.linked.counts import Counts
-from synthcohort.synthesis.linked.known import ARM, ENROLLED, LAST_SEEN, YES, Known, yes_or_no
+from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, YES, Known, yes_or_no
 from synthcohort.synthesis.linked.links import VISIT, RowLink, VisitLink
 from synthcohort.synthesis.linked.marks import STRATUM, TERM, Mark
-from synthcohort.synthesis.linked.onsets import Window
+from synthcohort.synthesis.linked.onsets import Warp, Window
 from synthcohort.synthesis.linked.patients import Patients
 from synthcohort.synthesis.linked.screen import Screen
 from synthcohort.synthesis.linked.terms import Terms, sources
 from synthcohort.synthesis.linked.times import Drawn, Time, note_time, real_time
 from synthcohort.synthesis.linked.writing import Writer
 from synthcohort.tables.linked.plan import TablePlan
-from synthcohort.tables.linked.rows import Rows, combined, filled, is_first
+from synthcohort.tables.linked.rows import Rows, combined, filled, first_onsets, is_first
 from synthcohort.tables.linked.strata import RECURRENT, strata_of
 
+_CALIBRATION_ROUNDS = 6  # of which the last five are averaged
 _ATTENDED, _STILL_IN, _NEXT = "(attended)", "(still in)", "(her next start)"
 
 
@@ -47,12 +49,23 @@ class Once:
         has_it = yes_or_no(np.isin(np.arange(len(patients)), holders))
         about = cls._about(name, usual_day, patients, earlier)
         earlier[f"(has {name})"] = has_it
-        return cls(name, usual_day, Conditional.of_labels(has_it, about, (_ATTENDED, ENROLLED), (ARM,)))
+        return cls(name, usual_day, Conditional.of_labels(has_it, about, (_ATTENDED,), (ARM,)))
 
     def draw(self, patients: Patients, earlier: dict[str, Texts], rng: np.random.Generator) -> Ints:
-        has_it = self.has_it.labels(self._about(self.name, self.usual_day, patients, earlier), rng.random(len(patients)))
+        has_it = self.has_it.labels(
+            self._about(self.name, self.usual_day, patients, earlier), rng.random(len(patients))
+        )
         earlier[f"(has {self.name})"] = has_it
         return np.flatnonzero(has_it == YES)
+
+
+class _Begun(NamedTuple):
+    """A table's rows with their terms, onsets and links."""
+
+    known: Known
+    source: Ints  # the row that each restates, or else itself
+    texts: dict[str, Texts]
+    onset: Drawn
 
 
 def _of_rows(patients: Patients, patient: Ints, strata: Texts) -> Known:
@@ -114,14 +127,23 @@ class EventTable:
         refused = screen.refused_levels(rows, plan.kinds) if plan.kinds else set()
         strata[np.isin(strata, list(refused))] = RECURRENT
         earlier: dict[str, Texts] = {}
-        once = [Once.fit(name, rows.patient[strata == name], onsets[strata == name], patients, earlier) for name in pd.unique(strata) if name != RECURRENT]
+        once = [
+            Once.fit(name, rows.patient[strata == name], onsets[strata == name], patients, earlier)
+            for name in pd.unique(strata)
+            if name != RECURRENT
+        ]
         window = counts = None
         if len(set(rows.patient[recurs := strata == RECURRENT])) >= MIN_PATIENTS:
             window = Window.fit(onsets[recurs], patients.known.take(rows.patient[recurs])) if plan.start else None
             n_rows = np.bincount(rows.patient[recurs], minlength=len(patients)).astype(float)
-            counts = Counts.fit(n_rows, _exposure(plan, window, patients), patients.known.features[ARM], patients.covariates)
+            counts = Counts.fit(
+                n_rows, _exposure(plan, window, patients), patients.known.features[ARM], patients.covariates
+            )
         elif recurs.any():
-            screen.note(rows, f"{recurs.sum()} rows are of a kind that fewer than {MIN_PATIENTS} patients have, and are not generated.")
+            screen.note(
+                rows,
+                f"{recurs.sum()} rows are of a kind that fewer than {MIN_PATIENTS} patients have, and are not generated.",
+            )
 
         known, source, terms = _of_rows(patients, rows.patient, strata), np.arange(len(rows)), {}
         if coded := cls._coded(plan):
@@ -131,20 +153,33 @@ class EventTable:
             for stratum in pd.unique(strata):
                 own = strata == stratum
                 columns = [known.features[name][own] for name in coded]
-                terms[stratum] = Terms.fit(columns, real[own], rows.patient[own], known.features[ARM][own], (source != np.arange(len(rows)))[own])
+                terms[stratum] = Terms.fit(
+                    columns,
+                    real[own],
+                    rows.patient[own],
+                    known.features[ARM][own],
+                    (source != np.arange(len(rows)))[own],
+                )
         visit = VisitLink.fit(rows, known, patients.attendance, screen) if plan.visit in plan.drawn("visit") else None
         onset = None
         if plan.start in plan.drawn("date", "day"):
-            about = replace(known, anchors={name: days for name, days in known.anchors.items() if not (visit and visit.follows_the_onset and name == VISIT)})
+            about = replace(
+                known,
+                anchors={
+                    name: days
+                    for name, days in known.anchors.items()
+                    if not (visit and visit.follows_the_onset and name == VISIT)
+                },
+            )
             onset = Time.fit(rows, plan.start, about, source, screen, {RECURRENT: window} if window else {})
             note_time(known, plan.start, real_time(rows, plan.start))
-        _note_order(known, onsets, coded)
         links = []
         for name in plan.drawn("link"):
             if (parent := patients.tables.get(plan.fields[name].of[0])) is not None:
                 link, at = RowLink.fit(rows, name, parent, known)
                 link.note(known, parent, at)
                 links.append(link)
+        _note_order(known, onsets, coded)
 
         labels = sorted(plan.drawn("category"), key=lambda name: (name != plan.kinds, len(set(rows.texts[name]))))
         categories = [Mark.fit(rows, name, known, source, screen) for name in labels]
@@ -155,23 +190,56 @@ class EventTable:
                 times.append(Time.fit(rows, name, known, source, screen))
                 note_time(known, name, real_time(rows, name))
         numbers = [Mark.fit(rows, name, known, source, screen) for name in plan.drawn("number", "clock")]
-        table = cls(plan.name, tuple(once), window, counts, terms, visit, onset, tuple(links), tuple(categories), tuple(times), tuple(numbers))
+        table = cls(
+            plan.name,
+            tuple(once),
+            window,
+            counts,
+            terms,
+            visit,
+            onset,
+            tuple(links),
+            tuple(categories),
+            tuple(times),
+            tuple(numbers),
+        )
         patients.note(rows, known, strata, table.strata, labels)
-        return table
+        firsts = first_onsets(onsets, rows.patient, len(patients))
+        return table._with_warps(lambda _: Warp.by_arm(firsts, patients.known.features[ARM]))
 
-    def calibrated(self, plan: TablePlan, patients: Patients) -> Self:
+    def _with_warps(self, change: Callable[[dict[str, Warp]], dict[str, Warp]]) -> Self:
+        if not (self.onset and (part := self.onset.parts.get(RECURRENT)) and (onsets := part.placing.onsets)):
+            return self
+        placing = replace(part.placing, onsets=replace(onsets, warps=change(onsets.warps)))
+        return replace(
+            self, onset=replace(self.onset, parts=self.onset.parts | {RECURRENT: replace(part, placing=placing)})
+        )
+
+    def calibrated(self, plan: TablePlan, patients: Patients, rng: np.random.Generator) -> Self:
         """For patients like these, whose times at risk may differ a little from the real ones'."""
         if not self.counts:
             return self
-        exposure = _exposure(plan, self.window, patients)
-        return replace(self, counts=self.counts.calibrated(exposure, patients.known.features[ARM], patients.covariates))
+        arms = patients.known.features[ARM]
+        table = replace(
+            self, counts=self.counts.calibrated(_exposure(plan, self.window, patients), arms, patients.covariates)
+        )
+        for step in range(_CALIBRATION_ROUNDS if self.onset else 0):
+            drawn = table._begin(plan, patients, rng)
+            firsts = first_onsets(drawn.onset.days, drawn.known.patient, len(patients))
+            gain = 1 / max(step, 1)
+            table = table._with_warps(
+                lambda warps, f=firsts, g=gain: {arm: own.corrected(f[arms == arm], g) for arm, own in warps.items()}
+            )
+        return table
 
     def _rows(self, plan: TablePlan, patients: Patients, rng: np.random.Generator) -> tuple[Ints, Texts]:
         """Each row's patient and stratum."""
         earlier: dict[str, Texts] = {}
         holders = [own.draw(patients, earlier, rng) for own in self.once]
         if self.counts:
-            counts = self.counts.draw(_exposure(plan, self.window, patients), patients.known.features[ARM], patients.covariates, rng)
+            counts = self.counts.draw(
+                _exposure(plan, self.window, patients), patients.known.features[ARM], patients.covariates, rng
+            )
             holders.append(np.repeat(np.arange(len(patients)), counts))
         strata = np.repeat(np.array(self.strata, dtype=object), list(map(len, holders)))
         return np.concatenate([np.zeros(0, dtype=int), *holders]), strata
@@ -186,24 +254,31 @@ class EventTable:
         known.features |= dict(zip([*coded, TERM], [*texts.T, *texts.T[:1]], strict=bool(coded)))
         return source
 
-    def draw(self, plan: TablePlan, patients: Patients, writer: Writer, rng: np.random.Generator) -> None:
-        """Add a synthetic table to `patients`."""
+    def _begin(self, plan: TablePlan, patients: Patients, rng: np.random.Generator) -> _Begun:
         patient, strata = self._rows(plan, patients, rng)
         known, coded = _of_rows(patients, patient, strata), self._coded(plan)
         source = self._draw_terms(coded, known, rng)
         texts = {name: known.features[name] for name in coded}
         if self.visit:
             texts[self.visit.name] = self.visit.draw(known, patients.attendance, rng)
-        onset = self.onset.draw(known, source, rng) if self.onset else Drawn(np.full(len(known), np.nan), filled(len(known)), np.zeros(len(known)))
+        onset = (
+            self.onset.draw(known, source, rng)
+            if self.onset
+            else Drawn(np.full(len(known), np.nan), filled(len(known)), np.zeros(len(known)))
+        )
         if self.visit:
             texts[self.visit.name] = self.visit.after(onset.days, texts[self.visit.name], known, patients.attendance)
-        order = _note_order(known, onset.days, coded)
         for link in self.links:
             parent = patients.tables[link.table]
             at, onset.days[:] = link.draw(known, onset.days, parent, rng)
             link.note(known, parent, at)
             texts[link.name] = np.append(parent.texts[link.key], "")[at]
-            order = _note_order(known, onset.days, coded)
+        return _Begun(known, source, texts, onset)
+
+    def draw(self, plan: TablePlan, patients: Patients, writer: Writer, rng: np.random.Generator) -> None:
+        """Add a synthetic table to `patients`."""
+        known, source, texts, onset = self._begin(plan, patients, rng)
+        order = _note_order(known, onset.days, self._coded(plan))
         times = {self.onset.name: onset} if self.onset else {}
         for name in times:
             note_time(known, name, onset)
@@ -213,9 +288,9 @@ class EventTable:
             note_time(known, time.name, times[time.name])
         texts |= {mark.name: mark.draw(known, source, rng) for mark in self.numbers}
 
-        rows = Rows(plan, patient[order], {name: own[order] for name, own in texts.items()}, writer.origins)
+        rows = Rows(plan, known.patient[order], {name: own[order] for name, own in texts.items()}, writer.origins)
         for name, drawn in times.items():
             writer.set_time(rows, name, drawn.take(order))
         writer.set_keys(rows)
         labels = [mark.name for mark in self.categories if plan.fields[mark.name].kind == "category"]
-        patients.note(rows, known.take(order), strata[order], self.strata, labels)
+        patients.note(rows, known.take(order), known.features[STRATUM][order], self.strata, labels)

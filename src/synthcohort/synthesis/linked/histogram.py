@@ -1,6 +1,7 @@
 """A distribution of numbers that shows no value of fewer than MIN_PATIENTS patients."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from synthcohort.tables.linked.rows import combined, holders
 
 _MOST_BINS = 12  # which follow any smooth shape well enough
 _ATOM_SHARE = 0.05  # of the rows, from which a value is one of its own, and not a chance tie
+_REACH = np.sqrt(3)  # SDs, as in a uniform distribution
 _EDGE = 1e-3  # keeps a bin's mean off its edges, where the power below would be 0 or infinite
 
 
@@ -26,13 +28,12 @@ def _bins(values: Floats, patients: Ints) -> list[Floats]:
     return np.split(values[order], cuts[1:-1]) if len(cuts) > 1 else []
 
 
-def _edges(bins: list[Floats]) -> Floats:
-    """Midway between neighbours. The outer ones mirror the inner about the mean, so that no extreme is shown."""
-    inner = [(left[-1] + right[0]) / 2 for left, right in zip(bins, bins[1:], strict=False)]
-    first, last = bins[0].mean(), bins[-1].mean()
-    reach = np.sqrt(3) * bins[0].std()  # of a uniform distribution with that SD
-    low, high = (2 * first - inner[0], 2 * last - inner[-1]) if inner else (first - reach, last + reach)
-    return np.array([max(low, 0) if bins[0][0] >= 0 else low, *inner, min(high, 0) if bins[-1][-1] <= 0 else high])
+def _edges(bins: list[Floats]) -> tuple[Floats, Floats]:
+    """Each bin reaches a few SDs from its mean, but not past midway to a neighbour, nor across 0. No extreme is shown."""
+    means, reach = np.array([own.mean() for own in bins]), _REACH * np.array([own.std() for own in bins])
+    midway = [(left[-1] + right[0]) / 2 for left, right in pairwise(bins)]
+    floor, ceiling = 0 if bins[0][0] >= 0 else -np.inf, 0 if bins[-1][-1] <= 0 else np.inf
+    return np.maximum(means - reach, [floor, *midway]), np.minimum(means + reach, [*midway, ceiling])
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Histogram:
 
     @classmethod
     def of_levels(cls, codes: Floats) -> Self:
-        levels, counts = np.unique_counts(codes) if len(codes) else (np.array([np.nan]), np.ones(1))
+        levels, counts = np.unique(codes if len(codes) else [np.nan], return_counts=True)
         return cls(levels, levels, levels, counts / counts.sum())
 
     @classmethod
@@ -56,9 +57,8 @@ class Histogram:
         is_atom = is_common[codes] | np.isnan(values)
         atoms, counts = np.unique(values[is_atom], return_counts=True, equal_nan=True)
         if not (bins := _bins(values[~is_atom], patients[~is_atom])):
-            return cls.of_levels(np.repeat(atoms, counts)) if not np.isnan(atoms).any() else cls(atoms, atoms, atoms, counts / counts.sum())
-        edges = _edges(bins)
-        low, high = np.append(atoms, edges[:-1]), np.append(atoms, edges[1:])
+            return cls.of_levels(values[is_atom])
+        low, high = (np.append(atoms, edges) for edges in _edges(bins))
         mean = np.append(atoms, [own.mean() for own in bins])
         sizes = np.append(counts, [len(own) for own in bins])
         order = np.argsort(mean)

@@ -9,11 +9,11 @@ import pandas as pd
 from synthcohort.arrays import Floats, Ints, Texts
 from synthcohort.synthesis.linked.conditional import Conditional
 from synthcohort.synthesis.linked.known import NO, YES, Known, yes_or_no
-from synthcohort.synthesis.linked.marks import STRATUM, by_stratum
+from synthcohort.synthesis.linked.marks import STRATUM, TERM, by_stratum
 from synthcohort.synthesis.linked.onsets import BOUND_HOLDS
 from synthcohort.synthesis.linked.screen import Screen
 from synthcohort.synthesis.linked.visits import Attendance
-from synthcohort.tables.linked.rows import Rows, filled
+from synthcohort.tables.linked.rows import Rows, combined, filled, is_first
 
 VISIT = "(visit)"
 _HER_LAST = "(her last visit)"
@@ -34,7 +34,9 @@ class VisitLink:
         parts = {}
         for stratum, own in by_stratum(known, passes).items():
             is_one_visit = len(set(labels[own])) == 1
-            parts[stratum] = Conditional.of_labels(labels[own] if is_one_visit else np.where(is_last, _HER_LAST, labels)[own], known.take(own))
+            parts[stratum] = Conditional.of_labels(
+                labels[own] if is_one_visit else np.where(is_last, _HER_LAST, labels)[own], known.take(own)
+            )
         waits = attendance.day_of(rows.patient, labels) - (rows.values(rows.plan.start) if rows.plan.start else np.nan)
         waits = waits[~np.isnan(waits)]
         link = cls(name, parts, bool(len(waits) and np.mean(waits >= 0) >= BOUND_HOLDS and np.mean(waits > 0) > 0.5))
@@ -52,10 +54,18 @@ class VisitLink:
             labels[own] = self.parts[stratum].labels(known.take(own), rng.random(len(own)))
             is_fixed[own] = len(self.parts[stratum].levels) == 1
         last = attendance.last[known.patient]
-        labels = np.where(labels == _HER_LAST, attendance.label_at(np.where(last < 0, min(len(attendance.labels) - 1, 0), last)), labels)
-        is_missed = (attendance.positions(labels) >= 0) & ~attendance.attends(known.patient, labels) & (last >= 0) & ~is_fixed
+        labels = np.where(
+            labels == _HER_LAST,
+            attendance.label_at(np.where(last < 0, min(len(attendance.labels) - 1, 0), last)),
+            labels,
+        )
+        is_missed = (
+            (attendance.positions(labels) >= 0) & ~attendance.attends(known.patient, labels) & (last >= 0) & ~is_fixed
+        )
         if is_missed.any():
-            chances = attendance.attended[known.patient[is_missed]] * rng.random((is_missed.sum(), len(attendance.labels)))
+            chances = attendance.attended[known.patient[is_missed]] * rng.random(
+                (is_missed.sum(), len(attendance.labels))
+            )
             labels[is_missed] = attendance.label_at(chances.argmax(axis=1))
         self.note(known, labels, attendance)
         return labels
@@ -78,6 +88,18 @@ def _span(parent: Rows, at: Ints) -> tuple[Floats, Floats]:
     return np.append(starts, np.nan)[at], np.append(ends, np.nan)[at]
 
 
+def _kinds(known: Known) -> Ints:
+    return combined(known.features[STRATUM], known.features.get(TERM, known.features[STRATUM]))
+
+
+def _set_apart(places: Ints, groups: Ints, sizes: Ints) -> Ints:
+    """The places, each moved on as little as keeps those of a group distinct and below its size, where that can be."""
+    rows = pd.DataFrame({"place": places, "group": groups}).sort_values(["group", "place"], kind="stable")
+    before, after = (rows.groupby("group").cumcount(ascending=order) for order in (True, False))
+    pushed = before + (rows.place - before).groupby(rows.group).cummax()
+    return np.asarray(np.minimum(pushed.sort_index(), sizes - 1 - after.sort_index()) % np.maximum(sizes, 1))
+
+
 @dataclass(frozen=True)
 class RowLink:
     name: str
@@ -85,29 +107,40 @@ class RowLink:
     key: str
     is_given: Conditional
     lies_within: bool
+    is_once_a_row: bool  # whether a term comes at most once for each row that it links to, as a test does at a visit
 
     @classmethod
     def fit(cls, rows: Rows, name: str, parent: Rows, known: Known) -> tuple[Self, Ints]:
         """Also gives the parent's row for each real one, or -1."""
         table, key = rows.plan.fields[name].of
         row_of = {pair: at for at, pair in enumerate(zip(parent.patient.tolist(), parent.texts[key], strict=True))}
-        at = np.array([row_of.get(pair, -1) for pair in zip(rows.patient.tolist(), rows.texts[name], strict=True)], dtype=int)
+        at = np.array(
+            [row_of.get(pair, -1) for pair in zip(rows.patient.tolist(), rows.texts[name], strict=True)], dtype=int
+        )
         (starts, ends), onsets = _span(parent, at), rows.onsets()
         both = ~np.isnan(starts + onsets)
         lies_within = both.any() and np.mean(((starts <= onsets) & ~(onsets > ends))[both]) >= _MOSTLY_WITHIN
-        return cls(name, table, key, Conditional.of_labels(yes_or_no(at >= 0), known), bool(lies_within)), at
+        is_once = (
+            np.mean(is_first(combined(at, _kinds(known)))[at >= 0]) >= _MOSTLY_WITHIN if np.any(at >= 0) else False
+        )
+        return cls(
+            name, table, key, Conditional.of_labels(yes_or_no(at >= 0), known), bool(lies_within), bool(is_once)
+        ), at
 
     def draw(self, known: Known, onsets: Floats, parent: Rows, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        """Her row that starts nearest to the onset, or with no onset, each of hers in turn. Also the onsets, moved in."""
-        order = np.argsort(parent.patient, kind="stable")
-        firsts = np.searchsorted(parent.patient[order], known.patient)
-        sizes = np.searchsorted(parent.patient[order], known.patient, side="right") - firsts
-        turns = pd.Series(known.patient).groupby([known.patient, known.features[STRATUM]]).cumcount().to_numpy()
-        at = np.append(order, -1)[np.where(sizes > 0, firsts + turns % np.maximum(sizes, 1), -1)]
+        """Her row that starts nearest to the onset, or with no onset, any of hers. Also the onsets, moved into it."""
+        # A drawn table is in order of patient and onset.
+        firsts = np.searchsorted(parent.patient, known.patient)
+        sizes = np.searchsorted(parent.patient, known.patient, side="right") - firsts
+        places = np.floor(rng.random(len(known)) * sizes).astype(int)
         ours = pd.DataFrame({"patient": known.patient, "day": onsets}).dropna().sort_values("day").reset_index()
         theirs = pd.DataFrame({"patient": parent.patient, "day": parent.onsets(), "at": np.arange(len(parent))})
-        nearest = pd.merge_asof(ours, theirs.dropna().sort_values("day"), on="day", by="patient", direction="nearest").dropna()
-        at[nearest["index"]] = nearest["at"]
+        nearest = pd.merge_asof(
+            ours, theirs.dropna().sort_values("day"), on="day", by="patient", direction="nearest"
+        ).dropna()
+        places[nearest["index"]] = nearest["at"] - firsts[nearest["index"]]
+        places = _set_apart(places, combined(known.patient, _kinds(known)), sizes) if self.is_once_a_row else places
+        at = np.where(sizes > 0, firsts + places, -1)
         at[self.is_given.labels(known, rng.random(len(known))) != YES] = -1
         starts, ends = _span(parent, at)
         moved = np.fmax(np.fmin(onsets, ends), starts)

@@ -28,7 +28,12 @@ class Alias:
     def fit(cls, rows: Rows, name: str, screen: Screen) -> Self:
         of = rows.plan.fields[name].of
         refused, of_cause = screen.refused_levels(rows, name), screen.refused_levels(rows, of[0]) if of else set()
-        usual = pd.DataFrame({"cause": _causes(rows, name), "text": rows.texts[name]}).value_counts().reset_index().drop_duplicates("cause")
+        usual = (
+            pd.DataFrame({"cause": _causes(rows, name), "text": rows.texts[name]})
+            .value_counts()
+            .reset_index()
+            .drop_duplicates("cause")
+        )
         pairs = zip(usual.cause, usual.text, strict=True)
         return cls({fold(cause): text for cause, text in pairs if cause not in of_cause and text not in refused})
 

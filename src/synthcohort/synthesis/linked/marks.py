@@ -33,7 +33,9 @@ def is_restated(texts: Texts, source: Ints) -> bool:
 
 
 def _groups(known: Known, by_term: bool) -> Ints:
-    return combined(known.patient, known.features[TERM]) if by_term and TERM in known.features else combined(known.patient)
+    return (
+        combined(known.patient, known.features[TERM]) if by_term and TERM in known.features else combined(known.patient)
+    )
 
 
 def _persistence(values: Floats, parts: dict[str, Conditional], known: Known, rows: Mask, groups: Ints) -> float:
@@ -68,7 +70,10 @@ class Mark:
             values = rows.values(name)
             if n_words := np.sum(np.isnan(values) & (texts != "")):
                 screen.note(rows, f"{n_words} cells of '{name}' are no plain numbers, and were read as empty.")
-            parts = {key: Conditional.of_numbers(values[own], known.take(own), first) for key, own in by_stratum(known, used).items()}
+            parts = {
+                key: Conditional.of_numbers(values[own], known.take(own), first)
+                for key, own in by_stratum(known, used).items()
+            }
             if known.n_patients(~np.isnan(values)) >= 3 * MIN_PATIENTS and kind == "number":
                 cuts = tuple(np.nanquantile(values, [1 / 3, 2 / 3]).tolist())
             kind += " with seconds" * (kind == "clock" and any(text.count(":") > 1 for text in texts))
@@ -77,7 +82,10 @@ class Mark:
             texts = screen.terms(rows, name) if kind == "subterm" else np.where(passes, texts, "")
             used, kind = used & passes, "category"
             values = np.unique(texts.astype(str), return_inverse=True)[1].astype(float)
-            parts = {key: Conditional.of_labels(texts[own], known.take(own), first) for key, own in by_stratum(known, used).items()}
+            parts = {
+                key: Conditional.of_labels(texts[own], known.take(own), first)
+                for key, own in by_stratum(known, used).items()
+            }
         persistence = _persistence(values, parts, known, used, _groups(known, kind == "number"))
         mark = cls(name, kind, parts, persistence, restated, decimals_of(values), cuts)
         mark._note(known, texts)
@@ -94,7 +102,9 @@ class Mark:
         """Also adds the column to what is `known`."""
         groups = _groups(known, self.kind == "number")
         shared = rng.standard_normal(groups.max(initial=0) + 1)[groups]
-        uniform = ndtr(np.sqrt(self.persistence) * shared + np.sqrt(1 - self.persistence) * rng.standard_normal(len(known)))
+        uniform = ndtr(
+            np.sqrt(self.persistence) * shared + np.sqrt(1 - self.persistence) * rng.standard_normal(len(known))
+        )
         texts = filled(len(known))
         for stratum, own in by_stratum(known).items():
             if stratum in self.parts:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from graphlib import TopologicalSorter
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,18 +13,17 @@ from synthcohort.cohort.cohort import numbered
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.form import Codebook
 from synthcohort.cohort.records import Records, number_prefix
-from synthcohort.cohort.status import names_a_status
 from synthcohort.cohort.time import DAYS_IN
 from synthcohort.synthesis.linked.core_tables import CoreTable, Traits
 from synthcohort.synthesis.linked.events import EventTable
 from synthcohort.synthesis.linked.patients import Patients
 from synthcohort.synthesis.linked.screen import Screen
 from synthcohort.synthesis.linked.visits import Schedule, scheduled
-from synthcohort.tables.layouts.redcap import ARM
 from synthcohort.synthesis.linked.writing import TableForm, Writer
 from synthcohort.tables.gate.calendar import enrolment_period
 from synthcohort.tables.gate.real_ids import RealIds
 from synthcohort.tables.joining import visit_key
+from synthcohort.tables.layouts.redcap import ARM
 from synthcohort.tables.linked import pieces
 from synthcohort.tables.linked.plan import IDS, WITH_THE_CORE, Plan, TablePlan
 from synthcohort.tables.linked.rows import Rows, as_numbers, as_texts, filled
@@ -124,8 +122,11 @@ class LinkedModel:
         screen, n = Screen(RealIds(study.ids)), len(study.ids)
         at = pd.Index(core.table.ids).get_indexer(study.ids)
         is_enrolled, values = at >= 0, core.table.values[at]
-        n_events = sum((np.bincount(study.tables[own.name].patient, minlength=n) for own in study.plan.with_role("events")), np.zeros(n))
-        traits = Traits.of(core.columns, core.table.values, arms).with_arm_by(n_events[is_enrolled], values[is_enrolled])
+        counts = [
+            np.bincount(study.tables[own.name].patient, minlength=n)[is_enrolled]
+            for own in study.plan.with_role("events")
+        ]
+        traits = Traits.of(core.columns, core.table.values, arms).with_arm_by(counts, values[is_enrolled])
 
         tables = {table.name: study.tables[table.name] for table in study.plan.tables if table.is_core and table.id}
         schedule, attendance = Schedule.fit(tables, *_nominal_visits(study, core), n)
@@ -143,7 +144,19 @@ class LinkedModel:
         prefix = number_prefix(study.ids) if are_numbers else core.table.id_prefix
         first, last = enrolment_period(study.origins)
         period = (float(first), float(last if study.plan.origin else first))
-        model = cls(study.plan, forms, whole, prefix, period, float(np.mean(~is_enrolled)), traits, schedule, None if core.parts else core.description["main_table"], tuple(of_core), tuple(events))
+        model = cls(
+            study.plan,
+            forms,
+            whole,
+            prefix,
+            period,
+            float(np.mean(~is_enrolled)),
+            traits,
+            schedule,
+            None if core.parts else core.description["main_table"],
+            tuple(of_core),
+            tuple(events),
+        )
         return model, screen.notes
 
     @property
@@ -151,10 +164,14 @@ class LinkedModel:
         forms = {"": self.whole} if self.whole else self.forms
         return {name: form.codebook for name, form in forms.items() if name != TRAITS}
 
-    def _core_rows(self, table: CoreTable, drawn: CoreDraw, is_enrolled: Mask, writer: Writer) -> tuple[Rows, pd.DataFrame]:
+    def _core_rows(
+        self, table: CoreTable, drawn: CoreDraw, is_enrolled: Mask, writer: Writer
+    ) -> tuple[Rows, pd.DataFrame]:
         """The core's table, with those who never began as the real table has them."""
         plan = self.plan[table.name]
-        frame = drawn.frames.get("" if plan.name == self.only_core else plan.name, pd.DataFrame({plan.id: list(drawn.ids)}))
+        frame = drawn.frames.get(
+            "" if plan.name == self.only_core else plan.name, pd.DataFrame({plan.id: list(drawn.ids)})
+        )
         patient = pd.Index(drawn.ids).get_indexer(as_texts(frame[plan.id]))
         if table.unenrolled is None:
             frame, patient = frame[is_enrolled[patient]].reset_index(drop=True), patient[is_enrolled[patient]]
@@ -187,7 +204,7 @@ class LinkedModel:
         patients, writer, _ = self._patients(trial, rng)
         events = []
         for table in self.events:
-            events.append(table.calibrated(self.plan[table.name], patients))
+            events.append(table.calibrated(self.plan[table.name], patients, rng))
             events[-1].draw(self.plan[table.name], patients, writer, rng)
         return replace(self, events=tuple(events))
 
@@ -212,4 +229,8 @@ class LinkedModel:
         if self.whole:
             return {"": pieces.stack(frames, _id_name(self.plan), writer.ids, self.whole.names)}
         frames |= {table.name: self._reference(table, frames) for table in self.plan.with_role("reference")}
-        return {name: frames[name] if name in frames else drawn.frames["" if name == self.only_core else name] for name in self.forms if name != TRAITS}
+        return {
+            name: frames[name] if name in frames else drawn.frames["" if name == self.only_core else name]
+            for name in self.forms
+            if name != TRAITS
+        }

@@ -1,17 +1,19 @@
 """When recurrent events begin, within a patient's time at risk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import Floats, Ints
+from synthcohort.arrays import Floats, Ints, Texts, Vector
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.synthesis.linked.conditional import Conditional
+from synthcohort.synthesis.linked.histogram import Histogram
 from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, Known, yes_or_no
 
 BOUND_HOLDS = 0.99  # of the real rows, so that a typing error does not hide a bound
+_QUARTILES = np.array([0.25, 0.5, 0.75])
 _IS_FIRST = "(her first)"
 
 
@@ -55,6 +57,38 @@ def _of_rows(known: Known, before: Ints) -> Known:
 
 
 @dataclass(frozen=True)
+class Warp:
+    """Moves a patient's first onset, so that in a trial draw the days to the first event have the real quartiles."""
+
+    real: Vector
+    drawn: Vector
+    moved: Vector  # where each of `drawn` goes
+
+    @classmethod
+    def by_arm(cls, firsts: Floats, arms: Texts) -> dict[str, Self]:
+        """`firsts` has each real patient's first onset, or NaN."""
+        groups = pd.Series(firsts).dropna().groupby(arms[~np.isnan(firsts)])
+        real = {
+            str(arm): Histogram.of_numbers(own.to_numpy(), own.index.to_numpy()).quantile(_QUARTILES)
+            for arm, own in groups
+        }
+        return {arm: cls(own, own[:0], own[:0]) for arm, own in real.items() if not np.isnan(own).any()}
+
+    def corrected(self, firsts: Floats, gain: float) -> Self:
+        """One step of Robbins and Monro's, after a draw that gave these first onsets."""
+        if not np.any(~np.isnan(firsts)):
+            return self
+        found = np.nanquantile(firsts, _QUARTILES)
+        drawn, moved = (self.drawn, self.moved) if len(self.drawn) else (found, found)
+        return replace(
+            self, drawn=drawn, moved=np.maximum.accumulate(np.maximum(moved + gain * (self.real - found), 0))
+        )
+
+    def apply(self, days: Floats) -> Floats:
+        return days + np.interp(days, np.append(0, self.drawn), np.append(0, self.moved - self.drawn))
+
+
+@dataclass(frozen=True)
 class Onsets:
     """The waits between events, on a scale that does not depend on how many there are.
 
@@ -65,6 +99,7 @@ class Onsets:
 
     window: Window
     waits: Conditional
+    warps: dict[str, Warp] = field(default_factory=dict)  # by arm
 
     @classmethod
     def fit(cls, days: Floats, known: Known, window: Window, step: float) -> Self:
@@ -84,5 +119,10 @@ class Onsets:
         uniform = np.clip(np.where(np.isnan(uniform), rng.random(len(known)), uniform), 0, 1 - 1e-12)
         time_left = np.exp(pd.Series(np.log1p(-uniform) / n_left).groupby(known.patient).cumsum().to_numpy())
         end, days = self.window.end(known), np.empty(len(known))
-        days[order] = np.minimum(np.floor((1 - time_left) * (end + step) / step) * step, end)
+        after_first = time_left[np.arange(len(known)) - before]
+        first = (1 - after_first) * (end + step)
+        for arm, warp in self.warps.items():
+            first = np.where(known.features[ARM] == arm, np.clip(warp.apply(first), 0, end + step / 2), first)
+        exact = first + (1 - time_left / after_first) * (end + step - first)
+        days[order] = np.minimum(np.floor(exact / step) * step, end)
         return days

@@ -7,7 +7,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Texts
 from synthcohort.synthesis.linked.known import Known, yes_or_no
 from synthcohort.synthesis.linked.visits import Attendance
-from synthcohort.tables.linked.rows import Rows, by_patient, filled
+from synthcohort.tables.linked.rows import Rows, by_patient, filled, first_onsets
 from synthcohort.tables.linked.strata import RECURRENT
 
 _MOST_STRATA = 4  # that pass on their labels and times; more are a table of visits or of flags
@@ -31,8 +31,10 @@ class Patients:
         is_recurrent, onsets = strata == RECURRENT, rows.onsets()
         if RECURRENT in all_strata:
             self.covariates[name] = np.log1p(np.bincount(rows.patient[is_recurrent], minlength=n))
-            self.firsts[f"{name} (first)"] = first = by_patient(np.where(onsets >= 0, onsets, np.nan), rows.patient, n, "min")
-            self.known.features[f"{name} (any)"] = yes_or_no(~np.isnan(first) if rows.plan.start else self.covariates[name] > 0)
+            self.firsts[f"{name} (first)"] = first = first_onsets(onsets, rows.patient, n)
+            self.known.features[f"{name} (any)"] = yes_or_no(
+                ~np.isnan(first) if rows.plan.start else self.covariates[name] > 0
+            )
         for at, stratum in enumerate(all_strata if len(all_strata) <= _MOST_STRATA else ()):
             if stratum == RECURRENT:
                 continue

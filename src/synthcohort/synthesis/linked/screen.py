@@ -33,7 +33,9 @@ class Screen:
         return {
             text
             for text, count in holders.items()
-            if self.ids.in_cell(text) or mentions_day(text) or (is_rare(count) and not (may_be_rare and vocabulary.could_hold(text)))
+            if self.ids.in_cell(text)
+            or mentions_day(text)
+            or (is_rare(count) and not (may_be_rare and vocabulary.could_hold(text)))
         }
 
     def refused_levels(self, rows: Rows, name: str) -> set[str]:
@@ -47,9 +49,19 @@ class Screen:
         """Which rows of a category may be learned from."""
         refused = self.refused_levels(rows, name)
         if refused:
-            self.note(rows, f"{len(refused)} values of '{name}' are not generated: each is a date, holds a real id, or belongs to fewer than {MIN_PATIENTS} patients.")
-        if rare := [text for text, count in count_holders(rows.texts[name], rows.patient).items() if is_rare(count) and text not in refused]:
-            self.note(rows, f"fewer than {MIN_PATIENTS} patients have {len(rare)} of the levels of '{name}', and the output shows that someone does.")
+            self.note(
+                rows,
+                f"{len(refused)} values of '{name}' are not generated: each is a date, holds a real id, or belongs to fewer than {MIN_PATIENTS} patients.",
+            )
+        if rare := [
+            text
+            for text, count in count_holders(rows.texts[name], rows.patient).items()
+            if is_rare(count) and text not in refused
+        ]:
+            self.note(
+                rows,
+                f"fewer than {MIN_PATIENTS} patients have {len(rare)} of the levels of '{name}', and the output shows that someone does.",
+            )
         return np.array([text not in refused for text in rows.texts[name]], dtype=bool)
 
     def terms(self, rows: Rows, name: str) -> Texts:
@@ -60,5 +72,8 @@ class Screen:
         texts = np.array([other if text in refused else text for text in rows.texts[name]], dtype=object)
         if refused:
             n_rows = np.sum(texts != rows.texts[name])
-            self.note(rows, f"{len(refused)} terms of '{name}', in {n_rows} rows, belong to fewer than {MIN_PATIENTS} patients each, and became '{other}'.")
+            self.note(
+                rows,
+                f"{len(refused)} terms of '{name}', in {n_rows} rows, belong to fewer than {MIN_PATIENTS} patients each, and became '{other}'.",
+            )
         return texts

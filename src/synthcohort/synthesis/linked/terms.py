@@ -90,5 +90,7 @@ class Terms:
         totals = np.cumsum(weights)
         below = (totals - weights)[starts]
         picks = below[own] + rng.random(len(rows)) * (totals[starts + n_rows - 1] - below)[own]
-        first = np.where(is_new, rows, np.clip(np.searchsorted(totals, picks), starts[own], (starts + n_distinct - 1)[own]))
+        first = np.where(
+            is_new, rows, np.clip(np.searchsorted(totals, picks), starts[own], (starts + n_distinct - 1)[own])
+        )
         return Drawn(entries[first], np.where(rng.random(len(rows)) < self.restated, first, rows))

@@ -26,7 +26,11 @@ _REDRAWS = 8  # of a distance that breaks a bound, before it is cut back
 
 def _ties(days: Floats, known: Known) -> tuple[list[tuple[str, float]], Texts]:
     """The anchors that many days equal, the most telling first, and each row's place in that list or else ""."""
-    equal = {(name, float(shift)): days == anchor + shift for name, anchor in reversed(known.anchors.items()) for shift in _TIES}
+    equal = {
+        (name, float(shift)): days == anchor + shift
+        for name, anchor in reversed(known.anchors.items())
+        for shift in _TIES
+    }
     equal = {tie: rows for tie, rows in equal.items() if rows.sum() >= MIN_PATIENTS}
     ties: list[tuple[str, float]] = []
     how = filled(len(days))
@@ -64,7 +68,15 @@ class Placing:
     upper: tuple[str, ...]
 
     @classmethod
-    def fit(cls, days: Floats, is_exact: Mask, known: Known, step: float, window: Window | None = None, last: Sequence[str] = ()) -> Self:
+    def fit(
+        cls,
+        days: Floats,
+        is_exact: Mask,
+        known: Known,
+        step: float,
+        window: Window | None = None,
+        last: Sequence[str] = (),
+    ) -> Self:
         exact = np.where(is_exact, days, np.nan)
         ties, how = _ties(exact, known)
         at_risk = (how == "") & (days >= 0) & (window is not None)
@@ -99,7 +111,9 @@ class Placing:
         """Where bounds conflict, those among the times `of_the_row` hold. A tie is held to no other."""
 
         def bound(names: Sequence[str], tightest: np.ufunc, unbounded: float) -> Floats:
-            return np.asarray(tightest.reduce([np.full(len(known), unbounded), *(known.anchors[name] for name in names)]))
+            return np.asarray(
+                tightest.reduce([np.full(len(known), unbounded), *(known.anchors[name] for name in names)])
+            )
 
         how, days = self.how.labels(known, rng.random(len(known))), np.full(len(known), np.nan)
         for at, (name, shift) in enumerate(self.ties):
@@ -127,7 +141,7 @@ class Drawn(NamedTuple):
 
 
 def real_time(rows: Rows, name: str) -> Drawn:
-    days = rows.values(name, exact=False)
+    days = rows.onsets() if name == rows.plan.start else rows.values(name, exact=False)
     if rows.plan.fields[name].kind == "date":
         return Drawn(days, *rows.moments(name)[1:])
     return Drawn(days, np.where(np.isnan(days), "", DAY).astype(object), np.full(len(rows), np.nan))
@@ -159,11 +173,15 @@ class Time:
     restated: bool
 
     @classmethod
-    def fit(cls, rows: Rows, name: str, known: Known, source: Ints, screen: Screen, windows: dict[str, Window] | None = None) -> Self:
+    def fit(
+        cls, rows: Rows, name: str, known: Known, source: Ints, screen: Screen, windows: dict[str, Window] | None = None
+    ) -> Self:
         """`windows` has the strata whose events recur, if this is their onset."""
         time, step, parts = real_time(rows, name), step_of(rows, name), {}
         if n_unread := np.sum((time.precision == "") & (rows.texts[name] != "")):
-            screen.note(rows, f"{n_unread} cells of '{name}' are no dates or lie in the far future, and were read as empty.")
+            screen.note(
+                rows, f"{n_unread} cells of '{name}' are no dates or lie in the far future, and were read as empty."
+            )
         restated = is_restated(rows.texts[name], source)
         for stratum, own in by_stratum(known, (source == np.arange(len(rows))) | (not restated)).items():
             precision = of_common_labels(time.precision[own], known.take(own))
@@ -171,9 +189,13 @@ class Time:
             about = known.take(given)
             about.features[_PRECISION] = np.where(time.precision[given] == MINUTE, DAY, time.precision[given])
             by_arm = [ARM] if rows.plan.role == "patients" or name == rows.plan.start else []
-            placing = Placing.fit(time.days[given], about.features[_PRECISION] == DAY, about, step, (windows or {}).get(stratum), by_arm)
+            placing = Placing.fit(
+                time.days[given], about.features[_PRECISION] == DAY, about, step, (windows or {}).get(stratum), by_arm
+            )
             timed = own[time.precision[own] == MINUTE]
-            parts[stratum] = TimePart(precision, placing, Conditional.of_numbers(time.minutes[timed], Known(known.patient[timed])))
+            parts[stratum] = TimePart(
+                precision, placing, Conditional.of_numbers(time.minutes[timed], Known(known.patient[timed]))
+            )
         return cls(name, parts, step, restated)
 
     def draw(self, known: Known, source: Ints, rng: np.random.Generator, of_the_row: Sequence[str] = ()) -> Drawn:
@@ -185,6 +207,8 @@ class Time:
                 about = known.take(given)
                 about.features[_PRECISION] = np.where(time.precision[given] == MINUTE, DAY, time.precision[given])
                 time.days[given] = part.placing.draw(about, self.step, rng, of_the_row)
-                time.minutes[given] = np.clip(np.round(part.minutes.numbers(about, rng.random(len(given)))), 0, 24 * 60 - 1)
+                time.minutes[given] = np.clip(
+                    np.round(part.minutes.numbers(about, rng.random(len(given)))), 0, 24 * 60 - 1
+                )
         time.precision[np.isnan(time.days)] = ""
         return time.take(source) if self.restated else time

@@ -66,16 +66,37 @@ class Attendance:
 
 
 def scheduled(tables: Mapping[str, Rows]) -> list[Rows]:
-    return [rows for rows in tables.values() if rows.plan.role == "visits" and rows.plan.visit and not rows.plan.has_own_times]
+    return [
+        rows
+        for rows in tables.values()
+        if rows.plan.role == "visits" and rows.plan.visit and not rows.plan.has_own_times
+    ]
 
 
-def _real_attendance(tables: Mapping[str, Rows], planned_days: Mapping[str, float], order: Mapping[str, int], n_patients: int) -> Attendance:
+def _real_attendance(
+    tables: Mapping[str, Rows], planned_days: Mapping[str, float], order: Mapping[str, int], n_patients: int
+) -> Attendance:
     rows = pd.DataFrame({"patient": [], "label": [], "day": []}).astype({"patient": int, "label": object})
     for own in scheduled(tables):
-        rows = pd.concat([rows, pd.DataFrame({"patient": own.patient, "label": own.texts[str(own.plan.visit)], "day": own.values(own.plan.start) if own.plan.start else np.nan})])
+        rows = pd.concat(
+            [
+                rows,
+                pd.DataFrame(
+                    {
+                        "patient": own.patient,
+                        "label": own.texts[str(own.plan.visit)],
+                        "day": own.values(own.plan.start) if own.plan.start else np.nan,
+                    }
+                ),
+            ]
+        )
     rows = rows.assign(key=keys_of(rows.label.to_numpy()))
-    visits = rows.groupby("key", sort=False).agg(label=("label", "first"), day=("day", "median"), n=("patient", "nunique"))
-    is_planned = [bool(key) and not UNSCHEDULED.search(key) and (key in order or n >= MIN_PATIENTS) for key, n in visits.n.items()]
+    visits = rows.groupby("key", sort=False).agg(
+        label=("label", "first"), day=("day", "median"), n=("patient", "nunique")
+    )
+    is_planned = [
+        bool(key) and not UNSCHEDULED.search(key) and (key in order or n >= MIN_PATIENTS) for key, n in visits.n.items()
+    ]
     visits = visits[np.array(is_planned, dtype=bool)].assign(rank=lambda own: own.index.map(order))
     visits = visits.sort_values(["rank", "day"] if visits["rank"].notna().all() else ["day", "rank"], kind="stable")
     found = Attendance.of(tuple(visits.label), tables, n_patients)
@@ -101,7 +122,9 @@ class Schedule:
     step: float
 
     @classmethod
-    def fit(cls, tables: Mapping[str, Rows], planned_days: Mapping[str, float], order: Mapping[str, int], n_patients: int) -> tuple[Self, Attendance]:
+    def fit(
+        cls, tables: Mapping[str, Rows], planned_days: Mapping[str, float], order: Mapping[str, int], n_patients: int
+    ) -> tuple[Self, Attendance]:
         """`planned_days` stand in where the tables have no dates. Both they and `order` go by `visit_key`."""
         real = _real_attendance(tables, planned_days, order, n_patients)
         step, placings = 1.0 if not np.nansum(real.days % 1) else 1 / 1440, []

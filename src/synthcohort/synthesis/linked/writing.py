@@ -68,7 +68,9 @@ class TableForm:
             elif is_computed(own) and own.derived != "copy" and own.kind != "date":
                 known = ~np.isnan(compute_numbers(rows, own, tables))
                 if np.any(rows.texts[name][known] == ""):
-                    self.is_given[name] = Conditional.of_labels(yes_or_no(rows.texts[name][known] != ""), _about(rows).take(known))
+                    self.is_given[name] = Conditional.of_labels(
+                        yes_or_no(rows.texts[name][known] != ""), _about(rows).take(known)
+                    )
 
     def frame(self, columns: Mapping[str, Any], n_rows: int) -> pd.DataFrame:
         """Columns of text get their types here, and one that is not given is empty."""
@@ -79,8 +81,17 @@ class TableForm:
                 return values
             codes, texts = pd.factorize(values)
             is_text = name in self.spellings or self.dtypes.get(name, Dtype("")).name in ("text", "labelled text")
-            levels = pd.Series([text or None for text in texts], dtype=object) if is_text or not n_rows else typed(tuple(texts))
-            is_whole = levels.dtype.kind == "f" and levels.notna().any() and not (levels.dropna() % 1).any() and not self.decimals.get(name)
+            levels = (
+                pd.Series([text or None for text in texts], dtype=object)
+                if is_text or not n_rows
+                else typed(tuple(texts))
+            )
+            is_whole = (
+                levels.dtype.kind == "f"
+                and levels.notna().any()
+                and not (levels.dropna() % 1).any()
+                and not self.decimals.get(name)
+            )
             return (levels.astype("Int64") if is_whole else levels).array.take(codes)
 
         return with_dtypes(pd.DataFrame({name: column(name) for name in self.names}), self.dtypes)
@@ -105,7 +116,11 @@ class Writer:
     def set_days(self, rows: Rows, name: str, days: Floats) -> None:
         """Dates with no time of day."""
         has_clock = self.forms[rows.plan.name].spellings[name].clock
-        self.set_time(rows, name, Drawn(days, np.where(np.isnan(days), "", MINUTE if has_clock else DAY).astype(object), np.zeros(len(days))))
+        self.set_time(
+            rows,
+            name,
+            Drawn(days, np.where(np.isnan(days), "", MINUTE if has_clock else DAY).astype(object), np.zeros(len(days))),
+        )
 
     def set_keys(self, rows: Rows) -> None:
         """The ids and keys, and the sequence numbers that another table may link to."""
@@ -113,7 +128,10 @@ class Writer:
             if own.kind == "id":
                 rows.set(name, self.ids[rows.patient])
             elif own.kind == "key":
-                rows.set(name, write_numbers(int(self.forms[rows.plan.name].first_keys[name]) + 1.0 + np.arange(len(rows)), 0))
+                rows.set(
+                    name,
+                    write_numbers(int(self.forms[rows.plan.name].first_keys[name]) + 1.0 + np.arange(len(rows)), 0),
+                )
             elif own.derived == "sequence":
                 rows.set(name, write_numbers(compute_numbers(rows, own, {}), 0))
         for name in rows.plan.drawn("link"):
@@ -132,7 +150,9 @@ class Writer:
         elif own.kind in TIMES and own.derived in ("least", "most"):
             days, drawn = compute_numbers(rows, own, tables), rows.texts[name]
             is_changed = ~np.isnan(days) & (days != (rows.values(name) if own.kind == "date" else as_numbers(drawn)))
-            self.set_days(rows, name, days) if own.kind == "date" else rows.set(name, write_numbers(days, form.decimals[name]))
+            self.set_days(rows, name, days) if own.kind == "date" else rows.set(
+                name, write_numbers(days, form.decimals[name])
+            )
             rows.set(name, np.where(is_changed, rows.texts[name], drawn))
         else:
             texts = write_numbers(compute_numbers(rows, own, tables), form.decimals.get(name, 0))

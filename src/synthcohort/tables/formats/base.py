@@ -20,6 +20,14 @@ from synthcohort.tables.options import Options
 GUESSED_ENCODING = "The file is not UTF-8 and was read as Windows-1252. If letters look wrong, set 'encoding'."
 
 
+class NoRecords(InputError):
+    """A table has only its header. One of a linked study's may, as that of deaths does where nobody died."""
+
+    def __init__(self, message: str, source: str = "", names: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.sheet = Sheet(source, {name: [] for name in names}, [])
+
+
 @dataclass(frozen=True)
 class Target:
     """Where and how to write. `path` is a scratch file, and `name` the one that the user asked for."""
@@ -69,7 +77,7 @@ def from_frame(frame: pd.DataFrame, source: str = "The DataFrame") -> Sheet:
     names = ["_".join(filter(None, (label(to_cell(part)) for part in parts))) for parts in tiers]
     check_distinct(source, names)
     if frame.empty:
-        raise InputError(f"{source} has no records. It needs a row for each patient and visit.")
+        raise NoRecords(f"{source} has no records. It needs a row for each patient and visit.", source, names)
     columns = {}
     for name, (_, values) in zip(names, frame.items(), strict=True):
         plain = values.dtype == "float64" and not np.isinf(values.to_numpy()).any()

@@ -227,5 +227,6 @@ def unpack(reading: Reading) -> Reading:
         visit=rows.visit,
         test_first=bool(np.mean(rows.tests == rows.tests.shift()) > np.mean(rows.samples == rows.samples.shift())),
         flags=tuple(flags),
+        once=tuple(test for test, own in rows.text[rows.id].groupby(rows.tests) if own.is_unique),
     )
     return reading.after(pivoted, layout)

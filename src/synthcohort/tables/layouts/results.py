@@ -25,6 +25,7 @@ class Results(Layout):
     visit: str | None
     test_first: bool  # whether a patient's rows are sorted by test before visit
     flags: tuple[RangeFlag, ...] = ()
+    once: tuple[str, ...] = ()  # the tests that no patient has twice, such as height, and that are drawn as traits
 
     @property
     def _main(self) -> str:
@@ -38,12 +39,25 @@ class Results(Layout):
             name: {visit: text for visit, text in texts.items() if visit not in gone}
             for name, texts in self.by_visit.items()
         }
-        return replace(self, tests=tests, by_test=by_test, by_visit=by_visit)
+        return replace(
+            self,
+            tests=tests,
+            once=tuple(test for test in self.once if test in tests),
+            by_test=by_test,
+            by_visit=by_visit,
+        )
 
-    def _melted(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, Ints, Ints]:
+    def _melted(self, frame: pd.DataFrame, id_name: str) -> tuple[pd.DataFrame, Ints, Ints]:
         """A row for each result; and for each of those, its row of `frame` and its test."""
         table = melt(frame, {name: [own[test] for test in self.tests] for name, own in self.values.items()})
         has_result = table[self._main].notna()
+        for texts in self.by_visit.values() if self.visit in table else ():  # another table may have more visits
+            own = set(map(label_key, texts))
+            has_result &= table[self.visit].isin([v for v in table[self.visit].unique() if label_key(str(v)) in own])
+        if self.once and self.visit:
+            tests = np.arange(len(table)) % len(self.tests)
+            n_so_far = has_result.groupby([table[id_name].to_numpy(), tests]).cumsum()
+            has_result &= (n_so_far == 1) | ~np.isin(self.tests, self.once)[tests]
         samples, tests = np.divmod(np.flatnonzero(has_result), len(self.tests))
         return table[has_result].reset_index(drop=True), samples, tests
 
@@ -66,14 +80,15 @@ class Results(Layout):
                 table[name] = ids + "_" + (table[self.visit].astype(str) if self.visit in table else "1")
 
     def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
-        table, samples, tests = self._melted(frame)
+        id_name = form.id_name if form.id_name in frame else self.names[0]
+        table, samples, tests = self._melted(frame, id_name)
         if self.twin:
             table[self.twin] = table[self._main].map({value: label(value) for value in table[self._main].unique()})
             table[self._main] = pd.to_numeric(table[self._main], errors="coerce")
         self._add_lookups(table, tests)
         for flag in self.flags:
             table[flag.column] = flag.values(table)
-        ids = table[form.id_name if form.id_name in table else self.names[0]].astype(str)
+        ids = table[id_name].astype(str)
         self._add_renewed(table, ids)
         if self.test_first:
             table = table.iloc[np.lexsort((samples, tests, pd.factorize(ids)[0]))]

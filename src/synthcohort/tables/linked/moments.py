@@ -16,7 +16,7 @@ from synthcohort.tables.dates import EPOCH, Spelling, read_dates
 YEAR, MONTH, DAY, MINUTE = "year", "month", "day", "minute"  # how exactly a date is known
 ISO = Spelling("%Y-%m-%d", "", padded=True, upper=False)
 _UNKNOWN = r"(?:UNK?N?|UK|XX+|-+)"
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 # As SDTM writes them (2013, 2013-07, 2013---15), and as case report forms do (UN-JUL-2013).
 _PARTIAL = (
     re.compile(rf"(?P<year>(?:19|20)\d\d)(?:-(?:(?P<month>0[1-9]|1[0-2])(?:-{_UNKNOWN})?|{_UNKNOWN}-?\w*))?", re.I),
@@ -86,8 +86,12 @@ def write_moments(moments: Moments, spelling: Spelling) -> Texts:
         DAY: replace(spelling, clock=""),
         MINUTE: spelling,
     }
-    cells = list(zip(np.floor(moments.days).tolist(), moments.precision, np.nan_to_num(moments.minutes).tolist(), strict=True))
-    written = {cell: spellings[cell[1]].write(cell[0], cell[2]) for cell in set(cells) if cell[1] and cell[0] == cell[0]}
+    cells = list(
+        zip(np.floor(moments.days).tolist(), moments.precision, np.nan_to_num(moments.minutes).tolist(), strict=True)
+    )
+    written = {
+        cell: spellings[cell[1]].write(cell[0], cell[2]) for cell in set(cells) if cell[1] and cell[0] == cell[0]
+    }
     return np.array([written.get(cell, "") for cell in cells], dtype=object)
 
 

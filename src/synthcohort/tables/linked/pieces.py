@@ -12,7 +12,9 @@ OTHER_ROWS = "visits"
 
 
 def instruments_of(sheet: Sheet) -> list[str]:
-    return list(dict.fromkeys(repeat.instrument for repeat in repeats_of(sheet, columns_of(sheet)) if repeat.instrument))
+    return list(
+        dict.fromkeys(repeat.instrument for repeat in repeats_of(sheet, columns_of(sheet)) if repeat.instrument)
+    )
 
 
 def split(sheet: Sheet, id_name: str, instruments: Collection[str]) -> dict[str, Sheet]:
@@ -23,13 +25,17 @@ def split(sheet: Sheet, id_name: str, instruments: Collection[str]) -> dict[str,
     for instrument in ("", *instruments):
         if rows := [row for row, other in enumerate(of_row) if other == instrument]:
             piece = sheet.take(rows)
-            unused = [name for name, cells in piece.columns.items() if name not in (id_name, *own) and set(cells) == {""}]
+            unused = [
+                name for name, cells in piece.columns.items() if name not in (id_name, *own) and set(cells) == {""}
+            ]
             piece = replace(piece.changed(without=unused), notes=[] if instrument else sheet.notes)
             pieces[instrument or OTHER_ROWS + "_" * (OTHER_ROWS in instruments)] = piece
     return pieces
 
 
-def stack(pieces: Mapping[str, pd.DataFrame], id_name: str, ids: Sequence[object], names: Sequence[str]) -> pd.DataFrame:
+def stack(
+    pieces: Mapping[str, pd.DataFrame], id_name: str, ids: Sequence[object], names: Sequence[str]
+) -> pd.DataFrame:
     """The one table again, with each record's rows together."""
     # Beside the empty cells of other pieces, plain integers would turn into floats.
     frames = [frame.astype(dict.fromkeys(frame.select_dtypes("integer"), "Int64")) for frame in pieces.values()]

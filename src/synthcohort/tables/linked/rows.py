@@ -83,6 +83,11 @@ def by_patient(values: Floats, patients: Ints, n_patients: int, statistic: str) 
     return found.reindex(range(n_patients)).to_numpy(dtype=float)
 
 
+def first_onsets(onsets: Floats, patients: Ints, n_patients: int) -> Floats:
+    """Each patient's first, from her origin on."""
+    return by_patient(np.where(onsets >= 0, onsets, np.nan), patients, n_patients, "min")
+
+
 @dataclass
 class Rows:
     plan: TablePlan
@@ -120,7 +125,13 @@ class Rows:
         return to_days(numbers, own) if own.kind == "day" else numbers
 
     def onsets(self) -> Floats:
-        return self.values(self.plan.start, exact=False) if self.plan.start else np.full(len(self), np.nan)
+        """A partial date lies in the middle of its period, or at the row's end if that is earlier."""
+        start, end = self.plan.start, self.plan.end
+        if not start:
+            return np.full(len(self), np.nan)
+        days = self.values(start, exact=False)
+        is_partial = np.isnan(self.values(start)) & ~np.isnan(days)
+        return np.where(is_partial, np.fmin(days, self.values(end)), days) if end and end in self.texts else days
 
     def of_patients(self, name: str) -> Texts:
         """For each of the study's patients, the first text that she has in the column."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,9 @@ import pandas as pd
 from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.labels import Cell, as_cells
-from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
+from synthcohort.tables.linked import pieces
 from synthcohort.tables.linked.plan import WITH_THE_CORE, Plan, TablePlan
 from synthcohort.tables.linked.rows import Rows, as_numbers, as_texts, by_patient, to_days
 
@@ -44,7 +45,9 @@ def ids_in(sheet: Sheet, id_name: str | None) -> list[str]:
     return ids
 
 
-def read_rows(sheets: Mapping[str, Sheet], plan: Plan, date_order: str | None) -> tuple[tuple[str, ...], dict[str, Rows]]:
+def read_rows(
+    sheets: Mapping[str, Sheet], plan: Plan, date_order: str | None
+) -> tuple[tuple[str, ...], dict[str, Rows]]:
     """The study's patients, those of its tables of patients first, and each table. The origins are not yet known."""
     tables = sorted((table for table in plan.tables if table.name in sheets), key=lambda own: own.role != "patients")
     of_rows = {table.name: ids_in(sheets[table.name], table.id) for table in tables}
@@ -79,10 +82,34 @@ def set_origins(plan: Plan, tables: Mapping[str, Rows]) -> None:
         origins[:] = np.nan_to_num(pd.Series(np.concatenate([[np.nan], *firsts])).min())
         return
     origins[:] = stated_origins(plan.origin, tables)
+    firsts = [first for first in firsts if np.any(~np.isnan(first - origins))]
     offsets = [pd.Series(first - origins) for first in firsts]
     for at in np.argsort([(offset - offset.median()).abs().mean() for offset in offsets]):
         origins[:] = np.where(np.isnan(origins), firsts[at] - np.round(offsets[at].median()), origins)
     origins[np.isnan(origins)] = np.nan_to_num(np.round(pd.Series(origins).median()))
+
+
+def load_like(sheets: Mapping[str, Sheet], real: Linked) -> Linked:
+    """A synthetic study, by the real one's plan. Its tables go by their names, whatever their formats."""
+    plan, whole = real.plan, next(iter(sheets.values())) if real.whole else None
+    ids = {table.name: table.id for table in plan.tables if table.id and table.name != TRAITS}
+    if whole and (instruments := [name for name in pieces.instruments_of(real.whole or whole) if name in ids]):
+        own = pieces.split(whole, next(iter(ids.values())), instruments)
+    elif whole:
+        own = dict.fromkeys(ids, whole)
+    else:
+        by_stem = {Path(name).stem.casefold(): sheet for name, sheet in sheets.items()}
+        own = {name: by_stem[stem] for name in real.sheets if (stem := Path(name).stem.casefold()) in by_stem}
+    own = {name: sheet for name, sheet in own.items() if name not in ids or sheet.row_numbers}
+    if TRAITS in real.sheets and own:
+        copies = (
+            (table, name) for table in ids for name, field in plan[table].fields.items() if field.of[:1] == (TRAITS,)
+        )
+        own = with_traits(own, list(copies), ids)
+    patients, tables = read_rows(own, plan, real.description.get("date_order"))
+    if tables:
+        set_origins(plan, tables)
+    return Linked(plan, patients, tables, own, whole, real.description)
 
 
 def _core_sheet(sheet: Sheet, table: TablePlan, rows: Rows) -> Sheet:
@@ -93,7 +120,9 @@ def _core_sheet(sheet: Sheet, table: TablePlan, rows: Rows) -> Sheet:
     return replace(core, dtypes=dtypes, notes=list(sheet.notes))
 
 
-def with_traits(sheets: Mapping[str, Sheet], sources: Sequence[tuple[str, str]], ids: Mapping[str, str]) -> dict[str, Sheet]:
+def with_traits(
+    sheets: Mapping[str, Sheet], sources: Sequence[tuple[str, str]], ids: Mapping[str, str]
+) -> dict[str, Sheet]:
     """With a table of patients, made of these tables' columns. `ids` has each table's column of patient ids."""
     of_rows = {table: ids_in(sheets[table], id_name) for table, id_name in ids.items() if table in sheets}
     patients = list(dict.fromkeys(patient for own in of_rows.values() for patient in own))
@@ -116,7 +145,9 @@ def core_sheets(study: Linked) -> dict[str, Sheet]:
         rows = study.tables[plan.origin[0]]
         has_begun = rows.of_patients(plan.origin[1]) != "" if plan.origin[1] in rows.texts else has_begun
     if (visits := plan.with_role("visits")) and all(table.id and table.name in study.tables for table in visits):
-        has_begun = np.isin(np.arange(len(study.ids)), np.concatenate([study.tables[own.name].patient for own in visits]))
+        has_begun = np.isin(
+            np.arange(len(study.ids)), np.concatenate([study.tables[own.name].patient for own in visits])
+        )
     for table in plan.tables:
         if table.is_core and table.name in study.sheets:
             rows = study.tables[table.name]

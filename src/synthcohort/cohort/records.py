@@ -16,6 +16,7 @@ from synthcohort.cohort.form import Dtype, Form, Layout, Part
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 
+A_CLUSTER = "it names clusters, which get new ids"  # as the reason why a column is not drawn with the others
 _NUMBERS = Dtype("number"), Dtype("labelled")
 
 
@@ -47,6 +48,11 @@ class Records:
     layouts: tuple[Layout, ...] = ()
     parts: tuple[Part, ...] = ()  # where several tables were joined
 
+    @property
+    def cluster(self) -> str | None:
+        """The column that puts patients in clusters."""
+        return next((name for name, reason in self.left_out.items() if reason == A_CLUSTER), None)
+
     def take(self, patients: Ints | Mask) -> Self:
         return replace(self, table=self.table.take(patients), rows=self.rows[patients])
 
@@ -73,7 +79,9 @@ class Records:
             for name, dtype in self.sheet.dtypes.items()
             if name != self.id_name and (name in generated or not dtype.categories) and dtype not in _NUMBERS
         }
-        numbered = {table.id_name: _NUMBERS[0]} if self.sheet.dtypes.get(self.id_name or "") in _NUMBERS else {}
+        has_doses = any(layout.row_roles and layout.row_roles.kind for layout in self.layouts)  # NONMEM reads no text
+        is_number = self.sheet.dtypes.get(self.id_name or "") in _NUMBERS
+        numbered = {table.id_name: _NUMBERS[0]} if is_number or (has_doses and all(map(str.isdecimal, table.ids))) else {}
         return Form(
             self.columns,
             table.visits,
@@ -133,7 +141,8 @@ class Records:
         """What was left out, and each cell that was read by a rule."""
         reasons = defaultdict(list)
         for name, reason in self.left_out.items():
-            reasons[reason].append(name)
+            if name != self.cluster:
+                reasons[reason].append(name)
         left_out = [f"Left out {listing(names, 200)}: {reason}." for reason, names in reasons.items()]
         return left_out + self.notes()
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import Floats, Mask, evenly
+from synthcohort.arrays import Floats, Mask, evenly, varies
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.records import Records
 from synthcohort.evaluation.metrics import joint
@@ -78,7 +78,8 @@ def _distribution(column: Column, real: Floats, made: Floats) -> _Part:
         metrics["distance"] = float((bars.Real - bars.Synthetic).abs().sum() / 2)
         return _Part(metrics, bars[bars.Real + bars.Synthetic > 0].assign(assay=column.name))
 
-    edges = np.histogram_bin_edges(np.concatenate([np.quantile(real, _SHOWN_RANGE), made]), _BINS)
+    shown = np.concatenate([np.quantile(real, _SHOWN_RANGE), made])
+    edges = np.histogram_bin_edges(shown if varies(shown) else shown[:1], _BINS)
     bars = pd.DataFrame(
         {"left": edges[:-1], "right": edges[1:], "Real": _shares(real, edges), "Synthetic": _shares(made, edges)}
     )

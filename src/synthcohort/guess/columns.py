@@ -161,7 +161,7 @@ class _Guesser:
 
     def guess(self) -> None:
         kind, dtype = self.settings.get("kind"), self.sheet.dtypes.get(self.name)
-        if kind in ("ignore", "counter"):
+        if kind in ("ignore", "counter", "cluster"):
             return
         if all(map(is_missing, self.cells)):
             raise LeftOut("it is empty")
@@ -174,8 +174,6 @@ class _Guesser:
         levels, values = self.as_category() if is_text else self.as_number()
         if np.isnan(values).all():
             raise LeftOut("it is empty")
-        if not kind and self.settings["kind"] != "number":
-            identifiers.check_small_groups(self.name, values)
         self.guess_level(levels, values)
 
 

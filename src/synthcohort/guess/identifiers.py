@@ -37,22 +37,6 @@ _LONG_GAP = 10  # times the usual gap between ids
 _LEAST_TELLING_ID = 100  # smaller numbers that repeat evenly are more often a design's: doses, blocks or items
 _LABELLING = {"id", "identifier", "record", "accession", "barcode", "chart", "patient", "subject", "serial"}
 _NUMBERING = {"no", "nr", "num", "number", "code", "hospital", "medical", "sample", "case", "insurance"}
-_GROUPING = {
-    "pair",
-    "pairid",
-    "match",
-    "matched",
-    "twin",
-    "litter",
-    "dam",
-    "family",
-    "famid",
-    "household",
-    "cage",
-    "stratum",
-}
-_FEWEST_GROUPS = 7  # fewer are the levels of a category
-_LARGEST_GROUP, _LARGEST_NAMED_GROUP = 6, 20  # patients; a larger one with no telling name is a centre or an arm
 
 
 def is_fixed(values: Floats) -> bool:
@@ -130,23 +114,6 @@ def check_whole_numbers(name: str, cells: list[Cell], values: Floats) -> None:
         raise LeftOut("it is a row counter")
     if not is_time(name) and are_serial_numbers(present):
         raise LeftOut(_LIKE_AN_ID)
-
-
-def check_small_groups(name: str, values: Floats) -> None:
-    """A trait that only ties a few patients together, as the number of a matched pair or of a litter does.
-
-    Drawn like any other, it would put synthetic patients in groups of the wrong size that share nothing.
-    """
-    once = np.fmax.reduce(values, axis=1)
-    if values.shape[1] > 1 and (np.fmin.reduce(values, axis=1) < once).any():
-        return
-    codes, sizes = np.unique_counts(once[~np.isnan(once)])
-    if len(codes) < _FEWEST_GROUPS or np.mean(sizes > 1) < 0.5:
-        return
-    named = bool(set(words(name)) & _GROUPING) and sizes.mean() <= _LARGEST_NAMED_GROUP
-    numbered = (np.diff(codes) == 1).all() and sizes.min() > 1 and sizes.max() <= _LARGEST_GROUP
-    if named or (numbered and (np.ptp(sizes) == 0 or np.count_nonzero(np.diff(once)) < len(codes))):
-        raise LeftOut("it ties patients into small groups, such as matched pairs, which the output does not keep")
 
 
 def check_serial_dates(name: str, values: Floats, remarks: list[str]) -> None:

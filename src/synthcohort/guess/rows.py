@@ -1,5 +1,6 @@
 """Tables with no common schedule: intervals that join, doses among samples, and columns that count the rows."""
 
+import re
 from itertools import combinations, permutations
 
 import numpy as np
@@ -13,6 +14,8 @@ from synthcohort.errors import InputError
 from synthcohort.guess.signs import Sign, Signs
 from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.layouts.own_rows import is_filled, row_numbers
+from synthcohort.tables.layouts.periods import falls
+from synthcohort.cohort.description import plain
 from synthcohort.tables.reading import Reading
 
 _MOST_COLUMNS = 80  # that are tried as starts, stops, doses and results
@@ -100,6 +103,21 @@ def guess_intervals(numbers: Numbers) -> bool:
 def has_zeros_for_gaps(reading: Reading) -> bool:
     """As a file for NONMEM may, which has the column MDV."""
     return reading.sheet.find("mdv") is not None
+
+
+def find_restarts(numbers: Numbers, times: Floats) -> float | None:
+    """A round number past the longest period, if most patients' times fall back to their start at a reset or a period."""
+    sheet, restarts = numbers.reading.sheet, falls(times, numbers.patients)
+    is_at_the_start = np.nanmin(times) >= 0 and np.all(times[restarts] <= np.nanquantile(times, _SOME))
+    if 2 * len(set(numbers.patients[restarts])) <= numbers.patients.max() or restarts.mean() > _SOME or not is_at_the_start:
+        return None
+    for name in sheet.columns:
+        if re.search(r"evid|^per(iod)?\b|period|occ|cycle", fold(name)):
+            labels = np.array(sheet.labels(name))
+            if np.all((labels != np.roll(labels, 1))[restarts]):
+                unit = 10.0 ** np.floor(np.log10(np.nanmax(times)) - 1)
+                return plain(round(unit * (np.nanmax(times) // unit + 2), 9))
+    return None
 
 
 def find_doses(numbers: Numbers) -> str | list[str] | None:

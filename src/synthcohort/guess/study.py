@@ -5,9 +5,12 @@ from copy import deepcopy
 from dataclasses import replace
 
 from synthcohort.cohort.description import Description
-from synthcohort.cohort.labels import Cell
+from synthcohort.cohort.labels import Cell, label
+from synthcohort.tables.linked.moments import is_clock
+from synthcohort.tables.layouts import clocks
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.guess.clusters import guess_cluster
 from synthcohort.guess.columns import guess_columns, leave_out
 from synthcohort.guess.dates import guess_patient_dates
 from synthcohort.guess.identifiers import DATES
@@ -52,6 +55,13 @@ def _holds_pairs(cells: list[Cell]) -> bool:
     return len(found) >= max(_FEWEST_PAIRS, _NEARLY_ALL * len(given))
 
 
+def _holds_clocks(cells: list[Cell]) -> bool:
+    if not any(isinstance(cell, str) and ":" in cell for cell in cells[: _FEWEST_PAIRS**2]):
+        return False
+    given = {label(cell) for cell in set(cells) if not is_missing(cell)}
+    return sum(map(is_clock, given)) >= max(_FEWEST_PAIRS, _NEARLY_ALL * len(given))
+
+
 def _with_cells_split(reading: Reading, needs_grid: bool) -> Reading:
     description, stated = reading.description, reading.stated_columns()
     if needs_grid:  # whose methods cannot keep an empty date apart from a gap
@@ -62,7 +72,9 @@ def _with_cells_split(reading: Reading, needs_grid: bool) -> Reading:
     for name, cells in reading.sheet.columns.items():
         if name not in (reading.id, reading.visit) and name not in stated and _holds_pairs(cells):
             description.guess(("columns", name, "kind"), "pair", "two numbers a cell, as in 120/80")
-    return pairs.unpack(patient_dates.unpack(reading))
+        elif name not in (reading.id, reading.visit) and name not in stated and _holds_clocks(cells):
+            description.guess(("columns", name, "kind"), "clock", "times of day")
+    return clocks.unpack(pairs.unpack(patient_dates.unpack(reading)))
 
 
 def read_records(
@@ -119,9 +131,10 @@ def _records_of(
     placed = place(_with_cells_split(with_visit_dates(reading), not own_times))
 
     numbers = placed.reading.numbers()
+    guess_cluster(placed)
     guess_columns(placed, as_read.columns, numbers)
     records = with_columns(placed, as_read, numbers)
     for name, reason in records.left_out.items():  # such as one that the gate left with no level
-        if ("columns", name, "kind") in description.evidence:
+        if ("columns", name, "kind") in description.evidence and name != records.cluster:
             leave_out(description, name, reason)
     return records

@@ -15,9 +15,10 @@ from synthcohort.cohort.time import COUNTED, in_time_order, unit_named, visit_ti
 from synthcohort.errors import InputError, listing
 from synthcohort.guess import names
 from synthcohort.guess.dates import guess_date_beside
-from synthcohort.guess.rows import Numbers, find_doses, guess_intervals, has_zeros_for_gaps
+from synthcohort.guess.rows import Numbers, find_doses, find_restarts, guess_intervals, has_zeros_for_gaps
 from synthcohort.guess.schedule import FULL_GRID, arrangement, find_windows, window_for_each
 from synthcohort.tables.cells import holds_dates
+from synthcohort.tables.layouts.periods import periods_of
 from synthcohort.tables.layouts.visit_dates import dates_of, first_of_each
 from synthcohort.tables.placing import refuse_irregular
 from synthcohort.tables.reading import Reading
@@ -34,7 +35,7 @@ _WHY = {
 _READS = {
     "visits": {"visits"},
     "windows": {"windows", "shared_start"},
-    "own": {"doses", "zero_is_empty", "shared_start"},
+    "own": {"doses", "restarts", "zero_is_empty", "shared_start"},
     "intervals": {"start", "stop", "status", "censored"},
 }
 
@@ -131,6 +132,10 @@ def _guess_off_the_grid(reading: Reading, numbers: Numbers, times: Floats | None
         doses = guess(("time", "doses"), find_doses(numbers), "what tells rows of doses from rows of samples")
         if isinstance(doses, list):
             guess(("time", "zero_is_empty"), has_zeros_for_gaps(reading))
+        if times is not None and not is_dated and (span := find_restarts(numbers, times)):
+            guess(("time", "restarts"), span, "the time starts again with each period, and none is longer than this")
+        if times is not None and time.get("restarts"):
+            times = times + time["restarts"] * periods_of(times, numbers.patients)
     for name in numbers.counters(times):
         if name not in (
             time.get("start", reading.visit),

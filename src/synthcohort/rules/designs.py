@@ -1,8 +1,9 @@
-"""What a study's design or its forms settle: a schedule for each arm, and boxes of which one is ticked."""
+"""What a study's design or its forms settle: a schedule for each arm, periods, and boxes of which one is ticked."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.errors import listing
@@ -83,3 +84,31 @@ class OneOf(Rule):
         which = table.values[self._helper]
         for at, name in enumerate(self.parts):
             table.put(columns[name], np.select([which == at, which >= 0], [self.on, self.off], np.nan))
+
+
+@dataclass(frozen=True)
+class Periods(Rule):
+    """A column that is fixed within each period of visits. In a crossover, no period repeats an earlier one's value.
+
+    The column stays among those that are drawn, so that its effects are kept. A patient who repeats is drawn again.
+    """
+
+    target: str
+    periods: tuple[int, ...]  # of each visit
+    each_once: bool
+
+    def describe(self, columns: Columns) -> str:
+        return f"'{self.target}' is fixed within a period" + ", and no patient has a value in two" * self.each_once
+
+    def _firsts(self, table: Table) -> Floats:
+        """At each visit, her first value in its period."""
+        by_visit = pd.DataFrame(table.values[self.target].T)
+        return by_visit.groupby(np.array(self.periods)).transform("first").to_numpy().T
+
+    def broken(self, table: Table) -> Mask:
+        values, periods = table.values[self.target], np.array(self.periods)
+        repeats = (values[:, :, None] == values[:, None, :]) & (periods[:, None] > periods) & self.each_once
+        return np.asarray((np.abs(values - self._firsts(table)) > 0) | repeats.any(axis=2))
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        table.values[self.target] = np.where(np.isnan(table.values[self.target]), np.nan, self._firsts(table))

@@ -9,6 +9,8 @@ from synthcohort.cohort.columns import Column
 from synthcohort.rules.base import Columns, Rule
 from synthcohort.rules.table import Table, once, show, too_few, with_stand_ins
 
+_FEWEST_TERMS = 6  # with fewer, a rare level may settle another trait by chance alone
+
 
 def _either(column: Column, values: tuple[float, ...]) -> str:
     return " or ".join(show(column, value) for value in values)
@@ -38,9 +40,17 @@ class Restriction(Rule):
         )
         return f"'{self.target}' is " + ", and ".join(cases)
 
+    def _is_a_classification(self, table: Table) -> bool:
+        """Whether it files each term under a class, as a drug is. That is a fact of the term, and of no patient."""
+        terms, classes = (table.columns[name] for name in (self.given, self.target))
+        is_one_each = len(self.allowed) == len(terms.levels) and all(len(own) == 1 for _, own in self.allowed)
+        return is_one_each and not classes.ranks and 1 < len(classes.levels) < len(terms.levels) >= _FEWEST_TERMS
+
     def generalised(self, table: Table) -> "Restriction | None":
         given = table.values[self.given]
         known = ~np.isnan(table.values[self.target])
+        if self._is_a_classification(table):
+            return self
         allowed = tuple(
             (level, values) for level, values in self.allowed if not too_few((given == level) & (known | (not values)))
         )

@@ -14,7 +14,7 @@ from synthcohort.errors import InputError, listing
 from synthcohort.rules.bands import Applies, Bands, GroupedBands
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
-from synthcohort.rules.designs import OneOf, Schedule
+from synthcohort.rules.designs import OneOf, Periods, Schedule
 from synthcohort.rules.expressions import parse, unquoted
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, Previous, RowTimes, Within, ends_at
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
@@ -197,6 +197,9 @@ class Notation:
                 return Clock(name, self._by_visit(tuple(map(float, entry["gains"]))), self.table.columns[name].decimals)
             case ["ends" | "stays" as key]:
                 return Absorbing(*self._levels(entry[key])[0], end=key == "ends")
+            case ["column", "fixed_in"] | ["column", "each_once", "fixed_in"]:
+                periods = tuple(map(int, self._by_visit(tuple(entry["fixed_in"]))))
+                return Periods(self.find(entry["column"]), periods, entry.get("each_once", False))
             case ["leaves"]:
                 return Leaving(*self._levels(entry["leaves"])[0])
             case ["never"]:

@@ -5,7 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from synthcohort.arrays import Mask
+from synthcohort.arrays import Ints, Mask
+from synthcohort.synthesis.clusters import Clusters
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
@@ -39,6 +40,7 @@ def _why_empty(study: Linked, table: TablePlan, core: Records) -> dict[str, list
         elif (
             not own
             and name in core.left_out
+            and name != core.cluster
             and any(texts[np.isin(study.ids, core.table.ids)[study.tables[table.name].patient]])
         ):
             found[core.left_out[name]].append(name)
@@ -62,6 +64,20 @@ def of_linked(study: Linked, core: Records, notes: list[str]) -> None:
                 log.warning("%s: '%s' is verbatim text, and is written as a copy of '%s'.", table.name, name, *own.of)
     for line in dict.fromkeys(notes):
         log.warning(line)
+
+
+def of_clusters(clusters: Clusters, records: Records) -> None:
+    def named(positions: Ints) -> list[str]:
+        return [records.columns[at].name for at in positions]
+
+    shared = named(np.append(clusters.matched, clusters.copied))
+    line = f"'{clusters.name}' puts the patients in {len(clusters.sizes)} clusters. The output has new ones."
+    line += f" All of a cluster share their {listing(shared)}." * bool(shared)
+    if alike := [name for name in named(clusters.features) if name not in shared]:
+        line += f" They are alike in {listing(alike)}."
+    log.info(line)
+    if clusters.n_lost:
+        log.warning("Real clusters are alike in %d more columns, which the output does not keep.", clusters.n_lost)
 
 
 def of_rules(found: StudyRules) -> None:

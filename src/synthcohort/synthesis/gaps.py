@@ -5,7 +5,7 @@ attendance so far (Diggle and Kenward, 1994). At a visit where she is seen, each
 together is present or not. No real patient's pattern is kept.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -60,14 +60,15 @@ def _covariates(cube: Floats, columns: Mask, nominal: Mask, rows: Mask) -> list[
 
 
 def _fit_attendance(
-    history: Floats, states: Floats, fixed: Mask, nominal: Mask, timeline: Timeline, privacy: float
+    history: Floats, states: Floats, fixed: Mask, nominal: Mask, timeline: Timeline, privacy: float, arms: list[int]
 ) -> Category:
     history[..., -1] = states
     at_risk = ~np.isnan(states) & (np.arange(states.shape[1]) > 0)
     traits = _covariates(history[:, :1], fixed, nominal, np.ones((len(history), 1), dtype=bool))
     candidates = traits + _covariates(history, ~fixed, nominal, at_risk)
     groups = np.array([c.level is not None and not c.varies for c in candidates], dtype=bool)
-    named = groups & (groups.sum() <= _GROUPS_ALWAYS_KEPT)
+    of_arms = groups & np.isin([c.column for c in candidates], arms)
+    named = next((own for own in (groups, of_arms) if own.sum() <= _GROUPS_ALWAYS_KEPT), groups & False)
     wanted = Wanted(are_few(int(np.sum(~fixed)), len(history)), named[None], privacy)
     return Category.of(history, len(fixed), candidates, timeline, timeline.times, wanted, only_where_seen=True)
 
@@ -138,6 +139,7 @@ class GapModel:
         draw: Callable[[int], Patients],
         privacy: float,
         rng: np.random.Generator,
+        arms: Sequence[str] = (),
     ) -> Self:
         """`gaps` are the empty cells that no rule explains, and `ended` the visits that rules take away.
 
@@ -153,7 +155,7 @@ class GapModel:
         states = attendance(seen, ended)
         attends = None
         if missed.any():
-            attends = _fit_attendance(history, states, fixed, nominal, timeline, privacy)
+            attends = _fit_attendance(history, states, fixed, nominal, timeline, privacy, list(map(records.position, arms)))
             trial, attended = draw(max(min(_TRIAL_PATIENTS, _TRIAL_VALUES // values[0].size), 1))
             attends = attends if privacy else _calibrated(attends, history, _with_history(trial, fixed), attended, rng)
         keeps_rows = bool(np.sum(missed & (records.rows >= 0)) > missed.sum() / 2)

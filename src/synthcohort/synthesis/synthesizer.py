@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +31,7 @@ from synthcohort.rules.stated import StudyRules
 from synthcohort.storage import PathLike, refuse_overwrite
 from synthcohort.streams import RandomState, as_stream
 from synthcohort.synthesis import account, effects, self_check
+from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.complete import drop_incomplete
 from synthcohort.synthesis.conditioning import Patients
 from synthcohort.synthesis.direct import DirectEncoding
@@ -105,6 +107,7 @@ class Synthesizer(Estimator):
 
     _file: PathLike | None = None  # that the model was loaded from
     _inputs: Sequence[PathLike] = ()  # that it was fitted to
+    _clusters: Clusters | None = None
     _linked: LinkedModel | None = None  # of all that a study with events holds beside its core
 
     def __init__(
@@ -189,9 +192,9 @@ class Synthesizer(Estimator):
             found = None if route_class.needs_a_grid else discover(records, constrained(self.method))
             route = route_class.fit(records, found, wishes, rng)
             absences = route.absences(records)
-            gap_model = None
+            gap_model, arms = None, (found or records).description.get("arms", [])
             if keep_gaps:
-                gap_model = GapModel.of(records, *absences, lambda n: route.draw(n, rng), self.privacy, rng)
+                gap_model = GapModel.of(records, *absences, lambda n: route.draw(n, rng), self.privacy, rng, arms[:1])
 
         self._route: Route = route
         self.gaps_: GapModel | tuple[Mask, Mask] | None = gap_model
@@ -199,6 +202,7 @@ class Synthesizer(Estimator):
         self.description_: Description | None = (found or records).description
         self._inputs = [] if isinstance(source, Records) else files_of(source)
         self._file, self._linked = None, None
+        self._clusters = Clusters.fit(records, records.cluster) if records.cluster else None
         if not quiet:
             self._report(read, absences, kept_effects, study)
         if study:
@@ -231,7 +235,9 @@ class Synthesizer(Estimator):
     def _fit_linked(self, study: Linked, found: StudyRules, quiet: bool, rng: np.random.Generator) -> None:
         with _BLAS.limit(limits=1):
             model, notes = LinkedModel.fit(study, self.records_, found.description["arms"])
-            self._linked = model.calibrated(self._core_draw(_CALIBRATION_PATIENTS, rng, everyone=True), rng)
+            trial = self._patients(range(_CALIBRATION_PATIENTS), rng, with_gaps=True, everyone=True)
+            frame = to_frame(self.form_, self.form_.new_ids(range(_CALIBRATION_PATIENTS)), *trial, long=False)
+            self._linked = model.calibrated(self._core_draw(trial, frame), rng)
         assert self.description_ is not None
         self.description_ = whole_description(study, self.description_)
         if not quiet:
@@ -244,6 +250,8 @@ class Synthesizer(Estimator):
         self._route.report_fit(self.records_, absences.gaps, self.gaps_ is not None)
         if self.gaps_ is None:
             account.of_dropout(self.records_, absences.ended)
+        if self._clusters:
+            account.of_clusters(self._clusters, self.records_)
         account.of_memorising(self.generator_)
         effects.warn_of_disclosure(kept_effects, self.records_)
         if self.members_ is not None:
@@ -288,21 +296,46 @@ class Synthesizer(Estimator):
             n_matching = round(self._share * numbers.stop) - round(self._share * numbers.start)
             return self._route.select(draw, read_conditions(self.form_, self.where), n_matching, len(numbers), rng)
 
-    def _core_draw(self, n: int, rng: np.random.Generator, everyone: bool = False) -> CoreDraw:
-        chunks = self._route.chunks_of(n, self.form_, long=everyone)
-        drawn = [self._patients(numbers, rng, with_gaps=True, everyone=everyone) for numbers in chunks]
-        values, attended = map(np.concatenate, zip(*drawn, strict=True))
-        ids = self.form_.new_ids(range(n))
-        frame = to_frame(self.form_, ids, values, attended, long=False)
-        frames = {part.name: to_part(frame, self.form_, part) for part in self.form_.parts}
-        return CoreDraw(ids, self.form_.columns, np.where(attended[..., None], values, np.nan), frames or {"": frame})
+    def _drawn(self, n: int, rng: np.random.Generator) -> Iterator[tuple[Patients, pd.DataFrame]]:
+        """A part at a time, with the gaps and the clusters."""
+        chunks, clusters = self._route.chunks_of(n, self.form_, self.long), self._clusters
+        cluster = clusters.members(n, rng) if clusters else np.arange(0)
+        if clusters:  # no cluster is cut in two
+            cuts = np.unique([*(np.searchsorted(cluster, cluster[own.start]) for own in chunks), n])
+            chunks = [range(start, stop) for start, stop in pairwise(cuts.tolist())]
+        for numbers in chunks:
+            ids = self.form_.new_ids(numbers)
+            if not clusters:
+                patients = self._patients(numbers, rng, with_gaps=True)
+                yield patients, to_frame(self.form_, ids, *patients, self.long)
+                continue
+            with _BLAS.limit(limits=1):
+                patients = clusters.assemble(cluster[numbers], lambda size: self._patients(range(size), rng, True), rng)
+            frame = to_frame(self.form_, ids, *patients, self.long)
+            yield patients, clusters.labelled(frame, "", self.form_.id_name, pd.Series(cluster[numbers], ids))
+
+    def _parts(self, frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        """The tables that were joined."""
+        parts = {part.name: to_part(frame, self.form_, part) for part in self.form_.parts}
+        if (clusters := self._clusters) and clusters.name in frame:
+            firsts = frame.drop_duplicates(self.form_.id_name)
+            cluster_of = pd.Series(pd.factorize(firsts[clusters.name])[0], firsts[self.form_.id_name].astype(str))
+            parts = {part.name: clusters.labelled(parts[part.name], part.name, part.id_name, cluster_of) for part in self.form_.parts}
+        return parts
+
+    def _core_draw(self, patients: Patients, frame: pd.DataFrame) -> CoreDraw:
+        values, attended = patients
+        ids, values = self.form_.new_ids(range(len(values))), np.where(attended[..., None], values, np.nan)
+        return CoreDraw(ids, self.form_.columns, values, self._parts(frame) if self.form_.parts else {"": frame})
 
     def _linked_tables(self, n: int, random_state: RandomState) -> dict[str, pd.DataFrame]:
         assert self._linked is not None
         check_draws(n)
         rng = as_stream(random_state)
         with blamed_on(self._file), _BLAS.limit(limits=1):
-            return self._linked.draw(self._core_draw(n, rng), rng)
+            patients, frames = zip(*self._drawn(n, rng), strict=True)
+            values, attended = map(np.concatenate, zip(*patients, strict=True))
+            return self._linked.draw(self._core_draw((values, attended), pd.concat(frames, ignore_index=True)), rng)
 
     @property
     def _codebooks(self) -> dict[str, Codebook]:
@@ -367,13 +400,14 @@ class Synthesizer(Estimator):
         if self._linked and self._linked.whole:
             yield self._linked_tables(n, random_state)[""]
             return
-        rng, n_invalid = as_stream(random_state), 0
-        for numbers in self._route.chunks_of(n, self.form_, self.long):
-            with blamed_on(self._file):
-                values, attended = self._patients(numbers, rng, with_gaps=True)
-                n_invalid += int(self.form_.breaks_constraints(values).any(axis=(1, 2)).sum())
-                frame = to_frame(self.form_, self.form_.new_ids(numbers), values, attended, self.long)
-            yield frame
+        n_invalid = 0
+        parts = self._drawn(n, as_stream(random_state))
+        while True:
+            with blamed_on(self._file):  # which must not stay in force while the caller works
+                if not (part := next(parts, None)):
+                    break
+                n_invalid += int(self.form_.breaks_constraints(part[0][0]).any(axis=(1, 2)).sum())
+            yield part[1]
         if n_invalid:
             log.warning("%d of %d patients break a bound or an ordering. The default method keeps them.", n_invalid, n)
 
@@ -404,7 +438,7 @@ class Synthesizer(Estimator):
         if self.long or not self.form_.parts:
             return frame
         with blamed_on(self._file):
-            return {part.name: to_part(frame, self.form_, part) for part in self.form_.parts}
+            return self._parts(frame)
 
     # Writing
 
@@ -476,7 +510,7 @@ class Synthesizer(Estimator):
             where, float(self._share), float(self.privacy), bool(self.keep_gaps), bool(self.long)
         )
         head = self.description_.to_share() if self.description_ else None
-        file.save(content.Saved(head, settings, self.encoding_, self.generator_.state_, self.gaps_, self._linked), path)
+        file.save(content.Saved(head, settings, self.encoding_, self.generator_.state_, self.gaps_, self._linked, self._clusters), path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -507,7 +541,7 @@ class Synthesizer(Estimator):
 
         stored = file.load(path)
         model = cls(**vars(stored.settings))
-        model._file, model._linked = path, stored.linked
+        model._file, model._linked, model._clusters = path, stored.linked, stored.clusters
         model.description_ = file.description_of(stored, path)
         model._route = DirectRoute(PooledCopula.from_state(stored.generator), stored.encoding)
         model.form_, model.gaps_, model.members_ = stored.encoding.form, stored.gaps, None

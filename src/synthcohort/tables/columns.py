@@ -12,7 +12,7 @@ from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.labels import fold, label, natural_key, to_cell
 from synthcohort.cohort.limits import MIN_PATIENTS
-from synthcohort.cohort.records import Records
+from synthcohort.cohort.records import A_CLUSTER, Records
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables.below_limit import with_limit
@@ -130,6 +130,8 @@ def _read_column(
     reading, sheet, kind = placed.reading, placed.reading.sheet, settings["kind"]
     if kind == "ignore":
         raise LeftOut(reading.description.why("columns", name, "kind") or "the config says to ignore it")
+    if kind == "cluster":
+        raise LeftOut(A_CLUSTER)
     if all(map(is_missing, sheet.columns[name])):
         raise LeftOut("it is empty")
     if kind == "counter":

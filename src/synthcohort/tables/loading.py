@@ -13,7 +13,7 @@ from synthcohort.errors import InputError
 from synthcohort.tables.columns import with_columns
 from synthcohort.tables.headers import with_labels_kept
 from synthcohort.tables.joining import join
-from synthcohort.tables.layouts import own_rows, pairs, patient_dates, redcap, result_rows, samples, transposed, wide
+from synthcohort.tables.layouts import clocks, own_rows, pairs, patient_dates, redcap, result_rows, samples, transposed, wide
 from synthcohort.tables.layouts.visit_dates import with_dates
 from synthcohort.tables.placing import place
 from synthcohort.tables.reading import Reading
@@ -90,7 +90,7 @@ def readings_of(sheets: Mapping[str, Sheet], description: Description, is_real: 
 def load_long(reading: Reading, as_read: Sheet) -> Records:
     """From one table with a row for each patient and visit."""
     dated = with_visit_dates(to_visits(reading))
-    return with_columns(place(pairs.unpack(patient_dates.unpack(dated))), as_read)
+    return with_columns(place(clocks.unpack(pairs.unpack(patient_dates.unpack(dated)))), as_read)
 
 
 def load(sheets: Mapping[str, Sheet], description: Description) -> Records:

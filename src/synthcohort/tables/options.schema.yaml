@@ -96,6 +96,7 @@ properties:
       censored: &level {type: [string, number, boolean, "null"]}
       doses: {type: [string, array, "null"], items: {type: string}, minItems: 2, maxItems: 2}
       zero_is_empty: {type: boolean}
+      restarts: {type: [number, "null"], exclusiveMinimum: 0}
       date: *column
       day: *column
       shared_start: {type: boolean}
@@ -115,7 +116,7 @@ properties:
       type: object
       additionalProperties: false
       properties:
-        kind: {enum: [number, integer, score, code, category, date, pair, counter, ignore]}
+        kind: {enum: [number, integer, score, code, category, date, clock, pair, counter, cluster, ignore]}
         level: {enum: [patient, once, visit]}
         fixed: {type: boolean}
         ordered: {type: boolean}
@@ -156,6 +157,8 @@ properties:
             shares: &several {type: array, minItems: 2, uniqueItems: true, items: {type: string}}
             total: {type: number, exclusiveMinimum: 0}
             one_of: *several
+            fixed_in: {type: array, minItems: 2, items: {type: integer, minimum: 0}}
+            each_once: {type: boolean}
             rises: {type: string}
             falls: {type: string}
             through: {type: array, minItems: 2, uniqueItems: true}

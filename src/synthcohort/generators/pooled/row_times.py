@@ -20,6 +20,7 @@ from synthcohort.generators.pooled.timeline import ONCE, Timeline
 
 _MOST_KNOTS, _ROWS_A_KNOT = 30, 20  # of a mean over free times
 _FEWEST_KNOTS = 4  # so that a mean can rise and fall
+_AS_PLANNED = 0.9  # of the patients
 _OVERSHOOT = 0.05  # of the study's span, by which a row may come after the last real ones
 
 
@@ -40,6 +41,15 @@ def timeline_of(times: Floats) -> Timeline:
 def _planned(times: Floats) -> Floats:
     values, counts = np.unique_counts(times[~np.isnan(times)])
     return values if len(values) <= _MOST_KNOTS and np.median(counts) >= MIN_PATIENTS else np.empty(0)
+
+
+def _pinned(times: Floats) -> tuple[tuple[int, float], ...]:
+    found = []
+    for row, own in enumerate(times.T):
+        values, counts = np.unique_counts(own[~np.isnan(own)])
+        if row and len(values) and counts.max() >= max(_AS_PLANNED * len(times), MIN_PATIENTS):
+            found.append((row, float(values[counts.argmax()])))
+    return () if len(_planned(times)) else tuple(found)
 
 
 @dataclass(frozen=True)
@@ -69,6 +79,7 @@ class RowTimes:
     may_share: bool  # whether two rows may have one time
     latest: float
     planned: Vector  # the only times that a row may have, where patients pick from a few; otherwise empty
+    pinned: tuple[tuple[int, float], ...] = ()  # the later rows that nearly all patients have at one time, as a dose
 
     @classmethod
     def of(
@@ -97,7 +108,7 @@ class RowTimes:
         knots = timeline_of(times).knots
         latest = float(knots[-1] + _OVERSHOOT * np.ptp(knots))
         may_share = bool((real_gaps == 0).any())
-        return cls(clock.time, clock.count, first, gaps, resolution(times), may_share, latest, _planned(times))
+        return cls(clock.time, clock.count, first, gaps, resolution(times), may_share, latest, _planned(times), _pinned(times))
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
         """A patient's rows end early if they would pass the end of the study."""
@@ -107,6 +118,9 @@ class RowTimes:
         steps = on_steps(cube[..., self.column], self.step, self.may_share)
         steps[:, 0] = first
         own = np.cumsum(steps, axis=1)
+        for row, time in self.pinned:
+            own[:, row:] += time - own[:, row, None]
+            own[:, :row] = np.minimum(own[:, :row], time - self.step * (not self.may_share) * np.arange(row, 0, -1))
         in_study = own <= self.latest
         if len(self.planned):
             nearest = np.searchsorted((self.planned[:-1] + self.planned[1:]) / 2, own)

@@ -6,7 +6,6 @@ from dataclasses import replace
 from difflib import SequenceMatcher
 from functools import cached_property
 from itertools import permutations
-from os.path import commonprefix
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,10 @@ _MOST_NUMBERS = 12  # columns of a table among which differences are sought; a w
 _MOST_TESTS = 100
 _ALIKE = 0.5  # the share of letters that two names have in common, as LBORRES and LBSTRESC do
 _CONVERTED = 0.9  # of the numbers; some tests are too rare to show their line
+
+
+def _n_first_letters_shared(one: str, other: str) -> int:
+    return next((at for at, pair in enumerate(zip(one, other, strict=False)) if pair[0] != pair[1]), len(one))
 
 
 class Search:
@@ -58,7 +61,7 @@ class Search:
         if self.profile.holds(name) == "number" and self.field(name).kind == "day":
             has_column = len(self.plan.origin) == 2 and self.plan[self.plan.origin[0]].role == "patients"
             dates = [other for other, own in self.table.fields.items() if own.kind == "date"]
-            for date in sorted(dates, key=lambda date: -len(commonprefix([date, name]))):
+            for date in sorted(dates, key=lambda date: -_n_first_letters_shared(date, name)):
                 for from_one in (True, False):
                     yield Field("day", "study day", (date, *self.plan.origin * has_column), from_one=from_one)
 
@@ -78,7 +81,8 @@ class Search:
         )
         for tests in [(), *((other,) for other in labels)]:
             n_groups = profile.n_distinct(*tests)
-            if profile.n_distinct(name, *tests) <= 2 * n_groups < profile.n_rows:
+            is_fixed = profile.n_distinct(name, *tests) <= 2 * n_groups < profile.n_rows
+            if is_fixed and not any(profile.follows(name, other) for other in tests) and len(profile.levels(name)) > FEW_LEVELS:
                 for value in (other for other in numbers if other != name):
                     yield from (Field("number", "baseline", (value, *marker, *tests)) for marker in markers)
 
@@ -114,7 +118,7 @@ class Search:
         def preference(other: str) -> tuple[float, int, int]:
             return (
                 -likeness[other],
-                -len(commonprefix([name[::-1], other[::-1]])),
+                -_n_first_letters_shared(name[::-1], other[::-1]),
                 int(np.sum(profile.texts(other) == "")),
             )
 

@@ -1,16 +1,20 @@
 """Finding what a study's design or its forms settle: a schedule for each arm, and boxes of which one is ticked."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from synthcohort.arrays import Floats
 from synthcohort.guess.rules.categories import fixed_causes
 from synthcohort.guess.rules.exclusions import determined
-from synthcohort.rules.designs import OneOf, Schedule
+from synthcohort.rules.designs import OneOf, Periods, Schedule
 from synthcohort.rules.evidence import convincing, exceptions
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.table import Table, sizes
 
 _FEWEST_BOXES = 3  # of two, one is just the other's opposite, which another search finds
+_MOST_TREATMENTS = 6  # of a crossover; with more, hardly any drawn patient would have each once
 _RUNS_A_COLUMN = 4  # about how many runs of boxes are tried from each: two levels, and a few lengths
 
 
@@ -58,6 +62,32 @@ def find_schedules(table: Table, rules: Rules) -> None:
         for at in np.flatnonzero(could_follow):
             if rule := _schedule(names[at], given, table, len(causes) * n_distinct.size):
                 rules.add(rule)
+
+
+def _periods(name: str, table: Table, n_tried: int) -> Periods | None:
+    """Most patients change their value from one period to the next, and none within one."""
+    values, n_levels = table.values[name], len(table.columns[name].levels)
+    steps = np.diff(values, axis=1)
+    n_known, n_moving = np.sum(~np.isnan(steps), axis=0), np.sum(np.abs(steps) > 0, axis=0)
+    is_boundary = n_moving > 0
+    if not is_boundary.any() or np.any(n_moving[is_boundary] < n_known[is_boundary] / 2) or not _varies(values).any():
+        return None
+    periods = tuple(np.cumsum([1, *is_boundary]).tolist())
+    rule = Periods(name, periods, each_once=periods[-1] == n_levels <= _MOST_TREATMENTS)
+    if rule.each_once and not rule.broken(table).any():
+        n_complete = np.sum(~np.isnan(values).any(axis=1))
+        if convincing(n_complete * (math.lgamma(n_levels + 1) - n_levels * math.log(n_levels)), n_tried):
+            return rule
+    log_chance = n_known[~is_boundary].sum() * math.log(0.5)
+    return replace(rule, each_once=False) if not is_boundary.all() and convincing(log_chance, n_tried * 2 ** len(periods)) else None
+
+
+def find_periods(table: Table, rules: Rules) -> None:
+    names = [name for name, column in table.columns.items() if not column.fixed and name not in rules.defined]
+    for name in names:
+        could_hold = table.columns[name].levels or np.any(np.diff(table.values[name], axis=1) == 0)
+        if could_hold and (rule := _periods(name, table, len(names))):
+            rules.add(rule)
 
 
 def _log_chance_of_one_tick(patients: Floats, ticks: Floats) -> float:

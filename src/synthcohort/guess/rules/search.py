@@ -37,6 +37,7 @@ SEARCHES = (
     bands.find_bands,
     designs.find_choices,
     order.find_trends,
+    designs.find_periods,
     order.find_orderings,
     restrictions.find_restrictions,
     bands.find_conditions,

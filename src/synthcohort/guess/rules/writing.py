@@ -12,7 +12,7 @@ from synthcohort.errors import InputError
 from synthcohort.rules.bands import Applies, Bands
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
-from synthcohort.rules.designs import OneOf, Schedule
+from synthcohort.rules.designs import OneOf, Periods, Schedule
 from synthcohort.rules.expressions import quoted
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, Within
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
@@ -58,6 +58,8 @@ class Writer(Notation):
                 return {"shares": list(parts), "total": plain(total)}
             case OneOf(parts, on):
                 return {"one_of": list(parts), "is": self._label(parts[0], on)}
+            case Periods(target, periods, each_once):
+                return {"column": target, "fixed_in": list(periods), "each_once": each_once}
             case Monotone(target, sign, by_steps):
                 return {"rises" if sign > 0 else "falls": target, "kept_by": "steps" if by_steps else "sorting"}
             case Progression(target, order):

@@ -22,12 +22,16 @@ _MOST_CHOSEN = 3  # features; with tens of patients, no cell is left to split af
 _PRIOR_ROWS = 2.0  # by which a cell leans on the one that it was split from, when features are compared
 _ROWS_A_PATIENT = 3  # that count as evidence, however many she has
 _MARGIN = 2.0  # log-likelihood units, beyond the log of the number of features tried
+_DENSE = 50  # codes a row, up to which counting them in an array beats hashing them
 _CLASSES = 4  # that numbers are cut into, when features are compared
 
 
 def _count(*columns: Ints) -> Ints:
     """For each row, how many rows are like it."""
-    codes = combined(*columns)
+    codes = columns[0]
+    for column in columns[1:]:
+        codes = codes * (column.max() + 1) + column
+    codes = codes if codes.max() < _DENSE * len(codes) else combined(codes)
     return np.bincount(codes)[codes]
 
 
@@ -53,6 +57,8 @@ def _choose(classes: Ints, known: Known, first: Sequence[str]) -> list[str]:
     """After the `first`, those that mark a class, and then forward selection by the likelihood of left-out patients."""
     patients, chosen = known.patient, list[str]()
     features = {name: codes for name, labels in known.features.items() if (codes := combined(labels)).any()}
+    alike = {codes.tobytes(): name for name, codes in reversed(features.items())}
+    features = {name: codes for name, codes in features.items() if name in first or name in alike.values()}
     cells = np.zeros(len(known), dtype=int)
     chance = _left_out_chance(cells, classes, patients, np.full(len(known), 1 / (classes.max() + 1)))
     n_marked = {name: count for name, codes in features.items() if (count := _n_marked(codes, classes, patients))}

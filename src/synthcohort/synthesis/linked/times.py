@@ -108,7 +108,7 @@ class Placing:
         return days
 
     def draw(self, known: Known, step: float, rng: np.random.Generator, of_the_row: Sequence[str] = ()) -> Floats:
-        """Where bounds conflict, those among the times `of_the_row` hold. A tie is held to no other."""
+        """Where bounds conflict, those among the times `of_the_row` hold. A time that always equals one anchor keeps no other."""
 
         def bound(names: Sequence[str], tightest: np.ufunc, unbounded: float) -> Floats:
             return np.asarray(
@@ -118,7 +118,7 @@ class Placing:
         how, days = self.how.labels(known, rng.random(len(known))), np.full(len(known), np.nan)
         for at, (name, shift) in enumerate(self.ties):
             days = np.where(how == str(at), known.anchors[name] + shift, days)
-        is_tied = ~np.isnan(days)
+        is_tied = ~np.isnan(days) & (len(self.how.levels) == 1) & (not any(shift for _, shift in self.ties))
         low, high = bound(self.lower, np.fmax, -np.inf), bound(self.upper, np.fmin, np.inf)
         if self.onsets:
             days[how == _AT_RISK] = self.onsets.draw(known.take(how == _AT_RISK), step, rng)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import Floats, Ints, Mask, Texts
+from synthcohort.arrays import FlagVector, Floats, Ints, Mask, Texts
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.synthesis.linked.known import FIRST_VISIT, LAST_SEEN, LAST_VISIT, ORIGIN, Known, yes_or_no
 from synthcohort.synthesis.linked.times import Placing
@@ -16,6 +16,7 @@ from synthcohort.tables.linked.rows import Rows, by_patient
 from synthcohort.tables.loading import UNSCHEDULED
 
 _PREVIOUS, _IS_LAST, _FINISHED = "(previous visit)", "(is her last)", "(reached the last visit)"
+_LAST_PLANNED = "(last planned visit)"
 _WELL_ATTENDED = 0.2  # of the patients; a later visit that fewer attend is an extra one
 
 
@@ -118,8 +119,12 @@ def _about(attendance: Attendance, at: int, rows: Mask) -> Known:
 class Schedule:
     labels: tuple[str, ...]
     placings: tuple[Placing, ...]
-    final: int  # the position of the last visit that is no extra one
+    planned: FlagVector  # the visits that are no extra ones
     step: float
+
+    @property
+    def final(self) -> int:
+        return max(np.flatnonzero(self.planned).tolist(), default=0)
 
     @classmethod
     def fit(
@@ -131,8 +136,7 @@ class Schedule:
         for at in range(len(real.labels)):
             known = _about(real, at, rows := ~np.isnan(real.days[:, at]))
             placings.append(Placing.fit(real.days[rows, at], np.ones(len(known), dtype=bool), known, step))
-        final = max(np.flatnonzero(real.attended.mean(axis=0) >= _WELL_ATTENDED).tolist(), default=0)
-        return cls(real.labels, tuple(placings), final, step), real
+        return cls(real.labels, tuple(placings), real.attended.mean(axis=0) >= _WELL_ATTENDED, step), real
 
     def draw(self, tables: Mapping[str, Rows], n_patients: int, rng: np.random.Generator) -> Attendance:
         found = Attendance.of(self.labels, tables, n_patients)
@@ -150,6 +154,7 @@ class Schedule:
             first = np.fmin(first, by_patient(days, rows.patient, len(known), "min"))
             last = np.fmax(last, by_patient(days, rows.patient, len(known), "max"))
         known.seen_on(FIRST_VISIT, first)
+        known.seen_on(_LAST_PLANNED, np.fmax.reduce(attendance.days[:, self.planned], axis=1, initial=np.nan))
         known.seen_on(LAST_VISIT, last)
         if self.labels:
             known.features[LAST_VISIT] = attendance.label_at(attendance.last)

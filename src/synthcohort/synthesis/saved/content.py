@@ -11,6 +11,8 @@ from synthcohort.generators import pooled_v1
 from synthcohort.generators.pooled import categories, copula, endings, model, numbers, row_times, serial
 from synthcohort.rules import bands, derived, designs, follow_up, levels, order
 from synthcohort.synthesis.direct import DirectEncoding
+from synthcohort.synthesis.clusters import Clusters
+from synthcohort.tables.layouts import clocks
 from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.linked.model import LinkedModel
 from synthcohort.tables.layouts import own_rows, pairs, patient_dates, redcap, results, samples, timing, transposed
@@ -35,14 +37,15 @@ class Saved:
     generator: copula.State
     gaps: GapModel | tuple[FlagCube, FlagMatrix] | None  # format version 1 held the real patterns
     linked: LinkedModel | None = None  # of a study with events
+    clusters: Clusters | None = None
 
 
 _LAYOUTS = (
-    *(timing.Timing, own_rows.OwnRows, patient_dates.PatientDates, pairs.Pairs),
+    *(timing.Timing, own_rows.OwnRows, patient_dates.PatientDates, pairs.Pairs, clocks.Clocks),
     *(redcap.Redcap, results.Results, samples.SampleIds, transposed.Transposed),
 )
 _RULES = (
-    *(derived.Formula, derived.Shares, designs.Schedule, designs.OneOf),
+    *(derived.Formula, derived.Shares, designs.Schedule, designs.OneOf, designs.Periods),
     *(levels.Restriction, levels.Absorbing, levels.Leaving),
     *(bands.Bands, bands.GroupedBands, bands.EitherBand, bands.Applies),
     *(order.Ordering, order.Monotone, order.Progression, order.Clock),

@@ -81,7 +81,8 @@ def from_frame(frame: pd.DataFrame, source: str = "The DataFrame") -> Sheet:
     columns = {}
     for name, (_, values) in zip(names, frame.items(), strict=True):
         plain = values.dtype == "float64" and not np.isinf(values.to_numpy()).any()
-        columns[name] = [x if x == x else "" for x in values.tolist()] if plain else [to_cell(x) for x in values.array]
+        cells = values.tolist() if plain or values.dtype == object else values.array
+        columns[name] = [x if x == x else "" for x in cells] if plain else list(map(to_cell, cells))
     described = {dtype: _described(dtype) for dtype in frame.dtypes if not isinstance(dtype, pd.CategoricalDtype)}
     dtypes = {name: described.get(dtype) or _described(dtype) for name, dtype in zip(names, frame.dtypes, strict=True)}
     row_names = (

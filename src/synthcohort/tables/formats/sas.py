@@ -23,9 +23,10 @@ _TRANSPORT, _SAS7BDAT = b"HEADER RECORD*******LIB", bytes(12) + b"\xc2\xea\x81\x
 
 
 def _as_typed(numbers: pd.Series, length: int) -> pd.Series:
-    """Numbers that SAS stored in under 8 bytes, rounded to the digits that so many bytes keep."""
+    """Numbers rounded to the digits that so many bytes keep. A transport file changes the last bits even of eight."""
     digits = int((8 * (length - 1) - 4) * math.log10(2))  # one byte holds the exponent, and four bits may be zeros
-    return numbers.map(lambda x: x if x != x or x % 1 == 0 else float(f"{x:.{max(digits, 1)}g}"))
+    fractions = numbers[numbers % 1 > 0].unique().tolist()
+    return numbers.map({x: float(f"{x:.{max(digits, 1)}g}") for x in fractions}).fillna(numbers).astype(numbers.dtype)
 
 
 def read(path: Path, content: bytes, options: Options) -> Sheet:
@@ -36,7 +37,7 @@ def read(path: Path, content: bytes, options: Options) -> Sheet:
     else:
         frame, about, notes = parse(path, content, options, "read_sas7bdat", user_missing=True)
     for name in frame.select_dtypes("number"):
-        if about.variable_storage_width[name] < 8:
+        if about.variable_storage_width[name] < 8 or content.startswith(_TRANSPORT):
             frame[name] = _as_typed(frame[name], about.variable_storage_width[name])
     sheet = to_sheet(path, frame, about, notes, SAS)
     formats = {name: text for name, text in about.original_variable_types.items() if text and text != "NULL"}

@@ -14,6 +14,7 @@ from synthcohort.cohort.follow_up import RowRoles
 from synthcohort.cohort.form import Form, Layout
 from synthcohort.cohort.labels import as_cells
 from synthcohort.errors import InputError
+from synthcohort.tables.layouts.periods import Periods, periods_of
 from synthcohort.tables.reading import Reading, Settings
 
 _MOST_ROW_PAIRS = 60_000_000  # patients times the square of the most rows: 480 MB for one matrix of them
@@ -26,6 +27,7 @@ class OwnRows(Layout):
     names: tuple[str, ...]
     roles: RowRoles
     counters: dict[str, int]  # the columns that only number a patient's rows, and the number of her first
+    periods: Periods | None = None
 
     @property
     def row_roles(self) -> RowRoles:
@@ -42,6 +44,8 @@ class OwnRows(Layout):
     def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
         number = frame.groupby(form.id_name, sort=False).cumcount()
         frame = frame.assign(**{name: first + number for name, first in self.counters.items()})
+        if self.periods and self.roles.time and self.roles.kind:
+            frame = self.periods.restore(frame, form.id_name, self.roles.time, self.roles.kind)
         hidden = {form.visit_name, self.roles.kind} - set(self.names)
         return frame[[name for name in dict.fromkeys([*self.names, *frame]) if name in frame and name not in hidden]]
 
@@ -110,6 +114,18 @@ def unpack(reading: Reading) -> Reading:
         roles = RowRoles(reading.visit, kind=kind)
     sheet, patients = reading.sheet, pd.factorize(pd.Series(reading.patients()))[0]
     times = {name: _times(reading, name) for name in (roles.time, roles.stop) if name}
+    periods = None
+    if roles.time and not roles.stop:
+        (clock, places), span = times[roles.time], reading.time.get("restarts") or 0.0
+        if span:
+            period = periods_of(clock, patients)
+            clock = (clock + span * period).round(places)
+            times[roles.time], sheet = (clock, places), sheet.changed({roles.time: as_cells(clock)})
+        if span and not roles.kind:
+            is_first = ~pd.DataFrame({"patient": patients, "period": period}).duplicated()
+            roles = replace(roles, kind=sheet.fresh_name("kind of row"))
+            sheet = sheet.changed({str(roles.kind): np.where(is_first, "first", "later").tolist()})
+        periods = Periods.of(sheet, roles.kind, patients, clock, float(span), places) if roles.kind else None
     number = row_numbers(patients, times[roles.time][0] if roles.time else None)
     if (patients.max() + 1) * (number.max() + 1) ** 2 > _MOST_ROW_PAIRS:
         raise InputError(
@@ -123,4 +139,4 @@ def unpack(reading: Reading) -> Reading:
     counters, visit = _counters(reading, number), sheet.fresh_name("row")
     sheet.notes.append(_note(roles))
     numbered = sheet.changed({visit: as_cells(number + 1.0)}, without=counters)
-    return reading.after(numbered, OwnRows(names, roles, counters), settled, visit=visit)
+    return reading.after(numbered, OwnRows(names, roles, counters, periods), settled, visit=visit)

@@ -212,6 +212,14 @@ def unpack(reading: Reading) -> Reading:
         for test in share_with_range.index[share_with_range > 0.5]:
             del pivoted.columns[targets[flag.column][test]]
         sheet.notes.append(f"'{flag.column}' is worked out from '{flag.value}', '{flag.low}' and '{flag.high}'.")
+    constants: dict[str, dict[str, str]] = {}
+    for name in results if reading.is_real else ():  # such as a reference range that is the same for all patients
+        for test, own in rows.text[name].groupby(rows.tests):
+            target = targets[name][str(test)]
+            is_free = target in pivoted.columns and target not in reading.description.get("columns", {})
+            if is_free and own.nunique() == 1 and shared_text(own, rows.text[rows.id][own.index]):
+                constants.setdefault(name, {})[str(test)] = own.iloc[0]
+                del pivoted.columns[target]
     sheet.notes.append(
         f"The table was read as one row a result: '{rows.test_columns[0]}' names the test, and '{rows.value}' "
         "holds its value."
@@ -227,6 +235,7 @@ def unpack(reading: Reading) -> Reading:
         visit=rows.visit,
         test_first=bool(np.mean(rows.tests == rows.tests.shift()) > np.mean(rows.samples == rows.samples.shift())),
         flags=tuple(flags),
+        constants=constants,
         once=tuple(test for test, own in rows.text[rows.id].groupby(rows.tests) if own.is_unique),
     )
     return reading.after(pivoted, layout)

@@ -1,6 +1,6 @@
 """The layout with one row a result, as in SDTM findings or Olink's long export, and how it is written back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ class Results(Layout):
     test_first: bool  # whether a patient's rows are sorted by test before visit
     flags: tuple[RangeFlag, ...] = ()
     once: tuple[str, ...] = ()  # the tests that no patient has twice, such as height, and that are drawn as traits
+    constants: dict[str, dict[str, str]] = field(default_factory=dict)  # in a column of results, for some tests
 
     @property
     def _main(self) -> str:
@@ -64,6 +65,10 @@ class Results(Layout):
     def _add_lookups(self, table: pd.DataFrame, tests: Ints) -> None:
         for name, texts in self.by_test.items():
             table[name] = typed(tuple(texts[test] for test in self.tests)).array[tests]
+        for name, texts in self.constants.items():
+            own = typed(tuple(texts.get(test, "") for test in self.tests)).array[tests]
+            is_drawn = pd.isna(own)
+            table[name] = pd.Series(np.where(is_drawn, table[name].astype(object), own.astype(object))).infer_objects()
         visits, labels = pd.factorize(table[self.visit]) if self.visit in table else (np.zeros_like(tests), [""])
         for name, texts in self.by_visit.items():
             position_of = {label_key(visit): at for at, visit in enumerate(texts)}

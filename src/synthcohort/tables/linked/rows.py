@@ -58,7 +58,7 @@ def combined(*columns: Any) -> Ints:
     """A code for each distinct row of the columns, from 0 in the order of their first rows."""
     codes = pd.factorize(columns[0])[0]
     for column in columns[1:]:
-        own = pd.factorize(column)[0]
+        own = column if getattr(column, "dtype", None) == np.int64 else pd.factorize(column)[0]
         codes = pd.factorize(codes * (own.max(initial=0) + 2) + own)[0]
     return codes
 
@@ -97,6 +97,7 @@ class Rows:
     date_order: str | None = None
     spellings: dict[str, Spelling] = field(default_factory=dict)
     _moments: dict[str, Moments] = field(default_factory=dict)
+    _numbers: dict[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.patient)
@@ -104,6 +105,7 @@ class Rows:
     def set(self, name: str, texts: Texts, moments: Moments | None = None) -> None:
         self.texts[name] = texts
         self._moments.pop(name, None)
+        self._numbers.pop(name, None)
         if moments:
             self._moments[name] = moments
 
@@ -121,7 +123,9 @@ class Rows:
             return (moments.exact if exact else moments.days) - self.origins[self.patient]
         if own.kind == "clock":
             return np.array([read_clock(text) for text in self.texts[name]], dtype=float)
-        numbers = as_numbers(self.texts[name])
+        if name not in self._numbers:
+            self._numbers[name] = as_numbers(self.texts[name])
+        numbers = self._numbers[name]
         return to_days(numbers, own) if own.kind == "day" else numbers
 
     def onsets(self) -> Floats:

@@ -156,7 +156,7 @@ def example_study(n: int = 60, random_state: RandomState = 42) -> dict[str, pd.D
             rows[name].append({"STUDYID": "SIM", "DOMAIN": name.upper(), "USUBJID": f"SIM-{number + 1:03d}"} | row)
     tables = {}
     for name, own in sorted(rows.items()):
-        table = pd.DataFrame(own, columns=list(max(own, key=len)))
+        table = pd.DataFrame(own, columns=sorted(map(list, own), key=len)[-1])
         if name != "dm":
             table.insert(3, f"{name.upper()}SEQ", table.groupby("USUBJID").cumcount() + 1)
         tables[name] = table.astype({column: "Int64" for column in table if column.endswith("DY")})

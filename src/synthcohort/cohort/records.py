@@ -81,7 +81,9 @@ class Records:
         }
         has_doses = any(layout.row_roles and layout.row_roles.kind for layout in self.layouts)  # NONMEM reads no text
         is_number = self.sheet.dtypes.get(self.id_name or "") in _NUMBERS
-        numbered = {table.id_name: _NUMBERS[0]} if is_number or (has_doses and all(map(str.isdecimal, table.ids))) else {}
+        numbered = (
+            {table.id_name: _NUMBERS[0]} if is_number or (has_doses and all(map(str.isdecimal, table.ids))) else {}
+        )
         return Form(
             self.columns,
             table.visits,

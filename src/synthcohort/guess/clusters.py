@@ -7,6 +7,7 @@ import pandas as pd
 
 from synthcohort.arrays import Ints
 from synthcohort.cohort.labels import words
+from synthcohort.guess.names import names_a_group, names_an_arm
 from synthcohort.rules.evidence import convincing
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.placing import Placed
@@ -27,7 +28,11 @@ def _traits(placed: Placed) -> dict[str, pd.Series]:
     for name in list(reading.sheet.columns)[:_MOST_COLUMNS]:
         cells = reading.sheet.columns[name]
         own: dict[int, object] = {}
-        is_fixed = all(own.setdefault(at, cells[row]) == cells[row] for at, row in zip(patients, rows, strict=True) if cells[row] != "")
+        is_fixed = all(
+            own.setdefault(at, cells[row]) == cells[row]
+            for at, row in zip(patients.tolist(), rows.tolist(), strict=True)
+            if cells[row] != ""
+        )
         if is_fixed and name not in (reading.id, reading.visit):
             labels = pd.Series(reading.sheet.labels(name)).iloc[rows].set_axis(patients)
             found[name] = labels[~labels.map(is_missing).astype(bool)].groupby(level=0).first()
@@ -40,7 +45,9 @@ def _settles(groups: pd.Series, other: pd.Series, n_tried: int) -> bool:
     if both.empty or both.groupby("group").other.nunique().max() > 1:
         return False
     shares = both.other.map(both.other.value_counts(normalize=True))
-    return both.other.nunique() < both.group.nunique() and bool(convincing(np.log(shares[both.group.duplicated()]).sum(), n_tried))
+    return both.other.nunique() < both.group.nunique() and bool(
+        convincing(np.log(shares[both.group.duplicated()]).sum(), n_tried)
+    )
 
 
 def _why_a_cluster(name: str, groups: pd.Series, traits: dict[str, pd.Series]) -> str:
@@ -59,9 +66,12 @@ def _why_a_cluster(name: str, groups: pd.Series, traits: dict[str, pd.Series]) -
         is_small = sizes.max() <= _LARGEST_UNNAMED and (sizes.min() > 1 or has_a_prefix)
         if is_a_series and is_small and (np.ptp(sizes) == 0 or is_in_runs):
             return "it numbers small groups of patients"
-    if parts & (_SMALL | _LARGE) or (is_a_series and (is_in_runs or not groups.iloc[0].isdigit()) and len(sizes) >= _FEWEST_SMALL):
-        settled = (other for other, own in traits.items() if other != name and _settles(groups, own, len(traits) ** 2))
-        return next((f"the patients of each share their '{other}'" for other in settled), "")
+    # Sites that only lie in countries are the levels of a category, unless they look like the ids of many.
+    are_many_ids = is_a_series and len(sizes) >= _FEWEST_SMALL and (is_in_runs or not groups.iloc[0].isdigit())
+    for other, own in traits.items() if are_many_ids or parts & (_SMALL | _LARGE) else ():
+        is_telling = are_many_ids or names_an_arm(other) or names_a_group(other)
+        if other != name and is_telling and _settles(groups, own, len(traits) ** 2):
+            return f"the patients of each share their '{other}'"
     return ""
 
 
@@ -70,7 +80,17 @@ def guess_cluster(placed: Placed) -> None:
     reading = placed.reading
     if reading.of_kind("cluster"):
         return
-    traits, taken = _traits(placed), {*reading.settled, *(name for name, key in reading.stated_columns().items() if "kind" in reading.description["columns"][key])}
-    found = {name: why for name, own in traits.items() if name not in taken and (why := _why_a_cluster(name, own, traits))}
+    traits, taken = (
+        _traits(placed),
+        {
+            *reading.settled,
+            *(name for name, key in reading.stated_columns().items() if "kind" in reading.description["columns"][key]),
+        },
+    )
+    found = {
+        name: why for name, own in traits.items() if name not in taken and (why := _why_a_cluster(name, own, traits))
+    }
     if finest := max(found, key=lambda name: traits[name].nunique(), default=None):
-        reading.description.guess(("columns", reading.stated_columns().get(finest, finest), "kind"), "cluster", found[finest])
+        reading.description.guess(
+            ("columns", reading.stated_columns().get(finest, finest), "kind"), "cluster", found[finest]
+        )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.cohort.description import plain
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.status import names_a_status
@@ -15,7 +16,6 @@ from synthcohort.guess.signs import Sign, Signs
 from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.layouts.own_rows import is_filled, row_numbers
 from synthcohort.tables.layouts.periods import falls
-from synthcohort.cohort.description import plain
 from synthcohort.tables.reading import Reading
 
 _MOST_COLUMNS = 80  # that are tried as starts, stops, doses and results
@@ -106,10 +106,14 @@ def has_zeros_for_gaps(reading: Reading) -> bool:
 
 
 def find_restarts(numbers: Numbers, times: Floats) -> float | None:
-    """A round number past the longest period, if most patients' times fall back to their start at a reset or a period."""
+    """A round number past the longest period, if most patients' times start again at a reset or a new period."""
     sheet, restarts = numbers.reading.sheet, falls(times, numbers.patients)
     is_at_the_start = np.nanmin(times) >= 0 and np.all(times[restarts] <= np.nanquantile(times, _SOME))
-    if 2 * len(set(numbers.patients[restarts])) <= numbers.patients.max() or restarts.mean() > _SOME or not is_at_the_start:
+    if (
+        2 * len(set(numbers.patients[restarts])) <= numbers.patients.max()
+        or restarts.mean() > _SOME
+        or not is_at_the_start
+    ):
         return None
     for name in sheet.columns:
         if re.search(r"evid|^per(iod)?\b|period|occ|cycle", fold(name)):

@@ -6,8 +6,6 @@ from dataclasses import replace
 
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.labels import Cell, label
-from synthcohort.tables.linked.moments import is_clock
-from synthcohort.tables.layouts import clocks
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.guess.clusters import guess_cluster
@@ -23,7 +21,8 @@ from synthcohort.tables.cells import is_missing
 from synthcohort.tables.columns import with_columns
 from synthcohort.tables.dates import mentions_date
 from synthcohort.tables.joining import join
-from synthcohort.tables.layouts import pairs, patient_dates, wide
+from synthcohort.tables.layouts import clocks, pairs, patient_dates, wide
+from synthcohort.tables.linked.moments import is_clock
 from synthcohort.tables.linked.study import Linked, core_sheets
 from synthcohort.tables.loading import readings_of, to_visits, with_visit_dates
 from synthcohort.tables.options import OptionSource, read_description

@@ -98,7 +98,11 @@ def _real_kinds(reading: Reading, real: Records) -> dict[str, dict[str, Any]]:
     for name, settings in stated.items():
         cells = sheet.columns.get(sheet.find(name) or "", [])
         is_date = settings["kind"] == "date" and has_start and holds_dates(cells)
-        if is_date or settings["kind"] in ("counter", "clock") or (settings["kind"] == "pair" and "/" in "".join(map(str, cells))):
+        if (
+            is_date
+            or settings["kind"] in ("counter", "clock")
+            or (settings["kind"] == "pair" and "/" in "".join(map(str, cells)))
+        ):
             columns[name] = {"kind": settings["kind"]}
     if not any(map(sheet.find, columns)):
         raise InputError(f"{sheet.source} shares no column with the real table. Give them the same names.")

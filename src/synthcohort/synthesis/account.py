@@ -6,12 +6,12 @@ from collections import defaultdict
 import numpy as np
 
 from synthcohort.arrays import Ints, Mask
-from synthcohort.synthesis.clusters import Clusters
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
 from synthcohort.generators.base import Generator
 from synthcohort.rules.stated import StudyRules
+from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.gaps import LEFT, attendance, seen_visits
 from synthcohort.tables.linked.plan import TablePlan
 from synthcohort.tables.linked.study import Linked

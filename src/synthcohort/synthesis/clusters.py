@@ -50,7 +50,9 @@ def _scores(means: Floats, cells: Ints) -> Floats:
 def real_clusters(records: Records, name: str) -> list[str]:
     """Of each patient. One with none is a cluster of her own."""
     labels = records.sheet.labels(name)
-    found = [{labels[row] for row in rows if row >= 0 and not is_missing(labels[row])} for rows in records.rows.tolist()]
+    found = [
+        {labels[row] for row in rows if row >= 0 and not is_missing(labels[row])} for rows in records.rows.tolist()
+    ]
     if any(len(own) > 1 for own in found):
         raise InputError(f"'{name}' changes within a patient, so its 'kind' cannot be cluster.")
     return [min(own, default=f"\0{at}") for at, own in enumerate(found)]
@@ -75,7 +77,9 @@ class Clusters:
         cluster, values = combined(np.array(labels, dtype=object)), records.table.values
         check_patients(records.sheet.source, cluster.max() + 1, f"clusters in '{name}'")
         traits = pd.DataFrame(np.fmax.reduce(values, axis=1))
-        is_trait = ~np.any(np.fmin.reduce(values, axis=1) < traits.to_numpy(), axis=0) & (traits.nunique() > 1).to_numpy()
+        is_trait = (
+            ~np.any(np.fmin.reduce(values, axis=1) < traits.to_numpy(), axis=0) & (traits.nunique() > 1).to_numpy()
+        )
         grouped, sizes = traits.groupby(cluster), np.bincount(cluster)
         shared = np.flatnonzero(is_trait & ((grouped.nunique()[sizes > 1] <= 1).mean() >= 1).to_numpy())
         matched = [at for at in shared.tolist() if 0 < len(records.columns[at].levels) <= _MOST_LEVELS]
@@ -96,7 +100,11 @@ class Clusters:
         is_a_scale = [len(own.levels) <= 2 or bool(own.ranks) or at in shared for at, own in enumerate(records.columns)]
         # Among many columns some seem alike by chance, so a wide table needs more evidence.
         level = _LEVEL * min(1, _MOST_FEATURES / len(chances))
-        alike = [at for at in np.argsort(-correlations, kind="stable").tolist() if chances[at] < level and is_a_scale[at] and at not in matched]
+        alike = [
+            at
+            for at in np.argsort(-correlations, kind="stable").tolist()
+            if chances[at] < level and is_a_scale[at] and at not in matched
+        ]
         features = np.array(alike[:_MOST_FEATURES], dtype=int)
 
         real = tuple(text for text in set(labels) if not text.startswith("\0"))
@@ -104,9 +112,24 @@ class Clusters:
         while any(text.startswith(prefix) for text in real if not prefix.isdecimal()):
             prefix = "C" + prefix
         tables = {"": list(records.as_read.columns)} | {part.name: list(part.columns) for part in records.parts}
-        places = {table: tuple(own for own in names[: names.index(name)] if own not in records.left_out) for table, names in tables.items() if name in names}
+        places = {
+            table: tuple(own for own in names[: names.index(name)] if own not in records.left_out)
+            for table, names in tables.items()
+            if name in names
+        }
         copied = np.setdiff1d(shared, matched).astype(int)
-        return cls(name, prefix, places, np.sort(sizes), np.array(matched, dtype=int), copied, role, features, correlations[features], len(alike) - len(features))
+        return cls(
+            name,
+            prefix,
+            places,
+            np.sort(sizes),
+            np.array(matched, dtype=int),
+            copied,
+            role,
+            features,
+            correlations[features],
+            len(alike) - len(features),
+        )
 
     def members(self, n: int, rng: np.random.Generator) -> Ints:
         """The cluster of each of `n` patients. The last may be cut short."""
@@ -120,7 +143,9 @@ class Clusters:
         is_first = np.diff(cluster, prepend=-1) != 0
         kinds = _cells(traits, self.matched.tolist(), None)
         # Evenly through the pool's kinds, so that the arms stay as balanced as they are.
-        picks = np.argsort(kinds, kind="stable")[((rng.permutation(is_first.sum()) + rng.random()) / is_first.sum() * len(kinds)).astype(int)]
+        picks = np.argsort(kinds, kind="stable")[
+            ((rng.permutation(is_first.sum()) + rng.random()) / is_first.sum() * len(kinds)).astype(int)
+        ]
         kind = kinds[picks][np.cumsum(is_first) - 1]
 
         spread = np.atleast_2d(np.cov(scores.T)) if len(self.features) else np.zeros((0, 0))
@@ -147,7 +172,7 @@ class Clusters:
         return values, attended
 
     def labelled(self, frame: pd.DataFrame, table: str, id_name: str, cluster_of: pd.Series) -> pd.DataFrame:
-        """With the column of the new clusters, if the table has one. `cluster_of` has the patients' ids as its index."""
+        """With the column of the new clusters, if the table has one. `cluster_of` goes by the patients' ids."""
         if table not in self.places or id_name not in frame:
             return frame
         names = pd.Series(numbered(self.prefix, range(cluster_of.max() + 1)))

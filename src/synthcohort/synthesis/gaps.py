@@ -155,7 +155,9 @@ class GapModel:
         states = attendance(seen, ended)
         attends = None
         if missed.any():
-            attends = _fit_attendance(history, states, fixed, nominal, timeline, privacy, list(map(records.position, arms)))
+            attends = _fit_attendance(
+                history, states, fixed, nominal, timeline, privacy, list(map(records.position, arms))
+            )
             trial, attended = draw(max(min(_TRIAL_PATIENTS, _TRIAL_VALUES // values[0].size), 1))
             attends = attends if privacy else _calibrated(attends, history, _with_history(trial, fixed), attended, rng)
         keeps_rows = bool(np.sum(missed & (records.rows >= 0)) > missed.sum() / 2)

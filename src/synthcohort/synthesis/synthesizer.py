@@ -320,7 +320,10 @@ class Synthesizer(Estimator):
         if (clusters := self._clusters) and clusters.name in frame:
             firsts = frame.drop_duplicates(self.form_.id_name)
             cluster_of = pd.Series(pd.factorize(firsts[clusters.name])[0], firsts[self.form_.id_name].astype(str))
-            parts = {part.name: clusters.labelled(parts[part.name], part.name, part.id_name, cluster_of) for part in self.form_.parts}
+            parts = {
+                part.name: clusters.labelled(parts[part.name], part.name, part.id_name, cluster_of)
+                for part in self.form_.parts
+            }
         return parts
 
     def _core_draw(self, patients: Patients, frame: pd.DataFrame) -> CoreDraw:
@@ -510,7 +513,12 @@ class Synthesizer(Estimator):
             where, float(self._share), float(self.privacy), bool(self.keep_gaps), bool(self.long)
         )
         head = self.description_.to_share() if self.description_ else None
-        file.save(content.Saved(head, settings, self.encoding_, self.generator_.state_, self.gaps_, self._linked, self._clusters), path)
+        file.save(
+            content.Saved(
+                head, settings, self.encoding_, self.generator_.state_, self.gaps_, self._linked, self._clusters
+            ),
+            path,
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> Self:

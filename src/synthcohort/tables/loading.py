@@ -13,7 +13,17 @@ from synthcohort.errors import InputError
 from synthcohort.tables.columns import with_columns
 from synthcohort.tables.headers import with_labels_kept
 from synthcohort.tables.joining import join
-from synthcohort.tables.layouts import clocks, own_rows, pairs, patient_dates, redcap, result_rows, samples, transposed, wide
+from synthcohort.tables.layouts import (
+    clocks,
+    own_rows,
+    pairs,
+    patient_dates,
+    redcap,
+    result_rows,
+    samples,
+    transposed,
+    wide,
+)
 from synthcohort.tables.layouts.visit_dates import with_dates
 from synthcohort.tables.placing import place
 from synthcohort.tables.reading import Reading

@@ -139,8 +139,7 @@ def _who_died(study: Linked) -> dict[str, set[int]]:
                     level
                     for level in levels
                     if rows.plan.fields[name].kind in TIMES
-                    or (not level_of_no_event("", [level, "yes"])
-                    and level != "0")
+                    or (not level_of_no_event("", [level, "yes"]) and level != "0")
                 ]
             else:
                 deaths = list(filter(names_a_death, levels)) if rows.plan.fields[name].kind == "category" else []

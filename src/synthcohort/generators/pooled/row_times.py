@@ -108,7 +108,9 @@ class RowTimes:
         knots = timeline_of(times).knots
         latest = float(knots[-1] + _OVERSHOOT * np.ptp(knots))
         may_share = bool((real_gaps == 0).any())
-        return cls(clock.time, clock.count, first, gaps, resolution(times), may_share, latest, _planned(times), _pinned(times))
+        return cls(
+            clock.time, clock.count, first, gaps, resolution(times), may_share, latest, _planned(times), _pinned(times)
+        )
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
         """A patient's rows end early if they would pass the end of the study."""

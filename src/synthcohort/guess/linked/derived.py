@@ -82,7 +82,11 @@ class Search:
         for tests in [(), *((other,) for other in labels)]:
             n_groups = profile.n_distinct(*tests)
             is_fixed = profile.n_distinct(name, *tests) <= 2 * n_groups < profile.n_rows
-            if is_fixed and not any(profile.follows(name, other) for other in tests) and len(profile.levels(name)) > FEW_LEVELS:
+            if (
+                is_fixed
+                and not any(profile.follows(name, other) for other in tests)
+                and len(profile.levels(name)) > FEW_LEVELS
+            ):
                 for value in (other for other in numbers if other != name):
                     yield from (Field("number", "baseline", (value, *marker, *tests)) for marker in markers)
 

@@ -45,14 +45,13 @@ def _pieces(sheets: Mapping[str, Sheet], description: Description) -> dict[str, 
     found = pieces.split(sheet, sheet.require(trial.shape["id"]), events)
     for name in found:
         description.guess(("tables", name, "id"), sheet.require(trial.shape["id"]), "REDCap's record id")
-        if name in events:
-            description.guess(("tables", name, "role"), "events", "it is a repeating instrument")
-        if event := columns_of(sheet).event:
-            description.guess(
-                ("tables", name, "visit"),
-                description.get("visit", event) if name not in events else event,
-                "REDCap's events",
-            )
+        role, why = ("events", "it is a repeating instrument") if name in events else ("visits", "the other rows")
+        if name in events or "visit" in trial.shape:
+            description.guess(("tables", name, "role"), role, why)
+        if visit := columns_of(sheet).event if name in events else trial.shape.get("visit"):
+            description.guess(("tables", name, "visit"), visit, "REDCap's own column")
+        elif name in events:
+            description.guess(("tables", name, "visit"), NONE)
     return found
 
 
@@ -82,7 +81,7 @@ class _Guesser:
             found = {name: guessed for name, guessed in found.items() if is_events[name] or "role" in self.stated(name)}
         for name, guessed in found.items():
             is_single = self.profiles[name].n_rows == self.profiles[name].n_patients
-            role = "events" if name in unfit else self.stated(name).get("role", guessed.role)
+            role: Role = "events" if name in unfit else self.stated(name).get("role", guessed.role)
             why = "it does not fit the visits of the others" if name in unfit else guessed.why
             found[name] = guessed._replace(role="patients" if role == "visits" and is_single else role, why=why)
         return found

@@ -29,7 +29,7 @@ def guess_kinds(rows: Rows, profile: Profile) -> str | None:
     strata = {name: strata_by(rows, name) for name in rows.plan.drawn("category", "visit") if not names_a_key(name)}
     strata = {name: own for name, own in strata.items() if len(profile.levels(name)) > 1}  # and not a flag
 
-    def preference(name: str) -> tuple[bool, int]:
+    def preference(name: str) -> tuple[bool, bool, int]:
         n_rows = np.isin(rows.texts[name], list(strata[name])).sum()
         return 2 * n_rows < profile.n_patients, "" in rows.texts[name], len(profile.levels(name))
 
@@ -101,7 +101,7 @@ def _main_term(candidates: list[str], profile: Profile) -> str | None:
 
 
 def guess_terms(rows: Rows, profile: Profile) -> dict[str, Found]:
-    """The categories that are something else. Where most rows are of kinds that a patient has once, there is no term."""
+    """The categories that are something else. A table whose rows mostly do not recur has no term."""
     categories, found = rows.plan.drawn("category"), dict[str, Found]()
     verbatim = {name: why for name in categories if (why := _why_verbatim(name, categories, profile))}
     categories = [name for name in categories if name not in verbatim and name != rows.plan.kinds]

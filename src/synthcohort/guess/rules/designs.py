@@ -79,7 +79,11 @@ def _periods(name: str, table: Table, n_tried: int) -> Periods | None:
         if convincing(n_complete * (math.lgamma(n_levels + 1) - n_levels * math.log(n_levels)), n_tried):
             return rule
     log_chance = n_known[~is_boundary].sum() * math.log(0.5)
-    return replace(rule, each_once=False) if not is_boundary.all() and convincing(log_chance, n_tried * 2 ** len(periods)) else None
+    return (
+        replace(rule, each_once=False)
+        if not is_boundary.all() and convincing(log_chance, n_tried * 2 ** len(periods))
+        else None
+    )
 
 
 def find_periods(table: Table, rules: Rules) -> None:

@@ -88,7 +88,7 @@ def _choose(classes: Ints, known: Known, first: Sequence[str]) -> list[str]:
 
 
 def _classes_of(values: Floats) -> Ints:
-    cuts = np.nanquantile(values, np.arange(1, _CLASSES) / _CLASSES) if np.any(~np.isnan(values)) else []
+    cuts = np.nanquantile(values, np.arange(1, _CLASSES) / _CLASSES) if np.any(~np.isnan(values)) else values[:0]
     return combined(
         np.where(np.isnan(values), -1, np.searchsorted(cuts, values) + np.searchsorted(cuts, values, "right"))
     )

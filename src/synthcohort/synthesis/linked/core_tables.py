@@ -65,7 +65,7 @@ class Traits:
             ARM: np.where(is_enrolled, arms, "(not enrolled)").astype(object),
             ENROLLED: yes_or_no(is_enrolled),
         } | features
-        anchors = {ORIGIN: np.zeros(len(values)), LAST_SEEN: np.zeros(len(values))}
+        anchors: dict[str, Floats] = {ORIGIN: np.zeros(len(values)), LAST_SEEN: np.zeros(len(values))}
         means = {f"({columns[at].name})": pd.DataFrame(values[..., at]).mean(axis=1).to_numpy() for at in self.numbers}
         return Known(np.arange(len(values)), features, anchors), means
 

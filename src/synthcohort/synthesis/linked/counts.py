@@ -46,7 +46,7 @@ def _slopes(
     scores = ((table - centres) / scales).fillna(0).clip(-_FARTHEST, _FARTHEST)
     for _ in range(_MOST_COVARIATES if table.shape[1] else 0):
         expected = _expected(counts, rates, arms)
-        dispersion = max(np.sum((counts - expected) ** 2 - expected) / max(expected @ expected, 1e-12), 0)
+        dispersion = max(np.sum((counts - expected) ** 2 - expected) / max(float(expected @ expected), 1e-12), 0)
         weights = expected / (1 + dispersion * expected)
         within = scores - scores.mul(weights, axis=0).groupby(arms).transform("sum").div(
             np.maximum(pd.Series(weights).groupby(arms).transform("sum"), 1e-12), axis=0

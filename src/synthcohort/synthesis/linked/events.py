@@ -1,6 +1,5 @@
 """A table of events: who has how many rows, and then each column in turn, given those before it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -142,10 +141,11 @@ class EventTable:
         elif recurs.any():
             screen.note(
                 rows,
-                f"{recurs.sum()} rows are of a kind that fewer than {MIN_PATIENTS} patients have, and are not generated.",
+                f"{recurs.sum()} rows, of fewer than {MIN_PATIENTS} patients, are not generated.",
             )
 
-        known, source, terms = _of_rows(patients, rows.patient, strata), np.arange(len(rows)), {}
+        known, terms = _of_rows(patients, rows.patient, strata), {}
+        source: Ints = np.arange(len(rows))
         if coded := cls._coded(plan):
             known.features |= {name: screen.terms(rows, name) for name in coded}
             known.features[TERM], real = known.features[coded[0]], combined(rows.texts[coded[0]])
@@ -205,12 +205,17 @@ class EventTable:
         )
         patients.note(rows, known, strata, table.strata, labels)
         firsts = first_onsets(onsets, rows.patient, len(patients))
-        return table._with_warps(lambda _: Warp.by_arm(firsts, patients.known.features[ARM]))
+        return table._with_warps(Warp.by_arm(firsts, patients.known.features[ARM]))
 
-    def _with_warps(self, change: Callable[[dict[str, Warp]], dict[str, Warp]]) -> Self:
+    @property
+    def _warps(self) -> dict[str, Warp]:
+        part = self.onset.parts.get(RECURRENT) if self.onset else None
+        return part.placing.onsets.warps if part and part.placing.onsets else {}
+
+    def _with_warps(self, warps: dict[str, Warp]) -> Self:
         if not (self.onset and (part := self.onset.parts.get(RECURRENT)) and (onsets := part.placing.onsets)):
             return self
-        placing = replace(part.placing, onsets=replace(onsets, warps=change(onsets.warps)))
+        placing = replace(part.placing, onsets=replace(onsets, warps=warps))
         return replace(
             self, onset=replace(self.onset, parts=self.onset.parts | {RECURRENT: replace(part, placing=placing)})
         )
@@ -228,7 +233,7 @@ class EventTable:
             firsts = first_onsets(drawn.onset.days, drawn.known.patient, len(patients))
             gain = 1 / max(step, 1)
             table = table._with_warps(
-                lambda warps, f=firsts, g=gain: {arm: own.corrected(f[arms == arm], g) for arm, own in warps.items()}
+                {arm: own.corrected(firsts[arms == arm], gain) for arm, own in table._warps.items()}
             )
         return table
 

@@ -29,7 +29,7 @@ def _bins(values: Floats, patients: Ints) -> list[Floats]:
 
 
 def _edges(bins: list[Floats]) -> tuple[Floats, Floats]:
-    """Each bin reaches a few SDs from its mean, but not past midway to a neighbour, nor across 0. No extreme is shown."""
+    """A bin reaches a few SDs from its mean, but not past midway to the next, nor across 0. No extreme is shown."""
     means, reach = np.array([own.mean() for own in bins]), _REACH * np.array([own.std() for own in bins])
     midway = [(left[-1] + right[0]) / 2 for left, right in pairwise(bins)]
     floor, ceiling = 0 if bins[0][0] >= 0 else -np.inf, 0 if bins[-1][-1] <= 0 else np.inf

@@ -1,4 +1,4 @@
-"""The derived fields that need something of the real table: aliases, conversions of units, and which cells are empty."""
+"""The derived fields that need something of the real table: aliases, and conversions of units."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -227,7 +227,7 @@ class LinkedModel:
             frames[name] = self.forms[name].frame(columns, len(rows))
         frames.pop(TRAITS, None)
         if self.whole:
-            return {"": pieces.stack(frames, _id_name(self.plan), writer.ids, self.whole.names)}
+            return {"": pieces.stack(frames, _id_name(self.plan), writer.ids.tolist(), self.whole.names)}
         frames |= {table.name: self._reference(table, frames) for table in self.plan.with_role("reference")}
         return {
             name: frames[name] if name in frames else drawn.frames["" if name == self.only_core else name]

@@ -51,7 +51,8 @@ class Screen:
         if refused:
             self.note(
                 rows,
-                f"{len(refused)} values of '{name}' are not generated: each is a date, holds a real id, or belongs to fewer than {MIN_PATIENTS} patients.",
+                f"{len(refused)} values of '{name}' are not generated: each is a date, holds a real id, "
+                f"or belongs to fewer than {MIN_PATIENTS} patients.",
             )
         if rare := [
             text
@@ -60,7 +61,8 @@ class Screen:
         ]:
             self.note(
                 rows,
-                f"fewer than {MIN_PATIENTS} patients have {len(rare)} of the levels of '{name}', and the output shows that someone does.",
+                f"fewer than {MIN_PATIENTS} patients have {len(rare)} of the levels of '{name}', "
+                "and the output shows that someone does.",
             )
         return np.array([text not in refused for text in rows.texts[name]], dtype=bool)
 
@@ -74,6 +76,7 @@ class Screen:
             n_rows = np.sum(texts != rows.texts[name])
             self.note(
                 rows,
-                f"{len(refused)} terms of '{name}', in {n_rows} rows, belong to fewer than {MIN_PATIENTS} patients each, and became '{other}'.",
+                f"{len(refused)} terms of '{name}', in {n_rows} rows, belong to fewer than {MIN_PATIENTS} "
+                f"patients each, and became '{other}'.",
             )
         return texts

@@ -108,7 +108,7 @@ class Placing:
         return days
 
     def draw(self, known: Known, step: float, rng: np.random.Generator, of_the_row: Sequence[str] = ()) -> Floats:
-        """Where bounds conflict, those among the times `of_the_row` hold. A time that always equals one anchor keeps no other."""
+        """Bounds among the times `of_the_row` come first. A time that always equals one anchor keeps no others."""
 
         def bound(names: Sequence[str], tightest: np.ufunc, unbounded: float) -> Floats:
             return np.asarray(
@@ -137,7 +137,7 @@ class Drawn(NamedTuple):
     minutes: Floats
 
     def take(self, rows: Ints) -> Self:
-        return type(self)(*(values[rows] for values in self))
+        return type(self)(self.days[rows], self.precision[rows], self.minutes[rows])
 
 
 def real_time(rows: Rows, name: str) -> Drawn:

@@ -40,7 +40,7 @@ class TableForm:
     dtypes: dict[str, Dtype]
     codebook: Codebook
     spellings: dict[str, Spelling] = field(default_factory=dict)
-    decimals: dict[str, int] = field(default_factory=dict)
+    places: dict[str, int] = field(default_factory=dict)  # decimal ones
     first_keys: dict[str, str] = field(default_factory=dict)  # each lies above all the real ones
     aliases: dict[str, Alias] = field(default_factory=dict)
     conversions: dict[str, Conversion] = field(default_factory=dict)
@@ -58,7 +58,7 @@ class TableForm:
                 rows.moments(name)
                 self.spellings[name] = rows.spellings[name]
             elif own.kind in ("day", "number"):
-                self.decimals[name] = decimals_of(numbers)
+                self.places[name] = decimals_of(numbers)
             elif own.kind == "key":
                 self.first_keys[name] = f"1{'0' * len(str(int(np.nanmax(np.append(np.abs(numbers), 0)))))}"
             if own.derived == "alias":
@@ -90,7 +90,7 @@ class TableForm:
                 levels.dtype.kind == "f"
                 and levels.notna().any()
                 and not (levels.dropna() % 1).any()
-                and not self.decimals.get(name)
+                and not self.places.get(name)
             )
             return (levels.astype("Int64") if is_whole else levels).array.take(codes)
 
@@ -108,7 +108,7 @@ class Writer:
     def set_time(self, rows: Rows, name: str, time: Drawn) -> None:
         own, form = rows.plan.fields[name], self.forms[rows.plan.name]
         if own.kind == "day":
-            rows.set(name, write_numbers(from_days(time.days, own), form.decimals[name]))
+            rows.set(name, write_numbers(from_days(time.days, own), form.places[name]))
             return
         moments = Moments(np.floor(time.days + self.origins[rows.patient]), time.precision, time.minutes)
         rows.set(name, write_moments(moments, form.spellings.get(name, ISO)), moments)
@@ -151,11 +151,11 @@ class Writer:
             days, drawn = compute_numbers(rows, own, tables), rows.texts[name]
             is_changed = ~np.isnan(days) & (days != (rows.values(name) if own.kind == "date" else as_numbers(drawn)))
             self.set_days(rows, name, days) if own.kind == "date" else rows.set(
-                name, write_numbers(days, form.decimals[name])
+                name, write_numbers(days, form.places[name])
             )
             rows.set(name, np.where(is_changed, rows.texts[name], drawn))
         else:
-            texts = write_numbers(compute_numbers(rows, own, tables), form.decimals.get(name, 0))
+            texts = write_numbers(compute_numbers(rows, own, tables), form.places.get(name, 0))
             if name in form.is_given:
                 texts[form.is_given[name].labels(_about(rows), rng.random(len(rows))) != YES] = ""
             rows.set(name, texts)

@@ -10,12 +10,21 @@ from synthcohort.cohort.labels import words
 from synthcohort.generators import pooled_v1
 from synthcohort.generators.pooled import categories, copula, endings, model, numbers, row_times, serial
 from synthcohort.rules import bands, derived, designs, follow_up, levels, order
-from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.clusters import Clusters
-from synthcohort.tables.layouts import clocks
+from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.linked.model import LinkedModel
-from synthcohort.tables.layouts import own_rows, pairs, patient_dates, redcap, results, samples, timing, transposed
+from synthcohort.tables.layouts import (
+    clocks,
+    own_rows,
+    pairs,
+    patient_dates,
+    redcap,
+    results,
+    samples,
+    timing,
+    transposed,
+)
 
 
 @dataclass(frozen=True)

@@ -51,14 +51,20 @@ class Periods:
         if np.isnan(planned[1:]).all() and not span:
             return None
         table = pd.DataFrame({name: sheet.labels(name) for name in sheet.columns} if span else {"": kinds})
-        is_fixed = (table.groupby([patients, period]).nunique() == 1).all() & (table.groupby(patients).nunique() > 1).any()
+        is_fixed = (table.groupby([patients, period]).nunique() == 1).all() & (
+            table.groupby(patients).nunique() > 1
+        ).any()
         firsts = {name: set(pd.to_numeric(table[name], errors="coerce") - period) for name in table.columns[is_fixed]}
         counters = {name: int(min(own)) for name, own in firsts.items() if own in ({0}, {1})}
         return cls(sample, np.array(planned, dtype=float), tuple(period_at), span, decimals, tuple(firsts), counters)
 
     def restore(self, frame: pd.DataFrame, id_name: str, time: str, kind: str) -> pd.DataFrame:
         patients, times = frame[id_name], frame[time].astype(float)
-        is_mark = frame[kind].map({level: label(to_cell(level)) != self.sample for level in frame[kind].unique()}).astype(bool)
+        is_mark = (
+            frame[kind]
+            .map({level: label(to_cell(level)) != self.sample for level in frame[kind].unique()})
+            .astype(bool)
+        )
         n_marks = is_mark.groupby(patients).cumsum().to_numpy()
         planned = np.concatenate([[np.nan], self.planned, np.full(len(frame), np.nan)])
         shifts = (planned[n_marks] - times).where(is_mark).groupby(patients).ffill().fillna(0)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.description import Description
+from synthcohort.cohort.form import Dtype
 from synthcohort.cohort.labels import Cell, as_cells
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
@@ -127,7 +128,7 @@ def with_traits(
     of_rows = {table: ids_in(sheets[table], id_name) for table, id_name in ids.items() if table in sheets}
     patients = list(dict.fromkeys(patient for own in of_rows.values() for patient in own))
     columns: dict[str, list[Cell]] = {next(iter(ids.values())): list(patients)}
-    dtypes = {}
+    dtypes: dict[str, Dtype] = {}
     for table, name in sources:
         if table in sheets and name in sheets[table].columns:
             cells = dict(zip(of_rows[table], sheets[table].columns[name], strict=True))

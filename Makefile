@@ -45,6 +45,7 @@ docs: .venv/.core
 bench: .venv/.bench
 	$(BIN)/python benchmarks/solver.py $(WITH_RECORDS)
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/events.py
 	$(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/paper.py $(if $(value RECORDS),"$$RECORDS")
 

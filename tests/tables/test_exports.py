@@ -91,12 +91,15 @@ def test_a_repeating_instrument_is_the_visits_of_a_project_without_events(long, 
     once = pd.DataFrame({"record_id": long.id[::3], "age": rng.integers(30, 80, 24)})
     drugs = labs[:9][keys].assign(redcap_repeat_instrument="drugs", dose=5)
     real = pd.concat([once, labs, drugs]).sort_values("record_id", kind="stable")[[*keys, "age", *ASSAYS, "dose"]]
-    made = generate(real, 10)
+    made = generate(real, 40)
     assert list(made) == list(real)
-    assert made.redcap_repeat_instance.fillna(0).tolist() == [0, 1, 2, 3] * 10
+    is_a_drug = made.redcap_repeat_instrument == "drugs"
+    assert (is_a_drug == (made.dose == 5)).all()
+    assert is_a_drug.any()
+    made = made[~is_a_drug]
+    assert made.redcap_repeat_instance.fillna(0).tolist() == [0, 1, 2, 3] * 40
     assert (made.age.notna() == made.crp.isna()).all()
     assert "instrument 'labs' were read as visits" in caplog.text
-    assert "instrument 'drugs' was not generated" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["Redcap Event Name", "REDCAP.EVENT.NAME", "Event.Name"])

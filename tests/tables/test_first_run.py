@@ -143,10 +143,11 @@ def test_subclasses_and_items_are_not_visits(rng, stem, scales):
 
 
 @pytest.mark.parametrize("name", ["pair", "k"])
-def test_the_number_of_a_matched_pair_is_left_out_with_a_warning(cases, name, caplog):
-    made = generate(pd.read_csv(cases / "matched_pairs.csv").rename(columns={"pair": name}), 10)
-    assert list(made) == ["patient_id", "group", "sex", "age", "visit", "il6"]
-    assert f"Left out '{name}': it ties patients into small groups" in caplog.text
+def test_a_matched_pair_has_a_case_and_a_control_of_one_sex(cases, name):
+    real = pd.read_csv(cases / "matched_pairs.csv").rename(columns={"pair": name})
+    made = generate(real, 40)
+    assert list(made) == list(real)
+    assert made.groupby(name)[["patient_id", "group", "sex"]].nunique().values.tolist() == [[2, 2, 1]] * 20
 
 
 @pytest.mark.parametrize("form", ["long", "wide", "with a unit"])

@@ -94,11 +94,12 @@ def test_redcap_arms_with_events_of_their_own(cases):
     assert events[0] == events[1]
 
 
-def test_redcap_repeats(cases, caplog):
+def test_redcap_repeats(cases):
     real, made = both(cases, "redcap_repeats")
     assert list(made) == list(real)
-    assert made.groupby("record_id").size().eq(3).all()
-    assert "repeating instrument 'medications' was not generated" in caplog.text
+    assert made[made.redcap_repeat_instrument.isna()].groupby("record_id").size().eq(3).all()
+    rates = [table.redcap_repeat_instance.count() / table.record_id.nunique() for table in (real, made)]
+    assert rates[1] == pytest.approx(rates[0], rel=0.25)
 
 
 def test_sdtm(cases):

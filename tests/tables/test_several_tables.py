@@ -55,17 +55,15 @@ def sdtm(table, tmp_path):
     return folder, tables
 
 
-def test_files_come_back_under_their_names_and_one_that_cannot_is_named(sdtm, run, tmp_path):
+def test_files_come_back_under_their_names(sdtm, run, tmp_path):
     folder, real = sdtm
-    status, printed = run("generate", *(folder / name for name in real), "-o", tmp_path / "made", "-n", 500)
-    assert status == 0
-    assert "The table 'ae.csv' was left out" in printed
+    assert run("generate", *(folder / name for name in real), "-o", tmp_path / "made", "-n", 500)[0] == 0
     made = {
         path.name: (pd.read_csv if path.suffix == ".csv" else pd.read_parquet)(path)
         for path in (tmp_path / "made").iterdir()
     }
-    assert {name: list(frame) for name, frame in made.items()} == {name: list(real[name]) for name in list(real)[:3]}
-    assert [set(made[name].DOMAIN) for name in sorted(made)] == [{"DM"}, {"LB"}, {"VS"}]
+    assert {name: list(frame) for name, frame in made.items()} == {name: list(real[name]) for name in real}
+    assert [set(made[name].DOMAIN) for name in sorted(made)[1:]] == [{"DM"}, {"LB"}, {"VS"}]
     assert set(made["vs.csv"].VISITNUM) == {1, 10}
     heights = (
         made["vs.csv"].query("VSTESTCD == 'height'").merge(made["dm.csv"], on="USUBJID").groupby("sex").VSSTRESN.mean()
@@ -73,11 +71,11 @@ def test_files_come_back_under_their_names_and_one_that_cannot_is_named(sdtm, ru
     assert heights["M"] - heights["F"] == pytest.approx(14, abs=2)
 
 
-def test_a_table_of_a_few_patients_events_does_not_choose_the_patients(sdtm, caplog):
+def test_a_table_of_a_few_patients_events_does_not_choose_the_patients(sdtm):
     events = sdtm[1]["ae.csv"].assign(day=np.arange(12) * 7 + 3)
     model = Synthesizer().fit({"dm": sdtm[1]["dm.csv"], "ae": events})
     assert len(model.records_.table) == 20
-    assert "The table 'ae' was left out" in caplog.text
+    assert model.sample(500)["ae"].USUBJID.nunique() / 500 == pytest.approx(6 / 20, abs=0.06)
 
 
 @pytest.mark.slow

@@ -85,11 +85,12 @@ def wait_for(condition, run):
 
 
 @contextmanager
-def stalling(installed, folder):
-    """Make the analyses' jobs stop between their outputs for as long as the file that this yields is there."""
-    script = installed.package / "_study" / "scripts" / "analyse.py"
+def stalling(installed, folder, rule=""):
+    """Make a rule's job, or each analysis, stop between its outputs while the file that this yields is there."""
+    script = installed.package / "study" / "workflow" / "products.py"
     text, before, flag = script.read_text(), script.stat(), folder / "stall"
-    wait = f"    while __import__('os').path.exists({str(flag)!r}): __import__('time').sleep(0.05)\n"
+    wait = f"    while {rule!r} in job.rule and Path({str(flag)!r}).exists(): __import__('time').sleep(0.05)\n"
+    assert "    write_csv(numbers" in text
     script.write_text(text.replace("    write_csv(numbers", wait + "    write_csv(numbers"))
     flag.touch()
     try:
@@ -124,16 +125,16 @@ def test_after_a_kill_in_mid_output_plain_snakemake_gives_the_same_bytes(install
 
 def test_one_run_at_a_time_writes_in_a_folder(installed, tmp_path):
     """A second run with nothing to do must not open the way for a third, and nor must the death of the first."""
-    command, clean = plain(installed, "tableS3_hyperparameters"), tmp_path / "results" / "cohort" / "clean.json"
+    command, clean = plain(installed, "chain_length"), tmp_path / "results" / "cohort" / "clean.json"
     options = {"env": installed.environment, "cwd": tmp_path}
 
     def attempt(*words):
         return subprocess.run(words, capture_output=True, text=True, **options)
 
-    with stalling(installed, tmp_path) as flag:
+    with stalling(installed, tmp_path, "chain_length") as flag:  # which has a process of its own
         with subprocess.Popen(command, stderr=subprocess.DEVNULL, **options) as run:
             try:
-                wait_for(lambda: (tmp_path / "results" / "analysis" / "hyperparameters.csv").exists(), run)
+                wait_for(lambda: (tmp_path / "results" / "analysis" / "chain_lengths.csv").exists(), run)
                 before = clean.read_bytes()
                 assert "Nothing to be done" in attempt(*plain(installed, "clean_records")).stderr
                 third = attempt(*plain(installed, "clean_records"), "--config", "seed=7")

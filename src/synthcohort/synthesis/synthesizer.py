@@ -335,10 +335,13 @@ class Synthesizer(Estimator):
         assert self._linked is not None
         check_draws(n)
         rng = as_stream(random_state)
+        linked = (
+            replace(self._linked, unenrolled=0.0) if self.where else self._linked
+        )  # a subgroup is of those who began
         with blamed_on(self._file), _BLAS.limit(limits=1):
             patients, frames = zip(*self._drawn(n, rng), strict=True)
             values, attended = map(np.concatenate, zip(*patients, strict=True))
-            return self._linked.draw(self._core_draw((values, attended), pd.concat(frames, ignore_index=True)), rng)
+            return linked.draw(self._core_draw((values, attended), pd.concat(frames, ignore_index=True)), rng)
 
     @property
     def _codebooks(self) -> dict[str, Codebook]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,14 @@ def _stated(description: Description, table: str, key: str, sheet: Sheet) -> str
     return NONE if key in own else sheet.find(description.get(key, ""))
 
 
+def _keeps_rows_together(sheet: Sheet) -> str | None:
+    """The first column, if it has many values and each one's rows are adjacent."""
+    name = next(iter(sheet.columns))
+    labels = sheet.labels(name)
+    n_runs = sum(1 for _ in groupby(labels))
+    return name if FEW_LEVELS < n_runs == len(set(labels)) else None
+
+
 def find_ids(sheets: Mapping[str, Sheet], description: Description) -> dict[str, str]:
     """The id column of each table that has one. It is the column that most tables share, or has the same values."""
     stated = {table: _stated(description, table, "id", sheet) for table, sheet in sheets.items()}
@@ -61,6 +70,7 @@ def find_ids(sheets: Mapping[str, Sheet], description: Description) -> dict[str,
 
     candidates = [fold(name) for name in stated.values() if name and name != NONE]
     candidates = candidates or [name for name, count in shared.items() if name in named or count == len(sheets) > 1]
+    candidates = candidates or [fold(name) for sheet in sheets.values() if (name := _keeps_rows_together(sheet))]
     if not candidates:
         return {}
     best = max(candidates, key=lambda name: (name in persons, shared[name], name in named, n_values(name)))

@@ -210,9 +210,11 @@ class LinkedModel:
 
     def _reference(self, table: TablePlan, frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         """A table of no patients has only its first column, with the keys that the other tables use."""
-        key = self.forms[table.name].names[0]
-        used = {text for frame in frames.values() if key in frame for text in as_texts(frame[key])} - {""}
-        return self.forms[table.name].frame({key: np.array(sorted(used), dtype=object)}, len(used))
+        form = self.forms[table.name]
+        key = form.names[0]
+        holding = [frame for frame in frames.values() if key in frame and form.has_rows]
+        used = {text for frame in holding for text in as_texts(frame[key])} - {""}
+        return form.frame({key: np.array(sorted(used), dtype=object)}, len(used))
 
     def draw(self, drawn: CoreDraw, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         """Each table by its name."""

@@ -39,6 +39,7 @@ class TableForm:
     names: tuple[str, ...]
     dtypes: dict[str, Dtype]
     codebook: Codebook
+    has_rows: bool
     spellings: dict[str, Spelling] = field(default_factory=dict)
     places: dict[str, int] = field(default_factory=dict)  # decimal ones
     first_keys: dict[str, str] = field(default_factory=dict)  # each lies above all the real ones
@@ -49,7 +50,9 @@ class TableForm:
     @classmethod
     def of(cls, sheet: Sheet, patients: list[str], screen: Screen, withheld: set[str]) -> Self:
         """Only its names, types and labels. The columns that are `withheld` keep no label of a value."""
-        return cls(tuple(sheet.columns), *screened_columns(sheet, patients, screen.ids, withheld))
+        return cls(
+            tuple(sheet.columns), *screened_columns(sheet, patients, screen.ids, withheld), bool(sheet.row_numbers)
+        )
 
     def learn(self, rows: Rows, tables: Mapping[str, Rows], screen: Screen) -> None:
         for name, own in rows.plan.fields.items():

@@ -13,7 +13,7 @@ import pandas as pd
 from synthcohort import Synthesizer, example_study
 from synthcohort.streams import stream
 
-PILOT_PATIENTS = 306  # as in the CDISC pilot study, which has about 100,000 rows
+PILOT_PATIENTS = 45  # as in the extract of the CDISC pilot study in docs/events.md, which has 15,700 rows
 LAB_TESTS = 80  # which bring this study, with its fewer visits, to about as many
 
 
@@ -37,7 +37,7 @@ def generate_folder(folder: Path, patients: int) -> float:
 
 def main() -> None:
     first = None
-    for patients in (PILOT_PATIENTS, 10 * PILOT_PATIENTS):
+    for patients in (PILOT_PATIENTS, 10 * PILOT_PATIENTS, 50 * PILOT_PATIENTS):
         with tempfile.TemporaryDirectory() as temporary:
             study, folder = with_laboratory(example_study(patients)), Path(temporary)
             (folder / "real").mkdir()

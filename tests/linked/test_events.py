@@ -123,3 +123,9 @@ def test_a_transport_file_keeps_its_member_label_and_formats(real, tmp_path):
     assert {name: meta.original_variable_types[name].rstrip(".") for name in formats} == formats
     assert all(7 <= time.hour <= 19 for time in table.ASTTM)
     assert {date.year for date in table.ASTDT} <= {2030, 2031, 2032, 2033}
+
+
+def test_one_long_table_has_the_visits_and_names_the_events_that_it_lacks(caplog):
+    made = Synthesizer(long=True).fit(example_study(40)).sample(10)
+    assert {"ARM", "SYSBP"} <= set(made)
+    assert "The table 'ae' was left out: one long table has no place for events" in caplog.text

@@ -88,6 +88,11 @@ def test_examples_run_from_the_wheel_in_an_empty_folder(page, wheel_site, tmp_pa
 
 
 @pytest.mark.slow
+def test_from_sdtm_to_a_table_of_adverse_events(checkout):
+    follow("docs/events.md")
+
+
+@pytest.mark.slow
 def test_the_study_of_another_cohort(checkout):
     call(["snakemake", "--cores", "2", "--configfile", "examples/clinic-study.yaml", "config/quick.yaml"])
     patients = pd.read_csv("results/synthetic/patients.csv")

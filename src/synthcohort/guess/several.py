@@ -121,7 +121,7 @@ def guess_tables(readings: dict[str, Reading], needs_grid: bool) -> dict[str, Re
     for name, reading in readings.items():
         try:
             if name not in used:
-                raise _Unfit("the config says to ignore it")
+                raise _Unfit(description.why("tables", name, "role") or "the config says to ignore it")
             if name != main_name and not is_vouched_for[name]:
                 tables[name] = _fitted_to(tables[main_name], reading, tables.get(name), stated[name])
         except (_Unfit, InputError) as reason:

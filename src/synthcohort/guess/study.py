@@ -117,6 +117,27 @@ def read_study(
         unfit += left_out
 
 
+def read_without_events(
+    source: Study,
+    config: OptionSource = None,
+    own_times: bool = False,
+    mentioned: Sequence[str] = (),
+    **overrides: str | None,
+) -> Records:
+    """As `read_records`, for output as one table of visits. The tables of events are named and left out."""
+    description = read_description(config, **overrides)
+    sheets = read_sheets(source, description, may_be_empty=True)
+    linked = guess_linked(sheets, deepcopy(description), mentioned, [])
+    apart = [] if not linked or linked.whole else linked.plan.with_role("events", "reference")
+    if apart and len(apart) < len(sheets):
+        for table in apart:
+            description.section("tables")[table.name] = {}
+            description.guess(("tables", table.name, "role"), "ignore", "one long table has no place for events")
+    elif not all(sheet.row_numbers for sheet in sheets.values()):
+        read_sheets(source, description)  # which names the empty one
+    return _records_of(sheets, description, own_times, mentioned)
+
+
 def _records_of(
     sheets: dict[str, Sheet], description: Description, own_times: bool, mentioned: Sequence[str]
 ) -> Records:

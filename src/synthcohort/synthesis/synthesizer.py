@@ -26,7 +26,7 @@ from synthcohort.generators.pooled.kept_effects import KeptEffect
 from synthcohort.generators.registry import DEFAULT, generator_class
 from synthcohort.guess.linked.study import whole_description
 from synthcohort.guess.rules.search import discover
-from synthcohort.guess.study import read_records, read_study
+from synthcohort.guess.study import read_study, read_without_events
 from synthcohort.rules.stated import StudyRules
 from synthcohort.storage import PathLike, refuse_overwrite
 from synthcohort.streams import RandomState, as_stream
@@ -223,8 +223,8 @@ class Synthesizer(Estimator):
         own_times = not route.needs_a_grid and self.missing != "drop"
         mentioned = tuple(texts_of([self.where, self.keep_effects]))
         flags = {"id": self.id, "visit": self.visit, "sheet": self.sheet, "layout": self.layout}
-        if self.long:  # one table of visits has no place for events
-            return read_records(source, self.config, own_times, mentioned, **flags), None
+        if self.long:
+            return read_without_events(source, self.config, own_times, mentioned, **flags), None
         return read_study(source, self.config, own_times, mentioned, **flags)
 
     def _found_with_no_rule(self) -> StudyRules:

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from synthcohort import InputError, Synthesizer, describe, evaluate, example_trial, generate
-from synthcohort.guess.study import read_records
+from synthcohort.guess.study import read_study
 from synthcohort.tables.loading import load
 from synthcohort.tables.options import read_description
 from synthcohort.tables.sources import read_sheets
@@ -29,10 +29,13 @@ def test_a_description_gives_the_same_bytes_and_loads_with_no_guess(cases, tmp_p
     assert written(cases / name, tmp_path, config=path) == written(cases / name, tmp_path)
     assert describe(cases / name, config=path) == first
 
-    stated = read_description(path)
-    loaded, guessed = load(read_sheets(cases / name, stated), stated), read_records(cases / name, own_times=True)
-    assert (loaded.columns, loaded.table.visits, loaded.times) == (guessed.columns, guessed.table.visits, guessed.times)
-    np.testing.assert_array_equal(loaded.table.values, guessed.table.values)
+    guessed, events = read_study(cases / name, own_times=True)
+    if not events:
+        stated = read_description(path)
+        loaded = load(read_sheets(cases / name, stated), stated)
+        assert (loaded.columns, loaded.times) == (guessed.columns, guessed.times)
+        assert loaded.table.visits == guessed.table.visits
+        np.testing.assert_array_equal(loaded.table.values, guessed.table.values)
 
     text = path.read_text(encoding="utf-8")
     assert not re.search(r"\d{4}-\d\d-\d\d", text)

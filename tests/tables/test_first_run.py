@@ -32,7 +32,7 @@ def test_the_real_studies_ids_are_found_and_seldom_depend_on_names():
     n_long, changed = 0, []
     for study in studies():
         table = packaged_records(study.source)
-        if not study.id or table[study.id].is_unique:
+        if study.part == "held out" or not study.id or table[study.id].is_unique:
             continue
         n_long += 1
         named = keys_of(table)

@@ -25,12 +25,16 @@ def _design(rows: pd.DataFrame, real: pd.DataFrame) -> pd.DataFrame:
     return terms
 
 
+def on_scale(model: str, rows: pd.DataFrame, real: pd.DataFrame) -> pd.Series:
+    return np.log(rows.outcome.clip(lower=real.outcome.min() / 2)) if model == "log" else rows.outcome
+
+
 def regression(model: str, rows: pd.DataFrame, real: pd.DataFrame) -> Estimates:
     """A linear mixed model; or for a count or a yes-or-no outcome, a GEE with working independence."""
     import statsmodels.api as sm
 
     terms = _design(rows, real)
-    outcome = np.log(rows.outcome.clip(lower=real.outcome.min() / 2)) if model == "log" else rows.outcome
+    outcome = on_scale(model, rows, real)
     if model in ("binary", "count") or "time" not in terms:
         family = {"binary": sm.families.Binomial, "count": sm.families.Poisson}.get(model, sm.families.Gaussian)
         fit = sm.GLM(outcome, terms, family()).fit(cov_type="cluster", cov_kwds={"groups": rows.series})

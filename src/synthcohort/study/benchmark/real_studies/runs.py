@@ -7,12 +7,14 @@ from io import StringIO
 import numpy as np
 import pandas as pd
 
+from synthcohort.arrays import evenly
 from synthcohort.errors import InputError
 from synthcohort.streams import stream
 from synthcohort.study.benchmark.peers import draw_peer
-from synthcohort.study.benchmark.real_studies import analyses
+from synthcohort.study.benchmark.real_studies import analyses, whole
 from synthcohort.study.benchmark.real_studies.extracts import Extract, extract
-from synthcohort.study.benchmark.real_studies.listing import PEERS, Study
+from synthcohort.study.benchmark.real_studies.listing import MOST_PATIENTS, PEERS, Study
+from synthcohort.study.workflow.intake import packaged_records
 from synthcohort.synthesis.synthesizer import Synthesizer
 
 COLUMNS = ["method", "study", "part", "term", "real", "se", "synthetic", "note"]
@@ -20,12 +22,22 @@ COLUMNS = ["method", "study", "part", "term", "real", "se", "synthetic", "note"]
 FEWEST_DRAWS, DRAWS_A_PATIENT = 1000, 10
 
 
+def table_of(study: Study) -> pd.DataFrame:
+    """A held-out study is cut to evenly spaced patients."""
+    table = packaged_records(study.source)
+    if study.part != "held out" or not study.id:
+        return table
+    ids = table[study.id].unique()
+    return table[table[study.id].isin(ids[evenly(len(ids), MOST_PATIENTS)])].reset_index(drop=True)
+
+
 def _own_draw(study: Study, real: pd.DataFrame, n: int, rng: np.random.Generator, **settings: object) -> Extract:
     """What a user would get, once she has named the id and the visit."""
     keys = {key: name for key, name in (("id", study.id), ("visit", study.visit)) if name}
     model = Synthesizer(random_state=rng).set_params(**keys, **settings).fit(real, quiet=True)
     made = pd.read_csv(StringIO(model.sample(n, rng).to_csv(index=False)))
-    if lost := [name for name in (study.within, study.group, *study.outcome.split()) if name and name not in made]:
+    needed = (study.within, study.group, *study.outcome.split(), *study.covariates)
+    if lost := [name for name in needed if name and name not in made]:
         raise InputError(f"The output lacks {lost}.")
     return extract(study, made, real)
 
@@ -45,10 +57,13 @@ def _peer_courses(peer: str, rows: pd.DataFrame, n: int, rng: np.random.Generato
     """A patient's row has her outcome at each visit; or where there are no visits, each time and its outcome."""
     on_grid = rows.time.nunique() <= analyses.MOST_TIMES
     place = rows.time.rank(method="dense").astype(int) - 1 if on_grid else rows.groupby("series").cumcount()
-    wide = rows.assign(place=place).pivot_table(["time", "outcome"], "series", "place")
-    about = rows.assign(last=place).groupby("series").agg(group=("group", "first"), last=("last", "max"))
+    covariates = rows.columns.difference(["series", "time", "outcome", "group"])
+    traits = [name for name in covariates if rows.groupby("series")[name].nunique().max() == 1]
+    varying = ["time", "outcome", *covariates.difference(traits)]
+    wide = rows.assign(place=place).pivot_table(varying, "series", "place")
+    about = rows.groupby("series")[["group", *traits]].first().assign(last=place.groupby(rows.series).max())
     made = _peer_table(peer, about.join(wide.set_axis([f"{kind} {at}" for kind, at in wide.columns], axis=1)), n, rng)
-    long = pd.wide_to_long(made.assign(series=range(n)), ["time", "outcome"], "series", "place", " ").reset_index()
+    long = pd.wide_to_long(made.assign(series=range(n)), varying, "series", "place", " ").reset_index()
     long = long[long.place <= long["last"]] if gaps or not on_grid else long
     return long.sort_values(["series", "time"]).reset_index(drop=True)
 
@@ -64,7 +79,11 @@ def _peer_draw(peer: str, real: Extract, n: int, rng: np.random.Generator, gaps:
 def _both(study: Study, real: Extract, draw: Callable[[bool], Extract]) -> tuple[analyses.Estimates, ...]:
     """The real estimates and the synthetic ones. Dropout is judged on a second draw, which is asked to keep gaps."""
     ours = analyses.estimates(study, real, real)
-    theirs = analyses.estimates(study, draw(False), real)
+    made = draw(False)
+    theirs = analyses.estimates(study, made, real)
+    if real.courses is not None:
+        ours |= whole.estimates(study, real.courses)
+        theirs |= {term: (value, np.nan) for term, value in whole.values(study, made.courses, real.courses).items()}
     if analyses.has_dropout(real):
         ours |= analyses.dropout(real.courses, real.courses)
         theirs |= analyses.dropout(draw(True).courses, real.courses)

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.study.benchmark.real_studies.analyses import DROPOUT, EFFECT, ROUGHNESS
+from synthcohort.study.benchmark.real_studies.whole import KINDS
 
 _SIGNIFICANT = 2  # standard errors, from which an effect is one that a user would report
+_NO_ERROR = 1e-12  # what rounding leaves of a standard error of 0
 _LOST = 0.75  # of its size, under which an effect counts as lost
 _SMOOTH = 0.8, 1.25  # times the real roughness
 
@@ -17,8 +19,11 @@ def with_distances(estimates: pd.DataFrame) -> pd.DataFrame:
         "roughness": term == ROUGHNESS,
         "dropout": term.str.startswith(DROPOUT),
         "effect": term.str.startswith(EFFECT),
+        **{kind: term.str.startswith(f"{kind}: ") for kind in KINDS},
     }
-    distance = (estimates.synthetic - estimates.real).abs().fillna(np.inf) / estimates.se.where(estimates.se > 0)
+    distance = (estimates.synthetic - estimates.real).abs().fillna(np.inf) / estimates.se.where(
+        estimates.se > _NO_ERROR
+    )
     return estimates.assign(kind=np.select(list(kinds.values()), list(kinds), "other"), z=distance)
 
 
@@ -26,6 +31,7 @@ def _figures(rows: pd.DataFrame) -> dict[str, float]:
     studies = rows.study.nunique()
     ratio = rows.synthetic / rows.real
     main = rows[rows.kind.isin(["effect", "other"]) & rows.z.notna()]
+    whole = rows[rows.kind.isin(["effect", "other", *KINDS]) & rows.z.notna()]
     kept = ratio[(rows.kind == "effect") & (rows.real.abs() >= _SIGNIFICANT * rows.se)]
     return {
         "studies": studies,
@@ -36,6 +42,9 @@ def _figures(rows: pd.DataFrame) -> dict[str, float]:
         "effects_lost": (kept < _LOST).mean(),
         "smooth": ratio[rows.kind == "roughness"].between(*_SMOOTH).mean(),
         "dropout_right": (rows.z[rows.kind == "dropout"] <= 1).mean(),
+        "same_whole_answer": (whole.groupby("study").z.max() <= 1).sum() / studies,
+        "whole_median_z": whole.z.median(),
+        **{f"{kind}_right": (whole.z[whole.kind == kind] <= 1).mean() for kind in KINDS},
     }
 
 

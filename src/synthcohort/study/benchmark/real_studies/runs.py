@@ -19,7 +19,7 @@ from synthcohort.synthesis.synthesizer import Synthesizer
 
 COLUMNS = ["method", "study", "part", "term", "real", "se", "synthetic", "note"]
 # A draw's own noise adds 1 / sqrt(DRAWS_A_PATIENT) real standard errors at most to an estimate.
-FEWEST_DRAWS, DRAWS_A_PATIENT = 1000, 10
+FEWEST_DRAWS, DRAWS_A_PATIENT = 2000, 15
 
 
 def table_of(study: Study) -> pd.DataFrame:
@@ -82,7 +82,7 @@ def _both(study: Study, real: Extract, draw: Callable[[bool], Extract]) -> tuple
     made = draw(False)
     theirs = analyses.estimates(study, made, real)
     if real.courses is not None:
-        ours |= whole.estimates(study, real.courses)
+        ours |= whole.estimates(study, real.courses, stream(0, "jackknife", study.name))
         theirs |= {term: (value, np.nan) for term, value in whole.values(study, made.courses, real.courses).items()}
     if analyses.has_dropout(real):
         ours |= analyses.dropout(real.courses, real.courses)

@@ -92,8 +92,9 @@ def values(study: Study, rows: pd.DataFrame, real: pd.DataFrame) -> dict[str, fl
     return found if study.model == "binary" else found | _responders(rows, real)
 
 
-def estimates(study: Study, real: pd.DataFrame) -> Estimates:
-    series = pd.factorize(real.series)[0]
+def estimates(study: Study, real: pd.DataFrame, rng: np.random.Generator) -> Estimates:
+    """The groups are random, since a table that is sorted by outcome would make every n-th patient alike."""
+    series = rng.permutation(real.series.nunique())[pd.factorize(real.series)[0]]
     n_groups = min(_JACKKNIFE_GROUPS, series.max() + 1)
     without = pd.DataFrame([values(study, real[series % n_groups != group], real) for group in range(n_groups)])
     errors = without.std(ddof=0) * np.sqrt(n_groups - 1)

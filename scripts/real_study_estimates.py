@@ -7,14 +7,15 @@ import pandas as pd
 from synthcohort.study.workflow.jobs import logged
 from synthcohort.storage import write_csv
 from synthcohort.study.benchmark.real_studies.listing import studies
-from synthcohort.study.benchmark.real_studies.runs import run_study, table_of
+from synthcohort.study.benchmark.real_studies.runs import run_study
+from synthcohort.study.workflow.intake import packaged_records
 
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake):
     method, settings = snakemake.wildcards.method, snakemake.params.settings
     tables = [
-        run_study(study, table_of(study), method, settings["seed"])
+        run_study(study, packaged_records(study.source), method, settings["seed"])
         for study in studies(settings["benchmark"]["studies"])
     ]
     write_csv(pd.concat([table.astype(object) for table in tables]), snakemake.output.estimates)

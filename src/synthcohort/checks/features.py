@@ -53,13 +53,13 @@ class Features:
         return self.take([at for at, name in enumerate(self.names) if name.kind in kinds])
 
 
-def _previous(values: Floats) -> Floats:
+def previous(values: Floats) -> Floats:
     """At each visit, the last value known before it."""
-    previous = np.full(values.shape, np.nan)
+    known = np.full_like(values, np.nan, dtype=float)
     for visit in range(1, values.shape[1]):
         before = values[:, visit - 1]
-        previous[:, visit] = np.where(np.isnan(before), previous[:, visit - 1], before)
-    return previous
+        known[:, visit] = np.where(np.isnan(before), known[:, visit - 1], before)
+    return known
 
 
 def _first_known(values: Floats) -> Floats:
@@ -98,14 +98,14 @@ def _of_numbers(pool: Pool) -> Measured:
     levels = overall_means + mean_of_known(departures, axis=1)
     spreads = spreads_of(values)
 
-    steps = values - _previous(values)
-    own_steps = departures - _previous(departures)
+    steps = values - previous(values)
+    own_steps = departures - previous(departures)
     since_first = np.where(np.isnan(steps), np.nan, values - _first_known(values))
     of_courses = {
         "trend": _slopes(values, pool.times),
         "change": mean_of_known(since_first, axis=1),
         "steps": _root_mean_square(own_steps),
-        "jaggedness": _root_mean_square(own_steps - _previous(own_steps)),
+        "jaggedness": _root_mean_square(own_steps - previous(own_steps)),
         "unchanged": mean_of_known(np.where(np.isnan(steps), np.nan, steps == 0), axis=1),
     }
     checked_visits = _checked_visits(pool)
@@ -139,7 +139,7 @@ def _of_category(pool: Pool, column: Column) -> Measured:
                 yield Feature("share at a visit", column.name, level, label), indicator[:, visit]
     if pool.changes(column):
         codes = pool.of_column(column.name)
-        moves = codes - _previous(codes)
+        moves = codes - previous(codes)
         yield Feature("switches", column.name), mean_of_known(np.where(np.isnan(moves), np.nan, moves != 0), axis=1)
 
 

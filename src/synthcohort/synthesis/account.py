@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,12 +12,16 @@ from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
 from synthcohort.generators.base import Generator
 from synthcohort.rules.stated import StudyRules
+from synthcohort.synthesis.calibration.moments import FAMILIES
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.gaps import LEFT, attendance, seen_visits
 from synthcohort.tables.linked.plan import TablePlan
 from synthcohort.tables.linked.study import Linked
 
 log = logging.getLogger(__name__)
+
+_FAR = 2.5  # standard errors; many moments are left at 1 or 2 where they outnumber the patients
+_MOST_NAMED = 3
 
 _COLUMNS_NAMED = 8  # which fit on two lines of a terminal
 
@@ -106,12 +111,23 @@ def of_gaps(records: Records, gaps: Mask, remark: str = "") -> None:
     )
 
 
+def of_calibration(families: Sequence[str], distances: Mapping[str, float]) -> None:
+    """What an analysis would find otherwise in the output. `distances` are in real standard errors."""
+    if left_out := [family for family in FAMILIES[1:] if family not in families]:
+        log.info("Kept only as far as the model keeps them, and not matched to the real ones: %s.", "; ".join(left_out))
+    if far := sorted((name for name in distances if distances[name] >= _FAR), key=lambda name: -distances[name]):
+        named = "; ".join(f"{name} ({distances[name]:.0f})" for name in far[:_MOST_NAMED])
+        more = f"; and {len(far) - _MOST_NAMED} more" if len(far) > _MOST_NAMED else ""
+        log.warning("Not kept, and off by so many real standard errors: %s%s.", named, more)
+
+
 def of_dropout(records: Records, ended: Mask) -> None:
     left = np.any(attendance(seen_visits(records), ended) == LEFT, axis=1)
     if left.any():
         log.warning(
             "%.0f%% of the real patients (%d) left before their last visit. No synthetic one does; with --keep-gaps "
-            "they leave as the real ones did.",
+            "they leave as the real ones did. Without it, rates and spreads can differ from those of the patients who "
+            "stayed.",
             100 * left.mean(),
             left.sum(),
         )

@@ -7,7 +7,7 @@ complete, continuous profiles, so the gaps are filled in and the categories beco
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -23,6 +23,7 @@ from synthcohort.generators.base import Generator
 from synthcohort.generators.pooled.kept_effects import KeptEffect
 from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis import account, effects
+from synthcohort.synthesis.calibration.weights import Calibration, Distances
 from synthcohort.synthesis.conditioning import Patients, draw_matching
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
@@ -108,6 +109,8 @@ class DirectRoute(Route):
     generator: Generator
     encoding: DirectEncoding
     found: StudyRules | None = None  # which holds the real table, and so is not in a saved model
+    calibration: Calibration | None = None
+    distances: Distances = field(default_factory=dict)  # that it leaves
 
     @classmethod
     def fit(cls, records: Records, found: StudyRules | None, wishes: Wishes, rng: np.random.Generator) -> Self:
@@ -117,7 +120,11 @@ class DirectRoute(Route):
             "keep_effects": effects.for_generator(wishes.kept_effects, encoding, cohort),
             "follow_up": encoding.follow_up(found, cohort),
         }
-        return cls(configured(wishes.method, wishes.privacy, rng, settings).fit(cohort), encoding, found)
+        route = cls(configured(wishes.method, wishes.privacy, rng, settings).fit(cohort), encoding, found)
+        # With any privacy, calibration would bring back the dependence that was given up.
+        if not wishes.privacy and (fitted := Calibration.fit(records, found, lambda n: route._sound(n, rng), rng)):
+            route.calibration, route.distances = fitted
+        return route
 
     def absences(self, records: Records) -> Absences:
         assert self.found is not None
@@ -127,6 +134,11 @@ class DirectRoute(Route):
         )
 
     def draw(self, n: int, rng: np.random.Generator) -> Patients:
+        if self.calibration:
+            return self.calibration.choose(lambda size: self._sound(size, rng), n, rng)
+        return self._sound(n, rng)
+
+    def _sound(self, n: int, rng: np.random.Generator) -> Patients:
         """A patient who breaks a rule or a bound is drawn again."""
         values, attended, sound = self.encoding.decode(self.generator.sample(n, rng), rng)
         for _ in range(_REDRAWS):
@@ -153,6 +165,7 @@ class DirectRoute(Route):
     def report_fit(self, records: Records, gaps: Mask, keep_gaps: bool) -> None:
         assert self.found is not None
         account.of_rules(self.found)
+        account.of_calibration(self.calibration.moments.families if self.calibration else (), self.distances)
         if not keep_gaps:
             account.of_gaps(records, gaps, " The model was fitted to the values present.")
 

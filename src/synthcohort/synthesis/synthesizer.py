@@ -516,12 +516,9 @@ class Synthesizer(Estimator):
             where, float(self._share), float(self.privacy), bool(self.keep_gaps), bool(self.long)
         )
         head = self.description_.to_share() if self.description_ else None
-        file.save(
-            content.Saved(
-                head, settings, self.encoding_, self.generator_.state_, self.gaps_, self._linked, self._clusters
-            ),
-            path,
-        )
+        assert isinstance(self._route, DirectRoute)
+        parts = (self.gaps_, self._linked, self._clusters, self._route.calibration)
+        file.save(content.Saved(head, settings, self.encoding_, self.generator_.state_, *parts), path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -554,7 +551,7 @@ class Synthesizer(Estimator):
         model = cls(**vars(stored.settings))
         model._file, model._linked, model._clusters = path, stored.linked, stored.clusters
         model.description_ = file.description_of(stored, path)
-        model._route = DirectRoute(PooledCopula.from_state(stored.generator), stored.encoding)
+        model._route = DirectRoute(PooledCopula.from_state(stored.generator), stored.encoding, None, stored.calibration)
         model.form_, model.gaps_, model.members_ = stored.encoding.form, stored.gaps, None
         with blamed_on(path):  # damage that the schema cannot see shows in a draw
             model._route.draw(1, as_stream(0))

@@ -1,11 +1,13 @@
 """What a single cell says: a number, a date, or nothing."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from synthcohort.cohort.labels import Cell, label
 
 _MISSING = re.compile(r"|n/?a|n\.a\.?|n\.d\.?|nan|null|<na>|\\n|\?|\.|-{2,}|[–—]+|#[a-z/0]+[!?]?", re.IGNORECASE)
+_DASHES, _GRADE = re.compile(r"[-–—]+"), re.compile(r"\d?\++")
+_MOST_SIGNS = 3  # of a pattern: the dash, and one or two marks
 _BELOW_LIMIT = re.compile(
     r"(<=?|≤|below|under|less than|lt)?[ _]?(the )?(b?l?lo[dq]|b?[lm]?dl|llq|llod|lql|mql|bql|blq|bld|bel|"
     r"((lower )?limit( of (detection|quanti\w+))?|(detection|quanti\w+) limit)(?<=.{8}))|"
@@ -26,6 +28,22 @@ NUMBER = re.compile(
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell[:1].isdigit() and _MISSING.fullmatch(cell) is not None
+
+
+def gaps_among(labels: Iterable[str]) -> set[str]:
+    """Those of a category's labels that stand for no value.
+
+    Dashes are a level where the other levels are written in signs too: patterns such as --XX, or grades such as ++.
+    """
+    distinct = set(labels)
+    gaps = set(filter(is_missing, distinct))
+    levels = distinct - gaps
+
+    def is_a_level(dashes: str) -> bool:
+        are_patterns = all(len(level) == len(dashes) for level in levels) and len(set("".join(levels))) <= _MOST_SIGNS
+        return any(map(_GRADE.fullmatch, levels)) or (are_patterns and any(dashes[0] in level for level in levels))
+
+    return gaps - {text for text in gaps if _DASHES.fullmatch(text) and is_a_level(text)}
 
 
 def is_below_limit(cell: Cell) -> bool:

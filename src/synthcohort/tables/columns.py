@@ -16,7 +16,7 @@ from synthcohort.cohort.records import A_CLUSTER, Records
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables.below_limit import with_limit
-from synthcohort.tables.cells import is_missing, is_plain
+from synthcohort.tables.cells import gaps_among, is_missing, is_plain
 from synthcohort.tables.gate.form import screened
 from synthcohort.tables.gate.texts import Gate, is_tick
 from synthcohort.tables.number_reader import NumberReader
@@ -36,7 +36,8 @@ def gather(cells: Floats, rows: Ints) -> Floats:
 
 def as_category(sheet: Sheet, name: str, labels: list[str]) -> tuple[tuple[str, ...], Floats]:
     """The levels, and each row's position among them."""
-    labels = unify_spellings(sheet, name, ["" if is_missing(text) else text for text in labels])
+    gaps = gaps_among(labels)
+    labels = unify_spellings(sheet, name, ["" if text in gaps else text for text in labels])
     levels = tuple(sorted(set(labels) - {""}, key=natural_key))
     code = {level: float(position) for position, level in enumerate(levels)}
     return levels, np.array([code.get(text, np.nan) for text in labels])
@@ -56,7 +57,8 @@ def _ranks(sheet: Sheet, name: str, levels: tuple[str, ...]) -> tuple[int, ...]:
 
 
 def _category(sheet: Sheet, name: str, labels: list[str], is_ordered: bool) -> tuple[Column, Floats]:
-    if blanks := [text for text in labels if text and is_missing(text)]:
+    gaps = gaps_among(labels)
+    if blanks := [text for text in labels if text and text in gaps]:
         sheet.notes.append(f"'{name}': read {', '.join(sorted(set(blanks)))} as missing ({len(blanks)}).")
     levels, codes = as_category(sheet, name, labels)
     return Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels) if is_ordered else ()), codes

@@ -22,7 +22,7 @@ from synthcohort.generators.pooled.shrinkage import (
     power,
     shrink_spectrum,
 )
-from synthcohort.generators.pooled.ties import Ties, disattenuate_matrices
+from synthcohort.generators.pooled.ties import Ties, disattenuate
 
 FEWEST_TO_POOL = 4  # assays; from so many on, they say enough of each other to shrink a correlation by
 _MOST_COMMON_VARIANCE = 0.98  # of an assay's, that the factors may take
@@ -227,7 +227,7 @@ class Block:
 
 
 def _root(observed: Floats, evidence: Evidence, loadings: Floats, privacy: float) -> Floats:
-    latent = (1 - privacy) * disattenuate_matrices(observed, evidence.ties)
+    latent = (1 - privacy) * disattenuate(observed, evidence.ties)
     np.fill_diagonal(latent, 1)
     matrix = nearest_correlation(latent, minimum_unique_variance(latent, evidence.freedom))
     if len(loadings):
@@ -243,7 +243,7 @@ def _profile_root(evidence: Evidence, privacy: float) -> Floats:
     cells = evidence.white.transpose(0, 2, 1).reshape(-1, n_patients)
     seen = evidence.seen.transpose(0, 2, 1).reshape(-1, n_patients)
     ties = Ties(*(np.repeat(part, n_visits) for part in evidence.ties))
-    latent = (1 - privacy) * disattenuate_matrices(sample_correlation(cells, seen)[0], ties)
+    latent = (1 - privacy) * disattenuate(sample_correlation(cells, seen)[0], ties)
     own_assay = np.kron(np.eye(n_assays), np.ones((n_visits, n_visits))) > 0  # whose visits are already white
     return power(nearest_correlation(np.where(own_assay, np.eye(len(latent)), latent), 1 / n_patients), 0.5)
 

@@ -14,7 +14,7 @@ from scipy.special import softmax
 
 from synthcohort.arrays import Floats, Ints, Mask, Matrix, Vector
 from synthcohort.cohort.limits import MIN_PATIENTS
-from synthcohort.generators.pooled.covariates import Covariate, running_mean
+from synthcohort.generators.pooled.covariates import Covariate, running_mean, values_of
 from synthcohort.generators.pooled.effects import Terms, Wanted, acting_covariates
 from synthcohort.generators.pooled.logit import NEVER, draw_classes, fit_logit
 from synthcohort.generators.pooled.timeline import ONCE, Timeline
@@ -56,12 +56,17 @@ def _history_prior(common: Mask) -> Floats:
 def _barred_moves(history: Floats, outcome: Ints, n_levels: int) -> Floats:
     """Log odds, shaped like the transitions, that rule out a move which chance would have shown several times.
 
-    A crossover never repeats its treatment, and a prior alone would leave that a small chance.
+    A crossover never repeats its treatment, and a prior alone would leave that a small chance. So are all moves
+    to earlier levels together, or to later ones, as with the stages of a disease.
     """
     moves = history[:, 1 : 1 + n_levels].T @ np.eye(n_levels)[outcome]
     expected = np.outer(moves.sum(axis=1), moves.sum(axis=0)) / max(moves.sum(), 1)
+    unseen = (moves == 0) & (expected >= _EXPECTED_BUT_UNSEEN)
+    downward = np.tri(n_levels, k=-1, dtype=bool)
+    for direction in (downward, downward.T):
+        unseen |= direction & (moves[direction].sum() == 0) & (expected[direction].sum() >= _EXPECTED_BUT_UNSEEN)
     barred = np.zeros((history.shape[1], n_levels))
-    barred[1 : 1 + n_levels] = NEVER * ((moves == 0) & (expected >= _EXPECTED_BUT_UNSEEN))
+    barred[1 : 1 + n_levels] = NEVER * unseen
     return barred
 
 
@@ -89,6 +94,8 @@ class Category:
     coefficients: Matrix  # (polynomials + terms, levels)
     transitions: Matrix  # (1 + 2 * levels, levels)
     by_visit: Matrix  # (visits, levels): what the polynomials leave
+    context: tuple[Covariate, ...] = ()  # on which the odds of staying at a level depend
+    staying: tuple[float, ...] = ()  # their coefficients, for each level in turn
 
     @classmethod
     def of(
@@ -120,22 +127,26 @@ class Category:
 
         visit = np.nonzero(seen)[1]
         history = _real_history(np.where(seen[..., None], held, np.nan))[seen]
-        design = np.hstack([_predictors(terms, cube, timeline, times)[seen], history, np.eye(n_visits)[visit]])
+        context = tuple(covariate for covariate in candidates if covariate.is_last or covariate.is_wait)
+        in_context = history[:, 1 : 1 + len(levels), None] * values_of(context, cube, times)[seen][:, None]
+        predictors = _predictors(terms, cube, timeline, times)[seen]
+        design = np.hstack([predictors, history, np.eye(n_visits)[visit], in_context.reshape(len(visit), -1)])
         priors = [
             np.full((1, len(levels)), _BASE_SD),
             np.tile(_HISTORY_SD * common, (timeline.n_terms - 1, 1)),
             np.tile(_EFFECT_SD * common, (len(terms.degree), 1)),
             _history_prior(common) * (n_visits > 1),
             np.tile(_VISIT_SD * common * (n_visits > timeline.n_terms and len(times) == 1), (n_visits, 1)),
+            np.repeat(np.diag(_EFFECT_SD * common), len(context), axis=0),
         ]
         part = np.repeat(np.arange(len(priors)), [len(prior) for prior in priors])
         moves = _barred_moves(history, outcome, len(levels))
         visits = _barred_levels(held, only_where_seen)
         offset = history @ moves + visits[visit]
         fitted = fit_logit(design, outcome, np.vstack(priors), offset, effects=part == 2, share=1 - wanted.privacy)
-        return cls(
-            column, levels, timeline, terms, fitted[part <= 2], moves + fitted[part == 3], visits + fitted[part == 4]
-        )
+        transitions, by_visit = moves + fitted[part == 3], visits + fitted[part == 4]
+        staying = tuple(fitted[part == 5].sum(axis=1).tolist())
+        return cls(column, levels, timeline, terms, fitted[part <= 2], transitions, by_visit, context, staying)
 
     def with_shares(self, real: Floats, trial: Floats) -> Self:
         """A trait's model, with intercepts at which the `trial` patients have its levels as often as the `real` ones.
@@ -152,10 +163,12 @@ class Category:
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
         """Draw this column into `cube`, which holds the earlier ones."""
         log_odds = _predictors(self.terms, cube, self.timeline, times) @ self.coefficients + self.by_visit
+        staying = values_of(self.context, cube, times) @ np.reshape(self.staying, (len(self.levels), -1)).T
         last = np.zeros((len(cube), len(self.levels)))
         counts = np.zeros(last.shape)
         for visit in range(cube.shape[1]):
-            drawn = draw_classes(log_odds[:, visit] + _history(last, counts / max(visit, 1)) @ self.transitions, rng)
+            of_her_past = _history(last, counts / max(visit, 1)) @ self.transitions + last * staying[:, visit]
+            drawn = draw_classes(log_odds[:, visit] + of_her_past, rng)
             cube[:, visit, self.column] = self.levels[drawn]
             last = np.eye(len(self.levels))[drawn]
             counts += last

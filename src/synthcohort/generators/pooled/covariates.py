@@ -36,9 +36,17 @@ class Covariate:
     row: int | None = None  # the one row whose value it is, at all visits
     centre: float = 0.0
     scale: float = 1.0
+    is_last: bool = False  # whether the row is her last, by this column, her number of rows
+    is_wait: bool = False  # the log of one plus the time since her row before, over `level`, its usual length
 
     def raw(self, cube: Floats, times: Floats | float) -> Floats:
         values = cube[..., self.column]
+        if self.is_last:
+            rows_left = np.rint(values) - np.arange(1, values.shape[1] + 1)
+            return np.where(rows_left >= 0, rows_left == 0, np.nan)
+        if self.is_wait:
+            waits = np.diff(np.broadcast_to(times, values.shape), axis=1, prepend=np.nan)
+            return np.where(np.isnan(values), np.nan, np.log1p(np.abs(waits) / (self.level or 1)))
         if self.row is not None:
             row = min(self.row, values.shape[1] - 1)  # a later trait sees only her first
             values = np.broadcast_to(values[:, row, None], values.shape)
@@ -69,6 +77,14 @@ def values_of(covariates: Sequence[Covariate], cube: Floats, times: Floats | flo
 def patients_with(holds: Mask) -> int:
     """How many patients it holds for at some visit. `holds` has shape (patients, visits)."""
     return int(holds.any(axis=1).sum())
+
+
+def is_sparse(values: Floats, attended: Mask) -> bool:
+    return bool(np.sum(~np.isnan(values)) < _LEAST_PRESENT * attended.sum())
+
+
+def is_skewed(values: Floats) -> bool:
+    return bool(np.mean((values - values.mean()) ** 3) > _SKEWED * values.std() ** 3)
 
 
 def _standardised(covariate: Covariate, cube: Floats, times: Floats | float = 0.0) -> Covariate:
@@ -103,6 +119,15 @@ def covariates_of_nearness(cube: Floats, times: Floats, durations: Sequence[Cova
     ]
 
 
+def covariates_of_own_rows(cube: Floats, count: int, time: int | None, times: Floats) -> list[Covariate]:
+    """Where patients have rows of their own: whether a row is her last, and how long she waited for it."""
+    found = [Covariate(count, varies=True, is_last=True)]
+    waits = np.diff(times, axis=1)
+    if time is not None and np.any(waits > 0):
+        found.append(Covariate(time, float(np.median(waits[waits > 0])), varies=True, is_wait=True))
+    return [_standardised(covariate, cube, times) for covariate in found]
+
+
 def covariates_of(cube: Floats, column: int, nominal: bool, attended: Mask) -> list[Covariate]:
     """A number's one covariate, or a category's indicators against its commonest level.
 
@@ -114,12 +139,11 @@ def covariates_of(cube: Floats, column: int, nominal: bool, attended: Mask) -> l
     known = values[seen]
     levels, counts = np.unique_counts(known)
     commonest = levels[np.argmax(counts)]
-    n_rows, varies = attended.sum(), cube.shape[1] > 1
-    if patients_with(seen & (values != commonest)) < MIN_PATIENTS or len(known) < _LEAST_PRESENT * n_rows:
+    varies = cube.shape[1] > 1
+    if patients_with(seen & (values != commonest)) < MIN_PATIENTS or is_sparse(values, attended):
         return []
     if not nominal:
-        skewness = np.mean((known - known.mean()) ** 3) / known.std() ** 3
-        logarithm = bool(known.min() > 0 and skewness > _SKEWED)
+        logarithm = bool(known.min() > 0) and is_skewed(known)
         return [_standardised(Covariate(column, None, varies, logarithm=logarithm), cube)]
     common = [float(level) for level in levels if level != commonest and patients_with(values == level) >= MIN_PATIENTS]
     # A category that varies acts in two ways: by its level now, and by how often the patient has had it (Mundlak).

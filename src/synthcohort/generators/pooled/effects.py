@@ -84,16 +84,21 @@ def _clear(z: Floats) -> Mask:
     return np.abs(z) >= -ndtri(_FALSE_ALARM / max(z.size, 1) / 2)
 
 
-def _independent(values: Floats, order: Ints, most: int) -> list[int]:
+def _repeat_the_visit(rows: Floats, knots: Floats) -> Mask:
+    """The covariates that time nearly determines. They and the weights of the `knots` have a row for each cell."""
+    left = rows - knots @ np.linalg.lstsq(knots.T @ knots, knots.T @ rows)[0]
+    return np.asarray(np.sum(left**2, axis=0) <= _LEAST_OWN_VARIANCE * np.sum(rows**2, axis=0))
+
+
+def independent(rows: Floats, order: Ints, most: int, least_own: float = _LEAST_OWN_VARIANCE) -> list[int]:
     """The first `most` covariates in `order` that those before them do not nearly determine."""
-    rows = values.reshape(values.shape[0] * values.shape[1], -1)
     chosen: list[int] = []
     basis = np.empty((len(rows), 0))
     for at in order.tolist():
         if len(chosen) == most:
             break
         own = rows[:, at] - basis @ (basis.T @ rows[:, at])
-        if own @ own > _LEAST_OWN_VARIANCE * (rows[:, at] @ rows[:, at]):
+        if own @ own > least_own * (rows[:, at] @ rows[:, at]):
             basis = np.column_stack([basis, own / np.linalg.norm(own)])
             chosen.append(at)
     return chosen
@@ -124,10 +129,22 @@ def choose_terms(
     n_values = int(np.median(np.count_nonzero(residuals, axis=(1, 2))))
     room = min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), most_covariates, _MOST_WHOLE)
     most_whole = room if wanted.few_assays else 0
-    chosen = _independent(values_of(candidates, cube, times), order, max(most_whole, _MOST_JUDGED) + named.sum())
+    seen = np.any(residuals != 0, axis=0)
+    knots = np.broadcast_to(timeline.weights(times), (*seen.shape, len(timeline.knots)))[seen]
+    rows = values_of(candidates, cube, times)[seen]
+    varies = np.array([covariate.varies for covariate in candidates], dtype=bool)
+    order = order[~(varies & _repeat_the_visit(rows, knots))[order]]
+    chosen = independent(rows, order, max(most_whole, _MOST_JUDGED) + named.sum())
     whole = (clear | wanted.named)[:, chosen] | (np.arange(len(chosen)) < most_whole)
-    affordable = max(n_values // (_VALUES_A_TERM * max(len(chosen), 1)), _TESTED_TERMS)
-    return Terms.of([candidates[at] for at in chosen], timeline.n_terms, min(affordable, timeline.n_terms)), whole
+    n_degrees = max(n_values // (_VALUES_A_TERM * max(len(chosen), 1)), _TESTED_TERMS)
+    return Terms.of([candidates[at] for at in chosen], timeline.n_terms, min(n_degrees, timeline.n_terms)), whole
+
+
+def affordable(terms: Terms, seen: Mask, knots: Floats) -> Mask:
+    """The terms that each assay has values enough for, (assays, terms): levels first, then slopes and curves."""
+    place = np.argsort(np.lexsort((terms.covariate, terms.degree)))
+    n_values = seen.sum(axis=(1, 2))[:, None]
+    return np.asarray(place < np.maximum((n_values - knots.shape[-1]) // _PATIENTS_A_COVARIATE, 1))
 
 
 def acting_covariates(

@@ -15,6 +15,7 @@ from synthcohort.generators.pooled.covariates import (
     covariates_of,
     covariates_of_duration,
     covariates_of_nearness,
+    covariates_of_own_rows,
     covariates_of_row,
 )
 from synthcohort.generators.pooled.endings import ALL_VISITS, Endpoints, Intervals
@@ -100,7 +101,7 @@ def _fit_rows(cube: Floats, roles: Roles, by_row: Timeline, fitter: Fitter) -> t
         return stages, None
     clock = Clock(roles.time, roles.n_rows)
     wanted = fitter.wanted(np.array([roles.time]), True)
-    stages.append(RowTimes.of(cube, clock, fitter.covariates, by_row, wanted, fitter.rng))
+    stages.append(RowTimes.of(cube, clock, roles.kind, fitter.covariates, by_row, wanted))
     # Patients who are first seen late may differ from the others at the same time.
     fitter.covariates += covariates_of_row(cube, roles.time, 0, nominal=False)
     return stages, clock
@@ -137,6 +138,8 @@ class Model:
             fitter.covariates += covariates_of_nearness(
                 cube, times, [c for c in fitter.covariates if c.among and not c.logarithm]
             )
+            if roles.n_rows is not None:
+                fitter.covariates += covariates_of_own_rows(cube, roles.n_rows, clock.time if clock else None, times)
         courses = fitter.stages(cube, ~fixed & ordinary, knots, times, last=True)
         return cls(timeline, cube.shape[2], traits, (*endpoints, *rows), clock, courses)
 

@@ -13,14 +13,13 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask, Matrix, Positions, RealMatrix
-from synthcohort.generators.pooled import limits, own_scale, panel, serial
+from synthcohort.generators.pooled import limits, panel, serial
 from synthcohort.generators.pooled.association import FEWEST_TO_POOL, Association, Evidence, whiten
 from synthcohort.generators.pooled.covariates import Covariate
-from synthcohort.generators.pooled.effects import Terms, Wanted, choose_terms, shares_kept
+from synthcohort.generators.pooled.effects import Terms, Wanted, affordable, choose_terms, shares_kept
 from synthcohort.generators.pooled.maps import Map, Scores, best_power, fit_maps
 from synthcohort.generators.pooled.quantiles import Limits
 from synthcohort.generators.pooled.regression import Regression, along, local_means
-from synthcohort.generators.pooled.roughness import calibrated_root
 from synthcohort.generators.pooled.timeline import Timeline
 
 _HIDDEN_BY_TIES = 0.05  # the share of latent variance that ties hide, from which an assay counts as tied
@@ -82,21 +81,6 @@ def _pooled_over_panel(
     return fit.with_correlation(pooled, ~own)._replace(residuals=ranked.residuals / ranked.sd * fit.sd)
 
 
-def _on_own_scale(
-    fit: serial.Fit, values: Floats, scores: Scores, regression: Regression, maps: Sequence[Map]
-) -> serial.Fit:
-    """The fit, with the coefficients of each tied assay corrected."""
-    coefficients = fit.coefficients.copy()
-    means = regression.means(fit.coefficients)
-    hidden = scores.variance.sum(axis=1, keepdims=True) / np.maximum(regression.seen.sum(axis=1, keepdims=True), 1)
-    sd = np.broadcast_to(np.sqrt(fit.sd**2 + hidden), values.shape)
-    for at in np.flatnonzero(_tied(fit, scores)).tolist():
-        cells = regression.seen[at]
-        own, mean, residual, spread = (part[at][cells] for part in (values, means, fit.residuals, sd))
-        coefficients[at] += own_scale.correction(regression.design[cells], own, mean, residual, spread, maps[at])
-    return fit._replace(coefficients=coefficients)
-
-
 @dataclass(frozen=True)
 class Numbers:
     columns: Positions
@@ -118,7 +102,6 @@ class Numbers:
         timeline: Timeline,
         times: Floats,
         wanted: Wanted,
-        rng: np.random.Generator,
     ) -> Self:
         """`cube` has shape (patients, visits, all columns), and `times` (patients, visits); one row on a schedule."""
         values, bounds, constants = _prepared(np.ascontiguousarray(np.moveaxis(cube[..., columns], 2, 0)), declared)
@@ -128,7 +111,7 @@ class Numbers:
         rough = best_power(values, lambda some: _less_visit_means(some, seen, knots)).latent
         terms, whole = choose_terms(candidates, cube, timeline, times, _less_visit_means(rough, seen, knots), wanted)
         design = terms.design(cube, timeline, times)
-        whole = whole[:, terms.covariate]
+        whole = whole[:, terms.covariate] & affordable(terms, seen, knots)
         regression = Regression.of(knots, design, terms.degree, seen, whole.astype(float), wanted.privacy)
 
         # The maps, and on their latent scale, the means and the serial covariance.
@@ -146,16 +129,6 @@ class Numbers:
         if pools_serial:
             fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association, len(cube)), ~own)
         over_visits = serial.latent_serial(fit, scores, seen, timeline, times)
-
-        # Corrections on the assays' own scales.
-        if wanted.few_assays and whole.all() and not wanted.privacy:
-            fit = _on_own_scale(fit, values, scores, regression, maps)
-        if isinstance(over_visits, serial.AtVisits):
-            means = regression.means(fit.coefficients)
-            root = over_visits.root
-            sd = over_visits.sd
-            for at in np.flatnonzero(own | wanted.few_assays):
-                root[at] = calibrated_root(root[at], values[at], means[at], sd[at], maps[at], rng, pooled=not own[at])
         return cls(columns, timeline, terms, fit.coefficients, over_visits, association, maps, constants)
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:

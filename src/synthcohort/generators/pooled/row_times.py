@@ -5,11 +5,12 @@ Her first time is a trait, and the gaps between her rows are a course of their o
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Vector
+from synthcohort.arrays import Floats, Mask, Vector
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.generators.pooled.covariates import Covariate
 from synthcohort.generators.pooled.effects import Wanted
@@ -43,13 +44,31 @@ def _planned(times: Floats) -> Floats:
     return values if len(values) <= _MOST_KNOTS and np.median(counts) >= MIN_PATIENTS else np.empty(0)
 
 
-def _pinned(times: Floats) -> tuple[tuple[int, float], ...]:
+@dataclass(frozen=True)
+class Pin:
+    """A patient's `number`-th row of one kind, such as her second dose, which nearly all have at one time."""
+
+    level: float
+    number: int
+    time: float
+
+
+def _is_row(kinds: Floats, level: float, number: int) -> Mask:
+    return np.asarray((kinds == level) & (np.cumsum(kinds == level, axis=1) == number))
+
+
+def _kinds(cube: Floats, kind: int | None) -> Floats:
+    return np.zeros(cube.shape[:2]) if kind is None else cube[..., kind]
+
+
+def _pins(times: Floats, kinds: Floats) -> tuple[Pin, ...]:
     found = []
-    for row, own in enumerate(times.T):
-        values, counts = np.unique_counts(own[~np.isnan(own)])
-        if row and len(values) and counts.max() >= max(_AS_PLANNED * len(times), MIN_PATIENTS):
-            found.append((row, float(values[counts.argmax()])))
-    return () if len(_planned(times)) else tuple(found)
+    for level, number in product(np.unique(kinds[~np.isnan(kinds)]).tolist(), range(1, times.shape[1] + 1)):
+        is_row = _is_row(kinds, level, number) & ~np.isnan(times)
+        values, counts = np.unique_counts(times[:, 1:][is_row[:, 1:]])
+        if len(values) and counts.max() >= max(_AS_PLANNED * is_row.sum(), MIN_PATIENTS):
+            found.append(Pin(level, number, float(values[counts.argmax()])))
+    return () if len(_planned(times)) else tuple(sorted(found, key=lambda pin: pin.time))
 
 
 @dataclass(frozen=True)
@@ -79,17 +98,18 @@ class RowTimes:
     may_share: bool  # whether two rows may have one time
     latest: float
     planned: Vector  # the only times that a row may have, where patients pick from a few; otherwise empty
-    pinned: tuple[tuple[int, float], ...] = ()  # the later rows that nearly all patients have at one time, as a dose
+    kind: int | None = None  # the column that tells doses from samples
+    pins: tuple[Pin, ...] = ()
 
     @classmethod
     def of(
         cls,
         cube: Floats,
         clock: Clock,
+        kind: int | None,
         candidates: Sequence[Covariate],
         by_row: Timeline,
         wanted: Wanted,
-        rng: np.random.Generator,
     ) -> Self:
         times = cube[..., clock.time]
         columns = np.array([clock.time])
@@ -98,19 +118,18 @@ class RowTimes:
         traits = np.array([not covariate.varies for covariate in candidates], dtype=bool)
         of_traits = [covariate for covariate in candidates if not covariate.varies]
         named = wanted._replace(named=wanted.named[:, traits])
-        first = Numbers.of(cube[:, :1], columns, limits, of_traits, ONCE, ONCE.times, named, rng)
+        first = Numbers.of(cube[:, :1], columns, limits, of_traits, ONCE, ONCE.times, named)
 
         with_gaps = cube.copy()
         with_gaps[..., clock.time] = real_gaps = np.diff(times, axis=1, prepend=np.nan).round(9)
         limits = limits._replace(floor=np.zeros(1))
-        gaps = Numbers.of(with_gaps, columns, limits, candidates, by_row, by_row.times, wanted, rng)
+        gaps = Numbers.of(with_gaps, columns, limits, candidates, by_row, by_row.times, wanted)
 
         knots = timeline_of(times).knots
         latest = float(knots[-1] + _OVERSHOOT * np.ptp(knots))
         may_share = bool((real_gaps == 0).any())
-        return cls(
-            clock.time, clock.count, first, gaps, resolution(times), may_share, latest, _planned(times), _pinned(times)
-        )
+        planned, pins = _planned(times), _pins(times, _kinds(cube, kind))
+        return cls(clock.time, clock.count, first, gaps, resolution(times), may_share, latest, planned, kind, pins)
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
         """A patient's rows end early if they would pass the end of the study."""
@@ -120,9 +139,12 @@ class RowTimes:
         steps = on_steps(cube[..., self.column], self.step, self.may_share)
         steps[:, 0] = first
         own = np.cumsum(steps, axis=1)
-        for row, time in self.pinned:
-            own[:, row:] += time - own[:, row, None]
-            own[:, :row] = np.minimum(own[:, :row], time - self.step * (not self.may_share) * np.arange(row, 0, -1))
+        for pin in self.pins:  # the later rows move with it, and the earlier ones stay before it
+            patients, rows = np.nonzero(_is_row(_kinds(cube, self.kind), pin.level, pin.number))
+            rows_before = rows[:, None] - np.arange(own.shape[1])
+            moved = own[patients] + (pin.time - own[patients, rows])[:, None]
+            earlier = np.minimum(own[patients], pin.time - self.step * (not self.may_share) * rows_before)
+            own[patients] = np.where(rows_before > 0, earlier, moved)
         in_study = own <= self.latest
         if len(self.planned):
             nearest = np.searchsorted((self.planned[:-1] + self.planned[1:]) / 2, own)

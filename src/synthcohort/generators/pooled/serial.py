@@ -14,7 +14,7 @@ from synthcohort.generators.pooled import kernel
 from synthcohort.generators.pooled.maps import LEAST_VARIANCE, Scores
 from synthcohort.generators.pooled.regression import Regression, along, local_means, precisions
 from synthcohort.generators.pooled.shrinkage import nearest_correlation, power, split_covariance
-from synthcohort.generators.pooled.ties import Ties, disattenuate, disattenuate_matrices
+from synthcohort.generators.pooled.ties import Ties, disattenuate
 from synthcohort.generators.pooled.timeline import Timeline, hat_basis
 
 _MOST_VARIANCE_KNOTS = 8  # with more, patients who come and go would make the SD jump from visit to visit
@@ -165,7 +165,7 @@ def latent_serial(fit: Fit, scores: Scores, seen: Mask, timeline: Timeline, time
     hidden = local_means(scores.variance, seen, knots)
     if len(times) == 1:
         sd = np.sqrt(fit.sd**2 + along(hidden, knots))[:, 0]
-        correlation = disattenuate_matrices(fit.correlation, Ties(fit.sd[:, 0] / sd, scores.curvature[:, None]))
+        correlation = disattenuate(fit.correlation, Ties(fit.sd[:, 0] / sd, scores.curvature[:, None]))
         changed = ~np.isclose(correlation, fit.correlation).all(axis=(1, 2))
         correlation[changed] = nearest_correlation(correlation[changed], LEAST_EIGENVALUE)
         return AtVisits(sd, power(correlation, 0.5))
@@ -173,6 +173,7 @@ def latent_serial(fit: Fit, scores: Scores, seen: Mask, timeline: Timeline, time
     shown = np.maximum(local_means(fit.residuals**2, seen, knots), LEAST_VARIANCE)
     ties = ties_of(fit, scores, seen)
     lasting = np.maximum(fit.lasting, 1e-12)
-    latent = disattenuate(lasting, ties, ties)
+    of_two_rows = Ties(*(np.column_stack([part, part]) for part in ties))
+    latent = disattenuate(np.broadcast_to(lasting[:, None, None], (len(lasting), 2, 2)), of_two_rows)[:, 0, 1]
     weights = np.column_stack([fit.kernel_weights[:, :-1] * (latent / lasting)[:, None], 1 - latent])
     return AtAnyTime(shown + hidden, weights)

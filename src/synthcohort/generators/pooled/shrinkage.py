@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import scipy  # which loads `optimize` on first use
 from scipy.ndimage import map_coordinates
 
 from synthcohort.arrays import Floats
@@ -12,7 +13,7 @@ _POINTS_AN_ERROR, _FEWEST_POINTS, _MOST_POINTS = 2, 12, 160  # of the grid on wh
 _LARGEST_CORRELATION = 0.9999  # so that Fisher's z is finite
 _BANDWIDTH_EXPONENT = 0.35  # Ledoit and Wolf's
 _NULL_EIGENVALUE = 1e-8
-_PROJECTIONS = 4  # more move no correlation in its third decimal
+_TOLERANCE = 1e-3  # of a nearest matrix's diagonal, before it is scaled to 1
 
 
 def fisher(correlation: Floats) -> Floats:
@@ -112,15 +113,24 @@ def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
     return sd, covariance / sd[..., :, None] / sd[..., None, :]
 
 
-def nearest_correlation(matrices: Floats, floor: Floats | float, steps: int = _PROJECTIONS) -> Floats:
-    """Valid correlation matrices near those given, by alternating projections (Higham, 2002).
+def nearest_correlation(matrices: Floats, floor: Floats | float) -> Floats:
+    """The nearest valid correlation matrices (Higham, 2002) in which each column keeps `floor` to itself.
 
-    `floor` is the variance that each column keeps to itself.
+    This minimises the problem's dual (Malick, 2004).
     """
-    diagonal = np.eye(matrices.shape[-1], dtype=bool)
-    correction = np.zeros(matrices.shape)
-    for _ in range(steps):
-        moved = np.where(diagonal, 1.0, matrices) - correction
-        matrices = power(moved - diagonal * floor, 1, 0) + diagonal * floor
-        correction = matrices - moved
-    return split_covariance(matrices)[1]
+    identity = np.eye(matrices.shape[-1])
+    shared = np.broadcast_to(1 - floor, matrices.shape[:-1])
+
+    def projected(diagonal: Floats) -> Floats:
+        return power(matrices * (1 - identity) + identity * diagonal.reshape(shared.shape)[..., None], 1, 0)
+
+    def dual_and_gradient(diagonal: Floats) -> tuple[float, Floats]:
+        nearest = projected(diagonal)
+        return np.sum(nearest**2) / 2 - shared.ravel() @ diagonal, (np.einsum("...ii->...i", nearest) - shared).ravel()
+
+    nearest = projected(shared)
+    if not np.allclose(np.einsum("...ii->...i", nearest), shared, rtol=0, atol=_TOLERANCE):
+        options = {"gtol": _TOLERANCE, "ftol": 0}
+        found = scipy.optimize.minimize(dual_and_gradient, shared.ravel(), jac=True, method="L-BFGS-B", options=options)
+        nearest = projected(found.x)
+    return split_covariance(nearest + identity * floor)[1]

@@ -8,7 +8,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.generators.pooled.categories import Category
-from synthcohort.generators.pooled.covariates import Covariate, covariates_of, patients_with
+from synthcohort.generators.pooled.covariates import Covariate, covariates_of, is_sparse, patients_with
 from synthcohort.generators.pooled.effects import Wanted
 from synthcohort.generators.pooled.numbers import Numbers
 from synthcohort.generators.pooled.quantiles import Limits
@@ -54,11 +54,11 @@ def _count_groups(cube: Floats, discrete: Mask) -> Ints:
 def _categorical(n_groups: Ints, kinds: Kinds, named: Mask, n_patients: int) -> Mask:
     """Which columns get a logistic stage of their own. `n_groups` is 0 for a column that is not in question.
 
-    A category with no order must. One of two levels, or a trait of a few, does where there are patients enough.
+    A category with no order must. One of two levels, or an ordered one of a few, does where there are patients enough.
     """
     categorical = kinds.nominal & (n_groups > 2)
     binary = n_groups == 2
-    graded = kinds.fixed & ~kinds.nominal & (n_groups > 2) & (n_groups <= _MOST_GROUPS)
+    graded = ~kinds.nominal & (n_groups > 2) & (n_groups <= _MOST_GROUPS)
     for optional in (binary, binary | graded):
         n_indicators = int(np.sum(n_groups[optional] - 1))
         if are_few(n_indicators, n_patients) and n_indicators <= _MOST_INDICATORS:
@@ -97,7 +97,11 @@ class Fitter:
         stages: list[Stage] = []
         is_chain = are_traits and not self.covariates and categorical.sum() > 2
         trial = np.full((_TRIAL_PATIENTS, 1, np.flatnonzero(categorical).max() + 1), np.nan) if is_chain else None
-        for column in sorted(np.flatnonzero(categorical).tolist(), key=lambda column: not named[column]):
+        # A sparse column is no covariate, and so comes after those that it may follow.
+        order = sorted(
+            np.flatnonzero(categorical).tolist(), key=lambda at: (not named[at], is_sparse(cube[..., at], attended))
+        )
+        for column in order:
             wanted = self.wanted(np.array([column]), are_few(int(columns.sum()), n_patients))
             category = Category.of(cube, column, self.covariates, timeline, times, wanted)
             if trial is not None:
@@ -113,7 +117,7 @@ class Fitter:
                 continue
             declared = Limits(kinds.lower[numeric], kinds.upper[numeric], (kinds.discrete | binary)[numeric])
             wanted = self.wanted(numeric, are_few(len(numeric), n_patients))
-            stages.append(Numbers.of(cube, numeric, declared, self.covariates, timeline, times, wanted, self.rng))
+            stages.append(Numbers.of(cube, numeric, declared, self.covariates, timeline, times, wanted))
             for column in numeric.tolist() if are_traits and acts else ():
                 self.covariates += covariates_of(cube, column, binary[column], attended)
         return tuple(stages)

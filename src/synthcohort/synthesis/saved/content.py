@@ -10,6 +10,7 @@ from synthcohort.cohort.labels import words
 from synthcohort.generators import pooled_v1
 from synthcohort.generators.pooled import categories, copula, endings, model, numbers, row_times, serial
 from synthcohort.rules import bands, derived, designs, follow_up, levels, order
+from synthcohort.synthesis.calibration.weights import Calibration
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.gaps import GapModel
@@ -47,6 +48,7 @@ class Saved:
     gaps: GapModel | tuple[FlagCube, FlagMatrix] | None  # format version 1 held the real patterns
     linked: LinkedModel | None = None  # of a study with events
     clusters: Clusters | None = None
+    calibration: Calibration | None = None
 
 
 _LAYOUTS = (

@@ -14,7 +14,6 @@ from synthcohort.study.benchmark.peers import draw_peer
 from synthcohort.study.benchmark.real_studies import analyses, whole
 from synthcohort.study.benchmark.real_studies.extracts import Extract, extract
 from synthcohort.study.benchmark.real_studies.listing import MOST_PATIENTS, PEERS, Study
-from synthcohort.study.workflow.intake import packaged_records
 from synthcohort.synthesis.synthesizer import Synthesizer
 
 COLUMNS = ["method", "study", "part", "term", "real", "se", "synthetic", "note"]
@@ -22,9 +21,8 @@ COLUMNS = ["method", "study", "part", "term", "real", "se", "synthetic", "note"]
 FEWEST_DRAWS, DRAWS_A_PATIENT = 2000, 15
 
 
-def table_of(study: Study) -> pd.DataFrame:
+def _cut(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     """A held-out study is cut to evenly spaced patients."""
-    table = packaged_records(study.source)
     if study.part != "held out" or not study.id:
         return table
     ids = table[study.id].unique()
@@ -92,6 +90,7 @@ def _both(study: Study, real: Extract, draw: Callable[[bool], Extract]) -> tuple
 
 def run_study(study: Study, table: pd.DataFrame, method: str, seed: int) -> pd.DataFrame:
     """A row for each estimate; or one row whose note says why there is none."""
+    table = _cut(study, table)
     real = extract(study, table, table)
     rng = stream(seed, "real study", study.name)
     n = max(FEWEST_DRAWS, DRAWS_A_PATIENT * (table[study.id].nunique() if study.id else len(table)))

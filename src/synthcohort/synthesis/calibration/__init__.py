@@ -1,0 +1,1 @@
+"""The default method's last step: drawn patients are kept with chances that give the real moments."""

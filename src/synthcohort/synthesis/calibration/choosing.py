@@ -1,0 +1,73 @@
+"""Which columns a table's moments are about, and which families of moments its patients are enough for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from synthcohort.arrays import Floats
+from synthcohort.cohort.records import Records
+from synthcohort.generators.pooled.effects import independent
+from synthcohort.rules.stated import StudyRules
+from synthcohort.synthesis.calibration.moments import FAMILIES, Family, Moments
+from synthcohort.synthesis.calibration.variables import Variable, variables_of
+
+_MOMENTS_A_PATIENT = 6  # past which a family is left out: too little of each would be matched to be worth its cost
+_MOST_MOMENTS = 600  # the time of a fit grows with their square
+_MOST_TRAITS = 8
+_LEAST_OWN_VARIANCE = 0.01  # of a trait, given those before it; with less it is one of them in another unit
+_FEWEST_AN_OUTCOME = 4  # moments, in the first family
+
+
+def _room(records: Records) -> int:
+    return min(_MOMENTS_A_PATIENT * len(records.table), _MOST_MOMENTS)
+
+
+def is_too_wide(records: Records) -> bool:
+    """A quick look, which saves a panel the trial draw."""
+    return _FEWEST_AN_OUTCOME * sum(not column.fixed for column in records.columns) > _room(records)
+
+
+def _ranked(traits: list[Variable], outcomes: list[Variable], arms: set[int], trial: Floats) -> list[Variable]:
+    """The arms, and then the traits that go most closely with some outcome's level in the trial draw."""
+    if not traits:
+        return []
+
+    def levels(variables: list[Variable]) -> Floats:
+        own = np.nan_to_num([variable.at(trial) for variable in variables]).mean(axis=2)
+        return np.asarray(own / np.maximum(own.std(axis=1, keepdims=True), 1e-9))
+
+    strength = np.abs(levels(traits) @ levels(outcomes).T).max(axis=1)
+    order = np.lexsort((-strength, [trait.column not in arms for trait in traits]))
+    return [traits[at] for at in independent(levels(traits).T, order, _MOST_TRAITS, _LEAST_OWN_VARIANCE)]
+
+
+def _size(moments: Moments, family: Family, trial: Floats) -> int:
+    return sum(1 for _ in replace(moments, families=(family,)).at(trial[:1]))
+
+
+def choose_moments(records: Records, found: StudyRules, trial: Floats) -> Moments | None:
+    """With one row a patient, the numbers are the outcomes and the categories the traits."""
+    real, rows = records.table.values, found.follow_up.rows
+    clock = None
+    traits: list[Variable] = []
+    outcomes: list[Variable] = []
+    for at, column in enumerate(records.columns):
+        if rows and column.name == rows.time and not column.fixed:
+            clock = Variable(at, "time").standardised(trial)
+        elif column.name not in records.form.helpers:
+            is_trait = column.fixed if real.shape[1] > 1 else column.levels
+            (traits if is_trait else outcomes).extend(variables_of(at, column, real, trial))
+    if not outcomes:
+        return None
+    traits = _ranked(traits, outcomes, set(map(records.position, found.follow_up.arms)), trial)
+    moments = Moments.of(traits, outcomes, clock, np.array(records.times), real, trial)
+
+    room = _room(records)
+    families: list[Family] = []
+    for family in FAMILIES:
+        if (size := _size(moments, family, trial)) <= room:
+            room -= size
+            families.append(family)
+        elif not families:  # without the first, the others would move the means
+            return None
+    return replace(moments, families=tuple(families))

@@ -1,0 +1,233 @@
+"""The moments on which the usual analyses of a longitudinal study rest. Equation 21 of docs/model.md.
+
+A moment is the mean of some terms over the rows that have them. Its terms have shape (patients, rows), with NaN for
+none. Their definition comes from a trial draw alone, and only their real means come from the patients.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations, combinations_with_replacement, product
+from typing import Literal, NamedTuple, Self, get_args
+
+import numpy as np
+
+from synthcohort.arrays import Floats, Matrix, Vector, evenly
+from synthcohort.checks.pool import mean_of_known
+from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.synthesis.calibration.courses import Courses
+from synthcohort.synthesis.calibration.variables import Variable
+
+# In order of priority, for a cohort that is too small for all.
+Family = Literal["means and variances", "associations", "responders and transitions", "curves and interactions"]
+FAMILIES: tuple[Family, ...] = get_args(Family)
+
+_MOST_KNOTS = 30  # of the mean over time
+_DEGREES = ("mean", "slope over time", "curve over time", "cubic trend")
+_QUARTILES = (0.25, 0.5, 0.75)  # of the change, past which a patient counts as a responder
+_MOST_GROUPS = 3  # indicators within which responders and zeros are counted
+_TIED = 0.05  # the share of steps of no change, or of values on the floor, from which those are states of their own
+
+
+class Moment(NamedTuple):
+    name: str
+    terms: Floats
+
+
+def _sign(values: Floats) -> Floats:
+    """1 where positive, and otherwise 0 or NaN."""
+    return np.heaviside(values, 0)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    variable: Variable
+    coefficients: Vector  # of the traits, and of their products with time
+    at_knots: Vector
+    cuts: tuple[float, ...] = ()  # of the change
+    stands_still: bool = False
+    floor: float | None = None  # if its values pile up there
+    states: tuple[float, ...] = ()  # of a category at a patient's own times: the values from which she moves on
+
+
+@dataclass(frozen=True)
+class Moments:
+    traits: tuple[Variable, ...]
+    products: tuple[tuple[int, int], ...]  # of two traits, or of one with itself
+    outcomes: tuple[Outcome, ...]
+    clock: Variable | None  # where patients have times of their own
+    schedule: Matrix  # (1, visits): standardised times, where they have not
+    knots: Vector
+    families: tuple[Family, ...] = FAMILIES
+
+    @classmethod
+    def of(
+        cls,
+        traits: list[Variable],
+        outcomes: list[Variable],
+        clock: Variable | None,
+        times: Floats,
+        real: Floats,
+        trial: Floats,
+    ) -> Self:
+        schedule = (times - times.mean())[None] / (times.std() or 1)
+        distinct = np.unique(clock.at(trial)[~np.isnan(clock.at(trial))]) if clock else np.unique(schedule)
+        knots = distinct[evenly(len(distinct), _MOST_KNOTS)]
+        bare = cls(tuple(traits), _products(traits, real), (), clock, schedule, knots)
+        firsts = {variable.column: variable for variable in reversed(outcomes)}
+        fitted = [bare._fitted(variable, trial, firsts[variable.column] == variable) for variable in outcomes]
+        return replace(bare, outcomes=tuple(fitted))
+
+    def _times(self, values: Floats) -> Floats:
+        return self.clock.at(values) if self.clock else np.asfortranarray(np.repeat(self.schedule, len(values), axis=0))
+
+    def _traits(self, values: Floats) -> Floats:
+        """Shape (patients, traits)."""
+        own = [np.fmax.reduce(trait.at(values), axis=1) for trait in self.traits]
+        return np.reshape(own, (len(own), len(values))).T
+
+    def _fitted(self, variable: Variable, trial: Floats, is_plain: bool) -> Outcome:
+        """Its regression on time and the traits. Only a column's `plain` form has responders and transitions."""
+        values, times, traits = variable.at(trial), self._times(trial), np.nan_to_num(self._traits(trial))
+        seen = ~np.isnan(values + times)
+        rows = np.flatnonzero(seen)
+        patients, at = np.nonzero(seen)[0], times[seen]
+        nearest = np.searchsorted((self.knots[1:] + self.knots[:-1]) / 2, at)
+        counts = np.bincount(nearest, minlength=len(self.knots))
+        means = np.bincount(nearest, values.ravel()[rows], len(self.knots))[counts > 0] / counts[counts > 0]
+        at_knots = np.interp(self.knots, self.knots[counts > 0], means)
+        design = np.hstack([traits[patients], traits[patients] * at[:, None]])
+        left = values[seen] - np.interp(at, self.knots, at_knots)
+        outcome = Outcome(variable, np.linalg.lstsq(design.T @ design, design.T @ left)[0], at_knots)
+        courses = Courses(values, values, times)
+        steps, change = courses.steps[~np.isnan(courses.steps)], courses.change[~np.isnan(courses.change)]
+        if not is_plain:
+            return outcome
+        floor = float(values[seen].min())
+        has_floor = not variable.is_indicator and np.mean(values[seen] == floor) >= _TIED
+        has_cuts = change.size and not variable.is_indicator
+        return replace(
+            outcome,
+            cuts=tuple(np.unique(np.quantile(change, _QUARTILES, method="lower")).tolist()) if has_cuts else (),
+            stands_still=bool(steps.size and np.mean(steps == 0) >= _TIED),
+            floor=floor if has_floor else None,
+            states=tuple(np.unique(values[seen]).tolist()) if self.clock and variable.of_levels else (),
+        )
+
+    def _courses(self, outcome: Outcome, values: Floats, times: Floats, traits: Floats) -> Courses:
+        own = outcome.variable.at(values)
+        level, slope = outcome.coefficients.reshape(2, -1) @ np.nan_to_num(traits).T
+        fitted = np.interp(times, self.knots, outcome.at_knots) + level[:, None] + slope[:, None] * times
+        return Courses(own, np.asfortranarray(own - fitted), times)
+
+    def at(self, values: Floats) -> Iterator[Moment]:
+        """`values` has shape (patients, visits, columns)."""
+        times, traits = self._times(values), self._traits(values)
+        courses = [self._courses(outcome, values, times, traits) for outcome in self.outcomes]
+        named = [(trait.name, traits[:, [at]]) for at, trait in enumerate(self.traits)]
+        groups = [own for own, trait in zip(named, self.traits, strict=True) if trait.is_indicator][:_MOST_GROUPS]
+        products = [
+            (
+                f"the square of {named[i][0]}" if i == j else f"{named[i][0]} with {named[j][0]}",
+                named[i][1] * named[j][1],
+            )
+            for i, j in self.products
+        ]
+        if FAMILIES[0] in self.families:
+            yield from (Moment(f"the mean of {name}", terms) for name, terms in named)
+            if self.clock:
+                yield Moment("the number of rows a patient has", np.sum(~np.isnan(times), axis=1, keepdims=True) * 1.0)
+                yield Moment(f"the mean of {self.clock.name}", times)
+                yield Moment(f"the spread of {self.clock.name}", times**2)
+            for outcome, own in zip(self.outcomes, courses, strict=True):
+                yield from _means_and_variances(outcome.variable, own, named, len(self.knots))
+        if FAMILIES[1] in self.families:
+            yield from _associations([outcome.variable for outcome in self.outcomes], courses)
+        if FAMILIES[2] in self.families:
+            for outcome, own in zip(self.outcomes, courses, strict=True):
+                yield from _responders_and_transitions(outcome, own, groups, not self.clock)
+        if FAMILIES[3] in self.families:
+            for name, terms in products:
+                yield Moment(f"the mean of {name}", terms)
+                for outcome, own in zip(self.outcomes, courses, strict=True):
+                    yield Moment(f"the effect of {name} on {outcome.variable.name}", own.residuals * terms)
+            states = [at for at, outcome in enumerate(self.outcomes) if outcome.variable.is_indicator]
+            for (group, members), state, at in product(groups[:1], states, range(len(courses))):
+                if at not in states:
+                    pair = f"{self.outcomes[state].variable.name} on {self.outcomes[at].variable.name}"
+                    terms = courses[at].residuals * courses[state].values * members
+                    yield Moment(f"the effect of {group} with {pair}", terms)
+
+
+def _products(traits: list[Variable], real: Floats) -> tuple[tuple[int, int], ...]:
+    """Squares and interactions, less any that would set apart fewer than MIN_PATIENTS patients."""
+    above = [_sign(np.fmax.reduce(trait.at(real), axis=1)) for trait in traits]
+
+    def is_shared(i: int, j: int) -> bool:
+        if i == j:
+            own = traits[i].at(real)
+            return len(np.unique(own[~np.isnan(own)])) > MIN_PATIENTS
+        cells = [np.sum((above[i] == first) & (above[j] == second)) for first in (0, 1) for second in (0, 1)]
+        return traits[i].column != traits[j].column and min(cells) >= MIN_PATIENTS
+
+    return tuple(pair for pair in combinations_with_replacement(range(len(traits)), 2) if is_shared(*pair))
+
+
+def _means_and_variances(
+    variable: Variable, own: Courses, traits: list[tuple[str, Floats]], n_times: int
+) -> Iterator[Moment]:
+    name, by_time = variable.name, own.residuals
+    for degree, what in enumerate(_DEGREES[:n_times]):
+        yield Moment(f"the {what} of {name}", by_time)
+        for trait, terms in traits if degree < 2 else ():
+            yield Moment(f"the effect of {trait} on the {what} of {name}", by_time * terms)
+        by_time = by_time * own.times
+    yield Moment(f"the variance of {name} between patients", own.level**2)
+    if own.values.shape[1] > 1:
+        yield Moment(f"the variance of {name} within a patient", own.departures**2)
+        yield Moment(f"the link between a patient's level and slope of {name}", own.slope * _first(own.level))
+    if own.values.shape[1] > 2:
+        yield Moment(f"the variance of the patients' slopes of {name}", own.slope**2)
+        yield Moment(f"the roughness of {name}", own.bends**2)
+
+
+def _first(level: Floats) -> Floats:
+    return mean_of_known(level, axis=1)[:, None]
+
+
+def _associations(variables: list[Variable], courses: list[Courses]) -> Iterator[Moment]:
+    for (first, one), (second, other) in combinations(zip(variables, courses, strict=True), 2):
+        if first.column != second.column:
+            pair = f"{first.name} with {second.name}"
+            yield Moment(f"the association of {pair} between patients", one.level * other.level)
+            if one.values.shape[1] > 1:
+                yield Moment(f"the association of {pair} within a patient", one.departures * other.departures)
+            if one.values.shape[1] > 2:
+                yield Moment(f"the association of the slopes of {pair}", one.slope * other.slope)
+            if one.values.shape[1] > 2 and first.is_indicator != second.is_indicator:  # a random effect of a state
+                number, state = (other, one) if first.is_indicator else (one, other)
+                effect = number.effect_of(state.values)
+                yield Moment(f"the variance between patients in the association of {pair}", effect**2)
+                yield Moment(
+                    f"the link of a patient's level to her association of {pair}", effect * _first(number.level)
+                )
+
+
+def _responders_and_transitions(
+    outcome: Outcome, own: Courses, groups: list[tuple[str, Floats]], is_scheduled: bool
+) -> Iterator[Moment]:
+    name = outcome.variable.name
+    at_the_end = 0 * own.values[:, -1:] if is_scheduled else 0  # which is NaN for a patient who has left
+    shares = [(f"the share of responders in {name}", _sign(own.change - cut) + at_the_end) for cut in outcome.cuts]
+    if outcome.floor is not None:
+        on_floor = 1 - _sign(own.values - outcome.floor)
+        shares.append((f"the share of {name} at its lowest", on_floor))
+        shares.append((f"the trend in the share of {name} at its lowest", on_floor * own.times))
+    for what, terms in shares:
+        yield Moment(what, terms)
+        yield from (Moment(f"the effect of {group} on {what}", terms * members) for group, members in groups)
+    for level, state in enumerate(outcome.states):
+        waits = np.where(np.isclose(own.values - own.steps, state), np.diff(own.times, prepend=np.nan), np.nan)
+        yield Moment(f"the time spent at level {level + 1} of {name}", waits)
+    if outcome.stands_still:
+        yield Moment(f"the share of steps in which {name} rises", _sign(own.steps))
+        yield Moment(f"the share of steps in which {name} falls", _sign(-own.steps))

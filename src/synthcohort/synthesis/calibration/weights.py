@@ -1,0 +1,145 @@
+"""Calibration (Deville and Särndal, 1992) by rejection. Equation 20 of docs/model.md.
+
+A drawn patient is kept with a chance that is logistic in her moments. The coefficients are those at which the kept
+patients, once they have gaps like the real ones, have the real moments.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import expit, logit
+
+from synthcohort.arrays import Floats, Vector
+from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.records import Records
+from synthcohort.errors import InputError
+from synthcohort.rules.stated import StudyRules
+from synthcohort.synthesis.calibration.choosing import choose_moments, is_too_wide
+from synthcohort.synthesis.calibration.moments import Moments
+from synthcohort.synthesis.comparable import comparable
+from synthcohort.synthesis.conditioning import Patients
+
+Draw = Callable[[int], Patients]
+Distances = dict[str, float]  # of each moment from the real one, in real standard errors
+
+KEPT = 0.1  # the chance of a typical patient, so that none is favoured more than tenfold
+_RIDGE = 0.04  # times the moments a patient: the part of a difference that is left, over the part that is removed
+_LEAST_VARIANCE = 0.01  # of a combination of standardised moments, so that one which hardly varies is not magnified
+_MOST_SD = 3.0  # of the log odds; a model that needs more is too far off to be mended by choosing among its patients
+_TRIAL_A_PATIENT = 150  # so that the trial's own noise, with its weights, is about 0.15 real standard errors
+_FEWEST_TRIAL, _MOST_TRIAL, _MOST_TRIAL_VALUES = 3000, 20_000, 3_000_000
+_STEPS, _SETTLED = 30, 0.05  # of Newton's method, and its tolerance in real standard errors
+_BATCH = 2000  # patients that are drawn at a time; the first batch defines the moments
+
+
+class Sums(NamedTuple):
+    """Each patient's sum and count of each moment's terms, shape (patients, moments)."""
+
+    totals: Floats
+    counts: Floats
+
+    @classmethod
+    def of(cls, moments: Moments, values: Floats) -> Self:
+        totals, counts = [], []
+        for _, terms in moments.at(values):
+            known = ~np.isnan(terms)
+            is_whole = known.all()
+            totals.append((terms if is_whole else np.where(known, terms, 0)).sum(axis=1))
+            counts.append(np.full(len(terms), terms.shape[1], np.int16) if is_whole else known.sum(1, np.int16))
+        return cls(np.array(totals).T, np.array(counts).T)
+
+    def about(self, means: Floats) -> Floats:
+        return self.totals - self.counts * means
+
+    @property
+    def means(self) -> Floats:
+        return np.asarray(self.totals.sum(axis=0) / np.maximum(self.counts.sum(axis=0), 1))
+
+
+def solve(seen: Floats, complete: Floats, penalty: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """The coefficients, and the differences that they leave. `seen` and `complete` have shape (patients, moments).
+
+    The chance depends on a complete patient, and the equations on what is seen of her (Kott, 2006).
+    """
+    seen, complete = seen.astype(np.float32), complete.astype(np.float32)  # which halves the time
+    coefficients = np.zeros(seen.shape[1], dtype=np.float32)
+    for step_number in range(_STEPS + 1):
+        chances = expit(np.float32(logit(KEPT)) + complete @ coefficients)
+        differences = chances @ seen / chances.sum()
+        errors = differences + penalty @ coefficients
+        if np.abs(errors).max() < tolerance or step_number == _STEPS:
+            break
+        slopes = chances * (1 - chances) / chances.sum()
+        jacobian = seen.T @ (slopes[:, None] * complete) - np.outer(differences, slopes @ complete) + penalty
+        step = np.linalg.solve(jacobian, errors).astype(np.float32)
+        coefficients -= step / max(np.std(complete @ step), 1)  # by at most one unit of log odds
+    return coefficients.astype(float), differences.astype(float)
+
+
+def _trial(first: Floats, draw: Draw, n_real: int) -> Floats:
+    n = min(max(_TRIAL_A_PATIENT * n_real, _FEWEST_TRIAL), _MOST_TRIAL, _MOST_TRIAL_VALUES // first[0].size)
+    return np.concatenate([first, *(draw(min(_BATCH, n - done))[0] for done in range(len(first), n, _BATCH))])
+
+
+@dataclass(frozen=True)
+class Calibration:
+    moments: Moments
+    means: Vector  # of the moments, in the trial draw
+    coefficients: Vector
+
+    @classmethod
+    def fit(
+        cls, records: Records, found: StudyRules, draw: Draw, rng: np.random.Generator
+    ) -> tuple[Self, Distances] | None:
+        """None for a table with too many columns for its patients, or too large for a trial that is larger still."""
+        real, n = records.table.values, len(records.table)
+        if is_too_wide(records) or min(_MOST_TRIAL_VALUES // real[0].size, _MOST_TRIAL) < max(_BATCH, n / KEPT):
+            return None
+        first = draw(_BATCH)[0]
+        if not (moments := choose_moments(records, found, first)):
+            return None
+        trial = _trial(first, draw, n)
+        with_gaps = comparable(records, trial, found, rng)[1].values
+        ours, complete = Sums.of(moments, real), Sums.of(moments, trial)
+        theirs = complete if np.array_equal(np.isnan(with_gaps), np.isnan(trial)) else Sums.of(moments, with_gaps)
+
+        # The mean of fewer patients would be their own values.
+        target = np.where(np.count_nonzero(ours.counts, axis=0) >= MIN_PATIENTS, ours.means, theirs.means)
+        sd = theirs.about(target).std(axis=0)
+        sd = np.where(sd > 1e-6, sd, np.inf)
+        seen, instruments = theirs.about(target) / sd, complete.about(complete.means) / sd
+        # A moment that a few real outliers set varies more among the real patients, and is followed less.
+        real_variance = np.maximum(ours.about(theirs.means).var(axis=0) / sd**2, 1)
+        covariance = instruments.T @ instruments / len(trial) + np.diag(_LEAST_VARIANCE + real_variance - 1)
+        ridge = _RIDGE * len(sd) / n
+        while True:
+            coefficients, left = solve(seen, instruments, ridge * covariance, _SETTLED / np.sqrt(n))
+            if not np.std(instruments @ coefficients) > _MOST_SD:
+                break
+            ridge *= 3
+
+        errors = np.maximum(ours.about(target).std(axis=0) / sd, 1) / np.sqrt(n)
+        names = [moment.name for moment in moments.at(real[:1])]
+        distances = {
+            name: distance for distance, name in sorted(zip(np.abs(left / errors).tolist(), names, strict=True))
+        }
+        return cls(moments, complete.means, coefficients / sd), distances
+
+    def chances(self, values: Floats) -> Floats:
+        return np.asarray(expit(logit(KEPT) + Sums.of(self.moments, values).about(self.means) @ self.coefficients))
+
+    def choose(self, draw: Draw, n: int, rng: np.random.Generator) -> Patients:
+        """The first `n` patients from `draw` who are kept."""
+        kept: list[Patients] = []
+        n_drawn, n_needed = 0, n
+        while n_needed:
+            values, attended = draw(min(int(n_needed / KEPT), _BATCH))
+            chosen = np.flatnonzero(rng.random(len(values)) < self.chances(values))[:n_needed]
+            kept.append((values[chosen], attended[chosen]))
+            n_drawn, n_needed = n_drawn + len(values), n_needed - len(chosen)
+            if n_drawn > _BATCH + (n - n_needed) / KEPT**2:  # which no fitted model comes near
+                raise InputError("The model's calibration keeps hardly any patient. Fit it again.")
+        values, attended = map(np.concatenate, zip(*kept, strict=True))
+        return values, attended

@@ -6,13 +6,13 @@ With those of evaluation's classifier and measures of the whole table, these cha
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask, evenly
 from synthcohort.checks.features import Feature, Features, spreads_of
-from synthcohort.checks.groups import Group, find_groups
+from synthcohort.checks.groups import Group, find_curves_and_interactions, find_groups
 from synthcohort.checks.permutation import adjusted_p_values
 from synthcohort.checks.pool import Pool, mean_of_known, telling_levels
 from synthcohort.checks.statistics import Comparison, CorrelationDifferences, EffectDifferences, MeanDifferences
@@ -22,8 +22,8 @@ from synthcohort.ranks import normal_scores
 # The effects of the arm get the largest share, since they are what a study is for.
 _LEVEL_OF_THE_ARM, _LEVEL = 0.02, 0.002
 _FAMILIES = (
-    ("level", "value", "trend", "change", "share", "share at a visit", "share's trend"),
-    ("spread", "steps", "jaggedness", "unchanged", "switches", "below limit"),
+    ("level", "value", "trend", "change", "responders", "share", "share at a visit", "share's trend"),
+    ("spread", "steps", "jaggedness", "wandering", "rises", "unchanged", "switches", "below limit"),
     ("rows", "first time", "last time", "time between rows", "dropout", "missed", "attendance", "hazard"),
 )
 _OUTCOMES = ("level", "trend", "change", "share", "share's trend", "dropout", "rows", "hazard")
@@ -42,7 +42,7 @@ _COMMON_LEVEL = 0.1  # the share of rows from which a level is correlated; a rar
 
 @dataclass(frozen=True)
 class Difference:
-    topic: str  # level, trend, spread, steps, limit, switches, times, dropout, survival or correlation
+    topic: str  # level, trend, spread, steps, limit, switches, times, dropout, survival, interaction or correlation
     columns: tuple[str, ...]
     trait: str | None  # whose effect it is that differs
     real: float
@@ -95,7 +95,7 @@ def _of_features(features: Features, pool: Pool, rng: np.random.Generator) -> It
         scale = KINDS[features.names[at].kind].scale
         if scale is Scale.SIZE:
             return larger > _LEAST_RATIO * smaller
-        least_share = _LEAST_UNCHANGED if features.names[at].kind == "unchanged" else _LEAST_SHARE
+        least_share = _LEAST_UNCHANGED if features.names[at].kind in ("unchanged", "rises") else _LEAST_SHARE
         return scale is not Scale.SHARE or larger - smaller >= least_share
 
     for at, z, p in _clear(MeanDifferences(features.scores), pool, matters, _LEAST_SHIFT, _LEVEL, rng):
@@ -179,6 +179,10 @@ def find_differences(pool: Pool, features: Features, rng: np.random.Generator) -
     of_the_arm, of_other_traits = _by_importance(find_groups(pool), pool)
     found += _of_effects(features.of_kinds(_OUTCOMES), of_the_arm, pool, _LEVEL_OF_THE_ARM, rng)
     found += _of_effects(features.of_kinds(_OUTCOMES), of_other_traits, pool, _LEVEL, rng)
+    of_courses = [at for at, name in enumerate(features.names) if name.column in pool.courses]
+    levels = features.take(of_courses).of_kinds(("level", "share"))
+    joint = _of_effects(levels, find_curves_and_interactions(pool), pool, _LEVEL, rng)
+    found += [replace(difference, topic="interaction", trait=None) for difference in joint]
     found += _of_correlations(pool, rng)
 
     clearest: dict[tuple[object, ...], Difference] = {}

@@ -106,6 +106,11 @@ def _of_numbers(pool: Pool) -> Measured:
         "change": mean_of_known(since_first, axis=1),
         "steps": _root_mean_square(own_steps),
         "jaggedness": _root_mean_square(own_steps - previous(own_steps)),
+        "responders": np.heaviside(
+            np.where(np.isnan(steps).all(axis=1), np.nan, np.nansum(steps, axis=1).round(_ROUNDING)), 0
+        ),
+        "rises": mean_of_known(np.heaviside(steps, 0), axis=1),
+        "wandering": _root_mean_square(departures - mean_of_known(departures, axis=1)[:, None]),
         "unchanged": mean_of_known(np.where(np.isnan(steps), np.nan, steps == 0), axis=1),
     }
     checked_visits = _checked_visits(pool)

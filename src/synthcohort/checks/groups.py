@@ -1,5 +1,6 @@
 """The groups of patients whose differences a user is likely to study."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from synthcohort.cohort.columns import Column
 from synthcohort.cohort.limits import MIN_PATIENTS
 
 _MOST_GROUPS = 12  # each more costs the others some power
+_MOST_CROSSED = 4  # groups, whose interactions are checked
 
 
 class Group(NamedTuple):
@@ -44,14 +46,32 @@ def _splits(pool: Pool, column: Column) -> list[Group]:
     return [Group(column.name, f"a high '{column.name}'", upper_half)]
 
 
+def _is_large_enough(group: Group) -> bool:
+    """For both tables."""
+    return bool(min(np.sum(group.members == 1), np.sum(group.members == 0)) >= 2 * MIN_PATIENTS)
+
+
 def find_groups(pool: Pool) -> list[Group]:
     """Which they are does not depend on who is real, as a permutation test needs."""
-    fewest = 2 * MIN_PATIENTS  # enough for both tables
-    groups = []
+    groups: list[Group] = []
     for column in traits(pool):
-        for group in _splits(pool, column):
-            if min(np.sum(group.members == 1), np.sum(group.members == 0)) >= fewest:
-                groups.append(group)
+        groups += filter(_is_large_enough, _splits(pool, column))
         if len(groups) >= _MOST_GROUPS:
             break
     return groups[:_MOST_GROUPS]
+
+
+def find_curves_and_interactions(pool: Pool) -> list[Group]:
+    """A number's outer quarters against its middle; and those in both or neither of two groups against the rest."""
+    found = []
+    for column in traits(pool):
+        values = pool.of_column(column.name)[:, 0]
+        if not column.levels and not np.isnan(values).all():
+            low, high = np.nanquantile(values, [0.25, 0.75])
+            outer = np.where(np.isnan(values), np.nan, (values < low) | (values > high))
+            found.append(Group(column.name, f"a '{column.name}' at either extreme", outer))
+    for one, other in combinations(find_groups(pool)[:_MOST_CROSSED], 2):
+        if one.trait != other.trait:
+            alike = 1 - np.abs(one.members - other.members)
+            found.append(Group(one.trait, f"the interaction of {one.label} with {other.label}", alike))
+    return list(filter(_is_large_enough, found))[-_MOST_GROUPS:]

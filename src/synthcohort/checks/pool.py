@@ -77,6 +77,10 @@ class Pool:
         return not column.fixed and len(self.visits) > 1
 
     @property
+    def courses(self) -> set[str]:
+        return {column.name for column in self.columns if self.changes(column)}
+
+    @property
     def own_time(self) -> str | None:
         """The column that holds each row's time, where the table has no common schedule."""
         roles = self.follow_up.rows

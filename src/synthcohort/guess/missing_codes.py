@@ -1,12 +1,19 @@
-"""Numbers that stand for a missing value."""
+"""Numbers that stand for a missing value, or for the end of a patient's rows."""
 
 import re
+from collections import Counter
+from itertools import compress
 
 import numpy as np
+import pandas as pd
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.description import plain
 from synthcohort.cohort.labels import label
+from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.rules.evidence import convincing
+from synthcohort.tables.reading import Reading
 
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9999)
 _CODE = re.compile(r"-?(9+[5-9](\.9+)?|9\.9+|8{2,}|7{2,})|-[789]")
@@ -39,3 +46,22 @@ def far_codes(values: Floats) -> dict[float, int]:
     return {
         float(held[at]): int(counts[at]) for at in codes if max(held[at] - rest[-1], rest[0] - held[at]) > np.ptp(rest)
     }
+
+
+def guess_endings(reading: Reading) -> None:
+    """A code that only a patient's last row has, whether she leaves early or late, is no gap."""
+    patients = pd.Series(reading.patients())
+    is_last = ~patients.duplicated(keep="last").to_numpy()
+    if reading.wide_names or is_last.all():
+        return
+    number, stated = patients.groupby(patients).cumcount().to_numpy(), reading.stated_columns()
+    for name, cells in reading.sheet.columns.items():
+        # The last rows alone rule out nearly every column.
+        common = (cell for cell, count in Counter(compress(cells, is_last)).items() if count >= MIN_PATIENTS)
+        if name in (reading.id, reading.visit) or name in stated or not any(map(_CODE.fullmatch, map(label, common))):
+            continue
+        values = pd.to_numeric(pd.Series(cells), errors="coerce").to_numpy(dtype=float)
+        for code, count in far_codes(values).items():
+            has_it = values == code
+            if is_last[has_it].all() and np.ptp(number[has_it]) and convincing(count * np.log(is_last.mean()), 1):
+                reading.description.guess(("columns", name, "ending"), plain(code), "only a patient's last row has it")

@@ -14,6 +14,7 @@ from synthcohort.guess.dates import guess_patient_dates
 from synthcohort.guess.identifiers import DATES
 from synthcohort.guess.layouts.wide import guess_wide
 from synthcohort.guess.linked.study import core_description, guess_linked
+from synthcohort.guess.missing_codes import guess_endings
 from synthcohort.guess.several import guess_tables
 from synthcohort.guess.shape import guess_role, shaped
 from synthcohort.guess.time import guess_schedule, guess_visits
@@ -21,10 +22,10 @@ from synthcohort.tables.cells import is_missing
 from synthcohort.tables.columns import with_columns
 from synthcohort.tables.dates import mentions_date
 from synthcohort.tables.joining import join
-from synthcohort.tables.layouts import clocks, pairs, patient_dates, wide
+from synthcohort.tables.layouts import pairs, wide
 from synthcohort.tables.linked.moments import is_clock
 from synthcohort.tables.linked.study import Linked, core_sheets
-from synthcohort.tables.loading import readings_of, to_visits, with_visit_dates
+from synthcohort.tables.loading import readings_of, split_cells, to_visits, with_visit_dates
 from synthcohort.tables.options import OptionSource, read_description
 from synthcohort.tables.placing import place
 from synthcohort.tables.reading import Reading
@@ -68,12 +69,13 @@ def _with_cells_split(reading: Reading, needs_grid: bool) -> Reading:
             leave_out(description, stated[name], DATES)
     else:
         guess_patient_dates(reading)
+        guess_endings(reading)
     for name, cells in reading.sheet.columns.items():
         if name not in (reading.id, reading.visit) and name not in stated and _holds_pairs(cells):
             description.guess(("columns", name, "kind"), "pair", "two numbers a cell, as in 120/80")
         elif name not in (reading.id, reading.visit) and name not in stated and _holds_clocks(cells):
             description.guess(("columns", name, "kind"), "clock", "times of day")
-    return clocks.unpack(pairs.unpack(patient_dates.unpack(reading)))
+    return split_cells(reading)
 
 
 def read_records(

@@ -15,7 +15,7 @@ from synthcohort.arrays import FlagVector, Floats, Ints, Mask, PositionsOrNone, 
 from synthcohort.codec import row_major
 from synthcohort.cohort.records import Records
 from synthcohort.generators.pooled.categories import Category
-from synthcohort.generators.pooled.covariates import Covariate, covariates_of, values_of
+from synthcohort.generators.pooled.covariates import Covariate, covariates_of, covariates_of_steps, values_of
 from synthcohort.generators.pooled.effects import Wanted
 from synthcohort.generators.pooled.stages import Fitter, Kinds, Stage, are_few
 from synthcohort.generators.pooled.timeline import ONCE, Timeline
@@ -66,6 +66,7 @@ def _fit_attendance(
     at_risk = ~np.isnan(states) & (np.arange(states.shape[1]) > 0)
     traits = _covariates(history[:, :1], fixed, nominal, np.ones((len(history), 1), dtype=bool))
     candidates = traits + _covariates(history, ~fixed, nominal, at_risk)
+    candidates += covariates_of_steps(np.where(at_risk[..., None], history, np.nan), candidates)
     groups = np.array([c.level is not None and not c.varies for c in candidates], dtype=bool)
     of_arms = groups & np.isin([c.column for c in candidates], arms)
     named = next((own for own in (groups, of_arms) if own.sum() <= _GROUPS_ALWAYS_KEPT), groups & False)

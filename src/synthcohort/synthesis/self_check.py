@@ -35,6 +35,8 @@ def _remedy(difference: Difference, settings: Settings) -> str:
         return f'--keep-effect "{difference.columns[0]} ~ {difference.trait}" keeps it as observed.'
     if difference.topic in ("times", "survival"):
         return "If the table was misread, --visit, or 'windows' or 'rules' in the config, can say how it is built."
+    if difference.topic == "interaction":
+        return "Curves and interactions are kept in a table with fewer columns."
     if difference.topic == "correlation":
         return "If a rule ties those columns, declare it under 'rules' in the config."
     return "If the column holds a few set values or follows a rule, give its 'kind' or the rule in the config."

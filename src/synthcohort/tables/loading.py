@@ -15,6 +15,7 @@ from synthcohort.tables.headers import with_labels_kept
 from synthcohort.tables.joining import join
 from synthcohort.tables.layouts import (
     clocks,
+    last_codes,
     own_rows,
     pairs,
     patient_dates,
@@ -97,10 +98,15 @@ def readings_of(sheets: Mapping[str, Sheet], description: Description, is_real: 
     return {name: Reading(sheet, description, ("tables", name) * has_tables, is_real) for name, sheet in sheets.items()}
 
 
+def split_cells(reading: Reading) -> Reading:
+    """With one number or one level in each cell."""
+    return last_codes.unpack(clocks.unpack(pairs.unpack(patient_dates.unpack(reading))))
+
+
 def load_long(reading: Reading, as_read: Sheet) -> Records:
     """From one table with a row for each patient and visit."""
     dated = with_visit_dates(to_visits(reading))
-    return with_columns(place(clocks.unpack(pairs.unpack(patient_dates.unpack(dated)))), as_read)
+    return with_columns(place(split_cells(dated)), as_read)
 
 
 def load(sheets: Mapping[str, Sheet], description: Description) -> Records:

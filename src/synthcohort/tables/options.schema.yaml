@@ -122,6 +122,7 @@ properties:
         ordered: {type: boolean}
         rare_text: {enum: [withhold, keep]}
         missing: {type: array, items: {type: number}}
+        ending: {type: number}
         below_limit: {enum: [number, text]}
         decimals: {type: integer, minimum: 0, maximum: 30}
         min: {type: [number, "null"]}

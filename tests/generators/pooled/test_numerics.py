@@ -109,7 +109,7 @@ def test_shrunk_eigenvalues_are_near_the_oracles(rng, rows):
 
 
 def test_the_nearest_correlation_matrix_is_highams():
-    found = shrinkage.nearest_correlation(np.array([[1.0, 1, 0], [1, 1, 1], [0, 1, 1]]), 0, steps=50)
+    found = shrinkage.nearest_correlation(np.array([[1.0, 1, 0], [1, 1, 1], [0, 1, 1]]), 0)
     np.testing.assert_allclose(found[0], [1, 0.7607, 0.1573], atol=1e-3)
 
 

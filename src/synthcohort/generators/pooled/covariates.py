@@ -36,6 +36,7 @@ class Covariate:
     row: int | None = None  # the one row whose value it is, at all visits
     centre: float = 0.0
     scale: float = 1.0
+    is_step: bool = False  # its change since the visit before
     is_last: bool = False  # whether the row is her last, by this column, her number of rows
     is_wait: bool = False  # the log of one plus the time since her row before, over `level`, its usual length
 
@@ -58,6 +59,8 @@ class Covariate:
             values = np.log(np.maximum(values, np.finfo(float).tiny))
         if self.among:
             values = np.where(cube[..., self.among[0]] == self.among[1], values, np.nan)
+        if self.is_step:
+            return np.diff(values, axis=1, prepend=np.nan)
         return running_mean(values) if self.so_far else values
 
     def at(self, cube: Floats, times: Floats | float) -> Floats:
@@ -126,6 +129,14 @@ def covariates_of_own_rows(cube: Floats, count: int, time: int | None, times: Fl
     if time is not None and np.any(waits > 0):
         found.append(Covariate(time, float(np.median(waits[waits > 0])), varies=True, is_wait=True))
     return [_standardised(covariate, cube, times) for covariate in found]
+
+
+def covariates_of_steps(cube: Floats, covariates: Sequence[Covariate]) -> list[Covariate]:
+    """The latest change in each number that varies."""
+    steps = [
+        replace(own, is_step=True, centre=0.0, scale=1.0) for own in covariates if own.varies and own.level is None
+    ]
+    return [_standardised(step, cube) for step in steps if np.any(np.abs(step.raw(cube, 0.0)) > 0)]
 
 
 def covariates_of(cube: Floats, column: int, nominal: bool, attended: Mask) -> list[Covariate]:

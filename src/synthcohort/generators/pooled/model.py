@@ -101,7 +101,7 @@ def _fit_rows(cube: Floats, roles: Roles, by_row: Timeline, fitter: Fitter) -> t
         return stages, None
     clock = Clock(roles.time, roles.n_rows)
     wanted = fitter.wanted(np.array([roles.time]), True)
-    stages.append(RowTimes.of(cube, clock, roles.kind, fitter.covariates, by_row, wanted))
+    stages.append(RowTimes.of(cube, clock, roles.kind, fitter.covariates, by_row, wanted, fitter.rng))
     # Patients who are first seen late may differ from the others at the same time.
     fitter.covariates += covariates_of_row(cube, roles.time, 0, nominal=False)
     return stages, clock

@@ -20,6 +20,7 @@ from synthcohort.generators.pooled.effects import Terms, Wanted, affordable, cho
 from synthcohort.generators.pooled.maps import Map, Scores, best_power, fit_maps
 from synthcohort.generators.pooled.quantiles import Limits
 from synthcohort.generators.pooled.regression import Regression, along, local_means
+from synthcohort.generators.pooled.roughness import calibrated_root
 from synthcohort.generators.pooled.timeline import Timeline
 
 _HIDDEN_BY_TIES = 0.05  # the share of latent variance that ties hide, from which an assay counts as tied
@@ -102,6 +103,7 @@ class Numbers:
         timeline: Timeline,
         times: Floats,
         wanted: Wanted,
+        rng: np.random.Generator,
     ) -> Self:
         """`cube` has shape (patients, visits, all columns), and `times` (patients, visits); one row on a schedule."""
         values, bounds, constants = _prepared(np.ascontiguousarray(np.moveaxis(cube[..., columns], 2, 0)), declared)
@@ -129,6 +131,10 @@ class Numbers:
         if pools_serial:
             fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association, len(cube)), ~own)
         over_visits = serial.latent_serial(fit, scores, seen, timeline, times)
+        if isinstance(over_visits, serial.AtVisits):
+            means, root, sd = regression.means(fit.coefficients), over_visits.root, over_visits.sd
+            for at in np.flatnonzero(panel.smooth_assays(fit.correlation)):
+                root[at] = calibrated_root(root[at], values[at], means[at], sd[at], maps[at], rng)
         return cls(columns, timeline, terms, fit.coefficients, over_visits, association, maps, constants)
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:

@@ -18,7 +18,7 @@ _MOST_VISITS_TO_MOVE = 12  # among more, moving correlations one by one would ro
 def smooth_assays(correlation: Floats) -> Mask:
     """The assays that move so little from one visit to the next that ranks, or the panel, would coarsen their steps."""
     adjacent = np.diagonal(correlation, 1, axis1=1, axis2=2)
-    return adjacent.sum(axis=1) > _SMOOTH * adjacent.shape[1]
+    return np.median(adjacent, axis=1) > _SMOOTH if adjacent.size else np.zeros(len(adjacent), dtype=bool)
 
 
 def ranked_residuals(residuals: Floats, seen: Mask) -> Floats:

@@ -110,6 +110,7 @@ class RowTimes:
         candidates: Sequence[Covariate],
         by_row: Timeline,
         wanted: Wanted,
+        rng: np.random.Generator,
     ) -> Self:
         times = cube[..., clock.time]
         columns = np.array([clock.time])
@@ -118,18 +119,34 @@ class RowTimes:
         traits = np.array([not covariate.varies for covariate in candidates], dtype=bool)
         of_traits = [covariate for covariate in candidates if not covariate.varies]
         named = wanted._replace(named=wanted.named[:, traits])
-        first = Numbers.of(cube[:, :1], columns, limits, of_traits, ONCE, ONCE.times, named)
+        first = Numbers.of(cube[:, :1], columns, limits, of_traits, ONCE, ONCE.times, named, rng)
 
         with_gaps = cube.copy()
         with_gaps[..., clock.time] = real_gaps = np.diff(times, axis=1, prepend=np.nan).round(9)
         limits = limits._replace(floor=np.zeros(1))
-        gaps = Numbers.of(with_gaps, columns, limits, candidates, by_row, by_row.times, wanted)
+        gaps = Numbers.of(with_gaps, columns, limits, candidates, by_row, by_row.times, wanted, rng)
 
         knots = timeline_of(times).knots
         latest = float(knots[-1] + _OVERSHOOT * np.ptp(knots))
         may_share = bool((real_gaps == 0).any())
         planned, pins = _planned(times), _pins(times, _kinds(cube, kind))
         return cls(clock.time, clock.count, first, gaps, resolution(times), may_share, latest, planned, kind, pins)
+
+    def _pin(self, own: Floats, kinds: Floats) -> None:
+        """Later rows move with a pinned one. If it was drawn too late, those since the last pin close up."""
+        since = own[:, :1].copy()
+        for pin in self.pins:
+            patients, rows = np.nonzero(_is_row(kinds, pin.level, pin.number))
+            times, start, drawn = own[patients], since[patients], own[patients, rows, None]
+            rows_before = rows[:, None] - np.arange(own.shape[1])
+            scale = np.clip((pin.time - start) / np.maximum(drawn - start, self.step), 0, 1)
+            closed_up = np.rint(np.minimum(times, start + (times - start) * scale) / self.step) * self.step
+            if not self.may_share:
+                closed_up += self.step * rows_before
+                closed_up = np.minimum.accumulate(np.where(rows_before > 0, closed_up, pin.time)[:, ::-1], axis=1)
+                closed_up = closed_up[:, ::-1] - self.step * rows_before
+            own[patients] = np.where(rows_before > 0, np.minimum(closed_up, pin.time), times + pin.time - drawn)
+            since[patients] = pin.time
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
         """A patient's rows end early if they would pass the end of the study."""
@@ -139,12 +156,7 @@ class RowTimes:
         steps = on_steps(cube[..., self.column], self.step, self.may_share)
         steps[:, 0] = first
         own = np.cumsum(steps, axis=1)
-        for pin in self.pins:  # the later rows move with it, and the earlier ones stay before it
-            patients, rows = np.nonzero(_is_row(_kinds(cube, self.kind), pin.level, pin.number))
-            rows_before = rows[:, None] - np.arange(own.shape[1])
-            moved = own[patients] + (pin.time - own[patients, rows])[:, None]
-            earlier = np.minimum(own[patients], pin.time - self.step * (not self.may_share) * rows_before)
-            own[patients] = np.where(rows_before > 0, earlier, moved)
+        self._pin(own, _kinds(cube, self.kind))
         in_study = own <= self.latest
         if len(self.planned):
             nearest = np.searchsorted((self.planned[:-1] + self.planned[1:]) / 2, own)

@@ -117,7 +117,7 @@ class Fitter:
                 continue
             declared = Limits(kinds.lower[numeric], kinds.upper[numeric], (kinds.discrete | binary)[numeric])
             wanted = self.wanted(numeric, are_few(len(numeric), n_patients))
-            stages.append(Numbers.of(cube, numeric, declared, self.covariates, timeline, times, wanted))
+            stages.append(Numbers.of(cube, numeric, declared, self.covariates, timeline, times, wanted, self.rng))
             for column in numeric.tolist() if are_traits and acts else ():
                 self.covariates += covariates_of(cube, column, binary[column], attended)
         return tuple(stages)

@@ -6,6 +6,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats
 from synthcohort.cohort.records import Records
+from synthcohort.generators.pooled.covariates import is_sparse
 from synthcohort.generators.pooled.effects import independent
 from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis.calibration.moments import FAMILIES, Family, Moments
@@ -56,7 +57,8 @@ def choose_moments(records: Records, found: StudyRules, trial: Floats) -> Moment
             clock = Variable(at, "time").standardised(trial)
         elif column.name not in records.form.helpers:
             is_trait = column.fixed if real.shape[1] > 1 else column.levels
-            (traits if is_trait else outcomes).extend(variables_of(at, column, real, trial))
+            if not (is_trait and is_sparse(real[:, :1, at], np.ones(len(real), dtype=bool))):
+                (traits if is_trait else outcomes).extend(variables_of(at, column, real, trial))
     if not outcomes:
         return None
     traits = _ranked(traits, outcomes, set(map(records.position, found.follow_up.arms)), trial)

@@ -31,6 +31,7 @@ _TIED = 0.05  # the share of steps of no change, or of values on the floor, from
 class Moment(NamedTuple):
     name: str
     terms: Floats
+    is_a_mean: bool = False  # or an effect on one, which the model has already kept whole
 
 
 def _sign(values: Floats) -> Floats:
@@ -133,7 +134,7 @@ class Moments:
             for i, j in self.products
         ]
         if FAMILIES[0] in self.families:
-            yield from (Moment(f"the mean of {name}", terms) for name, terms in named)
+            yield from (Moment(f"the mean of {name}", terms, True) for name, terms in named)
             if self.clock:
                 yield Moment("the number of rows a patient has", np.sum(~np.isnan(times), axis=1, keepdims=True) * 1.0)
                 yield Moment(f"the mean of {self.clock.name}", times)
@@ -177,9 +178,9 @@ def _means_and_variances(
 ) -> Iterator[Moment]:
     name, by_time = variable.name, own.residuals
     for degree, what in enumerate(_DEGREES[:n_times]):
-        yield Moment(f"the {what} of {name}", by_time)
+        yield Moment(f"the {what} of {name}", by_time, True)
         for trait, terms in traits if degree < 2 else ():
-            yield Moment(f"the effect of {trait} on the {what} of {name}", by_time * terms)
+            yield Moment(f"the effect of {trait} on the {what} of {name}", by_time * terms, True)
         by_time = by_time * own.times
     yield Moment(f"the variance of {name} between patients", own.level**2)
     if own.values.shape[1] > 1:
@@ -225,9 +226,12 @@ def _responders_and_transitions(
     for what, terms in shares:
         yield Moment(what, terms)
         yield from (Moment(f"the effect of {group} on {what}", terms * members) for group, members in groups)
-    for level, state in enumerate(outcome.states):
-        waits = np.where(np.isclose(own.values - own.steps, state), np.diff(own.times, prepend=np.nan), np.nan)
-        yield Moment(f"the time spent at level {level + 1} of {name}", waits)
+    for level, state in enumerate(outcome.states, start=1):
+        steps = np.where(np.abs(own.values - own.steps - state) < 1e-6, own.steps, np.nan)
+        yield Moment(f"the share of steps that leave level {level} of {name}", _sign(np.abs(steps)))
+        yield Moment(f"the size of the steps from level {level} of {name}", steps)
+        if not is_scheduled:
+            yield Moment(f"the time spent at level {level} of {name}", np.diff(own.times, prepend=np.nan) + 0 * steps)
     if outcome.stands_still:
         yield Moment(f"the share of steps in which {name} rises", _sign(own.steps))
         yield Moment(f"the share of steps in which {name} falls", _sign(-own.steps))

@@ -15,6 +15,7 @@ from synthcohort.arrays import Floats, Vector
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
+from synthcohort.generators.pooled.limits import winsorised
 from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis.calibration.choosing import choose_moments, is_too_wide
 from synthcohort.synthesis.calibration.moments import Moments
@@ -26,10 +27,11 @@ Distances = dict[str, float]  # of each moment from the real one, in real standa
 
 KEPT = 0.1  # the chance of a typical patient, so that none is favoured more than tenfold
 _RIDGE = 0.04  # times the moments a patient: the part of a difference that is left, over the part that is removed
+_RIDGE_OF_MEANS = 0.1  # times that, so that matching the other moments does not move a share or an effect
 _LEAST_VARIANCE = 0.01  # of a combination of standardised moments, so that one which hardly varies is not magnified
 _MOST_SD = 3.0  # of the log odds; a model that needs more is too far off to be mended by choosing among its patients
 _TRIAL_A_PATIENT = 150  # so that the trial's own noise, with its weights, is about 0.15 real standard errors
-_FEWEST_TRIAL, _MOST_TRIAL, _MOST_TRIAL_VALUES = 3000, 20_000, 3_000_000
+_FEWEST_TRIAL, _MOST_TRIAL, _MOST_TRIAL_VALUES = 8000, 20_000, 3_000_000
 _STEPS, _SETTLED = 30, 0.05  # of Newton's method, and its tolerance in real standard errors
 _BATCH = 2000  # patients that are drawn at a time; the first batch defines the moments
 
@@ -43,7 +45,7 @@ class Sums(NamedTuple):
     @classmethod
     def of(cls, moments: Moments, values: Floats) -> Self:
         totals, counts = [], []
-        for _, terms in moments.at(values):
+        for _, terms, _ in moments.at(values):
             known = ~np.isnan(terms)
             is_whole = known.all()
             totals.append((terms if is_whole else np.where(known, terms, 0)).sum(axis=1))
@@ -78,6 +80,14 @@ def solve(seen: Floats, complete: Floats, penalty: Floats, tolerance: float) -> 
     return coefficients.astype(float), differences.astype(float)
 
 
+def _without_outliers(records: Records) -> Floats:
+    """As the model has them, so that one patient's far value moves no moment."""
+    by_column = np.moveaxis(records.table.values, 2, 0)
+    lower, upper = np.array([(column.lower, column.upper) for column in records.columns]).T
+    are_levels = np.array([bool(column.levels) for column in records.columns])
+    return np.moveaxis(winsorised(by_column, lower, upper, are_levels), 0, 2)
+
+
 def _trial(first: Floats, draw: Draw, n_real: int) -> Floats:
     n = min(max(_TRIAL_A_PATIENT * n_real, _FEWEST_TRIAL), _MOST_TRIAL, _MOST_TRIAL_VALUES // first[0].size)
     return np.concatenate([first, *(draw(min(_BATCH, n - done))[0] for done in range(len(first), n, _BATCH))])
@@ -102,7 +112,7 @@ class Calibration:
             return None
         trial = _trial(first, draw, n)
         with_gaps = comparable(records, trial, found, rng)[1].values
-        ours, complete = Sums.of(moments, real), Sums.of(moments, trial)
+        ours, complete = Sums.of(moments, _without_outliers(records)), Sums.of(moments, trial)
         theirs = complete if np.array_equal(np.isnan(with_gaps), np.isnan(trial)) else Sums.of(moments, with_gaps)
 
         # The mean of fewer patients would be their own values.
@@ -113,6 +123,9 @@ class Calibration:
         # A moment that a few real outliers set varies more among the real patients, and is followed less.
         real_variance = np.maximum(ours.about(theirs.means).var(axis=0) / sd**2, 1)
         covariance = instruments.T @ instruments / len(trial) + np.diag(_LEAST_VARIANCE + real_variance - 1)
+        names, _, are_means = zip(*moments.at(real[:1]), strict=True)
+        looseness = np.sqrt(np.where(are_means, _RIDGE_OF_MEANS, 1))
+        covariance *= np.outer(looseness, looseness)
         ridge = _RIDGE * len(sd) / n
         while True:
             coefficients, left = solve(seen, instruments, ridge * covariance, _SETTLED / np.sqrt(n))
@@ -121,7 +134,6 @@ class Calibration:
             ridge *= 3
 
         errors = np.maximum(ours.about(target).std(axis=0) / sd, 1) / np.sqrt(n)
-        names = [moment.name for moment in moments.at(real[:1])]
         distances = {
             name: distance for distance, name in sorted(zip(np.abs(left / errors).tolist(), names, strict=True))
         }

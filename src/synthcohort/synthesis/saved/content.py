@@ -17,6 +17,7 @@ from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.linked.model import LinkedModel
 from synthcohort.tables.layouts import (
     clocks,
+    last_codes,
     own_rows,
     pairs,
     patient_dates,
@@ -52,7 +53,7 @@ class Saved:
 
 
 _LAYOUTS = (
-    *(timing.Timing, own_rows.OwnRows, patient_dates.PatientDates, pairs.Pairs, clocks.Clocks),
+    *(timing.Timing, own_rows.OwnRows, patient_dates.PatientDates, pairs.Pairs, clocks.Clocks, last_codes.LastCodes),
     *(redcap.Redcap, results.Results, samples.SampleIds, transposed.Transposed),
 )
 _RULES = (

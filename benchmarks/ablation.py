@@ -23,22 +23,32 @@ from synthcohort.study.workflow.intake import packaged_records
 
 SEED, SPLITS = 7, 6  # other splits than those of `make benchmark`
 
-# What stands in for each step, by the name that it replaces within synthcohort.generators.pooled.
+# What stands in for each step, by the name that it replaces within synthcohort.
 OF_PANELS: dict[str, tuple[str, Any]] = {
-    "ranks": ("panel.ranked_residuals", lambda residuals, seen: residuals),
-    "serial pooling": ("panel.pooled_over_assays", lambda correlation, n_patients: correlation),
-    "neighbours": ("panel.toward_neighbours", lambda correlation, *_: correlation),
-    "paired prior": ("association.paired_correlations", lambda first, second, _: (np.tanh(first), np.tanh(second))),
-    "spectral step": ("association._SPECTRAL_WEIGHT", 0),
-    "unique variance": ("association.minimum_unique_variance", lambda correlation, n_rows: 1 / n_rows),
+    "ranks": ("generators.pooled.panel.ranked_residuals", lambda residuals, seen: residuals),
+    "serial pooling": ("generators.pooled.panel.pooled_over_assays", lambda correlation, n_patients: correlation),
+    "neighbours": ("generators.pooled.panel.toward_neighbours", lambda correlation, *_: correlation),
+    "paired prior": (
+        "generators.pooled.association.paired_correlations",
+        lambda first, second, _: (np.tanh(first), np.tanh(second)),
+    ),
+    "spectral step": ("generators.pooled.association._SPECTRAL_WEIGHT", 0),
+    "unique variance": (
+        "generators.pooled.association.minimum_unique_variance",
+        lambda correlation, n_rows: 1 / n_rows,
+    ),
 }
 OF_COURSES: dict[str, tuple[str, Any]] = {
-    "power maps": ("maps._LILLIEFORS", 1e-9),
-    "quantile maps": ("maps._LILLIEFORS", 1e9),
-    "kernel": ("kernel.correlations", lambda w, at: np.tile(np.eye(at.shape[1]), (len(w), len(at), 1, 1))),
-    "whole effects": ("effects._MOST_WHOLE", 0),
-    "ties": ("ties._NO_TIES", 0),
-    "calibration": ("numbers.calibrated_root", lambda root, *_: root),
+    "power maps": ("generators.pooled.maps._LILLIEFORS", 1e-9),
+    "quantile maps": ("generators.pooled.maps._LILLIEFORS", 1e9),
+    "kernel": (
+        "generators.pooled.kernel.correlations",
+        lambda w, at: np.tile(np.eye(at.shape[1]), (len(w), len(at), 1, 1)),
+    ),
+    "whole effects": ("generators.pooled.effects._MOST_WHOLE", 0),
+    "ties": ("generators.pooled.ties._NO_TIES", -1),
+    "steadying": ("generators.pooled.numbers.calibrated_root", lambda root, *_: root),
+    "calibration": ("synthesis.routes.Calibration.fit", lambda *_: None),
 }
 
 
@@ -54,7 +64,7 @@ def on_unseen_patients(cohorts: list[Any]) -> pd.Series:
 def on_real_studies() -> pd.Series:
     studies = [study for study in listing.studies() if study.part == "development" and study.model not in ("", "pk")]
     estimates = pd.concat(runs.run_study(study, packaged_records(study.source), DEFAULT, SEED) for study in studies)
-    return summary.summarise(summary.with_distances(estimates)).iloc[0][["median_z", "effect_kept", "smooth"]]
+    return summary.summarise(summary.with_distances(estimates)).iloc[0][["whole_median_z", "effect_kept", "smooth"]]
 
 
 def main() -> None:
@@ -71,7 +81,7 @@ def main() -> None:
     for kind, steps in (("panels", OF_PANELS), ("courses", OF_COURSES)):
         for step in ["nothing", *steps] if given.steps in (kind, None) else ():
             name, stand_in = steps.get(step, (None, None))
-            with patch(f"synthcohort.generators.pooled.{name}", stand_in) if name else nullcontext():
+            with patch(f"synthcohort.{name}", stand_in) if name else nullcontext():
                 scores = dict(on_unseen_patients(cohorts))
                 scores |= dict(on_real_studies()) if kind == "courses" else {}
             print(f"Without {step}:", ", ".join(f"{score} {value:.3f}" for score, value in scores.items()), flush=True)

@@ -13,6 +13,7 @@ from synthcohort.cohort.labels import label
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.rules.evidence import convincing
+from synthcohort.tables.layouts.last_codes import CODED, helper_of
 from synthcohort.tables.reading import Reading
 
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9999)
@@ -65,3 +66,5 @@ def guess_endings(reading: Reading) -> None:
             has_it = values == code
             if is_last[has_it].all() and np.ptp(number[has_it]) and convincing(count * np.log(is_last.mean()), 1):
                 reading.description.guess(("columns", name, "ending"), plain(code), "only a patient's last row has it")
+                rule = {"column": name, "is": "empty", "when": {helper_of(reading.sheet, name, code): CODED}}
+                reading.description.append(("rules", "declare"), rule, "the code stands in place of a value")

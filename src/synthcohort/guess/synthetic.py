@@ -91,7 +91,7 @@ def _real_kinds(reading: Reading, real: Records) -> dict[str, dict[str, Any]]:
     stated, sheet = real.description["columns"], reading.sheet
     columns = {
         column.name: {"kind": "category" if column.levels else "number", "level": "visit"}
-        | {key: value for key, value in stated.get(column.name, {}).items() if key == "missing"}
+        | {key: value for key, value in stated.get(column.name, {}).items() if key in ("missing", "ending")}
         for column in real.columns
     }
     has_start = reading.time["date"] or reading.time["start_date"]

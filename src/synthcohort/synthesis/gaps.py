@@ -1,4 +1,4 @@
-"""Dropout, missed visits and empty cells, for `keep_gaps`. Equation 25 of docs/model.md.
+"""Dropout, missed visits and empty cells, for `keep_gaps`. Equation 24 of docs/model.md.
 
 At each visit a patient is seen, misses it, or has left for good. The odds follow her traits, her last values and her
 attendance so far (Diggle and Kenward, 1994). At a visit where she is seen, each set of columns that go missing

@@ -28,7 +28,6 @@ FEWEST_TO_POOL = 4  # assays; from so many on, they say enough of each other to 
 _MOST_COMMON_VARIANCE = 0.98  # of an assay's, that the factors may take
 _PATIENTS_A_VALUE = 10  # from which a profile's own sample matrix is sound, and shows lagged effects too
 _MOST_IN_PROFILE = 500  # values, whose full matrix is then stored
-_LEAST_LINEAR = 0.3  # below this, a score says too little of its latent normal to be corrected for ties
 _LEAST_PENALTY = 0.003  # settles a correlation of which the moments say next to nothing
 _SPECTRAL_WEIGHT = 0.3  # of the estimate that judges eigenvalues; docs/model.md gives what it earns
 
@@ -160,19 +159,6 @@ def _level_weights(evidence: Evidence) -> Floats:
     return in_levels / (in_levels + in_changes)
 
 
-def _drawn_together(level: Floats, change: Floats, evidence: Evidence) -> list[Floats]:
-    """The two matrices, less the share of their difference that is chance (James and Stein, 1961).
-
-    A chance difference lets one assay foretell another in the real patients alone. With two assays nothing is shrunk.
-    """
-    n_assays, n_patients, _ = evidence.white.shape
-    differences = (level - change)[np.triu_indices(n_assays, 1)]
-    noise = 1 / n_patients + 1 / max(evidence.freedom - n_patients, n_patients)
-    kept = max(1 - max(len(differences) - 2, 0) * noise / max(np.sum(differences**2), 1e-12), 0)
-    both = change + _level_weights(evidence) * (level - change)
-    return [both + kept * (own - both) for own in (level, change)]
-
-
 def level_and_change(evidence: Evidence) -> list[Floats]:
     """The matrices of a few assays: that of the levels and, with more than one visit, that of the changes.
 
@@ -203,7 +189,7 @@ def level_and_change(evidence: Evidence) -> list[Floats]:
         level[pairs], change[pairs] = level[pairs[::-1]], change[pairs[::-1]] = _posteriors(
             level[pairs], change[pairs], evidence
         )
-    return _drawn_together(level, change, evidence)
+    return [level, change]
 
 
 def minimum_unique_variance(correlation: Floats, n_rows: float) -> Floats:
@@ -257,7 +243,6 @@ class Association:
     @classmethod
     def of(cls, evidence: Evidence, few_assays: bool, privacy: float) -> Self:
         n_assays, _, n_visits = evidence.white.shape
-        evidence = evidence._replace(ties=Ties(np.maximum(evidence.ties.linear, _LEAST_LINEAR), evidence.ties.square))
         loadings: Floats = np.empty((0, n_assays))
         n_complete = evidence.seen.sum(axis=1).min()
         scheduled = evidence.sd.shape[1] == 1

@@ -1,7 +1,8 @@
 """The columns that are drawn earlier, as covariates of those that are drawn later."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def running_mean(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Covariate:
+class Factor:
     """One column as a number with mean 0 and SD 1, and 0 where it is missing."""
 
     column: int
@@ -67,6 +68,18 @@ class Covariate:
         """Shape (patients, visits)."""
         standard = (self.raw(cube, times) - self.centre) / self.scale
         return np.where(np.isnan(standard), 0, np.clip(standard, -_FARTHEST, _FARTHEST))
+
+
+@dataclass(frozen=True)
+class Covariate(Factor):
+    """The same, or else the product of some."""
+
+    factors: tuple[Factor, ...] = ()
+
+    def raw(self, cube: Floats, times: Floats | float) -> Floats:
+        if not self.factors:
+            return super().raw(cube, times)
+        return np.asarray(np.prod([factor.at(cube, times) for factor in self.factors], axis=0))
 
 
 def values_of(covariates: Sequence[Covariate], cube: Floats, times: Floats | float = 0.0) -> Floats:
@@ -129,6 +142,26 @@ def covariates_of_own_rows(cube: Floats, count: int, time: int | None, times: Fl
     if time is not None and np.any(waits > 0):
         found.append(Covariate(time, float(np.median(waits[waits > 0])), varies=True, is_wait=True))
     return [_standardised(covariate, cube, times) for covariate in found]
+
+
+def covariates_of_products(cube: Floats, traits: Sequence[Covariate]) -> list[Covariate]:
+    """Squares and interactions, less any that would set apart fewer than MIN_PATIENTS patients."""
+    values = values_of(traits, cube)[:, 0]
+    factors = [Factor(*astuple(trait)[:-1]) for trait in traits]
+    pairs = [(factors[i], factors[j]) for i, j in shared_products(values, [trait.column for trait in traits])]
+    return [_standardised(Covariate(pair[0].column, factors=pair), cube) for pair in pairs]
+
+
+def shared_products(values: Floats, columns: Sequence[int]) -> tuple[tuple[int, int], ...]:
+    """The pairs of centred traits, (patients, traits), whose product several patients share in each of its corners."""
+
+    def is_shared(i: int, j: int) -> bool:
+        if i == j:
+            return len(np.unique(values[:, i])) > MIN_PATIENTS
+        corners = np.bincount(2 * (values[:, i] > 0) + (values[:, j] > 0), minlength=4)
+        return columns[i] != columns[j] and corners.min() >= MIN_PATIENTS
+
+    return tuple(pair for pair in combinations_with_replacement(range(len(columns)), 2) if is_shared(*pair))
 
 
 def covariates_of_steps(cube: Floats, covariates: Sequence[Covariate]) -> list[Covariate]:

@@ -7,18 +7,18 @@ are kept whole. Equations 9 and 10 of docs/model.md.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtri, stdtr
 
-from synthcohort.arrays import Floats, Ints, Mask, Positions
-from synthcohort.generators.pooled.covariates import Covariate, values_of
+from synthcohort.arrays import Floats, Ints, Mask, Positions, anywhere
+from synthcohort.generators.pooled.covariates import Covariate, covariates_of_products, values_of
 from synthcohort.generators.pooled.shrinkage import posterior_means
 from synthcohort.generators.pooled.timeline import Timeline
 
 _PATIENTS_A_COVARIATE = 3  # with fewer, a regression begins to give back the patients themselves
-_VALUES_A_TERM = 10  # the usual rule; with fewer, curves fitted to chance run wild in new patients
 _MOST_WHOLE, _MOST_JUDGED = 100, 20  # covariates; the time of a fit grows with the square of their number
 _EVENTS_A_COVARIATE = 5  # the fewest that leave a logistic fit sound (Vittinghoff and McCulloch, 2007)
 _ALWAYS_ROOM_FOR = 4  # covariates, however few the events: a trial's arms, and one or two more
@@ -45,12 +45,9 @@ class Terms:
     degree: Positions
 
     @classmethod
-    def of(cls, covariates: Sequence[Covariate], n_degrees: int, n_later_degrees: int | None = None) -> Self:
-        """All but the first few covariates have `n_later_degrees`. One that varies in time has a single effect."""
-        counts = [
-            1 if covariate.varies else n_degrees if at < _ALWAYS_ROOM_FOR else n_later_degrees or n_degrees
-            for at, covariate in enumerate(covariates)
-        ]
+    def of(cls, covariates: Sequence[Covariate], n_degrees: int) -> Self:
+        """A covariate that varies in time has a single effect."""
+        counts = [1 if covariate.varies else n_degrees for covariate in covariates]
         pairs = [(at, degree) for at, count in enumerate(counts) for degree in range(count)]
         covariate, degree = np.array(pairs, dtype=int).reshape(-1, 2).T
         return cls(tuple(covariates), covariate.copy(), degree.copy())
@@ -126,7 +123,6 @@ def choose_terms(
     named = wanted.named.any(axis=0)
     group = np.array([c.level is not None and not c.varies for c in candidates], dtype=bool)
     order = np.lexsort((-strength, ~clear.any(axis=0), ~group, ~named))
-    n_values = int(np.median(np.count_nonzero(residuals, axis=(1, 2))))
     room = min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), most_covariates, _MOST_WHOLE)
     most_whole = room if wanted.few_assays else 0
     seen = np.any(residuals != 0, axis=0)
@@ -136,8 +132,13 @@ def choose_terms(
     order = order[~(varies & _repeat_the_visit(rows, knots))[order]]
     chosen = independent(rows, order, max(most_whole, _MOST_JUDGED) + named.sum())
     whole = (clear | wanted.named)[:, chosen] | (np.arange(len(chosen)) < most_whole)
-    n_degrees = max(n_values // (_VALUES_A_TERM * max(len(chosen), 1)), _TESTED_TERMS)
-    return Terms.of([candidates[at] for at in chosen], timeline.n_terms, min(n_degrees, timeline.n_terms)), whole
+    kept = [candidates[at] for at in chosen]
+
+    # A square or an interaction is a covariate only where it is clear.
+    products = covariates_of_products(cube, [own for own in kept if not (own.varies or own.among)][:_ALWAYS_ROOM_FOR])
+    is_clear = _clear(z_scores(values_of(products, cube), residuals))
+    kept += compress(products, anywhere(is_clear, 0))
+    return Terms.of(kept, timeline.n_terms), np.hstack([whole, is_clear[:, is_clear.any(axis=0)]])
 
 
 def affordable(terms: Terms, seen: Mask, knots: Floats) -> Mask:

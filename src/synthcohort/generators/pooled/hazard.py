@@ -1,4 +1,4 @@
-"""How long a spell lasts and how it ends: a discrete-time model of competing risks. Equation 22 of docs/model.md.
+"""How long a spell lasts and how it ends: a discrete-time model of competing risks. Equation 21 of docs/model.md.
 
 Time is cut into slots. In each, a multinomial logit says whether the spell goes on or ends, and in which way
 (Allison, 1982). Censoring is one of the ways. The model holds the slots' edges, and no patient's own time.

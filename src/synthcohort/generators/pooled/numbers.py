@@ -23,8 +23,6 @@ from synthcohort.generators.pooled.regression import Regression, along, local_me
 from synthcohort.generators.pooled.roughness import calibrated_root
 from synthcohort.generators.pooled.timeline import Timeline
 
-_HIDDEN_BY_TIES = 0.05  # the share of latent variance that ties hide, from which an assay counts as tied
-
 
 def _less_visit_means(values: Floats, seen: Mask, knots: Floats) -> Floats:
     return (values - along(local_means(values, seen, knots), knots)) * seen
@@ -52,10 +50,6 @@ def _fit_courses(regression: Regression, scores: Floats, timeline: Timeline, tim
     return serial.Fit(*map(np.concatenate, zip(*fits, strict=True)))
 
 
-def _tied(fit: serial.Fit, scores: Scores) -> Mask:
-    return np.asarray(scores.variance.sum(axis=(1, 2)) > _HIDDEN_BY_TIES * np.sum(fit.residuals**2, axis=(1, 2)))
-
-
 def _association(
     fit: serial.Fit, scores: Scores, regression: Regression, positions: Floats, wanted: Wanted
 ) -> Association:
@@ -71,12 +65,10 @@ def _association(
     return Association.of(evidence, wanted.few_assays, wanted.privacy)
 
 
-def _pooled_over_panel(
-    fit: serial.Fit, scores: Scores, regression: Regression, timeline: Timeline, own: Mask
-) -> serial.Fit:
+def _pooled_over_panel(fit: serial.Fit, regression: Regression, timeline: Timeline, own: Mask) -> serial.Fit:
     """The fit with serial correlations taken from ranks and shrunk toward the panel's, but for `own` assays."""
-    seen, unranked = regression.seen, _tied(fit, scores) | own
-    z = np.where(unranked[:, None, None], fit.residuals / fit.sd, panel.ranked_residuals(fit.residuals, seen))
+    seen = regression.seen
+    z = np.where(own[:, None, None], fit.residuals / fit.sd, panel.ranked_residuals(fit.residuals, seen))
     ranked = _fit_courses(regression.without_terms(), z, timeline, timeline.times)
     pooled = panel.pooled_over_assays(ranked.correlation, seen.any(axis=2).sum(axis=1))
     return fit.with_correlation(pooled, ~own)._replace(residuals=ranked.residuals / ranked.sd * fit.sd)
@@ -126,10 +118,10 @@ class Numbers:
         pools_serial = len(columns) >= FEWEST_TO_POOL and len(times) == 1
         own = panel.smooth_assays(fit.correlation) if pools_serial else np.ones(len(columns), dtype=bool)
         if pools_serial:
-            fit = _pooled_over_panel(fit, scores, regression, timeline, own)
+            fit = _pooled_over_panel(fit, regression, timeline, own)
         association = _association(fit, scores, regression, timeline.positions(times), wanted)
         if pools_serial:
-            fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association, len(cube)), ~own)
+            fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association), ~own)
         over_visits = serial.latent_serial(fit, scores, seen, timeline, times)
         if isinstance(over_visits, serial.AtVisits):
             means, root, sd = regression.means(fit.coefficients), over_visits.root, over_visits.sd

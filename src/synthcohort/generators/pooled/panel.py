@@ -1,7 +1,6 @@
 """What many assays measured together say of each one's serial correlation. Equation 14 of docs/model.md."""
 
 import numpy as np
-from scipy.special import chdtri
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.generators.pooled.association import Association
@@ -9,9 +8,7 @@ from synthcohort.generators.pooled.serial import LEAST_EIGENVALUE
 from synthcohort.generators.pooled.shrinkage import fisher, nearest_correlation, power, split_covariance
 from synthcohort.ranks import BLOM, normal_scores
 
-_UNUSUAL = 0.25  # the chance that any assay of a panel is taken for unlike the others, when none is
 _SMOOTH = 0.93  # a correlation of adjacent visits; at this one, ranking 20 patients makes steps a fifth larger
-_MOST_MOVE = 0.7  # standard errors of one correlation; about that of the mean of an assay's
 _MOST_VISITS_TO_MOVE = 12  # among more, moving correlations one by one would roughen a smooth course
 
 
@@ -33,34 +30,28 @@ def ranked_residuals(residuals: Floats, seen: Mask) -> Floats:
 def pooled_over_assays(correlation: Floats, n_patients: Floats) -> Floats:
     """Each assay's serial correlations, shrunk toward those of the panel.
 
-    An assay keeps the share of its departure that sampling noise does not explain: the panel's typical share, or
-    its own where it is plainly unlike the rest. `n_patients` has an entry for each assay.
+    Each keeps the share of the assays' spread that sampling noise does not explain. `n_patients` has an entry for each.
     """
-    n_assays, n_visits, _ = correlation.shape
+    n_visits = correlation.shape[1]
     if n_visits == 1:
         return correlation
     rows, columns = np.triu_indices(n_visits, 1)
     z = fisher(correlation[:, rows, columns])
     noise = 1 / np.maximum(n_patients - 3, 1)
     departure = np.maximum(np.mean((z - z.mean(axis=0)) ** 2, axis=1) / noise, 1e-12)
-    typical = 1 - 1 / departure.mean()
-    unusual = 1 - chdtri(n_visits - 1, _UNUSUAL / n_assays) / (n_visits - 1) / departure
-    kept = np.clip(np.maximum(typical, unusual), 0, 1)[:, None, None]
+    kept = max(1 - 1 / departure.mean(), 0)
     # Matrix logarithms can be averaged freely, and the result is still a covariance (Archakov and Hansen, 2021).
     logarithm = power(correlation, None, LEAST_EIGENVALUE)
     values, vectors = np.linalg.eigh(kept * logarithm + (1 - kept) * logarithm.mean(axis=0))
     return split_covariance((vectors * np.exp(values)[:, None, :]) @ vectors.transpose(0, 2, 1))[1]
 
 
-def toward_neighbours(correlation: Floats, association: Association, n_patients: int) -> Floats:
-    """Each assay's serial correlations, moved toward those of the assays that it correlates with.
+def toward_neighbours(correlation: Floats, association: Association) -> Floats:
+    """Each assay's serial correlations, averaged with those of the assays that it correlates with.
 
     Where two close assays differ in persistence by chance, their difference seems to foretell later visits, and
     does so in the real patients alone.
     """
     if not 1 < correlation.shape[1] <= _MOST_VISITS_TO_MOVE:
         return correlation
-    z = fisher(correlation)
-    most = _MOST_MOVE / np.sqrt(max(n_patients - 3, 1))
-    moved = z + np.clip(association.neighbourhood_means(z) - z, -most, most)
-    return nearest_correlation(np.tanh(moved), LEAST_EIGENVALUE)
+    return nearest_correlation(np.tanh(association.neighbourhood_means(fisher(correlation))), LEAST_EIGENVALUE)

@@ -1,4 +1,4 @@
-"""When a patient is seen, where there is no common schedule. Equation 24 of docs/model.md.
+"""When a patient is seen, where there is no common schedule. Equation 23 of docs/model.md.
 
 Her first time is a trait, and the gaps between her rows are a course of their own, by row number.
 """

@@ -166,8 +166,8 @@ def latent_serial(fit: Fit, scores: Scores, seen: Mask, timeline: Timeline, time
     if len(times) == 1:
         sd = np.sqrt(fit.sd**2 + along(hidden, knots))[:, 0]
         correlation = disattenuate(fit.correlation, Ties(fit.sd[:, 0] / sd, scores.curvature[:, None]))
-        changed = ~np.isclose(correlation, fit.correlation).all(axis=(1, 2))
-        correlation[changed] = nearest_correlation(correlation[changed], LEAST_EIGENVALUE)
+        tied = ~np.isclose(sd, fit.sd[:, 0], rtol=1e-3).all(axis=1)
+        correlation[tied] = nearest_correlation(correlation[tied], LEAST_EIGENVALUE)
         return AtVisits(sd, power(correlation, 0.5))
 
     shown = np.maximum(local_means(fit.residuals**2, seen, knots), LEAST_VARIANCE)

@@ -1,4 +1,4 @@
-"""A patient's follow-up as a chain of spells, each of which ends in an outcome. Equation 23 of docs/model.md.
+"""A patient's follow-up as a chain of spells, each of which ends in an outcome. Equation 22 of docs/model.md.
 
 A survival time is one spell. Progression and then death are two, and start-and-stop rows are a spell each. The first
 spell has a hazard of its own. Later ones share another, whose clock starts again at each, and which also depends on

@@ -24,7 +24,7 @@ class Ties(NamedTuple):
         linear, square = np.broadcast_arrays(self.linear, self.square)
         hidden = np.sqrt(np.maximum(1 - linear**2, 0))
         square = np.clip(square, -hidden, hidden)
-        place = np.sqrt(2) * square / linear
+        place = np.clip(np.sqrt(2) * square / np.maximum(linear, 1e-9), -4, 4)  # no cohort shows a rarer step
         hermite = [np.ones(place.shape), place]  # the orthonormal polynomials, by their recurrence
         for order in _ORDERS[1:-2]:
             hermite.append((place * hermite[-1] - np.sqrt(order - 1) * hermite[-2]) / np.sqrt(order))

@@ -1,4 +1,4 @@
-"""The moments on which the usual analyses of a longitudinal study rest. Equation 21 of docs/model.md.
+"""The moments on which the usual analyses of a longitudinal study rest. docs/model.md lists them.
 
 A moment is the mean of some terms over the rows that have them. Its terms have shape (patients, rows), with NaN for
 none. Their definition comes from a trial draw alone, and only their real means come from the patients.
@@ -6,14 +6,14 @@ none. Their definition comes from a trial draw alone, and only their real means 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations, combinations_with_replacement, product
+from itertools import combinations, product
 from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Matrix, Vector, evenly
 from synthcohort.checks.pool import mean_of_known
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.generators.pooled.covariates import shared_products
 from synthcohort.synthesis.calibration.courses import Courses
 from synthcohort.synthesis.calibration.variables import Variable
 
@@ -73,10 +73,11 @@ class Moments:
         schedule = (times - times.mean())[None] / (times.std() or 1)
         distinct = np.unique(clock.at(trial)[~np.isnan(clock.at(trial))]) if clock else np.unique(schedule)
         knots = distinct[evenly(len(distinct), _MOST_KNOTS)]
-        bare = cls(tuple(traits), _products(traits, real), (), clock, schedule, knots)
+        bare = cls(tuple(traits), (), (), clock, schedule, knots)
+        products = shared_products(np.nan_to_num(bare._traits(real)), [trait.column for trait in traits])
         firsts = {variable.column: variable for variable in reversed(outcomes)}
         fitted = [bare._fitted(variable, trial, firsts[variable.column] == variable) for variable in outcomes]
-        return replace(bare, outcomes=tuple(fitted))
+        return replace(bare, products=products, outcomes=tuple(fitted))
 
     def _times(self, values: Floats) -> Floats:
         return self.clock.at(values) if self.clock else np.asfortranarray(np.repeat(self.schedule, len(values), axis=0))
@@ -157,20 +158,6 @@ class Moments:
                     pair = f"{self.outcomes[state].variable.name} on {self.outcomes[at].variable.name}"
                     terms = courses[at].residuals * courses[state].values * members
                     yield Moment(f"the effect of {group} with {pair}", terms)
-
-
-def _products(traits: list[Variable], real: Floats) -> tuple[tuple[int, int], ...]:
-    """Squares and interactions, less any that would set apart fewer than MIN_PATIENTS patients."""
-    above = [_sign(np.fmax.reduce(trait.at(real), axis=1)) for trait in traits]
-
-    def is_shared(i: int, j: int) -> bool:
-        if i == j:
-            own = traits[i].at(real)
-            return len(np.unique(own[~np.isnan(own)])) > MIN_PATIENTS
-        cells = [np.sum((above[i] == first) & (above[j] == second)) for first in (0, 1) for second in (0, 1)]
-        return traits[i].column != traits[j].column and min(cells) >= MIN_PATIENTS
-
-    return tuple(pair for pair in combinations_with_replacement(range(len(traits)), 2) if is_shared(*pair))
 
 
 def _means_and_variances(

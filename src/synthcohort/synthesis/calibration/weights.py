@@ -1,4 +1,4 @@
-"""Calibration (Deville and Särndal, 1992) by rejection. Equation 20 of docs/model.md.
+"""Calibration (Deville and Särndal, 1992) by rejection. Equation 25 of docs/model.md.
 
 A drawn patient is kept with a chance that is logistic in her moments. The coefficients are those at which the kept
 patients, once they have gaps like the real ones, have the real moments.

@@ -16,6 +16,7 @@ from synthcohort.generators.pooled.numbers import Numbers
 from synthcohort.generators.pooled.timeline import Timeline
 from synthcohort.rules.bands import Bands
 from synthcohort.rules.expressions import Expression
+from synthcohort.synthesis.calibration.weights import Calibration
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.saved.content import Saved
@@ -93,6 +94,9 @@ def _check_generator(part: Any) -> None:
             require(np.all(part.terms.degree < part.timeline.n_terms), "a term's degree is out of range")
             require(part.transitions.shape == (1 + 2 * n_levels, n_levels), "the transitions do not fit the levels")
             require(part.by_visit.shape[1] == n_levels, "the visits' terms do not fit the levels")
+            require(len(part.staying) == n_levels * len(part.context), "the odds of staying do not fit the levels")
+        case Calibration(_, means, coefficients):
+            require(len(means) == len(coefficients), "each moment must have a mean and a coefficient")
         case hazard.Hazard(slots, baseline, of_covariates):
             require(slots.shape == (len(baseline), 2), "each slot must have a start, a stop and log odds")
             require(baseline.shape[1] == of_covariates.shape[1], "the effects do not fit the outcomes")

@@ -8,9 +8,10 @@ import pandas as pd
 
 from synthcohort.cohort.form import Form, Layout
 from synthcohort.cohort.labels import Cell, label
+from synthcohort.cohort.sheet import Sheet
 from synthcohort.tables.reading import Reading
 
-_MEASURED, _CODED = "measured", "coded"
+_MEASURED, CODED = "measured", "coded"
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,16 @@ class LastCodes(Layout):
 
     def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
         for own in (own for own in self.codes if own.helper in frame and own.column in frame):
-            is_coded = (frame[own.helper] == _CODED).fillna(False).astype(bool)
+            is_coded = (frame[own.helper] == CODED).fillna(False).astype(bool)
             values = frame[own.column]
             values = values if pd.api.types.is_numeric_dtype(values) else values.astype(object)
             code = int(own.code) if own.code.is_integer() else own.code
             frame = frame.assign(**{own.column: values.mask(is_coded, code)}).drop(columns=own.helper)
         return frame
+
+
+def helper_of(sheet: Sheet, name: str, code: float) -> str:
+    return sheet.fresh_name(f"{name} ({label(float(code))})")
 
 
 def unpack(reading: Reading) -> Reading:
@@ -44,13 +49,11 @@ def unpack(reading: Reading) -> Reading:
             continue
         with reading.description.blamed("columns", key):
             values = reading.on_trial().numbers().parse(name).values
-        marks = np.select([values == code, ~np.isnan(values)], [_CODED, _MEASURED], "").tolist()
+        marks = np.select([values == code, ~np.isnan(values)], [CODED, _MEASURED], "").tolist()
         cells: list[Cell] = [
-            "" if mark == _CODED else cell for mark, cell in zip(marks, sheet.columns[name], strict=True)
+            "" if mark == CODED else cell for mark, cell in zip(marks, sheet.columns[name], strict=True)
         ]
-        codes.append(LastCode(name, sheet.fresh_name(f"{name} ({label(float(code))})"), float(code)))
+        codes.append(LastCode(name, helper_of(sheet, name, code), float(code)))
         sheet = sheet.changed({name: cells, codes[-1].helper: marks})
         sheet.notes.append(f"'{name}': {code:g} was read as an ending, such as death, and is generated as one.")
-    layout = LastCodes(tuple(codes))
-    settled = {own.helper: {"kind": "category", "level": "visit"} for own in codes}
-    return reading.after(sheet, layout, settled) if codes else reading
+    return reading.after(sheet, LastCodes(tuple(codes))) if codes else reading

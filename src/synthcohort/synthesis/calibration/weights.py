@@ -30,8 +30,10 @@ _RIDGE = 0.04  # times the moments a patient: the part of a difference that is l
 _RIDGE_OF_MEANS = 0.1  # times that, so that matching the other moments does not move a share or an effect
 _LEAST_VARIANCE = 0.01  # of a combination of standardised moments, so that one which hardly varies is not magnified
 _MOST_SD = 3.0  # of the log odds; a model that needs more is too far off to be mended by choosing among its patients
-_TRIAL_A_PATIENT = 150  # so that the trial's own noise, with its weights, is about 0.15 real standard errors
-_FEWEST_TRIAL, _MOST_TRIAL, _MOST_TRIAL_VALUES = 8000, 20_000, 3_000_000
+_TRIAL_A_PATIENT = 250  # so that the trial's own noise, with its weights, is under 0.2 real standard errors
+_LEAST_TRIAL_A_PATIENT = 40  # with fewer, its noise would be as large as what calibration mends
+_FEWEST_TRIAL = 8000  # which holds a share to about one point
+_MOST_TRIAL_VALUES = 12_000_000  # of its moments, or a quarter as many of its cells: about 100 MB an array
 _STEPS, _SETTLED = 30, 0.05  # of Newton's method, and its tolerance in real standard errors
 _BATCH = 2000  # patients that are drawn at a time; the first batch defines the moments
 
@@ -88,8 +90,12 @@ def _without_outliers(records: Records) -> Floats:
     return np.moveaxis(winsorised(by_column, lower, upper, are_levels), 0, 2)
 
 
-def _trial(first: Floats, draw: Draw, n_real: int) -> Floats:
-    n = min(max(_TRIAL_A_PATIENT * n_real, _FEWEST_TRIAL), _MOST_TRIAL, _MOST_TRIAL_VALUES // first[0].size)
+def _most_trial(n_cells: int, n_moments: int = 0) -> int:
+    return _MOST_TRIAL_VALUES // max(4 * n_cells, n_moments)
+
+
+def _trial(first: Floats, draw: Draw, n_real: int, n_moments: int) -> Floats:
+    n = min(max(_TRIAL_A_PATIENT * n_real, _FEWEST_TRIAL), _most_trial(first[0].size, n_moments))
     return np.concatenate([first, *(draw(min(_BATCH, n - done))[0] for done in range(len(first), n, _BATCH))])
 
 
@@ -105,12 +111,13 @@ class Calibration:
     ) -> tuple[Self, Distances] | None:
         """None for a table with too many columns for its patients, or too large for a trial that is larger still."""
         real, n = records.table.values, len(records.table)
-        if is_too_wide(records) or min(_MOST_TRIAL_VALUES // real[0].size, _MOST_TRIAL) < max(_BATCH, n / KEPT):
+        if is_too_wide(records) or _most_trial(real[0].size) < max(_BATCH, _LEAST_TRIAL_A_PATIENT * n):
             return None
         first = draw(_BATCH)[0]
         if not (moments := choose_moments(records, found, first)):
             return None
-        trial = _trial(first, draw, n)
+        names, _, are_means = zip(*moments.at(real[:1]), strict=True)
+        trial = _trial(first, draw, n, len(names))
         with_gaps = comparable(records, trial, found, rng)[1].values
         ours, complete = Sums.of(moments, _without_outliers(records)), Sums.of(moments, trial)
         theirs = complete if np.array_equal(np.isnan(with_gaps), np.isnan(trial)) else Sums.of(moments, with_gaps)
@@ -123,7 +130,6 @@ class Calibration:
         # A moment that a few real outliers set varies more among the real patients, and is followed less.
         real_variance = np.maximum(ours.about(theirs.means).var(axis=0) / sd**2, 1)
         covariance = instruments.T @ instruments / len(trial) + np.diag(_LEAST_VARIANCE + real_variance - 1)
-        names, _, are_means = zip(*moments.at(real[:1]), strict=True)
         looseness = np.sqrt(np.where(are_means, _RIDGE_OF_MEANS, 1))
         covariance *= np.outer(looseness, looseness)
         ridge = _RIDGE * len(sd) / n

@@ -22,6 +22,7 @@ from synthcohort.study.benchmark.scoring import own_draws
 from synthcohort.study.workflow.intake import packaged_records
 
 SEED, SPLITS = 7, 6  # other splits than those of `make benchmark`
+MOST_ROWS = 400
 
 # What stands in for each step, by the name that it replaces within synthcohort.
 OF_PANELS: dict[str, tuple[str, Any]] = {
@@ -62,9 +63,12 @@ def on_unseen_patients(cohorts: list[Any]) -> pd.Series:
 
 
 def on_real_studies() -> pd.Series:
-    studies = [study for study in listing.studies() if study.part == "development" and study.model not in ("", "pk")]
-    estimates = pd.concat(runs.run_study(study, packaged_records(study.source), DEFAULT, SEED) for study in studies)
-    return summary.summarise(summary.with_distances(estimates)).iloc[0][["whole_median_z", "effect_kept", "smooth"]]
+    """The smaller studies, and without their mixed models, which would take most of the time."""
+    studies = [study for study in listing.studies() if study.part != "held out" and study.model not in ("", "pk")]
+    tables = [(study, packaged_records(study.source)) for study in studies]
+    with patch.object(runs.analyses, "regression", lambda *_: {}):
+        found = [runs.run_study(study, table, DEFAULT, SEED) for study, table in tables if len(table) <= MOST_ROWS]
+    return summary.summarise(summary.with_distances(pd.concat(found))).iloc[0][["whole_median_z", "smooth"]]
 
 
 def main() -> None:
@@ -82,8 +86,7 @@ def main() -> None:
         for step in ["nothing", *steps] if given.steps in (kind, None) else ():
             name, stand_in = steps.get(step, (None, None))
             with patch(f"synthcohort.{name}", stand_in) if name else nullcontext():
-                scores = dict(on_unseen_patients(cohorts))
-                scores |= dict(on_real_studies()) if kind == "courses" else {}
+                scores = dict(on_real_studies() if kind == "courses" else on_unseen_patients(cohorts))
             print(f"Without {step}:", ", ".join(f"{score} {value:.3f}" for score, value in scores.items()), flush=True)
 
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from synthcohort.presentation import style
 
-_COLOURS = {"development": style.BLUE, "set aside": style.ORANGE}
+_COLOURS = {"development": style.BLUE, "set aside": style.BLUE, "held out": style.ORANGE}
 _LIMIT = 12  # standard errors; an effect beyond is drawn on the edge
 
 
@@ -23,7 +23,7 @@ def real_against_synthetic(estimates: pd.DataFrame) -> Figure:
             title=method, xlim=(-_LIMIT, _LIMIT), ylim=(-_LIMIT, _LIMIT), xlabel="Real effect, in standard errors"
         )
     axes.flat[0].set_ylabel("Synthetic effect, in real standard errors")
-    labels = {"development": "Studies used in development", "set aside": "Studies added later"}
-    keys = {labels[part]: style.swatch(colour, ".") for part, colour in _COLOURS.items()}
+    labels = {"development": "Studies used in development", "held out": "Studies held out"}
+    keys = {labels[part]: style.swatch(_COLOURS[part], ".") for part in labels}
     style.legend(figure, keys | {"Within one standard error": style.swatch("0.9")}, columns=len(methods))
     return figure

@@ -46,6 +46,7 @@ bench: .venv/.bench
 	$(BIN)/python benchmarks/solver.py $(WITH_RECORDS)
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/events.py
+	$(BIN)/python benchmarks/mechanism.py
 	$(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/paper.py $(if $(value RECORDS),"$$RECORDS")
 
@@ -55,7 +56,7 @@ benchmark: .venv/.bench
 
 lock:
 	uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate \
-		--extra dev --extra docs --extra examples --extra slurm --constraint envs/extras.txt --output-file envs/requirements.lock
+		--extra dev --extra docs --extra examples --extra mechanism --extra slurm --constraint envs/extras.txt --output-file envs/requirements.lock
 
 .venv/.core: envs/requirements.lock pyproject.toml
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; set PYTHON.")'

@@ -35,6 +35,7 @@ include: "workflow/rules/outputs.smk"
 include: "workflow/rules/scorecard.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/benchmark.smk"
+include: "workflow/rules/phenobarbital.smk"
 include: "workflow/rules/hooks.smk"
 
 

@@ -10,4 +10,4 @@ from synthcohort.study.workflow.intake import packaged_records
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake):
-    write_csv(packaged_records(snakemake.params.settings["records"].removeprefix(PACKAGED)), snakemake.output.records)
+    write_csv(packaged_records(snakemake.params.source.removeprefix(PACKAGED)), snakemake.output.records)

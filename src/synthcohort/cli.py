@@ -11,10 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 
-from synthcohort import __version__
+from synthcohort import __version__, progress
 from synthcohort.errors import InputError
 from synthcohort.generators.registry import DEFAULT, GENERATORS, generator_class
 
@@ -76,6 +74,9 @@ Models = Annotated[
         "--model", metavar="FORMULA", help='Fit it to both tables, as in "crp ~ arm * visit". May be repeated.'
     ),
 ]
+Mechanism = Annotated[
+    Path | None, typer.Option(metavar="FILE.yaml", help="A file that ties columns to an SBML or Antimony model.")
+]
 ShowPatients = Annotated[
     bool, typer.Option("--show-patients", help="Draw single real patients too. The page must then not be shared.")
 ]
@@ -95,6 +96,7 @@ def _settings(
     sheet: Sheet = None,
     layout: Layout = None,
     config: Config = None,
+    mechanism: Mechanism = None,
 ) -> None:
     """The options that `generate`, `fit` and `audit` share, and pass to Synthesizer. Only the signature is used."""
 
@@ -106,10 +108,6 @@ def _with_settings(command: Callable[..., None]) -> Callable[..., None]:
     command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
     command.__annotations__ |= _settings.__annotations__
     return command
-
-
-def _progress() -> Progress:
-    return Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
 
 
 def _version(asked: bool) -> None:
@@ -138,8 +136,7 @@ def _check_output(output: Path, bom: bool, *inputs: Path | None) -> None:
 
 
 def _write(model: "Synthesizer", output: Path, n: int, seed: int, bom: bool) -> None:
-    with _progress() as progress:
-        model.write(output, n, seed, bom, partial(progress.track, description="Writing"))
+    model.write(output, n, seed, bom, partial(progress.track, description="Writing"))
     print(f"Wrote {n:,} synthetic patients to {output}.")
 
 
@@ -177,7 +174,7 @@ def generate(
     from synthcohort.synthesis.synthesizer import Synthesizer
 
     check_draws(n)
-    _check_output(output, bom, *records, settings["config"])
+    _check_output(output, bom, *records, settings["config"], settings["mechanism"])
     _write(Synthesizer(random_state=seed, **settings).fit(records), output, n, seed, bom)
 
 
@@ -195,7 +192,7 @@ def fit(
     from synthcohort.synthesis.synthesizer import Synthesizer
     from synthcohort.tables.sources import files_of
 
-    refuse_overwrite(output, *files_of(records), settings["config"])
+    refuse_overwrite(output, *files_of(records), settings["config"], settings["mechanism"])
     check_can_be_saved(generator_class(settings["method"]))
     Synthesizer(random_state=seed, **settings).fit(records).save(output)
     print(
@@ -238,6 +235,7 @@ def evaluate(
     ] = None,
     models: Models = None,
     show_patients: ShowPatients = False,
+    mechanism: Mechanism = None,
 ) -> None:
     """Say whether synthetic records are valid, useful and safe to share. Writes metrics.json and report.html."""
     from synthcohort.evaluation import report
@@ -254,6 +252,7 @@ def evaluate(
         layout=layout,
         models=models,
         show_patients=show_patients,
+        mechanism=mechanism,
     )
     print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")
 
@@ -273,18 +272,17 @@ def audit(
     """Judge generate's settings on patients that they never saw, with no holdout. Writes evaluate's report."""
     from synthcohort.evaluation.audit import audit
 
-    with _progress() as progress:
-        audit(
-            records,
-            output,
-            n=n,
-            splits=splits,
-            seed=seed,
-            track=partial(progress.track, description="Refitting"),
-            models=models,
-            show_patients=show_patients,
-            **settings,
-        )
+    audit(
+        records,
+        output,
+        n=n,
+        splits=splits,
+        seed=seed,
+        track=partial(progress.track, description="Refitting"),
+        models=models,
+        show_patients=show_patients,
+        **settings,
+    )
     print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")
 
 
@@ -382,7 +380,8 @@ def main() -> None:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        app(prog_name="synthcohort")
+        with progress.on_the_terminal():
+            app(prog_name="synthcohort")
     except InputError as error:
         log.error(error)
         sys.exit(2)

@@ -1,6 +1,7 @@
 """The error that a user's mistake raises."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 
 
 class InputError(ValueError):
@@ -26,3 +27,10 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     quoted = [f"'{item}'" for item in items]
     rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
+
+
+def near_names(name: str, known: Collection[str]) -> str:
+    """The remedy for a name that is not known, as a sentence."""
+    by_lower_case = {other.casefold(): other for other in known}
+    near = [by_lower_case[other] for other in get_close_matches(name.casefold(), by_lower_case, cutoff=0.5)]
+    return f"The nearest names are {listing(near)}." if near else f"It has {listing(known)}."

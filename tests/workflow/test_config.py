@@ -83,7 +83,9 @@ def test_stages_run_only_where_the_config_maps_them(root):
     assert not {"Subgroups", "Coagulation model"} & sections
 
 
-@pytest.mark.parametrize(("name", "extras"), [("study", ["examples"]), ("deep", ["examples", "deep"])])
+@pytest.mark.parametrize(
+    ("name", "extras"), [("study", ["examples", "mechanism"]), ("deep", ["examples", "mechanism", "deep"])]
+)
 def test_the_conda_files_agree_with_pyproject(root, name, extras):
     project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
     python, _, pip = read_yaml(root / "envs" / f"{name}.yaml")["dependencies"]

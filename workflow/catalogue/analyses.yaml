@@ -248,6 +248,13 @@ sweep_privacy:
   uses: [rates]
   settings: [*contest, privacy.dial]
   tables: [dial, dial_intervals]
+link_generators:
+  run: study.analyses.beyond_the_paper.links:by_generator
+  priority: 4
+  needs: [records, rates]
+  settings: [*fidelity, reading, leaderboard.seeds, deep, deep_baselines.epochs]
+  tables: [links]
+  mem_mb: 2000
 incomplete_patients:
   run: study.analyses.beyond_the_paper.whole_records:keeping_incomplete
   needs: [records]

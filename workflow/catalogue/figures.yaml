@@ -97,6 +97,11 @@ profile_loss:
   draw: study.figures.mechanistic:profile_loss
   needs: [profile_loss]
   caption: The least loss found with one constant held fixed and the others refitted. Where a curve is flat, the data do not determine that constant.
+links:
+  section: Coagulation model
+  draw: study.figures.mechanistic:links
+  needs: [links]
+  caption: "Ours, and not in the paper. How closely each generator's patients follow two models of coagulation, by the rank correlation of prediction with measurement within a visit. The band is the real patients' 95% interval. BZ2012 was calibrated on this cohort, and Hockin's model was not."
 fig4_robustness:
   section: Robustness
   draw: study.figures.robustness:recovery

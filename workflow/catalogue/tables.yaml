@@ -68,6 +68,10 @@ table_networks:
   section: Coagulation model
   needs: [networks]
   caption: Table S11 with the published constants, and with each reaction network refitted.
+table_links:
+  section: Coagulation model
+  needs: [links]
+  caption: "Ours, and not in the paper. The link: the rank correlation of a model's prediction with the measurement, within a visit. The real 95% interval resamples patients; the others cover seeds."
 tableS6_deep_baselines:
   section: Baselines
   needs: [baseline_scores, deep_scores]

@@ -37,6 +37,7 @@ rule export_records:
     params:
         code=code("scripts/export_records.py"),
         settings=part(SETTINGS, "records"),
+        source=GIVEN,
     script:
         "../../scripts/export_records.py"
 

@@ -34,8 +34,8 @@ FEATURES = ("lagtime_min", "peak_nM", "time_to_peak_min", "max_rate_nM_per_min",
 FEATURE_LABELS = ("Lag time (min)", "Peak (nM)", "Time to peak (min)", "Max rate (nM/min)", "ETP (nM·min)")
 DURATION_S = 1200
 
-_TRIGGERS = {"VIIa": 1e-10, "TF": 5e-12}
-_THROMBIN_NM = {"IIa": 1e9, "mIIa": 1.2e9}
+TRIGGERS = {"VIIa": 1e-10, "TF": 5e-12}
+THROMBIN_NM = {"IIa": 1e9, "mIIa": 1.2e9}
 _LAG_THRESHOLD_NM = 10.0
 _TO_MINUTES = np.array([1 / 60, 1, 1 / 60, 60, 1 / 60])
 
@@ -48,15 +48,15 @@ def load_network(name: str = "published") -> Network:
 
 @cache
 def thrombin_problem(network: str, with_tm: bool) -> Problem:
-    present = [*NOMINAL, *_TRIGGERS, *(["TM"] if with_tm else [])]
-    reduced = load_network(network).reduced(present, _THROMBIN_NM)
-    signal = tuple(_THROMBIN_NM.get(name, 0.0) for name in reduced.species)
+    present = [*NOMINAL, *TRIGGERS, *(["TM"] if with_tm else [])]
+    reduced = load_network(network).reduced(present, THROMBIN_NM)
+    signal = tuple(THROMBIN_NM.get(name, 0.0) for name in reduced.species)
     return Problem(reduced, signal, DURATION_S, _LAG_THRESHOLD_NM)
 
 
 def initial_state(network: Network, factors: Floats, tm: float) -> Floats:
     """Molar concentrations, shape (records, species), from percentages and thrombomodulin in nM."""
-    levels: dict[str, Any] = _TRIGGERS | {"TM": tm * 1e-9}
+    levels: dict[str, Any] = TRIGGERS | {"TM": tm * 1e-9}
     levels |= {name: factors[:, column] * (nominal / 100) for column, (name, nominal) in enumerate(NOMINAL.items())}
     state = np.zeros((len(factors), len(network.species)))
     for column, name in enumerate(network.species):

@@ -22,9 +22,11 @@ from synthcohort.evaluation.classifier import tell_apart
 from synthcohort.evaluation.comparison import Comparison, compare
 from synthcohort.evaluation.copied_text import CopiedText
 from synthcohort.evaluation.groups import group_differences
+from synthcohort.evaluation.mechanism import compare_under
 from synthcohort.evaluation.verdicts import verdicts
+from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.stated import StudyRules
-from synthcohort.streams import as_stream
+from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.comparable import comparable
 
 FORMAT_VERSION = 1
@@ -54,6 +56,7 @@ class Request:
     seed: int
     models: Sequence[Specification] = ()
     show_patients: bool = False
+    mechanism: Mechanism | None = None
 
 
 def _absent_columns(whole: Records, real: Records, made: Synthetic) -> list[str]:
@@ -136,7 +139,16 @@ def assess(
     with threadpool_limits(1):
         general = compare(real, made.values, made.ids)
         usefulness = _usefulness(real, made.values, found, request)
-        metrics = general.metrics | usefulness.metrics | {"disclosure": _disclosure(real, made, found, real_ids)}
+        obeyed = Comparison({}, {})
+        if request.mechanism:
+            rng = stream(request.seed, "mechanism")
+            obeyed = compare_under(request.mechanism, real, made.values, made.ids, request.show_patients, rng)
+        metrics = (
+            general.metrics
+            | usefulness.metrics
+            | obeyed.metrics
+            | {"disclosure": _disclosure(real, made, found, real_ids)}
+        )
     metrics["validity"] |= _validity(real, made, found, censor)
     metrics["unmatched_visits"] = list(map(censor.cell, made.unmatched_visits))
     metrics["absent_columns"] = _absent_columns(whole, real, made)
@@ -156,5 +168,5 @@ def assess(
         "verdicts": verdicts(metrics),
         "warnings": findings.warnings(metrics, real_ids),
     }
-    tables = {name: censor.table(table) for name, table in (general.tables | usefulness.tables).items()}
+    tables = {name: censor.table(table) for name, table in (general.tables | usefulness.tables | obeyed.tables).items()}
     return Comparison(censor.nested(head | metrics), tables)

@@ -22,6 +22,7 @@ from synthcohort.evaluation.report import output_paths, publish
 from synthcohort.generators.base import Generator
 from synthcohort.generators.registry import DEFAULT
 from synthcohort.guess.rules.search import discover
+from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
 from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.synthesizer import Synthesizer
@@ -105,6 +106,7 @@ def audit(
     keep_gaps: bool = False,
     keep_effects: Sequence[str] | None = None,
     long: bool = False,
+    mechanism: MechanismSource | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
     """Judge what `generate` would make, also on patients that it never saw, as ``synthcohort audit`` does.
@@ -129,6 +131,8 @@ def audit(
         As for `evaluate`.
     method, id, visit, sheet, layout, config, where, share, privacy, missing, keep_gaps, keep_effects, long, **settings
         As for `generate`.
+    mechanism
+        As for both.
 
     Returns
     -------
@@ -150,6 +154,7 @@ def audit(
     check_patients("The synthetic table", n)
     if not 2 <= splits <= 1000:
         raise InputError(f"The number of splits must be from 2 to 1,000, not {splits}.")
+    stated = None if mechanism is None else read_mechanism(mechanism)
     model = Synthesizer(
         method=method,
         id=id,
@@ -164,6 +169,7 @@ def audit(
         keep_gaps=keep_gaps,
         keep_effects=keep_effects,
         long=long,
+        mechanism=stated,
         random_state=seed,
         **settings,
     )
@@ -174,7 +180,9 @@ def audit(
             f"An audit needs {FEWEST_PATIENTS} patients or more, to set some aside; there are {len(real.table)}."
         )
     found = discover(real)
-    request = Request(seed, specifications(models, real, found.follow_up.censored), show_patients)
+    request = Request(
+        seed, specifications(models, real, found.follow_up.censored), show_patients, stated and matched(stated, real)
+    )
     unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
     made = Synthetic(model.draw(n, as_stream(seed)), real.table.new_ids(range(n)))
     return publish(assess(real, found, real, made, request, unseen), paths)

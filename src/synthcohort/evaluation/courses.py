@@ -15,7 +15,7 @@ from synthcohort.evaluation.analyses.comparison import Z_95
 
 _COLUMNS, _ENDPOINTS = 3, 2  # that are pictured
 _LINES = 8  # patients of a table who are drawn singly; more hide each other
-_FEWEST_IN_A_BAND = 5  # patients, so that neither quartile is an extreme value
+FEWEST_IN_A_BAND = 5  # patients, so that neither quartile is an extreme value
 _PERIODS = 10  # into which follow-up is cut where there is no schedule
 _EVERYONE = "All patients"
 
@@ -29,7 +29,7 @@ def _groups(pool: Pool, group: Column | None) -> dict[str, Mask]:
     if group:
         codes = pool.of_column(group.name)[:, 0]
         members = {f"{group.name} = {level}": codes == code for code, level in enumerate(group.levels)}
-        if all(np.sum(own & pool.is_real) >= _FEWEST_IN_A_BAND for own in members.values()):
+        if all(np.sum(own & pool.is_real) >= FEWEST_IN_A_BAND for own in members.values()):
             return members
     return {_EVERYONE: np.ones(len(pool.is_real), dtype=bool)}
 
@@ -58,7 +58,7 @@ def _bands(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
     bands = pd.DataFrame(
         {name: by_period[measure].quantile(q) for name, q in (("low", 0.25), ("value", 0.5), ("high", 0.75))}
     )
-    bands = bands[by_period.patient.nunique() >= _FEWEST_IN_A_BAND].reset_index()
+    bands = bands[by_period.patient.nunique() >= FEWEST_IN_A_BAND].reset_index()
     return bands.rename(columns={"period": "time"}).sort_values("time").assign(part=f"{measure} band")
 
 
@@ -130,7 +130,7 @@ def _curves(pool: Pool, endpoint: Endpoint, group: Column | None, show_patients:
     for level, members in _groups(pool, group).items():
         for source, table in _sources(pool).items():
             own = members & table & ~np.isnan(durations + events)
-            if own.sum() < _FEWEST_IN_A_BAND:
+            if own.sum() < FEWEST_IN_A_BAND:
                 continue
             labels = {"assay": title + where, "axis": endpoint.duration, "source": source, "level": level}
             if source == "Real":  # at even steps, since a curve's own steps are patients' times

@@ -111,6 +111,21 @@ def survival(table: pd.DataFrame) -> Figure:
     return figure
 
 
+def mechanism(table: pd.DataFrame) -> Figure:
+    """A panel for each output: both tables' bands, over the points."""
+    outputs = table.groupby("assay", sort=False)
+    figure, axes = style.panels(outputs.ngroups, 2, 2.8)
+    for panel, (name, rows) in zip(axes, outputs, strict=True):
+        for source, own in rows[rows.part == "point"].groupby("source"):
+            panel.scatter(own.predicted, own.value, s=5, color=style.SOURCES[source], alpha=0.4, linewidths=0)
+        for source, own in rows[rows.part == "band"].groupby("source"):
+            _band(panel, own.assign(time=own.predicted), style.SOURCES[source], "-" if source == "Real" else "--")
+        panel.set(title=style.wrap(name, 48), xlabel="Predicted by the model", ylabel="Measured")
+    lines = {"Real": "-", "Synthetic": "--"}
+    style.legend(figure, {source: style.swatch(style.SOURCES[source], "", line) for source, line in lines.items()})
+    return figure
+
+
 def forest(terms: pd.DataFrame) -> Figure:
     """Each term's two intervals, about the real estimate and in its standard errors, so that all share one axis."""
     terms = terms.head(_MOST_TERMS)

@@ -71,6 +71,7 @@ def other_answers(metrics: dict[str, Any]) -> list[str]:
 def differences(metrics: dict[str, Any]) -> list[str]:
     """What makes the synthetic table less than useful: the user's own models first, and the classifier last."""
     found = other_answers(metrics)
+    found += [entry["reason"] for entry in metrics.get("mechanism", ()) if entry["holds"] is False]
     for row in (row for row in metrics.get("events", {}).get("rates", ()) if row["differs"]):
         found.append(
             f"In '{row['table']}', the {row['measure']} ({row['arm']}) is {row['synthetic']:.3g} in the synthetic "
@@ -122,6 +123,20 @@ def _copies(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
     return found
 
 
+def _of_the_mechanism(entries: list[dict[str, Any]], real_ids: Collection[str]) -> list[str]:
+    """What could not be judged."""
+    found = [f"{entry['reason']} So it gives no verdict." for entry in entries if entry["holds"] is None]
+    for entry in entries[:1]:
+        if rows := entry["failed_real_rows"]:
+            numbers = listing(rows).replace("'", "")
+            found.append(f"The solve failed for {len(rows)} real rows ({numbers}): {entry['failures']}.")
+        if ids := entry["failed_synthetic"]:
+            found.append(
+                f"The solve failed for {len(ids)} synthetic patients ({_ids(ids, real_ids)}): {entry['failures']}."
+            )
+    return found
+
+
 def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
     """What should stop a reader from using or sharing the synthetic table."""
     found = _copies(metrics, real_ids)
@@ -147,6 +162,7 @@ def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
     for model in metrics["models"]:
         if model["asked"] and "real" in model["problems"]:
             found.append(f"The model '{model['model']}' could not be compared. {model['problems']['real']}")
+    found += _of_the_mechanism(metrics.get("mechanism", []), real_ids)
     if metrics["unmatched_visits"]:
         found.append(f"Visits {listing(metrics['unmatched_visits'])} are in one table only, and were not compared.")
     return found

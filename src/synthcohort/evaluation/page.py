@@ -1,6 +1,7 @@
 """An evaluation as one self-contained page."""
 
 import io
+import math
 from typing import Any
 
 import pandas as pd
@@ -16,6 +17,7 @@ _PICTURES: dict[str, Any] = {
     "distributions": figures.distributions,
     "courses": figures.courses,
     "survival": figures.survival,
+    "mechanism": figures.mechanism,
     "correlations": charts.correlations,
     "distances": figures.closeness,
 }
@@ -33,6 +35,8 @@ _SCORES = {
 
 
 def _with_interval(value: float, low: float | None, high: float | None) -> str:
+    if math.isnan(value):
+        return "none"
     return f"{value:z.2f}" + (f" ({low:z.2f} to {high:z.2f})" if low is not None else "")
 
 
@@ -77,6 +81,19 @@ def _tables(metrics: dict[str, Any]) -> dict[str, pd.DataFrame]:
             if unseen.get(name)
         ],
     }
+    rows["links"] = [
+        {"output": entry["column"], "holds": {True: "Yes", False: "No", None: "No verdict"}[entry["holds"]]}
+        | {
+            f"{source}_link": _with_interval(*(entry[f"link_{source}{end}"] for end in ("", "_low", "_high")))
+            for source in ("real", "synthetic")
+        }
+        for entry in metrics.get("mechanism", ())
+    ]
+    rows["parameters"] = [
+        {"output": entry["column"]} | row | {"differs": "Yes" if row["differs"] else "No"}
+        for entry in metrics.get("mechanism", ())
+        for row in entry["parameters"]
+    ]
     events = metrics.get("events", {})
     rows["rates"] = [
         {key: row[key] for key in ("table", "measure", "arm")}

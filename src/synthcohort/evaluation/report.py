@@ -22,6 +22,7 @@ from synthcohort.evaluation.linked.faults import find_faults, lost
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import read_study
 from synthcohort.guess.synthetic import read_like
+from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
 from synthcohort.storage import PathLike, refuse_overwrite, write_json, write_text
 from synthcohort.streams import as_stream
 from synthcohort.tables.linked.study import Linked
@@ -113,6 +114,7 @@ def evaluate(
     seed: int = 42,
     models: Sequence[str] | None = None,
     show_patients: bool = False,
+    mechanism: MechanismSource | None = None,
 ) -> dict[str, Any]:
     """Say whether a synthetic table from any tool is valid, useful and safe to share, as ``synthcohort evaluate`` does.
 
@@ -134,6 +136,8 @@ def evaluate(
         Formulas to fit to both tables, such as ``"crp ~ arm * visit"`` or ``"Surv(time, status) ~ arm"``.
     show_patients : bool
         Draw single real patients in the report, which must then not be shared.
+    mechanism : path or dict, optional
+        A mechanism file. The report then says whether synthetic patients follow its model as the real ones do.
 
     Returns
     -------
@@ -155,10 +159,13 @@ def evaluate(
     ['Intercept', 'arm[T.treated]', 'week', 'arm[T.treated]:week']
     """
     paths = output_paths(output, real, synthetic, holdout)
+    stated = None if mechanism is None else read_mechanism(mechanism)
     whole, study = read_study(real, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)
     with threadpool_limits(1):
         found = discover(whole)
-    request = Request(seed, specifications(models, whole, found.follow_up.censored), show_patients)
+    request = Request(
+        seed, specifications(models, whole, found.follow_up.censored), show_patients, stated and matched(stated, whole)
+    )
     other, linked = read_like(synthetic, whole, study)
     records = _shared(whole, other, "synthetic table")
     made = _laid_out(whole, records, other)

@@ -7,11 +7,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from synthcohort.arrays import Ints, Mask
+from synthcohort.cohort.labels import label
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
 from synthcohort.generators.base import Generator
+from synthcohort.mechanism.fitting import Fit
+from synthcohort.mechanism.predictions import RowClock
 from synthcohort.rules.stated import StudyRules
+from synthcohort.streams import stream
 from synthcohort.synthesis.calibration.moments import FAMILIES
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.gaps import LEFT, attendance, seen_visits
@@ -22,6 +26,7 @@ log = logging.getLogger(__name__)
 
 _FAR = 2.5  # standard errors; many moments are left at 1 or 2 where they outnumber the patients
 _MOST_NAMED = 3
+_OF_DOSING = {"ADDL", "RATE", "SS"}  # NONMEM's columns for repeated doses, infusions and the steady state
 
 _COLUMNS_NAMED = 8  # which fit on two lines of a terminal
 
@@ -92,6 +97,39 @@ def of_rules(found: StudyRules) -> None:
         log.info("'%s' is a time to an event, and '%s' its status.", duration, status)
     for line in found.warnings:
         log.warning(line)
+
+
+def of_mechanism(fit: Fit, records: Records) -> None:
+    mechanism = fit.mechanism
+    if fit.predicted.failures:
+        log.warning(
+            "%s, rows %s: the solve failed, so their outputs were not used: %s.",
+            records.sheet.source,
+            listing(fit.failed_rows(records)).replace("'", ""),
+            fit.predicted.reasons,
+        )
+    for at, name in enumerate(mechanism.measured):
+        link = fit.link(at, stream(0, "interval of a link"))
+        if link.interval[0] > 0:
+            log.info("The link of '%s' to the model is %.2f (%.2f to %.2f).", name, link.value, *link.interval)
+        else:
+            log.warning(
+                "The model does not clearly predict '%s' in the real patients. Check its inputs and units.", name
+            )
+    if fit.population:
+        medians = np.exp(fit.population.modes.mean(axis=0))
+        for name, median in zip(mechanism.estimate, medians, strict=True):
+            log.info("'%s' was estimated for each patient. It is typically %.3g.", name, median)
+        if mechanism.time not in records.table.assays:
+            log.info(
+                "The model is run to the times %s.", ", ".join(map(label, RowClock.of(mechanism, records).of_visits))
+            )
+    if mechanism.doses and records.columns[records.position(str(mechanism.doses.column))].fixed:
+        log.info("'%s' is a trait, so it is given once, at time 0.", mechanism.doses.column)
+    if unread := [name for name in records.table.assays if name.upper() in _OF_DOSING and name not in mechanism.given]:
+        log.warning(
+            "Each dose is given at once and only on its own row. %s play no part in the model.", listing(unread)
+        )
 
 
 def of_gaps(records: Records, gaps: Mask, remark: str = "") -> None:

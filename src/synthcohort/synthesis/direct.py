@@ -1,5 +1,6 @@
 """Columns for a generator that takes gaps and categories as they are, less those that rules compute."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -35,9 +36,13 @@ class DirectEncoding:
     lattices: tuple[Lattice, ...] = ()
 
     @classmethod
-    def of(cls, records: Records, found: StudyRules) -> tuple[Self, Cohort]:
-        """The encoding, and the cohort to fit."""
+    def of(
+        cls, records: Records, found: StudyRules, also_drawn: Sequence[tuple[Column, Floats]] = ()
+    ) -> tuple[Self, Cohort]:
+        """The encoding, and the cohort to fit. `also_drawn` is what a mechanism needs, such as its parameters."""
         table = found.rules.reduce(found.table)
+        for column, values in also_drawn:
+            table.put(column, values)
         held = {name: not np.isnan(values).all() for name, values in table.values.items()}
         free, unused = (tuple(c for c in table.columns.values() if held[c.name] == kind) for kind in (True, False))
         cube = np.stack([table.values[column.name] for column in free], axis=2)

@@ -7,6 +7,7 @@ from synthcohort.cohort.limits import check_draws
 from synthcohort.cohort.subgroups import Where
 from synthcohort.generators.base import Generator
 from synthcohort.generators.registry import DEFAULT
+from synthcohort.mechanism.file import MechanismSource
 from synthcohort.synthesis.synthesizer import Synthesizer
 from synthcohort.tables.options import OptionSource
 from synthcohort.tables.sources import Study
@@ -30,6 +31,7 @@ def generate(
     keep_gaps: bool = False,
     keep_effects: Sequence[str] | None = None,
     long: bool = False,
+    mechanism: MechanismSource | None = None,
     **settings: Any,
 ) -> Any:
     """Make synthetic patients from a table, as ``synthcohort generate`` does.
@@ -64,6 +66,8 @@ def generate(
         Effects to keep as observed among many assays, each as ``"TRAIT"`` or ``"COLUMN ~ TRAIT"``.
     long : bool
         Give a row a visit, whatever the input's layout.
+    mechanism : path or dict, optional
+        A mechanism file, which ties columns to an SBML or Antimony model. Its outputs are then computed by the model.
     **settings
         Passed on to `Synthesizer`.
 
@@ -99,6 +103,7 @@ def generate(
         keep_gaps=keep_gaps,
         keep_effects=keep_effects,
         long=long,
+        mechanism=mechanism,
         random_state=seed,
         **settings,
     )

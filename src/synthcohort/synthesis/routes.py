@@ -21,6 +21,9 @@ from synthcohort.errors import InputError, listing
 from synthcohort.generators.attention.multiplicity import effective_patients, subgroup_weights
 from synthcohort.generators.base import Generator
 from synthcohort.generators.pooled.kept_effects import KeptEffect
+from synthcohort.mechanism.fitting import Fit
+from synthcohort.mechanism.guiding import guide
+from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis import account, effects
 from synthcohort.synthesis.calibration.weights import Calibration, Distances
@@ -48,6 +51,7 @@ class Wishes(NamedTuple):
     members: Mask | None  # of the subgroup to favour
     share: float
     long: bool  # whether the output has a row a visit, whatever the input's layout
+    mechanism: Mechanism | None = None
 
 
 class Absences(NamedTuple):
@@ -111,18 +115,25 @@ class DirectRoute(Route):
     found: StudyRules | None = None  # which holds the real table, and so is not in a saved model
     calibration: Calibration | None = None
     distances: Distances = field(default_factory=dict)  # that it leaves
+    mechanism: Fit | None = None
 
     @classmethod
     def fit(cls, records: Records, found: StudyRules | None, wishes: Wishes, rng: np.random.Generator) -> Self:
         assert found is not None
-        encoding, cohort = DirectEncoding.of(records, found)
+        found, also_drawn, fit = guide(wishes.mechanism, records, found, rng) if wishes.mechanism else (found, [], None)
+        encoding, cohort = DirectEncoding.of(records, found, also_drawn)
         settings = encoding.settings | {
             "keep_effects": effects.for_generator(wishes.kept_effects, encoding, cohort),
             "follow_up": encoding.follow_up(found, cohort),
         }
-        route = cls(configured(wishes.method, wishes.privacy, rng, settings).fit(cohort), encoding, found)
-        # With any privacy, calibration would bring back the dependence that was given up.
-        if not wishes.privacy and (fitted := Calibration.fit(records, found, lambda n: route._sound(n, rng), rng)):
+        route = cls(
+            configured(wishes.method, wishes.privacy, rng, settings).fit(cohort), encoding, found, mechanism=fit
+        )
+        # With any privacy, calibration would bring back the dependence that was given up. With a mechanism, it would
+        # take ten solves for each that is kept.
+        if not (wishes.privacy or fit) and (
+            fitted := Calibration.fit(records, found, lambda n: route._sound(n, rng), rng)
+        ):
             route.calibration, route.distances = fitted
         return route
 
@@ -165,6 +176,8 @@ class DirectRoute(Route):
     def report_fit(self, records: Records, gaps: Mask, keep_gaps: bool) -> None:
         assert self.found is not None
         account.of_rules(self.found)
+        if self.mechanism:
+            account.of_mechanism(self.mechanism, records)
         account.of_calibration(self.calibration.moments.families if self.calibration else (), self.distances)
         if not keep_gaps:
             account.of_gaps(records, gaps, " The model was fitted to the values present.")

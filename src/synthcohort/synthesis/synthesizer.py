@@ -14,7 +14,7 @@ from synthcohort.arrays import Floats, Mask
 from synthcohort.codec import texts_of
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Codebook
-from synthcohort.cohort.limits import check_draws
+from synthcohort.cohort.limits import MAX_DRAWS, check_draws
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
 from synthcohort.errors import InputError
@@ -27,6 +27,7 @@ from synthcohort.generators.registry import DEFAULT, generator_class
 from synthcohort.guess.linked.study import whole_description
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import read_study, read_without_events
+from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
 from synthcohort.rules.stated import StudyRules
 from synthcohort.storage import PathLike, refuse_overwrite
 from synthcohort.streams import RandomState, as_stream
@@ -51,6 +52,7 @@ from synthcohort.tables.sources import Study, files_of
 log = logging.getLogger(__name__)
 
 _CALIBRATION_PATIENTS = 600  # whose mean time at risk is known within about 3%
+_SOLVED_TRIAL_PATIENTS = 500  # which hold a rate of dropout to 2 points, and take seconds to solve
 _BLAS = ThreadpoolController()  # held to one thread, so that a seed gives the same bytes on any core count
 
 
@@ -88,6 +90,8 @@ class Synthesizer(Estimator):
         "long", "wide", "results", "transposed", "samples" or "redcap". By default it is found.
     keep_effects : list of str, optional
         Effects to keep as observed among many assays, each as ``"TRAIT"`` or ``"COLUMN ~ TRAIT"``.
+    mechanism : path or dict, optional
+        A mechanism file, which ties columns to an SBML or Antimony model. Its outputs are then computed by the model.
 
     Attributes
     ----------
@@ -127,6 +131,7 @@ class Synthesizer(Estimator):
         random_state: RandomState = 42,
         layout: str | None = None,
         keep_effects: Sequence[str] | None = None,
+        mechanism: MechanismSource | None = None,
     ) -> None:
         self.method = method
         self.id = id
@@ -142,6 +147,7 @@ class Synthesizer(Estimator):
         self.random_state = random_state
         self.layout = layout
         self.keep_effects = keep_effects
+        self.mechanism = mechanism
 
     @property
     def generator_(self) -> Generator:
@@ -178,6 +184,7 @@ class Synthesizer(Estimator):
         kind = self._checked_method()
         route_class = route_for(kind)
         rng = as_stream(self.random_state).spawn(1)[0]
+        mechanism = None if self.mechanism is None else read_mechanism(self.mechanism)
         read, study = self._read(source, route_class)
         keep_gaps = self.keep_gaps or bool(read.description.get("keep_gaps"))
         records = drop_incomplete(read) if self.missing == "drop" else route_class.usable(read, keep_gaps, self.long)
@@ -186,15 +193,20 @@ class Synthesizer(Estimator):
         kept_effects = effects.read_effects(self.keep_effects, records)
         if kept_effects and not issubclass(kind, PooledCopula):
             raise InputError("Only the method pooled shrinks effects, and so can be asked to keep one. Leave it out.")
+        mechanism = mechanism and matched(mechanism, records)
 
         with _BLAS.limit(limits=1):
-            wishes = Wishes(self.method, self.privacy, kept_effects, members, self.share, self.long)
-            found = None if route_class.needs_a_grid else discover(records, constrained(self.method))
+            wishes = Wishes(self.method, self.privacy, kept_effects, members, self.share, self.long, mechanism)
+            modelled = mechanism.measured if mechanism else ()
+            found = None if route_class.needs_a_grid else discover(records, constrained(self.method), modelled)
             route = route_class.fit(records, found, wishes, rng)
             absences = route.absences(records)
             gap_model, arms = None, (found or records).description.get("arms", [])
             if keep_gaps:
-                gap_model = GapModel.of(records, *absences, lambda n: route.draw(n, rng), self.privacy, rng, arms[:1])
+                most = _SOLVED_TRIAL_PATIENTS if mechanism else MAX_DRAWS
+                gap_model = GapModel.of(
+                    records, *absences, lambda n: route.draw(min(n, most), rng), self.privacy, rng, arms[:1]
+                )
 
         self._route: Route = route
         self.gaps_: GapModel | tuple[Mask, Mask] | None = gap_model
@@ -215,7 +227,12 @@ class Synthesizer(Estimator):
         if self.missing not in ("impute", "drop"):
             raise InputError(f"'missing' must be impute or drop, not '{self.missing}'.")
         check_share(self.share)
-        return generator_class(self.method) if isinstance(self.method, str) else type(self.method)
+        kind = generator_class(self.method) if isinstance(self.method, str) else type(self.method)
+        if self.mechanism is not None and not issubclass(kind, PooledCopula):
+            raise InputError(
+                "Only the method pooled can follow a mechanism. `evaluate` checks one on any method's output."
+            )
+        return kind
 
     def _read(self, source: Study | Records, route: type[Route]) -> tuple[Records, Linked | None]:
         if isinstance(source, Records):

@@ -13,7 +13,7 @@ from synthcohort.tables.cells import NUMBER, is_below_limit
 _LESS_THAN = re.compile(r"[<≤]")
 
 
-def _round_down(value: float) -> float:
+def round_down(value: float) -> float:
     """To one significant digit, so that the limit is not the lowest patient's own result."""
     unit = 10.0 ** np.floor(np.log10(value))
     return float(np.round(np.floor(value / unit + 1e-9) * unit, 12))
@@ -34,6 +34,6 @@ def with_limit(
         return values, decimals, None
     written = words if words.any() else stated
     text = Counter(label(cell) for cell, below in zip(cells, written, strict=True) if below).most_common(1)[0][0]
-    limit = _round_down(measured.min()) if words.any() else 2 * float(values[cells.index(text)])
+    limit = round_down(measured.min()) if words.any() else 2 * float(values[cells.index(text)])
     below = BelowLimit(text, limit, decimals, has_zeros=bool(np.any(values == 0)))
     return np.where(words, limit / 2, values), decimals + 1, below

@@ -1,5 +1,6 @@
 """A description's endpoints, arms and rules: the searches in turn, after what the user has declared."""
 
+from collections.abc import Collection
 from copy import deepcopy
 from itertools import permutations
 
@@ -48,9 +49,10 @@ SEARCHES = (
 class _Candidates(Rules):
     """The rules so far, as a search sees them. They refuse one that adds nothing, or that many patients break."""
 
-    def __init__(self, stated: StudyRules) -> None:
+    def __init__(self, stated: StudyRules, modelled: Collection[str]) -> None:
         super().__init__(stated.rules.rules, stated.rules.ticks, stated.rules.checks)
         self.table, self.protected = stated.table, stated.protected
+        self.modelled = modelled
         self.durations = {endpoint.duration for endpoint in stated.follow_up.endpoints}
         self.of_endpoints = self.durations | {endpoint.status for endpoint in stated.follow_up.endpoints}
 
@@ -73,6 +75,8 @@ class _Candidates(Rules):
         return bool(sets & self.protected or (sets & self.of_endpoints and len(named & self.of_endpoints) > 1))
 
     def add(self, rule: Rule) -> bool:
+        if isinstance(rule, Formula) and rule.target in self.modelled:  # so that it is solved for another column
+            return False
         rule = self._adapted(rule)
         n_breaking = int(rule.broken(self.table).any(axis=1).sum())
         often_broken = n_breaking > max(_MOST_BREAKING * len(self.table.attended), 1)
@@ -160,9 +164,11 @@ def _orders_of_helpers(records: Records, table: Table, rules: Rules) -> None:
                 order.add_ordering(low, high, table, rules)
 
 
-def _guess_rules(records: Records, description: Description, spared: set[str], is_searching: bool) -> None:
+def _guess_rules(
+    records: Records, description: Description, spared: set[str], modelled: Collection[str], is_searching: bool
+) -> None:
     stated = stated_rules(records, description)
-    table, given, found = stated.table, stated.rules.rules, _Candidates(stated)
+    table, given, found = stated.table, stated.rules.rules, _Candidates(stated, modelled)
     searched = table.without(spared)
     _orders_of_helpers(records, searched, found)
     with np.errstate(all="ignore"):  # most candidates are undefined somewhere
@@ -186,8 +192,11 @@ def _guess_groups(records: Records, description: Description) -> None:
     description.guess(("arms",), list(arms), "the traits that are named as a treatment or a group")
 
 
-def with_rules(records: Records, spared: frozenset[str] = frozenset()) -> Description:
-    """The records' description, made whole. No rule that is found sets a column that is `spared`."""
+def with_rules(records: Records, spared: frozenset[str] = frozenset(), modelled: Collection[str] = ()) -> Description:
+    """The records' description, made whole.
+
+    No rule that is found sets a column that is `spared`, and no formula one that is `modelled` by a mechanism.
+    """
     description = deepcopy(records.description)
     settings, seeks_endpoints = description.section("rules"), "endpoints" not in description
     is_searching = settings.get("discover", True)
@@ -204,12 +213,12 @@ def with_rules(records: Records, spared: frozenset[str] = frozenset()) -> Descri
                 description.append(_DECLARE, {"tick": name}, "it has one value, and empty means no")
         _guess_follow_up(records, description, removed, seeks_endpoints)
     if is_searching or seeks_endpoints:
-        _guess_rules(records, description, removed | spared, is_searching)
+        _guess_rules(records, description, removed | spared, modelled, is_searching)
     _guess_groups(records, description)
     settings.pop("discover", None)
     description.guess(("rules", "discover"), False, "the search has run; true runs it again")
     return description
 
 
-def discover(records: Records, spared: frozenset[str] = frozenset()) -> StudyRules:
-    return stated_rules(records, with_rules(records, spared))
+def discover(records: Records, spared: frozenset[str] = frozenset(), modelled: Collection[str] = ()) -> StudyRules:
+    return stated_rules(records, with_rules(records, spared, modelled))

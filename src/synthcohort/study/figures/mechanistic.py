@@ -138,3 +138,21 @@ def profile_loss(curves: pd.DataFrame) -> Figure:
     axes[0, 0].set_ylabel("Mean squared relative error")
     style.legend(figure, keys)
     return figure
+
+
+def links(table: pd.DataFrame) -> Figure:
+    """A panel for each model and feature. The first source is the real patients, whose interval is shaded."""
+    groups = table.groupby(["model", "feature"], sort=False)
+    sources = list(table.source.unique())
+    figure, axes = style.grid(1, groups.ngroups, 0.2 * len(sources) + 1.0, _WIDE, sharex=True, sharey=True)
+    for panel, ((model, feature), part) in zip(axes[0], groups, strict=True):
+        real, made = part.iloc[:1], part.iloc[1:]
+        panel.axvspan(real.low.item(), real.high.item(), color=style.BLUE, alpha=0.15, linewidth=0)
+        panel.axvline(0, **style.GUIDE)
+        for colour, rows in ((style.BLUE, real), (style.ORANGE, made)):
+            panel.hlines(rows.source.map(sources.index), rows.low, rows.high, color=colour)
+            panel.plot(rows.link, rows.source.map(sources.index), "o", color=colour)
+        panel.set(title=f"{_bare(feature)} under {model}", xlabel="Link")
+    axes[0, 0].set_yticks(range(len(sources)), sources)
+    axes[0, 0].invert_yaxis()
+    return figure

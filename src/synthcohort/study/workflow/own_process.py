@@ -14,7 +14,7 @@ from synthcohort.study.workflow import receipts
 from synthcohort.study.workflow.functions import function
 
 # A seed must give the same digits on any number of cores.
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
 _TURN = Lock()  # the process has one set of Matplotlib's settings, and one of warning filters
 
 

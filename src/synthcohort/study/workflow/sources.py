@@ -15,6 +15,7 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 _DATA = {
     "synthcohort.coagulation.constants": "data/*.tsv",
     "synthcohort.evaluation.page": "templates/*.html",
+    "synthcohort.mechanism.file": "mechanism.schema.yaml",
     "synthcohort.presentation.pages": "templates/*.html",
     "synthcohort.study.benchmark.real_studies.listing": "studies.tsv",
     "synthcohort.study.cohort.standin": "standin.tsv",

@@ -14,6 +14,9 @@ from synthcohort.generators.pooled.categories import Category
 from synthcohort.generators.pooled.model import Model, Once
 from synthcohort.generators.pooled.numbers import Numbers
 from synthcohort.generators.pooled.timeline import Timeline
+from synthcohort.mechanism.file import check_keys
+from synthcohort.mechanism.languages import check_sbml
+from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.bands import Bands
 from synthcohort.rules.expressions import Expression
 from synthcohort.synthesis.calibration.weights import Calibration
@@ -178,6 +181,9 @@ def _check_table(part: Any) -> None:
             require(all(set(pair) <= names for pair in part.orderings), "an ordering names a column that is not there")
         case Expression():
             part.check()
+        case Mechanism():
+            check_sbml(part.sbml, part.name)
+            check_keys(part)
         case Bands():
             require(len(part.cuts) == len(part.above) == len(part.levels) - 1 > 0, "a cut must lie between two levels")
         case DirectEncoding(form):

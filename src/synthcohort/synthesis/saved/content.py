@@ -9,6 +9,7 @@ from synthcohort.arrays import FlagCube, FlagMatrix
 from synthcohort.cohort.labels import words
 from synthcohort.generators import pooled_v1
 from synthcohort.generators.pooled import categories, copula, endings, model, numbers, row_times, serial
+from synthcohort.mechanism import guiding
 from synthcohort.rules import bands, derived, designs, follow_up, levels, order
 from synthcohort.synthesis.calibration.weights import Calibration
 from synthcohort.synthesis.clusters import Clusters
@@ -62,6 +63,7 @@ _RULES = (
     *(bands.Bands, bands.GroupedBands, bands.EitherBand, bands.Applies),
     *(order.Ordering, order.Monotone, order.Progression, order.Clock),
     *(follow_up.RowCount, follow_up.EndsAt, follow_up.Within, follow_up.Previous, follow_up.OwnVisits),
+    *(guiding.Experiments, guiding.Runs),
 )
 _STAGES = (
     *(numbers.Numbers, categories.Category, serial.AtVisits, serial.AtAnyTime),

@@ -64,7 +64,7 @@ def small_training_sets(study: Study) -> Products:
     return {"small_training_sets": standings(pd.concat(frames)).assign(scored_on="unseen patients")}
 
 
-def _clean_assays(study: Study) -> tuple[Records, Ints]:
+def clean_assays(study: Study) -> tuple[Records, Ints]:
     """The records on the assays that cleaning kept, and the rows of the complete patients."""
     records = study.products["records"]
     records = records.without(set(records.table.assays) - set(study.real.assays), "cleaning dropped it")
@@ -73,7 +73,7 @@ def _clean_assays(study: Study) -> tuple[Records, Ints]:
 
 def keeping_incomplete(study: Study) -> Products:
     """Whether adding the incomplete patients to the training set helps on held-out complete ones."""
-    (records, complete), rows = _clean_assays(study), []
+    (records, complete), rows = clean_assays(study), []
     incomplete = np.setdiff1d(np.arange(len(records.table)), complete)
     for repeat in range(study.settings["held_out"]["repeats"]):
         members, others = (complete[part] for part in study.split(repeat))
@@ -94,7 +94,7 @@ def keeping_incomplete(study: Study) -> Products:
 
 def masking(study: Study) -> Products:
     """Imputation against known values, hidden singly or a whole visit at a time."""
-    (records, complete), rows = _clean_assays(study), []
+    (records, complete), rows = clean_assays(study), []
     records = records.take(complete)
     truth = study.z(study.real)
     patients, visits, _ = shape = study.real.values.shape

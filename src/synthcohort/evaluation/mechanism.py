@@ -1,0 +1,145 @@
+"""Whether synthetic patients obey a mechanism as the real ones do. docs/mechanisms.md defines each figure."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from synthcohort.arrays import Floats, evenly
+from synthcohort.cohort.records import Records
+from synthcohort.errors import InputError, listing
+from synthcohort.evaluation.comparison import Comparison
+from synthcohort.evaluation.courses import FEWEST_IN_A_BAND
+from synthcohort.mechanism.fitting import Fit
+from synthcohort.mechanism.link import interval
+from synthcohort.mechanism.specification import Mechanism
+from synthcohort.rules.table import Table
+
+_MOST_PATIENTS = 400  # synthetic ones; their link is then known far better than a small cohort's
+_LINK_THAT_MATTERS = 0.15  # a difference; a smaller one does not fail, however clear
+_FAILURES_THAT_MATTER = 0.1  # the share of patients, beyond the real one
+# Ratios from which a difference matters. The first is the limit of bioequivalence.
+_OF_MEDIANS, _OF_SPREADS = 1.25, 1.5
+_Z = 2.58  # a 1% test, since there are several
+_LEAST_SPREAD = 0.1  # of a log parameter, under which sparse samples cannot tell spreads apart
+_MOST_BANDS, _MOST_POINTS = 6, 600
+
+
+def _ratio(quantity: str, real: float, made: float, limit: float, error: float, floor: float = 0.0) -> dict[str, Any]:
+    """`error` is the standard error of the log ratio."""
+    distance = abs(np.log(np.hypot(made, floor) / np.hypot(real, floor)))
+    differs = not distance <= max(np.log(limit), _Z * error)
+    return {"quantity": quantity, "real": float(real), "synthetic": float(made), "differs": differs}
+
+
+def _typical_and_spread(fit: Fit) -> tuple[Floats, Floats]:
+    """Each parameter's median, and the SD of its logarithm over patients, with what their traits explain."""
+    assert fit.population and fit.trait_values is not None
+    typical = fit.population.typical(fit.trait_values)
+    return np.exp(typical.mean(axis=0)), np.sqrt(typical.var(axis=0) + np.diag(fit.population.covariance))
+
+
+def _parameters(real: Fit, made: Fit) -> Iterator[dict[str, Any]]:
+    noise = np.sqrt(1 / len(real.measured) + 1 / len(made.measured))
+    (medians, spreads), (made_medians, made_spreads) = _typical_and_spread(real), _typical_and_spread(made)
+    for at, name in enumerate(real.mechanism.estimate):
+        yield _ratio(f"median of {name}", medians[at], made_medians[at], _OF_MEDIANS, spreads[at] * noise)
+        # The log of an SD has half the variance of a mean (Cramér, 1946).
+        yield _ratio(f"SD of log {name}", spreads[at], made_spreads[at], _OF_SPREADS, noise / np.sqrt(2), _LEAST_SPREAD)
+
+
+def _residual(real: Fit, made: Fit, output: int) -> dict[str, Any]:
+    """The SD of the error, each fit's at the real samples' values."""
+    assert real.population and made.population and real.own is not None
+    values = real.own[..., output][~np.isnan(real.measured[..., output] + real.own[..., output])]
+    ours, theirs = (
+        np.sqrt(fit.population.assays[output].variance(values)).mean() for fit in (real, made) if fit.population
+    )
+    noise = np.sqrt(sum(1 / np.sum(~np.isnan(fit.measured[..., output])) for fit in (real, made)))
+    return _ratio("residual SD", ours, theirs, _OF_SPREADS, noise)
+
+
+def _judged(entry: dict[str, Any], links_differ: bool, fails_too_often: bool) -> dict[str, Any]:
+    column, real, made = entry["column"], entry["link_real"], entry["link_synthetic"]
+    if not entry["link_real_low"] > 0:
+        link = "its predictions do not vary" if np.isnan(real) else f"its link is {real:.2f}, which may be chance"
+        return {"holds": None, "reason": f"The model does not predict '{column}' in the real patients: {link}."}
+    faults = [
+        f"the {row['quantity']} is {row['synthetic']:.3g}, against {row['real']:.3g}"
+        for row in entry["parameters"]
+        if row["differs"]
+    ]
+    if fails_too_often:
+        faults.insert(0, f"the solve failed for {len(entry['failed_synthetic'])} of them")
+    if links_differ:
+        faults.insert(0, "there is no link" if np.isnan(made) else f"the link is {made:.2f}, against {real:.2f}")
+    if faults:
+        reason = f"In '{column}', synthetic patients do not follow the model as real ones do: {'; '.join(faults)}."
+        return {"holds": False, "reason": reason}
+    return {"holds": True, "reason": f"The link of '{column}' to the model is {made:.2f}, against a real {real:.2f}."}
+
+
+def _entry(real: Fit, made: Fit, output: int, rng: np.random.Generator) -> tuple[dict[str, Any], bool]:
+    ours, theirs = real.link(output, rng), made.link(output, rng)
+    low, high = interval(theirs.resampled - ours.resampled)
+    links_agree = low <= 0 <= high or abs(theirs.value - ours.value) <= _LINK_THAT_MATTERS
+    entry: dict[str, Any] = {"column": real.mechanism.measured[output]}
+    for source, link in (("real", ours), ("synthetic", theirs)):
+        entry |= {
+            f"link_{source}": link.value,
+            f"link_{source}_low": link.interval[0],
+            f"link_{source}_high": link.interval[1],
+        }
+    has_samples = made.population and not np.isnan(made.measured[..., output]).all()
+    entry["parameters"] = [*_parameters(real, made), _residual(real, made, output)] if has_samples else []
+    return entry, not links_agree
+
+
+def _pairs(fit: Fit, output: int) -> pd.DataFrame:
+    patients = np.repeat(np.arange(len(fit.measured)), fit.measured.shape[1])
+    predicted, measured = (own[..., output].ravel() for own in (fit.predicted.values, fit.measured))
+    return pd.DataFrame({"patient": patients, "predicted": predicted, "value": measured}).dropna()
+
+
+def _picture(real: Fit, made: Fit, output: int, show_patients: bool) -> pd.DataFrame:
+    """The quartiles of the measurements, in bands of the predictions. Only synthetic patients are points."""
+    parts = []
+    for source, pairs in (("Real", _pairs(real, output)), ("Synthetic", _pairs(made, output))):
+        n_bands = int(np.clip(pairs.patient.nunique() // FEWEST_IN_A_BAND, 1, _MOST_BANDS))
+        bands = pairs.groupby(np.ceil(pairs.predicted.rank(pct=True) * n_bands))
+        quartiles = {name: bands.value.quantile(q) for name, q in (("low", 0.25), ("value", 0.5), ("high", 0.75))}
+        band = pd.DataFrame(quartiles).assign(predicted=bands.predicted.median(), part="band", source=source)
+        parts.append(band[bands.patient.nunique() >= FEWEST_IN_A_BAND])
+        if source == "Synthetic" or show_patients:
+            parts.append(pairs.iloc[evenly(len(pairs), _MOST_POINTS)].assign(part="point", source=source))
+    return pd.concat(parts).assign(assay=real.mechanism.measured[output])
+
+
+def compare_under(
+    mechanism: Mechanism,
+    real: Records,
+    made: Floats,
+    ids: tuple[str, ...],
+    show_patients: bool,
+    rng: np.random.Generator,
+) -> Comparison:
+    """`made` is laid out like the real table."""
+    if lacking := [name for name in (*mechanism.measured, *mechanism.given, mechanism.time) if name in real.left_out]:
+        raise InputError(f"The mechanism needs {listing(lacking)}, which the synthetic table lacks. Leave it out.")
+    chosen = evenly(len(made), _MOST_PATIENTS)
+    ours = Fit.of(mechanism, real, Table.of(real.columns, real.table.values, real.rows >= 0), real.table.values)
+    ours.require_pairs()
+    theirs = Fit.of(mechanism, real, Table.of(real.columns, made[chosen]), made[chosen], like=ours)
+    failures = {
+        "failed_real_rows": ours.failed_rows(real),
+        "failed_synthetic": [ids[chosen[patient]] for patient in theirs.predicted.failures],
+        "failures": "; ".join(dict.fromkeys([*ours.predicted.failures.values(), *theirs.predicted.failures.values()])),
+    }
+    fails_too_often = theirs.predicted.failed.mean() > ours.predicted.failed.mean() + _FAILURES_THAT_MATTER
+    entries, pictures = [], []
+    for output in range(len(mechanism.outputs)):
+        entry, links_differ = _entry(ours, theirs, output, rng)
+        entries.append(entry | failures | _judged(entry | failures, links_differ, fails_too_often))
+        pictures.append(_picture(ours, theirs, output, show_patients))
+    return Comparison({"mechanism": entries}, {"mechanism": pd.concat(pictures)})

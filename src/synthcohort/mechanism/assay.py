@@ -1,0 +1,90 @@
+"""How a measurement departs from the model's value: its residual error, and its limit of quantification."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import scipy  # which loads a subpackage only when it is used
+from scipy.special import ndtr, ndtri
+
+from synthcohort.arrays import Floats, Mask, Real
+from synthcohort.cohort.columns import Column
+from synthcohort.rules.table import too_few
+from synthcohort.tables.below_limit import round_down
+
+_NOTHING = 1e-9  # of the largest prediction, under which the model says that there is none, as before a dose
+_LEAST_ERROR = 1e-3  # of the typical measurement, so that no sample has all the weight
+_FIRST_ERROR = 0.2  # of a measurement, and a quarter as much of the typical one, until the residuals say more
+
+
+def is_nothing(predicted: Floats) -> Mask:
+    return np.abs(predicted) <= _NOTHING * np.fmax.reduce(np.abs(predicted), axis=None, initial=0)
+
+
+@dataclass(frozen=True)
+class Assay:
+    """A measurement is normal about the model's value f, with the variance additive² + (proportional * f)²."""
+
+    additive: float
+    proportional: float
+    limit: Real  # under which a result is recorded as `below`; -inf if there is none
+    below: float
+    blank: float  # what is recorded where the model has nothing
+    share_blank: float  # and how often
+
+    @classmethod
+    def of(cls, column: Column, measured: Floats, predicted: Floats) -> Self:
+        """With a first guess at the error. A heap on the lowest value is one of results below a limit."""
+        is_empty = is_nothing(predicted) & ~np.isnan(measured)
+        results = np.where(is_empty, np.nan, measured)
+        lowest = float(np.fmin.reduce(results, axis=None))
+        limit, below = -np.inf, 0.0
+        if column.below_limit:
+            limit, below = column.below_limit.limit, column.below_limit.limit / 2
+        elif lowest >= 0 and not too_few(results == lowest) and np.any(results > lowest):
+            next_lowest = float(results[results > lowest].min())
+            is_apart = next_lowest >= 2 * lowest  # as half a limit is, and 0
+            limit, below = (2 * lowest or round_down(next_lowest), lowest) if is_apart else (limit, below)
+        blank = 0.0 if np.any(measured[is_empty] == 0) else below
+        share_blank = float(np.mean(measured[is_empty] == blank)) if is_empty.any() else 1.0
+        typical = float(np.nanmean(np.abs(measured))) or 1.0
+        return cls(_FIRST_ERROR * typical / 4, _FIRST_ERROR, limit, below, blank, share_blank)
+
+    @property
+    def limits(self) -> dict[str, float]:
+        return {"limit": self.limit, "below": self.below}
+
+    def variance(self, predicted: Floats) -> Floats:
+        return self.additive**2 + (self.proportional * predicted) ** 2
+
+    def as_observed(self, measured: Floats, predicted: Floats) -> tuple[Floats, Floats]:
+        """Each result and its weight. One below the limit is taken to lie anywhere under it, with equal chance."""
+        is_below = measured < self.limit
+        variance = self.variance(predicted) + np.where(is_below, max(self.limit, 0) ** 2 / 12, 0)
+        is_used = ~np.isnan(measured + predicted) & ~is_nothing(predicted)
+        return np.where(is_below, self.limit / 2, measured), np.where(is_used, 1 / variance, 0)
+
+    def refitted(self, measured: Floats, predicted: Floats, squared_errors: Floats) -> Self:
+        """One step of scoring for the two variances, as in a gamma regression of the squared errors on 1 and f²."""
+        used = (measured >= self.limit) & ~np.isnan(squared_errors + predicted) & ~is_nothing(predicted)
+        if not used.any():
+            return self
+        weights = 1 / self.variance(predicted[used])
+        design = np.column_stack([self.additive**2 * weights, weights * predicted[used] ** 2])
+        (additive, proportional), _ = scipy.optimize.nnls(design, weights * squared_errors[used])
+        least = _LEAST_ERROR * float(np.mean(np.abs(measured[used])))
+        return replace(
+            self,
+            additive=max(self.additive * float(np.sqrt(additive)), least),
+            proportional=float(np.sqrt(proportional)),
+        )
+
+    def measure(self, predicted: Floats, lower: float, rng: np.random.Generator) -> Floats:
+        """With no limit to hide them, the results that would lie under the column's `lower` bound are not drawn."""
+        sd = np.sqrt(self.variance(predicted))
+        share_cut = ndtr((lower - predicted) / sd).clip(max=0.999) if self.limit < lower else 0.0
+        quantiles = share_cut + (1 - share_cut) * rng.uniform(1e-9, 1 - 1e-9, predicted.shape)
+        results = predicted + sd * ndtri(quantiles)
+        results = np.where(results < self.limit, self.below, results)
+        is_blank = is_nothing(predicted) & (rng.random(predicted.shape) < self.share_blank)
+        return np.where(is_blank, self.blank, results)

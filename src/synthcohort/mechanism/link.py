@@ -1,0 +1,55 @@
+"""The link: the rank correlation of predictions with measurements, within a visit, averaged over visits."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # which loads a subpackage only when it is used
+
+from synthcohort.arrays import Floats, Ints
+
+_RESAMPLES = 400  # which place the ends of a 95% interval to about a seventh of a standard error
+_FEWEST_PAIRS = 5  # at a visit; with fewer, a rank correlation is nearly all noise
+
+
+class Link(NamedTuple):
+    value: float  # NaN where no visit has enough pairs that vary
+    resampled: Floats  # over patients
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return interval(self.resampled)
+
+
+def interval(resampled: Floats) -> tuple[float, float]:
+    """The 95% percentile interval (Efron, 1979)."""
+    known = resampled[~np.isnan(resampled)]
+    low, high = np.quantile(known, [0.025, 0.975]) if known.size else (np.nan, np.nan)
+    return float(low), float(high)
+
+
+def _spearman(first: Floats, second: Floats) -> Floats:
+    """Along the last axis. Both have their gaps in the same places."""
+    gaps = np.isnan(first)
+    n_pairs = np.sum(~gaps, axis=-1, keepdims=True)
+    a, b = (
+        np.where(gaps, 0, scipy.stats.rankdata(np.where(gaps, np.inf, own), axis=-1) - (n_pairs + 1) / 2)
+        for own in (first, second)
+    )
+    scale = np.sqrt(np.sum(a * a, axis=-1) * np.sum(b * b, axis=-1))
+    return np.sum(a * b, axis=-1) / np.where((scale > 0) & (n_pairs[..., 0] >= _FEWEST_PAIRS), scale, np.nan)
+
+
+def links(predicted: Floats, measured: Floats, samples: Ints, by_visit: bool = True) -> Floats:
+    """For each row of `samples`, which holds patients. The first two have shape (patients, visits)."""
+    gaps = np.isnan(predicted + measured)
+    pair = [np.where(gaps, np.nan, own)[samples] for own in (predicted, measured)]
+    strata = [np.swapaxes(own, 1, 2) if by_visit else own.reshape(len(samples), 1, -1) for own in pair]
+    correlations = _spearman(*strata)
+    n_strata = np.sum(~np.isnan(correlations), axis=1)
+    return np.nansum(correlations, axis=1) / np.where(n_strata, n_strata, np.nan)
+
+
+def link_of(predicted: Floats, measured: Floats, rng: np.random.Generator, by_visit: bool = True) -> Link:
+    n = len(measured)
+    found = links(predicted, measured, np.vstack([np.arange(n), rng.integers(n, size=(_RESAMPLES, n))]), by_visit)
+    return Link(float(found[0]), found[1:])

@@ -5,10 +5,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import Floats, Mask
+from synthcohort.arrays import Floats, Mask, Real
 from synthcohort.errors import listing
 from synthcohort.rules.base import Columns, Computed, Rule
 from synthcohort.rules.table import Table, show, too_few, with_stand_ins
+
+
+@dataclass(frozen=True)
+class ByVisit(Computed):
+    """A column that only repeats the visit, under another name or in another unit."""
+
+    target: str
+    course: tuple[Real, ...]
+
+    def describe(self, columns: Columns) -> str:
+        return f"visit by visit, '{self.target}' is {', '.join(show(columns[self.target], own) for own in self.course)}"
+
+    def values(self, table: Table) -> Floats:
+        return np.tile(self.course, (len(table.attended), 1))
 
 
 @dataclass(frozen=True)

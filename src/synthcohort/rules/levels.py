@@ -170,7 +170,7 @@ class Leaving(Rule):
 
     def _visits(self, table: Table) -> Floats:
         """Of each patient who leaves: as drawn, or else as recorded."""
-        recorded = once(table.attended * (1.0 + np.arange(table.attended.shape[1])))
+        recorded = once(table.seen * (1.0 + np.arange(table.attended.shape[1])))
         leaves = np.isin(once(table.values[self.given]), self.levels)
         return np.where(leaves, table.values.get(self._helper, recorded), np.nan)
 

@@ -14,7 +14,7 @@ from synthcohort.errors import InputError, listing
 from synthcohort.rules.bands import Applies, Bands, GroupedBands
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
-from synthcohort.rules.designs import OneOf, Periods, Schedule
+from synthcohort.rules.designs import ByVisit, OneOf, Periods, Schedule
 from synthcohort.rules.expressions import parse, unquoted
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, Previous, RowTimes, Within, ends_at
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
@@ -200,6 +200,9 @@ class Notation:
             case ["column", "fixed_in"] | ["column", "each_once", "fixed_in"]:
                 periods = tuple(map(int, self._by_visit(tuple(entry["fixed_in"]))))
                 return Periods(self.find(entry["column"]), periods, entry.get("each_once", False))
+            case ["column", "course"]:
+                target = self.find(entry["column"])
+                return ByVisit(target, self._by_visit(self._values(target, entry["course"])))
             case ["leaves"]:
                 return Leaving(*self._levels(entry["leaves"])[0])
             case ["never"]:

@@ -56,18 +56,23 @@ class Table:
     columns: dict[str, Column]
     values: dict[str, Floats]  # NaN for a gap, and at a visit that was missed
     attended: Mask
+    blank: Mask | bool = False  # the attended visits with no value that varies, as a wide table has for one who left
 
     @classmethod
     def of(cls, columns: Sequence[Column], cube: Floats, attended: Mask | None = None) -> Self:
         """From (patients, visits, columns), with categories as level positions. An unknown level, -1, is a gap."""
-        if attended is None:
-            varying = [not column.fixed for column in columns]
-            attended = anywhere(~np.isnan(cube[..., varying] if any(varying) else cube), 2)
+        varying = [not column.fixed for column in columns]
+        seen = anywhere(~np.isnan(cube[..., varying] if any(varying) else cube), 2)
+        attended = seen if attended is None else attended
         values = {}
         for column, grid in zip(columns, np.where(attended, np.moveaxis(cube, 2, 0), np.nan), strict=True):
             codes = np.nan_to_num(grid, nan=-1).astype(int) if column.levels else None
             values[column.name] = grid if codes is None else np.append(sizes(column), np.nan)[codes]
-        return cls({column.name: column for column in columns}, values, attended)
+        return cls({column.name: column for column in columns}, values, attended, attended & ~seen)
+
+    @property
+    def seen(self) -> Mask:
+        return self.attended & np.logical_not(self.blank)
 
     def cube(self, columns: Sequence[Column]) -> Floats:
         """Undo `of`. A value that is no level of its category becomes -1."""

@@ -159,6 +159,7 @@ properties:
             total: {type: number, exclusiveMinimum: 0}
             one_of: *several
             fixed_in: {type: array, minItems: 2, items: {type: integer, minimum: 0}}
+            course: {type: array, minItems: 2}
             each_once: {type: boolean}
             rises: {type: string}
             falls: {type: string}

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.guess.rules.categories import fixed_causes
 from synthcohort.guess.rules.exclusions import determined
-from synthcohort.rules.designs import OneOf, Periods, Schedule
+from synthcohort.rules.designs import ByVisit, OneOf, Periods, Schedule
 from synthcohort.rules.evidence import convincing, exceptions
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.table import Table, sizes
@@ -46,6 +47,16 @@ def _schedule(name: str, given: str, table: Table, n_tried: int) -> Schedule | N
         if determined(values[:, [visit]], cause[:, [visit]], n_tried):
             return rule
     return None
+
+
+def find_repeats_of_the_visit(table: Table, rules: Rules) -> None:
+    for name, values in table.values.items():
+        course, n_known = np.fmax.reduce(values), np.sum(~np.isnan(values), axis=0)
+        if _varies(values).any() or len(set(course[n_known >= MIN_PATIENTS])) < 2:
+            continue
+        # Even with two levels, each patient after a visit's first would agree with her only half of the time.
+        if convincing(np.sum(np.maximum(n_known - 1, 0)) * np.log(0.5), len(table.values)):
+            rules.add(ByVisit(name, tuple(course.tolist())))
 
 
 def find_schedules(table: Table, rules: Rules) -> None:

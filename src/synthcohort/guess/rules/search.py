@@ -31,6 +31,7 @@ from synthcohort.rules.table import Table, is_quantity, too_few
 _DECLARE = ("rules", "declare")
 _MOST_BREAKING = 0.1  # the share of patients who may break a found rule; with more, it is no typing error
 SEARCHES = (
+    designs.find_repeats_of_the_visit,
     algebra.find_formulas,
     designs.find_schedules,
     states.find_absorbing,

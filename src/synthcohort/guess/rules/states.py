@@ -107,7 +107,7 @@ def find_leaving(table: Table, rules: Rules) -> None:
     """
     names = fixed_causes(table)
     n_levels = sum(len(table.columns[name].levels) for name in names)
-    completed = table.attended[:, -1:, None]
+    completed = table.seen[:, -1:, None]
     for name in names:
         could_complete = ~rules.ended(table)[:, -1:, None]
         cause = once(table.values[name])[:, :1]

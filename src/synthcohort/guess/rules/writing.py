@@ -12,7 +12,7 @@ from synthcohort.errors import InputError
 from synthcohort.rules.bands import Applies, Bands
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
-from synthcohort.rules.designs import OneOf, Periods, Schedule
+from synthcohort.rules.designs import ByVisit, OneOf, Periods, Schedule
 from synthcohort.rules.expressions import quoted
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, Within
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
@@ -74,6 +74,8 @@ class Writer(Notation):
                 held_to = {str(self._label(by, level)): self._labels(target, values) for level, values in allowed}
                 cases = {level: own if len(own) > 1 else next(iter(own), None) for level, own in held_to.items()}
                 return {"column": target, "by": by, "is": cases} | self._like(by, stand_ins)
+            case ByVisit(target, course):
+                return {"column": target, "course": self._labels(target, course)}
             case Schedule(target, by, courses, stand_ins):
                 by_level = {str(self._label(by, level)): self._labels(target, course) for level, course in courses}
                 return {"column": target, "by": by, "at_visits": by_level} | self._like(by, stand_ins)

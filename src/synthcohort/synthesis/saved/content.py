@@ -58,7 +58,7 @@ _LAYOUTS = (
     *(redcap.Redcap, results.Results, samples.SampleIds, transposed.Transposed),
 )
 _RULES = (
-    *(derived.Formula, derived.Shares, designs.Schedule, designs.OneOf, designs.Periods),
+    *(derived.Formula, derived.Shares, designs.ByVisit, designs.Schedule, designs.OneOf, designs.Periods),
     *(levels.Restriction, levels.Absorbing, levels.Leaving),
     *(bands.Bands, bands.GroupedBands, bands.EitherBand, bands.Applies),
     *(order.Ordering, order.Monotone, order.Progression, order.Clock),

@@ -39,12 +39,6 @@ class Courses:
         return self.effect_of(self.times)
 
     @cached_property
-    def own_slope(self) -> Floats:
-        """Her least-squares slope, which counts as much for two visits as for ten (Matthews et al., 1990)."""
-        spread = np.nansum((self.times - mean_of_known(self.times, axis=1)[:, None]) ** 2, axis=1, keepdims=True)
-        return self.slope / np.sqrt(spread)
-
-    @cached_property
     def bends(self) -> Floats:
         """Second differences, which make a course look rough."""
         return np.diff(self.residuals, 2, axis=1)

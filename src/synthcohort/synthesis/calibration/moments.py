@@ -210,8 +210,8 @@ def _responders_and_transitions(
         on_floor = 1 - _sign(own.values - outcome.floor)
         shares.append((f"the share of {name} at its lowest", on_floor))
         shares.append((f"the trend in the share of {name} at its lowest", on_floor * own.times))
-    if is_scheduled and own.values.shape[1] > 2:  # at times of her own, two close rows would give a wild slope
-        shares.append((f"the mean of the patients' own slopes of {name}", own.own_slope))
+    if is_scheduled and own.values.shape[1] > 2:  # or the arms would be made to differ among those who leave early
+        shares.append((f"the mean of the patients' own slopes of {name}", own.slope))
     for what, terms in shares:
         yield Moment(what, terms)
         yield from (Moment(f"the effect of {group} on {what}", terms * members) for group, members in groups)

@@ -62,8 +62,8 @@ class Sums(NamedTuple):
         return np.asarray(self.totals.sum(axis=0) / np.maximum(self.counts.sum(axis=0), 1))
 
 
-def solve(seen: Floats, complete: Floats, penalty: Floats, tolerance: float) -> tuple[Floats, Floats]:
-    """The coefficients, and the differences that they leave. `seen` and `complete` have shape (patients, moments).
+def solve(seen: Floats, complete: Floats, penalty: Floats, tolerance: float) -> Floats:
+    """The coefficients. `seen` and `complete` have shape (patients, moments).
 
     The chance depends on a complete patient, and the equations on what is seen of her (Kott, 2006).
     """
@@ -79,7 +79,16 @@ def solve(seen: Floats, complete: Floats, penalty: Floats, tolerance: float) -> 
         jacobian = seen.T @ (slopes[:, None] * complete) - np.outer(differences, slopes @ complete) + penalty
         step = np.linalg.solve(jacobian, errors).astype(np.float32)
         coefficients -= step / max(np.std(complete @ step), 1)  # by at most one unit of log odds
-    return coefficients.astype(float), differences.astype(float)
+    return coefficients.astype(float)
+
+
+def _predicted(complete: Floats, seen: Floats) -> Floats:
+    """A patient's complete moments, by regression on those that are seen of her (two-stage least squares; Theil, 1953).
+
+    Choosing among complete patients cannot move every moment of the seen ones. Asked to, it would move some away.
+    """
+    centred, floor = seen - seen.mean(axis=0), _LEAST_VARIANCE * len(seen) * np.eye(seen.shape[1])
+    return np.asarray(seen @ np.linalg.solve(centred.T @ centred + floor, centred.T @ complete + floor))
 
 
 def _without_outliers(records: Records) -> Floats:
@@ -133,12 +142,14 @@ class Calibration:
         looseness = np.sqrt(np.where(are_means, _RIDGE_OF_MEANS, 1))
         covariance *= np.outer(looseness, looseness)
         ridge = _RIDGE * len(sd) / n
+        equations = seen if theirs is complete else _predicted(instruments, seen)
         while True:
-            coefficients, left = solve(seen, instruments, ridge * covariance, _SETTLED / np.sqrt(n))
+            coefficients = solve(equations, instruments, ridge * covariance, _SETTLED / np.sqrt(n))
             if not np.std(instruments @ coefficients) > _MOST_SD:
                 break
             ridge *= 3
 
+        left = np.average(seen, axis=0, weights=expit(logit(KEPT) + instruments @ coefficients))
         errors = np.maximum(ours.about(target).std(axis=0) / sd, 1) / np.sqrt(n)
         distances = {
             name: distance for distance, name in sorted(zip(np.abs(left / errors).tolist(), names, strict=True))

@@ -17,6 +17,7 @@ dependencies:
       - pandas>=2.3
       - platformdirs>=4.0
       - pooch>=1.8
+      - psutil>=5.9
       - pyarrow>=17
       - pydantic>=2.11
       - pyreadstat>=1.3.4

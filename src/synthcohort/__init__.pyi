@@ -3,6 +3,7 @@ from .cohort.cohort import Cohort as Cohort
 from .cohort.example import example_trial as example_trial
 from .cohort.example_study import example_study as example_study
 from .errors import InputError as InputError
+from .evaluation.analyse import analyse as analyse
 from .evaluation.audit import audit as audit
 from .evaluation.report import evaluate as evaluate
 from .generators.attention.multiplicity import subgroup_weights as subgroup_weights

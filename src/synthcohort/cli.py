@@ -77,6 +77,9 @@ Models = Annotated[
 Mechanism = Annotated[
     Path | None, typer.Option(metavar="FILE.yaml", help="A file that ties columns to an SBML or Antimony model.")
 ]
+MinPatients = Annotated[
+    int | None, typer.Option(metavar="K", help="Let nothing that is released rest on fewer patients.")
+]
 ShowPatients = Annotated[
     bool, typer.Option("--show-patients", help="Draw single real patients too. The page must then not be shared.")
 ]
@@ -97,6 +100,7 @@ def _settings(
     layout: Layout = None,
     config: Config = None,
     mechanism: Mechanism = None,
+    min_patients: MinPatients = None,
 ) -> None:
     """The options that `generate`, `fit` and `audit` share, and pass to Synthesizer. Only the signature is used."""
 
@@ -127,17 +131,20 @@ def _root(
 
 def _check_output(output: Path, bom: bool, *inputs: Path | None) -> None:
     """Refuse an output that cannot be written, before any work is done."""
-    from synthcohort.storage import refuse_overwrite
+    from synthcohort.storage import refuse_overwrite, refuse_unwritable
     from synthcohort.tables.formats.files import format_to_write
     from synthcohort.tables.sources import files_of
 
     refuse_overwrite(output, *inputs, *files_of([path for path in inputs if path]))
     format_to_write(output, bom)
+    refuse_unwritable(output, may_be_a_folder=not output.suffix or output.is_dir())
 
 
 def _write(model: "Synthesizer", output: Path, n: int, seed: int, bom: bool) -> None:
     model.write(output, n, seed, bom, partial(progress.track, description="Writing"))
     print(f"Wrote {n:,} synthetic patients to {output}.")
+    real = model.support_.patients if model.support_ else "N"
+    print(f"Plain tests on them find effects that are not there: use `synthcohort analyse --real-patients {real}`.")
 
 
 @app.command()
@@ -150,11 +157,22 @@ def describe(
     layout: Layout = None,
     config: Config = None,
     grid: Annotated[bool, typer.Option("--grid", help="For a method other than pooled, or --missing drop.")] = False,
+    min_patients: MinPatients = None,
 ) -> None:
     """Say how a study is read. Edit the file that -o writes, and pass it to any command with --config."""
     from synthcohort.guess.describe import describe, summary
 
-    description = describe(records, output, id=id, visit=visit, sheet=sheet, layout=layout, config=config, grid=grid)
+    description = describe(
+        records,
+        output,
+        id=id,
+        visit=visit,
+        sheet=sheet,
+        layout=layout,
+        config=config,
+        grid=grid,
+        min_patients=min_patients,
+    )
     print(*map(_printable, summary(description)), sep="\n")
     print(f"Wrote the description to {output}." if output else "With -o study.yaml, all of it is written, to edit.")
 
@@ -187,12 +205,13 @@ def fit(
     **settings: Any,
 ) -> None:
     """Save a model that holds no id and no patient's profile, for `sample` to draw from."""
-    from synthcohort.storage import refuse_overwrite
+    from synthcohort.storage import refuse_overwrite, refuse_unwritable
     from synthcohort.synthesis.methods import check_can_be_saved
     from synthcohort.synthesis.synthesizer import Synthesizer
     from synthcohort.tables.sources import files_of
 
     refuse_overwrite(output, *files_of(records), settings["config"], settings["mechanism"])
+    refuse_unwritable(output)
     check_can_be_saved(generator_class(settings["method"]))
     Synthesizer(random_state=seed, **settings).fit(records).save(output)
     print(
@@ -236,6 +255,7 @@ def evaluate(
     models: Models = None,
     show_patients: ShowPatients = False,
     mechanism: Mechanism = None,
+    min_patients: MinPatients = None,
 ) -> None:
     """Say whether synthetic records are valid, useful and safe to share. Writes metrics.json and report.html."""
     from synthcohort.evaluation import report
@@ -253,8 +273,38 @@ def evaluate(
         models=models,
         show_patients=show_patients,
         mechanism=mechanism,
+        min_patients=min_patients,
     )
     print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")
+    print(f"Send {output / 'note.txt'} with the table.")
+
+
+@app.command()
+def analyse(
+    synthetic: Records,
+    models: Annotated[
+        list[str], typer.Option("--model", metavar="FORMULA", help='As in "crp ~ arm * visit". May be repeated.')
+    ],
+    real_patients: Annotated[int, typer.Option(metavar="N", help="How many real patients the table was made from.")],
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Also write the terms to this file.")] = None,
+    id: Id = None,
+    visit: Visit = None,
+    sheet: Sheet = None,
+    layout: Layout = None,
+    config: Config = None,
+) -> None:
+    """Fit models to a synthetic table alone, with intervals as wide as the real study allows."""
+    from synthcohort.evaluation.analyse import analyse
+    from synthcohort.tables.formats.files import write_file
+
+    if output:
+        _check_output(output, False, *synthetic, config)
+    terms = analyse(synthetic, models, real_patients, id=id, visit=visit, sheet=sheet, layout=layout, config=config)
+    for model, rows in terms.groupby("model", sort=False):
+        text = rows.drop(columns="model").to_string(index=False, float_format="{:.4g}".format)
+        print(_printable(str(model)), *map(_printable, text.splitlines()), sep="\n")
+    if output:
+        write_file([terms], output)
 
 
 @app.command()

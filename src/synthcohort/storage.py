@@ -1,9 +1,12 @@
 """Files written whole or not at all, and CSV that a spreadsheet opens as plain text."""
 
+import glob
 import json
 import math
 import os
 import re
+import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -38,21 +41,58 @@ def refuse_overwrite(output: PathLike, *inputs: PathLike | None) -> None:
             raise InputError(f"The output {output} is the input {source}. Choose another output name.")
 
 
+def refuse_unwritable(path: PathLike, may_be_a_folder: bool = False) -> None:
+    """Stop before the work, if its result could not be written. Nothing is left behind."""
+    target = Path(os.path.realpath(path))
+    try:
+        if target.exists() and not (target.is_file() or (may_be_a_folder and target.is_dir())):
+            raise InputError(f"Cannot write {path}: it is not a regular file. Give a file name.")
+        if target.is_file() and not os.access(target, os.W_OK):
+            raise PermissionError("it is read-only")
+        folder = target if target.is_dir() else next(own for own in target.parents if own.exists())
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+
+
+def _cannot_write(path: PathLike, error: OSError) -> InputError:
+    return InputError(f"Cannot write {path}: {error.strerror or error}. Choose a writable folder with free space.")
+
+
+def _remove_abandoned(target: Path) -> None:
+    """The scratch files of runs that were killed."""
+    import psutil  # which a command that writes nothing need not load
+
+    for scratch in target.parent.glob(f".{glob.escape(target.stem)}.*.part{glob.escape(target.suffix)}"):
+        process = scratch.name.removeprefix(f".{target.stem}.").removesuffix(f".part{target.suffix}")
+        if process.isdecimal() and not psutil.pid_exists(min(int(process), 2**31 - 1)):
+            with suppress(OSError):
+                scratch.unlink()
+
+
+def _take_permissions(scratch: Path, target: Path) -> None:
+    if target.exists():
+        scratch.touch(mode=0o600)
+        with suppress(OSError, AttributeError):  # as for a group that the user is not in, or on Windows
+            os.chown(scratch, -1, target.stat().st_gid)
+        shutil.copymode(target, scratch)
+
+
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` once the block has finished."""
+    """Yield a scratch path that replaces `path` once the block has finished. It has that file's permissions."""
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"Cannot write {path}: it is not a regular file. Give a file name.")
+    refuse_unwritable(path)
     scratch = target.with_name(f".{target.stem}.{os.getpid()}.part{target.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(target)
+        _take_permissions(scratch, target)
         yield scratch
+        _take_permissions(scratch, target)  # since a writer may have made the file anew
         scratch.replace(target)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Choose a writable folder with free space."
-        ) from error
+        raise _cannot_write(path, error) from error
     finally:
         with suppress(OSError):
             scratch.unlink()

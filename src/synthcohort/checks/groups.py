@@ -9,6 +9,7 @@ from synthcohort.arrays import Floats
 from synthcohort.checks.pool import Pool, telling_levels
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 
 _MOST_GROUPS = 12  # each more costs the others some power
 _MOST_CROSSED = 4  # groups, whose interactions are checked
@@ -48,7 +49,7 @@ def _splits(pool: Pool, column: Column) -> list[Group]:
 
 def _is_large_enough(group: Group) -> bool:
     """For both tables."""
-    return bool(min(np.sum(group.members == 1), np.sum(group.members == 0)) >= 2 * MIN_PATIENTS)
+    return bool(min(np.sum(group.members == 1), np.sum(group.members == 0)) >= max(2 * MIN_PATIENTS, fewest()))
 
 
 def find_groups(pool: Pool) -> list[Group]:

@@ -33,6 +33,7 @@ _ORDER: tuple[str, ...] = (
     "main_table",
     "origin",
     "keep_gaps",
+    "min_patients",
     "tables",
     *TABLE_KEYS,
     "time",

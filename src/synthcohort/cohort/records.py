@@ -1,9 +1,11 @@
 """A table as it was understood: who, when, what kind of values, and what was left out."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -14,6 +16,7 @@ from synthcohort.cohort.columns import Column
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Dtype, Form, Layout, Part
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.cohort.threshold import is_strict
 from synthcohort.errors import InputError, listing
 
 A_CLUSTER = "it names clusters, which get new ids"  # as the reason why a column is not drawn with the others
@@ -55,6 +58,13 @@ class Records:
 
     def take(self, patients: Ints | Mask) -> Self:
         return replace(self, table=self.table.take(patients), rows=self.rows[patients])
+
+    def at_visits(self, kept: Mask) -> Self:
+        """With only those visits, and the patients who came to one."""
+        visits = tuple(compress(self.table.visits, kept))
+        table = replace(self.table, values=self.table.values[:, kept], visits=visits)
+        records = replace(self, table=table, rows=self.rows[:, kept], times=tuple(compress(self.times, kept)))
+        return records.take(np.any(records.rows >= 0, axis=1))
 
     def without(self, names: Collection[str], reason: str) -> Self:
         """These records with some columns left out."""
@@ -149,4 +159,17 @@ class Records:
         return left_out + self.notes()
 
     def notes(self) -> list[str]:
-        return self.sheet.notes + list(dict.fromkeys(self.description.remarks))
+        notes = self.sheet.notes + list(dict.fromkeys(self.description.remarks))
+        return list(map(self._without_rare_cells, notes)) if is_strict() else notes
+
+    def _without_rare_cells(self, note: str) -> str:
+        """A note may quote a cell as an example, or an id."""
+
+        def shown(quoted: re.Match[str]) -> str:
+            text = quoted[1]
+            is_named = text in self.sheet.columns or text in self.as_read.columns or text in self.table.visits
+            is_a_cell = not is_named and any(text in cells for cells in self.as_read.columns.values())
+            is_common = any(text in column.levels for column in self.columns)
+            return "(a cell)" if is_a_cell and not is_common else quoted[0]
+
+        return re.sub(r"(?<!\w)'([^']+)'", shown, note)

@@ -1,7 +1,7 @@
 """Every metric of a synthetic table, in the order of the report: validity, usefulness, disclosure, and the verdicts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from synthcohort.checks.differences import find_differences
 from synthcohort.checks.features import Features
 from synthcohort.checks.pool import Pool
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.evaluation import courses, disclosure, faults, fidelity, findings
 from synthcohort.evaluation.analyses.comparison import compare_models
 from synthcohort.evaluation.analyses.evident import evident_formula, main_group
@@ -22,12 +23,14 @@ from synthcohort.evaluation.classifier import tell_apart
 from synthcohort.evaluation.comparison import Comparison, compare
 from synthcohort.evaluation.copied_text import CopiedText
 from synthcohort.evaluation.groups import group_differences
+from synthcohort.evaluation.heaps import find_heaps
 from synthcohort.evaluation.mechanism import compare_under
-from synthcohort.evaluation.verdicts import verdicts
+from synthcohort.evaluation.verdicts import may_be_shared, verdicts
 from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.stated import StudyRules
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.comparable import comparable
+from synthcohort.synthesis.protection import dominated_columns, protected, too_rare_levels
 
 FORMAT_VERSION = 1
 _CHANCE = 0.01  # above which a rarely filled column may be empty in all synthetic patients
@@ -118,6 +121,7 @@ def _disclosure(real: Records, made: Synthetic, found: StudyRules, real_ids: set
     telling_ids = {patient for patient in real_ids if not patient.isdigit() or len(patient) >= _SHORTEST_NUMERIC_ID}
     return disclosure.attacks(real, made.values, found.rules.computed) | {
         "copied_extremes": disclosure.copied_extremes(real, made.values),
+        "heaps": find_heaps(real, made.values, found.rules.computed),
         "rare_levels": disclosure.rare_levels(real, made.values),
         "real_ids_used": len(telling_ids.intersection(made.ids)),
         "copied_text": made.copied.text if made.copied else [],
@@ -137,12 +141,15 @@ def assess(
     real_ids = set(whole.table.ids) if whole.id_name else set()
     censor = Censor(whole)
     with threadpool_limits(1):
-        general = compare(real, made.values, made.ids)
-        usefulness = _usefulness(real, made.values, found, request)
+        # What is printed of the real table has passed the gate. Only the attacks and the checks see it exactly.
+        shown, shown_rules = protected(whole, found)
+        shown = replace(real, table=shown.table.select(real.table.assays))
+        general = compare(shown, made.values, made.ids, exact=real)
+        usefulness = _usefulness(shown, made.values, shown_rules, request)
         obeyed = Comparison({}, {})
         if request.mechanism:
             rng = stream(request.seed, "mechanism")
-            obeyed = compare_under(request.mechanism, real, made.values, made.ids, request.show_patients, rng)
+            obeyed = compare_under(request.mechanism, shown, made.values, made.ids, request.show_patients, rng)
         metrics = (
             general.metrics
             | usefulness.metrics
@@ -163,6 +170,8 @@ def assess(
 
     risk, reason = disclosure.risk(metrics)
     metrics["disclosure"] = {"risk": risk, "reason": reason} | metrics["disclosure"]
+    metrics["min_patients"] = fewest() if is_strict() else None
+    metrics["may_be_shared"] = may_be_shared(metrics, dominated_columns(shown), too_rare_levels(shown))
     head = {
         "format_version": FORMAT_VERSION,
         "verdicts": verdicts(metrics),

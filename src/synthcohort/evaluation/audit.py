@@ -26,7 +26,7 @@ from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
 from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.synthesizer import Synthesizer
-from synthcohort.tables.options import OptionSource
+from synthcohort.tables.options import OptionSource, under_threshold
 from synthcohort.tables.sources import Study
 
 log = logging.getLogger(__name__)
@@ -107,6 +107,7 @@ def audit(
     keep_effects: Sequence[str] | None = None,
     long: bool = False,
     mechanism: MechanismSource | None = None,
+    min_patients: int | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
     """Judge what `generate` would make, also on patients that it never saw, as ``synthcohort audit`` does.
@@ -118,7 +119,7 @@ def audit(
     records : path, DataFrame, or a list or dict of them
         The real table or tables, with 9 patients or more.
     output : path, optional
-        A folder for metrics.json and report.html.
+        A folder for the files of `evaluate`.
     n : int
         How many synthetic patients to judge.
     splits : int
@@ -131,7 +132,7 @@ def audit(
         As for `evaluate`.
     method, id, visit, sheet, layout, config, where, share, privacy, missing, keep_gaps, keep_effects, long, **settings
         As for `generate`.
-    mechanism
+    mechanism, min_patients
         As for both.
 
     Returns
@@ -170,6 +171,7 @@ def audit(
         keep_effects=keep_effects,
         long=long,
         mechanism=stated,
+        min_patients=min_patients,
         random_state=seed,
         **settings,
     )
@@ -179,10 +181,11 @@ def audit(
         raise InputError(
             f"An audit needs {FEWEST_PATIENTS} patients or more, to set some aside; there are {len(real.table)}."
         )
-    found = discover(real)
-    request = Request(
-        seed, specifications(models, real, found.follow_up.censored), show_patients, stated and matched(stated, real)
-    )
-    unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
-    made = Synthetic(model.draw(n, as_stream(seed)), real.table.new_ids(range(n)))
-    return publish(assess(real, found, real, made, request, unseen), paths)
+    with under_threshold(min_patients, config):
+        found = discover(real)
+        request = Request(
+            seed, specifications(models, real, found.follow_up), show_patients, stated and matched(stated, real)
+        )
+        unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
+        made = Synthetic(model.draw(n, as_stream(seed)), real.table.new_ids(range(n)))
+        return publish(assess(real, found, real, made, request, unseen), paths)

@@ -12,6 +12,7 @@ import pandas as pd
 from synthcohort.arrays import Floats, Mask, evenly, varies
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.threshold import fewest, holders_of_values
 from synthcohort.evaluation.metrics import joint
 from synthcohort.evaluation.metrics.copies import find_copies
 from synthcohort.evaluation.metrics.marginal import ks_distance
@@ -66,9 +67,16 @@ def _shares(values: Floats, edges: Floats) -> Floats:
     return np.histogram(values.clip(edges[0], edges[-1]), edges)[0] / max(len(values), 1)
 
 
-def _distribution(column: Column, real: Floats, made: Floats) -> _Part:
+def _shown_shares(values: Floats, edges: Floats) -> Floats:
+    """Likewise for real values, of shape (patients, visits), with no bar that rests on too few patients."""
+    bins = np.where(np.isnan(values), np.nan, np.searchsorted(edges[1:-1], values, side="right"))
+    held, n_holders = holders_of_values(bins)
+    return _shares(values[~np.isnan(values)], edges) * np.isin(np.arange(len(edges) - 1), held[n_holders >= fewest()])
+
+
+def _distribution(column: Column, by_patient: Floats, made: Floats) -> _Part:
     """A column with its visits pooled. The distance is total variation, or Kolmogorov and Smirnov's for a number."""
-    real, made = real[~np.isnan(real)], made[~np.isnan(made)]
+    real, made = by_patient[~np.isnan(by_patient)], made[~np.isnan(made)]
     metrics: dict[str, Any] = {"column": column.name, "kind": column.kind}
     if column.levels:
         edges = np.arange(-1.5, len(column.levels))  # about each code, from -1
@@ -76,12 +84,18 @@ def _distribution(column: Column, real: Floats, made: Floats) -> _Part:
             {"level": ["(unseen)", *column.levels], "Real": _shares(real, edges), "Synthetic": _shares(made, edges)}
         )
         metrics["distance"] = float((bars.Real - bars.Synthetic).abs().sum() / 2)
+        bars["Real"] = _shown_shares(by_patient, edges)
         return _Part(metrics, bars[bars.Real + bars.Synthetic > 0].assign(assay=column.name))
 
     shown = np.concatenate([np.quantile(real, _SHOWN_RANGE), made])
     edges = np.histogram_bin_edges(shown if varies(shown) else shown[:1], _BINS)
     bars = pd.DataFrame(
-        {"left": edges[:-1], "right": edges[1:], "Real": _shares(real, edges), "Synthetic": _shares(made, edges)}
+        {
+            "left": edges[:-1],
+            "right": edges[1:],
+            "Real": _shown_shares(by_patient, edges),
+            "Synthetic": _shares(made, edges),
+        }
     )
     metrics["distance"] = float(ks_distance(real, made)) if len(made) else 1.0
     for source, values in (("real", pd.Series(real)), ("synthetic", pd.Series(made))):
@@ -148,7 +162,7 @@ def _numeric_cells(real: Records) -> Mask:
     return cells
 
 
-def _numeric(real: Records, made: Floats, ids: tuple[str, ...]) -> Comparison:
+def _numeric(real: Records, exact: Floats, made: Floats, ids: tuple[str, ...]) -> Comparison:
     """The parts that need numbers that vary."""
     real_mean, real_sd = _mean_and_sd(real.table.values)
     made_mean, made_sd = _mean_and_sd(made)
@@ -168,19 +182,19 @@ def _numeric(real: Records, made: Floats, ids: tuple[str, ...]) -> Comparison:
     visit_of_value = [real.table.visits[at] for at in np.nonzero(varying)[0]]
     correlations = _correlations(real_z[:, varying], made_z[:, varying], visit_of_value)
     varying_columns = varying.any(axis=0)
-    closeness = _closeness(real_z[..., varying_columns], made_z[..., varying_columns], ids)
+    closeness = _closeness(((exact - real_mean) / scale)[..., varying_columns], made_z[..., varying_columns], ids)
     return Comparison(
         {"marginals": marginals, "correlations": correlations.metrics, "closeness": closeness.metrics},
         {"correlations": correlations.table, "distances": closeness.table},
     )
 
 
-def compare(real: Records, made: Floats, ids: tuple[str, ...]) -> Comparison:
-    """`made` is laid out like the real table."""
+def compare(real: Records, made: Floats, ids: tuple[str, ...], exact: Records | None = None) -> Comparison:
+    """`made` is laid out like the real table. If that is blurred, copies are sought of the `exact` one."""
     table = real.table
     columns = [_distribution(column, table.values[..., at], made[..., at]) for at, column in enumerate(real.columns)]
     columns.sort(key=lambda column: -column.metrics["distance"])
-    numeric = _numeric(real, made, ids)
+    numeric = _numeric(real, (exact or real).table.values, made, ids)
     is_constant = np.fmax.reduce(table.values, axis=(0, 1)) == np.fmin.reduce(table.values, axis=(0, 1))
     metrics = {
         "simulated_cohort": table.simulated,

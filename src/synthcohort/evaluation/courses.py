@@ -11,13 +11,19 @@ from synthcohort.checks.pool import Pool
 from synthcohort.checks.statistics import MeanDifferences
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.follow_up import Endpoint
+from synthcohort.cohort.status import censored_levels
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.evaluation.analyses.comparison import Z_95
 
 _COLUMNS, _ENDPOINTS = 3, 2  # that are pictured
 _LINES = 8  # patients of a table who are drawn singly; more hide each other
-FEWEST_IN_A_BAND = 5  # patients, so that neither quartile is an extreme value
+_FEWEST_IN_A_BAND = 5  # patients, so that neither quartile is an extreme value
 _PERIODS = 10  # into which follow-up is cut where there is no schedule
 _EVERYONE = "All patients"
+
+
+def fewest_in_a_band() -> int:
+    return max(_FEWEST_IN_A_BAND, fewest())
 
 
 def _sources(pool: Pool) -> dict[str, Mask]:
@@ -29,7 +35,7 @@ def _groups(pool: Pool, group: Column | None) -> dict[str, Mask]:
     if group:
         codes = pool.of_column(group.name)[:, 0]
         members = {f"{group.name} = {level}": codes == code for code, level in enumerate(group.levels)}
-        if all(np.sum(own & pool.is_real) >= FEWEST_IN_A_BAND for own in members.values()):
+        if all(np.sum(own & pool.is_real) >= fewest_in_a_band() for own in members.values()):
             return members
     return {_EVERYONE: np.ones(len(pool.is_real), dtype=bool)}
 
@@ -58,7 +64,7 @@ def _bands(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
     bands = pd.DataFrame(
         {name: by_period[measure].quantile(q) for name, q in (("low", 0.25), ("value", 0.5), ("high", 0.75))}
     )
-    bands = bands[by_period.patient.nunique() >= FEWEST_IN_A_BAND].reset_index()
+    bands = bands[by_period.patient.nunique() >= fewest_in_a_band()].reset_index()
     return bands.rename(columns={"period": "time"}).sort_values("time").assign(part=f"{measure} band")
 
 
@@ -124,16 +130,19 @@ def _curves(pool: Pool, endpoint: Endpoint, group: Column | None, show_patients:
         events = np.ones(len(durations))
         title = "Share still followed"
     else:
-        events = 1 - pool.indicator(status, status.levels.index(censored))[:, endpoint.visit or 0]
-        title = f"Share with {status.name} still {censored}"
+        levels = censored_levels(status.name, status.levels, censored)
+        is_censored = np.sum([pool.indicator(status, status.levels.index(level)) for level in levels], axis=0)
+        events = 1 - is_censored[:, endpoint.visit or 0]
+        title = f"Share with {status.name} still {' or '.join(levels)}"
     where = "" if endpoint.visit is None else f", at {pool.visits[endpoint.visit]}"
     for level, members in _groups(pool, group).items():
         for source, table in _sources(pool).items():
             own = members & table & ~np.isnan(durations + events)
-            if own.sum() < FEWEST_IN_A_BAND:
+            if own.sum() < fewest_in_a_band():
                 continue
             labels = {"assay": title + where, "axis": endpoint.duration, "source": source, "level": level}
-            if source == "Real":  # at even steps, since a curve's own steps are patients' times
+            has_enough_events = not is_strict() or not 0 < events[own].sum() < fewest()
+            if source == "Real" and has_enough_events:  # at even steps, since a curve's own steps are patients' times
                 times = np.linspace(0, np.quantile(durations[own], 0.9), _PERIODS + 1)
                 survival, se = _kaplan_meier(durations[own], events[own], times)
                 band = {"low": np.maximum(survival - Z_95 * se, 0), "high": np.minimum(survival + Z_95 * se, 1)}

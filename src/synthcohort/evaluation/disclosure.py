@@ -16,6 +16,7 @@ from synthcohort.arrays import Floats, Mask, evenly
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.limits import SMALL_GROUP
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import listing
 from synthcohort.evaluation.metrics.inference import Task, from_synthetic, from_the_others
 from synthcohort.ranks import normal_scores
@@ -25,7 +26,6 @@ from synthcohort.ranks import normal_scores
 LIMITS = {"later_visits": 0.25, "hidden_columns": 0.5}
 EXPOSURE_LIMIT = 0.25  # four times what the default has on real cohorts, and a quarter of what copying has
 FEWEST_PATIENTS = 10  # with fewer, a t interval over patients is not to be trusted
-RARE = 2  # patients
 
 # Past these sizes an even selection is attacked, which holds the time to a few seconds.
 _MOST_REAL, _MOST_SYNTHETIC, _MOST_VALUES = 400, 1000, 600
@@ -252,7 +252,7 @@ def rare_levels(records: Records, made: Floats) -> list[dict[str, Any]]:
     for at, column in enumerate(records.columns):
         for code, level in enumerate(column.levels):
             n_holders = int((records.table.values[..., at] == code).any(axis=1).sum())
-            if 0 < n_holders <= RARE and (made[..., at] == code).any():
+            if 0 < n_holders < fewest() and (made[..., at] == code).any():
                 found.append({"column": column.name, "level": level, "real_patients": n_holders})
     return found
 
@@ -276,9 +276,11 @@ def risk(metrics: dict[str, Any]) -> tuple[str, str]:
         return "high", f"The table holds copies of real patients ({n_copies})."
     if n_copies := metrics.get("events", {}).get("copied_histories"):
         return "high", f"{n_copies} synthetic patients have the very events of a real one."
-    for key, what in (("copied_text", "text that very few patients have"), ("copied_dates", "real dates")):
+    for key, what in (("copied_text", "text or a level that very few patients have"), ("copied_dates", "real dates")):
         if columns := [row["column"] for row in metrics["disclosure"][key]]:
             return "high", f"The table copies {what}, in {listing(columns)}."
+    if columns := [row["column"] for row in metrics["disclosure"]["heaps"]]:
+        return "high", f"Synthetic patients heap on a value that only one or two real ones have, in {listing(columns)}."
     if over_the_limit := [name for name in results if results[name]["low"] > LIMITS[name]]:
         strongest = max(over_the_limit, key=lambda name: results[name]["excess"])
         return "high", _gain(strongest, results[strongest])

@@ -7,8 +7,8 @@ from scipy.special import stdtrit
 
 from synthcohort.arrays import Floats
 from synthcohort.checks.pool import telling_levels
-from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.threshold import fewest
 
 _MOST_GROUPS = 8
 _COLUMNS_A_GROUP, _MOST_LISTED = 3, 5  # so that the table can be read at a glance
@@ -49,7 +49,7 @@ def splitting_levels(records: Records) -> list[Level]:
             codes = records.table.values[:, 0, at]
             for code in telling_levels(column):
                 n_inside = np.sum(codes == code)
-                if min(n_inside, np.sum(~np.isnan(codes)) - n_inside) >= MIN_PATIENTS:
+                if min(n_inside, np.sum(~np.isnan(codes)) - n_inside) >= fewest():
                     found.append(Level(at, code))
     return found[:_MOST_GROUPS]
 
@@ -81,7 +81,7 @@ def _sides(values: Floats, numbers: list[int], level: Level) -> list[Moments]:
 def _contrast(sides: list[Moments], real_sides: list[Moments]) -> _Contrast:
     """The interval is Welch's standard error times Student's t, at the real groups' sizes."""
     inside, outside = sides
-    n_inside, n_outside = (np.where(side.size > 1, side.size, np.nan) for side in real_sides)
+    n_inside, n_outside = (np.where(side.size >= fewest(), side.size, np.nan) for side in real_sides)
     standard_error = np.sqrt(inside.sd**2 / (n_inside - 1) + outside.sd**2 / (n_outside - 1))
     t = stdtrit(np.nan_to_num(n_inside + n_outside - 2, nan=1), 0.975)
     return _Contrast(inside.mean - outside.mean, np.where(standard_error > 0, standard_error, np.nan) * t)

@@ -10,7 +10,7 @@ from synthcohort.arrays import Floats, evenly
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
 from synthcohort.evaluation.comparison import Comparison
-from synthcohort.evaluation.courses import FEWEST_IN_A_BAND
+from synthcohort.evaluation.courses import fewest_in_a_band
 from synthcohort.mechanism.fitting import Fit
 from synthcohort.mechanism.link import interval
 from synthcohort.mechanism.specification import Mechanism
@@ -106,11 +106,11 @@ def _picture(real: Fit, made: Fit, output: int, show_patients: bool) -> pd.DataF
     """The quartiles of the measurements, in bands of the predictions. Only synthetic patients are points."""
     parts = []
     for source, pairs in (("Real", _pairs(real, output)), ("Synthetic", _pairs(made, output))):
-        n_bands = int(np.clip(pairs.patient.nunique() // FEWEST_IN_A_BAND, 1, _MOST_BANDS))
+        n_bands = int(np.clip(pairs.patient.nunique() // fewest_in_a_band(), 1, _MOST_BANDS))
         bands = pairs.groupby(np.ceil(pairs.predicted.rank(pct=True) * n_bands))
         quartiles = {name: bands.value.quantile(q) for name, q in (("low", 0.25), ("value", 0.5), ("high", 0.75))}
         band = pd.DataFrame(quartiles).assign(predicted=bands.predicted.median(), part="band", source=source)
-        parts.append(band[bands.patient.nunique() >= FEWEST_IN_A_BAND])
+        parts.append(band[bands.patient.nunique() >= fewest_in_a_band()])
         if source == "Synthetic" or show_patients:
             parts.append(pairs.iloc[evenly(len(pairs), _MOST_POINTS)].assign(part="point", source=source))
     return pd.concat(parts).assign(assay=real.mechanism.measured[output])

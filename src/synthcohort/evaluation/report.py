@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from synthcohort.cohort.labels import fold, label_key
@@ -19,28 +20,32 @@ from synthcohort.evaluation.copied_text import CopiedText, find_copied_text
 from synthcohort.evaluation.held_out import against_holdout
 from synthcohort.evaluation.linked import copies, rates
 from synthcohort.evaluation.linked.faults import find_faults, lost
+from synthcohort.evaluation.note import note
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import read_study
 from synthcohort.guess.synthetic import read_like
 from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
-from synthcohort.storage import PathLike, refuse_overwrite, write_json, write_text
+from synthcohort.storage import PathLike, refuse_overwrite, refuse_unwritable, write_json, write_text
 from synthcohort.streams import as_stream
+from synthcohort.synthesis.protection import common_part
+from synthcohort.tables.cells import is_number
 from synthcohort.tables.linked.study import Linked
-from synthcohort.tables.options import OptionSource
+from synthcohort.tables.options import OptionSource, under_threshold
 from synthcohort.tables.sources import Study, files_of
 
 log = logging.getLogger(__name__)
 
 
 def output_paths(output: PathLike | None, *sources: Study | None) -> list[Path]:
-    paths = [] if output is None else [Path(output, "metrics.json"), Path(output, "report.html")]
+    paths = [] if output is None else [Path(output, name) for name in ("metrics.json", "report.html", "note.txt")]
     for path in paths:
         refuse_overwrite(path, *(file for source in sources for file in files_of(source)))
+        refuse_unwritable(path)
     return paths
 
 
 def publish(result: Comparison, paths: list[Path]) -> dict[str, Any]:
-    """Log the verdicts, and write the two files if there are `paths`."""
+    """Log the verdicts, and write the files if there are `paths`."""
     metrics = result.metrics
     for line in metrics["warnings"]:
         log.warning(line)
@@ -52,6 +57,7 @@ def publish(result: Comparison, paths: list[Path]) -> dict[str, Any]:
         text = page(result)
         write_json(metrics, paths[0])
         write_text(text, paths[1])
+        write_text(note(metrics), paths[2])
     return metrics
 
 
@@ -73,6 +79,14 @@ def _unmatched_visits(real: Records, synthetic: Records) -> list[str]:
 
 def _laid_out(whole: Records, real: Records, synthetic: Records) -> Synthetic:
     values, new_levels = align(real, synthetic)
+    copied = find_copied_text(whole, synthetic)
+    for name, levels in list(new_levels.items()):  # a rare number is no text, but is as much a copy
+        if withheld := [level for level in levels if is_number(level) and level in whole.sheet.withheld]:
+            is_new = values[..., real.position(name)] == -1
+            copied.text.append({"column": name, "texts": len(withheld), "cells": int(is_new.sum())})
+            if len(withheld) == len(levels):
+                values[..., real.position(name)][is_new] = np.nan
+                del new_levels[name]
     return Synthetic(
         values,
         synthetic.table.ids,
@@ -81,7 +95,7 @@ def _laid_out(whole: Records, real: Records, synthetic: Records) -> Synthetic:
         extra_columns=[name for name in synthetic.left_out if name not in real.left_out],
         new_levels=new_levels,
         infinite=faults.infinite(synthetic),
-        copied=find_copied_text(whole, synthetic),
+        copied=copied,
     )
 
 
@@ -115,6 +129,7 @@ def evaluate(
     models: Sequence[str] | None = None,
     show_patients: bool = False,
     mechanism: MechanismSource | None = None,
+    min_patients: int | None = None,
 ) -> dict[str, Any]:
     """Say whether a synthetic table from any tool is valid, useful and safe to share, as ``synthcohort evaluate`` does.
 
@@ -123,7 +138,7 @@ def evaluate(
     real, synthetic : path, DataFrame, or a list or dict of them
         The two tables, under the same column names.
     output : path, optional
-        A folder for metrics.json and report.html.
+        A folder for metrics.json, report.html and note.txt, which is to be sent with the table.
     id, visit, sheet, layout : str, optional
         The real table's columns of ids and of visits, its sheet, and its layout. By default they are found.
     config : path or dict, optional
@@ -138,6 +153,8 @@ def evaluate(
         Draw single real patients in the report, which must then not be shared.
     mechanism : path or dict, optional
         A mechanism file. The report then says whether synthetic patients follow its model as the real ones do.
+    min_patients : int, optional
+        A threshold rule: no real figure, level or bar in the report rests on fewer patients.
 
     Returns
     -------
@@ -160,22 +177,24 @@ def evaluate(
     """
     paths = output_paths(output, real, synthetic, holdout)
     stated = None if mechanism is None else read_mechanism(mechanism)
-    whole, study = read_study(real, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)
-    with threadpool_limits(1):
-        found = discover(whole)
-    request = Request(
-        seed, specifications(models, whole, found.follow_up.censored), show_patients, stated and matched(stated, whole)
-    )
-    other, linked = read_like(synthetic, whole, study)
-    records = _shared(whole, other, "synthetic table")
-    made = _laid_out(whole, records, other)
-    if study and linked:
-        made = _with_events(made, study, linked, whole, found.description["arms"], seed)
-    unseen = None
-    if holdout is not None:
-        held, _ = read_like(holdout, whole, study)
-        scored = _shared(records, held, "holdout")
-        unseen = against_holdout(scored, align(scored, other)[0], align(scored, held)[0])
-    for line in whole.warnings() + other.sheet.notes:
-        log.warning(line)
-    return publish(assess(whole, found, records, made, request, unseen), paths)
+    with under_threshold(min_patients, config):
+        whole, study = read_study(real, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)
+        whole = common_part(whole)
+        with threadpool_limits(1):
+            found = discover(whole)
+        request = Request(
+            seed, specifications(models, whole, found.follow_up), show_patients, stated and matched(stated, whole)
+        )
+        other, linked = read_like(synthetic, whole, study)
+        records = _shared(whole, other, "synthetic table")
+        made = _laid_out(whole, records, other)
+        if study and linked:
+            made = _with_events(made, study, linked, whole, found.description["arms"], seed)
+        unseen = None
+        if holdout is not None:
+            held, _ = read_like(holdout, whole, study)
+            scored = _shared(records, held, "holdout")
+            unseen = against_holdout(scored, align(scored, other)[0], align(scored, held)[0])
+        for line in whole.warnings() + other.sheet.notes:
+            log.warning(line)
+        return publish(assess(whole, found, records, made, request, unseen), paths)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.errors import listing
 from synthcohort.evaluation import findings
 from synthcohort.evaluation.fidelity import MEASURES
@@ -93,3 +94,21 @@ def verdicts(metrics: dict[str, Any]) -> dict[str, dict[str, str]]:
         "useful": _useful(metrics, is_valid=valid["answer"] != "no"),
         "disclosure": _verdict(disclosure["risk"], disclosure["reason"], _NEXT[disclosure["risk"]]),
     }
+
+
+def may_be_shared(metrics: dict[str, Any], dominated: list[str], with_rare_levels: list[str]) -> dict[str, str]:
+    """Of the report itself. The two lists are what the gate of --min-patients would still change."""
+    causes = {
+        "It draws single real patients, as you asked.": metrics["shows_real_patients"],
+        "It points to what the synthetic table may give away.": metrics["disclosure"]["risk"] != "low",
+        f"It may name levels of {listing(with_rare_levels)} that very few patients have; --min-patients leaves them "
+        "out.": with_rare_levels,
+        f"One patient dominates the SD of {listing(dominated)}; --min-patients prevents that.": dominated,
+    }
+    if cause := next((text for text, holds in causes.items() if holds), None):
+        return {"answer": "no", "reason": f"No, only with those who may see the records. {cause}"}
+    reason = (
+        "Yes, with those who may have the synthetic table and a summary of the study. It shows no real id and no "
+        f"single patient, only means, bands, bars and correlations of {metrics['min_patients'] or MIN_PATIENTS} or more."
+    )
+    return {"answer": "yes", "reason": reason}

@@ -11,12 +11,13 @@ from synthcohort.cohort.description import Description, plain
 from synthcohort.cohort.follow_up import never_changes
 from synthcohort.cohort.labels import words
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.guess import identifiers
 from synthcohort.guess.identifiers import independent, is_fixed
 from synthcohort.guess.missing_codes import far_codes, stray_negative
 from synthcohort.tables.below_limit import with_limit
 from synthcohort.tables.cells import holds_dates, is_missing, is_plain
-from synthcohort.tables.columns import LeftOut, as_category, gather, is_tick_column
+from synthcohort.tables.columns import LeftOut, as_category, gather, is_tick_column, off_the_scale
 from synthcohort.tables.gate.texts import is_tick
 from synthcohort.tables.number_reader import NumberReader, looks_numeric
 from synthcohort.tables.placing import Placed
@@ -40,6 +41,13 @@ def _is_coded(name: str, values: Floats, decimals: int) -> bool:
     if decimals:
         return len(levels) <= _MOST_DECIMAL_SCORES and len(present) >= 12
     return (few and bool(set(words(name)) & _CODED)) or (len(levels) <= _MOST_SCORES and (few or levels.max() < 10))
+
+
+def _is_a_set_of_levels(values: Floats) -> bool:
+    """Whether what lies off the scale is one or two patients' exception to a set of levels. If not, it is a number."""
+    is_off = off_the_scale(values)
+    n_usual = len(np.unique(values[~is_off & ~np.isnan(values)]))
+    return not is_off.any() or (n_usual > 1 and is_off.any(axis=1).sum() < fewest())
 
 
 def _is_spelt_as_codes(sheet: Sheet, name: str, values: Floats) -> bool:
@@ -97,7 +105,8 @@ class _Guesser:
         far = far_codes(np.where(np.isin(values, negative), np.nan, values))
         far = {code: count for code, count in far.items() if ("max" if code > 0 else "min") not in self.settings}
         if far and max(far.values()) == 1:
-            note = f"'{self.name}': its one {next(iter(far)):g} was kept. If that is a code, list it under 'missing'."
+            shown = "far value" if is_strict() else f"{next(iter(far)):g}"
+            note = f"'{self.name}': its one {shown} was kept. If that is a code, list it under 'missing'."
             self.description.remarks.append(note)
             far = {}
         if negative or far:
@@ -121,7 +130,7 @@ class _Guesser:
         if not (below or self.settings.keys() & {"kind", *_OF_NUMBERS}):
             if _is_spelt_as_codes(self.sheet, self.name, values):
                 return self.as_category()
-            if _is_coded(self.name, values, decimals):
+            if _is_coded(self.name, values, decimals) and (self.is_named_as_code or _is_a_set_of_levels(values)):
                 why = f"distinct values: {n_values}, and only those are drawn"
                 self.state("kind", "code" if self.is_named_as_code else "score", why, n_values == _MOST_SCORES)
         if self.state("kind", "number" if decimals else "integer", f"distinct values: {n_values}") in (

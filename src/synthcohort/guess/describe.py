@@ -14,7 +14,7 @@ from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import read_study
 from synthcohort.storage import PathLike, refuse_overwrite, write_text
 from synthcohort.tables.gate.form import refuse_leaks
-from synthcohort.tables.options import OptionSource
+from synthcohort.tables.options import OptionSource, under_threshold
 from synthcohort.tables.sources import Study, files_of
 
 log = logging.getLogger(__name__)
@@ -30,6 +30,7 @@ def describe(
     layout: str | None = None,
     config: OptionSource = None,
     grid: bool = False,
+    min_patients: int | None = None,
 ) -> Description:
     """Say how a study is built, as ``synthcohort describe`` does. Edit the result, and pass it as any ``config``.
 
@@ -45,6 +46,8 @@ def describe(
         What is known already. Only the rest is guessed.
     grid : bool
         Put the rows on shared visits, as the methods other than "pooled" need, and ``missing="drop"``.
+    min_patients : int, optional
+        A threshold rule: no level, visit, extreme or other part of what is released rests on fewer patients.
 
     Returns
     -------
@@ -69,12 +72,13 @@ def describe(
     """
     if output is not None:
         refuse_overwrite(output, *files_of(records), None if isinstance(config, Mapping) else config)
-    read, study = read_study(records, config, own_times=not grid, id=id, visit=visit, sheet=sheet, layout=layout)
-    with threadpool_limits(1):
-        found = discover(read)
-    refuse_leaks(read, saving=True)
-    for line in read.warnings() + found.warnings:
-        log.warning(line)
+    with under_threshold(min_patients, config):
+        read, study = read_study(records, config, own_times=not grid, id=id, visit=visit, sheet=sheet, layout=layout)
+        with threadpool_limits(1):
+            found = discover(read)
+        refuse_leaks(read, saving=True)
+        for line in read.warnings() + found.warnings:
+            log.warning(line)
     description = whole_description(study, found.description) if study else found.description
     if output is not None:
         write_text(str(description), output)

@@ -29,6 +29,11 @@ def _names_a_duration(name: str) -> bool:
     return any(map(_DURATION.fullmatch, words(name)))
 
 
+def _is_adams(duration: str, status: str) -> bool:
+    """In ADaM, AVAL is a time wherever it has a CNSR."""
+    return "aval" in words(duration) and "cnsr" in words(status)
+
+
 def _log_chance_of_common_end(duration: str, status: str, table: Table) -> float:
     """That the patients with the longest time would all have one status, as those censored at the study's end do."""
     durations, statuses = table.values[duration], table.values[status]
@@ -42,7 +47,7 @@ def _log_chance_of_common_end(duration: str, status: str, table: Table) -> float
 
 def _signs(duration: str, status: str, table: Table, ends_the_rows: bool) -> Signs:
     """A sign from the values counts double. Each of the two columns needs a sign."""
-    is_named, is_named_status = _names_a_duration(duration), names_a_status(status)
+    is_named, is_named_status = _names_a_duration(duration) or _is_adams(duration, status), names_a_status(status)
     common_end = convincing(_log_chance_of_common_end(duration, status, table), 1)
     share_a_word = set(words(duration)) & set(words(status))
     order = list(table.columns)
@@ -64,7 +69,7 @@ def _signs(duration: str, status: str, table: Table, ends_the_rows: bool) -> Sig
 def _candidates(table: Table, ending: Collection[str]) -> dict[tuple[str, str], Signs]:
     statuses = [name for name, column in table.columns.items() if 1 < len(column.levels) <= _MOST_STATUSES]
     durations = possible_durations(table) if statuses else []
-    named = [name for name in durations if name in ending or _names_a_duration(name)]
+    named = [name for name in durations if name in ending or _names_a_duration(name) or "aval" in words(name)]
     # A sieve, so that a wide panel's assays are not each paired with every category.
     capped = [name for name in durations if not too_few(table.values[name] == np.nanmax(table.values[name]))]
     statuses.sort(key=lambda name: not names_a_status(name))

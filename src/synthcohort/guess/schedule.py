@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask
+from synthcohort.cohort import threshold
 from synthcohort.cohort.description import plain
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.limits import MIN_PATIENTS
@@ -48,7 +49,7 @@ def find_windows(times: Floats, ids: list[str], unit: str) -> list[dict[str, Any
     times = times[order]
     patients = np.unique(ids, return_inverse=True)[1][order]
     n_patients = len(set(ids))
-    fewest = max(MIN_PATIENTS, n_patients // 7 + 1)
+    fewest = max(threshold.fewest(), n_patients // 7 + 1)
     runs = [run for run in _runs(times, patients, max(n_patients // 10, 1)) if len(set(patients[run])) >= fewest]
     centres = np.array([np.quantile(times[run], 0.5, method="lower") for run in runs])
     widths = np.array([np.ptp(np.quantile(times[run], [0.25, 0.75])) for run in runs])

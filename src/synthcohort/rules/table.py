@@ -9,7 +9,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask, anywhere
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.labels import label
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 
 
 def is_quantity(column: Column) -> bool:
@@ -36,7 +36,7 @@ def show(column: Column, value: float) -> str:
 
 def too_few(records: Mask) -> bool:
     """Whether the records, (patients, visits), are of so few patients that a rule about them would disclose them."""
-    return bool(records.any(axis=1).sum() < MIN_PATIENTS)
+    return bool(records.any(axis=1).sum() < fewest())
 
 
 def with_stand_ins(levels: Floats, stand_ins: Sequence[tuple[float, float]]) -> Floats:

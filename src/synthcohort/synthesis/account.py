@@ -10,6 +10,7 @@ from synthcohort.arrays import Ints, Mask
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import listing
 from synthcohort.generators.base import Generator
 from synthcohort.mechanism.fitting import Fit
@@ -37,7 +38,11 @@ def of_reading(read: Records, used: Records, is_a_core: bool = False) -> None:
     for line in used.notes() if is_a_core else used.warnings():
         log.warning(line)
     if dropped := sorted(set(read.table.ids) - set(used.table.ids)):
-        log.warning("Dropped %d patients with gaps: %s.", len(dropped), listing(dropped))
+        log.warning(
+            "Dropped %d patients with gaps: %s.",
+            len(dropped),
+            "they are not named" if is_strict() else listing(dropped),
+        )
 
 
 def _why_empty(study: Linked, table: TablePlan, core: Records) -> dict[str, list[str]]:
@@ -135,6 +140,9 @@ def of_mechanism(fit: Fit, records: Records) -> None:
 def of_gaps(records: Records, gaps: Mask, remark: str = "") -> None:
     if not gaps.any():
         return
+    if is_strict():
+        log.warning("Missing values were filled in.%s", remark)
+        return
     counts = gaps.sum(axis=(0, 1))
     emptiest = [at for at in np.argsort(-counts)[:_COLUMNS_NAMED] if counts[at]]
     n_missed_visits = np.sum((records.rows < 0) & gaps.any(axis=2))
@@ -161,7 +169,7 @@ def of_calibration(families: Sequence[str], distances: Mapping[str, float]) -> N
 
 def of_dropout(records: Records, ended: Mask) -> None:
     left = np.any(attendance(seen_visits(records), ended) == LEFT, axis=1)
-    if left.any():
+    if left.any() and not (is_strict() and left.sum() < fewest()):
         log.warning(
             "%.0f%% of the real patients (%d) left before their last visit. No synthetic one does; with --keep-gaps "
             "they leave as the real ones did. Without it, rates and spreads can differ from those of the patients who "
@@ -177,6 +185,11 @@ def of_memorising(generator: Generator) -> None:
             "This method memorises its patients: whoever holds some of a patient's values, such as the first "
             "visit, can recover the others from the output. Share the output only as you would share the records."
         )
+
+
+def of_threshold() -> None:
+    if is_strict():
+        log.info("Numbers were blurred before the fit, so that each rests on %d patients or more.", fewest())
 
 
 def of_small_subgroup(members: Mask) -> None:

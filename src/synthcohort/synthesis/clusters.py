@@ -18,6 +18,7 @@ from synthcohort.arrays import Floats, Ints, Positions, Vector
 from synthcohort.cohort.cohort import numbered
 from synthcohort.cohort.limits import check_patients
 from synthcohort.cohort.records import Records, number_prefix
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import InputError
 from synthcohort.ranks import intraclass_correlation, normal_scores
 from synthcohort.synthesis.conditioning import Patients
@@ -45,6 +46,12 @@ def _scores(means: Floats, cells: Ints) -> Floats:
     for cell in np.unique(cells):
         scores[cells == cell] = normal_scores(means[cells == cell].round(9))
     return np.nan_to_num(scores / np.maximum(np.nan_to_num(pd.DataFrame(scores).std().to_numpy()), 1e-9))
+
+
+def _common_sizes(sizes: Ints) -> Ints:
+    """Under a threshold, the size of a cluster that is too small to be shown is the next that is not."""
+    is_shown = (sizes * np.bincount(sizes)[sizes] >= fewest()) | (not is_strict())
+    return np.where(is_shown, sizes, sizes[is_shown].min() if is_shown.any() else fewest())
 
 
 def real_clusters(records: Records, name: str) -> list[str]:
@@ -94,6 +101,11 @@ class Clusters:
         cells = _cells(traits.to_numpy(), matched, role)
         scores = _scores(_means(values), cells)
         correlations = np.array([intraclass_correlation(own, cluster) for own in scores.T])
+        # A copula can only weaken a correlation, so the one beneath is at least that of the values themselves.
+        departures = pd.DataFrame(_means(values)).pipe(lambda means: means - means.groupby(cells).transform("mean"))
+        correlations = np.maximum(
+            correlations, [intraclass_correlation(own, cluster) for own in departures.to_numpy().T]
+        )
         correlations[shared] = 1
         ratios = 1 + sizes.mean() * correlations / np.maximum(1 - correlations, 1e-9)
         chances = fisher.sf(ratios, len(sizes) - 1, max(len(cluster) - len(sizes), 1))
@@ -122,7 +134,7 @@ class Clusters:
             name,
             prefix,
             places,
-            np.sort(sizes),
+            np.sort(_common_sizes(sizes)),
             np.array(matched, dtype=int),
             copied,
             role,

@@ -20,6 +20,7 @@ from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.stated import StudyRules
 from synthcohort.rules.table import Table
 from synthcohort.synthesis.lattices import Lattice, find_lattices
+from synthcohort.synthesis.protection import protect_helpers
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class DirectEncoding:
         table = found.rules.reduce(found.table)
         for column, values in also_drawn:
             table.put(column, values)
+        protect_helpers(table, records)
         held = {name: not np.isnan(values).all() for name, values in table.values.items()}
         free, unused = (tuple(c for c in table.columns.values() if held[c.name] == kind) for kind in (True, False))
         cube = np.stack([table.values[column.name] for column in free], axis=2)

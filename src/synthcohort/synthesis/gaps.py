@@ -14,11 +14,13 @@ import numpy as np
 from synthcohort.arrays import FlagVector, Floats, Ints, Mask, PositionsOrNone, anywhere
 from synthcohort.codec import row_major
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.generators.pooled.categories import Category
 from synthcohort.generators.pooled.covariates import Covariate, covariates_of, covariates_of_steps, values_of
 from synthcohort.generators.pooled.effects import Wanted
 from synthcohort.generators.pooled.stages import Fitter, Kinds, Stage, are_few
 from synthcohort.generators.pooled.timeline import ONCE, Timeline
+from synthcohort.rules.table import too_few
 from synthcohort.synthesis.conditioning import Patients
 
 SEEN, MISSED, LEFT = 0.0, 1.0, 2.0
@@ -112,7 +114,7 @@ def _calibrated(fitted: Category, real: Floats, trial: Floats, attended: Mask, r
 
 def _sets(empty: Floats, fixed: Mask) -> tuple[Ints, Floats]:
     """Each column's set, or -1 if it has no gaps; and the sets' gaps. `empty` is NaN where there is no cell."""
-    gappy = np.flatnonzero(np.any(empty == 1, axis=(0, 1)))
+    gappy = np.flatnonzero(np.any(empty == 1, axis=1).sum(axis=0) >= (fewest() if is_strict() else 1))
     patterns = np.vstack([np.nan_to_num(empty[..., gappy], nan=-1).reshape(empty[..., 0].size, -1), fixed[gappy]])
     _, firsts, numbers = np.unique(patterns.astype(np.int8), axis=1, return_index=True, return_inverse=True)
     order = np.argsort(firsts)  # the table's own, in which a later column goes missing after an earlier one
@@ -154,8 +156,10 @@ class GapModel:
         seen = seen_visits(records)
         missed = ~seen & ~ended
         states = attendance(seen, ended)
+        for state in (own for own in (MISSED, LEFT) if is_strict() and too_few(states == own)):
+            states[states == state] = np.nan
         attends = None
-        if missed.any():
+        if np.any(states > SEEN):
             attends = _fit_attendance(
                 history, states, fixed, nominal, timeline, privacy, list(map(records.position, arms))
             )

@@ -32,6 +32,7 @@ def generate(
     keep_effects: Sequence[str] | None = None,
     long: bool = False,
     mechanism: MechanismSource | None = None,
+    min_patients: int | None = None,
     **settings: Any,
 ) -> Any:
     """Make synthetic patients from a table, as ``synthcohort generate`` does.
@@ -68,6 +69,8 @@ def generate(
         Give a row a visit, whatever the input's layout.
     mechanism : path or dict, optional
         A mechanism file, which ties columns to an SBML or Antimony model. Its outputs are then computed by the model.
+    min_patients : int, optional
+        A threshold rule: no level, visit, extreme or other part of what is released rests on fewer patients.
     **settings
         Passed on to `Synthesizer`.
 
@@ -104,6 +107,7 @@ def generate(
         keep_effects=keep_effects,
         long=long,
         mechanism=mechanism,
+        min_patients=min_patients,
         random_state=seed,
         **settings,
     )

@@ -17,6 +17,7 @@ from synthcohort.cohort.form import Codebook
 from synthcohort.cohort.limits import MAX_DRAWS, check_draws
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import InputError
 from synthcohort.estimator import Estimator
 from synthcohort.generators.attention.multiplicity import check_share
@@ -29,9 +30,9 @@ from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import read_study, read_without_events
 from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
 from synthcohort.rules.stated import StudyRules
-from synthcohort.storage import PathLike, refuse_overwrite
+from synthcohort.storage import PathLike, refuse_overwrite, refuse_unwritable
 from synthcohort.streams import RandomState, as_stream
-from synthcohort.synthesis import account, effects, self_check
+from synthcohort.synthesis import account, effects, protection, self_check
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.complete import drop_incomplete
 from synthcohort.synthesis.conditioning import Patients
@@ -42,17 +43,19 @@ from synthcohort.synthesis.linked.model import CoreDraw, LinkedModel
 from synthcohort.synthesis.methods import check_can_be_saved, constrained
 from synthcohort.synthesis.routes import Absences, DirectRoute, Route, Wishes, route_for
 from synthcohort.synthesis.saved.damage import blamed_on
-from synthcohort.tables.formats.files import files_to_write, write_file, write_tables
+from synthcohort.synthesis.support import Support
+from synthcohort.tables.formats.files import files_to_write, format_to_write, write_file, write_tables
 from synthcohort.tables.frames import to_frame, to_part
 from synthcohort.tables.gate.form import refuse_leaks
 from synthcohort.tables.linked.study import Linked
-from synthcohort.tables.options import OptionSource
+from synthcohort.tables.options import OptionSource, under_threshold
 from synthcohort.tables.sources import Study, files_of
 
 log = logging.getLogger(__name__)
 
 _CALIBRATION_PATIENTS = 600  # whose mean time at risk is known within about 3%
 _SOLVED_TRIAL_PATIENTS = 500  # which hold a rate of dropout to 2 points, and take seconds to solve
+_SIZING_PATIENTS, _SURELY = 200, 0.9  # whose rows are known within a tenth
 _BLAS = ThreadpoolController()  # held to one thread, so that a seed gives the same bytes on any core count
 
 
@@ -92,6 +95,8 @@ class Synthesizer(Estimator):
         Effects to keep as observed among many assays, each as ``"TRAIT"`` or ``"COLUMN ~ TRAIT"``.
     mechanism : path or dict, optional
         A mechanism file, which ties columns to an SBML or Antimony model. Its outputs are then computed by the model.
+    min_patients : int, optional
+        A threshold rule: no level, visit, extreme or other part of what is released rests on fewer patients.
 
     Attributes
     ----------
@@ -99,6 +104,9 @@ class Synthesizer(Estimator):
         The real table as it was understood. So a fitted Synthesizer holds the records; a saved one does not.
     description_ : dict or None
         How the study was read, as `describe` gives it. A model that an earlier release saved has none.
+    support_ : Support or None
+        How many real patients stand behind the model, and behind each visit, column and level. A model that an
+        earlier release saved has none.
     members_ : numpy.ndarray or None
         Which real patients match `where`.
 
@@ -111,6 +119,7 @@ class Synthesizer(Estimator):
 
     _file: PathLike | None = None  # that the model was loaded from
     _inputs: Sequence[PathLike] = ()  # that it was fitted to
+    support_: Support | None = None
     _clusters: Clusters | None = None
     _linked: LinkedModel | None = None  # of all that a study with events holds beside its core
 
@@ -132,6 +141,7 @@ class Synthesizer(Estimator):
         layout: str | None = None,
         keep_effects: Sequence[str] | None = None,
         mechanism: MechanismSource | None = None,
+        min_patients: int | None = None,
     ) -> None:
         self.method = method
         self.id = id
@@ -148,6 +158,7 @@ class Synthesizer(Estimator):
         self.layout = layout
         self.keep_effects = keep_effects
         self.mechanism = mechanism
+        self.min_patients = min_patients
 
     @property
     def generator_(self) -> Generator:
@@ -181,15 +192,22 @@ class Synthesizer(Estimator):
         InputError
             If a setting is wrong, or the table cannot be read or is too small.
         """
+        with under_threshold(self.min_patients, self.config):
+            return self._fit(source, quiet)
+
+    def _fit(self, source: Study | Records, quiet: bool) -> Self:
         kind = self._checked_method()
         route_class = route_for(kind)
         rng = as_stream(self.random_state).spawn(1)[0]
         mechanism = None if self.mechanism is None else read_mechanism(self.mechanism)
         read, study = self._read(source, route_class)
+        read = protection.common_part(read)
         keep_gaps = self.keep_gaps or bool(read.description.get("keep_gaps"))
         records = drop_incomplete(read) if self.missing == "drop" else route_class.usable(read, keep_gaps, self.long)
         refuse_leaks(records)
         members = select_patients(records, self.where) if self.where else None
+        if members is not None and is_strict() and members.sum() < fewest():
+            raise InputError(f"Fewer than {fewest()} patients match --where. Widen it, or lower --min-patients.")
         kept_effects = effects.read_effects(self.keep_effects, records)
         if kept_effects and not issubclass(kind, PooledCopula):
             raise InputError("Only the method pooled shrinks effects, and so can be asked to keep one. Leave it out.")
@@ -199,6 +217,9 @@ class Synthesizer(Estimator):
             wishes = Wishes(self.method, self.privacy, kept_effects, members, self.share, self.long, mechanism)
             modelled = mechanism.measured if mechanism else ()
             found = None if route_class.needs_a_grid else discover(records, constrained(self.method), modelled)
+            exact = records
+            if found:
+                records, found = protection.protected(records, found)
             route = route_class.fit(records, found, wishes, rng)
             absences = route.absences(records)
             gap_model, arms = None, (found or records).description.get("arms", [])
@@ -210,10 +231,11 @@ class Synthesizer(Estimator):
 
         self._route: Route = route
         self.gaps_: GapModel | tuple[Mask, Mask] | None = gap_model
-        self.records_, self.form_, self.members_ = records, records.form, members
+        self.records_, self.form_, self.members_ = exact, records.form, members
+        self._protected = records  # all that is learned or logged comes from these
         self.description_: Description | None = (found or records).description
         self._inputs = [] if isinstance(source, Records) else files_of(source)
-        self._file, self._linked = None, None
+        self._file, self._linked, self.support_ = None, None, Support.of(records)
         self._clusters = Clusters.fit(records, records.cluster) if records.cluster else None
         if not quiet:
             self._report(read, absences, kept_effects, study)
@@ -232,6 +254,8 @@ class Synthesizer(Estimator):
             raise InputError(
                 "Only the method pooled can follow a mechanism. `evaluate` checks one on any method's output."
             )
+        if is_strict() and not issubclass(kind, PooledCopula):
+            raise InputError("Only the method pooled can keep to --min-patients. The others draw from whole patients.")
         return kind
 
     def _read(self, source: Study | Records, route: type[Route]) -> tuple[Records, Linked | None]:
@@ -251,7 +275,7 @@ class Synthesizer(Estimator):
 
     def _fit_linked(self, study: Linked, found: StudyRules, quiet: bool, rng: np.random.Generator) -> None:
         with _BLAS.limit(limits=1):
-            model, notes = LinkedModel.fit(study, self.records_, found.description["arms"])
+            model, notes = LinkedModel.fit(study, self._protected, found.description["arms"])
             trial = self._patients(range(_CALIBRATION_PATIENTS), rng, with_gaps=True, everyone=True)
             frame = to_frame(self.form_, self.form_.new_ids(range(_CALIBRATION_PATIENTS)), *trial, long=False)
             self._linked = model.calibrated(self._core_draw(trial, frame), rng)
@@ -269,6 +293,7 @@ class Synthesizer(Estimator):
             account.of_dropout(self.records_, absences.ended)
         if self._clusters:
             account.of_clusters(self._clusters, self.records_)
+        account.of_threshold()
         account.of_memorising(self.generator_)
         effects.warn_of_disclosure(kept_effects, self.records_)
         if self.members_ is not None:
@@ -283,7 +308,7 @@ class Synthesizer(Estimator):
             found = found or self._found_with_no_rule()
             trial, _ = self._route.draw(self_check.TRIAL_PATIENTS, rng)
             settings = self_check.Settings(isinstance(self.generator_, PooledCopula), self.privacy)
-            self_check.check_trial(self.records_, trial, found, settings, rng)
+            self_check.check_trial(self._protected, trial, found, settings, rng)
 
     # Drawing
 
@@ -496,6 +521,8 @@ class Synthesizer(Estimator):
         self._check_fitted()
         check_draws(n)
         books = self._codebooks
+        refuse_unwritable(path, may_be_a_folder="" not in books)
+        self._refuse_too_many(path, n, bom)
         if "" not in books:
             for file in files_to_write(path, books):
                 refuse_overwrite(file, *self._inputs, self._file)
@@ -506,6 +533,13 @@ class Synthesizer(Estimator):
         n_chunks = self.count_chunks(n)
         with blamed_on(self._file):
             write_file(track(chunks, total=n_chunks) if track else chunks, path, books[""], bom, n_chunks)
+
+    def _refuse_too_many(self, path: PathLike, n: int, bom: bool) -> None:
+        """By a small draw, so that the user does not wait for the whole."""
+        if n > _SIZING_PATIENTS * 10 and (kind := format_to_write(path, bom)).most:
+            trial = self.sample(_SIZING_PATIENTS, 0)
+            for frame in trial.values() if isinstance(trial, dict) else [trial]:
+                kind.check_size(path, int(_SURELY * len(frame) * n / _SIZING_PATIENTS), frame.shape[1])
 
     def save(self, path: PathLike) -> None:
         """Write the fitted model as JSON, with no id and no patient's profile. It still reveals each distribution.
@@ -534,7 +568,7 @@ class Synthesizer(Estimator):
         )
         head = self.description_.to_share() if self.description_ else None
         assert isinstance(self._route, DirectRoute)
-        parts = (self.gaps_, self._linked, self._clusters, self._route.calibration)
+        parts = (self.gaps_, self._linked, self._clusters, self._route.calibration, self.support_)
         file.save(content.Saved(head, settings, self.encoding_, self.generator_.state_, *parts), path)
 
     @classmethod
@@ -567,6 +601,7 @@ class Synthesizer(Estimator):
         stored = file.load(path)
         model = cls(**vars(stored.settings))
         model._file, model._linked, model._clusters = path, stored.linked, stored.clusters
+        model.support_ = stored.support
         model.description_ = file.description_of(stored, path)
         model._route = DirectRoute(PooledCopula.from_state(stored.generator), stored.encoding, None, stored.calibration)
         model.form_, model.gaps_, model.members_ = stored.encoding.form, stored.gaps, None

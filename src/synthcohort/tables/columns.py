@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints
+from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.labels import fold, label, natural_key, to_cell
-from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import A_CLUSTER, Records
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.cohort.threshold import fewest, holders_of_values, is_strict
 from synthcohort.errors import InputError
 from synthcohort.tables.below_limit import with_limit
 from synthcohort.tables.cells import gaps_among, is_missing, is_plain
@@ -111,6 +111,29 @@ def _through_gate(gate: Gate, column: Column, values: Floats, is_vouched_for: bo
     return replace(column, levels=levels, ranks=ranks), new_codes[np.nan_to_num(values, nan=-1).astype(int)]
 
 
+def off_the_scale(values: Floats) -> Mask:
+    """The cells whose value is rare, and no step of the scale. Anyone may score 4, but not take 73 mg."""
+    distinct, n_holders = holders_of_values(values)
+    common = distinct[n_holders >= fewest()]
+    steps = np.diff(distinct).round(9)
+    is_a_step = (steps == 1) | (steps == np.diff(common).round(9).min(initial=np.inf))
+    scale = np.append(0, np.cumsum(~is_a_step))
+    return np.isin(values, distinct[~np.isin(scale, scale[n_holders >= fewest()])])
+
+
+def _without_rare_values(sheet: Sheet, column: Column, codes: Floats) -> Floats:
+    """A level would be copied exactly. `_through_gate` then drops those that no row has."""
+    numbers = gather(np.array(column.levels, dtype=float), np.nan_to_num(codes, nan=-1).astype(int))
+    if (is_off := off_the_scale(numbers)).any() and not is_off[~np.isnan(codes)].all():
+        sheet.withheld.update(column.levels[int(code)] for code in np.unique(codes[is_off]))
+        sheet.notes.append(
+            f"'{column.name}': {len(np.unique(codes[is_off]))} of its values belong to fewer than {fewest()} patients, "
+            "and were read as missing. To draw values between the usual ones, set its 'kind' to number."
+        )
+        return np.where(is_off, np.nan, codes)
+    return codes
+
+
 def is_tick_column(levels: tuple[str, ...], values: Floats) -> bool:
     """Whether it holds one word, or only the number 1."""
     return len(levels) == 1 or (not levels and bool(np.all(values[~np.isnan(values)] == 1)))
@@ -143,12 +166,16 @@ def _read_column(
     else:
         column, cells = _number(reading, name, settings, numbers)
     values = gather(cells, placed.rows)
+    if gate and kind == "score":
+        values = _without_rare_values(sheet, column, values)
     if gate and column.levels:
         column, values = _through_gate(gate, column, values, settings.get("rare_text") == "keep")
     n_holders = int(np.sum(~np.isnan(values).all(axis=1)))
-    is_rare_tick = n_holders and is_tick_column(column.levels, values) and all(map(is_tick, column.levels))
-    if n_holders < MIN_PATIENTS and not is_rare_tick:
-        raise LeftOut(f"fewer than {MIN_PATIENTS} patients have a value")
+    is_rare_tick = (
+        n_holders and not is_strict() and is_tick_column(column.levels, values) and all(map(is_tick, column.levels))
+    )
+    if n_holders < fewest() and not is_rare_tick:
+        raise LeftOut(f"fewer than {fewest()} patients have a value")
     if gate and column.levels:
         gate.warn_of_rare(name, _holders(column, values))
     if (outside := values[(values < column.lower) | (values > column.upper)]).size:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from synthcohort.cohort.description import FORMAT_VERSION, Description
+from synthcohort.cohort.threshold import fewest, in_force, is_strict
 from synthcohort.cohort.time import DAYS_IN, read_labels
 from synthcohort.errors import InputError
 from synthcohort.schema import Lines, check, read_yaml, read_yaml_with_lines
@@ -55,6 +57,8 @@ def read_description(source: OptionSource = None, **overrides: str | None) -> De
     if stated:
         check(stated, options_schema(), name, lines)
     description = Description(_copied(stated) | {"format_version": FORMAT_VERSION})
+    if is_strict():
+        description["min_patients"] = fewest()
     description.source = name
     description.lines = {place: line for place, line in lines.items() if place[0] not in flags}
     for column in description.get("columns", {}).values():
@@ -65,3 +69,8 @@ def read_description(source: OptionSource = None, **overrides: str | None) -> De
             times = {visit: _in_unit(own, time.get("unit")) for visit, own in visits.items()}
         time["visits"] = dict(sorted(times.items(), key=lambda pair: pair[1]))
     return description
+
+
+def under_threshold(min_patients: int | None, config: OptionSource) -> AbstractContextManager[None]:
+    """Put in force the threshold of the flag, or else that of the description."""
+    return in_force(read_description(config).get("min_patients") if min_patients is None else min_patients)

@@ -69,6 +69,7 @@ properties:
   main_table: {type: string}
   origin: {type: array, maxItems: 3, items: {type: string}}
   keep_gaps: {type: boolean}
+  min_patients: {type: integer, minimum: 3}
 
   visit_order: *labels
   windows: &windows

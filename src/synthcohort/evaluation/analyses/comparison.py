@@ -3,7 +3,7 @@
 The synthetic interval is widened or narrowed to the real number of patients (Raab, Nowok and Dibben, 2016).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
 from synthcohort.evaluation.analyses.fitting import Fit, NotFitted, fit_model
@@ -23,12 +24,10 @@ Z_95 = float(ndtri(0.975))
 _LEVEL = 0.05  # the chance that a second real sample is said to differ in some term of the user's models
 
 
-def specifications(
-    models: Sequence[str] | str | None, records: Records, censored: Mapping[str, str]
-) -> list[Specification]:
+def specifications(models: Sequence[str] | str | None, records: Records, follow_up: FollowUp) -> list[Specification]:
     texts = [models] if isinstance(models, str) else models or []
     formulas = {formula.text: formula for formula in map(parse_formula, texts)}
-    return [specify(formula, records, censored) for formula in formulas.values()]
+    return [specify(formula, records, follow_up) for formula in formulas.values()]
 
 
 def _terms(model: str, real: Fit, made: Fit | None) -> list[dict[str, Any]]:
@@ -72,7 +71,7 @@ def compare_models(asked: Sequence[Specification], evident: str | None, real: Re
     chosen = list(asked)
     if evident and not asked:
         with suppress(InputError):  # as for a name that no formula can spell
-            chosen = specifications(evident, real, {})
+            chosen = specifications(evident, real, FollowUp())
     models, analyses = [], []
     for specification in chosen:
         about, terms = _compare(specification, real, made)

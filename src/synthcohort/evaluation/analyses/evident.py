@@ -6,8 +6,9 @@ from synthcohort.checks.features import Features
 from synthcohort.checks.groups import traits
 from synthcohort.checks.pool import Pool, mean_of_known
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.status import censored_levels
+from synthcohort.cohort.threshold import fewest
 from synthcohort.evaluation.analyses.formula import quoted
 from synthcohort.tables.frames import typed
 
@@ -21,7 +22,7 @@ def main_group(pool: Pool) -> Column | None:
     for column in traits(pool):
         if 2 <= len(column.levels) <= _MOST_GROUPS:
             codes = pool.of_column(column.name)[pool.is_real, 0]
-            if min(np.sum(codes == code) for code in range(len(column.levels))) >= MIN_PATIENTS:
+            if min(np.sum(codes == code) for code in range(len(column.levels))) >= fewest():
                 return column
     return None
 
@@ -34,8 +35,10 @@ def _survival(pool: Pool) -> str | None:
         candidates.insert(0, [roles.time, roles.stop, roles.status])
     for *times, status in candidates:
         if pool.has(*times, status) and (censored := pool.follow_up.censored.get(status)) is not None:
+            levels = next(column.levels for column in pool.columns if column.name == status)
             constant = censored if censored.isalnum() else f'"{censored}"'
-            return f"Surv({', '.join(map(quoted, times))}, {quoted(status)} != {constant})"
+            event = "== 0" if len(censored_levels(status, levels, censored)) > 1 else f"!= {constant}"
+            return f"Surv({', '.join(map(quoted, times))}, {quoted(status)} {event})"
     return None
 
 

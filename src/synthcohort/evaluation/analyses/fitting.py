@@ -1,4 +1,4 @@
-"""One model fitted to one table, by statsmodels. It sees numbered variables and levels, and none of the user's text."""
+"""One model fitted to one table, mostly by statsmodels. It sees numbered variables, and none of the user's text."""
 
 import re
 import warnings
@@ -10,6 +10,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Ints
 from synthcohort.evaluation.analyses.formula import Term, Variable
+from synthcohort.evaluation.analyses.mixed import fit_mixed
 from synthcohort.evaluation.analyses.rows import Rows, values_of
 from synthcohort.evaluation.analyses.specification import Specification
 
@@ -25,6 +26,7 @@ class Fit(NamedTuple):
     estimates: dict[str, float]
     standard_errors: dict[str, float]
     n_patients: int
+    n_between: int  # terms that never change within a patient, and so use up the patients' degrees of freedom
 
 
 def _model_frame(specification: Specification, rows: Rows) -> tuple[pd.DataFrame, dict[Variable, str]]:
@@ -66,17 +68,6 @@ def _term_name(numbered: str, specification: Specification, names: dict[Variable
     return _NUMBERED.sub(spelt_out, numbered)
 
 
-def _mixed_model(outcome: Floats, design: Floats, clusters: Ints, random: Floats) -> Any:
-    from statsmodels.regression.mixed_linear_model import MixedLM
-
-    # Scaling a random term leaves the model as it is, and lets the optimiser cope with times in days.
-    model = MixedLM(outcome, design, clusters, random / np.sqrt(np.mean(random**2, axis=0)))
-    result = model.fit(method="bfgs")
-    if result.converged and np.isfinite(result.llf):
-        return result
-    return model.fit(method="powell")  # which needs no gradient, and so can reach a variance of 0
-
-
 def _cox_model(
     starts: Floats | None, stops: Floats, events: Floats, design: Floats, offset: Floats, clusters: Ints | None
 ) -> Any:
@@ -87,7 +78,7 @@ def _cox_model(
     # A row that is at risk at no event adds nothing, and would leave statsmodels' robust errors undefined.
     event_times = np.sort(stops[events == 1])
     rows = np.searchsorted(event_times, stops, side="right") > np.searchsorted(event_times, entries)
-    model = PHReg(stops[rows], design[rows], events[rows], entry=entries[rows], offset=offset[rows])
+    model = PHReg(stops[rows], design[rows], events[rows], entry=entries[rows], offset=offset[rows], ties="efron")
     return model.fit(groups=None if clusters is None else clusters[rows])
 
 
@@ -99,20 +90,20 @@ def _fit(specification: Specification, frame: pd.DataFrame, design: Floats, name
 
     formula = specification.formula
     *times, outcome = (frame[names[variable]].to_numpy() for variable in formula.outcomes)
-    offset = frame[names[formula.offset]].to_numpy() if formula.offset else np.zeros(len(frame))
+    offset = frame[[names[variable] for variable in formula.offsets]].to_numpy(dtype=float).sum(axis=1)
     clusters = pd.factorize(frame.cluster)[0]
     if specification.family == "cox":
         starts = times[0] if len(times) == 2 else None
         return _cox_model(starts, times[-1], outcome, design, offset, clusters if specification.repeated else None)
     if specification.family == "gaussian" and specification.repeated:
         random = _design(formula.random_terms or [()], frame, names).to_numpy()
-        return _mixed_model(outcome - offset, design, clusters, random)
+        return fit_mixed(outcome - offset, design, random, clusters)
     if specification.family == "gaussian":
         return OLS(outcome - offset, design).fit()
     family = families.Binomial() if specification.family == "binomial" else families.Poisson()
     if specification.repeated:
         return GEE(outcome, design, clusters, family=family, offset=offset).fit()
-    return GLM(outcome, design, family, offset=offset).fit()
+    return GLM(outcome, design, family, offset=offset).fit(scale="X2" if specification.family == "poisson" else None)
 
 
 def _typical_steps(design: pd.DataFrame) -> Floats:
@@ -153,4 +144,5 @@ def fit_model(specification: Specification, rows: Rows) -> Fit:
         dict(zip(terms, estimates.tolist(), strict=True)),
         dict(zip(terms, errors.tolist(), strict=True)),
         frame.patient.nunique(),
+        int((design == design.groupby(frame.patient).transform("first")).all().sum()),
     )

@@ -13,6 +13,7 @@ statsmodels evaluates a formula as Python, so it never sees a user's text. The g
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, NoReturn
 
@@ -71,7 +72,7 @@ class Formula:
     outcomes: tuple[Variable, ...]  # one; or a time and an event; or a start, a stop and an event
     family: str | None  # where the user chose it
     terms: tuple[Term, ...]
-    offset: Variable | None
+    offsets: tuple[Variable, ...]  # which add
     random_terms: tuple[Term, ...]
     grouping: str | None  # the column after the bar of a random term
 
@@ -82,7 +83,13 @@ class Formula:
     @property
     def predictors(self) -> list[Variable]:
         in_terms = [variable for term in (*self.terms, *self.random_terms) for variable in term]
-        return list(dict.fromkeys([*in_terms, *filter(None, [self.offset])]))
+        return list(dict.fromkeys([*in_terms, *self.offsets]))
+
+    def with_each(self, change: Callable[[Variable], Variable]) -> "Formula":
+        """With that change made to each variable."""
+        fixed, random = (tuple(tuple(map(change, term)) for term in own) for own in (self.terms, self.random_terms))
+        outcomes, offsets = (tuple(map(change, own)) for own in (self.outcomes, self.offsets))
+        return replace(self, outcomes=outcomes, terms=fixed, offsets=offsets, random_terms=random)
 
     @property
     def columns(self) -> list[str]:
@@ -119,7 +126,8 @@ class _Parser:
         self.text = text
         self.tokens = [*_tokens(text), Token("end", ""), Token("end", "")]
         self.has_intercept = True
-        self.offset: Variable | None = None
+        self.n_said_of_intercept = 0  # so that a random term's own 0 or 1 is told from the fixed part's
+        self.offsets: list[Variable] = []
         self.random_terms: list[Term] = []
         self.grouping: str | None = None
 
@@ -190,12 +198,14 @@ class _Parser:
         return variable
 
     def bracketed(self) -> list[Term]:
-        had_intercept = self.has_intercept
+        had_intercept, said_before = self.has_intercept, self.n_said_of_intercept
         terms = self.sum()
         if self.take("|"):
             if self.grouping:
                 refuse(self.text, "it has two random terms. Put them in one, as in (visit | id).")
-            self.random_terms = [(), *terms] if self.has_intercept or not had_intercept else terms
+            self.random_terms = [(), *terms] if self.has_intercept or self.n_said_of_intercept == said_before else terms
+            if not self.random_terms:
+                refuse(self.text, "its random term is empty. Write (1 | id), or leave it out.")
             self.grouping = self.name()
             self.has_intercept = had_intercept
             terms = []
@@ -205,11 +215,12 @@ class _Parser:
     def atom(self) -> list[Term]:
         if self.tokens[0] in (("word", "0"), ("word", "1")):
             self.has_intercept = self.tokens.pop(0).text == "1"
+            self.n_said_of_intercept += 1
             return []
         if self.take("("):
             return self.bracketed()
         if self.take_call("offset"):
-            self.offset = self.value()
+            self.offsets.append(self.value())
             self.expect(")")
             return []
         return [(self.variable(),)]
@@ -244,6 +255,7 @@ class _Parser:
             elif self.tokens[0] == ("word", "1"):
                 self.tokens.pop(0)
                 self.has_intercept = False
+                self.n_said_of_intercept += 1
             else:
                 removed = list(map(frozenset, self.product()))
                 terms = [term for term in terms if frozenset(term) not in removed]
@@ -271,7 +283,7 @@ class _Parser:
             tuple(outcomes),
             family,
             (*intercept, *terms),
-            self.offset,
+            tuple(self.offsets),
             tuple(self.random_terms),
             self.grouping,
         )

@@ -78,7 +78,7 @@ def uses_own_layout(formula: Formula, records: Records) -> bool:
             if reason:
                 refuse(formula.text, f"'{name}' was left out: {reason}. Set its 'kind' in the config.")
             known = dict.fromkeys([*as_given.frame, *by_visit.frame])
-            refuse(formula.text, f"the real table has no column '{name}'. It has {listing(known, 30)}.")
+            refuse(formula.text, f"the table has no column '{name}'. It has {listing(known, 30)}.")
     if not all(map(as_given.find, formula.columns)):
         refuse(formula.text, "it mixes columns of one visit with columns of all visits. Use one kind or the other.")
     return True

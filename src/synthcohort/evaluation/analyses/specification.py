@@ -1,16 +1,18 @@
 """A formula checked against the real table: which model suits its outcome, and how each category is coded."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from synthcohort.cohort.labels import label
+from synthcohort.cohort.follow_up import FollowUp
+from synthcohort.cohort.labels import fold, label, label_key, to_cell
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.status import level_of_no_event
+from synthcohort.cohort.status import censored_levels, level_of_no_event
 from synthcohort.errors import listing
-from synthcohort.evaluation.analyses.formula import Formula, Step, Variable, refuse
+from synthcohort.evaluation.analyses.formula import COMPARISONS, Formula, Step, Variable, quoted, refuse
 from synthcohort.evaluation.analyses.rows import (
     Rows,
     is_comparison,
@@ -19,6 +21,8 @@ from synthcohort.evaluation.analyses.rows import (
     uses_own_layout,
     values_of,
 )
+
+log = logging.getLogger(__name__)
 
 _SKEW_OF_A_COUNT = 1  # whole numbers from 0 that are less skewed are more often a score, and near enough to normal
 _MOST_LEVELS = 40  # of a category; more are ids, or a number that C() was put round by mistake
@@ -43,11 +47,13 @@ class Specification:
             return "Linear regression."
         if self.family == "gaussian":
             slopes = [":".join(variable.text for variable in term) for term in self.formula.random_terms if term]
-            random = "a random intercept" + (f" and a random slope in {' and '.join(slopes)}" if slopes else "")
-            return f"Linear mixed model with {random} for each {self.formula.grouping or 'patient'}, by REML."
+            random = ["a random intercept"] * (not slopes or () in self.formula.random_terms)
+            random += [f"a random slope in {' and '.join(slopes)}"] * bool(slopes)
+            return f"Linear mixed model with {' and '.join(random)} for each {self.formula.grouping or 'patient'}, by REML."
         name, scale = ("Logistic", "log odds") if self.family == "binomial" else ("Poisson", "log rate")
         how = "GEE" if self.repeated else "regression"
         errors = ", with working independence and robust errors" if self.repeated else ""
+        errors = errors or ", with errors scaled for overdispersion" * (self.family == "poisson")
         return f"{name} {how} of {outcome}{errors}. The estimates are on the {scale} scale."
 
 
@@ -59,6 +65,8 @@ def _as_event(variable: Variable, rows: Rows, formula: Formula, censored: Mappin
     levels = sorted(level if isinstance(level, str) else label(level) for level in held)
     stated = censored.get(str(rows.find(variable.column))) if formula.is_survival and not variable.steps else None
     no_event = stated if stated in levels else level_of_no_event(variable.column if formula.is_survival else "", levels)
+    if no_event and len(censored_levels(variable.column, levels, no_event)) > 1:
+        return replace(variable, steps=(*variable.steps, Step("==", "0")), is_category=False)
     if len(levels) == 2 and no_event is None and not formula.is_survival:
         no_event = levels[0]  # as R does
     if len(levels) == 1 and formula.is_survival:  # nobody is censored
@@ -100,13 +108,39 @@ def _check_values(variable: Variable, rows: Rows, formula: Formula) -> None:
         refuse(formula.text, f"'{variable.text}' is the same in all real rows. The column holds {listing(held)}.")
 
 
-def specify(formula: Formula, records: Records, censored: Mapping[str, str]) -> Specification:
-    """`censored` has each endpoint's level of no event. Raises an InputError before any model is fitted."""
+def _with_codes(variable: Variable, records: Records) -> Variable:
+    """A level of a Stata or SPSS category may be named by its label, though the table holds its code."""
+    pairs = next((own for name, own in records.form.codebook.values.items() if fold(name) == fold(variable.column)), ())
+    codes = {label_key(text): label(to_cell(code)) for code, text in pairs}
+    codes |= {label_key(label(to_cell(code))): label(to_cell(code)) for code, _ in pairs}  # which win a clash
+
+    def coded(level: str | None) -> str | None:
+        return level and codes.get(label_key(level), level)
+
+    first = [Step(own, coded(constant) if own in COMPARISONS else constant) for own, constant in variable.steps[:1]]
+    return replace(variable, steps=(*first, *variable.steps[1:]), reference=coded(variable.reference))
+
+
+def _warn_of_censoring(formula: Formula, follow_up: FollowUp) -> None:
+    for endpoint in (
+        () if formula.is_survival else dict.fromkeys(replace(own, visit=None) for own in follow_up.endpoints)
+    ):
+        if fold(formula.outcomes[0].column) == fold(endpoint.duration):
+            better = f"Surv({quoted(endpoint.duration)}, {quoted(endpoint.status)})"
+            log.warning(
+                "The model '%s' takes censored times for events. Its outcome should be %s.", formula.text, better
+            )
+
+
+def specify(formula: Formula, records: Records, follow_up: FollowUp) -> Specification:
+    """Raises an InputError before any model is fitted."""
+    _warn_of_censoring(formula, follow_up)
+    formula, censored = formula.with_each(lambda variable: _with_codes(variable, records)), follow_up.censored
     as_given = uses_own_layout(formula, records)
     rows = rows_of(records, records.table.values, as_given)
     for variable in (*formula.outcomes, *formula.predictors):
         _check_values(variable, rows, formula)
-    must_be_numbers = [*formula.outcomes[:-1], *filter(None, [formula.offset])]
+    must_be_numbers = [*formula.outcomes[:-1], *formula.offsets]
     for variable in must_be_numbers:
         if not pd.api.types.is_numeric_dtype(values_of(variable, rows, formula)):
             refuse(formula.text, f"'{variable.text}' must be a number.")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Texts
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.synthesis.linked.visits import Attendance, Schedule, scheduled
 from synthcohort.tables.linked.rows import Rows, filled, first_onsets
 from synthcohort.tables.linked.strata import RECURRENT, strata_of
@@ -79,7 +79,7 @@ def _pairs(real: Linked, made: Linked) -> Iterator[tuple[str, str, Floats, Float
 
 def _groups(arms: Texts) -> list[str]:
     named = [
-        str(arm) for arm, count in pd.Series(arms).value_counts().sort_index().items() if arm and count >= MIN_PATIENTS
+        str(arm) for arm, count in pd.Series(arms).value_counts().sort_index().items() if arm and count >= fewest()
     ]
     return [*named, EVERYONE]
 
@@ -93,7 +93,7 @@ def compare_rates(real: Linked, made: Linked, arm: str | None, rng: np.random.Ge
                 own[((by == group) | (group == EVERYONE)) & ~np.isnan(own)]
                 for own, by in zip(values, arms, strict=True)
             )
-            if min(len(ours), len(theirs)) >= MIN_PATIENTS and (ours.any() or theirs.any()):
+            if min(len(ours), len(theirs)) >= fewest() and (ours.any() or theirs.any()):
                 (estimate, error), (synthetic, _) = _MEASURES[measure](ours, rng), _MEASURES[measure](theirs, rng)
                 difference = (synthetic - estimate) / error if error else None
                 differs = abs(difference or 0) > _CLEAR * np.sqrt(1 + len(ours) / len(theirs))
@@ -116,7 +116,7 @@ def compare_terms(real: Linked, made: Linked, arm: str | None) -> list[dict[str,
         if not term or term not in tables[1].texts:
             continue
         holders = pd.Series(tables[0].patient).groupby(tables[0].texts[term]).nunique().drop("", errors="ignore")
-        for text in holders[holders >= MIN_PATIENTS].nlargest(_MOST_TERMS).index:
+        for text in holders[holders >= fewest()].nlargest(_MOST_TERMS).index:
             has_it = [
                 pd.Series(np.isin(np.arange(len(rows.origins)), rows.patient[rows.texts[term] == text]))
                 for rows in tables

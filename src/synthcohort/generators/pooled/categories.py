@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import softmax
 
 from synthcohort.arrays import Floats, Ints, Mask, Matrix, Vector
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.generators.pooled.covariates import Covariate, running_mean, values_of
 from synthcohort.generators.pooled.effects import Terms, Wanted, acting_covariates
 from synthcohort.generators.pooled.logit import NEVER, draw_classes, fit_logit
@@ -76,7 +76,7 @@ def _barred_levels(held: Mask, strictly: bool) -> Floats:
     `strictly`, they rule out any level at a visit where nobody has it.
     """
     counts = held.sum(axis=0)
-    settled = (np.sum(counts > 0, axis=1) == 1) & (counts.sum(axis=1) >= max(MIN_PATIENTS, len(held) / 2))
+    settled = (np.sum(counts > 0, axis=1) == 1) & (counts.sum(axis=1) >= max(fewest(), len(held) / 2))
     return 2 * NEVER * ((counts == 0) & (settled | strictly)[:, None])
 
 
@@ -113,7 +113,7 @@ class Category:
         seen, n_visits = ~np.isnan(values), cube.shape[1]
         levels, outcome = np.unique(values[seen], return_inverse=True)
         held = values[..., None] == levels
-        common = held.any(axis=1).sum(axis=0) >= MIN_PATIENTS
+        common = held.any(axis=1).sum(axis=0) >= fewest()
         common &= common.sum() > 1
 
         visit_shares = held.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)[:, None]

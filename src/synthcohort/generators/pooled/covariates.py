@@ -7,10 +7,10 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 
 _SKEWED = 1.0  # the usual mark of a strong skew, past which a positive covariate enters by its logarithm
-_FEWEST_DURATIONS = 2 * MIN_PATIENTS  # a slope through fewer would be close to their own values
+_FEWEST_DURATIONS = 6  # a slope through fewer would be close to their own values
 _FARTHEST = 10.0  # SDs; a drawn value beyond all real ones, such as the log of nearly 0, must not run away
 _LEAST_PRESENT = 0.5  # of the rows; every synthetic patient has a covariate, so a sparse one would add variance
 
@@ -117,7 +117,7 @@ def covariates_of_duration(traits: Floats, duration: int, status: int) -> list[C
         _standardised(Covariate(duration, logarithm=logarithm, among=(status, level)), traits)
         for logarithm in forms
         for level in np.unique(statuses[~np.isnan(statuses)]).tolist()
-        if len(np.unique(durations[(statuses == level) & ~np.isnan(durations)])) >= _FEWEST_DURATIONS
+        if len(np.unique(durations[(statuses == level) & ~np.isnan(durations)])) >= max(_FEWEST_DURATIONS, fewest())
     ]
 
 
@@ -145,7 +145,7 @@ def covariates_of_own_rows(cube: Floats, count: int, time: int | None, times: Fl
 
 
 def covariates_of_products(cube: Floats, traits: Sequence[Covariate]) -> list[Covariate]:
-    """Squares and interactions, less any that would set apart fewer than MIN_PATIENTS patients."""
+    """Squares and interactions, less any that would set apart fewer than `fewest()` patients."""
     values = values_of(traits, cube)[:, 0]
     factors = [Factor(*astuple(trait)[:-1]) for trait in traits]
     pairs = [(factors[i], factors[j]) for i, j in shared_products(values, [trait.column for trait in traits])]
@@ -157,9 +157,9 @@ def shared_products(values: Floats, columns: Sequence[int]) -> tuple[tuple[int, 
 
     def is_shared(i: int, j: int) -> bool:
         if i == j:
-            return len(np.unique(values[:, i])) > MIN_PATIENTS
+            return len(np.unique(values[:, i])) > fewest()
         corners = np.bincount(2 * (values[:, i] > 0) + (values[:, j] > 0), minlength=4)
-        return columns[i] != columns[j] and corners.min() >= MIN_PATIENTS
+        return columns[i] != columns[j] and corners.min() >= fewest()
 
     return tuple(pair for pair in combinations_with_replacement(range(len(columns)), 2) if is_shared(*pair))
 
@@ -175,7 +175,7 @@ def covariates_of_steps(cube: Floats, covariates: Sequence[Covariate]) -> list[C
 def covariates_of(cube: Floats, column: int, nominal: bool, attended: Mask) -> list[Covariate]:
     """A number's one covariate, or a category's indicators against its commonest level.
 
-    What sets apart fewer than MIN_PATIENTS patients is no covariate, since its effects would be their own values.
+    What sets apart fewer than `fewest()` patients is no covariate, since its effects would be their own values.
     `attended` marks the rows that the table has, (patients, visits).
     """
     values = cube[..., column]
@@ -184,12 +184,12 @@ def covariates_of(cube: Floats, column: int, nominal: bool, attended: Mask) -> l
     levels, counts = np.unique_counts(known)
     commonest = levels[np.argmax(counts)]
     varies = cube.shape[1] > 1
-    if patients_with(seen & (values != commonest)) < MIN_PATIENTS or is_sparse(values, attended):
+    if patients_with(seen & (values != commonest)) < fewest() or is_sparse(values, attended):
         return []
     if not nominal:
         logarithm = bool(known.min() > 0) and is_skewed(known)
         return [_standardised(Covariate(column, None, varies, logarithm=logarithm), cube)]
-    common = [float(level) for level in levels if level != commonest and patients_with(values == level) >= MIN_PATIENTS]
+    common = [float(level) for level in levels if level != commonest and patients_with(values == level) >= fewest()]
     # A category that varies acts in two ways: by its level now, and by how often the patient has had it (Mundlak).
     forms = (False, True) if varies else (False,)
     return [_standardised(Covariate(column, level, varies, so_far), cube) for so_far in forms for level in common]

@@ -7,7 +7,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import InputError, listing
 
 
@@ -42,16 +42,16 @@ def group_sizes(trait: Floats, nominal: bool) -> dict[float, int]:
 
 def has_contrast(sizes: dict[float, int]) -> bool:
     """Whether a trait has effects that could be kept: it is a number, or two of its groups are large enough."""
-    return not sizes or sum(size >= MIN_PATIENTS for size in sizes.values()) > 1
+    return not sizes or sum(size >= fewest() for size in sizes.values()) > 1
 
 
 def refuse_small_group(effect: KeptEffect, sizes: dict[float, int]) -> None:
     if len(sizes) == 1:
         raise InputError(f"Cannot keep the effect '{effect.text}': all patients have the same '{effect.trait}'.")
-    if (smallest := min(sizes.values(), default=MIN_PATIENTS)) < MIN_PATIENTS:
+    if (smallest := min(sizes.values(), default=fewest())) < fewest():
         raise InputError(
             f"Cannot keep the effect '{effect.text}': a group of '{effect.trait}' has only {smallest} of the patients, "
-            f"whose values it would give away. Merge it with another, so that each has {MIN_PATIENTS} or more."
+            f"whose values it would give away. Merge it with another, so that each has {fewest()} or more."
         )
 
 

@@ -6,10 +6,11 @@ Values have shape (assays, patients, visits), with NaN for a gap.
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 
 _FEWEST_FOR_A_FENCE = 8  # values; among fewer, a wide step to the largest is no surprise
 _LEAST_STRETCH = 2  # an outlier lies over this many times as far past the second largest as that does past the median
+_SPACINGS = 3  # between the next patients, which say how long a tail is
 _WHOLES = (1, 100)  # at which shares and percentages stop
 _JUST_UNDER = 0.97
 
@@ -21,10 +22,10 @@ def ceilings(values: Floats, declared: Floats) -> Floats:
     """
     top = np.fmax.reduce(values, axis=(1, 2))
     for whole in _WHOLES:
-        crowded = (top <= whole) & (np.sum(values > _JUST_UNDER * whole, axis=(1, 2)) >= MIN_PATIENTS)
+        crowded = (top <= whole) & (np.any(values > _JUST_UNDER * whole, axis=2).sum(axis=1) >= fewest())
         declared = np.where(crowded & (declared == np.inf), whole, declared)
     at_top = values == top[:, None, None]
-    piled = (at_top.sum(axis=(1, 2)) >= MIN_PATIENTS) & (at_top.any(axis=2).sum(axis=1) > 1)
+    piled = at_top.any(axis=2).sum(axis=1) >= fewest()
     return np.where(piled, top, declared)
 
 
@@ -47,6 +48,25 @@ def winsorised(values: Floats, floor: Floats, ceiling: Floats, discrete: Mask) -
     return np.where(fixed, values, drawn_in)
 
 
+def _with_top_replaced(values: Floats, ceiling: Floats) -> Floats:
+    highest = -np.sort(-np.fmax.reduce(values, axis=2), axis=1)[:, : _SPACINGS + 2, None]
+    if highest.shape[1] < _SPACINGS + 2:
+        return values
+    # In an exponential tail, the i-th spacing from the top is the first over i (Rényi, 1953).
+    spacings = -np.diff(highest[:, 1:], axis=1) * np.arange(2, _SPACINGS + 2)[:, None]
+    top, second, ceiling = highest[:, :1], highest[:, 1:2], ceiling[:, None, None]
+    expected = np.minimum(spacings.mean(axis=1, keepdims=True), (ceiling - second) / 2)
+    scale = expected / np.where(top > second, top - second, np.nan)
+    return np.where((values > second) & ~np.isnan(scale), second + (values - second) * scale, values)
+
+
+def without_extremes(values: Floats, floor: Floats, ceiling: Floats, discrete: Mask) -> Floats:
+    """The outermost patient at each end lies as far out as the next few lead one to expect, whatever her own value."""
+    replaced = -_with_top_replaced(-_with_top_replaced(values, ceiling), -floor)
+    fixed = discrete[:, None, None] | (values == floor[:, None, None]) | (values == ceiling[:, None, None])
+    return np.where(fixed, values, replaced)
+
+
 def constants(values: Floats) -> Floats:
     """The value that all patients share at a visit, such as no drug before the dose, or NaN. Shape (assays, visits).
 
@@ -55,5 +75,5 @@ def constants(values: Floats) -> Floats:
     lowest = np.fmin.reduce(values, axis=1)
     highest = np.fmax.reduce(values, axis=1)
     count = np.sum(~np.isnan(values), axis=1)
-    shared = (lowest == highest) & (count >= max(MIN_PATIENTS, values.shape[1] / 2))
+    shared = (lowest == highest) & (count >= max(fewest(), values.shape[1] / 2))
     return np.where(shared, lowest, np.nan)

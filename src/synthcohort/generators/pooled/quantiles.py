@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 
 _PILE_SHARE = 0.1  # of an assay's values; rounding alone seldom gives one value so many
 _FEWEST_POINTS, _POINTS_A_VALUE = 2048, 8  # that stand for the latent mixture; a share is then right to about 0.002
@@ -92,6 +92,7 @@ class Ranks:
     start: Ints  # of each value's run of ties
     stop: Ints
     piled: Mask
+    shared: Mask  # by enough patients to be nobody's own
     count: Ints  # (assays,)
     limits: Limits
     n_visits: int
@@ -99,7 +100,7 @@ class Ranks:
     @classmethod
     def of(cls, values: Floats, limits: Limits) -> Self:
         flat = values.reshape(len(values), -1)
-        order = np.argsort(flat, axis=1)
+        order = np.argsort(flat, axis=1, kind="stable")
         ordered = np.take_along_axis(flat, order, axis=1)
         count = np.sum(~np.isnan(flat), axis=1)
         place = np.arange(flat.shape[1])
@@ -108,10 +109,14 @@ class Ranks:
         ends = np.where(np.roll(begins, -1, axis=1), place + 1, len(place))
         stop = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
 
+        n_so_far = np.cumsum(begins | (np.diff(order // values.shape[2], axis=1, prepend=0) != 0), axis=1)
+        n_holders = np.take_along_axis(n_so_far, stop - 1, axis=1) - np.take_along_axis(n_so_far, start, axis=1) + 1
+        shared = n_holders >= fewest()
+
         floor, ceiling, discrete = (part[:, None] for part in limits)
-        many = np.minimum(np.maximum(MIN_PATIENTS, _PILE_SHARE * count), count)[:, None]
-        piled = (stop - start >= many) | discrete | (ordered == floor) | (ordered == ceiling)
-        return cls(ordered, order, start, stop, piled & ~np.isnan(ordered), count, limits, values.shape[2])
+        is_many = (stop - start >= _PILE_SHARE * count[:, None]) & shared
+        piled = is_many | (stop - start >= count[:, None]) | discrete | (ordered == floor) | (ordered == ceiling)
+        return cls(ordered, order, start, stop, piled & ~np.isnan(ordered), shared, count, limits, values.shape[2])
 
     def take(self, assays: Ints) -> Self:
         arrays = {name: part[assays] for name, part in vars(self).items() if isinstance(part, np.ndarray)}
@@ -145,9 +150,13 @@ class Ranks:
             place = np.arange(count - 1)
             stride = -(-count // _MOST_KNOTS)
             spaced = (place % stride == 0) | (np.minimum(place, count - 2 - place) < 2 * stride)
+            is_her_own = (np.diff(ordered) == 0) & ~self.shared[assay, : count - 1]  # on which draws would heap
+            spaced &= ~is_her_own
             kept = np.column_stack([jumps | (spaced & ~piled[:-1]), jumps])
             latent = np.repeat(boundaries[assay, : count - 1], 2)[kept.ravel()]
             values = sides[kept]
+            if not len(values):
+                latent, values = boundaries[assay, [(count - 1) // 2]], np.array([ordered.mean()])
 
             if not piled[-1]:
                 end, value = _tail(ordered, sample[assay], self.limits.ceiling[assay])

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 
 _VALUES_AT_ONCE = 4_000_000  # 32 MB an array
 # The most that is kept of a level or slope, and of a curve. Without this slight ridge, a curve would run wild at
@@ -69,7 +69,7 @@ class Regression:
         """`knots` are their weights, (patients or 1, visits, knots), and `terms` (patients, visits, terms)."""
         near_knot = seen.transpose(1, 0, 2).astype(np.float32) @ (knots > 0).astype(np.float32) > 0
         support = near_knot.sum(axis=0)
-        sparse = support < np.minimum(MIN_PATIENTS, support.max(axis=1, keepdims=True))
+        sparse = support < np.minimum(fewest(), support.max(axis=1, keepdims=True))
         design = np.concatenate([np.broadcast_to(knots, (*terms.shape[:2], knots.shape[2])), terms], axis=2)
         return cls(design, seen, degree, shares, sparse, privacy)
 
@@ -148,7 +148,7 @@ def local_means(values: Floats, seen: Mask, weights: Floats) -> Floats:
         totals = np.tensordot(values * seen, weights, 2)
         counts = np.tensordot(seen, weights, 2)
     overall = totals.sum(axis=1, keepdims=True) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    lacking = np.maximum(MIN_PATIENTS - counts, 0)
+    lacking = np.maximum(fewest() - counts, 0)
     return (totals + lacking * overall) / (counts + lacking)
 
 

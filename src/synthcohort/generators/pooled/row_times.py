@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask, Vector
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest, holders_of_values
 from synthcohort.generators.pooled.covariates import Covariate
 from synthcohort.generators.pooled.effects import Wanted
 from synthcohort.generators.pooled.numbers import Numbers
@@ -28,20 +28,27 @@ _OVERSHOOT = 0.05  # of the study's span, by which a row may come after the last
 def timeline_of(times: Floats) -> Timeline:
     """Knots for times of the patients' own, (patients, rows): the times that several share, or else quantiles.
 
-    Each quantile is the mean of a few neighbouring times, and so is nobody's own.
+    Each quantile is the mean of the nearest times of a few patients, and so is nobody's own.
     """
-    known = np.sort(times[~np.isnan(times)])
-    values, counts = np.unique_counts(known)
-    if len(values) <= _MOST_KNOTS and counts.min() >= MIN_PATIENTS:
+    patients, rows = np.nonzero(~np.isnan(times))
+    order = np.argsort(times[patients, rows], kind="stable")
+    known, patients = times[patients, rows][order], patients[order]
+    values, counts = holders_of_values(times)
+    if len(values) <= _MOST_KNOTS and counts.min() >= fewest():
         return Timeline(values)
     n_knots = int(np.clip(len(known) // _ROWS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
-    starts = np.linspace(0, len(known) - MIN_PATIENTS, n_knots).astype(int)
-    return Timeline(np.unique(known[starts[:, None] + np.arange(MIN_PATIENTS)].mean(axis=1).round(9)))
+    knots = []
+    for place in np.linspace(0, len(known) - 1, n_knots):
+        nearest_first = np.argsort(np.abs(np.arange(len(known)) - place), kind="stable")
+        of_each_patient = np.sort(np.unique(patients[nearest_first], return_index=True)[1])
+        knots.append(known[nearest_first[of_each_patient[: fewest()]]].mean())
+    return Timeline(np.unique(np.round(knots, 9)))
 
 
 def _planned(times: Floats) -> Floats:
-    values, counts = np.unique_counts(times[~np.isnan(times)])
-    return values if len(values) <= _MOST_KNOTS and np.median(counts) >= MIN_PATIENTS else np.empty(0)
+    """The times that patients pick from, if they are few. One that hardly anybody has is not among them."""
+    values, counts = holders_of_values(times)
+    return values[counts >= fewest()] if len(values) <= _MOST_KNOTS and np.median(counts) >= fewest() else np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,7 @@ def _pins(times: Floats, kinds: Floats) -> tuple[Pin, ...]:
     for level, number in product(np.unique(kinds[~np.isnan(kinds)]).tolist(), range(1, times.shape[1] + 1)):
         is_row = _is_row(kinds, level, number) & ~np.isnan(times)
         values, counts = np.unique_counts(times[:, 1:][is_row[:, 1:]])
-        if len(values) and counts.max() >= max(_AS_PLANNED * is_row.sum(), MIN_PATIENTS):
+        if len(values) and counts.max() >= max(_AS_PLANNED * is_row.sum(), fewest()):
             found.append(Pin(level, number, float(values[counts.argmax()])))
     return () if len(_planned(times)) else tuple(sorted(found, key=lambda pin: pin.time))
 

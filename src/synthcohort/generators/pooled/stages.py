@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.generators.pooled.categories import Category
 from synthcohort.generators.pooled.covariates import Covariate, covariates_of, is_sparse, patients_with
 from synthcohort.generators.pooled.effects import Wanted
@@ -46,7 +46,7 @@ def _count_groups(cube: Floats, discrete: Mask) -> Ints:
     n_levels = 1 + np.sum(np.diff(ordered, axis=0) > 0, axis=0)
     for column in np.flatnonzero((n_levels <= _MOST_GROUPS) & ~discrete):
         values = cube[..., column]
-        if any(patients_with(values == level) < MIN_PATIENTS for level in np.unique(values[~np.isnan(values)])):
+        if any(patients_with(values == level) < fewest() for level in np.unique(values[~np.isnan(values)])):
             n_levels[column] = 0
     return np.where(discrete | (n_levels <= _MOST_GROUPS), n_levels, 0)
 

@@ -7,9 +7,9 @@ from itertools import permutations
 import numpy as np
 
 from synthcohort.cohort.description import Description
-from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.status import level_of_no_event
+from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import listing
 from synthcohort.guess.endpoints import guess_endpoints
 from synthcohort.guess.follow_up import end_of_endpoint, find_ends, find_own_visits
@@ -96,7 +96,7 @@ def _generalised(found: list[Rule], table: Table, remarks: list[str]) -> list[Ru
         names += [*rule.sets, *rule.reads] if general != rule else []
     if names:
         remarks.append(
-            f"A rule on {listing(dict.fromkeys(names))} would tie together the values of fewer than {MIN_PATIENTS} "
+            f"A rule on {listing(dict.fromkeys(names))} would tie together the values of fewer than {fewest()} "
             "patients. That part of it is not kept, and a rare level that only they have there may not come out."
         )
     return kept

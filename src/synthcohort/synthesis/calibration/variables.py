@@ -8,7 +8,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.generators.pooled.covariates import is_skewed, patients_with
 
 
@@ -50,7 +50,7 @@ def _forms(at: int, column: Column, real: Floats, drawn: Floats) -> Iterator[Var
     elif column.levels:
         commonest = np.argmax(np.bincount(drawn.astype(int)))
         for code, level in enumerate(column.levels):
-            if code != commonest and patients_with(real == code) >= MIN_PATIENTS:
+            if code != commonest and patients_with(real == code) >= fewest():
                 yield Variable(at, f"{name} = {level}", tuple(np.eye(len(column.levels))[code].tolist()))
     else:
         yield Variable(at, name)
@@ -64,7 +64,7 @@ def variables_of(at: int, column: Column, real: Floats, trial: Floats) -> list[V
     """None if too few real patients differ from the rest, since its moments would be their values."""
     own, drawn = real[..., at], trial[..., at][~np.isnan(trial[..., at])]
     values, counts = np.unique_counts(own[~np.isnan(own)])
-    if not (drawn.size and values.size) or patients_with(np.abs(own - values[counts.argmax()]) > 0) < MIN_PATIENTS:
+    if not (drawn.size and values.size) or patients_with(np.abs(own - values[counts.argmax()]) > 0) < fewest():
         return []
     if own.shape[1] > 1 and not np.any(np.fmax.reduce(own) > np.fmin.reduce(own)):  # it only repeats the visit
         return []

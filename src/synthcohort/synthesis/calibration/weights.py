@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from synthcohort.arrays import Floats, Vector
-from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import InputError
 from synthcohort.generators.pooled.limits import winsorised
 from synthcohort.rules.stated import StudyRules
@@ -132,7 +132,7 @@ class Calibration:
         theirs = complete if np.array_equal(np.isnan(with_gaps), np.isnan(trial)) else Sums.of(moments, with_gaps)
 
         # The mean of fewer patients would be their own values.
-        target = np.where(np.count_nonzero(ours.counts, axis=0) >= MIN_PATIENTS, ours.means, theirs.means)
+        target = np.where(np.count_nonzero(ours.counts, axis=0) >= fewest(), ours.means, theirs.means)
         sd = theirs.about(target).std(axis=0)
         sd = np.where(sd > 1e-6, sd, np.inf)
         seen, instruments = theirs.about(target) / sd, complete.about(complete.means) / sd

@@ -1,4 +1,4 @@
-"""One column given a few labels that are already known: a table of cells, each of at least MIN_PATIENTS patients.
+"""One column given a few labels that are already known: a table of cells, each of at least `fewest()` patients.
 
 A library's decision tree counts rows, and so may give one patient with many rows a leaf of her own.
 """
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask, Texts
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.synthesis.linked.histogram import Histogram
 from synthcohort.synthesis.linked.known import ENROLLED, Known
 from synthcohort.tables.linked.rows import combined, holders
@@ -37,7 +37,7 @@ def _count(*columns: Ints) -> Ints:
 
 def _split(cells: Ints, feature: Ints, patients: Ints) -> Ints:
     finer = combined(cells, feature)
-    return combined(cells, np.where(holders(finer, patients)[finer] >= MIN_PATIENTS, feature, -1))
+    return combined(cells, np.where(holders(finer, patients)[finer] >= fewest(), feature, -1))
 
 
 def _left_out_chance(cells: Ints, classes: Ints, patients: Ints, prior: Floats) -> Floats:
@@ -49,7 +49,7 @@ def _left_out_chance(cells: Ints, classes: Ints, patients: Ints, prior: Floats) 
 def _n_marked(feature: Ints, classes: Ints, patients: Ints) -> int:
     """The rows of the rarest class that has the very same rows as a label, or 0. A death and its date are so."""
     both = _count(feature, classes)
-    same = (both == _count(feature)) & (both == _count(classes)) & (holders(feature, patients)[feature] >= MIN_PATIENTS)
+    same = (both == _count(feature)) & (both == _count(classes)) & (holders(feature, patients)[feature] >= fewest())
     return int(both[same].min()) if same.any() else 0
 
 
@@ -108,11 +108,11 @@ def _cells(
         return
     groups = dict(_groups(known.features[given[len(key)]], rows))
     # However few never began the study, they must not be drawn like those who did. A histogram guards its own numbers.
-    fewest = 1 if given[len(key)] == ENROLLED else MIN_PATIENTS
-    rare = [label for label, own in groups.items() if len(set(known.patient[own])) < fewest]
+    least = 1 if given[len(key)] == ENROLLED else fewest()
+    rare = [label for label, own in groups.items() if len(set(known.patient[own])) < least]
     groups[_REST] = np.concatenate([rows[:0], *map(groups.pop, rare)])
     for label, own in groups.items():
-        if len(set(known.patient[own])) >= fewest:
+        if len(set(known.patient[own])) >= least:
             yield from _cells(known, given, own, (*key, label))
 
 
@@ -184,6 +184,6 @@ class Conditional:
 
 
 def of_common_labels(labels: Texts, known: Known, first: Sequence[str] = (), last: Sequence[str] = ()) -> Conditional:
-    """Fitted to the rows whose label is empty, or is one that MIN_PATIENTS have."""
-    is_common: Mask = (holders(codes := combined(labels), known.patient)[codes] >= MIN_PATIENTS) | (labels == "")
+    """Fitted to the rows whose label is empty, or is one that enough patients have."""
+    is_common: Mask = (holders(codes := combined(labels), known.patient)[codes] >= fewest()) | (labels == "")
     return Conditional.of_labels(labels[is_common], known.take(is_common), first, last)

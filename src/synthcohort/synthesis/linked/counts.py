@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from synthcohort.arrays import Floats, Ints, Texts
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.rules.evidence import FALSE_ALARM
 
 _MOST_COVARIATES = 2  # about one for each 20 patients
@@ -41,7 +41,7 @@ def _slopes(
     """Forward selection by the score test of a negative binomial model, and one Newton step for each slope."""
     slopes: list[tuple[str, float, float, float]] = []
     table = pd.DataFrame(covariates)
-    table = table.loc[:, (table.std() > 0) & (table.ne(table.median()) & table.notna()).sum().ge(MIN_PATIENTS)]
+    table = table.loc[:, (table.std() > 0) & (table.ne(table.median()) & table.notna()).sum().ge(fewest())]
     centres, scales = table.mean(), table.std()
     scores = ((table - centres) / scales).fillna(0).clip(-_FARTHEST, _FARTHEST)
     for _ in range(_MOST_COVARIATES if table.shape[1] else 0):
@@ -100,7 +100,7 @@ class Counts:
         groups = {
             str(arm): own.to_numpy()
             for arm, own in pd.Series(counts).groupby(arms)
-            if len(own) >= MIN_PATIENTS or not own.any()
+            if len(own) >= fewest() or not own.any()
         }
         found = {
             arm: Arm(float(np.mean(own > 0)), float(own.sum() / max(np.sum(own > 0), 1)))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Real, Texts
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.synthesis.linked.conditional import Conditional
 from synthcohort.synthesis.linked.counts import Counts
 from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, YES, Known, yes_or_no
@@ -44,7 +44,7 @@ class Once:
 
     @classmethod
     def fit(cls, name: str, holders: Ints, onsets: Floats, patients: Patients, earlier: dict[str, Texts]) -> Self:
-        usual_day = float(pd.Series(onsets).mean()) if np.sum(~np.isnan(onsets)) >= MIN_PATIENTS else np.nan
+        usual_day = float(pd.Series(onsets).mean()) if np.sum(~np.isnan(onsets)) >= fewest() else np.nan
         has_it = yes_or_no(np.isin(np.arange(len(patients)), holders))
         about = cls._about(name, usual_day, patients, earlier)
         earlier[f"(has {name})"] = has_it
@@ -132,7 +132,7 @@ class EventTable:
             if name != RECURRENT
         ]
         window = counts = None
-        if len(set(rows.patient[recurs := strata == RECURRENT])) >= MIN_PATIENTS:
+        if len(set(rows.patient[recurs := strata == RECURRENT])) >= fewest():
             window = Window.fit(onsets[recurs], patients.known.take(rows.patient[recurs])) if plan.start else None
             n_rows = np.bincount(rows.patient[recurs], minlength=len(patients)).astype(float)
             counts = Counts.fit(
@@ -141,7 +141,7 @@ class EventTable:
         elif recurs.any():
             screen.note(
                 rows,
-                f"{recurs.sum()} rows, of fewer than {MIN_PATIENTS} patients, are not generated.",
+                f"{recurs.sum()} rows, of fewer than {fewest()} patients, are not generated.",
             )
 
         known, terms = _of_rows(patients, rows.patient, strata), {}

@@ -1,4 +1,4 @@
-"""A distribution of numbers that shows no value of fewer than MIN_PATIENTS patients."""
+"""A distribution of numbers that shows no value of fewer than `fewest()` patients."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, RealVector, Vector
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest, is_strict
+from synthcohort.synthesis.protection import blurred_rows
 from synthcohort.tables.linked.rows import combined, holders
 
 _MOST_BINS = 12  # which follow any smooth shape well enough
@@ -17,12 +18,12 @@ _EDGE = 1e-3  # keeps a bin's mean off its edges, where the power below would be
 
 
 def _bins(values: Floats, patients: Ints) -> list[Floats]:
-    """The sorted values in runs of about equal length, each of at least MIN_PATIENTS patients."""
+    """The sorted values in runs of about equal length, each of at least `fewest()` patients."""
     order = np.argsort(values, kind="stable")
     cuts, seen = [0], set()
     for at, patient in enumerate(patients[order].tolist(), start=1):
         seen.add(patient)
-        if len(seen) >= MIN_PATIENTS and at - cuts[-1] >= len(values) / _MOST_BINS:
+        if len(seen) >= fewest() and at - cuts[-1] >= len(values) / _MOST_BINS:
             cuts.append(at)
             seen = set()
     return np.split(values[order], cuts[1:-1]) if len(cuts) > 1 else []
@@ -52,8 +53,9 @@ class Histogram:
 
     @classmethod
     def of_numbers(cls, values: Floats, patients: Ints) -> Self:
+        values = blurred_rows(values, patients) if is_strict() else values
         codes = combined(values) + 1
-        is_common = (holders(codes, patients) >= MIN_PATIENTS) & (np.bincount(codes) >= _ATOM_SHARE * len(values))
+        is_common = (holders(codes, patients) >= fewest()) & (np.bincount(codes) >= _ATOM_SHARE * len(values))
         is_atom = is_common[codes] | np.isnan(values)
         atoms, counts = np.unique(values[is_atom], return_counts=True, equal_nan=True)
         if not (bins := _bins(values[~is_atom], patients[~is_atom])):

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from synthcohort.arrays import Floats, Ints, Mask, Texts
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.ranks import intraclass_correlation
 from synthcohort.synthesis.linked.conditional import Conditional
 from synthcohort.synthesis.linked.known import Known
@@ -45,7 +45,7 @@ def _persistence(values: Floats, parts: dict[str, Conditional], known: Known, ro
         for _, cell in parts[stratum].rows_by_cell(known.take(own)):
             ranks = pd.Series(values[own[cell]]).rank()
             scores[own[cell]] = ndtri(ranks / (ranks.count() + 1)) if ranks.nunique() > 1 else np.nan
-    is_fixed = combined(groups, values).max() == groups.max() < len(groups) - MIN_PATIENTS
+    is_fixed = combined(groups, values).max() == groups.max() < len(groups) - fewest()
     return 1.0 if is_fixed else intraclass_correlation(scores, groups)
 
 
@@ -74,7 +74,7 @@ class Mark:
                 key: Conditional.of_numbers(values[own], known.take(own), first)
                 for key, own in by_stratum(known, used).items()
             }
-            if known.n_patients(~np.isnan(values)) >= 3 * MIN_PATIENTS and kind == "number":
+            if known.n_patients(~np.isnan(values)) >= 3 * fewest() and kind == "number":
                 cuts = tuple(np.nanquantile(values, [1 / 3, 2 / 3]).tolist())
             kind += " with seconds" * (kind == "clock" and any(text.count(":") > 1 for text in texts))
         else:

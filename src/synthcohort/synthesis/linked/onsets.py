@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Texts, Vector
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.synthesis.linked.conditional import Conditional
 from synthcohort.synthesis.linked.histogram import Histogram
 from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, Known, yes_or_no
@@ -22,7 +22,7 @@ def bounds_among(days: Floats, known: Known, sign: int) -> tuple[str, ...]:
     found = []
     for name, anchor in known.anchors.items():
         both = ~np.isnan(days + anchor)
-        if known.n_patients(both) >= MIN_PATIENTS and np.mean(sign * (anchor - days)[both] >= 0) >= BOUND_HOLDS:
+        if known.n_patients(both) >= fewest() and np.mean(sign * (anchor - days)[both] >= 0) >= BOUND_HOLDS:
             found.append(name)
     return tuple(found)
 
@@ -37,8 +37,8 @@ class Window:
     @classmethod
     def fit(cls, onsets: Floats, known: Known) -> Self:
         """`known` has only the patients' own anchors, for each row."""
-        late = pd.Series(onsets - known.anchors[LAST_SEEN]).groupby(known.patient).max().nlargest(MIN_PATIENTS)
-        grace = float(late.mean()) if len(late) == MIN_PATIENTS and late.min() > 0 else 0.0
+        late = pd.Series(onsets - known.anchors[LAST_SEEN]).groupby(known.patient).max().nlargest(fewest())
+        grace = float(late.mean()) if len(late) == fewest() and late.min() > 0 else 0.0
         return cls(bounds_among(np.where(onsets >= 0, onsets, np.nan), known, 1), grace)
 
     def end(self, known: Known) -> Floats:

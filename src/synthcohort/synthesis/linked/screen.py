@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from synthcohort.arrays import Mask, Texts
-from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.status import names_a_death
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.dates import mentions_day
 from synthcohort.tables.gate.real_ids import RealIds
@@ -35,7 +35,7 @@ class Screen:
             for text, count in holders.items()
             if self.ids.in_cell(text)
             or mentions_day(text)
-            or (is_rare(count) and not (may_be_rare and vocabulary.could_hold(text)))
+            or (is_rare(count) and not (may_be_rare and not is_strict() and vocabulary.could_hold(text)))
         }
 
     def refused_levels(self, rows: Rows, name: str) -> set[str]:
@@ -52,7 +52,7 @@ class Screen:
             self.note(
                 rows,
                 f"{len(refused)} values of '{name}' are not generated: each is a date, holds a real id, "
-                f"or belongs to fewer than {MIN_PATIENTS} patients.",
+                f"or belongs to fewer than {fewest()} patients.",
             )
         if rare := [
             text
@@ -61,7 +61,7 @@ class Screen:
         ]:
             self.note(
                 rows,
-                f"fewer than {MIN_PATIENTS} patients have {len(rare)} of the levels of '{name}', "
+                f"fewer than {fewest()} patients have {len(rare)} of the levels of '{name}', "
                 "and the output shows that someone does.",
             )
         return np.array([text not in refused for text in rows.texts[name]], dtype=bool)
@@ -76,7 +76,7 @@ class Screen:
             n_rows = np.sum(texts != rows.texts[name])
             self.note(
                 rows,
-                f"{len(refused)} terms of '{name}', in {n_rows} rows, belong to fewer than {MIN_PATIENTS} "
+                f"{len(refused)} terms of '{name}', in {n_rows} rows, belong to fewer than {fewest()} "
                 f"patients each, and became '{other}'.",
             )
         return texts

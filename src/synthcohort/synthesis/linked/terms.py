@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask, Matrix, Positions, Texts, Vector
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.linked.rows import combined, first_row, is_first
 
 _POOLED = 0.1  # the weight of all arms in each arm's rates, so that a term absent from one arm is not ruled out there
@@ -49,7 +49,7 @@ class Terms:
         def shares(rows: Mask) -> Floats:
             return np.bincount(entry[rows], minlength=len(entries)) / rows.sum()
 
-        names = [str(arm) for arm in pd.unique(arms) if len(set(patients[arms == arm])) >= MIN_PATIENTS]
+        names = [str(arm) for arm in pd.unique(arms) if len(set(patients[arms == arm])) >= fewest()]
         incidence = [(1 - _POOLED) * shares(is_new & (arms == arm)) + _POOLED * shares(is_new) for arm in names]
         n_terms = np.bincount(entry[is_first(combined(terms))])
         n_rows = np.bincount(combined(patients))

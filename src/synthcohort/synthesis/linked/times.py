@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask, Texts
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.synthesis.linked.conditional import Conditional, of_common_labels
 from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, ORIGIN, Known, yes_or_no
 from synthcohort.synthesis.linked.marks import by_stratum, is_restated
@@ -31,14 +31,14 @@ def _ties(days: Floats, known: Known) -> tuple[list[tuple[str, float]], Texts]:
         for name, anchor in reversed(known.anchors.items())
         for shift in _TIES
     }
-    equal = {tie: rows for tie, rows in equal.items() if rows.sum() >= MIN_PATIENTS}
+    equal = {tie: rows for tie, rows in equal.items() if rows.sum() >= fewest()}
     ties: list[tuple[str, float]] = []
     how = filled(len(days))
     while equal:
         left = (how == "") & ~np.isnan(days)
         best = max(equal, key=lambda tie: (np.sum(equal[tie] & left), tie[0] != LAST_SEEN, tie[0] == ORIGIN))
         rows = equal.pop(best) & left
-        if known.n_patients(rows) < MIN_PATIENTS or rows.sum() < _LEAST_TIED * left.sum():
+        if known.n_patients(rows) < fewest() or rows.sum() < _LEAST_TIED * left.sum():
             break
         how[rows] = str(len(ties))
         ties.append(best)
@@ -80,7 +80,7 @@ class Placing:
         exact = np.where(is_exact, days, np.nan)
         ties, how = _ties(exact, known)
         at_risk = (how == "") & (days >= 0) & (window is not None)
-        at_risk &= known.n_patients(at_risk) >= MIN_PATIENTS
+        at_risk &= known.n_patients(at_risk) >= fewest()
         onsets = Onsets.fit(days[at_risk], known.take(at_risk), window, step) if window and at_risk.any() else None
         how[at_risk] = _AT_RISK
         is_free = how == ""

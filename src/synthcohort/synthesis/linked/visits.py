@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import FlagVector, Floats, Ints, Mask, Texts
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.synthesis.linked.known import FIRST_VISIT, LAST_SEEN, LAST_VISIT, ORIGIN, Known, yes_or_no
 from synthcohort.synthesis.linked.times import Placing
 from synthcohort.tables.joining import visit_key
@@ -96,7 +96,7 @@ def _real_attendance(
         label=("label", "first"), day=("day", "median"), n=("patient", "nunique")
     )
     is_planned = [
-        bool(key) and not UNSCHEDULED.search(key) and (key in order or n >= MIN_PATIENTS) for key, n in visits.n.items()
+        bool(key) and not UNSCHEDULED.search(key) and (key in order or n >= fewest()) for key, n in visits.n.items()
     ]
     visits = visits[np.array(is_planned, dtype=bool)].assign(rank=lambda own: own.index.map(order))
     visits = visits.sort_values(["rank", "day"] if visits["rank"].notna().all() else ["day", "rank"], kind="stable")

@@ -16,6 +16,7 @@ from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.linked.model import LinkedModel
+from synthcohort.synthesis.support import Support
 from synthcohort.tables.layouts import (
     clocks,
     last_codes,
@@ -51,6 +52,7 @@ class Saved:
     linked: LinkedModel | None = None  # of a study with events
     clusters: Clusters | None = None
     calibration: Calibration | None = None
+    support: Support | None = None
 
 
 _LAYOUTS = (

@@ -50,6 +50,13 @@ class Format:
     write: Callable[[Iterable[pd.DataFrame], Target], None]
     most: tuple[int, int] | None = None  # rows and cells that it can be given, if it does not stream
 
+    def check_size(self, path: object, rows: int, columns: int) -> None:
+        if self.most and (rows > self.most[0] or rows * columns > self.most[1]):
+            raise InputError(
+                f"{path} would pass this format's limit of {self.most[0]:,} rows or {self.most[1]:,} cells. "
+                "Lower -n, or write .csv or .parquet."
+            )
+
 
 def check_distinct(source: str, names: list[str]) -> None:
     if repeated := [name for name, count in Counter(names).items() if name and count > 1]:

@@ -57,12 +57,7 @@ def _within(frames: Iterable[pd.DataFrame], kind: Format, path: PathLike, parts:
     rows = 0
     for number, frame in enumerate(frames):
         rows += len(frame)
-        expected = max(rows, rows * (parts - 1) // (number + 1))
-        if kind.most and (expected > kind.most[0] or expected * frame.shape[1] > kind.most[1]):
-            raise InputError(
-                f"{path} would pass this format's limit of {kind.most[0]:,} rows or {kind.most[1]:,} cells. "
-                "Lower -n, or write .csv or .parquet."
-            )
+        kind.check_size(path, max(rows, rows * (parts - 1) // (number + 1)), frame.shape[1])
         yield frame
 
 

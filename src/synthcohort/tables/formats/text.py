@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -86,6 +87,16 @@ def _swallows_rows(lines: list[str], row: list[str], separator: str, width: int)
     return len(row) != width and any(cell.count(separator) >= width - 1 > 0 and "\n" in cell for cell in row)
 
 
+def _check_size(path: Path, text: str, separator: str) -> None:
+    """By a pass that keeps nothing, since the cells of a table at the limit would take gigabytes."""
+    if text.count(separator) + max(text.count("\n"), text.count("\r")) < limits.MAX_CELLS / 2:
+        return
+    lines, width = (line[0] for line in re.finditer(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n", text)), 0
+    with suppress(csv.Error):  # which the reader names
+        for number, row in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), start=1):
+            limits.check_shape(path, number, width := max(width, len(row)))
+
+
 def read(path: Path, content: bytes, options: Options) -> Grid:
     grid = Grid({})
     text = _decode(path, content, options.get("encoding"), grid.notes)
@@ -98,6 +109,7 @@ def read(path: Path, content: bytes, options: Options) -> Grid:
     lines: list[str] = []
     try:
         grid.separator = options.get("separator") or (declared[1] if declared else _guess_separator(text))
+        _check_size(path, text, grid.separator)
         noted = (lines.append(line) or line for line in io.StringIO(text, newline=None))  # type: ignore[func-returns-value]
         for row in csv.reader(noted, delimiter=grid.separator, skipinitialspace=True):
             width = max(width, len(row))

@@ -7,8 +7,8 @@ import pandas as pd
 
 from synthcohort.arrays import Floats
 from synthcohort.cohort.labels import label
-from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.cells import holds_dates
 from synthcohort.tables.dates import days_within, replace_days
 
@@ -58,7 +58,7 @@ def undate_labels(sheet: Sheet, names: Iterable[str], date_order: str | None) ->
     for name in names:
         labels = [label(cell) for cell in sheet.columns[name]]
         undated = {} if holds_dates(sheet.columns[name]) else without_dates(set(labels), date_order)
-        if sum(text in undated for text in labels) >= MIN_PATIENTS:
+        if sum(text in undated for text in labels) >= fewest():
             sheet.columns[name] = [
                 undated.get(text, cell) for text, cell in zip(labels, sheet.columns[name], strict=True)
             ]

@@ -9,6 +9,7 @@ from synthcohort.cohort.form import Codebook, Dtype
 from synthcohort.cohort.labels import fold, label, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.cohort.threshold import is_strict
 from synthcohort.errors import InputError
 from synthcohort.tables.dates import mentions_day
 from synthcohort.tables.gate.real_ids import RealIds
@@ -28,7 +29,7 @@ def _screened_dtype(dtype: Dtype, used: Collection[str], ids: RealIds) -> Dtype:
     folded = {fold(text).removesuffix(".") for text in used}
 
     def passes(text: str) -> bool:
-        is_step = dtype.ordered and vocabulary.could_hold(text) and not ids.in_cell(text)
+        is_step = dtype.ordered and not is_strict() and vocabulary.could_hold(text) and not ids.in_cell(text)
         return fold(text).removesuffix(".") in folded or is_step
 
     return replace(dtype, categories=tuple(level for level in dtype.categories if passes(label(to_cell(level)))))
@@ -42,7 +43,8 @@ def _screened_codebook(sheet: Sheet, patients: list[str], ids: RealIds) -> Codeb
         common = {text for code, text in pairs if not is_rare(holders[label(to_cell(code))])}
         vocabulary, kept = Vocabulary(common), []
         for code, text in pairs:
-            term = not asks_for_text(name) and vocabulary.could_hold(text) and vocabulary.could_hold(str(code))
+            may_be_rare = not asks_for_text(name) and not (is_strict() and holders[label(to_cell(code))])
+            term = may_be_rare and vocabulary.could_hold(text) and vocabulary.could_hold(str(code))
             if (text in common or term) and not (ids.in_cell(text) or mentions_day(text) or code in sheet.withheld):
                 kept.append((code, text))
             else:

@@ -1,7 +1,7 @@
 """Which of a column's texts may be copied.
 
-A text passes if at least MIN_PATIENTS patients have it. One that fewer have passes only as a rare level of a real
-category. A real id or a calendar date never does.
+A text passes if at least `fewest()` patients have it. One that fewer have passes only as a rare level of a real
+category, and never under a user's own threshold. A real id or a calendar date never does.
 """
 
 from collections import Counter, defaultdict
@@ -10,16 +10,17 @@ from dataclasses import dataclass
 from typing import Self
 
 from synthcohort.cohort.labels import fold
-from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.errors import listing
+from synthcohort.cohort.threshold import fewest, is_strict
+from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.dates import mentions_date, mentions_day
 from synthcohort.tables.gate.real_ids import RealIds
 from synthcohort.tables.gate.wording import Vocabulary, asks_for_text, is_placeholder
 from synthcohort.tables.reading import Reading
 
-_AN_ID, _A_DATE, _FREE_TEXT = "a real id", "a date", f"free text that fewer than {MIN_PATIENTS} patients have"
+_AN_ID, _A_DATE = "a real id", "a date"
+_FREE_TEXT, _TOO_RARE = "free text that fewer than {} patients have", "what fewer than {} patients have"
 
 
 def count_holders(texts: Iterable[str], patients: Iterable[object]) -> Counter[str]:
@@ -28,7 +29,7 @@ def count_holders(texts: Iterable[str], patients: Iterable[object]) -> Counter[s
 
 
 def is_rare(holders: float) -> bool:
-    return holders < MIN_PATIENTS
+    return holders < fewest()
 
 
 def _is_real_category(name: str, holders: Mapping[str, int], patients: int) -> bool:
@@ -58,6 +59,8 @@ class Gate:
     @classmethod
     def of(cls, reading: Reading) -> Self:
         patients = set(reading.patients())
+        if is_strict() and is_rare(len(patients)):
+            raise InputError(f"{reading.sheet.source} has {len(patients)} patients, under --min-patients. Lower it.")
         return cls(reading.sheet, RealIds(patients if reading.id else ()), len(patients))
 
     def _reasons(self, name: str, holders: Mapping[str, int], declared: bool) -> dict[str, str]:
@@ -70,6 +73,8 @@ class Gate:
                 reasons[text] = _AN_ID
             elif mentions_date(text) if is_rare(count) else (mentions_day(text) and not declared):
                 reasons[text] = _A_DATE
+            elif is_rare(count) and is_strict():
+                reasons[text] = _TOO_RARE
             elif is_rare(count) and not (declared or self_evident or (real_category and vocabulary.could_hold(text))):
                 reasons[text] = _FREE_TEXT
         return reasons
@@ -85,14 +90,16 @@ class Gate:
             by_reason[reason].append(text)
         for reason, texts in by_reason.items():
             remedy = " If they are levels, set the column's 'rare_text' to keep." if reason == _FREE_TEXT else ""
-            self.sheet.notes.append(f"'{name}': {len(texts)} of its values hold {reason}, and {outcome}.{remedy}")
+            self.sheet.notes.append(
+                f"'{name}': {len(texts)} of its values hold {reason.format(fewest())}, and {outcome}.{remedy}"
+            )
         self.sheet.withheld.update(reasons)
         return set(reasons)
 
     def warn_of_rare(self, name: str, holders: Mapping[str, int]) -> None:
-        if rare := [text for text, count in holders.items() if is_rare(count) and not is_number(text)]:
+        if rare := [text for text, count in holders.items() if is_rare(count)]:
             self.sheet.notes.append(
-                f"'{name}': fewer than {MIN_PATIENTS} patients have {listing(rare)}, and the output shows that "
+                f"'{name}': fewer than {fewest()} patients have {listing(rare)}, and the output shows that "
                 "someone does. To prevent that, merge the level with another, or list it under 'missing_values'."
             )
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask, RealVector
 from synthcohort.cohort.labels import label, to_cell
-from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.cohort.threshold import fewest
 
 _AS_PLANNED = 0.8  # the share of patients who have a dose at the very same time, from which that time is the plan
 
@@ -46,7 +46,7 @@ class Periods:
         planned, period_at = [], []
         for _, own in marks.groupby(marks.groupby("patient").cumcount()):
             counts = own.time.value_counts()
-            planned.append(counts.index[0] if counts.iloc[0] >= max(_AS_PLANNED * len(own), MIN_PATIENTS) else np.nan)
+            planned.append(counts.index[0] if counts.iloc[0] >= max(_AS_PLANNED * len(own), fewest()) else np.nan)
             period_at.append(int(own.period.mode()[0]))
         if np.isnan(planned[1:]).all() and not span:
             return None

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.cohort.labels import fresh_name
-from synthcohort.cohort.limits import MIN_PATIENTS, check_shape
+from synthcohort.cohort.limits import check_shape
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.gate.texts import count_holders, is_rare, shared_text
@@ -106,10 +107,10 @@ class Rows:
 
 def _without_unplanned(rows: Rows) -> Rows:
     """Less the results that so few patients have at their visit that they were not planned."""
-    kept = rows.tests.groupby([rows.tests, rows.visits]).transform("size") >= MIN_PATIENTS
+    kept = rows.tests.groupby([rows.tests, rows.visits]).transform("size") >= fewest()
     if not 0.5 <= kept.mean() < 1:  # if most would go, the visits are not a schedule
         return rows
-    note = f"{np.sum(~kept)} results were left out: under {MIN_PATIENTS} patients had the test then."
+    note = f"{np.sum(~kept)} results were left out: under {fewest()} patients had the test then."
     if lost := sorted(set(rows.tests) - set(rows.tests[kept])):
         note += f" That leaves none of {', '.join(lost)}."
     return rows.where(kept, note)
@@ -121,7 +122,7 @@ def _without_rare_tests(rows: Rows) -> Rows:
     rare = sorted(test for test, count in holders.items() if is_rare(count))
     if not rare or len(rare) == len(holders):
         return rows
-    note = f"Left out the tests {listing(rare)}: fewer than {MIN_PATIENTS} patients have them."
+    note = f"Left out the tests {listing(rare)}: fewer than {fewest()} patients have them."
     return rows.where(~rows.tests.isin(rare), note)
 
 

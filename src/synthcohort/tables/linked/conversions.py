@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
-from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.linked.rows import Rows, as_numbers, decimals_of
 
 _TOLERANCE = 0.01  # of the value, for the rounding of both columns
@@ -30,7 +30,7 @@ def _line(x: Floats, y: Floats) -> Line | None:
     decimals = int(np.quantile([decimals_of(value) for value in np.unique(y)[:50, None]], _MOSTLY, method="higher"))
     usual = np.abs(y - ratio * x) <= 10 * _TOLERANCE * np.abs(y)
     lines = [Line(0.0, ratio, decimals)]
-    if len(np.unique(x[usual])) >= MIN_PATIENTS:
+    if len(np.unique(x[usual])) >= fewest():
         slope, intercept = np.polyfit(x[usual], y[usual], 1)
         lines.append(Line(float(intercept), float(slope), decimals))
     errors = [np.median(np.abs(line.intercept + line.slope * x - y)) for line in lines]
@@ -43,6 +43,6 @@ def lines_by_test(rows: Rows, name: str, source: str, test: str) -> dict[str, Li
     x, y, lines = as_numbers(rows.texts[source]), as_numbers(rows.texts[name]), {}
     for level, own in pd.Series(x).groupby(rows.texts[test]).indices.items():
         own = own[~np.isnan(x + y)[own]]
-        if len(set(rows.patient[own])) >= MIN_PATIENTS and (line := _line(x[own], y[own])):
+        if len(set(rows.patient[own])) >= fewest() and (line := _line(x[own], y[own])):
             lines[str(level)] = line
     return lines

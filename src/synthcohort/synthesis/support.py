@@ -1,0 +1,45 @@
+"""How many real patients stand behind each part of a model, for whoever must approve its release."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from synthcohort.arrays import Mask
+from synthcohort.cohort.records import Records
+from synthcohort.cohort.threshold import fewest, is_strict
+from synthcohort.synthesis.gaps import seen_visits
+
+
+@dataclass(frozen=True)
+class Support:
+    patients: int
+    min_patients: int | None  # the threshold that was asked for
+    visits: dict[str, int]  # which are left out where patients have rows of their own, as their differences are counts
+    columns: dict[str, int]
+    levels: dict[str, dict[str, int]]
+
+    @classmethod
+    def of(cls, records: Records) -> Self:
+        def holders(cells: Mask) -> int:
+            return int(cells.any(axis=1).sum())
+
+        grids = dict(zip(records.columns, np.moveaxis(records.table.values, 2, 0), strict=True))
+        at_visits = dict(zip(records.table.visits, seen_visits(records).sum(axis=0).tolist(), strict=True))
+        levels = {
+            column.name: {level: holders(values == code) for code, level in enumerate(column.levels)}
+            for column, values in grids.items()
+            if column.levels
+        }
+        columns = {column.name: holders(~np.isnan(values)) for column, values in grids.items()}
+        support = cls(len(records.table), None, {} if records.form.row_roles else at_visits, columns, levels)
+        return support._rounded_down(fewest()) if is_strict() else support
+
+    def _rounded_down(self, threshold: int) -> Self:
+        """To multiples of the threshold, or the difference of two counts would be that of a few patients."""
+
+        def down(counts: dict[str, int]) -> dict[str, int]:
+            return {name: count - count % threshold for name, count in counts.items()}
+
+        levels = {name: down(counts) for name, counts in self.levels.items()}
+        return type(self)(self.patients, threshold, down(self.visits), down(self.columns), levels)

@@ -33,7 +33,7 @@ DIRECT = {
     "cox": (
         "survival/veteran",
         "Surv(time, status) ~ celltype + karno",
-        lambda _, t: smf.phreg("time ~ celltype + karno", t, status=t.status.to_numpy()).fit(),
+        lambda _, t: smf.phreg("time ~ celltype + karno", t, status=t.status.to_numpy(), ties="efron").fit(),
     ),
 }
 log = np.log  # for the direct formulas
@@ -51,7 +51,7 @@ def test_the_real_estimates_are_those_of_a_direct_call(kind):
         warnings.simplefilter("ignore")
         expected = direct(formula, real)
     names = expected.model.exog_names
-    entries = {entry["term"]: entry for entry in evaluate(real, generate(real), models=[formula])["analyses"]}
+    entries = {entry["term"]: entry for entry in evaluate(real, generate(real, 500), models=[formula])["analyses"]}
     assert set(entries) == set(names)
     for name, estimate, se in zip(names, expected.params, expected.bse, strict=False):
         assert entries[name]["real"] == pytest.approx(estimate, rel=1e-4, abs=1e-6)

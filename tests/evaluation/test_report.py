@@ -190,7 +190,9 @@ def test_the_risk_tells_memorising_from_learning(rng):
 def test_the_risk_on_the_papers_patients(reference, rng):
     real = read_cohort(reference / "cleaned_full_data.csv").complete()
     frame = real.to_frame()
-    independent = real.like(rng.permuted(rng.choice(real.profiles, 100), axis=0)).to_frame()
+    shuffled = rng.permuted(rng.choice(real.profiles, 100), axis=0)
+    assert "heap on a value" in evaluate(frame, real.like(shuffled).to_frame())["disclosure"]["reason"]
+    independent = real.like(shuffled * rng.uniform(0.9, 1.1, shuffled.shape)).to_frame()
     tables = [*(generate(frame, method=method) for method in ("sa-shaped", "mvn", "pooled")), independent]
     assert [evaluate(frame, made)["disclosure"]["risk"] for made in tables] == ["high", "high", "low", "low"]
 

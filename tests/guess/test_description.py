@@ -86,7 +86,8 @@ def test_a_rival_is_marked(table):
 @pytest.mark.parametrize("setting", [{"fixed": False}, {"level": "visit"}])
 def test_a_column_that_is_said_to_vary_is_no_trait(table, setting):
     def changes(config):
-        return generate(table, 200, config=config).groupby("id").age.nunique().max() > 1
+        records, _ = read_study(table, config)
+        return not records.columns[records.position("age")].fixed
 
     study = describe(table)
     study["columns"]["age"] |= setting

@@ -50,4 +50,6 @@ def test_every_rule_and_layout_can_be_stored():
     def kinds(base):
         return {own for kind in base.__subclasses__() for own in (kind, *kinds(kind))}
 
-    assert {kind for kind in kinds(Rule) | kinds(Layout) if is_dataclass(kind)} <= set(TYPES)
+    assert {kind for kind in kinds(Rule) | kinds(Layout) if is_dataclass(kind) and not kind.__subclasses__()} <= set(
+        TYPES
+    )

@@ -41,7 +41,7 @@ def test_the_weights_are_those_that_a_library_finds_for_the_same_likelihood(rng)
         return np.sum((np.average(moments, axis=0, weights=chances) + penalty @ coefficients) ** 2)
 
     theirs = minimize(squared_errors, np.zeros(3), tol=1e-12).x
-    np.testing.assert_allclose(solve(moments, moments, penalty, 1e-5)[0], theirs, atol=1e-3)
+    np.testing.assert_allclose(solve(moments, moments, penalty, 1e-5), theirs, atol=1e-3)
 
 
 def test_a_curve_and_an_interaction_in_traits(curved):

@@ -109,6 +109,6 @@ def may_be_shared(metrics: dict[str, Any], dominated: list[str], with_rare_level
         return {"answer": "no", "reason": f"No, only with those who may see the records. {cause}"}
     reason = (
         "Yes, with those who may have the synthetic table and a summary of the study. It shows no real id and no "
-        f"single patient, only means, bands, bars and correlations of {metrics['min_patients'] or MIN_PATIENTS} or more."
+        f"single patient, only summaries of {metrics['min_patients'] or MIN_PATIENTS} or more."
     )
     return {"answer": "yes", "reason": reason}

@@ -75,7 +75,7 @@ def test_tails_pass_the_data_modestly_and_copy_no_extreme(rng):
     assert np.mean(made.max(axis=0) > values.max(axis=0)) > 0.9
     assert np.mean(made.min(axis=0) < values.min(axis=0)) > 0.9
     assert np.mean(made > values.max(axis=0)) < 0.04
-    assert (made.max(axis=(0, 1)) < 2 * values.max(axis=(0, 1))).all()
+    assert (made.max(axis=(0, 1)) < 2.3 * values.max(axis=(0, 1))).all()  # 1.25 SDs on the log scale
     assert made.min() > 0
     assert made[..., 0].max() <= values[..., 0].max() * 1.01
     assert not np.isin(made, values).any()

@@ -49,7 +49,8 @@ class Specification:
             slopes = [":".join(variable.text for variable in term) for term in self.formula.random_terms if term]
             random = ["a random intercept"] * (not slopes or () in self.formula.random_terms)
             random += [f"a random slope in {' and '.join(slopes)}"] * bool(slopes)
-            return f"Linear mixed model with {' and '.join(random)} for each {self.formula.grouping or 'patient'}, by REML."
+            cluster = self.formula.grouping or "patient"
+            return f"Linear mixed model with {' and '.join(random)} for each {cluster}, by REML."
         name, scale = ("Logistic", "log odds") if self.family == "binomial" else ("Poisson", "log rate")
         how = "GEE" if self.repeated else "regression"
         errors = ", with working independence and robust errors" if self.repeated else ""

@@ -11,6 +11,7 @@ from synthcohort.cohort.threshold import fewest
 _FEWEST_FOR_A_FENCE = 8  # values; among fewer, a wide step to the largest is no surprise
 _LEAST_STRETCH = 2  # an outlier lies over this many times as far past the second largest as that does past the median
 _SPACINGS = 3  # between the next patients, which say how long a tail is
+_SHORT_STEP = 1 / 3  # of the expected one, for a column that stops short, as an age limit makes it
 _WHOLES = (1, 100)  # at which shares and percentages stop
 _JUST_UNDER = 0.97
 
@@ -56,12 +57,16 @@ def _with_top_replaced(values: Floats, ceiling: Floats) -> Floats:
     spacings = -np.diff(highest[:, 1:], axis=1) * np.arange(2, _SPACINGS + 2)[:, None]
     top, second, ceiling = highest[:, :1], highest[:, 1:2], ceiling[:, None, None]
     expected = np.minimum(spacings.mean(axis=1, keepdims=True), (ceiling - second) / 2)
+    expected *= np.where(top - second < np.sqrt(_SHORT_STEP) * expected, _SHORT_STEP, 1)
     scale = expected / np.where(top > second, top - second, np.nan)
     return np.where((values > second) & ~np.isnan(scale), second + (values - second) * scale, values)
 
 
 def without_extremes(values: Floats, floor: Floats, ceiling: Floats, discrete: Mask) -> Floats:
-    """The outermost patient at each end lies as far out as the next few lead one to expect, whatever her own value."""
+    """The outermost patient at each end lies as far out as the next few lead one to expect, or a third as far.
+
+    Which of the two is nearer is all that a map learns of her own value.
+    """
     replaced = -_with_top_replaced(-_with_top_replaced(values, ceiling), -floor)
     fixed = discrete[:, None, None] | (values == floor[:, None, None]) | (values == ceiling[:, None, None])
     return np.where(fixed, values, replaced)

@@ -13,6 +13,7 @@ from synthcohort.cohort.form import Layout
 from synthcohort.rules.base import Rule
 from synthcohort.synthesis.saved.content import TYPES
 from synthcohort.synthesis.saved.file import checksum
+from synthcohort.tables.notations.base import Notation
 
 EDITOR = Path(__file__).with_name("edit_models.py")
 RELEASED = Path(__file__).parents[1] / "compatibility" / "v0_2_0"
@@ -50,6 +51,8 @@ def test_every_rule_and_layout_can_be_stored():
     def kinds(base):
         return {own for kind in base.__subclasses__() for own in (kind, *kinds(kind))}
 
-    assert {kind for kind in kinds(Rule) | kinds(Layout) if is_dataclass(kind) and not kind.__subclasses__()} <= set(
-        TYPES
-    )
+    assert {
+        kind
+        for kind in kinds(Rule) | kinds(Layout) | kinds(Notation)
+        if is_dataclass(kind) and not kind.__subclasses__()
+    } <= set(TYPES)

@@ -122,9 +122,9 @@ def _of_numbers(pool: Pool) -> Measured:
             continue
         yield Feature("level", column.name), levels[:, at]
         yield Feature("spread", column.name), spreads[:, at]
-        if column.below_limit:
+        if column.limit > 0:
             own = values[..., at]
-            below = np.where(np.isnan(own), np.nan, (own > 0) & (own < column.below_limit.limit))
+            below = np.where(np.isnan(own), np.nan, (own > 0) & (own < column.limit))
             yield Feature("below limit", column.name), mean_of_known(below, axis=1)
         if pool.changes(column):
             for kind, feature in of_courses.items():

@@ -31,10 +31,7 @@ def _on_one_scale(column: Column, values: Floats) -> Floats:
     """A column's values with an unknown level as a gap, and all results below a limit as one value."""
     if column.levels:
         return np.where(values < 0, np.nan, values)
-    if column.below_limit:
-        limit = column.below_limit.limit
-        return np.where((values > 0) & (values < limit), limit / 2, values)
-    return values
+    return np.where((values > 0) & (values < column.limit), column.limit / 2, values)
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,6 @@ from synthcohort.arrays import Real
 
 
 @dataclass(frozen=True)
-class BelowLimit:
-    """A result too low to measure is held as half the limit, and written as `text`."""
-
-    text: str
-    limit: float
-    decimals: int  # of the measured results; half the limit may need one more
-    has_zeros: bool  # which are results of their own, as before a dose
-
-
-@dataclass(frozen=True)
 class Column:
     """A column that is generated. A category's values are positions in `levels`."""
 
@@ -28,7 +18,7 @@ class Column:
     lower: Real = -math.inf
     upper: Real = math.inf
     ranks: tuple[int, ...] = ()  # of each level, where the levels have an order
-    below_limit: BelowLimit | None = None
+    limit: Real = -math.inf  # of quantification; a result below it is held as half of it
 
     def describe(self) -> str:
         if self.kind == "category":

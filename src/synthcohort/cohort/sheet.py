@@ -22,6 +22,7 @@ class Sheet:
     row_names: list[Cell] = field(default_factory=list)  # a first column with no name
     cell_rows: dict[str, list[int]] = field(default_factory=dict)  # where a column's cells have rows of their own
     withheld: set[str] = field(default_factory=set)  # the texts that the gate did not let pass
+    unread: dict[str, int] = field(default_factory=dict)  # how many cells of a column are not in its notation
 
     def find(self, name: str) -> str | None:
         """The column of that name, or the only one that differs from it by case or spacing."""

@@ -31,6 +31,8 @@ from synthcohort.rules.stated import StudyRules
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.comparable import comparable
 from synthcohort.synthesis.protection import dominated_columns, protected, too_rare_levels
+from synthcohort.tables.layouts.notated import notations_of
+from synthcohort.tables.notations.in_units import InUnits
 
 FORMAT_VERSION = 1
 _CHANCE = 0.01  # above which a rarely filled column may be empty in all synthetic patients
@@ -48,6 +50,7 @@ class Synthetic:
     extra_columns: Sequence[str] = ()
     new_levels: Mapping[str, list[str]] = field(default_factory=dict)
     infinite: Sequence[str] = ()
+    unread: Mapping[str, int] = field(default_factory=dict)  # cells that are not in their column's notation
     copied: CopiedText | None = None
     events: dict[str, Any] | None = None  # the metrics of a linked study's other tables
 
@@ -70,14 +73,16 @@ def _absent_columns(whole: Records, real: Records, made: Synthetic) -> list[str]
         return name in made.empty_columns and (1 - share_with_a_value) ** len(made.values) > _CHANCE
 
     absent = [name for name in real.left_out if name not in whole.left_out and not empty_by_chance(name)]
-    sources = [name.rpartition(" (")[0] if name in whole.form.helpers else "" for name in absent]
+    notated = {part: own.column for own in notations_of(whole.layouts) for part in own.parts}
+    sources = [name.rpartition(" (")[0] if name in whole.form.helpers else notated.get(name) for name in absent]
     return list(dict.fromkeys(source or name for source, name in zip(sources, absent, strict=True)))
 
 
 def _validity(real: Records, made: Synthetic, found: StudyRules, censor: Censor) -> dict[str, Any]:
     return {
         "unseen_levels": {name: list(map(censor.cell, new)) for name, new in made.new_levels.items()},
-        "lost_levels": faults.lost_levels(found, real, made.values),
+        "lost_levels": faults.lost_levels(found, real, made.values) | faults.lost_codes(real, made.values),
+        "not_in_notation": faults.not_in_notation(real, made.unread),
         "wrong_zeros": faults.wrong_zeros(real, made.values),
         "extra_gaps": faults.extra_gaps(real, made.values),
         "infinite": list(made.infinite),
@@ -119,9 +124,12 @@ def _usefulness(real: Records, made: Floats, found: StudyRules, request: Request
 
 def _disclosure(real: Records, made: Synthetic, found: StudyRules, real_ids: set[str]) -> dict[str, Any]:
     telling_ids = {patient for patient in real_ids if not patient.isdigit() or len(patient) >= _SHORTEST_NUMERIC_ID}
+    converted = {
+        own.column for own in notations_of(real.layouts) if isinstance(own, InUnits)
+    }  # whose rounding makes heaps
     return disclosure.attacks(real, made.values, found.rules.computed) | {
         "copied_extremes": disclosure.copied_extremes(real, made.values),
-        "heaps": find_heaps(real, made.values, found.rules.computed),
+        "heaps": find_heaps(real, made.values, found.rules.computed | converted),
         "rare_levels": disclosure.rare_levels(real, made.values),
         "real_ids_used": len(telling_ids.intersection(made.ids)),
         "copied_text": made.copied.text if made.copied else [],

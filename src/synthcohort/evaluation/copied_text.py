@@ -19,6 +19,7 @@ from synthcohort.tables.dates import days_within, mentions_day, whole_dates
 from synthcohort.tables.gate.form import free_text_of
 from synthcohort.tables.gate.texts import count_holders, is_rare
 from synthcohort.tables.gate.wording import is_placeholder
+from synthcohort.tables.layouts.notated import notations_of
 
 # Days by which the synthetic dates are moved, to see how often they meet real ones by chance. Whole weeks are counted
 # apart, since dates that fall on clinic days meet more often.
@@ -48,6 +49,8 @@ def rare_texts(real: Records) -> set[str]:
             holders = count_holders((label(sheet.columns[name][row]) for row in rows), patients)
             found |= {text for text, count in holders.items() if is_rare(count) and re.search(r"[^\W\d_]{2}", text)}
     passed = {*texts_of([real.columns, real.table.visits, real.form.layouts]), *real.table.ids, *sheet.columns}
+    for notation in notations_of(real.layouts):  # by which a rare cell may be put together from common parts
+        passed |= set(filter(notation.reads, found & _texts(as_read.columns.get(notation.column, []))))
     found = {text for text in found if not (is_missing(text) or is_placeholder(text) or _is_only_a_date(text))}
     return set(map(fold, found)) - set(map(fold, passed))
 

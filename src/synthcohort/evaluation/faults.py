@@ -1,5 +1,6 @@
 """Faults that a clinician would see at once: broken rules, lost levels, wrong shares of zeros or gaps, constants."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,10 @@ from synthcohort.arrays import Floats
 from synthcohort.cohort.records import Records
 from synthcohort.rules.stated import StudyRules
 from synthcohort.rules.table import Table, too_few
+from synthcohort.tables.layouts.notated import notations_of
+from synthcohort.tables.notations.censored import Censored
+
+_BY_CHANCE = 0.01
 
 
 def rules(found: StudyRules, records: Records, made: Floats) -> list[dict[str, Any]]:
@@ -44,6 +49,28 @@ def lost_levels(found: StudyRules, records: Records, made: Floats) -> dict[str, 
         ]
         lost |= {name: levels} if levels else {}
     return lost
+
+
+def lost_codes(records: Records, made: Floats) -> dict[str, list[str]]:
+    """Likewise, the codes for a value past a limit, such as '> 89'."""
+    lost = dict[str, list[str]]()
+    for notation in notations_of(records.layouts):
+        if isinstance(notation, Censored) and notation.column in records.table.assays:
+            real, drawn = (cube[..., records.position(notation.column)] for cube in (records.table.values, made))
+            for code in notation.codes:
+                chance_of_none = (1 - notation.has_code(code, real).any(axis=1).mean()) ** len(made)
+                if chance_of_none < _BY_CHANCE and not notation.has_code(code, drawn).any():
+                    lost.setdefault(notation.column, []).append(code.text)
+    return lost
+
+
+def not_in_notation(records: Records, unread: Mapping[str, int]) -> list[dict[str, Any]]:
+    """The columns with cells that are written in another way than the real ones."""
+    return [
+        {"column": own.column, "notation": own.name, "cells": unread[own.column]}
+        for own in notations_of(records.layouts)
+        if unread.get(own.column) and not records.sheet.unread.get(own.column)
+    ]
 
 
 def _chance(share: Floats, patients: int) -> Floats:
@@ -96,6 +123,9 @@ def collapsed(records: Records, made: Floats) -> list[str]:
         real = records.table.values[..., at]
         patients = np.sum(~np.isnan(made[..., at]).all(axis=1))
         counts = np.unique_counts(real[~np.isnan(real)]).counts
-        if not records.columns[at].levels and (counts.max() / counts.sum()) ** (patients - 1) < 0.01 / made.shape[2]:
+        if (
+            not records.columns[at].levels
+            and (counts.max() / counts.sum()) ** (patients - 1) < _BY_CHANCE / made.shape[2]
+        ):
             found.append(records.columns[at].name)
     return found

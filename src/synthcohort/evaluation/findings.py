@@ -35,6 +35,8 @@ def faults(metrics: dict[str, Any]) -> list[str]:
             found.append(f"Values of {listing(outside)} are outside their bounds or orderings.")
         if moving := [fault["column"] for fault in validity["faults"] if fault["fault"].startswith("changes")]:
             found.append(f"Synthetic patients change their {listing(moving)} between visits, which no real one does.")
+    for own in validity["not_in_notation"]:
+        found.append(f"{own['cells']} cells of '{own['column']}' are not in its notation, {own['notation']}.")
     if validity["infinite"]:
         found.append(f"Synthetic patients have infinite values in {listing(validity['infinite'])}.")
     if validity["collapsed"]:

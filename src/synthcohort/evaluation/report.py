@@ -95,6 +95,7 @@ def _laid_out(whole: Records, real: Records, synthetic: Records) -> Synthetic:
         extra_columns=[name for name in synthetic.left_out if name not in real.left_out],
         new_levels=new_levels,
         infinite=faults.infinite(synthetic),
+        unread=synthetic.sheet.unread,
         copied=copied,
     )
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,18 @@ from synthcohort.cohort.follow_up import never_changes
 from synthcohort.cohort.labels import words
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.cohort.threshold import fewest, is_strict
+from synthcohort.errors import InputError
 from synthcohort.guess import identifiers
 from synthcohort.guess.identifiers import independent, is_fixed
 from synthcohort.guess.missing_codes import far_codes, stray_negative
-from synthcohort.tables.below_limit import with_limit
-from synthcohort.tables.cells import holds_dates, is_missing, is_plain
+from synthcohort.guess.notations import has_a_pattern
+from synthcohort.guess.rules.wholes import constant_sum
+from synthcohort.tables.cells import holds_dates, is_missing, is_number, is_plain
 from synthcohort.tables.columns import LeftOut, as_category, gather, is_tick_column, off_the_scale
 from synthcohort.tables.gate.texts import is_tick
 from synthcohort.tables.number_reader import NumberReader, looks_numeric
 from synthcohort.tables.placing import Placed
+from synthcohort.tables.reading import Settings
 
 _CODED = {"code", "category", "class", "type", "group", "site", "centre", "center", "arm", "race", "id"}
 _CODED |= {"icd", "dx", "diagnosis", "siteid", "atc", "loinc"}
@@ -93,6 +97,9 @@ class _Guesser:
         are_numbers = all(is_plain(level.removeprefix("-")) for level in levels)
         if "kind" not in self.settings and not are_numbers and not (len(levels) == 1 and is_tick(levels[0])):
             identifiers.check_text(self.name, levels, values)
+        if "kind" not in self.settings and not are_numbers and has_a_pattern(levels):
+            note = f"'{self.name}' has a regular pattern that no notation reads, and was treated as labels."
+            self.description.remarks.append(note)
         self.state("kind", "category", f"distinct labels: {len(levels)}")
         if (dtype and dtype.ordered) or (are_numbers and not self.is_named_as_code):
             self.state("ordered", True)
@@ -117,17 +124,14 @@ class _Guesser:
     def as_number(self) -> tuple[tuple[str, ...], Floats]:
         parsed, decimals, _ = self.numbers.parse(self.name)
         codes = self.settings["missing"] if "missing" in self.settings else self.missing_codes(parsed, decimals)
-        parsed, below = np.where(np.isin(parsed, codes), np.nan, parsed), None
-        if any(isinstance(cell, str) for cell in self.cells):
-            parsed, _, below = with_limit(self.cells, parsed, decimals, as_text=False)
-        values = gather(parsed, self.placed.rows)
+        values = gather(np.where(np.isin(parsed, codes), np.nan, parsed), self.placed.rows)
         if np.isnan(values).all():
             raise LeftOut("it is empty")
-        if "kind" not in self.settings and not (decimals or below):
+        if "kind" not in self.settings and not decimals:
             identifiers.check_serial_dates(self.name, values, self.description.remarks)
             identifiers.check_whole_numbers(self.name, self.cells, values)
         n_values = len(np.unique(independent(values)))
-        if not (below or self.settings.keys() & {"kind", *_OF_NUMBERS}):
+        if not self.settings.keys() & {"kind", *_OF_NUMBERS}:
             if _is_spelt_as_codes(self.sheet, self.name, values):
                 return self.as_category()
             if _is_coded(self.name, values, decimals) and (self.is_named_as_code or _is_a_set_of_levels(values)):
@@ -187,15 +191,37 @@ class _Guesser:
 
 
 def leave_out(description: Description, key: str, reason: str) -> None:
-    description.section("columns").pop(key, None)
+    entry = description.section("columns").pop(key, {})
+    if "notation" in entry:  # whose other parts stay
+        description["columns"][key] = {
+            setting: entry[setting] for setting in ("notation", "unit_in") if setting in entry
+        }
     for setting in ("level", "missing"):
         description.evidence.pop(("columns", key, setting), None)
     description.guess(("columns", key, "kind"), "ignore", reason)
 
 
+def _parts_of_a_whole(placed: Placed, numbers: NumberReader) -> Settings:
+    """Shares are scaled, so each is a number that varies, however few values it has."""
+    reading, parsed = placed.reading, {}
+    for name, cells in reading.sheet.columns.items():
+        if name not in (reading.id, reading.visit) and all(
+            is_number(cell) or not cell for cell in set(cells[:_ROWS_FOR_DATES])
+        ):
+            with suppress(InputError):
+                parsed[name] = numbers.parse(name)
+    found = constant_sum({name: (own.values, own.decimals) for name, own in parsed.items()})
+    parts = found[0] if found else ()
+    varies = placed.rows.shape[1] > 1 and not all(is_fixed(gather(parsed[name].values, placed.rows)) for name in parts)
+    decimals = max((parsed[name].decimals for name in parts), default=0)
+    settings = {"kind": "number" if decimals else "integer", "level": "visit" if varies else "patient"}
+    return {name: settings | ({"decimals": decimals} if parsed[name].decimals < decimals else {}) for name in parts}
+
+
 def guess_columns(placed: Placed, as_read: Collection[str], numbers: NumberReader) -> None:
     """State each column that `with_columns` will read, but for the helpers that a layout has settled."""
     reading, stated = placed.reading, placed.reading.stated_columns()
+    shares = _parts_of_a_whole(placed, numbers)
     for name in reading.sheet.columns:
         is_settled = name not in stated and name not in as_read and "level" in reading.settled.get(name, {})
         if name in (reading.id, reading.visit) or is_settled:
@@ -203,6 +229,9 @@ def guess_columns(placed: Placed, as_read: Collection[str], numbers: NumberReade
         key = stated.get(name, name)
         try:
             with reading.description.blamed("columns", key):
-                _Guesser(placed, name, key, numbers).guess()
+                guesser = _Guesser(placed, name, key, numbers)
+                for setting, value in shares.get(name, {}).items():
+                    guesser.state(setting, value, "it is one of several shares of a whole")
+                guesser.guess()
         except LeftOut as reason:
             leave_out(reading.description, key, str(reason))

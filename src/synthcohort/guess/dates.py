@@ -23,9 +23,15 @@ _LIFETIME = 10 * 365  # days before the start, from which a date is taken for a 
 _ROWS_TO_TELL = 200  # of a column, to see whether it holds dates; all are read if it does
 
 
+def is_of_birth(name: str) -> bool:
+    return _BIRTH.search(name) is not None
+
+
 def _date_columns(reading: Reading) -> list[str]:
     """Those of which the user has said nothing."""
-    taken = {reading.id, reading.visit, *reading.stated_columns()}
+    entries = reading.description.get("columns", {})
+    stated = (name for name, key in reading.stated_columns().items() if entries[key].keys() != {"notation"})
+    taken = {reading.id, reading.visit, *stated}
     texts = (name for name, cells in reading.sheet.columns.items() if name not in taken and isinstance(cells[0], str))
     return [name for name in texts if holds_dates(list(filter(None, reading.sheet.columns[name]))[:_ROWS_TO_TELL])]
 
@@ -73,7 +79,7 @@ def guess_patient_dates(reading: Reading) -> None:
     """State the kind of each date that a patient has one of. `reading` has REAL_START if the visits have dates."""
     description, found = reading.description, {}
     stated = reading.of_kind("date")
-    for name in [*stated, *(name for name in _date_columns(reading) if not _BIRTH.search(name))]:
+    for name in [*stated, *(name for name in _date_columns(reading) if not is_of_birth(name))]:
         try:
             found[name] = date_of_patients(reading.on_trial(), name)[1]
         except InputError:

@@ -104,7 +104,11 @@ def summary(description: Description) -> list[str]:
         kinds = Counter(own["kind"] for own in columns.values() if own.get("level") == level)
         if names := [name for name, own in columns.items() if own.get("level") == level]:
             lines.append(f"{heading}: {listing(names, 6)} ({', '.join(f'{kind} {n}' for kind, n in kinds.items())}).")
-    if left_out := [name for name, own in columns.items() if own["kind"] == "ignore"]:
+    if notated := [
+        f"'{name}' ({own['notation']})" for name, own in columns.items() if own.get("notation", NONE) != NONE
+    ]:
+        lines.append(f"Notations: {', '.join(notated[:6])}{' and more' * (len(notated) > 6)}.")
+    if left_out := [name for name, own in columns.items() if own.get("kind") == "ignore"]:
         lines.append(f"Left out: {listing(left_out, 6)}.")
     lines += [f"Endpoint: '{own['time']}', with the status '{own['status']}'." for own in description["endpoints"]]
     lines.append(f"Rules: {len(description['rules'].get('declare', ()))}.")

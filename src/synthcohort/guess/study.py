@@ -5,7 +5,6 @@ from copy import deepcopy
 from dataclasses import replace
 
 from synthcohort.cohort.description import Description
-from synthcohort.cohort.labels import Cell, label
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.guess.clusters import guess_cluster
@@ -15,24 +14,19 @@ from synthcohort.guess.identifiers import DATES
 from synthcohort.guess.layouts.wide import guess_wide
 from synthcohort.guess.linked.study import core_description, guess_linked
 from synthcohort.guess.missing_codes import guess_endings
+from synthcohort.guess.notations import guess_notations
 from synthcohort.guess.several import guess_tables
 from synthcohort.guess.shape import guess_role, shaped
 from synthcohort.guess.time import guess_schedule, guess_visits
-from synthcohort.tables.cells import is_missing
 from synthcohort.tables.columns import with_columns
-from synthcohort.tables.dates import mentions_date
 from synthcohort.tables.joining import join
-from synthcohort.tables.layouts import pairs, wide
-from synthcohort.tables.linked.moments import is_clock
+from synthcohort.tables.layouts import notated, wide
 from synthcohort.tables.linked.study import Linked, core_sheets
 from synthcohort.tables.loading import readings_of, split_cells, to_visits, with_visit_dates
 from synthcohort.tables.options import OptionSource, read_description
 from synthcohort.tables.placing import place
 from synthcohort.tables.reading import Reading
 from synthcohort.tables.sources import Study, read_sheets
-
-_FEWEST_PAIRS = 7  # distinct ones; fewer, as in a tumour's stage of 1/2 or 3/4, are the levels of a category
-_NEARLY_ALL = 0.9
 
 
 def joined_table(readings: dict[str, Reading], needs_grid: bool, mentioned: Sequence[str] = ()) -> Reading:
@@ -47,22 +41,9 @@ def joined_table(readings: dict[str, Reading], needs_grid: bool, mentioned: Sequ
     return joined
 
 
-def _holds_pairs(cells: list[Cell]) -> bool:
-    if not any(isinstance(cell, str) and "/" in cell for cell in cells[: _FEWEST_PAIRS**2]):
-        return False
-    given = {cell for cell in set(cells) if not is_missing(cell)}
-    found = [cell for cell in given if isinstance(cell, str) and pairs.PAIR.fullmatch(cell) and not mentions_date(cell)]
-    return len(found) >= max(_FEWEST_PAIRS, _NEARLY_ALL * len(given))
-
-
-def _holds_clocks(cells: list[Cell]) -> bool:
-    if not any(isinstance(cell, str) and ":" in cell for cell in cells[: _FEWEST_PAIRS**2]):
-        return False
-    given = {label(cell) for cell in set(cells) if not is_missing(cell)}
-    return sum(map(is_clock, given)) >= max(_FEWEST_PAIRS, _NEARLY_ALL * len(given))
-
-
 def _with_cells_split(reading: Reading, needs_grid: bool) -> Reading:
+    guess_notations(reading, with_dates=not needs_grid)
+    reading = notated.unpack(reading)
     description, stated = reading.description, reading.stated_columns()
     if needs_grid:  # whose methods cannot keep an empty date apart from a gap
         for name in reading.of_kind("date"):
@@ -70,11 +51,6 @@ def _with_cells_split(reading: Reading, needs_grid: bool) -> Reading:
     else:
         guess_patient_dates(reading)
         guess_endings(reading)
-    for name, cells in reading.sheet.columns.items():
-        if name not in (reading.id, reading.visit) and name not in stated and _holds_pairs(cells):
-            description.guess(("columns", name, "kind"), "pair", "two numbers a cell, as in 120/80")
-        elif name not in (reading.id, reading.visit) and name not in stated and _holds_clocks(cells):
-            description.guess(("columns", name, "kind"), "clock", "times of day")
     return split_cells(reading)
 
 

@@ -13,6 +13,7 @@ from synthcohort.errors import InputError
 from synthcohort.guess.study import joined_table
 from synthcohort.tables.cells import holds_dates
 from synthcohort.tables.layouts import wide
+from synthcohort.tables.layouts.notated import notations_of
 from synthcohort.tables.layouts.redcap import columns_of
 from synthcohort.tables.layouts.transposed import margins_of
 from synthcohort.tables.linked.study import Linked, core_sheets, load_like
@@ -97,14 +98,10 @@ def _real_kinds(reading: Reading, real: Records) -> dict[str, dict[str, Any]]:
     has_start = reading.time["date"] or reading.time["start_date"]
     for name, settings in stated.items():
         cells = sheet.columns.get(sheet.find(name) or "", [])
-        is_date = settings["kind"] == "date" and has_start and holds_dates(cells)
-        if (
-            is_date
-            or settings["kind"] in ("counter", "clock")
-            or (settings["kind"] == "pair" and "/" in "".join(map(str, cells)))
-        ):
+        is_date = settings.get("kind") == "date" and has_start and (holds_dates(cells) or "notation" in settings)
+        if (is_date and any(cells)) or settings.get("kind") == "counter":
             columns[name] = {"kind": settings["kind"]}
-    if not any(map(sheet.find, columns)):
+    if not any(map(sheet.find, [*columns, *(own.column for own in notations_of(real.layouts))])):
         raise InputError(f"{sheet.source} shares no column with the real table. Give them the same names.")
     return columns
 
@@ -123,4 +120,5 @@ def read_like(source: Study, real: Records, study: Linked | None = None) -> tupl
     reading = wide.unpack(joined)
     _adapt_time(reading, real)
     description["columns"] = _real_kinds(reading, real)
-    return load_long(reading, joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))), linked
+    as_read = joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))
+    return load_long(reading, as_read, notations_of(real.layouts)), linked

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from synthcohort.arrays import Floats, Mask, Real
 from synthcohort.cohort.columns import Column
 from synthcohort.rules.table import too_few
-from synthcohort.tables.below_limit import round_down
+from synthcohort.tables.notations.censored import round_down
 
 _NOTHING = 1e-9  # of the largest prediction, under which the model says that there is none, as before a dose
 _LEAST_ERROR = 1e-3  # of the typical measurement, so that no sample has all the weight
@@ -39,8 +39,8 @@ class Assay:
         results = np.where(is_empty, np.nan, measured)
         lowest = float(np.fmin.reduce(results, axis=None))
         limit, below = -np.inf, 0.0
-        if column.below_limit:
-            limit, below = column.below_limit.limit, column.below_limit.limit / 2
+        if column.limit > 0:
+            limit, below = column.limit, column.limit / 2
         elif lowest >= 0 and not too_few(results == lowest) and np.any(results > lowest):
             next_lowest = float(results[results > lowest].min())
             is_apart = next_lowest >= 2 * lowest  # as half a limit is, and 0

@@ -125,8 +125,7 @@ class Experiments(Guided):
         _warn_of_failures(predicted)
         for at, (name, line) in enumerate(zip(self.sets, self.lines, strict=True)):
             values = line.measured(predicted.values[..., at], table.values[_residual(name)])
-            if below := columns[name].below_limit:
-                values = np.where(values < below.limit, below.limit / 2, values)
+            values = np.where(values < columns[name].limit, columns[name].limit / 2, values)
             self._put(table, columns[name], values, predicted)
 
 

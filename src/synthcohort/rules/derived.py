@@ -74,6 +74,12 @@ class Formula(Rule):
         error, own, carried = misfit(self.target, self.formula, table)
         return error > own + 1.1 * carried
 
+    def empty(self, table: Table) -> Mask:
+        """A change between two visits, where one of them is missing."""
+        if "at(" not in self.formula.text:
+            return super().empty(table)
+        return np.isnan(self.formula([table.values[name] for name in self.formula.inputs]))
+
     def reduce(self, table: Table) -> None:
         table.drop(self.sets[-1])
 

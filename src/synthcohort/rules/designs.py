@@ -1,4 +1,4 @@
-"""What a study's design or its forms settle: a schedule for each arm, periods, and boxes of which one is ticked."""
+"""What a study's design or its forms settle: a schedule for each arm, periods, and sets of boxes."""
 
 from dataclasses import dataclass, replace
 
@@ -98,6 +98,50 @@ class OneOf(Rule):
         which = table.values[self._helper]
         for at, name in enumerate(self.parts):
             table.put(columns[name], np.select([which == at, which >= 0], [self.on, self.off], np.nan))
+
+
+@dataclass(frozen=True)
+class Box(Rule):
+    """One of a set of boxes, which follows from the others where they settle it, and is drawn elsewhere.
+
+    "None of these" is `alone`. If the set `needs_one`, this box is ticked where no other is.
+    """
+
+    target: str
+    others: tuple[str, ...]
+    on: float
+    off: float
+    alone: bool
+    needs_one: bool
+    unless: tuple[str, tuple[float, ...]] | None = None  # a category, and its levels at which the form was not opened
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (*self.others, self.unless[0]) if self.unless else self.others
+
+    def describe(self, columns: Columns) -> str:
+        alone = f"'{self.target}' is never ticked beside {listing(self.others, 30)}"
+        needs_one = f"at least one of {listing([*self.others, self.target], 30)} is ticked"
+        if self.alone and self.needs_one:
+            return f"'{self.target}' is ticked just where none of {listing(self.others, 30)} is"
+        return alone if self.alone else needs_one
+
+    def _settled(self, table: Table) -> Floats:
+        """Its value, or NaN where it is free."""
+        others = np.array([table.values[name] for name in self.others])
+        is_opened = ~np.isin(table.values[self.unless[0]], self.unless[1]) if self.unless else True
+        has_another, has_none = np.any(others == self.on, axis=0), np.all(others == self.off, axis=0) & is_opened
+        return np.select([has_another & self.alone, has_none & self.needs_one], [self.off, self.on], np.nan)
+
+    def broken(self, table: Table) -> Mask:
+        return np.abs(table.values[self.target] - self._settled(table)) > 0
+
+    def reduce(self, table: Table) -> None:
+        table.values[self.target] = np.where(np.isnan(self._settled(table)), table.values[self.target], np.nan)
+
+    def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
+        settled = self._settled(table)
+        table.values[self.target] = np.where(np.isnan(settled), table.values[self.target], settled)
 
 
 @dataclass(frozen=True)

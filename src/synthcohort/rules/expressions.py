@@ -17,6 +17,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
     ast.Div: np.divide,
+    ast.Mod: np.mod,
     ast.Pow: np.power,
     ast.USub: np.negative,
     ast.Lt: lambda a, b: np.heaviside(b - a, 0),
@@ -25,6 +26,13 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     ast.GtE: lambda a, b: np.heaviside(a - b, [1]),
 }
 _SEVERAL = range(2, 1000)
+
+
+def _position(visit: Floats, grid: Floats) -> int:
+    """Of a visit that is counted from 1. One past the last stands for the last."""
+    return int(np.clip(np.nan_to_num(visit.max(initial=1)), 1, grid.shape[1])) - 1
+
+
 FUNCTIONS: dict[str, tuple[Callable[..., Any], Container[int]]] = {  # each with its numbers of arguments
     "log": (np.log, [1]),
     "log2": (np.log2, [1]),
@@ -35,6 +43,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], Container[int]]] = {  # each with
     "min": (lambda *grids: np.min(grids, axis=0), _SEVERAL),
     "max": (lambda *grids: np.max(grids, axis=0), _SEVERAL),
     "first": (lambda grid: np.broadcast_to(grid[:, :1], grid.shape), [1]),  # the value at the first visit
+    "at": (lambda grid, visit: np.broadcast_to(grid[:, [_position(visit, grid)]], grid.shape), [2]),  # from 1
     "previous": (lambda grid: np.hstack([grid[:, :1], grid[:, :-1]]), [1]),  # which at the first visit is its own
     "total": (lambda grid: np.cumsum(grid, axis=1), [1]),  # this and the next two are over the visits so far
     "lowest": (lambda grid: np.minimum.accumulate(grid, axis=1), [1]),
@@ -113,7 +122,7 @@ def parse(formula: str, find: Callable[[str], str]) -> Expression:
         expression.check()
     except ValueError as error:
         raise InputError(
-            f"Cannot read the formula '{formula.strip()}': {error}. Use numbers, + - * / ^, "
+            f"Cannot read the formula '{formula.strip()}': {error}. Use numbers, + - * / ^ %, "
             f"comparisons, {listing(FUNCTIONS)}, and `backticks` around a name that is not one word."
         ) from error
     return expression

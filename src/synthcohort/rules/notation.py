@@ -14,7 +14,7 @@ from synthcohort.errors import InputError, listing
 from synthcohort.rules.bands import Applies, Bands, GroupedBands
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
-from synthcohort.rules.designs import ByVisit, OneOf, Periods, Schedule
+from synthcohort.rules.designs import Box, ByVisit, OneOf, Periods, Schedule
 from synthcohort.rules.expressions import parse, unquoted
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, Previous, RowTimes, Within, ends_at
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
@@ -42,7 +42,7 @@ def _listed(given: Any) -> list[Any]:
     return given if isinstance(given, list) else [given]
 
 
-class Notation:
+class RuleReader:
     """From entries to the rules of one table, as the rules view it."""
 
     def __init__(self, records: Records, table: Table) -> None:
@@ -143,6 +143,15 @@ class Notation:
         allowed = ((level, tuple([size for size in left if size in seen[level]] or left[:1])) for level in where)
         return Restriction(target, given, tuple(allowed))
 
+    def _box(self, entry: Mapping[str, Any]) -> Box:
+        target, *others = map(self.find, [entry["box"], *entry["others"]])
+        column, on = self.table.columns[target], self.value(target, entry["is"])
+        if target in others or any(len(self.table.columns[name].levels) != 2 for name in (target, *others)):
+            raise InputError(f"The boxes beside '{target}' must be other columns, and each must have two levels.")
+        unless = self._levels(entry["unless"])[0] if "unless" in entry else None
+        off = float(sizes(column).sum() - on)
+        return Box(target, tuple(others), on, off, entry.get("alone", False), entry.get("needs_one", False), unless)
+
     def _follows(self, target: str, by: str, entry: dict[str, Any]) -> Rule | None:
         """The rules by which one column follows another."""
         stand_ins = tuple(
@@ -187,6 +196,10 @@ class Notation:
                 on = self.value(parts[0], entry["is"])
                 if {len(self.table.columns[part].levels) for part in parts} == {2}:
                     return OneOf(parts, on, float(sizes(self.table.columns[parts[0]]).sum() - on))
+            case keys if (
+                {"box", "others", "is"} <= set(keys) <= {"box", "others", "is", "alone", "needs_one", "unless"}
+            ):
+                return self._box(entry)
             case ["rises" | "falls"] | ["kept_by", "rises"] | ["falls", "kept_by"]:
                 trend = monotone(self.find(name), 1 if "rises" in entry else -1, self.table)
                 return replace(trend, by_steps=entry["kept_by"] == "steps") if "kept_by" in entry else trend

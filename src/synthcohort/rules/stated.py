@@ -14,7 +14,7 @@ from synthcohort.errors import InputError, listing
 from synthcohort.rules.base import Rule
 from synthcohort.rules.follow_up import EndsAt, Previous, RowCount
 from synthcohort.rules.levels import Restriction
-from synthcohort.rules.notation import Notation
+from synthcohort.rules.notation import RuleReader
 from synthcohort.rules.order import Ordering, ordering
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.table import Table, once, show, sizes
@@ -57,8 +57,8 @@ def can_be_modelled(endpoints: Sequence[Endpoint], table: Table) -> bool:
     return bool(len(endpoints) <= MOST_ENDPOINTS and whole.mean() >= _LEAST_KNOWN)
 
 
-def _endpoints(entry: Mapping[str, Any], notation: Notation) -> list[Endpoint]:
-    table, duration, status = notation.table, notation.find(entry["time"]), notation.find(entry["status"])
+def _endpoints(entry: Mapping[str, Any], reader: RuleReader) -> list[Endpoint]:
+    table, duration, status = reader.table, reader.find(entry["time"]), reader.find(entry["status"])
     first, second = table.columns[duration], table.columns[status]
     if first.levels or not second.levels or np.nanmin(table.values[duration]) < 0 or first.fixed != second.fixed:
         raise InputError(
@@ -68,13 +68,13 @@ def _endpoints(entry: Mapping[str, Any], notation: Notation) -> list[Endpoint]:
     return endpoints_of(duration, status, table)
 
 
-def _follow_up(records: Records, description: Description, notation: Notation) -> FollowUp:
+def _follow_up(records: Records, description: Description, reader: RuleReader) -> FollowUp:
     roles, endpoints = records.form.row_roles, list[Endpoint]()
     entries: dict[Place, Any] = {("endpoints", at): entry for at, entry in enumerate(description["endpoints"])}
     for place, entry in entries.items():
         with description.blamed(*place):
-            endpoints += _endpoints(entry, notation)
-            if not can_be_modelled(endpoints, notation.table):
+            endpoints += _endpoints(entry, reader)
+            if not can_be_modelled(endpoints, reader.table):
                 raise InputError(
                     f"At most {MOST_ENDPOINTS} endpoints can be modelled, and most patients must have all."
                 )
@@ -82,10 +82,10 @@ def _follow_up(records: Records, description: Description, notation: Notation) -
     for place, entry in (*entries.items(), (("time", "censored"), description["time"])):
         with description.blamed(*place):
             if entry.get("censored") is not None and entry.get("status"):
-                status = notation.find(entry["status"])
-                censored[status] = show(notation.table.columns[status], notation.value(status, entry["censored"]))
+                status = reader.find(entry["status"])
+                censored[status] = show(reader.table.columns[status], reader.value(status, entry["censored"]))
     with description.blamed("arms"):
-        arms = tuple(map(notation.find, description.get("arms", ())))
+        arms = tuple(map(reader.find, description.get("arms", ())))
     return FollowUp(roles, tuple(endpoints), times=records.times, censored=censored, arms=arms)
 
 
@@ -167,15 +167,15 @@ def stated_rules(records: Records, description: Description) -> StudyRules:
     table = Table.of(records.columns, records.table.values, records.rows >= 0)
     rules = Rules(ticks=_ticks(records, description, table))
     table = rules.view(table)
-    notation = Notation(records, table)
-    study = StudyRules(rules, table, _follow_up(records, description, notation), description, [])
+    reader = RuleReader(records, table)
+    study = StudyRules(rules, table, _follow_up(records, description, reader), description, [])
     for rule in _of_the_layout(records, table):
         rules.add(rule)
     for low, high in records.orderings:
         _take(ordering(low, high, table), study)
     for at, entry in enumerate(description.get("rules", {}).get("declare", ())):
         with description.blamed("rules", "declare", at):
-            if declared := notation.read(entry):
+            if declared := reader.read(entry):
                 n_allowed = 0 if isinstance(entry, str) else entry.get("exceptions", 0)
                 study.warnings.extend(_check(declared, n_allowed, records, table))
                 _take(declared, study)

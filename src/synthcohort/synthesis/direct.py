@@ -15,6 +15,7 @@ from synthcohort.cohort.labels import fold
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
 from synthcohort.rules.base import Computed
+from synthcohort.rules.derived import Formula
 from synthcohort.rules.follow_up import Within
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.stated import StudyRules
@@ -98,6 +99,12 @@ class DirectEncoding:
             if needed & set(rule.sets):
                 needed |= {*rule.sets, *rule.reads}
         return [column.name for column in self.free if column.name.partition("\0")[0] in needed]
+
+    def empty_what_gaps_undefine(self, values: Floats) -> None:
+        """In place. A change cannot be known where one of its visits has gone missing."""
+        for rule in self.rules.rules:
+            if isinstance(rule, Formula) and self.form.columns[at := self.form.position(rule.target)].fixed:
+                values[rule.empty(Table.of(self.form.columns, values)), at] = np.nan
 
     def decode(self, drawn: Cohort, rng: np.random.Generator) -> tuple[Floats, Mask, Mask]:
         """Values shaped like the table's; the visits before each patient's follow-up ends; and who is sound.

@@ -326,6 +326,8 @@ class Synthesizer(Estimator):
             values, attended = self._route.draw(n, rng)
             if with_gaps and isinstance(self.gaps_, GapModel):
                 self.gaps_.apply(values, attended, rng)
+                if isinstance(self._route.encoding, DirectEncoding):
+                    self._route.encoding.empty_what_gaps_undefine(values)
             elif with_gaps and isinstance(self.gaps_, tuple):
                 apply_patterns(self.gaps_, values, attended, rng)
             return values, attended

@@ -15,7 +15,6 @@ from synthcohort.cohort.records import A_CLUSTER, Records
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.cohort.threshold import fewest, holders_of_values, is_strict
 from synthcohort.errors import InputError
-from synthcohort.tables.below_limit import with_limit
 from synthcohort.tables.cells import gaps_among, is_missing, is_plain
 from synthcohort.tables.gate.form import screened
 from synthcohort.tables.gate.texts import Gate, is_tick
@@ -76,18 +75,15 @@ def _number(reading: Reading, name: str, settings: dict[str, Any], numbers: Numb
             values = np.where(values == code, np.nan, values)
     if kind in ("score", "code"):
         return _category(sheet, name, ["" if np.isnan(x) else label(x) for x in values], is_ordered=kind == "score")
-    if kind == "integer" and recorded_decimals:
+    if kind == "integer" and recorded_decimals and "limit" not in settings:
         raise InputError(f"{sheet.source}: '{name}' holds fractions, so its 'kind' cannot be integer.")
-    decimals, below = recorded_decimals, None
-    if any(isinstance(cell, str) for cell in sheet.columns[name]):
-        as_text = settings.get("below_limit") == "text"
-        values, decimals, below = with_limit(sheet.columns[name], values, decimals, as_text)
-    decimals = settings.get("decimals", decimals or (2 if kind == "number" else 0))
-    if below and "decimals" in settings:
-        below = replace(below, decimals=decimals)
-        decimals = max(decimals, recorded_decimals) + 1
+    decimals = settings.get("decimals", recorded_decimals or (2 if kind == "number" else 0))
+    if "limit" in settings:  # half of which may need more decimals than the results have
+        decimals = max(decimals + ("decimals" in settings), recorded_decimals)
     lower, upper = settings.get("min"), settings.get("max")
-    column = Column(name, "number" if decimals else "integer", decimals=decimals, below_limit=below)
+    column = Column(
+        name, "number" if decimals else "integer", decimals=decimals, limit=settings.get("limit", -math.inf)
+    )
     return replace(
         column, lower=-math.inf if lower is None else lower, upper=math.inf if upper is None else upper
     ), values

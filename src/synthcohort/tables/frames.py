@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
-from synthcohort.cohort.columns import BelowLimit, Column
+from synthcohort.cohort.columns import Column
 from synthcohort.cohort.form import Dtype, Form, Part
 from synthcohort.cohort.labels import fold, label, to_cell
 from synthcohort.tables.reshaping import pivot
@@ -24,17 +24,7 @@ def typed(labels: tuple[str, ...]) -> pd.Series:
     return numbers if same else pd.Series([text or None for text in labels])
 
 
-def _with_words(below: BelowLimit, values: Floats) -> Any:
-    """All cells are text, as they are when pandas reads such a column."""
-    low = (values < below.limit) & ((values > 0) | (not below.has_zeros))
-    texts = np.where(low, below.text, np.char.mod(f"%.{below.decimals}f", values)).astype(object)
-    texts[np.isnan(values)] = None
-    return texts
-
-
 def _series(column: Column, values: Floats) -> Any:
-    if column.below_limit:
-        return _with_words(column.below_limit, values)
     if column.kind == "number":
         return values
     gaps = np.isnan(values)

@@ -1,7 +1,7 @@
 """From sheets and their description to Records. Nothing here guesses, and it reads synthetic tables too."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import pandas as pd
@@ -14,10 +14,9 @@ from synthcohort.tables.columns import with_columns
 from synthcohort.tables.headers import with_labels_kept
 from synthcohort.tables.joining import join
 from synthcohort.tables.layouts import (
-    clocks,
     last_codes,
+    notated,
     own_rows,
-    pairs,
     patient_dates,
     redcap,
     result_rows,
@@ -26,6 +25,7 @@ from synthcohort.tables.layouts import (
     wide,
 )
 from synthcohort.tables.layouts.visit_dates import with_dates
+from synthcohort.tables.notations.base import Notation
 from synthcohort.tables.placing import place
 from synthcohort.tables.reading import Reading
 from synthcohort.tables.visits import in_windows, with_visit_labels
@@ -99,14 +99,14 @@ def readings_of(sheets: Mapping[str, Sheet], description: Description, is_real: 
 
 
 def split_cells(reading: Reading) -> Reading:
-    """With one number or one level in each cell."""
-    return last_codes.unpack(clocks.unpack(pairs.unpack(patient_dates.unpack(reading))))
+    """With a number in place of each of a patient's dates, and a category for each code that ends her rows."""
+    return last_codes.unpack(patient_dates.unpack(reading))
 
 
-def load_long(reading: Reading, as_read: Sheet) -> Records:
-    """From one table with a row for each patient and visit."""
+def load_long(reading: Reading, as_read: Sheet, like: Iterable[Notation] = ()) -> Records:
+    """From one table with a row for each patient and visit. A synthetic one has the real one's notations."""
     dated = with_visit_dates(to_visits(reading))
-    return with_columns(place(split_cells(dated)), as_read)
+    return with_columns(place(split_cells(notated.unpack(dated, like))), as_read)
 
 
 def load(sheets: Mapping[str, Sheet], description: Description) -> Records:

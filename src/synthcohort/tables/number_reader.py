@@ -84,7 +84,7 @@ class NumberReader:
     """Reads a sheet's numeric columns, and notes each cell that was not a plain number.
 
     `<x` is read as x / 2 and `>x` as x. A word with no digit in it is NaN: a gap, or for
-    tables.below_limit, a result too low to measure.
+    tables.notations.censored, a result too low to measure.
     """
 
     def __init__(self, sheet: Sheet, decimal: str | None = None) -> None:
@@ -137,7 +137,7 @@ class NumberReader:
 
     def _parse(self, name: str) -> Parsed:
         if all(isinstance(cell, float) for cell in self.sheet.columns[name]):
-            return Parsed(typed := np.array(self.sheet.columns[name], dtype=float), _most_decimals(typed), [])
+            return Parsed(typed := np.array(self.sheet.columns[name], dtype=float), most_decimals(typed), [])
         cells, unit = _split_unit(self.sheet.columns[name])
         mark = self._mark(cells)
         values = np.full(len(cells), np.nan)
@@ -169,7 +169,7 @@ class NumberReader:
                     special[f"'{cell}' as {values[row]:g}"] += 1
                 elif match["unit"]:
                     special[f"a number with '{match['unit']}' as the bare number"] += 1
-        decimals = _most_decimals(values[~np.isnan(values)])
+        decimals = most_decimals(values[~np.isnan(values)])
         values[halved] /= 2
         notes = [f"'{name}': the unit '{unit}' was dropped from its numbers."] if unit else []
         if special := +special:
@@ -177,7 +177,7 @@ class NumberReader:
         return Parsed(values, decimals, notes)
 
 
-def _most_decimals(values: Floats) -> int:
+def most_decimals(values: Floats) -> int:
     if values.size and np.abs(values).max() < 1e5:  # nearly every column, and ten times as quick
         for decimals in range(7):
             if (np.round(values, decimals) == values).all():

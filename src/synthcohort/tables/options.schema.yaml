@@ -117,13 +117,15 @@ properties:
       type: object
       additionalProperties: false
       properties:
-        kind: {enum: [number, integer, score, code, category, date, clock, pair, counter, cluster, ignore]}
+        kind: {enum: [number, integer, score, code, category, date, counter, cluster, ignore]}
         level: {enum: [patient, once, visit]}
         fixed: {type: boolean}
         ordered: {type: boolean}
         rare_text: {enum: [withhold, keep]}
         missing: {type: array, items: {type: number}}
         ending: {type: number}
+        notation: {type: string}
+        unit_in: {type: string}
         below_limit: {enum: [number, text]}
         decimals: {type: integer, minimum: 0, maximum: 30}
         min: {type: [number, "null"]}
@@ -159,6 +161,10 @@ properties:
             shares: &several {type: array, minItems: 2, uniqueItems: true, items: {type: string}}
             total: {type: number, exclusiveMinimum: 0}
             one_of: *several
+            box: {type: string}
+            others: *several
+            alone: {type: boolean}
+            needs_one: {type: boolean}
             fixed_in: {type: array, minItems: 2, items: {type: integer, minimum: 0}}
             course: {type: array, minItems: 2}
             each_once: {type: boolean}
@@ -168,6 +174,7 @@ properties:
             gains: &numbers {type: array, items: {type: number}}
             ends: &one {type: object, minProperties: 1, maxProperties: 1}
             stays: *one
+            unless: *one
             leaves: *one
             never: {type: object, minProperties: 2, maxProperties: 2}
             column: {type: string}

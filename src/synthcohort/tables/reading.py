@@ -73,7 +73,7 @@ class Reading:
 
     def on_trial(self) -> Self:
         """A copy whose notes are not kept."""
-        return replace(self, sheet=replace(self.sheet, notes=[], withheld=set()))
+        return replace(self, sheet=replace(self.sheet, notes=[], withheld=set(), unread={}))
 
     def patients(self) -> list[str]:
         """Of each row. An export may write the id in a patient's first row alone."""

@@ -15,6 +15,7 @@ from synthcohort.errors import listing
 from synthcohort.evaluation.analyses.formula import COMPARISONS, Formula, Step, Variable, refuse
 from synthcohort.rules.table import Table
 from synthcohort.tables.frames import to_frame
+from synthcohort.tables.layouts.notated import Notated
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "log": np.log,
@@ -52,10 +53,11 @@ class Rows(NamedTuple):
 def rows_of(records: Records, values: Floats, as_given: bool) -> Rows:
     """Patients who are laid out like `records`: with a row a visit, or `as_given` in the real table's own layout.
 
-    A result below a limit is a number, half the limit. A level that no real patient has is a gap.
+    A column with a notation is the number that is drawn. A level that no real patient has is a gap.
     """
-    numeric = [c if c.levels else replace(c, kind="number", below_limit=None) for c in records.columns]
-    form = replace(records.form, columns=tuple(numeric), dtypes={})
+    numeric = [c if c.levels else replace(c, kind="number") for c in records.columns]
+    layouts = tuple(layout for layout in records.form.layouts if not isinstance(layout, Notated))
+    form = replace(records.form, columns=tuple(numeric), dtypes={}, layouts=layouts)
     if not as_given or form.parts:
         keys = [name for name in (form.id_name, form.visit_name) if name]
         form = replace(form, layouts=(), wide_names={}, input_names=(*keys, *records.table.assays))

@@ -20,6 +20,7 @@ from synthcohort.rules.ruleset import Rules, arrange
 from synthcohort.rules.table import Table, is_quantity
 
 FIRST_VALUE = "first({})"
+_FEWEST_ITEMS = 3  # of a total; with two, it may as well be a difference
 _FINER = 1.05  # the factor from which one column counts as more finely recorded than another
 _FEATURES_TRIED = 10  # about how many functions of a column the search tries
 
@@ -29,6 +30,11 @@ Directions = list[Candidate]  # one form of a relation, solved for each column t
 def logs(rows: Floats) -> Floats:
     """With NaN for a value that is not positive."""
     return np.log(rows, out=np.full(rows.shape, np.nan), where=rows > 0)
+
+
+def _is_a_total(relation: Relation) -> bool:
+    """Whether its items all count alike, but for the sign of those that are reversed."""
+    return len(set(np.abs(relation.weights))) == 1 and sum(relation.weights) >= 0
 
 
 class Chooser:
@@ -80,18 +86,33 @@ class Chooser:
         typical = np.ma.median(np.ma.masked_invalid(roundings), axis=0)
         return dict(zip(names, typical * np.abs([1, *relation.weights]), strict=True))
 
+    def _whole(self, names: Sequence[str], product: bool) -> list[str]:
+        """The column that could be a total or a mean of the others: it has the most distinct values, if any has."""
+        n_values = [len(np.unique(column[~np.isnan(column)])) for column in self.table.rows(names).T]
+        is_clear = len(names) > _FEWEST_ITEMS and not product and n_values.count(max(n_values)) == 1
+        return [names[int(np.argmax(n_values))]] * is_clear
+
     def _in_each_direction(self, names: Sequence[str], product: bool) -> tuple[Directions, dict[str, float]]:
         """The formulas for those of the columns that are worth trying as the target, and each column's coarseness."""
         # The column that varies most against its rounding shows a relation best.
         typical_roundings = np.nanmean(self.roundings(names), axis=0) + 1e-300
         clearest = names[int(np.argmax(np.nanstd(self.table.rows(names), axis=0) / typical_roundings))]
-        waiting = list(dict.fromkeys([names[-1], clearest, *reversed(names)]))  # a result usually comes last
+        waiting = list(
+            dict.fromkeys([*self._whole(names, product), names[-1], clearest, *reversed(names)])
+        )  # a result usually comes last
         candidates: Directions = []
         coarseness: dict[str, float] = {}
         while waiting:
             target = waiting.pop(0)
             inputs = [name for name in names if name != target]
             candidate = fit_formula(target, inputs, self.table, self.n_columns ** len(names), product)
+            if (
+                candidate
+                and candidate.exact
+                and [target] == self._whole(names, product)
+                and _is_a_total(candidate.relation)
+            ):
+                return [candidate], self._coarseness(candidate.relation)  # and no item is ever solved from it
             if candidate:
                 candidates.append(candidate)
                 coarseness = coarseness or self._coarseness(candidate.relation)
@@ -152,7 +173,9 @@ class Chooser:
     def _take(self, relation: Relation) -> bool:
         """Add it to the rules, if it can be."""
         columns = self.table.columns
-        changes_with_time = relation.feature != FIRST_VALUE and any(not columns[name].fixed for name in relation.inputs)
+        changes_with_time = not relation.feature.startswith((FIRST_VALUE, "(at(")) and any(
+            not columns[name].fixed for name in relation.inputs
+        )
         if (columns[relation.target].fixed and changes_with_time) or not is_quantity(columns[relation.target]):
             return False
         if self._is_shares_of_a_total(relation):

@@ -99,7 +99,7 @@ def _leaves_only_rounding(r_squared: Floats, rounding_share: Floats) -> Mask:
     return 1 - r_squared < np.minimum(_UNEXPLAINED_IN_A_PAIR, _ROUNDING_MARGIN * rounding_share + _EXACT)
 
 
-def _squared_correlations(targets: Floats, features: Floats) -> Floats:
+def squared_correlations(targets: Floats, features: Floats) -> Floats:
     """Of each target with each feature, over the rows that have both."""
     x, has_x = _standardised(targets)
     y, has_y = _standardised(features)
@@ -117,7 +117,7 @@ def pairs_in_line(targets: Floats, features: Floats, rounding_share: Floats) -> 
 
     `rounding_share` is the share of each column's variance that rounding may account for.
     """
-    best = np.max([_squared_correlations(targets[part], features[part]) for part in _parts(len(targets))], axis=0)
+    best = np.max([squared_correlations(targets[part], features[part]) for part in _parts(len(targets))], axis=0)
     np.fill_diagonal(best, 0)
     among_the_best = best >= np.sort(best)[:, -_BEST_PARTNERS:][:, :1]
     in_line = _leaves_only_rounding(best, rounding_share[:, None] + rounding_share)

@@ -14,11 +14,12 @@ from synthcohort.errors import listing
 from synthcohort.guess.endpoints import guess_endpoints
 from synthcohort.guess.follow_up import end_of_endpoint, find_ends, find_own_visits
 from synthcohort.guess.names import names_a_group, names_an_arm
-from synthcohort.guess.rules import algebra, bands, categories, designs, order, restrictions, states
+from synthcohort.guess.rules import algebra, bands, categories, designs, forms, order, restrictions, states, wholes
 from synthcohort.guess.rules.writing import Writer
 from synthcohort.rules.bands import Applies
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
+from synthcohort.rules.designs import Box
 from synthcohort.rules.evidence import ALL_TOGETHER, NEIGHBOURS
 from synthcohort.rules.follow_up import EndsAt, Within
 from synthcohort.rules.levels import Restriction
@@ -27,17 +28,25 @@ from synthcohort.rules.order import Ordering
 from synthcohort.rules.ruleset import Rules, arrange
 from synthcohort.rules.stated import StudyRules, stated_rules
 from synthcohort.rules.table import Table, is_quantity, too_few
+from synthcohort.tables.layouts.notated import notations_of
+from synthcohort.tables.notations.partial_date import PartialDate
+from synthcohort.tables.notations.time_of_day import TimeOfDay
 
 _DECLARE = ("rules", "declare")
 _MOST_BREAKING = 0.1  # the share of patients who may break a found rule; with more, it is no typing error
 SEARCHES = (
     designs.find_repeats_of_the_visit,
+    wholes.find_shares,
+    wholes.find_totals,
     algebra.find_formulas,
+    wholes.find_changes,
     designs.find_schedules,
     states.find_absorbing,
     states.find_leaving,
     bands.find_bands,
     designs.find_choices,
+    forms.find_unopened_forms,
+    forms.find_boxes,
     order.find_trends,
     designs.find_periods,
     order.find_orderings,
@@ -58,6 +67,9 @@ class _Candidates(Rules):
         self.of_endpoints = self.durations | {endpoint.status for endpoint in stated.follow_up.endpoints}
 
     def _repeats(self, rule: Rule) -> bool:
+        boxes = ({other.target, *other.others} for other in self.rules if isinstance(other, Box))
+        if isinstance(rule, Restriction) and any({rule.target, rule.given} <= own for own in boxes):
+            return True
         earlier = (other for other in self.rules if isinstance(other, Restriction) and other.sets == rule.sets)
         return isinstance(rule, Restriction) and any(
             other.given == rule.given and set(rule.allowed) <= set(other.allowed) for other in earlier
@@ -173,6 +185,8 @@ def _guess_rules(
     searched = table.without(spared)
     _orders_of_helpers(records, searched, found)
     with np.errstate(all="ignore"):  # most candidates are undefined somewhere
+        clocks = [own for own in notations_of(records.layouts) if isinstance(own, TimeOfDay) and is_searching]
+        wholes.find_durations(searched, found, {own.column: own.ticks_a_day for own in clocks})
         for search in SEARCHES if is_searching and searched.columns else ():
             search(searched, found)
     new = [rule for rule in _without_harmful_swaps(found.rules, given) if rule not in given]
@@ -208,6 +222,7 @@ def with_rules(records: Records, spared: frozenset[str] = frozenset(), modelled:
     description.guess(("endpoints",), [], "times to an event")
     with description.blamed("rules", "remove"):
         removed = set(map(records.name_of, settings.get("remove", ())))
+    spared |= {own.known for own in notations_of(records.layouts) if isinstance(own, PartialDate)}
     if is_searching:
         for name in categories.find_ticks(Table.of(records.columns, records.table.values, records.rows >= 0)):
             if name not in removed | spared and {"tick": name} not in settings.get("declare", ()):

@@ -12,18 +12,18 @@ from synthcohort.errors import InputError
 from synthcohort.rules.bands import Applies, Bands
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
-from synthcohort.rules.designs import ByVisit, OneOf, Periods, Schedule
+from synthcohort.rules.designs import Box, ByVisit, OneOf, Periods, Schedule
 from synthcohort.rules.expressions import quoted
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, Within
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
-from synthcohort.rules.notation import RECORDED, Entry, Notation
+from synthcohort.rules.notation import RECORDED, Entry, RuleReader
 from synthcohort.rules.order import Clock, Monotone, Ordering, Progression
 from synthcohort.rules.table import sizes
 
 _DETAILS = ("kept_by", "visit_times", "factor")  # which have defaults
 
 
-class Writer(Notation):
+class Writer(RuleReader):
     def _label(self, name: str, value: float) -> Any:
         column = self.table.columns[name]
         if np.isnan(value) or not column.levels:
@@ -58,6 +58,10 @@ class Writer(Notation):
                 return {"shares": list(parts), "total": plain(total)}
             case OneOf(parts, on):
                 return {"one_of": list(parts), "is": self._label(parts[0], on)}
+            case Box(target, others, on, _, alone, needs_one, unless):
+                box = {"box": target, "others": list(others), "is": self._label(target, on)}
+                exempt = {"unless": {unless[0]: self._labels(*unless)}} if unless else {}
+                return box | {"alone": alone, "needs_one": needs_one} | exempt
             case Periods(target, periods, each_once):
                 return {"column": target, "fixed_in": list(periods), "each_once": each_once}
             case Monotone(target, sign, by_steps):

@@ -24,6 +24,8 @@ from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.saved.content import Saved
 from synthcohort.tables.dates import Spelling
+from synthcohort.tables.notations.in_units import InUnits
+from synthcohort.tables.notations.time_of_day import TimeOfDay
 
 _MOST_KNOTS = 5000  # of time; each has a row and a column in some matrix
 _STRFTIME = re.compile(r"(%[YymdbBHMS]|[ T:,./-]){0,24}")
@@ -172,6 +174,10 @@ def _check_table(part: Any) -> None:
             require(_DTYPE.fullmatch(name), "it is no type of a column")
         case Spelling(day, clock):
             require(_STRFTIME.fullmatch(day + clock), "it is no spelling of a date")
+        case TimeOfDay():
+            require(part.tick in (1, 60), "a time is drawn in seconds or in minutes")
+        case InUnits():
+            require(part.scales, "it has no unit")
         case Part():
             require(part.id_name in part.names and set(part.names) <= set(part.columns), "a column is not joined")
         case Form(columns, visits):

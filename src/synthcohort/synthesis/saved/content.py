@@ -18,10 +18,9 @@ from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.linked.model import LinkedModel
 from synthcohort.synthesis.support import Support
 from synthcohort.tables.layouts import (
-    clocks,
     last_codes,
+    notated,
     own_rows,
-    pairs,
     patient_dates,
     redcap,
     results,
@@ -56,11 +55,11 @@ class Saved:
 
 
 _LAYOUTS = (
-    *(timing.Timing, own_rows.OwnRows, patient_dates.PatientDates, pairs.Pairs, clocks.Clocks, last_codes.LastCodes),
+    *(timing.Timing, own_rows.OwnRows, patient_dates.PatientDates, notated.Notated, last_codes.LastCodes),
     *(redcap.Redcap, results.Results, samples.SampleIds, transposed.Transposed),
 )
 _RULES = (
-    *(derived.Formula, derived.Shares, designs.ByVisit, designs.Schedule, designs.OneOf, designs.Periods),
+    *(derived.Formula, derived.Shares, designs.ByVisit, designs.Schedule, designs.OneOf, designs.Box, designs.Periods),
     *(levels.Restriction, levels.Absorbing, levels.Leaving),
     *(bands.Bands, bands.GroupedBands, bands.EitherBand, bands.Applies),
     *(order.Ordering, order.Monotone, order.Progression, order.Clock),
@@ -71,6 +70,7 @@ _STAGES = (
     *(numbers.Numbers, categories.Category, serial.AtVisits, serial.AtAnyTime),
     *(endings.Endpoints, endings.Intervals, row_times.RowTimes, model.Once),
 )
+_KINDS: tuple[type, ...] = (*_LAYOUTS, *notated.NOTATIONS, *_RULES, *_STAGES)
 # A class that may stand among other kinds is stored with a `type`, such as "ends at", which says what it is.
-TYPES: dict[type, str] = {kind: " ".join(words(kind.__name__)) for kind in (*_LAYOUTS, *_RULES, *_STAGES)}
+TYPES: dict[type, str] = {kind: " ".join(words(kind.__name__)) for kind in _KINDS}
 TYPES |= {model.Model: "stages", pooled_v1.Model: "cell copula"}

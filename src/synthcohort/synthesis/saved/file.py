@@ -13,17 +13,14 @@ from synthcohort.cohort.description import Description
 from synthcohort.cohort.limits import check_bytes
 from synthcohort.errors import InputError
 from synthcohort.storage import PathLike, write_text
-from synthcohort.synthesis.saved import version1
+from synthcohort.synthesis.saved import version1, version2
 from synthcohort.synthesis.saved.content import Saved
 from synthcohort.synthesis.saved.damage import damaged
 from synthcohort.synthesis.saved.schema import from_stored, to_stored
 
 FORMAT, FORMAT_VERSION = "synthcohort model", 3
 # From each earlier version to the next.
-_MIGRATIONS = {
-    1: version1.migrate,
-    2: lambda content: {"description": None, **content} if isinstance(content, dict) else content,
-}
+_MIGRATIONS = {1: version1.migrate, 2: version2.migrate}
 
 
 def checksum(content: Any) -> str:

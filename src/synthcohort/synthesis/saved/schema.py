@@ -28,6 +28,7 @@ from synthcohort.cohort.limits import MAX_CELLS
 from synthcohort.rules.base import Rule
 from synthcohort.synthesis.saved.consistency import check, require
 from synthcohort.synthesis.saved.content import TYPES, Saved
+from synthcohort.tables.notations.base import Notation
 
 _NOT_FINITE = ("inf", "-inf", "nan")  # JSON has no such numbers, so they are stored as {"float": "inf"}
 _MOST_DECIMALS = 308  # past which 10 ** decimals is no float
@@ -100,7 +101,7 @@ def _stored_type(hint: Any) -> Any:
     origin, arguments = get_origin(hint), get_args(hint)
     if hint in _SCALARS:
         return _SCALARS[hint]
-    if hint in (Rule, Layout):
+    if hint in (Rule, Layout, Notation):
         return _one_of(tuple(kind for kind in TYPES if issubclass(kind, hint)))
     if is_dataclass(hint):
         return _record(hint)

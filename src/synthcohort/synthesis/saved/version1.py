@@ -3,8 +3,12 @@
 from typing import Any
 
 from synthcohort.synthesis.saved.content import TYPES
+from synthcohort.tables.notations.base import Notation
 
-_TYPES = {kind.__name__: name for kind, name in TYPES.items()} | {"Model": "cell copula"}
+_TYPES = {kind.__name__: name for kind, name in TYPES.items() if not issubclass(kind, Notation)} | {
+    "Model": "cell copula",
+    "Pairs": "pairs",
+}
 
 
 def migrate(stored: Any) -> Any:

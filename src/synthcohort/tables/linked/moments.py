@@ -24,7 +24,7 @@ _PARTIAL = (
 )
 _NOT_YET = re.compile(r"(2099|2999|9999)-.*")  # as OMOP's tools write an end that has not come
 _CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d)?")
-_MIDDLE = {YEAR: 182, MONTH: 14}  # days into the period, at which a partial date is taken to lie
+MIDDLE = {YEAR: 182, MONTH: 14}  # days into the period, at which a partial date is taken to lie
 
 
 class Moments(NamedTuple):
@@ -39,7 +39,7 @@ class Moments(NamedTuple):
         return np.where((self.precision == DAY) | (self.precision == MINUTE), self.days, np.nan)
 
 
-def _partial(text: str) -> tuple[float, str, float] | None:
+def read_partial(text: str) -> tuple[float, str, float] | None:
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _PARTIAL)), None)
     if not match:
         return None
@@ -47,11 +47,11 @@ def _partial(text: str) -> tuple[float, str, float] | None:
     number = _MONTHS.index(month) + 1 if month in _MONTHS else int(month) if month.isdigit() else 0
     precision = MONTH if 1 <= number <= len(_MONTHS) else YEAR
     first = datetime(int(match["year"]), number if precision == MONTH else 1, 1)
-    return (first - EPOCH).days + _MIDDLE[precision], precision, np.nan
+    return (first - EPOCH).days + MIDDLE[precision], precision, np.nan
 
 
 def _is_whole(text: str) -> bool:
-    return is_date(text) and not _NOT_YET.fullmatch(text) and not _partial(text)
+    return is_date(text) and not _NOT_YET.fullmatch(text) and not read_partial(text)
 
 
 def share_of_dates(texts: Collection[str], with_years: bool) -> float:
@@ -59,7 +59,7 @@ def share_of_dates(texts: Collection[str], with_years: bool) -> float:
     n_whole = sum(map(is_date, texts))
     if not (n_whole or with_years):
         return 0.0
-    return (n_whole + sum(not is_date(text) and bool(_partial(text)) for text in texts)) / max(len(texts), 1)
+    return (n_whole + sum(not is_date(text) and bool(read_partial(text)) for text in texts)) / max(len(texts), 1)
 
 
 def read_moments(texts: Texts, order: str | None, where: str) -> tuple[Moments, Spelling]:
@@ -70,7 +70,7 @@ def read_moments(texts: Texts, order: str | None, where: str) -> tuple[Moments, 
 
     def read(text: str) -> tuple[float, str, float]:
         if text not in known:
-            return _partial(text) or (np.nan, "", np.nan)
+            return read_partial(text) or (np.nan, "", np.nan)
         day, minute = known[text]
         return (day, DAY, np.nan) if minute is None else (day, MINUTE, minute)
 

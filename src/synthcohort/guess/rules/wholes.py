@@ -1,0 +1,130 @@
+"""Wholes that are computed from drawn parts: shares, totals of items, changes between visits, and durations.
+
+Each has one known form, so it is found even where the parts outnumber the records and no regression could be fitted.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from itertools import combinations, groupby, permutations
+
+import numpy as np
+
+from synthcohort.arrays import Floats, evenly
+from synthcohort.guess.rules import screening
+from synthcohort.guess.rules.choosing import Chooser
+from synthcohort.guess.rules.fitting import fit_formula
+from synthcohort.guess.rules.relations import Relation
+from synthcohort.rules.derived import Formula, Shares
+from synthcohort.rules.evidence import formula_exceptions
+from synthcohort.rules.ruleset import Rules
+from synthcohort.rules.table import Table, is_quantity
+
+_FEWEST_PARTS = 4  # the general search for formulas finds those with fewer
+_FEWEST_RECORDS = 10  # in which a sum must hold
+_MOST_BESIDE = 12  # other numbers, such as age, that may stand before or after a run of shares
+_STEADY = 0.05  # of the SD that a sum of independent parts would have
+_MOST_LEVELS = 11  # of an item, as from 0 to 10
+_MOST_VISITS = 12  # between which a change is sought
+_CLOSE = 0.9  # a squared correlation from which a change is worth fitting
+_CHANGES = ("(at({{0}}, {late}) - at({{0}}, {early}))", "(at({{0}}, {late}) / at({{0}}, {early}))")
+
+
+def constant_sum(columns: Mapping[str, tuple[Floats, int]]) -> tuple[tuple[str, ...], float] | None:
+    """The neighbours, never negative, that add up to one total; and that total. Each comes with its decimals."""
+    gaps = {name: np.isnan(values).tobytes() for name, (values, _) in columns.items()}
+    usual = Counter(gaps.values()).most_common(1)
+    names = [name for name, (values, _) in columns.items() if gaps[name] == usual[0][0] and not np.any(values < 0)]
+    rows = np.transpose([columns[name][0] for name in names]).reshape(-1, max(len(names), 1))
+    rows = rows[~np.isnan(rows[:, 0])]
+    if len(names) < _FEWEST_PARTS or len(rows) < _FEWEST_RECORDS:
+        return None
+    is_a_part = (np.ptp(rows, axis=0) > 0) | (rows[0] == 0)  # and no constant, such as the depth itself
+    names, rows = np.array(names, dtype=object)[is_a_part].tolist(), rows[:, is_a_part]
+    sums = np.column_stack([np.zeros(len(rows)), np.cumsum(rows, axis=1)])
+    variances = np.append(0, np.cumsum(rows.var(axis=0)))
+    found = []
+    for start in range(min(_MOST_BESIDE, len(names))):
+        for stop in range(len(names), max(len(names) - _MOST_BESIDE, start + _FEWEST_PARTS - 1), -1):
+            total = sums[:, stop] - sums[:, start]
+            misses = np.sort(np.abs(total - np.median(total)))[: len(total) - formula_exceptions(len(total))]
+            if misses[-1] < _STEADY * np.sqrt(variances[stop] - variances[start]):
+                found.append((round(float(misses.mean()), 9), start - stop, start, stop, misses[-1], np.median(total)))
+    if not found:
+        return None
+    *_, start, stop, worst, total = min(found)
+    rounding = (stop - start) * 10.0 ** -max(columns[name][1] for name in names[start:stop]) / 2
+    are_boxes = np.isin(rows[:, start:stop], (0, 1)).all()
+    simplest = next(
+        own for digits in range(1, 18) if abs((own := float(f"{total:.{digits}g}")) - total) <= worst + 1e-9
+    )
+    return (tuple(names[start:stop]), simplest) if worst <= rounding and total > 0 and not are_boxes else None
+
+
+def find_shares(table: Table, rules: Rules) -> None:
+    numbers = {name: column for name, column in table.columns.items() if not column.levels}
+    found = constant_sum({name: (table.values[name][table.attended], own.decimals) for name, own in numbers.items()})
+    if found and len({numbers[name].fixed for name in found[0]}) == 1:
+        rules.add(Shares(*found))
+
+
+def _runs_of_items(table: Table) -> list[list[str]]:
+    def is_an_item(name: str) -> bool:
+        values = table.values[name]
+        is_short = np.fmax.reduce(values, axis=None) - np.fmin.reduce(values, axis=None) < _MOST_LEVELS
+        return is_quantity(table.columns[name]) and not table.columns[name].decimals and bool(is_short)
+
+    runs = groupby(table.columns, key=lambda name: is_an_item(name) and 1 + table.columns[name].fixed)
+    return [items for kind, run in runs if kind and len(items := list(run)) >= _FEWEST_PARTS]
+
+
+def find_totals(table: Table, rules: Rules) -> None:
+    """An item counts as reversed if it falls as the total rises."""
+    for items in _runs_of_items(table):
+        for target in (name for name, own in table.columns.items() if not own.levels and name not in items):
+            rows = table.rows([target, *items])
+            rows = np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0)
+            if len(rows) < _FEWEST_RECORDS or not np.ptp(rows[:, 0]) or table.columns[target].decimals:
+                continue
+            centred = rows - rows.mean(axis=0)
+            for signs in (np.ones(len(items)), np.where(centred[:, 0] @ centred[:, 1:] < 0, -1.0, 1.0)):
+                rest = rows[:, 0] - rows[:, 1:] @ signs
+                if np.sum(rest != np.median(rest)) <= formula_exceptions(len(rest)):
+                    relation = Relation(target, tuple(items), float(np.median(rest)), tuple(signs.tolist()))
+                    rules.add(Formula(target, relation.expression))
+                    break
+
+
+def find_changes(table: Table, rules: Rules) -> None:
+    """A trait that is the difference or the ratio of two visits, as a wide table often has."""
+    numbers = [name for name, column in table.columns.items() if is_quantity(column)]
+    traits = [name for name in numbers if table.columns[name].fixed and name not in rules.defined]
+    courses = [name for name in numbers if not table.columns[name].fixed]
+    if not (traits and courses):
+        return
+    chooser = Chooser(table, rules, len(numbers) * _MOST_VISITS)
+    targets = np.column_stack([np.fmax.reduce(table.values[name], axis=1) for name in traits])
+    grids = np.stack([table.values[name] for name in courses], axis=2)
+    for early, late in combinations(evenly(grids.shape[1], _MOST_VISITS).tolist(), 2):
+        changes = (grids[:, late] - grids[:, early], grids[:, late] / grids[:, early])
+        for feature, change in zip(_CHANGES, changes, strict=True):
+            for trait, course in np.argwhere(screening.squared_correlations(targets, change) > _CLOSE):
+                chooser.try_features(
+                    traits[trait], [courses[course]], (feature.format(early=early + 1, late=late + 1),)
+                )
+    chooser.settle()
+
+
+def find_durations(table: Table, rules: Rules, days: Mapping[str, int]) -> None:
+    """From one time of day to another, across midnight. `days` has the length of a day in each such column's unit.
+
+    The start and the duration are drawn, since two times that are spread round the clock would not keep their distance.
+    """
+    clocks = [name for name in days if name in table.columns]
+    numbers = [name for name, column in table.columns.items() if not column.levels and name not in days]
+    for start, end in (pair for pair in permutations(clocks, 2) if days[pair[0]] == days[pair[1]]):
+        feature = f"(({{1}} - {{0}}) % {days[start]})"
+        for target in numbers:
+            found = fit_formula(target, [start, end], table, len(clocks) ** 2 * len(numbers), False, feature)
+            if found and found.relation.weights[0] > 0 and not found.relation.constant:
+                solved = Relation(end, (start, target), 0, (1, 1 / found.relation.weights[0])).expression
+                rules.add(Formula(target, found.relation.expression, (end, solved)))

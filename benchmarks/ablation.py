@@ -62,12 +62,22 @@ def on_unseen_patients(cohorts: list[Any]) -> pd.Series:
     return pd.DataFrame(scores)[["skill", "exposure"]].mean()
 
 
-def on_real_studies() -> pd.Series:
-    """The smaller studies, and without their mixed models, which would take most of the time."""
+def cohorts_of(folder: str) -> list[Any]:
+    files = folder_cohorts(folder).items()
+    read = (cubes.read_folder_cohort(Path(folder, f"{name}.csv"), first) for name, first in files)
+    return [cube for cube in map(cubes.cut, read) if len(cube)]
+
+
+def smaller_studies() -> list[tuple[listing.Study, pd.DataFrame]]:
     studies = [study for study in listing.studies() if study.part != "held out" and study.model not in ("", "pk")]
     tables = [(study, packaged_records(study.source)) for study in studies]
+    return [(study, table) for study, table in tables if len(table) <= MOST_ROWS]
+
+
+def on_real_studies() -> pd.Series:
+    """Without their mixed models, which would take most of the time."""
     with patch.object(runs.analyses, "regression", lambda *_: {}):
-        found = [runs.run_study(study, table, DEFAULT, SEED) for study, table in tables if len(table) <= MOST_ROWS]
+        found = [runs.run_study(study, table, DEFAULT, SEED) for study, table in smaller_studies()]
     return summary.summarise(summary.with_distances(pd.concat(found))).iloc[0][["whole_median_z", "smooth"]]
 
 
@@ -77,11 +87,7 @@ def main() -> None:
     parser.add_argument("--steps", choices=["panels", "courses"], help="only these")
     given = parser.parse_args()
     logging.disable(logging.WARNING)
-    folder = Path(given.folder)
-    read = (
-        cubes.read_folder_cohort(folder / f"{name}.csv", first) for name, first in folder_cohorts(str(folder)).items()
-    )
-    cohorts = [cube for cube in map(cubes.cut, read) if len(cube)]
+    cohorts = cohorts_of(given.folder)
     for kind, steps in (("panels", OF_PANELS), ("courses", OF_COURSES)):
         for step in ["nothing", *steps] if given.steps in (kind, None) else ():
             name, stand_in = steps.get(step, (None, None))

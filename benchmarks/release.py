@@ -21,6 +21,7 @@ REPEATS = 3
 JOBS = {
     "evaluate": ("evaluate", "real.csv", "made.csv", "-o", "report"),
     "evaluate, with an arm and so a model": ("evaluate", "trial.csv", "made trial.csv", "-o", "report"),
+    "evaluate, 60 real and 1,000 synthetic": ("evaluate", "example.csv", "1000.csv", "-o", "report"),
     "audit": ("audit", "real.csv", "-o", "audit"),
     "generate": ("generate", "real.csv", "-o", "few.csv"),
     "100,000 patients to a CSV": ("generate", "real.csv", "-o", "many.csv", "-n", "100000"),
@@ -45,6 +46,9 @@ def write_inputs(folder: Path) -> None:
     real.assign(arm=np.where(is_treated, "treated", "placebo")).to_csv(folder / "trial.csv", index=False)
     command(ROOT, folder, "generate", "real.csv", "-o", "made.csv")()
     command(ROOT, folder, "generate", "trial.csv", "-o", "made trial.csv")()
+    command(ROOT, folder, "example", "-o", "example.csv")()
+    for n in ("1000", "10000"):
+        command(ROOT, folder, "generate", "example.csv", "-o", f"{n}.csv", "-n", n)()
 
 
 def main() -> None:
@@ -52,13 +56,19 @@ def main() -> None:
         folder = Path(name)
         unpack_release(folder)
         write_inputs(folder)
-        print(f"\nOn 23 x 216, as commands, against {RELEASE}:")
+        print(f"\nAs commands, on 23 x 216 unless another size is named, against {RELEASE}:")
         for job, arguments in JOBS.items():
             seconds = race(
                 {"then": command(folder, folder, *arguments), "now": command(ROOT, folder, *arguments)}, REPEATS
             )
             then, now = seconds["then"], seconds["now"]
             print(f"{job}: {now:.1f} s against {then:.1f} s, which is {now / then:.2f} of the time.", flush=True)
+
+        sizes = {
+            n: command(ROOT, folder, "evaluate", "example.csv", f"{n}.csv", "-o", "report") for n in ("1000", "10000")
+        }
+        seconds = race(sizes, REPEATS)
+        print(f"evaluate takes {seconds['10000'] / seconds['1000']:.1f} times as long on 10,000 patients as on 1,000.")
 
         trial = folder / "trial.csv"
         fits = {"checked": lambda: Synthesizer().fit(trial), "quiet": lambda: Synthesizer().fit(trial, quiet=True)}

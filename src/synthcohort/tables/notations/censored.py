@@ -159,7 +159,7 @@ class Censored(Notation):
 
     def reads(self, text: str) -> bool:
         is_past_the_top = self.top and is_plain(text) and self.top.held < float(text) and not is_plain(self.top.text)
-        is_a_number = is_number(text) and not (is_past_the_top and not _NINES.fullmatch(text))
+        is_a_number = is_number(text) and not (is_past_the_top and not (len(text) > 2 and _NINES.fullmatch(text)))
         return is_a_number or _is_worded(text) or not re.search(r"\d", text)
 
     def is_evident(self, written: Written) -> bool:

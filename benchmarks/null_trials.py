@@ -1,0 +1,71 @@
+"""How often `analyse` finds an effect that is not there, and covers one that is. docs/evaluation.md has the outcome.
+
+python benchmarks/null_trials.py [TRIALS]
+"""
+
+import timing  # noqa: F401
+
+# isort: split
+import logging
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from synthcohort import Synthesizer, analyse
+from synthcohort.streams import stream
+
+REAL_PATIENTS, SIZES, WEEKS = 30, (30, 100, 1000), np.array([0, 4, 8])
+# Each model, its term for the treatment, and that term's true value where there is an effect.
+MODELS = {
+    "ANCOVA": ("score_week_8 ~ score_week_0 + arm", "arm[T.treated]", 8.0),
+    "Mixed model": ("score ~ arm * visit", "arm[T.treated]:visit[T.week_8]", 8.0),
+    "Cox model": ("Surv(time, status) ~ arm", "arm[T.treated]", -0.7),
+}
+
+
+def trial(rng: np.random.Generator, has_effect: bool) -> pd.DataFrame:
+    is_treated = np.arange(REAL_PATIENTS) % 2
+    gains = has_effect * is_treated
+    scores = rng.normal(50, 8, (REAL_PATIENTS, 1)) + rng.normal(0, 6, (REAL_PATIENTS, len(WEEKS)))
+    scores += MODELS["Mixed model"][2] * gains[:, None] * WEEKS / WEEKS[-1]
+    deaths = rng.exponential(300 / np.exp(MODELS["Cox model"][2] * gains))
+    ends = rng.uniform(300, 900, REAL_PATIENTS)
+    traits = {
+        "patient": [f"P{number:02d}" for number in range(REAL_PATIENTS)],
+        "arm": np.where(is_treated, "treated", "placebo"),
+        "time": np.ceil(np.minimum(deaths, ends)),
+        "status": (deaths < ends).astype(int),
+    }
+    return pd.DataFrame(
+        traits | {f"score_week_{week}": own.round(1) for week, own in zip(WEEKS, scores.T, strict=True)}
+    )
+
+
+def outcomes(number: int, has_effect: bool) -> list[dict[str, object]]:
+    logging.disable(logging.WARNING)
+    rng = stream(0, "null trials", str(number), str(has_effect))
+    model, rows = Synthesizer(random_state=rng).fit(trial(rng, has_effect), quiet=True), []
+    for n in SIZES:
+        terms = analyse(model.sample(n, rng), [own[0] for own in MODELS.values()], REAL_PATIENTS)
+        for name, (formula, term, effect) in MODELS.items():
+            found = terms.set_index(["model", "term"]).loc[formula, term]
+            covers = found.low <= effect * has_effect <= found.high
+            rows.append({"model": name, "n": n, "has_effect": has_effect, "covers": covers})
+    return rows
+
+
+def main(n_trials: int = 400) -> None:
+    with ProcessPoolExecutor() as pool:
+        runs = pool.map(
+            outcomes, [*range(n_trials), *range(n_trials // 2)], [False] * n_trials + [True] * (n_trials // 2)
+        )
+        results = pd.DataFrame([row for rows in runs for row in rows])
+    shares = results.pivot_table("covers", ["has_effect", "model"], "n")
+    print(f"Rejected, of {n_trials} trials with no effect:\n{1 - shares.loc[False]}")
+    print(f"Covered, of {n_trials // 2} trials with one:\n{shares.loc[True]}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -23,7 +23,7 @@ _MOST_BEYOND_LIMITS = 0.01  # of a power's draws
 _STEADY = 0.5  # an assay is steady if its values are worth under this share of as many independent ones
 _POWER_KNOTS = 33  # at which a power is tabulated; the error is then under 1% over a hundredfold range
 _REACH = 1.0  # residual SDs past the extreme value; about 1 draw in 500 would go further among 20 patients
-_END_STEP = 0.5  # SDs, to which that extreme is rounded, so that it cannot be worked out
+_END_STEP = 0.5  # residual SDs, to which that extreme is rounded, so that it cannot be worked out
 _TAIL = 4.0  # residual SDs beyond that, over which the last knot's step is spread so that no draws pile up
 _STEPS, _STEPS_WITH_PILES = 2, 30  # of EM; ties hide much of the information, and so slow it
 LEAST_VARIANCE = 1e-8  # on the latent scale, whose own is 1
@@ -122,8 +122,9 @@ def _power_suits(fit: Power, ranks: Ranks, means: Floats, sd: Floats, seen: Mask
 def _power_maps(fit: Power, limits: Limits, sd: Floats, seen: Mask) -> list[Map]:
     """The powers as tables, which end a little past the real range and inside the limits."""
     typical_sd = _mean(sd, seen).ravel()
-    lowest = _END_STEP * np.rint(np.min(fit.latent, axis=(1, 2), where=seen, initial=np.inf) / _END_STEP)
-    highest = _END_STEP * np.rint(np.max(fit.latent, axis=(1, 2), where=seen, initial=-np.inf) / _END_STEP)
+    step = _END_STEP * typical_sd
+    lowest = step * np.rint(np.min(fit.latent, axis=(1, 2), where=seen, initial=np.inf) / step)
+    highest = step * np.rint(np.max(fit.latent, axis=(1, 2), where=seen, initial=-np.inf) / step)
     floor, ceiling = _latent_of(np.column_stack([limits.floor, limits.ceiling]), fit).T
     first = np.maximum(lowest - _REACH * typical_sd, floor)
     last = np.minimum(highest + _REACH * typical_sd, ceiling)

@@ -32,6 +32,7 @@ _LESS_THAN = re.compile(r"[<≤]")
 _NINES = re.compile(r"9+[5-9](\.9+)?|8{2,}|7{2,}")  # which stand for a missing value
 _FEWEST_MEASURED = 20  # distinct values, beside which one that lies far off is a code, and no dose or site's number
 _OLDEST, _OLDEST_RELEASED = 125, 89  # years: of anyone, and of those whose age HIPAA lets a table show
+_LIMIT_STEP = 0.1  # of the values' range, to which a limit is rounded up, so that it is nobody's value
 _MOST_CODED = 0.5  # of the rows; a number that more have is no exception
 
 
@@ -84,7 +85,7 @@ def _top_as_a_number(written: Written, values: Floats, step: float) -> Code | No
     code = round_down(values[rows].min()) if np.ptp(values[rows]) else values[rows].min()
     if code - rest[-1] <= np.ptp(rest) or _NINES.fullmatch(label(code)) or written.n_patients(rows) < fewest():
         return None
-    unit = round_down(float(np.ptp(rest))) / 10  # to which the limit is rounded up, so that it is nobody's value
+    unit = round_down(float(np.ptp(rest))) * _LIMIT_STEP
     limit = _OLDEST_RELEASED if is_age and rest[-1] <= _OLDEST_RELEASED else np.ceil(rest[-1] / unit) * unit
     limit = np.ceil(limit / step) * step
     return Code(label(code), float(limit), float(limit + step))

@@ -14,6 +14,7 @@ import typer
 
 from synthcohort import __version__, progress
 from synthcohort.errors import InputError
+from synthcohort.garbage import collect_seldom
 from synthcohort.generators.registry import DEFAULT, GENERATORS, generator_class
 
 if TYPE_CHECKING:
@@ -422,6 +423,7 @@ class _Formatter(logging.Formatter):
 
 
 def main() -> None:
+    collect_seldom()
     log = logging.getLogger("synthcohort")
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())

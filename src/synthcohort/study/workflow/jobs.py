@@ -1,6 +1,5 @@
 """What every rule's script does around its own work."""
 
-import gc
 import logging
 import sys
 from collections.abc import Iterator
@@ -8,11 +7,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from synthcohort.errors import InputError
+from synthcohort.garbage import collect_seldom
 from synthcohort.study.workflow.lock import mark_job_alive
 
-# Collecting garbage while pandas and Matplotlib load frees nothing, and takes a fifth of a short job. So scripts import
-# this module first, and it imports neither.
-gc.set_threshold(100_000)
+collect_seldom()  # scripts import this module first, and it imports neither pandas nor Matplotlib
 
 
 @contextmanager
@@ -43,4 +41,3 @@ def logged(job: Any) -> Iterator[None]:
         log.exception("Failed")
         raise
     log.info("Finished")
-    gc.freeze()  # or the exit would collect once more

@@ -34,6 +34,11 @@ _TINY = 1e-9
 Statistics = dict[str, Floats]
 
 
+def in_words(measure: str) -> str:
+    """As a sentence has it, without its unit."""
+    return MEASURES[measure].partition(" (")[0].lower()
+
+
 class _Compared(NamedTuple):
     """The positions of the numbers, and the levels, that the measures are taken of."""
 

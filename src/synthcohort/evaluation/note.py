@@ -5,6 +5,7 @@ import textwrap
 from typing import Any
 
 from synthcohort.errors import listing
+from synthcohort.evaluation.fidelity import in_words
 
 _WIDTH = 100
 _TOPICS = {
@@ -22,6 +23,10 @@ _TOPICS = {
 }
 
 
+def _as_a_whole(measure: str) -> str:
+    return f"the {in_words(measure)}, taken together"
+
+
 def _not_kept(metrics: dict[str, Any]) -> list[str]:
     found = []
     for row in metrics["differences"]:
@@ -35,7 +40,7 @@ def _not_kept(metrics: dict[str, Any]) -> list[str]:
     found += [
         f"how '{row['column']}' follows the mechanism" for row in metrics.get("mechanism", ()) if row["holds"] is False
     ]
-    found += [f"the {row['measure']}, taken together" for row in metrics["fidelity"] if row["reading"] == "worse"]
+    found += [_as_a_whole(row["measure"]) for row in metrics["fidelity"] if row["reading"] == "worse"]
     if metrics["classifier"] and metrics["classifier"]["told_apart"]:
         found.append(
             f"some pattern in {listing(metrics['classifier']['columns'])}, by which a classifier tells the tables apart"
@@ -46,7 +51,7 @@ def _not_kept(metrics: dict[str, Any]) -> list[str]:
 
 
 def _kept(metrics: dict[str, Any]) -> list[str]:
-    found = [f"the {row['measure']}, taken together" for row in metrics["fidelity"] if row["reading"] != "worse"]
+    found = [_as_a_whole(row["measure"]) for row in metrics["fidelity"] if row["reading"] != "worse"]
     differing = {row["model"] for row in metrics["analyses"] if row["differs"]}
     fitted = [row["model"] for row in metrics["models"] if row["asked"] and not row["problems"]]
     found += [f"the estimates of the model {model}" for model in fitted if model not in differing]

@@ -5,7 +5,7 @@ from typing import Any
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.errors import listing
 from synthcohort.evaluation import findings
-from synthcohort.evaluation.fidelity import MEASURES
+from synthcohort.evaluation.fidelity import in_words
 
 _NEXT = {
     "high": "Share it only as you would share the records. The method pooled gives far less away.",
@@ -42,7 +42,7 @@ def _valid(metrics: dict[str, Any]) -> dict[str, str]:
 
 def _useful(metrics: dict[str, Any], is_valid: bool) -> dict[str, str]:
     readings = {row["measure"]: row["reading"] for row in metrics["fidelity"]}
-    worse = [MEASURES[name].partition(" (")[0].lower() for name, reading in readings.items() if reading == "worse"]
+    worse = [in_words(name) for name, reading in readings.items() if reading == "worse"]
     skill = metrics.get("unseen", {}).get("skill") or {}
     if differences := findings.differences(metrics):
         more = f" There {'is' if len(differences) == 2 else 'are'} {len(differences) - 1} more."

@@ -173,8 +173,9 @@ class TestCases:
         assert (theirs.groupby(made.patient_id).diff().dropna() > 0).all()
         assert theirs.corr(made.fetal_weight) == pytest.approx(ours.corr(real.fetal_weight), abs=0.05)
 
-    def test_the_night_lies_between_its_times(self, cases, seed):
+    def test_the_night_lies_between_its_times(self, cases, seed, caplog):
         real, made = self.tables(cases, "clock_times", seed)
+        assert "Not kept" not in caplog.text
         assert ((minutes(made.wake_time) - minutes(made.bedtime)) % 1440 == made.minutes_in_bed).all()
         assert not minutes(made.bedtime).between(6 * 60, 18 * 60).any()
         assert made.alertness.corr(made.minutes_in_bed) == pytest.approx(

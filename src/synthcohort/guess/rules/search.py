@@ -186,7 +186,7 @@ def _guess_rules(
     _orders_of_helpers(records, searched, found)
     with np.errstate(all="ignore"):  # most candidates are undefined somewhere
         clocks = [own for own in notations_of(records.layouts) if isinstance(own, TimeOfDay) and is_searching]
-        wholes.find_durations(searched, found, {own.column: own.ticks_a_day for own in clocks})
+        wholes.find_durations(searched, found, {own.column: own.day for own in clocks})
         for search in SEARCHES if is_searching and searched.columns else ():
             search(searched, found)
     new = [rule for rule in _without_harmful_swaps(found.rules, given) if rule not in given]

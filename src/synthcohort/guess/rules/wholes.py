@@ -5,6 +5,7 @@ Each has one known form, so it is found even where the parts outnumber the recor
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import combinations, groupby, permutations
 
 import numpy as np
@@ -114,17 +115,19 @@ def find_changes(table: Table, rules: Rules) -> None:
     chooser.settle()
 
 
-def find_durations(table: Table, rules: Rules, days: Mapping[str, int]) -> None:
-    """From one time of day to another, across midnight. `days` has the length of a day in each such column's unit.
+def find_durations(table: Table, rules: Rules, days: Mapping[str, range]) -> None:
+    """From one time of day to another, across midnight. `days` has the numbers that each such column can take.
 
     The start and the duration are drawn, since two times that are spread round the clock would not keep their distance.
     """
     clocks = [name for name in days if name in table.columns]
     numbers = [name for name, column in table.columns.items() if not column.levels and name not in days]
-    for start, end in (pair for pair in permutations(clocks, 2) if days[pair[0]] == days[pair[1]]):
-        feature = f"(({{1}} - {{0}}) % {days[start]})"
+    for start, end in (pair for pair in permutations(clocks, 2) if len(days[pair[0]]) == len(days[pair[1]])):
+        feature = f"(({{1}} - {{0}}) % {len(days[start])})"
         for target in numbers:
             found = fit_formula(target, [start, end], table, len(clocks) ** 2 * len(numbers), False, feature)
             if found and found.relation.weights[0] > 0 and not found.relation.constant:
-                solved = Relation(end, (start, target), 0, (1, 1 / found.relation.weights[0])).expression
+                first = days[end].start
+                since = Relation(end, (start, target), -first, (1, 1 / found.relation.weights[0])).expression
+                solved = replace(since, text=f"{first} + ({since.text}) % {len(days[end])}")
                 rules.add(Formula(target, found.relation.expression, (end, solved)))

@@ -65,8 +65,10 @@ class TimeOfDay(Notation):
         )
 
     @property
-    def ticks_a_day(self) -> int:
-        return _DAY // self.tick
+    def day(self) -> range:
+        """The numbers as which times are drawn."""
+        start = self.cut * _HOUR - _DAY * self.starts_the_day_before
+        return range(start // self.tick, (start + _DAY) // self.tick)
 
     @property
     def parts(self) -> Settings:
@@ -76,9 +78,8 @@ class TimeOfDay(Notation):
         return bool(_TIME.fullmatch(text))
 
     def read(self, written: Written) -> Parts:
-        seconds = np.array(list(map(_seconds, written.texts)))
-        start = self.cut * _HOUR - _DAY * self.starts_the_day_before
-        return {self.column: as_cells((start + (seconds - start) % _DAY) / self.tick)}
+        ticks, day = np.array(list(map(_seconds, written.texts))) / self.tick, self.day
+        return {self.column: as_cells(day.start + (ticks - day.start) % len(day))}
 
     def _text(self, seconds: int) -> str:
         hour, minute, second = seconds // _HOUR, seconds % _HOUR // _MINUTE, seconds % _MINUTE

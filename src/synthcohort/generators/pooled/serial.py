@@ -87,7 +87,8 @@ def _expected_covariance(covariance: Floats, precision: Floats, residuals: Float
     """The sample covariance that the complete courses are expected to have: the E step. Equation 13."""
     weighted = (precision @ residuals[..., None])[..., 0]
     surprise = weighted.transpose(0, 2, 1) @ weighted / residuals.shape[1] - precision.mean(axis=1)
-    return covariance + covariance @ surprise @ covariance
+    # Where visits are nearly collinear, rounding leaves a negative eigenvalue, which each further step would magnify.
+    return power(covariance + covariance @ surprise @ covariance, 1, floor=0)
 
 
 def _kernel_sd(residuals: Floats, seen: Mask, knots: Floats, sample: Floats | None) -> Floats:

@@ -62,3 +62,17 @@ def test_omop_keeps_numeric_ids_and_each_event_links_to_a_visit_of_its_patient(s
     for name in ("condition_occurrence", "measurement"):
         assert made[name].visit_occurrence_id.map(owner).tolist() == made[name].person_id.tolist()
     assert set(made["person"].care_site_id) <= set(made["care_site"].care_site_id)
+
+
+def test_a_description_keeps_what_only_screen_failures_have_and_may_ignore_a_column_of_results(shapes, tmp_path):
+    real = shapes.all["sdtm"][0](50, 15)
+    real["dm"]["ARMNRS"] = real["dm"].ARM.where(real["dm"].ARM == "Screen Failure").str.upper()
+    real["vs"]["VSSTAT"] = None
+    stated = describe(real)
+    (tmp_path / "study.yaml").write_text(str(stated))
+    made = generate(real, config=tmp_path / "study.yaml")
+    assert as_text(made) == as_text(generate(real))
+    assert made["dm"].ARMNRS.notna().any()
+
+    stated["columns"]["VSSTAT"] = {"kind": "ignore"}
+    assert generate(real, config=dict(stated))["vs"].VSSTAT.isna().all()

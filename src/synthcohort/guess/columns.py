@@ -20,7 +20,7 @@ from synthcohort.guess.missing_codes import far_codes, stray_negative
 from synthcohort.guess.notations import has_a_pattern
 from synthcohort.guess.rules.wholes import constant_sum
 from synthcohort.tables.cells import holds_dates, is_missing, is_number, is_plain
-from synthcohort.tables.columns import LeftOut, as_category, gather, is_tick_column, off_the_scale
+from synthcohort.tables.columns import EMPTY, LeftOut, as_category, gather, is_tick_column, off_the_scale
 from synthcohort.tables.gate.texts import is_tick
 from synthcohort.tables.number_reader import NumberReader, looks_numeric
 from synthcohort.tables.placing import Placed
@@ -126,7 +126,7 @@ class _Guesser:
         codes = self.settings["missing"] if "missing" in self.settings else self.missing_codes(parsed, decimals)
         values = gather(np.where(np.isin(parsed, codes), np.nan, parsed), self.placed.rows)
         if np.isnan(values).all():
-            raise LeftOut("it is empty")
+            raise LeftOut(EMPTY)
         if "kind" not in self.settings and not decimals:
             identifiers.check_serial_dates(self.name, values, self.description.remarks)
             identifiers.check_whole_numbers(self.name, self.cells, values)
@@ -177,7 +177,7 @@ class _Guesser:
         if kind in ("ignore", "counter", "cluster"):
             return
         if all(map(is_missing, self.cells)):
-            raise LeftOut("it is empty")
+            raise LeftOut(EMPTY)
         is_typed = dtype is not None and dtype.name in ("category", "labelled", "labelled text")
         is_text = kind == "category" or (not kind and (is_typed or not looks_numeric(self.cells)))
         if not kind:
@@ -186,7 +186,7 @@ class _Guesser:
                 raise LeftOut(identifiers.DATES)
         levels, values = self.as_category() if is_text else self.as_number()
         if np.isnan(values).all():
-            raise LeftOut("it is empty")
+            raise LeftOut(EMPTY)
         self.guess_level(levels, values)
 
 

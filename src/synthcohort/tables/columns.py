@@ -23,6 +23,8 @@ from synthcohort.tables.placing import Placed
 from synthcohort.tables.reading import NEW_ID, Reading
 from synthcohort.tables.visits import unify_spellings
 
+EMPTY = "it is empty"
+
 
 class LeftOut(Exception):
     """The reason why a column is not generated."""
@@ -154,7 +156,7 @@ def _read_column(
     if kind == "cluster":
         raise LeftOut(A_CLUSTER)
     if all(map(is_missing, sheet.columns[name])):
-        raise LeftOut("it is empty")
+        raise LeftOut(EMPTY)
     if kind == "counter":
         raise InputError(f"'{name}' can count a patient's rows only where the schedule is own or intervals.")
     if kind == "category":

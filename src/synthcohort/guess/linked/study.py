@@ -15,6 +15,7 @@ from synthcohort.errors import InputError, listing
 from synthcohort.guess.layouts import redcap
 from synthcohort.guess.linked import derived, kinds, roles, terms
 from synthcohort.guess.linked.profile import Profile
+from synthcohort.tables.columns import EMPTY
 from synthcohort.tables.gate.real_ids import RealIds
 from synthcohort.tables.layouts.redcap import columns_of
 from synthcohort.tables.linked import pieces
@@ -303,6 +304,9 @@ def core_description(study: Linked, sheets: Mapping[str, Sheet]) -> Description:
     description["tables"] = {
         name: {key: item for key, item in shapes.get(name, {}).items() if key not in _OWN_KEYS} for name in sheets
     }
+    for name, shape in description["tables"].items():
+        for field in study.sheets[name].columns.keys() - sheets[name].columns.keys():
+            shape.get("follows", {}).pop(field, None)
     for name, settings in list(description.get("columns", {}).items()):
         if any(sheet.find(name) for sheet in study.sheets.values()) and not any(
             sheet.find(name) for sheet in sheets.values()
@@ -319,6 +323,9 @@ def core_description(study: Linked, sheets: Mapping[str, Sheet]) -> Description:
 def whole_description(study: Linked, core: Description) -> Description:
     """The core's description, with the rest put back."""
     description = deepcopy(core)
+    for name in core.get("columns", {}):
+        if core.why("columns", name, "kind") == EMPTY:  # in the core; a screen failure may have it
+            del description["columns"][name]
     own = core.get("tables", {})
     description["tables"] = {
         name: shape | own.get(name, {}) for name, shape in deepcopy(study.description["tables"]).items()

@@ -98,16 +98,20 @@ def test_by_default_her_number_is_no_level_no_knot_and_no_heap(kind, column, tmp
     assert made.id[made[column] == 237].nunique() <= 3
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", range(8))
 def test_doses_that_only_a_few_patients_change_can_be_fitted(seed):
     rng = np.random.default_rng(seed)
     n, n_visits = rng.integers(8, 45), rng.integers(3, 9)
     real = pd.DataFrame({"id": np.repeat(np.arange(n), n_visits), "week": np.tile(4 * np.arange(n_visits), n)})
-    real["crp"] = rng.lognormal(1, 0.4, len(real)).round(2)
+    real = real.assign(arm=np.where(real.id % 2, "b", "a"), crp=rng.lognormal(1, 0.4, len(real)).round(2))
     for drug in "abcd":
-        doses = np.full((n, n_visits), 10)
+        doses = np.full((n, n_visits), rng.choice([0.0, 10.0]))
         few = rng.choice(n, rng.integers(1, 5), replace=False)
-        doses[few, : rng.integers(1, n_visits)] = rng.integers(20, 90, (len(few), 1))
+        n_raised = rng.integers(1, n_visits)
+        doses[few, :n_raised] = rng.integers(20, 90, (len(few), 1 if rng.random() < 0.6 else n_raised))
+        if rng.random() < 0.3:
+            doses[rng.random(doses.shape) < 0.1] = np.nan
         real[f"dose_{drug}"] = doses.ravel()
     assert Synthesizer().fit(real, quiet=True).sample(50).notna().all(axis=None)
 

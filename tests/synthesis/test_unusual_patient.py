@@ -189,3 +189,11 @@ def test_events_pass_the_threshold_too():
     between = set(holders.index[holders.between(3, 7)])
     assert between & set(generate(real, 300)[name].AEDECOD)
     assert not between & set(generate(real, 300, min_patients=8)[name].AEDECOD)
+
+
+@pytest.mark.parametrize("n", [12, 20, 30])
+def test_blurring_keeps_the_spread_of_a_cohort_of_few_bins(n, rng):
+    samples = rng.normal(50, 10, (20, n, 1))
+    with in_force(10):
+        ratios = [blurred(values).std() / values.std() for values in samples]
+    assert np.mean(ratios) > 0.85

@@ -22,15 +22,21 @@ from synthcohort.synthesis.gaps import seen_visits
 from synthcohort.synthesis.lattices import find_lattices
 
 _MOST_BINS = 100  # of a column; finer ones would change no model
+_TUKEY = 3  # his 1.5 interquartile ranges, in distances from the median to a quartile
 _OF_THE_WAY_TO_ZERO = 0.9  # that a bin of positive values may reach
 
 
 def _upper_fence(values: Floats) -> float:
-    """As far beyond the K-th highest patient as she is beyond the median; for a skewed column, by that ratio."""
-    highest = np.sort(np.fmax.reduce(values, axis=1))
-    kth = highest[max(np.sum(~np.isnan(highest)) - fewest(), 0)]
-    median = min(np.nanmedian(values), kth)
-    return float(kth + (kth - median) * (kth / median if median > 0 else 1))
+    """As far beyond the K-th highest patient as she is beyond the median; for a skewed column, by that ratio.
+
+    In a small cohort she is near the median herself, so the fence is never within Tukey's.
+    """
+    highest = np.fmax.reduce(values, axis=1)
+    highest = np.sort(highest[~np.isnan(highest)])
+    kth, quartile = highest[max(len(highest) - fewest(), 0)], np.quantile(highest, 0.75, method="lower")
+    median = min(np.nanmedian(values), quartile)
+    beyond_kth = kth + (kth - median) * (kth / median if median > 0 else 1) if kth > median else median
+    return float(max(beyond_kth, quartile + _TUKEY * (quartile - median)))
 
 
 def _within_fences(values: Floats) -> Floats:

@@ -35,7 +35,7 @@ def _own_draw(study: Study, real: pd.DataFrame, n: int, rng: np.random.Generator
     model = Synthesizer(random_state=rng).set_params(**keys, **settings).fit(real, quiet=True)
     made = pd.read_csv(StringIO(model.sample(n, rng).to_csv(index=False)))
     needed = (study.within, study.group, *study.outcome.split(), *study.covariates)
-    if lost := [name for name in needed if name and name not in made]:
+    if lost := [name for name in needed if name and (name not in made or made[name].isna().all())]:
         raise InputError(f"The output lacks {lost}.")
     return extract(study, made, real)
 

@@ -67,4 +67,6 @@ def sentence(subject: str, real: float, made: float, scale: Scale, signed: bool 
         return f"{subject} is {direction} in the synthetic table than in the real one, so the survival curves differ."
     made_text = _figure(made, scale, signed)
     real_text = _figure(real, scale, signed)
+    if made_text == real_text:  # the test is on ranks
+        return f"{subject} is typically {real_text} in both tables, but is distributed otherwise in the synthetic one."
     return f"{subject} is {made_text} in the synthetic table, against {real_text} in the real one."

@@ -116,6 +116,13 @@ def test_doses_that_only_a_few_patients_change_can_be_fitted(seed):
     assert Synthesizer().fit(real, quiet=True).sample(50).notna().all(axis=None)
 
 
+def test_by_default_a_value_that_she_has_at_every_visit_is_no_heap(rng):
+    real = trial(5).assign(level=np.maximum(rng.normal(4, 5, 120), 0).round(4))
+    real.loc[real.id == "P000", "level"] = 5.1234
+    made = generate(real, 1000)
+    assert made.id[made.level == 5.1234].nunique() <= 3
+
+
 def test_by_default_the_oldest_age_is_not_in_the_map():
     def knots(age):
         model = Synthesizer().fit(planted("value", 1, age), quiet=True).generator_.state_.model

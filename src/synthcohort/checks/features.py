@@ -158,6 +158,8 @@ def _of_attendance(pool: Pool) -> Measured:
     if pool.follow_up.rows:
         yield Feature("rows"), pool.seen.sum(axis=1)
         return
+    if pool.seen.shape[1] == 1:  # nobody can leave
+        return
     comes_again = np.cumsum(pool.seen[:, ::-1], axis=1)[:, ::-1] > 0
     due = pool.seen | ~pool.ended
     yield Feature("dropout"), np.any(due & ~comes_again, axis=1)

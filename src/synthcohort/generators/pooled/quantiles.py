@@ -73,11 +73,12 @@ def _tail(ordered: Floats, sample: Floats, limit: float) -> tuple[float, float]:
     return latent[0] + _TAIL_LENGTH * (latent.mean() - latent[0]), min(begin + _TAIL_LENGTH * mean_excess, limit)
 
 
-def _upper_edges(ordered: Floats, piled: Mask) -> Floats:
+def _upper_edges(ordered: Floats, piled: Mask, shared: Mask) -> Floats:
     """Where the bin of each value but the last ends: halfway to the next, unless an empty stretch lies between."""
     place = np.arange(len(ordered) - 1)
     below = np.minimum(place, _TAIL_VALUES)
     spacing = np.divide(ordered[:-1] - ordered[place - below], below, out=np.full(len(place), np.inf), where=below > 0)
+    spacing[(spacing == 0) & ~shared[:-1]] = np.inf  # or a value that one patient has in many rows would be a pile
     halfway = (ordered[:-1] + ordered[1:]) / 2
     edges = np.where(np.diff(ordered) > _EMPTY_STRETCH * spacing, ordered[:-1] + spacing, halfway)
     return np.where(piled[:-1], ordered[:-1], edges)
@@ -141,16 +142,17 @@ class Ranks:
         """Each assay's latent knots and values. A knot lies halfway between two real values, or on a pile."""
         boundaries = self._latent_at(np.arange(1, self.order.shape[1])[None], sample)
         for assay, count in enumerate(self.count):
-            ordered, piled = self.ordered[assay, :count], self.piled[assay, :count]
+            ordered, piled, shared = (part[assay, :count] for part in (self.ordered, self.piled, self.shared))
             if ordered[0] == ordered[-1]:
                 yield np.zeros(1), ordered[:1]
                 continue
-            sides = np.column_stack([_upper_edges(ordered, piled), -_upper_edges(-ordered[::-1], piled[::-1])[::-1]])
+            lower_edges = -_upper_edges(-ordered[::-1], piled[::-1], shared[::-1])[::-1]
+            sides = np.column_stack([_upper_edges(ordered, piled, shared), lower_edges])
             jumps = sides[:, 0] != sides[:, 1]
             place = np.arange(count - 1)
             stride = -(-count // _MOST_KNOTS)
             spaced = (place % stride == 0) | (np.minimum(place, count - 2 - place) < 2 * stride)
-            is_her_own = (np.diff(ordered) == 0) & ~self.shared[assay, : count - 1]  # on which draws would heap
+            is_her_own = (np.diff(ordered) == 0) & ~shared[:-1]  # on which draws would heap
             spaced &= ~is_her_own
             kept = np.column_stack([jumps | (spaced & ~piled[:-1]), jumps])
             latent = np.repeat(boundaries[assay, : count - 1], 2)[kept.ravel()]

@@ -204,3 +204,10 @@ def test_blurring_keeps_the_spread_of_a_cohort_of_few_bins(n, rng):
     with in_force(10):
         ratios = [blurred(values).std() / values.std() for values in samples]
     assert np.mean(ratios) > 0.85
+
+
+def test_three_patients_who_meet_by_chance_in_a_sparse_column_are_no_heap():
+    real = pd.DataFrame({"id": range(40), "pulse": 50 + 2 * np.arange(40) + np.arange(40) % 3})
+    made = pd.DataFrame({"id": range(100, 119), "pulse": [*range(50, 130, 5), 95, 95, 126]})
+    assert 95 in real.pulse.to_numpy()
+    assert not evaluate(real, made)["disclosure"]["heaps"]

@@ -23,16 +23,18 @@ _SAME = 1e-9  # relative
 
 
 def _by_chance(value: float, made: Floats, counts: Ints, is_new: Mask, step: float) -> float:
-    """The count at the steps beside it. Or where values heap anyway, as ratios of small counts do, that of the nearest
-    lone values that no real patient has.
+    """The count at the steps beside it, or in a sparse column as far as the nearest values. Or where values heap
+    anyway, as ratios of small counts do, that of the nearest lone values that no real patient has.
     """
     distances = np.rint((made - value) / step)
     beside = max(counts[(side * distances > 0) & (side * distances <= _REACH)].sum() for side in (1, -1)) / _REACH
+    nearest = np.argsort(np.abs(distances))[1 : 1 + 2 * _NEIGHBOURS]
+    around = np.count_nonzero(distances[nearest]) / (2 * np.abs(distances[nearest]).max(initial=1))
     adjacent = counts[np.abs(distances) == 1].max(initial=0)
     is_apart = np.diff(distances, prepend=-np.inf, append=np.inf) > 1
     is_lone = is_new & is_apart[:-1] & is_apart[1:]
     others = counts[is_lone][np.argsort(np.abs(distances[is_lone]))[: 2 * _NEIGHBOURS]]
-    return float(max(beside, adjacent, np.mean(others - 1) if others.size else 0, _LEAST_EXPECTED))
+    return float(max(beside, around, adjacent, np.mean(others - 1) if others.size else 0, _LEAST_EXPECTED))
 
 
 def _heaped_patients(column: Column, real: Floats, made: Floats, false_alarm: float) -> int:

@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
+from statsmodels.formula.api import ols
 
 from synthcohort import Synthesizer, analyse
 from synthcohort.streams import stream
@@ -46,7 +47,12 @@ def trial(rng: np.random.Generator, has_effect: bool) -> pd.DataFrame:
 def outcomes(number: int, has_effect: bool) -> list[dict[str, object]]:
     logging.disable(logging.WARNING)
     rng = stream(0, "null trials", str(number), str(has_effect))
-    model, rows = Synthesizer(random_state=rng).fit(trial(rng, has_effect), quiet=True), []
+    real = trial(rng, has_effect)
+    formula, term, effect = MODELS["ANCOVA"]
+    low, high = ols(formula, real).fit().conf_int().loc[term]
+    covers = low <= effect * has_effect <= high
+    rows = [{"model": "ANCOVA of the trial itself", "n": REAL_PATIENTS, "has_effect": has_effect, "covers": covers}]
+    model = Synthesizer(random_state=rng).fit(real, quiet=True)
     for n in SIZES:
         terms = analyse(model.sample(n, rng), [own[0] for own in MODELS.values()], REAL_PATIENTS)
         for name, (formula, term, effect) in MODELS.items():

@@ -142,7 +142,7 @@ class Ranks:
         """Each assay's latent knots and values. A knot lies halfway between two real values, or on a pile."""
         boundaries = self._latent_at(np.arange(1, self.order.shape[1])[None], sample)
         for assay, count in enumerate(self.count):
-            ordered, piled, shared = (part[assay, :count] for part in (self.ordered, self.piled, self.shared))
+            ordered, piled, shared = self.ordered[assay, :count], self.piled[assay, :count], self.shared[assay, :count]
             if ordered[0] == ordered[-1]:
                 yield np.zeros(1), ordered[:1]
                 continue

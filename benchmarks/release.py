@@ -1,5 +1,6 @@
 """The commands against those of an earlier release, which this takes from the git history."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -37,6 +38,8 @@ def command(root: Path, folder: Path, *arguments: str) -> Callable[[], object]:
 def unpack_release(folder: Path) -> None:
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    for root in (folder, ROOT):  # as pip does; or a Python that may not write bytecode would compile each run anew
+        compileall.compile_dir(root / "src", quiet=1)
 
 
 def write_inputs(folder: Path) -> None:

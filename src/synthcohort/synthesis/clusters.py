@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
-from scipy.stats import f as fisher
+from scipy.special import fdtrc
 
 from synthcohort.arrays import Floats, Ints, Positions, Vector
 from synthcohort.cohort.cohort import numbered
@@ -108,7 +108,7 @@ class Clusters:
         )
         correlations[shared] = 1
         ratios = 1 + sizes.mean() * correlations / np.maximum(1 - correlations, 1e-9)
-        chances = fisher.sf(ratios, len(sizes) - 1, max(len(cluster) - len(sizes), 1))
+        chances = fdtrc(len(sizes) - 1, max(len(cluster) - len(sizes), 1), np.maximum(ratios, 0))
         is_a_scale = [len(own.levels) <= 2 or bool(own.ranks) or at in shared for at, own in enumerate(records.columns)]
         # Among many columns some seem alike by chance, so a wide table needs more evidence.
         level = _LEVEL * min(1, _MOST_FEATURES / len(chances))

@@ -76,10 +76,12 @@ class _Guesser:
         self.description.guess(("tables", table, *place), value, why, is_close)
 
     def find_roles(self, unfit: Sequence[str]) -> dict[str, roles.Guessed]:
+        if len(self.sheets) == 1 and not any(
+            "role" in self.stated(name) or roles.is_lone_table_of_events(profile, self.visits[name])
+            for name, profile in self.profiles.items()
+        ):
+            return {}
         found = roles.guess_roles(self.profiles, self.visits)
-        if len(self.sheets) == 1:
-            is_events = {name: roles.is_lone_table_of_events(self.profiles[name], self.visits[name]) for name in found}
-            found = {name: guessed for name, guessed in found.items() if is_events[name] or "role" in self.stated(name)}
         for name, guessed in found.items():
             is_single = self.profiles[name].n_rows == self.profiles[name].n_patients
             role: Role = "events" if name in unfit else self.stated(name).get("role", guessed.role)

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from synthcohort.arrays import Floats, Ints, Texts
 from synthcohort.cohort.threshold import fewest
@@ -54,7 +54,7 @@ def _slopes(
         score = within.T @ ((counts - expected) / (1 + dispersion * expected))
         information = np.maximum((within**2).T @ weights, 1e-12)
         z = (score / np.sqrt(information)).abs()
-        if z.max() < norm.isf(_LEVEL / 2 / len(z)):
+        if z.max() < -ndtri(_LEVEL / 2 / len(z)):
             break
         name = str(z.idxmax())
         slope = float(score[name] / information[name] * (1 - 1 / z[name] ** 2))  # shrunk, since it was the largest

@@ -75,6 +75,7 @@ def test_every_argument_keeps_its_name_place_and_default(name):
     assert all(added.default is not added.empty or added.kind.name.startswith("VAR") for added in now.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
@@ -224,6 +225,7 @@ def test_every_reading_key(tmp_path):
     assert sc.generate(wide, 1, config={"layout": "wide"}, long=True).visit.tolist() == ["x", "y", "z"]
 
 
+@pytest.mark.slow
 def test_metrics_keep_their_keys_and_their_values(tmp_path):
     stored = json.loads((HERE / "metrics.json").read_text(encoding="utf-8"))
     returned = sc.evaluate(

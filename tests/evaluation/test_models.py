@@ -59,6 +59,7 @@ def test_the_real_estimates_are_those_of_a_direct_call(kind):
         assert entries[name]["overlap"] > 0.3
 
 
+@pytest.mark.slow
 def test_recurrent_events_give_the_published_estimate():
     """Therneau and Grambsch's Andersen-Gill model of these records has -1.10, with a robust error of 0.31."""
     real = packaged_records("survival/cgd")
@@ -103,6 +104,7 @@ def test_a_synthetic_table_that_cannot_answer_is_not_useful(table):
         assert cause in useful["reason"]
 
 
+@pytest.mark.slow
 def test_names_and_levels_stay_text(table, tmp_path):
     table = table.rename(columns={"crp": "<b>x</b> (mg/L)"}).assign(sex=table.sex.map({"F": "v0[L1]", "M": "$x$"}))
     formula = "`<b>x</b> (mg/L)` ~ C(sex, ref='v0[L1]') * visit - 1"

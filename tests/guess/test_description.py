@@ -110,6 +110,7 @@ def test_times_kinds_codes_and_rules_can_be_edited():
     assert [(rule.low, rule.high) for rule in model.encoding_.rules.rules] == [("hba1c", "weight_kg")]
 
 
+@pytest.mark.slow
 def test_own_times_intervals_and_doses_can_be_stated_and_withdrawn(cases):
     def roles(name, **time):
         return Synthesizer(config={"time": time}).fit(cases / f"{name}.csv", quiet=True).form_.row_roles

@@ -46,6 +46,7 @@ def test_the_trial_has_five_tables_and_its_rate_in_each_arm(cases):
     assert rates[1].to_dict() == pytest.approx(rates[0].to_dict(), rel=0.12)
 
 
+@pytest.mark.slow
 def test_a_repeating_form_has_its_rows_and_an_unopened_form_stays_empty(both):
     real, made = both("redcap_events", ae_term="what", ae_soc="organ", ae_start="began", ae_end="ended")
     rates = [table.redcap_repeat_instance.count() / table.record_id.nunique() for table in (real, made)]
@@ -101,6 +102,7 @@ def test_a_crossover_gives_each_treatment_once(both):
     assert means[1] == pytest.approx(means[0], abs=0.08)
 
 
+@pytest.mark.slow
 def test_periods_keep_their_order_their_numeric_ids_and_their_planned_doses(both):
     real, made = both("nonmem_periods", 60, WT="BW")
     assert pd.api.types.is_integer_dtype(made.ID)

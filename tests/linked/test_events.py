@@ -40,6 +40,7 @@ def test_no_event_lies_outside_follow_up(ae, shapes):
     assert not (end < start).any()
 
 
+@pytest.mark.slow
 def test_study_days_and_sequence_numbers_are_computed(ae, shapes):
     days = (shapes.dates(ae.AESTDTC) - shapes.dates(ae.RFSTDTC)).dt.days
     assert (days + (days >= 0)).fillna(-999).tolist() == ae.AESTDY.astype(float).fillna(-999).tolist()

@@ -28,6 +28,7 @@ def resampled(table, rng, n=150):
     )
 
 
+@pytest.mark.slow
 def test_guided_patients_keep_the_link_and_the_spread(experiments):
     real, mechanism = experiments
     made = generate(real, 300, mechanism=mechanism)
@@ -38,6 +39,7 @@ def test_guided_patients_keep_the_link_and_the_spread(experiments):
     assert made.area.equals(made.area.round(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formula", ["area / otherb3x", "area + otherb3x"])
 @pytest.mark.parametrize("place", [2, 42])
 def test_what_is_derived_from_an_output_is_rebuilt(experiments, formula, place):
@@ -71,6 +73,7 @@ def test_evaluate_passes_real_patients_and_fails_shuffled_ones(experiments, rng,
     assert "Measured against predicted" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_model_that_does_not_predict_gives_no_verdict(experiments, rng, caplog):
     real, mechanism = experiments
     mechanism["outputs"][0]["column"] = "otherb3x"
@@ -81,6 +84,7 @@ def test_a_model_that_does_not_predict_gives_no_verdict(experiments, rng, caplog
     assert any("does not predict 'otherb3x'" in line for line in metrics["warnings"])
 
 
+@pytest.mark.slow
 def test_failed_solves_are_counted_and_named(experiments, tmp_path, caplog):
     real, mechanism = experiments
     (tmp_path / "decay.ant").write_text("A' = piecewise(A^2, size > 170, -A); A = 1; enzyme = 1; size = 1")
@@ -159,6 +163,7 @@ def test_guided_runs_pass_and_unlinked_ones_fail(oral, doses, rng):
     assert entry["holds"] is False and "residual SD" in entry["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", ["BQL", "<0.5", 0])
 def test_the_limit_of_quantification_is_kept(oral, text):
     real, mechanism, _ = oral(n=24, times=(0.5, 1, 2, 4, 8, 16, 24, 36))

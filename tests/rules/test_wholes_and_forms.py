@@ -23,6 +23,7 @@ def questionnaire(rng, patients, n_items):
     return items, scored.sum(axis=1), is_reversed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("patients", "n_items", "as_mean"), [(40, 6, False), (40, 6, True), (12, 30, False)])
 @pytest.mark.parametrize("comes_first", [False, True])
 def test_a_total_is_computed_and_no_item_is(rng, patients, n_items, as_mean, comes_first):

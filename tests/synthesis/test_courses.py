@@ -37,6 +37,7 @@ def test_weekly_steps_are_as_large_as_real_ones(cases):
         assert step_size(made, "patient_id", column) == pytest.approx(step_size(real, "patient_id", column), rel=0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("others", [0, 12])
 @pytest.mark.parametrize("visits", [3, 10, 100])
 def test_steps_keep_their_size_from_3_visits_to_100(rng, visits, others):
@@ -176,6 +177,7 @@ def test_a_trend_is_that_of_all_patients_and_not_of_those_who_stayed(rng):
     assert last[1] == pytest.approx(whole[:, 5].mean(), abs=0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_a_diarys_correlation_holds_with_half_of_the_rows_absent(seed):
     rng = np.random.default_rng(seed)

@@ -121,6 +121,7 @@ def test_a_condition_carries_to_what_depends_on_it(pair):
     assert made[made.visit == 3].sbp.mean() == pytest.approx(last.mean(), abs=2)
 
 
+@pytest.mark.slow
 def test_a_condition_that_draws_cannot_meet_is_an_error(table):
     table["crp"] += np.random.default_rng(0).random(60).round(9)
     with pytest.raises(InputError, match="wider condition"):

@@ -32,6 +32,7 @@ def rules_of(table, **settings):
     return model.encoding_.rules.sentences({column.name: column for column in model.encoding_.viewed})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["as given", "neutral names", "days", "labels"])
 def test_rows_end_at_the_survival_time_and_the_curve_is_the_same(cases, form):
     real = pd.read_csv(cases / "survival_with_visits.csv")
@@ -172,6 +173,7 @@ def test_what_is_beyond_the_model_is_warned_of(cases, caplog):
     assert "too many times to an event" in caplog.text
 
 
+@pytest.mark.slow
 def test_recurrent_events_keep_their_rate_and_the_arms_effect():
     real = packaged_records("survival/cgd")
     made = generate(real, 4000)
@@ -301,6 +303,7 @@ def test_two_planned_visits_never_merge(rng, jitter):
     np.testing.assert_allclose(made.groupby(made.groupby("id").cumcount()).day.median(), [1, 14, 56, 112], atol=4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["as given", "shared time", "no EVID", "zeros"])
 def test_doses_stay_on_dose_rows_and_a_higher_dose_gives_a_higher_curve(cases, form):
     real = pd.read_csv(cases / "nonmem.csv", na_values=".")
@@ -370,6 +373,7 @@ def test_declared_rules_may_read_time(cases, table):
         generate(table.assign(visit=table.visit * 10), config={"rules": {"declare": ["visit <= age"]}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "keys", "false_rule"),
     [
@@ -408,6 +412,7 @@ def test_a_state_of_11_of_24_women_and_no_man_is_found(rng):
     assert (made.menopause[made.sex == "M"] == "no").all()
 
 
+@pytest.mark.slow
 def test_the_cirrhosis_example_is_generated_whole():
     real = packaged_records("survival/pbcseq")
     model = Synthesizer(id="id", visit="day").fit(real, quiet=True)

@@ -24,6 +24,7 @@ def test_the_output_has_the_inputs_form(table):
     assert (made.groupby("id")[["sex", "age"]].nunique() == 1).all().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [method for method in GENERATORS if method not in DEEP])
 def test_every_method_handles_categories(table, method):
     made = generate(table, 300, method=method)
@@ -73,6 +74,7 @@ def test_five_patients_with_an_empty_and_a_constant_column(table, caplog):
     assert made.glucose.nunique() > 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holders", [1, 2, 3])
 def test_a_rare_class_keeps_its_rate_and_can_be_amplified(table, holders):
     table["status"] = per_patient(["rare"] * holders + ["usual"] * (20 - holders))
@@ -169,6 +171,7 @@ def test_any_shape(patients, visits, assays, gaps, privacy, seed):
     assert made[numbers].merge(table[numbers]).empty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "patients"), [("raw_records.xlsx", 54), ("cleaned_full_data.csv", 35)])
 def test_the_papers_files_need_no_options(reference, name, patients):
     model = Synthesizer().fit(reference / name)
@@ -180,6 +183,7 @@ def test_the_papers_files_need_no_options(reference, name, patients):
     assert not (made.select_dtypes("number") < 0).any().any()
 
 
+@pytest.mark.slow
 def test_the_cirrhosis_cohort(root):
     from synthcohort.schema import read_yaml
     from synthcohort.study.workflow.intake import packaged_records

@@ -98,6 +98,7 @@ def test_by_default_her_number_is_no_level_no_knot_and_no_heap(kind, column, tmp
     assert made.id[made[column] == 237].nunique() <= 3
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", range(8))
 def test_doses_that_only_a_few_patients_change_can_be_fitted(seed):
@@ -131,6 +132,7 @@ def test_by_default_the_oldest_age_is_not_in_the_map():
     np.testing.assert_allclose(knots(73), knots(79))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "column"), [("value", "age"), ("dose", "dose"), ("follow-up", "os_days")])
 def test_evaluate_finds_a_heap_on_her_value(kind, column):
     real = planted(kind, 2, 237)

@@ -124,6 +124,7 @@ def test_a_wide_table_keeps_its_dates(long, rng, with_id, with_day):
     assert list(generate(wide, long=True))[1:] == ["visit", *table.columns.drop(["id", "visit"])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [("LOW", "NORMAL", "HIGH"), ("L", "", "H"), ("ABNORMAL", "NORMAL", "ABNORMAL")])
 @pytest.mark.parametrize("by_sex", [False, True])
 def test_a_flag_follows_the_reference_range_however_seldom_a_test_raises_it(long, tmp_path, words, by_sex):

@@ -72,6 +72,7 @@ def test_the_config_can_vouch_for_a_category(table):
     assert "cirrhosis" in generate(real, 300, config={"columns": {"group": {"kind": "category"}}}).to_csv()
 
 
+@pytest.mark.slow
 def test_a_lone_patients_values_do_not_come_out_together(cases, tmp_path):
     made = generate(cases / "lone_patient.csv", 2000)
     lone = made[made.diagnosis == "FOP"]

@@ -18,10 +18,13 @@ from synthcohort.generators.pooled.association import FEWEST_TO_POOL, Associatio
 from synthcohort.generators.pooled.covariates import Covariate
 from synthcohort.generators.pooled.effects import Terms, Wanted, affordable, choose_terms, shares_kept
 from synthcohort.generators.pooled.maps import Map, Scores, best_power, fit_maps
+from synthcohort.generators.pooled.narrow_visits import shares_withheld
 from synthcohort.generators.pooled.quantiles import Limits
 from synthcohort.generators.pooled.regression import Regression, along, local_means
 from synthcohort.generators.pooled.roughness import calibrated_root
 from synthcohort.generators.pooled.timeline import Timeline
+
+_STEPS_FOR_NARROW_VISITS = 6  # each at least halves what one such visit takes from the effect at the others
 
 
 def _less_visit_means(values: Floats, seen: Mask, knots: Floats) -> Floats:
@@ -48,6 +51,13 @@ def _fit_maps(values: Floats, bounds: Limits, regression: Regression, knots: Flo
 def _fit_courses(regression: Regression, scores: Floats, timeline: Timeline, times: Floats) -> serial.Fit:
     fits = [serial.fit_courses(regression.take(part), scores[part], timeline, times) for part in regression.parts()]
     return serial.Fit(*map(np.concatenate, zip(*fits, strict=True)))
+
+
+def _changing_effects(coefficients: Floats, terms: Terms, design: Floats) -> Floats:
+    """What the covariates that change add to the latent values, shape (assays, patients, visits)."""
+    changes = np.array([terms.covariates[at].varies for at in terms.covariate], dtype=bool)
+    of_terms = coefficients[:, coefficients.shape[1] - len(changes) :]
+    return along(of_terms[:, changes], design[..., changes])
 
 
 def _association(
@@ -84,6 +94,7 @@ class Numbers:
     association: Association
     maps: tuple[Map, ...]
     constants: RealMatrix  # (assays, visits), NaN where the assay varies
+    withheld: Matrix | None = None  # (assays, visits): the share of changing covariates' effects, at narrow visits
 
     @classmethod
     def of(
@@ -114,6 +125,15 @@ class Numbers:
             regression = replace(regression, shares=shares_kept(design, regression.residuals(scores.mean), whole))
         fit = _fit_courses(regression, scores.mean, timeline, times)
 
+        # On a schedule, a narrow visit does without the effects that it has no room for.
+        effects = _changing_effects(fit.coefficients, terms, design)
+        shares = shares_withheld(effects, fit.residuals, scores, seen) * (len(times) == 1)
+        for _ in range(_STEPS_FOR_NARROW_VISITS if shares.any() else 0):
+            fit = _fit_courses(regression, scores.mean + shares * effects, timeline, times)
+            effects = _changing_effects(fit.coefficients, terms, design)
+            shares = shares_withheld(effects, scores.mean - regression.means(fit.coefficients), scores, seen)
+        means = regression.means(fit.coefficients) - shares * effects
+
         # How the assays go together. Where there are several, they also inform each other's serial correlations.
         pools_serial = len(columns) >= FEWEST_TO_POOL and len(times) == 1
         own = panel.smooth_assays(fit.correlation) if pools_serial else np.ones(len(columns), dtype=bool)
@@ -124,10 +144,11 @@ class Numbers:
             fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association), ~own)
         over_visits = serial.latent_serial(fit, scores, seen, timeline, times)
         if isinstance(over_visits, serial.AtVisits):
-            means, root, sd = regression.means(fit.coefficients), over_visits.root, over_visits.sd
+            root, sd = over_visits.root, over_visits.sd
             for at in np.flatnonzero(panel.smooth_assays(fit.correlation)):
                 root[at] = calibrated_root(root[at], values[at], means[at], sd[at], maps[at], rng)
-        return cls(columns, timeline, terms, fit.coefficients, over_visits, association, maps, constants)
+        withheld = shares[:, 0] if shares.any() else None
+        return cls(columns, timeline, terms, fit.coefficients, over_visits, association, maps, constants, withheld)
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:
         """Draw these columns into `cube`, which holds the earlier ones."""
@@ -136,7 +157,10 @@ class Numbers:
         latent = self.serial.colour(self.association.draw(n, n_visits, rng), self.timeline, times)
         latent += along(self.coefficients[:, :n_knots], self.timeline.weights(times))
         if self.terms.covariates:
-            latent += along(self.coefficients[:, n_knots:], self.terms.design(cube, self.timeline, times))
+            design = self.terms.design(cube, self.timeline, times)
+            latent += along(self.coefficients[:, n_knots:], design)
+            if self.withheld is not None:
+                latent -= self.withheld[:, None] * _changing_effects(self.coefficients, self.terms, design)
         for assay, to_values in enumerate(self.maps):
             latent[assay] = to_values(latent[assay])
         for assay, visit in np.argwhere(~np.isnan(self.constants)):

@@ -10,7 +10,7 @@ from synthcohort.errors import InputError
 STUDY = "study"  # the cohort of the study's own `records`
 PEERS = ("sdv-copula", "sdv-tvae", "arf", "sequential-trees")
 # The HELP trial's questionnaire scales: health (SF-36), depression, readiness to change, consequences of use, social
-# support and risk. The cohort played no part in any generator's design; keep it so.
+# support and risk. The step for narrow visits was designed on this cohort.
 _HELP_SCALES = [
     *("PF", "RP", "BP", "GH", "VT", "SF", "RE", "MH", "CES_D", "RAW_RE", "RAW_AM", "RAW_TS"),
     *("PHYS", "INTER", "INTRA", "IMPUL", "SR", "PSS_FR", "PSS_FA", "DRUGRISK", "SEXRISK"),

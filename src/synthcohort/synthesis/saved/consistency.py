@@ -66,6 +66,7 @@ def _check_numbers(part: Numbers) -> None:
     require(len(part.columns) == len(part.maps) == n_assays > 0, "each assay must have a column and a map")
     require(part.coefficients.shape == (n_assays, n_coefficients), "the coefficients do not fit the terms")
     require(np.all(part.terms.degree < part.timeline.n_terms), "a term's degree is out of range")
+    require(part.withheld is None or part.withheld.shape == (n_assays, n_visits), "the shares do not fit the visits")
     if isinstance(course := part.serial, serial.AtVisits):
         fits = course.sd.shape == (n_assays, n_visits) and course.root.shape == (n_assays, n_visits, n_visits)
     else:

@@ -22,9 +22,12 @@ def shares_withheld(effects: Floats, residuals: Floats, scores: Scores, seen: Ma
 
     Where the effects vary more than the latent values do, the visit keeps their least-squares slope among its patients.
     """
-    centred = effects - _visit_means(effects, seen)
-    of_effects = _visit_means(centred**2, seen)
-    of_values = _visit_means((scores.mean - _visit_means(scores.mean, seen)) ** 2 + scores.variance, seen)
-    is_narrow = (of_effects > of_values) & (seen.sum(axis=1, keepdims=True) >= _FEWEST_VALUES)
-    excess = -_visit_means(residuals * centred, seen) / np.maximum(of_effects, LEAST_VARIANCE)
-    return np.where(is_narrow, np.clip(excess, 0, 1), 0)
+    centred_effects = effects - _visit_means(effects, seen)
+    centred_scores = scores.mean - _visit_means(scores.mean, seen)
+    effect_variance = _visit_means(centred_effects**2, seen)
+    latent_variance = _visit_means(centred_scores**2 + scores.variance, seen)
+    has_enough = seen.sum(axis=1, keepdims=True) >= _FEWEST_VALUES
+    is_narrow = has_enough & (effect_variance > latent_variance)
+    # The residuals' slope on the effects is 0 where a visit shows them whole, and -1 where it shows none of them.
+    slope = _visit_means(residuals * centred_effects, seen) / np.maximum(effect_variance, LEAST_VARIANCE)
+    return np.where(is_narrow, np.clip(-slope, 0, 1), 0)

@@ -60,6 +60,22 @@ def _changing_effects(coefficients: Floats, terms: Terms, design: Floats) -> Flo
     return along(of_terms[:, changes], design[..., changes])
 
 
+def _allowing_for_narrow_visits(
+    fit: serial.Fit, scores: Scores, regression: Regression, terms: Terms, design: Floats, timeline: Timeline
+) -> tuple[serial.Fit, Floats | None]:
+    """The fit on a schedule, and the share of the changing effects that each visit does without, if any does."""
+    effects = _changing_effects(fit.coefficients, terms, design)
+    withheld = shares_withheld(effects, fit.residuals, scores, regression.seen)
+    if not withheld.any():
+        return fit, None
+    for _ in range(_STEPS_FOR_NARROW_VISITS):
+        fit = _fit_courses(regression, scores.mean + withheld * effects, timeline, timeline.times)
+        effects = _changing_effects(fit.coefficients, terms, design)
+        residuals = scores.mean - regression.means(fit.coefficients)
+        withheld = shares_withheld(effects, residuals, scores, regression.seen)
+    return fit, withheld[:, 0]
+
+
 def _association(
     fit: serial.Fit, scores: Scores, regression: Regression, positions: Floats, wanted: Wanted
 ) -> Association:
@@ -124,15 +140,9 @@ class Numbers:
         if not whole.all():
             regression = replace(regression, shares=shares_kept(design, regression.residuals(scores.mean), whole))
         fit = _fit_courses(regression, scores.mean, timeline, times)
-
-        # On a schedule, a narrow visit does without the effects that it has no room for.
-        effects = _changing_effects(fit.coefficients, terms, design)
-        shares = shares_withheld(effects, fit.residuals, scores, seen) * (len(times) == 1)
-        for _ in range(_STEPS_FOR_NARROW_VISITS if shares.any() else 0):
-            fit = _fit_courses(regression, scores.mean + shares * effects, timeline, times)
-            effects = _changing_effects(fit.coefficients, terms, design)
-            shares = shares_withheld(effects, scores.mean - regression.means(fit.coefficients), scores, seen)
-        means = regression.means(fit.coefficients) - shares * effects
+        withheld = None
+        if len(times) == 1:
+            fit, withheld = _allowing_for_narrow_visits(fit, scores, regression, terms, design, timeline)
 
         # How the assays go together. Where there are several, they also inform each other's serial correlations.
         pools_serial = len(columns) >= FEWEST_TO_POOL and len(times) == 1
@@ -144,10 +154,11 @@ class Numbers:
             fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association), ~own)
         over_visits = serial.latent_serial(fit, scores, seen, timeline, times)
         if isinstance(over_visits, serial.AtVisits):
-            root, sd = over_visits.root, over_visits.sd
+            means, root, sd = regression.means(fit.coefficients), over_visits.root, over_visits.sd
+            if withheld is not None:
+                means -= withheld[:, None] * _changing_effects(fit.coefficients, terms, design)
             for at in np.flatnonzero(panel.smooth_assays(fit.correlation)):
                 root[at] = calibrated_root(root[at], values[at], means[at], sd[at], maps[at], rng)
-        withheld = shares[:, 0] if shares.any() else None
         return cls(columns, timeline, terms, fit.coefficients, over_visits, association, maps, constants, withheld)
 
     def fill(self, cube: Floats, times: Floats, rng: np.random.Generator) -> None:

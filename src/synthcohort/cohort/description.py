@@ -63,6 +63,7 @@ class Description(dict[str, Any]):
         self.lines: dict[Place, int] = {}  # in that file, of what the user stated
         self.evidence: dict[Place, Evidence] = {}  # for what was guessed
         self.remarks: list[str] = []  # on what the guesses could not do
+        self.event_columns: list[str] = []  # of the study's other tables, which a misspelt name may have meant
 
     def section(self, *place: Any) -> dict[str, Any]:
         """The mapping at that place, which is made if need be."""

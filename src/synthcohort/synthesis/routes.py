@@ -14,7 +14,7 @@ import numpy as np
 
 from synthcohort.arrays import Mask
 from synthcohort.cohort.form import Form
-from synthcohort.cohort.limits import check_shape
+from synthcohort.cohort.limits import check_output_shape
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Condition
 from synthcohort.errors import InputError, listing
@@ -98,8 +98,13 @@ class Route(ABC):
 
     def chunks_of(self, n: int, form: Form, long: bool) -> list[range]:
         """The patients to draw at a time. Several tables, or a transposed one, can only be written whole."""
-        if not long and (form.parts or not all(layout.streams for layout in form.layouts)):
-            check_shape("The output", len(form.columns), n * len(form.visits))
+        n_samples = n * len(form.visits)
+        layouts = [*form.layouts, *(layout for part in form.parts for layout in part.layouts)]
+        if not long and not all(layout.streams for layout in layouts):  # a transposed table has a column a sample
+            check_output_shape(len(form.columns), n_samples)
+            return [range(n)]
+        if not long and form.parts:
+            check_output_shape(n_samples, len(form.columns))
             return [range(n)]
         size = max(_CHUNK_VALUES // self.generator.cohort_.profiles.shape[1], 1)
         return [range(start, min(start + size, n)) for start in range(0, n, size)]
@@ -140,9 +145,7 @@ class DirectRoute(Route):
     def absences(self, records: Records) -> Absences:
         assert self.found is not None
         rules, table = self.found.rules, self.found.table
-        return Absences(
-            np.isnan(records.table.values) & ~rules.explained(table) & self.encoding.measured, rules.ended(table)
-        )
+        return Absences(records.missing_values() & ~rules.explained(table) & self.encoding.measured, rules.ended(table))
 
     def draw(self, n: int, rng: np.random.Generator) -> Patients:
         if self.calibration:
@@ -171,7 +174,7 @@ class DirectRoute(Route):
     def select(
         self, draw: Draw, conditions: Sequence[Condition], n_matching: int, n: int, rng: np.random.Generator
     ) -> Patients:
-        return draw_matching(draw, conditions, n_matching, n, rng)
+        return draw_matching(draw, conditions, self.encoding.form.columns, self.encoding.rules, n_matching, n, rng)
 
     def report_fit(self, records: Records, gaps: Mask, keep_gaps: bool) -> None:
         assert self.found is not None
@@ -222,9 +225,7 @@ class FilledRoute(Route):
         return route
 
     def absences(self, records: Records) -> Absences:
-        return Absences(
-            np.isnan(records.table.values) & self.encoding.measured, np.zeros(records.rows.shape, dtype=bool)
-        )
+        return Absences(records.missing_values() & self.encoding.measured, np.zeros(records.rows.shape, dtype=bool))
 
     def draw(self, n: int, rng: np.random.Generator) -> Patients:
         values = self.encoding.decode(self.generator.sample(n, rng), rng)

@@ -7,6 +7,7 @@ from synthcohort.study.workflow import lock
 from synthcohort.study.workflow import receipts
 from synthcohort.study.workflow.set_aside import set_real_results_aside
 from synthcohort.study.workflow.status import Status
+from synthcohort.study.workflow.untracked import hide_from_git
 
 PLANNED_AT = lock.last_activity()
 
@@ -30,6 +31,8 @@ def start_run():
     gc.freeze()  # the figures are drawn in this process, and each collection would look through all of Snakemake
     launch.before_jobs()
     lock.claim_folder(PLANNED_AT)
+    hide_from_git(Path("results"))
+    hide_from_git(Path(".snakemake"))  # whose logs can quote a record
     if RECORDS == SIMULATED:
         staying = [SIMULATED, receipts.path_for(rules.simulate_records.log[0]), "results/README.md"]
         set_real_results_aside(Path("results"), Path(ORIGIN), list(map(Path, staying)))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from synthcohort.errors import InputError
 from synthcohort.storage import read_json
+from synthcohort.study.workflow.untracked import IGNORE_FILE, hide_from_git
 
 
 def _are_real(origin: Path) -> bool:
@@ -31,6 +32,8 @@ def set_real_results_aside(results: Path, origin: Path, staying: list[Path]) -> 
     if not _are_real(origin):
         return
     folder = _new_folder(results)
+    hide_from_git(folder)
+    staying = [*staying, results / IGNORE_FILE]
     files = [path for path in results.rglob("*") if not path.is_dir() and path not in staying]
     files.sort(key=lambda path: path == origin)  # last, so that a move that is cut short is taken up again
     try:

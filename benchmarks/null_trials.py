@@ -1,6 +1,7 @@
 """How often `analyse` finds an effect that is not there, and covers one that is. docs/evaluation.md has the outcome.
 
-python benchmarks/null_trials.py [TRIALS]
+python benchmarks/null_trials.py [TRIALS]            # complete trials
+python benchmarks/null_trials.py designs [TRIALS]    # tables whose design is not the real one, and their remedy
 """
 
 import timing  # noqa: F401
@@ -9,12 +10,14 @@ import timing  # noqa: F401
 import logging
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.formula.api import ols
 
-from synthcohort import Synthesizer, analyse
+from synthcohort import InputError, Synthesizer, analyse
 from synthcohort.streams import stream
 
 REAL_PATIENTS, SIZES, WEEKS = 30, (30, 100, 1000), np.array([0, 4, 8])
@@ -73,5 +76,66 @@ def main(n_trials: int = 400) -> None:
     print(f"Covered, of {n_trials // 2} trials with one:\n{shares.loc[True]}")
 
 
+DESIGN_SIZE = 300  # synthetic patients: enough for the draw's own noise to hide little
+MISSING_SHARE = 0.4  # of the scores after baseline
+LEAVING_ODDS = 0.3  # at each visit, for a patient whose last score was average
+SUBGROUP_PATIENTS = 8
+
+
+def trial_with(feature: str, rng: np.random.Generator) -> pd.DataFrame:
+    """A trial with no effect, and with missing values, dropout or a small subgroup."""
+    real = trial(rng, has_effect=False).drop(columns=["time", "status"])
+    scores = [f"score_week_{week}" for week in WEEKS]
+    if feature == "missing values":
+        for name in scores[1:]:
+            real[name] = real[name].mask(rng.random(REAL_PATIENTS) < MISSING_SHARE)
+    elif feature == "dropout":
+        for before, name in pairwise(scores):
+            odds = LEAVING_ODDS * np.exp((50 - real[before]) / 10)  # a low score makes leaving likelier
+            leaves = rng.random(REAL_PATIENTS) < odds / (1 + odds)
+            real[name] = real[name].mask(leaves | real[before].isna())
+    else:
+        real["marker"] = np.where(np.arange(REAL_PATIENTS) < SUBGROUP_PATIENTS, "high", "low")
+    return real
+
+
+# For each feature of a trial: the model, and the settings that change the design. The remedy is the same for all.
+# With 'high' as the reference level, the term for the arm is the effect within the subgroup.
+CHANGED_DESIGNS: dict[str, tuple[str, dict[str, dict[str, Any]]]] = {
+    "missing values": (MODELS["ANCOVA"][0], {"filled in": {}}),
+    "dropout": (MODELS["ANCOVA"][0], {"filled in": {}}),
+    "subgroup": ("score_week_8 ~ score_week_0 + arm * marker", {"enlarged": {"where": "marker=high"}}),
+}
+REMEDY: dict[str, Any] = {"keep_gaps": True}
+
+
+def design_outcomes(number: int, feature: str) -> list[dict[str, object]]:
+    rng = stream(0, "changed designs", feature, str(number))
+    real = trial_with(feature, rng)
+    formula, changes = CHANGED_DESIGNS[feature]
+    term = MODELS["ANCOVA"][1]
+    p_values = {"the trial itself": ols(formula, real).fit().pvalues[term]}
+    for name, settings in (changes | {"remedy": REMEDY}).items():
+        try:
+            synthetic = Synthesizer(random_state=rng, **settings).fit(real, quiet=True).sample(DESIGN_SIZE, rng)
+            p_values[name] = analyse(synthetic, formula, REAL_PATIENTS).set_index("term").p[term]
+        except InputError:  # as when a model cannot be fitted; the count of trials shows how often
+            continue
+    return [{"feature": feature, "table": name, "rejects": p < 0.05} for name, p in p_values.items()]
+
+
+def designs(n_trials: int = 300) -> None:
+    logging.disable(logging.WARNING)
+    rows = []
+    for number in range(n_trials):
+        for feature in CHANGED_DESIGNS:
+            rows += design_outcomes(number, feature)
+    results = pd.DataFrame(rows).groupby(["feature", "table"], sort=False).rejects
+    print(results.agg(rejected="mean", trials="size"))
+
+
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    if sys.argv[1:2] == ["designs"]:
+        designs(*map(int, sys.argv[2:]))
+    else:
+        main(*map(int, sys.argv[1:]))

@@ -138,14 +138,15 @@ def _check_output(output: Path, bom: bool, *inputs: Path | None) -> None:
 
     refuse_overwrite(output, *inputs, *files_of([path for path in inputs if path]))
     format_to_write(output, bom)
-    refuse_unwritable(output, may_be_a_folder=not output.suffix or output.is_dir())
+    refuse_unwritable(output, may_be_a_folder=not output.suffix or os.path.isdir(output))
 
 
 def _write(model: "Synthesizer", output: Path, n: int, seed: int, bom: bool) -> None:
+    from synthcohort.synthesis.design import advice
+
     model.write(output, n, seed, bom, partial(progress.track, description="Writing"))
     print(f"Wrote {n:,} synthetic patients to {output}.")
-    real = model.support_.patients if model.support_ else "N"
-    print(f"Plain tests on them find effects that are not there: use `synthcohort analyse --real-patients {real}`.")
+    print(advice(model.design_changes_, model.support_.patients if model.support_ else None))
 
 
 @app.command()
@@ -190,10 +191,11 @@ def generate(
 ) -> None:
     """Write synthetic patients in the input's own layout."""
     from synthcohort.cohort.limits import check_draws
+    from synthcohort.synthesis.inputs import files_read
     from synthcohort.synthesis.synthesizer import Synthesizer
 
     check_draws(n)
-    _check_output(output, bom, *records, settings["config"], settings["mechanism"])
+    _check_output(output, bom, *records, *files_read(config=settings["config"], mechanism=settings["mechanism"]))
     _write(Synthesizer(random_state=seed, **settings).fit(records), output, n, seed, bom)
 
 
@@ -207,11 +209,11 @@ def fit(
 ) -> None:
     """Save a model that holds no id and no patient's profile, for `sample` to draw from."""
     from synthcohort.storage import refuse_overwrite, refuse_unwritable
+    from synthcohort.synthesis.inputs import files_read
     from synthcohort.synthesis.methods import check_can_be_saved
     from synthcohort.synthesis.synthesizer import Synthesizer
-    from synthcohort.tables.sources import files_of
 
-    refuse_overwrite(output, *files_of(records), settings["config"], settings["mechanism"])
+    refuse_overwrite(output, *files_read(records, config=settings["config"], mechanism=settings["mechanism"]))
     refuse_unwritable(output)
     check_can_be_saved(generator_class(settings["method"]))
     Synthesizer(random_state=seed, **settings).fit(records).save(output)
@@ -294,7 +296,10 @@ def analyse(
     layout: Layout = None,
     config: Config = None,
 ) -> None:
-    """Fit models to a synthetic table alone, with intervals as wide as the real study allows."""
+    """Fit models to a synthetic table alone, with intervals as wide as the real study allows.
+
+    It assumes that the table has the real study's missing values, dropout and shares of subgroups.
+    """
     from synthcohort.evaluation.analyse import analyse
     from synthcohort.tables.formats.files import write_file
 

@@ -93,6 +93,11 @@ def atomic(path: PathLike) -> Iterator[Path]:
         scratch.replace(target)
     except OSError as error:
         raise _cannot_write(path, error) from error
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"Cannot write {path}: its name, or a text in it, is not valid Unicode. Rename the file, or read the "
+            "records again in their own encoding."
+        ) from error
     finally:
         with suppress(OSError):
             scratch.unlink()

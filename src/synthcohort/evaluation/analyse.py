@@ -16,6 +16,7 @@ from synthcohort.evaluation.analyses.formula import refuse
 from synthcohort.evaluation.analyses.rows import rows_of
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import read_study
+from synthcohort.synthesis.design import ASSUMPTION
 from synthcohort.tables.options import OptionSource
 from synthcohort.tables.sources import Study
 
@@ -45,6 +46,10 @@ def analyse(
 ) -> pd.DataFrame:
     """Fit models to a synthetic table, with intervals that reflect the real N, as ``synthcohort analyse`` does.
 
+    It assumes that the table has the real study's design: the same missing values, dropout and shares of subgroups,
+    with no patient dropped. Otherwise the intervals can be too narrow. It cannot check this without the real records,
+    so it logs the assumption as a warning. Make the table with ``keep_gaps=True``, and without ``where``.
+
     Parameters
     ----------
     synthetic : path, DataFrame, or a list or dict of them
@@ -71,7 +76,7 @@ def analyse(
 
     Examples
     --------
-    >>> synthetic = synthcohort.generate(synthcohort.example_trial(), n=300)
+    >>> synthetic = synthcohort.generate(synthcohort.example_trial(), n=300, keep_gaps=True)
     >>> synthcohort.analyse(synthetic, models=["hba1c ~ arm * week"], real_patients=60).term.tolist()
     ['Intercept', 'arm[T.treated]', 'week', 'arm[T.treated]:week']
     """
@@ -81,7 +86,9 @@ def analyse(
         )
     if not models:
         raise InputError('Name a model to fit, as in "crp ~ arm * visit".')
-    records, _ = read_study(synthetic, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)
+    records, _ = read_study(
+        synthetic, config, own_times=True, is_synthetic=True, id=id, visit=visit, sheet=sheet, layout=layout
+    )
     for line in records.warnings():
         log.warning(line)
     tables = {}
@@ -96,4 +103,5 @@ def analyse(
                 "%s: %s It has %d of the %d patients.", text, specification.method, fit.n_patients, len(records.table)
             )
             tables[text] = _terms(fit, len(records.table), real_patients)
+    log.warning(ASSUMPTION)
     return pd.concat(tables, names=["model"]).reset_index()

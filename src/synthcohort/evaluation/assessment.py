@@ -22,6 +22,7 @@ from synthcohort.evaluation.censoring import Censor
 from synthcohort.evaluation.classifier import tell_apart
 from synthcohort.evaluation.comparison import Comparison, compare
 from synthcohort.evaluation.copied_text import CopiedText
+from synthcohort.evaluation.design import compare_designs
 from synthcohort.evaluation.groups import group_differences
 from synthcohort.evaluation.heaps import find_heaps
 from synthcohort.evaluation.mechanism import compare_under
@@ -53,6 +54,7 @@ class Synthetic:
     unread: Mapping[str, int] = field(default_factory=dict)  # cells that are not in their column's notation
     copied: CopiedText | None = None
     events: dict[str, Any] | None = None  # the metrics of a linked study's other tables
+    design_changes: Sequence[str] | None = None  # where the generator is at hand, and says what they are
 
 
 @dataclass(frozen=True)
@@ -170,6 +172,10 @@ def assess(
     metrics["columns_not_compared"] = real.left_out | dict.fromkeys(
         made.extra_columns, "it is not among the real columns"
     )
+    if made.design_changes is None:
+        metrics["design_changes"] = compare_designs(real, made.values, found)
+    else:
+        metrics["design_changes"] = [{"change": change, "columns": []} for change in made.design_changes]
     metrics["shows_real_patients"] = request.show_patients
     if made.events:
         metrics["events"] = made.events

@@ -25,6 +25,7 @@ from synthcohort.guess.rules.search import discover
 from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
 from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
+from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.synthesizer import Synthesizer
 from synthcohort.tables.options import OptionSource, under_threshold
 from synthcohort.tables.sources import Study
@@ -151,7 +152,7 @@ def audit(
     >>> metrics["unseen"]["patients"]
     20
     """
-    paths = output_paths(output, records)
+    paths = output_paths(output, files_read(records, config=config, mechanism=mechanism))
     check_patients("The synthetic table", n)
     if not 2 <= splits <= 1000:
         raise InputError(f"The number of splits must be from 2 to 1,000, not {splits}.")
@@ -187,5 +188,7 @@ def audit(
             seed, specifications(models, real, found.follow_up), show_patients, stated and matched(stated, real)
         )
         unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
-        made = Synthetic(model.draw(n, as_stream(seed)), real.table.new_ids(range(n)))
+        made = Synthetic(
+            model.draw(n, as_stream(seed)), real.table.new_ids(range(n)), design_changes=model.design_changes_
+        )
         return publish(assess(real, found, real, made, request, unseen), paths)

@@ -6,6 +6,7 @@ from typing import Any
 
 from synthcohort.errors import listing
 from synthcohort.evaluation.fidelity import in_words
+from synthcohort.synthesis.design import causes
 
 _WIDTH = 100
 _TOPICS = {
@@ -60,6 +61,34 @@ def _kept(metrics: dict[str, Any]) -> list[str]:
     ]
 
 
+def _design_change(row: dict[str, Any]) -> str:
+    """A row that names columns was found by comparing the tables, which cannot show its cause."""
+    if not row["columns"]:
+        return causes([row["change"]])
+    if row["change"] == "subgroup":
+        return f"some subgroup by {listing(row['columns'])} has a larger share of the patients"
+    return f"it has fewer missing values in {listing(row['columns'])}, as they were filled in or patients were dropped"
+
+
+def _on_testing(metrics: dict[str, Any]) -> list[str]:
+    n, real = metrics["synthetic_patients"], metrics["real_patients"]
+    if changes := metrics.get("design_changes"):
+        return [
+            "Do not test effects on this table. Its standard errors and p-values are too small, and can be so even "
+            "after a correction for the real N, because its design is not the real study's:",
+            *(f"- {_design_change(row)}" for row in changes),
+            "Use it to develop an analysis. For tests and intervals, ask for a table that keeps the real missing "
+            "values, dropout and shares of subgroups. synthcohort makes one with --keep-gaps, and without --where or "
+            "--missing drop.",
+        ]
+    return [
+        "No change to the real study's missing values or shares of subgroups was found.",
+        "Plain standard errors and p-values from this table are too small. Multiply each standard error by "
+        f"sqrt(1 + {n} / {real}) = {math.sqrt(1 + n / real):.2f} (Raab, Nowok and Dibben, 2016), or run:",
+        f'    synthcohort analyse TABLE --model "outcome ~ group" --real-patients {real}',
+    ]
+
+
 def note(metrics: dict[str, Any]) -> str:
     n, real = metrics["synthetic_patients"], metrics["real_patients"]
     is_valid = metrics["verdicts"]["valid"]["answer"] == "yes"
@@ -78,10 +107,11 @@ def note(metrics: dict[str, Any]) -> str:
             f"- {line}"
             for line in _not_kept(metrics) or ["no clear difference was found; what was not checked may differ"]
         ),
-        f"Plain standard errors and p-values from this table are too small. Multiply each standard error by "
-        f"sqrt(1 + {n} / {real}) = {math.sqrt(1 + n / real):.2f} (Raab, Nowok and Dibben, 2016), or run:",
-        f'    synthcohort analyse TABLE --model "outcome ~ group" --real-patients {real}',
+        *_on_testing(metrics),
         "Confirm each finding on the real records.",
     ]
-    lines = (textwrap.fill(text, _WIDTH, subsequent_indent="  " * text.startswith("-")) for text in paragraphs)
+    lines = (
+        textwrap.fill(text, _WIDTH, subsequent_indent="  " * text.startswith("-"), break_on_hyphens=False)
+        for text in paragraphs
+    )
     return "\n\n".join(lines).replace("\n\n-", "\n-") + "\n"

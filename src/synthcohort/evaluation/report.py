@@ -27,19 +27,20 @@ from synthcohort.guess.synthetic import read_like
 from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
 from synthcohort.storage import PathLike, refuse_overwrite, refuse_unwritable, write_json, write_text
 from synthcohort.streams import as_stream
+from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.protection import common_part
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.linked.study import Linked
 from synthcohort.tables.options import OptionSource, under_threshold
-from synthcohort.tables.sources import Study, files_of
+from synthcohort.tables.sources import Study
 
 log = logging.getLogger(__name__)
 
 
-def output_paths(output: PathLike | None, *sources: Study | None) -> list[Path]:
+def output_paths(output: PathLike | None, inputs: Sequence[Path]) -> list[Path]:
     paths = [] if output is None else [Path(output, name) for name in ("metrics.json", "report.html", "note.txt")]
     for path in paths:
-        refuse_overwrite(path, *(file for source in sources for file in files_of(source)))
+        refuse_overwrite(path, *inputs)
         refuse_unwritable(path)
     return paths
 
@@ -176,7 +177,7 @@ def evaluate(
     >>> [entry["term"] for entry in metrics["analyses"]]
     ['Intercept', 'arm[T.treated]', 'week', 'arm[T.treated]:week']
     """
-    paths = output_paths(output, real, synthetic, holdout)
+    paths = output_paths(output, files_read(real, synthetic, holdout, config=config, mechanism=mechanism))
     stated = None if mechanism is None else read_mechanism(mechanism)
     with under_threshold(min_patients, config):
         whole, study = read_study(real, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)

@@ -4,6 +4,7 @@ import codecs
 import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -106,6 +107,20 @@ def read_mechanism(source: MechanismSource) -> Mechanism:
         return _parsed(stated, folder)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
+
+
+def mechanism_files(source: MechanismSource | None) -> list[Path]:
+    """The files that `read_mechanism` reads. It is left to report any fault in them."""
+    if source is None or isinstance(source, Mechanism):
+        return []
+    if isinstance(source, Mapping):
+        files, folder, stated = [], Path(), source
+    else:
+        files, folder, stated = [Path(source)], Path(source).parent, {}
+        with suppress(InputError):
+            stated = read_yaml(Path(source))
+    model = stated.get("model")
+    return [*files, folder / model] if isinstance(model, str | os.PathLike) else files
 
 
 def _numeric_column(name: str, records: Records) -> str:

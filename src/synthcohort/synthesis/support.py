@@ -8,6 +8,7 @@ import numpy as np
 from synthcohort.arrays import Mask
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.threshold import fewest, is_strict
+from synthcohort.synthesis.design import DesignChange
 from synthcohort.synthesis.gaps import seen_visits
 
 
@@ -18,6 +19,7 @@ class Support:
     visits: dict[str, int]  # which are left out where patients have rows of their own, as their differences are counts
     columns: dict[str, int]
     levels: dict[str, dict[str, int]]
+    design_changes: tuple[DesignChange, ...] | None = None  # that the fit made; releases up to 0.4.0 did not say
 
     @classmethod
     def of(cls, records: Records) -> Self:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -16,8 +17,8 @@ from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Codebook
 from synthcohort.cohort.limits import MAX_DRAWS, check_draws
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.subgroups import Where, read_conditions, select_patients
-from synthcohort.cohort.threshold import fewest, is_strict
+from synthcohort.cohort.subgroups import Where, meet_all, read_conditions, select_patients
+from synthcohort.cohort.threshold import is_strict
 from synthcohort.errors import InputError
 from synthcohort.estimator import Estimator
 from synthcohort.generators.attention.multiplicity import check_share
@@ -32,13 +33,14 @@ from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
 from synthcohort.rules.stated import StudyRules
 from synthcohort.storage import PathLike, refuse_overwrite, refuse_unwritable
 from synthcohort.streams import RandomState, as_stream
-from synthcohort.synthesis import account, effects, protection, self_check
+from synthcohort.synthesis import account, design, effects, overwriting, protection, self_check
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.complete import drop_incomplete
 from synthcohort.synthesis.conditioning import Patients
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
 from synthcohort.synthesis.gaps import GapModel, apply_patterns
+from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.linked.model import CoreDraw, LinkedModel
 from synthcohort.synthesis.methods import check_can_be_saved, constrained
 from synthcohort.synthesis.routes import Absences, DirectRoute, Route, Wishes, route_for
@@ -55,6 +57,7 @@ log = logging.getLogger(__name__)
 
 _CALIBRATION_PATIENTS = 600  # whose mean time at risk is known within about 3%
 _SOLVED_TRIAL_PATIENTS = 500  # which hold a rate of dropout to 2 points, and take seconds to solve
+_SHARE_PATIENTS = 4000  # who give a subgroup's share within about 1 percentage point
 _SIZING_PATIENTS, _SURELY = 200, 0.9  # whose rows are known within a tenth
 _BLAS = ThreadpoolController()  # held to one thread, so that a seed gives the same bytes on any core count
 
@@ -206,8 +209,6 @@ class Synthesizer(Estimator):
         records = drop_incomplete(read) if self.missing == "drop" else route_class.usable(read, keep_gaps, self.long)
         refuse_leaks(records)
         members = select_patients(records, self.where) if self.where else None
-        if members is not None and is_strict() and members.sum() < fewest():
-            raise InputError(f"Fewer than {fewest()} patients match --where. Widen it, or lower --min-patients.")
         kept_effects = effects.read_effects(self.keep_effects, records)
         if kept_effects and not issubclass(kind, PooledCopula):
             raise InputError("Only the method pooled shrinks effects, and so can be asked to keep one. Leave it out.")
@@ -236,6 +237,8 @@ class Synthesizer(Estimator):
         self.description_: Description | None = (found or records).description
         self._inputs = [] if isinstance(source, Records) else files_of(source)
         self._file, self._linked, self.support_ = None, None, Support.of(records)
+        changes = design.changes_in_fit(len(read.table) - len(records.table), records, absences.gaps, gap_model)
+        self.support_ = replace(self.support_, design_changes=changes)
         self._clusters = Clusters.fit(records, records.cluster) if records.cluster else None
         if not quiet:
             self._report(read, absences, kept_effects, study)
@@ -266,7 +269,7 @@ class Synthesizer(Estimator):
         flags = {"id": self.id, "visit": self.visit, "sheet": self.sheet, "layout": self.layout}
         if self.long:
             return read_without_events(source, self.config, own_times, mentioned, **flags), None
-        return read_study(source, self.config, own_times, mentioned, **flags)
+        return read_study(source, self.config, own_times, mentioned, is_synthetic=False, **flags)
 
     def _found_with_no_rule(self) -> StudyRules:
         """For a method that keeps no declared rule, so that records which break one are no error."""
@@ -321,6 +324,27 @@ class Synthesizer(Estimator):
         everyone_matches = self.members_ is not None and self.members_.all()
         return 1.0 if everyone_matches else self.share
 
+    @property
+    def design_changes_(self) -> tuple[design.DesignChange, ...]:
+        """How the output's design differs from the real study's. `analyse` is right only if this is empty."""
+        self._check_fitted()
+        changes = self.support_.design_changes if self.support_ else None
+        if changes is None:
+            changes = design.changes_in_earlier_model(self.gaps_)
+        if self.where and design.share_has_changed(self._real_share(), self._share):
+            return (*changes, "subgroup")
+        return changes
+
+    def _real_share(self) -> float:
+        """Of the patients who meet `where`. A saved model has no real ones, so a pilot sample stands in for them."""
+        if hasattr(self, "records_"):
+            values = self.records_.table.values
+        else:
+            n = len(self._route.chunks_of(_SHARE_PATIENTS, self.form_, long=True)[0])
+            with blamed_on(self._file):
+                values, _ = self._patients(range(n), as_stream(0), with_gaps=True, everyone=True)
+        return float(meet_all(read_conditions(self.form_, self.where), values).mean())
+
     def _patients(self, numbers: range, rng: np.random.Generator, with_gaps: bool, everyone: bool = False) -> Patients:
         def draw(n: int) -> Patients:
             values, attended = self._route.draw(n, rng)
@@ -330,6 +354,8 @@ class Synthesizer(Estimator):
                     self._route.encoding.empty_what_gaps_undefine(values)
             elif with_gaps and isinstance(self.gaps_, tuple):
                 apply_patterns(self.gaps_, values, attended, rng)
+            if with_gaps and self.form_.memberships:
+                values[self.form_.outside_their_tables(values)] = np.nan
             return values, attended
 
         with _BLAS.limit(limits=1):
@@ -445,6 +471,11 @@ class Synthesizer(Estimator):
         DataFrame
             Whole patients. Several tables come joined, without any of events.
         """
+        for frame in self._chunks(n, random_state):
+            yield frame.drop(columns=self.form_.memberships, errors="ignore") if self.form_.memberships else frame
+
+    def _chunks(self, n: int, random_state: RandomState) -> Iterator[pd.DataFrame]:
+        """With the columns that say which tables each patient is in."""
         self._check_fitted()
         check_draws(n)
         if self._linked and self._linked.whole:
@@ -484,9 +515,10 @@ class Synthesizer(Estimator):
         """
         if self._linked and not self._linked.whole:
             return self._linked_tables(n, random_state)
-        frame = pd.concat(self.chunks(n, random_state), ignore_index=True)
-        if self.long or not self.form_.parts:
-            return frame
+        self._check_fitted()
+        if self.long or not self.form_.parts or self._linked:
+            return pd.concat(self.chunks(n, random_state), ignore_index=True)
+        frame = pd.concat(self._chunks(n, random_state), ignore_index=True)
         with blamed_on(self._file):
             return self._parts(frame)
 
@@ -518,16 +550,16 @@ class Synthesizer(Estimator):
         Raises
         ------
         InputError
-            If the format is unknown or cannot hold the table, or the file cannot be written.
+            If the format is unknown or cannot hold the table, or the file cannot be written. Also if it is an input
+            or holds the study's real records, or if the folder holds synthetic tables that would not be replaced.
         """
         self._check_fitted()
         check_draws(n)
         books = self._codebooks
         refuse_unwritable(path, may_be_a_folder="" not in books)
+        self._refuse_to_replace(Path(path))
         self._refuse_too_many(path, n, bom)
         if "" not in books:
-            for file in files_to_write(path, books):
-                refuse_overwrite(file, *self._inputs, self._file)
             frames = self.sample(n, random_state)
             write_tables({name: (frames[name], book) for name, book in books.items()}, path, bom)
             return
@@ -535,6 +567,21 @@ class Synthesizer(Estimator):
         n_chunks = self.count_chunks(n)
         with blamed_on(self._file):
             write_file(track(chunks, total=n_chunks) if track else chunks, path, books[""], bom, n_chunks)
+
+    def _files_read(self) -> list[PathLike]:
+        return [*self._inputs, *files_read(config=self.config, mechanism=self.mechanism)]
+
+    def _refuse_to_replace(self, path: Path) -> None:
+        """An input or real records; or only some of the synthetic tables in a folder."""
+        books = self._codebooks
+        files = [path] if "" in books else files_to_write(path, books)
+        for file in files:
+            refuse_overwrite(file, *self._files_read(), self._file)
+        prefix = self._linked.id_prefix if self._linked else self.form_.id_prefix
+        if files == [path]:
+            overwriting.refuse_real_file(path, self.form_, prefix)
+        else:
+            overwriting.refuse_other_tables(path, files, prefix)
 
     def _refuse_too_many(self, path: PathLike, n: int, bom: bool) -> None:
         """By a small draw, so that the user does not wait for the whole."""
@@ -560,6 +607,7 @@ class Synthesizer(Estimator):
 
         self._check_fitted()
         check_can_be_saved(type(self.generator_))
+        refuse_overwrite(path, *self._files_read())
         assert isinstance(self.generator_, PooledCopula)
         assert isinstance(self.encoding_, DirectEncoding)
         if hasattr(self, "records_"):

@@ -1,14 +1,17 @@
 """The one list of formats. A file is read by what its first bytes say, and written by its extension."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
 from synthcohort.cohort import limits
 from synthcohort.cohort.form import Codebook
+from synthcohort.cohort.labels import Cell
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike, atomic
@@ -18,6 +21,7 @@ from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.options import Options
 
 FORMATS = (workbook.FORMAT, parquet.FORMAT, stata.FORMAT, spss.FORMAT, sas.FORMAT, text.FORMAT)  # text takes anything
+_HEAD_BYTES = 2**20  # which hold a header of the most columns that are read
 # Any other extension, such as .txt or .out, gets CSV.
 _OTHER_FORMATS = (
     "xls xlsm xlsb ods numbers sas7bdat zsav por json jsonl ndjson rds rda rdata mat h5 hdf5 nc npy npz pkl pickle "
@@ -39,6 +43,28 @@ def read_file(path: Path, options: Options) -> Grid | Sheet:
         if not table.rows:
             raise InputError(f"{path} is empty. It needs a header row and a row for each record.")
     return table
+
+
+def read_first_rows(path: Path, n_rows: int) -> list[list[list[Cell]]]:
+    """The first rows of each table in a file, header included. There is no table in a file that cannot be read."""
+    try:
+        with path.open("rb") as handle:
+            head = handle.read(_HEAD_BYTES)
+        is_text = next(kind for kind in FORMATS if kind.recognises(head[:512])) is text.FORMAT
+        if is_text and len(head) == _HEAD_BYTES:  # a long text file need not be read to its end
+            with suppress(InputError):
+                return [_first_rows(text.read(path, head.rpartition(b"\n")[0], {}), n_rows)]
+        choices = [{"sheet": name} for name in workbook.table_names(path)] or [{}]
+        return [_first_rows(read_file(path, options), n_rows) for options in choices]
+    except (InputError, OSError):
+        return []
+
+
+def _first_rows(table: Grid | Sheet, n_rows: int) -> list[list[Cell]]:
+    if isinstance(table, Grid):
+        return list(islice(table.rows.values(), n_rows))
+    body = map(list, zip(*table.columns.values(), strict=True))
+    return [list(table.columns), *islice(body, n_rows - 1)]
 
 
 def format_to_write(path: PathLike, bom: bool = False) -> Format:
@@ -84,7 +110,7 @@ def files_to_write(path: PathLike, names: Iterable[str]) -> list[Path]:
     suffix = Path(path).suffix.lower()
     if suffix in workbook.FORMAT.suffixes:
         return [Path(path)]
-    if Path(path).is_file() or any(suffix in kind.suffixes for kind in FORMATS) or suffix[1:] in _OTHER_FORMATS.split():
+    if os.path.isfile(path) or any(suffix in kind.suffixes for kind in FORMATS) or suffix[1:] in _OTHER_FORMATS.split():
         raise InputError(
             f"The study has several tables, and {path} can hold only one. Write a folder or an .xlsx file, join them "
             "with --long, or choose one with --sheet."

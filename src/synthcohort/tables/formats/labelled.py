@@ -206,13 +206,29 @@ def prepared(
     return stored, replace(book, titles=titles).renamed(names.items())
 
 
+def _check_complete(reader: str, target: Target, n_rows: int) -> None:
+    """When the disk fills up, pyreadstat may leave a file cut short in silence. So the last row is read back."""
+    import pyreadstat
+
+    try:
+        last, _ = getattr(pyreadstat, reader)(
+            str(target.path), row_offset=max(n_rows - 1, 0), disable_datetime_conversion=True, output_format="dict"
+        )
+        is_complete = n_rows == 0 or any(map(len, last.values()))
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
+        is_complete = False
+    if not is_complete:
+        raise InputError(f"Cannot write {target.name}: the file was cut short. Choose a folder with free space.")
+
+
 def write_labelled(writer: str, frame: pd.DataFrame, target: Target, **settings: Any) -> None:
     import pyreadstat
 
     try:
         getattr(pyreadstat, writer)(frame, str(target.path), **settings)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
-        raise InputError(f"Cannot write {target.name}: {error}. Choose another format, such as .csv.") from error
+        raise InputError(f"Cannot write {target.name}: {error}. Check for free space, or write .csv.") from error
+    _check_complete(writer.replace("write", "read"), target, len(frame))
     with target.path.open("r+b") as handle:
         header = handle.read(_HEADER_BYTES)
         for pattern, fixed in _WRITTEN_AT.items():

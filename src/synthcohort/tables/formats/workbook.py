@@ -3,6 +3,7 @@
 import datetime
 import io
 import re
+import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -124,9 +125,25 @@ def _write_sheet(book: Any, name: str, frames: Iterable[pd.DataFrame], target: T
 
 
 def write_sheets(sheets: Mapping[str, Iterable[pd.DataFrame]], target: Target) -> None:
+    """XlsxWriter cannot tidy up after a failure, so it works in a folder of its own and packs the book in memory."""
+    from xlsxwriter.exceptions import XlsxWriterException
+
+    packed = io.BytesIO()
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            _pack(sheets, target, packed, folder)
+    except (OSError, XlsxWriterException) as error:
+        raise InputError(
+            f"Cannot write {target.name}: {error}. A workbook is built in the temporary folder. Make room there, "
+            "set TMPDIR to another, or write .csv or .parquet."
+        ) from error
+    target.path.write_bytes(packed.getbuffer())
+
+
+def _pack(sheets: Mapping[str, Iterable[pd.DataFrame]], target: Target, packed: io.BytesIO, folder: str) -> None:
     from xlsxwriter import Workbook
 
-    with target.path.open("wb") as handle, Workbook(handle, {"constant_memory": True}) as book:
+    with Workbook(packed, {"constant_memory": True, "tmpdir": folder, "nan_inf_to_errors": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # so that a seed gives the same bytes
         taken: list[str] = []
         for name, frames in sheets.items():

@@ -8,7 +8,10 @@ from synthcohort.cohort.labels import fold, label_key, words
 _ENDING = r"dead|death|died|deceased|expired|mortal\w*|withdr\w*|discontinu\w*|drop\w*|lost"
 _DEATH = r"dead|death|died|deceased|expired|fatal|\w*dth\w*"  # CDISC shortens it, as in DTHFL
 _NO_EVENT = r"alive|living|survived|cnsr"
-_STATUS = rf"\w*stat(us)?|\w*event|\w*cens\w*|fail(ure)?|relapse|recur\w*|progress\w*|outcome|{_ENDING}|{_NO_EVENT}"
+_EVENT = (
+    rf"(?!prevent)\w*event|(?!licens|census)\w*cens\w*|fail(ure)?|relapse|recur\w*|progress\w*|{_ENDING}|{_NO_EVENT}"
+)
+_STATUS = rf"\w*stat(us)?|outcome|{_EVENT}"
 _NO = r"none|no\b.*|n|false"
 _LEVEL_OF_NO_EVENT = rf"cens.*|ongoing|.*free|surviv.*|{_NO}|{_NO_EVENT}"
 
@@ -19,6 +22,11 @@ def _has_word(text: str, pattern: str) -> bool:
 
 def names_a_status(name: str) -> bool:
     return _has_word(name, _STATUS)
+
+
+def names_an_event(text: str) -> bool:
+    """Whether it speaks of an event or of censoring, and not only of some status, as 'marital status' does."""
+    return _has_word(text, _EVENT)
 
 
 def names_an_ending(text: str) -> bool:

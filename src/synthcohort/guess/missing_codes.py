@@ -19,6 +19,7 @@ from synthcohort.tables.reading import Reading
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9999)
 _CODE = re.compile(r"-?(9+[5-9](\.9+)?|9\.9+|8{2,}|7{2,})|-[789]")
 _FEWEST_FOR_MINUS_ONE, _FEWEST_FOR_ANY = 20, 50  # values, among which one negative is odd enough to be a code
+_TAIL = 10  # percent of the values, whose spread shows how far the lowest one may lie from the next
 _MOST_CODES = 4  # at each end of a column's values
 
 
@@ -32,7 +33,10 @@ def stray_negative(sheet: Sheet, name: str, values: Floats, decimals: int) -> li
     if not is_code and len(negatives) == 1 and count >= _FEWEST_FOR_ANY:
         row = int(np.argmax(values < 0))
         beside = (label(cells[row]) for other, cells in sheet.columns.items() if other != name)
-        is_far = others.min() - negative > np.ptp(others) or (negative == -1 and others.min() > 1)
+        gap = others.min() - negative
+        # A score whose lower tail reaches down to 2 may well have a real -1.
+        is_apart = others.min() > 1 and gap > np.diff(np.percentile(others, [0, _TAIL]))[0]
+        is_far = gap > np.ptp(others) or (negative == -1 and is_apart)
         is_code = is_far or not set(map(str, _NEGATIVE_CODES)).isdisjoint(beside)
     return [negative] if is_code else []
 

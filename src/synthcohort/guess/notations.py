@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.labels import Cell
 from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import InputError
@@ -47,6 +48,15 @@ def _worth_trying(written: Written, counts: Counter[Cell], is_beside_text: bool)
     return [InUnits] * is_beside_text + [Censored] * _has_a_far_top(counts)
 
 
+def _state(description: Description, key: str, notation: Notation) -> None:
+    if isinstance(notation, InUnits):
+        why = f"'{notation.unit_in}' holds units, and its values differ with them"
+        description.guess(("columns", key, "notation"), notation.name, why)
+        description.guess(("columns", key, "unit_in"), notation.unit_in)
+    else:
+        description.guess(("columns", key, "notation"), notation.name, "its cells are written so")
+
+
 def guess_notations(reading: Reading, with_dates: bool) -> None:
     description, stated, trial = reading.description, reading.stated_columns(), reading.on_trial()
     counts = {name: Counter(cells) for name, cells in reading.sheet.columns.items()}
@@ -56,15 +66,16 @@ def guess_notations(reading: Reading, with_dates: bool) -> None:
         is_a_helper = "level" in reading.settled.get(name, {})
         if name in (reading.id, reading.visit, REAL_START) or is_a_helper or "notation" in written.settings:
             continue
+        key = stated.get(name, name)
+        if unit_in := written.settings.get("unit_in"):
+            description.guess(("columns", key, "notation"), InUnits.name, f"its units are stated to be in '{unit_in}'")
+            continue
         for kind in _worth_trying(written, counts[name], is_text[at] or is_text[at + 2]):
             if kind is PartialDate and (is_of_birth(name) or not with_dates):
                 continue
             with suppress(InputError):  # which the column's own reader gives in its turn
                 if (notation := kind.learn(written)) and notation.is_evident(written):
-                    key = stated.get(name, name)
-                    description.guess(("columns", key, "notation"), kind.name, "its cells are written so")
-                    if isinstance(notation, InUnits):
-                        description.guess(("columns", key, "unit_in"), notation.unit_in)
+                    _state(description, key, notation)
                     break
 
 

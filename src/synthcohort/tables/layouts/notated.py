@@ -92,7 +92,7 @@ def unpack(reading: Reading, like: Iterable[Notation] = ()) -> Reading:
         unread = {text for text in written.distinct if not notation.reads(text)}
         reading.sheet.unread[name] = n_unread = sum(text in unread for text in written.texts)
         rest = f" {n_unread} cells are written otherwise, or hold a rare answer, and that is left out." * bool(n_unread)
-        reading.sheet.notes.append(f"'{name}' was read as {notation.meaning}.{rest}")
+        reading.sheet.notes.append(f"'{name}' was read as {notation.account}.{rest}")
         reading = replace(reading, sheet=_in_place(reading.sheet, name, parts))
         notations.append(notation)
         settled |= notation.parts

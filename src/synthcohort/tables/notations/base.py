@@ -78,6 +78,11 @@ class Notation(ABC):
     def write(self, frame: pd.DataFrame) -> dict[str, Any]:
         """The column's cells, under its name, from a frame that has the parts."""
 
+    @property
+    def account(self) -> str:
+        """What the column was read as, for the log. It names any other column that is involved."""
+        return self.meaning
+
     def is_evident(self, written: Written) -> bool:
         """Whether the cells leave no doubt, so that it may be guessed."""
         return sum(map(self.reads, written.distinct)) >= max(FEWEST_DISTINCT, NEARLY_ALL * len(written.distinct))

@@ -15,7 +15,7 @@ from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.labels import Cell, as_cells, label, words
 from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.cells import is_below_limit, is_number, is_plain
-from synthcohort.tables.notations.base import Notation, Parts, Written, numbers_of
+from synthcohort.tables.notations.base import FEWEST_DISTINCT, Notation, Parts, Written, numbers_of
 from synthcohort.tables.number_reader import Parsed, looks_numeric
 from synthcohort.tables.reading import Settings
 
@@ -33,6 +33,7 @@ _NINES = re.compile(r"9+[5-9](\.9+)?|8{2,}|7{2,}")  # which stand for a missing 
 _FEWEST_MEASURED = 20  # distinct values, beside which one that lies far off is a code, and no dose or site's number
 _OLDEST, _OLDEST_RELEASED = 125, 89  # years: of anyone, and of those whose age HIPAA lets a table show
 _LIMIT_STEP = 0.1  # of the values' range, to which a limit is rounded up, so that it is nobody's value
+_FAR = 3  # times the other values' range; in a skewed column or a series of doses, a real value is often once as far
 _MOST_CODED = 0.5  # of the rows; a number that more have is no exception
 
 
@@ -47,6 +48,11 @@ class Code:
     text: str
     limit: float  # the last value that is written as a number
     held: float  # as which the code is read
+
+
+def _is_round(value: float) -> bool:
+    """Whether it has at most two significant digits, as a code that someone chose has."""
+    return float(f"{value:.2g}") == value
 
 
 def _is_worded(text: str) -> bool:
@@ -76,14 +82,16 @@ def _top_in_words(written: Written, measured: Floats, step: float) -> Code | Non
 
 
 def _top_as_a_number(written: Written, values: Floats, step: float) -> Code | None:
-    """A heap that lies farther above the other values than those are spread. Of an age, anything impossible."""
+    """A spike at a round number far above the other values. Of an age, anything impossible."""
     is_age = "age" in words(written.name) and _OLDEST_RELEASED / 2 < np.nanmedian(values) <= _OLDEST
     rows = values > _OLDEST if is_age else values == np.nanmax(values)
     rest = np.unique(values[~rows & ~np.isnan(values)])
     if len(rest) < (2 if is_age else _FEWEST_MEASURED) or not rows.any() or rows.mean() > _MOST_CODED:
         return None
     code = round_down(values[rows].min()) if np.ptp(values[rows]) else values[rows].min()
-    if code - rest[-1] <= np.ptp(rest) or _NINES.fullmatch(label(code)) or written.n_patients(rows) < fewest():
+    gap = code - rest[-1]
+    is_a_code = gap > np.ptp(rest) if is_age else gap > _FAR * np.ptp(rest) and _is_round(code)
+    if not is_a_code or _NINES.fullmatch(label(code)) or written.n_patients(rows) < fewest():
         return None
     unit = round_down(float(np.ptp(rest))) * _LIMIT_STEP
     limit = _OLDEST_RELEASED if is_age and rest[-1] <= _OLDEST_RELEASED else np.ceil(rest[-1] / unit) * unit
@@ -163,11 +171,10 @@ class Censored(Notation):
 
     def is_evident(self, written: Written) -> bool:
         """Beside a few numbers, '3+' is a level of a category."""
-        return (
-            any(map(is_below_limit, written.distinct))
-            or "below_limit" in written.settings
-            or super().is_evident(written)
-        )
+        if any(map(is_below_limit, written.distinct)) or "below_limit" in written.settings:
+            return True
+        n_with_digits = sum(bool(re.search(r"\d", text)) for text in written.distinct)
+        return n_with_digits >= FEWEST_DISTINCT and super().is_evident(written)
 
     def read(self, written: Written) -> Parts:
         values, _, notes = _parsed(written)

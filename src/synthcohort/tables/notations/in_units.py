@@ -1,6 +1,5 @@
 """A value whose unit is in another column. It is drawn on the commonest unit's scale, and written in each row's own."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,18 +12,20 @@ from synthcohort.cohort.labels import Cell, as_cells, fold, label, to_cell, word
 from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.notations.base import FEWEST_DISTINCT, Notation, Parts, Written, numbers_of
+from synthcohort.tables.notations.units import (
+    conversion,
+    is_a_concentration,
+    is_a_known_unit,
+    is_a_temperature,
+    is_spelt_as_a_unit,
+)
 from synthcohort.tables.number_reader import looks_numeric, most_decimals
 from synthcohort.tables.reading import Settings
 
-_UNIT = re.compile(
-    r"(x? ?10\S*|[a-zµμ]{1,6}) ?/ ?[a-zµμ][\w/.]{0,9}"
-    r"|[kmµμun]?g|lbs?|oz|[cm]?m|in(ch(es)?)?|(°|deg ?)?[cf]|%|kpa|mmhg|m?l",
-    re.IGNORECASE,
-)
-_UNIT_WORDS = {"unit", "units", "uom", "u"}
-_CELSIUS, _FAHRENHEIT = (
-    re.compile(rf"(°|deg\w* ?)?{name[0]}({name[1:]})?", re.I) for name in ("celsius", "fahrenheit")
-)
+_UNIT_WORDS = {"unit", "units", "uom"}
+_WORDS_OF_A_VALUE = {"value", "result"}  # which 'weight_value' has, and 'weight_unit' lacks
+_SHORT_FOR_UNIT = "u"  # and for much else: 'glucose_u' may be glucose in urine
+_MOST_LEFT = 1 / 3  # of the difference between two units' medians, after converting; their patients may differ too
 _LEAST_FACTOR = 1.3  # under which two units are spellings of one scale
 _FACTOR_DIGITS = 3  # more would only be noise, and would tell of the patients
 
@@ -38,21 +39,59 @@ class Scale:
     decimals: int
 
 
+def _stem(name: str) -> set[str]:
+    return set(words(name)) - _WORDS_OF_A_VALUE
+
+
+def _names_units(name: str) -> bool:
+    return bool(set(words(name)) & _UNIT_WORDS)
+
+
+def _is_named_after(unit_in: str, name: str) -> bool:
+    """As 'weight_unit' is after 'weight'. A plain 'unit' is not, since it may be a hospital's ward."""
+    stem = _stem(name)
+    return bool(stem) and _names_units(unit_in) and _stem(unit_in) - _UNIT_WORDS == stem
+
+
 def _column_of_units(written: Written) -> str | None:
-    """The one named after it, as 'weight_unit' is; or else the next, if that holds nothing but units."""
-    sheet, stem = written.reading.sheet, set(words(written.name)) - {"value", "result"}
+    """The one that is stated, or else a neighbour that may hold the units. `InUnits.is_evident` weighs that one."""
+    sheet, stem = written.reading.sheet, _stem(written.name)
     if stated := written.settings.get("unit_in"):
         return sheet.require(stated)
     names = list(sheet.columns)
-    near = names[max((at := names.index(written.name)) - 1, 0) : at + 2]
-    for name in reversed(near):
-        own = set(words(name))
-        is_named = bool(own & _UNIT_WORDS) and own - _UNIT_WORDS == stem
-        is_next = names.index(name) > at and (not own & _UNIT_WORDS or own <= _UNIT_WORDS or bool(own & stem))
-        texts = set(filter(None, sheet.columns[name])) if is_named or is_next else set()
-        if len(texts) > 1 and all(not is_number(text) and (is_named or _UNIT.fullmatch(str(text))) for text in texts):
-            return name
-    return None
+    at = names.index(written.name)
+    following, preceding = names[at + 1 : at + 2], names[max(at - 1, 0) : at]
+    unit_words = _UNIT_WORDS | {_SHORT_FOR_UNIT}
+    by_name, by_place = [], []
+    for name in following + preceding:
+        texts = set(filter(None, sheet.columns[name]))
+        if len(texts) < 2 or any(map(is_number, texts)):
+            continue
+        has_a_unit_word = bool(_stem(name) & unit_words)
+        other_words = _stem(name) - unit_words
+        is_of_another_column = has_a_unit_word and bool(other_words) and not other_words & stem
+        if has_a_unit_word and other_words == stem:
+            by_name.append(name)
+        elif name in following and not is_of_another_column and all(is_spelt_as_a_unit(str(text)) for text in texts):
+            by_place.append(name)
+    return next(iter(by_name + by_place), None)
+
+
+def _conversion_fits(values: Floats, usual_values: Floats, factor: float, offset: float) -> bool:
+    """Whether converting the usual unit's median into another unit brings it to the median of that unit's `values`."""
+    median, usual_median = np.median(values), np.median(usual_values)
+    converted = offset + factor * usual_median
+    if offset:
+        return bool(abs(median - converted) <= _MOST_LEFT * abs(median - usual_median))
+    if min(median, usual_median) <= 0:
+        return False
+    return bool(abs(np.log(median / converted)) <= _MOST_LEFT * abs(np.log(median / usual_median)))
+
+
+def _lie_apart(values: Floats, usual_values: Floats) -> bool:
+    """Whether the two interquartile ranges do not overlap."""
+    (low, high), (usual_low, usual_high) = (np.percentile(own, [25, 75]) for own in (values, usual_values))
+    return bool(low > usual_high or high < usual_low)
 
 
 def _factor(values: Floats, patients: list[str], own: Mask, usual: Mask) -> float:
@@ -65,7 +104,7 @@ def _factor(values: Floats, patients: list[str], own: Mask, usual: Mask) -> floa
 
 @dataclass(frozen=True)
 class InUnits(Notation):
-    name, meaning = "unit", "values in the units of another column, and is drawn on one scale"
+    name, meaning = "unit", "values in the units of another column"
 
     unit_in: str
     scales: dict[str, Scale]  # the commonest first, and only those that enough patients have
@@ -84,10 +123,8 @@ class InUnits(Notation):
         for unit, own in rows.items():
             usual = next(iter(rows))
             factor, offset = _factor(values, reading.patients(), own, rows[usual]), 0.0
-            if _CELSIUS.fullmatch(usual) and _FAHRENHEIT.fullmatch(unit):
-                factor, offset = 9 / 5, 32.0
-            elif _FAHRENHEIT.fullmatch(usual) and _CELSIUS.fullmatch(unit):
-                factor, offset = 5 / 9, -32 * 5 / 9
+            if is_a_temperature(usual) and (exact := conversion(usual, unit)):
+                factor, offset = exact
             scales[unit] = Scale(factor, offset, most_decimals(values[own]))
         return cls(written.name, unit_in, scales) if scales else None
 
@@ -104,9 +141,40 @@ class InUnits(Notation):
     def reads(self, text: str) -> bool:
         return True  # or else the reader of numbers names the cell
 
+    @property
+    def account(self) -> str:
+        return f"values in the units that '{self.unit_in}' gives, and is drawn on one scale"
+
     def is_evident(self, written: Written) -> bool:
-        differ = any(abs(np.log(scale.factor)) > np.log(_LEAST_FACTOR) for scale in self.scales.values())
-        return differ and len(written.distinct) >= FEWEST_DISTINCT
+        """A false guess would take a real difference between groups for a change of scale, and erase it.
+
+        So the values must bear out that the labels are units, and are those of this column.
+        """
+        usual = next(iter(self.scales))
+        rescaled = [unit for unit, scale in self.scales.items() if abs(np.log(scale.factor)) > np.log(_LEAST_FACTOR)]
+        if not rescaled or len(written.distinct) < FEWEST_DISTINCT:
+            return False
+        values = written.reading.numbers().parse(self.column).values
+        units = np.array([fold(unit) for unit in written.reading.sheet.labels(self.unit_in)])
+        in_unit = {unit: values[(units == fold(unit)) & ~np.isnan(values)] for unit in self.scales}
+        return any(self._is_borne_out(unit, usual, in_unit) for unit in rescaled)
+
+    def _is_borne_out(self, unit: str, usual: str, in_unit: dict[str, Floats]) -> bool:
+        """Whether the names, the labels and the values show that `unit` and `usual` are two units of this column."""
+        # A temperature is converted by its formula, whatever the values are, so no name is enough for it.
+        if _is_named_after(self.unit_in, self.column) and not is_a_temperature(usual):
+            return True
+        are_letters = len(unit) == len(usual) == 1
+        if known := conversion(usual, unit):
+            names_a_temperature = any(word.startswith("temp") for word in words(self.column))
+            if are_letters and not (_names_units(self.unit_in) or names_a_temperature):
+                return False
+            return _conversion_fits(in_unit[unit], in_unit[usual], *known)
+        # The factor between two concentrations depends on the substance, so any clear difference will do.
+        are_concentrations = is_a_concentration(unit) and is_a_concentration(usual)
+        are_listed_as_units = _names_units(self.unit_in) and is_a_known_unit(unit) and is_a_known_unit(usual)
+        are_units = (are_concentrations or are_listed_as_units) and not are_letters
+        return are_units and _lie_apart(in_unit[unit], in_unit[usual])
 
     def _of_rows(self, units: list[str]) -> tuple[Floats, Floats, Floats]:
         """The factor, offset and decimals, which are NaN for an unknown unit."""

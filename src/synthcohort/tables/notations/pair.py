@@ -13,6 +13,15 @@ from synthcohort.tables.notations.base import Notation, Parts, Written, numbers_
 from synthcohort.tables.reading import Settings
 
 _PAIR = re.compile(r"((?:0|[1-9]\d{0,2})(?:\.\d+)?)( ?/ ?)((?:0|[1-9]\d{0,2})(?:\.\d+)?)( ?mm ?hg)?", re.IGNORECASE)
+_MONTHS, _DAYS, _SHORT_YEARS = range(1, 13), range(1, 32), range(10, 100)
+
+
+def _could_be_dates(first: set[float], second: set[float]) -> bool:
+    """As 8/29, 29/8 and 1/86 could. With one number constant, as in 6/9 or 7/10, they are acuities or scores."""
+    if len(first) == 1 or len(second) == 1:
+        return False
+    forms = [(_MONTHS, _DAYS), (_DAYS, _MONTHS), (_MONTHS, _SHORT_YEARS)]
+    return any(first <= set(left) and second <= set(right) for left, right in forms)
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,11 @@ class Pair(Notation):
 
     def reads(self, text: str) -> bool:
         return bool(_PAIR.fullmatch(text)) and not mentions_date(text)
+
+    def is_evident(self, written: Written) -> bool:
+        matches = [match for match in map(_PAIR.fullmatch, written.distinct) if match]
+        first, second = ({float(match[group]) for match in matches} for group in (1, 3))
+        return super().is_evident(written) and not _could_be_dates(first, second)
 
     def read(self, written: Written) -> Parts:
         matches = list(map(_PAIR.fullmatch, written.texts))

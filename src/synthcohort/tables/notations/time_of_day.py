@@ -1,6 +1,7 @@
 """Times of day, such as 23:45, 07:30:15 or 9:05 pm.
 
 They lie on a circle, which is cut open where no time is near. So 23:45 is drawn as a neighbour of 00:15.
+A length of time, such as 2:05:06, is written alike. So times that all lie before noon are never drawn below 0:00.
 """
 
 import re
@@ -38,7 +39,7 @@ def _quietest_hour(seconds: Floats) -> int:
 
 @dataclass(frozen=True)
 class TimeOfDay(Notation):
-    name, meaning = "time of day", "times of day"
+    name, meaning = "time of day", "times of day, or lengths of time"
 
     cut: int  # the hour at which the circle is opened
     starts_the_day_before: bool  # so that most values are counted from the midnight of their own day
@@ -53,7 +54,8 @@ class TimeOfDay(Notation):
         if not matches:
             return None
         seconds = np.array([_seconds(match[0]) for match in matches])
-        cut = _quietest_hour(seconds)
+        could_be_lengths = not matches[0]["half"] and seconds.max() < _NOON * _HOUR
+        cut = 0 if could_be_lengths else _quietest_hour(seconds)
         return cls(
             written.name,
             cut,
@@ -72,7 +74,7 @@ class TimeOfDay(Notation):
 
     @property
     def parts(self) -> Settings:
-        return {self.column: {"kind": "integer", "min": None, "missing": []}}
+        return {self.column: {"kind": "integer", "min": 0 if self.cut == 0 else None, "missing": []}}
 
     def reads(self, text: str) -> bool:
         return bool(_TIME.fullmatch(text))

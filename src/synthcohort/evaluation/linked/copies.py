@@ -9,7 +9,6 @@ from synthcohort.cohort.labels import fold
 from synthcohort.evaluation.copied_text import CopiedText, copied_dates
 from synthcohort.synthesis.linked.screen import NO_CONCEPT, OTHER, Screen
 from synthcohort.tables.cells import is_number
-from synthcohort.tables.gate.real_ids import RealIds
 from synthcohort.tables.gate.texts import count_holders, is_rare
 from synthcohort.tables.gate.wording import is_placeholder
 from synthcohort.tables.linked.moments import share_of_dates
@@ -27,17 +26,21 @@ def _withheld(rows: Rows, name: str, screen: Screen) -> set[str]:
     if own.kind in (*TERMS, "verbatim", "ignore", "id"):
         coded = {text for source in own.of if own.kind == "verbatim" for text in rows.texts[source]}
         found = {text for text, count in holders.items() if is_rare(count) and text not in coded}
+    elif own.kind in ("category", "visit") and own.derived in ("", "alias"):
+        found = screen.refused_levels(rows, name) - screen.names_of_common_visits(rows, name)
     else:
-        found = screen.refused_levels(rows, name) if own.kind in ("category", "visit") and not own.derived else set()
+        found = set()
+    if own.kind != "category":  # among whose few levels a rare number is as much a copy as a text
+        found = {text for text in found if not is_number(text)}
     return {
         fold(text)
         for text in found
-        if not (is_number(text) or is_placeholder(text) or text in (OTHER, NO_CONCEPT) or share_of_dates([text], True))
+        if not (is_placeholder(text) or text in (OTHER, NO_CONCEPT) or share_of_dates([text], True))
     }
 
 
 def find_copied(real: Linked, made: Linked) -> CopiedText:
-    found, screen = CopiedText([], []), Screen(RealIds(real.ids))
+    found, screen = CopiedText([], []), Screen.of(real)
     for table in filter(made.tables.__contains__, real.tables):
         ours, theirs = real.tables[table], made.tables[table]
         for name in filter(theirs.texts.__contains__, ours.plan.fields):

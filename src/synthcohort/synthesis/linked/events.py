@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Real, Texts
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.synthesis.linked.conditional import Conditional
 from synthcohort.synthesis.linked.counts import Counts
 from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, YES, Known, yes_or_no
@@ -125,6 +125,8 @@ class EventTable:
         plan, strata, onsets = rows.plan, strata_of(rows), rows.onsets()
         refused = screen.refused_levels(rows, plan.kinds) if plan.kinds else set()
         strata[np.isin(strata, list(refused))] = RECURRENT
+        if is_strict() and len(set(rows.patient)) < fewest():
+            strata[:] = RECURRENT  # of which too few patients have any, so that no row is generated
         earlier: dict[str, Texts] = {}
         once = [
             Once.fit(name, rows.patient[strata == name], onsets[strata == name], patients, earlier)

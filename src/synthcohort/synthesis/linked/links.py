@@ -29,7 +29,7 @@ class VisitLink:
     @classmethod
     def fit(cls, rows: Rows, known: Known, attendance: Attendance, screen: Screen) -> Self:
         name = str(rows.plan.visit)
-        passes, labels = screen.passes(rows, name), rows.texts[name]
+        labels, passes = screen.levels(rows, name)
         is_last = attendance.positions(labels) == np.where(attendance.last > 0, attendance.last, -2)[rows.patient]
         parts = {}
         for stratum, own in by_stratum(known, passes).items():
@@ -40,7 +40,7 @@ class VisitLink:
         waits = attendance.day_of(rows.patient, labels) - (rows.values(rows.plan.start) if rows.plan.start else np.nan)
         waits = waits[~np.isnan(waits)]
         link = cls(name, parts, bool(len(waits) and np.mean(waits >= 0) >= BOUND_HOLDS and np.mean(waits > 0) > 0.5))
-        link.note(known, np.where(passes, labels, ""), attendance)
+        link.note(known, labels, attendance)
         return link
 
     def note(self, known: Known, labels: Texts, attendance: Attendance) -> None:

@@ -78,8 +78,10 @@ class Mark:
                 cuts = tuple(np.nanquantile(values, [1 / 3, 2 / 3]).tolist())
             kind += " with seconds" * (kind == "clock" and any(text.count(":") > 1 for text in texts))
         else:
-            passes = np.ones(len(rows), dtype=bool) if kind == "subterm" else screen.passes(rows, name)
-            texts = screen.terms(rows, name) if kind == "subterm" else np.where(passes, texts, "")
+            if kind == "subterm":
+                texts, passes = screen.terms(rows, name), np.ones(len(rows), dtype=bool)
+            else:
+                texts, passes = screen.levels(rows, name)
             used, kind = used & passes, "category"
             values = np.unique(texts.astype(str), return_inverse=True)[1].astype(float)
             parts = {

@@ -21,7 +21,6 @@ from synthcohort.synthesis.linked.screen import Screen
 from synthcohort.synthesis.linked.visits import Schedule, scheduled
 from synthcohort.synthesis.linked.writing import TableForm, Writer
 from synthcohort.tables.gate.calendar import enrolment_period
-from synthcohort.tables.gate.real_ids import RealIds
 from synthcohort.tables.joining import visit_key
 from synthcohort.tables.layouts.redcap import ARM
 from synthcohort.tables.linked import pieces
@@ -119,7 +118,7 @@ class LinkedModel:
     @classmethod
     def fit(cls, study: Linked, core: Records, arms: list[str]) -> tuple[Self, list[str]]:
         """Also gives the lines for the log. `core` has the patients who began the study."""
-        screen, n = Screen(RealIds(study.ids)), len(study.ids)
+        screen, n = Screen.of(study), len(study.ids)
         at = pd.Index(core.table.ids).get_indexer(study.ids)
         is_enrolled, values = at >= 0, core.table.values[at]
         counts = [
@@ -139,7 +138,7 @@ class LinkedModel:
         whole = None
         if study.whole:
             withheld = {name for table in study.plan.tables for name in _withheld(table, core)}
-            whole = TableForm.of(study.whole, study.whole.labels(_id_name(study.plan), True), screen, withheld)
+            whole = TableForm.of(study.whole, study.whole.ids(_id_name(study.plan)), screen, withheld)
         are_numbers = all(patient.isdecimal() and not patient.startswith("0") for patient in study.ids)
         prefix = number_prefix(study.ids) if are_numbers else core.table.id_prefix
         first, last = enrolment_period(study.origins)

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
+MOST_LISTED = 12  # items of a list in a message, which fit on about two lines
+
 
 class InputError(ValueError):
     """A mistake in a file, option or setting. The message names the cause and the remedy.
@@ -22,7 +24,7 @@ class InputError(ValueError):
     """
 
 
-def listing(items: Iterable[object], most: int = 12) -> str:
+def listing(items: Iterable[object], most: int = MOST_LISTED) -> str:
     """Quote items for a message, and count those past `most`."""
     quoted = [f"'{item}'" for item in items]
     rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""

@@ -13,7 +13,9 @@ from synthcohort.cohort.cohort import numbered
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.follow_up import RowRoles
 from synthcohort.cohort.labels import fold
-from synthcohort.errors import InputError, listing
+from synthcohort.errors import MOST_LISTED, InputError, listing, near_names
+
+HAS_A_ROW, HAS_NO_ROW = "yes", "no"  # the levels of a Part's `membership`
 
 
 @dataclass(frozen=True)
@@ -92,9 +94,8 @@ class Layout(ABC):
         """The generated column that holds the day of each visit."""
         return None
 
-    @property
-    def earliest_times(self) -> tuple[float, ...]:
-        """The least that it can be at each visit, if that is known."""
+    def earliest_times(self, visits: tuple[str, ...]) -> tuple[float, ...]:
+        """The least that it can be at each of these visits, if that is known."""
         return ()
 
     @property
@@ -133,12 +134,15 @@ class Part:
     visit_name: str | None
     layouts: tuple[Layout, ...]
     member: tuple[str, str] = ("", "")  # as in its Codebook
+    membership: str | None = None  # the generated column that says who is in it, if only some patients are
 
     def less(self, gone: set[str]) -> "Part":
         own = {name for name, joined in self.columns.items() if joined in gone} | (gone - set(self.columns))
         kept = {name: joined for name, joined in self.columns.items() if joined not in gone}
         names = tuple(name for name in self.names if name in kept)
-        return replace(self, names=names, columns=kept, layouts=tuple(layout.less(own) for layout in self.layouts))
+        layouts = tuple(layout.less(own) for layout in self.layouts)
+        membership = None if self.membership in gone else self.membership
+        return replace(self, names=names, columns=kept, layouts=layouts, membership=membership)
 
 
 def _squeeze(name: str) -> str:
@@ -168,7 +172,34 @@ class Form:
     @property
     def helpers(self) -> frozenset[str]:
         """The generated columns that are no measurements, such as the day of a date."""
-        return frozenset(name for layout in self.layouts for name in layout.helpers)
+        return frozenset([*(name for layout in self.layouts for name in layout.helpers), *self.memberships])
+
+    @property
+    def memberships(self) -> list[str]:
+        """The generated columns that say who is in each table that only some patients are in."""
+        return [part.membership for part in self.parts if part.membership]
+
+    def names_only_in(self, part: Part) -> set[str]:
+        """The joined table's columns that no other table has."""
+        elsewhere = {name for other in self.parts if other.name != part.name for name in other.columns.values()}
+        names = set(part.columns.values()) - elsewhere
+        return names | {self.wide_names[name][0] for name in names if name in self.wide_names}
+
+    def outside_their_tables(self, values: Floats) -> Mask:
+        """The cells of `values`, (patients, visits, columns), that belong to a table which the patient is not in."""
+        outside = np.zeros(values.shape, dtype=bool)
+        for part in self.parts:
+            if part.membership is None:
+                continue
+            at = self.position(part.membership)
+            if HAS_NO_ROW not in self.columns[at].levels:
+                continue
+            is_absent = np.any(values[..., at] == self.columns[at].levels.index(HAS_NO_ROW), axis=1)
+            names = self.names_only_in(part)
+            # A cell such as 120/80 is drawn as several columns, which are named 'bp (first)' and so on.
+            is_its_own = [column.name in names or column.name.rpartition(" (")[0] in names for column in self.columns]
+            outside[is_absent] |= is_its_own
+        return outside
 
     def find(self, name: str) -> int | None:
         """The position of the column of that name, or else of the first that differs by case or spacing."""
@@ -184,7 +215,9 @@ class Form:
             if other == name or (found is None and fold(other) == fold(name)):
                 raise InputError(f"'{other}' was left out: {reason}. Set its 'kind' in the config.")
         if found is None:
-            raise InputError(f"The table has no column '{name}'. It has {listing(c.name for c in self.columns)}.")
+            names = [column.name for column in self.columns]
+            remedy = f"It has {listing(names)}." if len(names) <= MOST_LISTED else near_names(name, names)
+            raise InputError(f"The table has no column '{name}'. {remedy}")
         return found
 
     def new_ids(self, numbers: range) -> tuple[str, ...]:

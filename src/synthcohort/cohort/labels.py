@@ -18,6 +18,7 @@ from synthcohort.storage import unguard_formula
 
 Cell = str | float  # "" when empty; a float only where the source itself typed the cell as a number
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_WHOLE_WITH_DECIMALS = re.compile(r"(\d+)[.,]00?")  # three zeros may be thousands
 
 
 def to_cell(value: Any) -> Cell:
@@ -46,6 +47,12 @@ def to_cell(value: Any) -> Cell:
 def label(cell: Cell) -> str:
     """The cell as text, with a whole number written without '.0'."""
     return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
+
+
+def without_zero_decimals(text: str) -> str:
+    """'1001' for '1001.0', which is how pandas and spreadsheets write an id from a column that has empty cells."""
+    match = _WHOLE_WITH_DECIMALS.fullmatch(text)
+    return match[1] if match else text
 
 
 def fold(text: str) -> str:

@@ -19,7 +19,9 @@ def check_bytes(source: object, size: int) -> None:
         )
 
 
-def check_shape(source: object, rows: int, columns: int) -> None:
+def check_shape(
+    source: object, rows: int, columns: int, remedy: str = "Keep only the rows and columns that you need."
+) -> None:
     limits = (
         ("rows", rows, MAX_ROWS),
         ("columns", columns, MAX_COLUMNS),
@@ -27,9 +29,12 @@ def check_shape(source: object, rows: int, columns: int) -> None:
     )
     for what, count, limit in limits:
         if count > limit:
-            raise InputError(
-                f"{source} has more than the limit of {limit:,} {what}. Keep only the rows and columns that you need."
-            )
+            raise InputError(f"{source} has more than the limit of {limit:,} {what}. {remedy}")
+
+
+def check_output_shape(rows: int, columns: int) -> None:
+    """For an output that is held in memory whole."""
+    check_shape("The output", rows, columns, "Lower -n, or write one long table with --long.")
 
 
 def check_together(shapes: list[tuple[int, int]]) -> None:

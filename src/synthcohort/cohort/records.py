@@ -1,6 +1,5 @@
 """A table as it was understood: who, when, what kind of values, and what was left out."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -16,7 +15,6 @@ from synthcohort.cohort.columns import Column
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Dtype, Form, Layout, Part
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import is_strict
 from synthcohort.errors import InputError, listing
 
 A_CLUSTER = "it names clusters, which get new ids"  # as the reason why a column is not drawn with the others
@@ -110,6 +108,11 @@ class Records:
             tuple(part.less({*self.left_out, *self.sheet.withheld}) for part in self.parts),
         )
 
+    def missing_values(self) -> Mask:
+        """The empty cells, apart from those of a table that the patient is not in."""
+        values = self.table.values
+        return np.isnan(values) & ~self.form.outside_their_tables(values)
+
     def piled_on_a_bound(self) -> list[str]:
         """The varying columns with over a fifth of their values exactly on a bound."""
         values = self.table.values
@@ -159,17 +162,4 @@ class Records:
         return left_out + self.notes()
 
     def notes(self) -> list[str]:
-        notes = self.sheet.notes + list(dict.fromkeys(self.description.remarks))
-        return list(map(self._without_rare_cells, notes)) if is_strict() else notes
-
-    def _without_rare_cells(self, note: str) -> str:
-        """A note may quote a cell as an example, or an id."""
-
-        def shown(quoted: re.Match[str]) -> str:
-            text = quoted[1]
-            is_named = text in self.sheet.columns or text in self.as_read.columns or text in self.table.visits
-            is_a_cell = not is_named and any(text in cells for cells in self.as_read.columns.values())
-            is_common = any(text in column.levels for column in self.columns)
-            return "(a cell)" if is_a_cell and not is_common else quoted[0]
-
-        return re.sub(r"(?<!\w)'([^']+)'", shown, note)
+        return self.sheet.notes + list(dict.fromkeys(self.description.remarks))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from synthcohort.cohort.form import Codebook, Dtype
-from synthcohort.cohort.labels import Cell, fold, fresh_name, label
-from synthcohort.errors import InputError, listing
+from synthcohort.cohort.labels import Cell, fold, fresh_name, label, without_zero_decimals
+from synthcohort.errors import MOST_LISTED, InputError, listing, near_names
 
 
 @dataclass
@@ -23,6 +23,7 @@ class Sheet:
     cell_rows: dict[str, list[int]] = field(default_factory=dict)  # where a column's cells have rows of their own
     withheld: set[str] = field(default_factory=set)  # the texts that the gate did not let pass
     unread: dict[str, int] = field(default_factory=dict)  # how many cells of a column are not in its notation
+    unreadable_siblings: list[str] = field(default_factory=list)  # the workbook's sheets that were left out
 
     def find(self, name: str) -> str | None:
         """The column of that name, or the only one that differs from it by case or spacing."""
@@ -33,14 +34,23 @@ class Sheet:
 
     def require(self, name: str) -> str:
         if (found := self.find(name)) is None:
-            raise InputError(f"{self.source} has no column '{name}'. Its columns are {listing(self.columns)}.")
+            raise InputError(f"{self.source} has no column '{name}'. {self._columns_like(name)}")
         return found
+
+    def _columns_like(self, name: str) -> str:
+        if len(self.columns) <= MOST_LISTED:
+            return f"Its columns are {listing(self.columns)}."
+        return near_names(name, self.columns)
 
     def labels(self, name: str, carry_down: bool = False) -> list[str]:
         labels = [label(cell) for cell in self.columns[name]]
         for row in range(1, len(labels) if carry_down else 0):
             labels[row] = labels[row] or labels[row - 1]
         return labels
+
+    def ids(self, name: str, carry_down: bool = True) -> list[str]:
+        """A column's cells as ids. An export may write the id in a patient's first row alone."""
+        return [without_zero_decimals(text) for text in self.labels(name, carry_down)]
 
     def fresh_name(self, wanted: str) -> str:
         return fresh_name(wanted, self.columns)

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.columns import Column
 from synthcohort.cohort.form import Form
 from synthcohort.cohort.labels import fold, label, to_cell
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.threshold import fewest, holders_of_values, is_strict
 from synthcohort.errors import InputError, listing
 
 Where = str | Sequence[str] | Mapping[str, object]
@@ -82,15 +84,28 @@ def meet_all(conditions: Sequence[Condition], values: Floats) -> Mask:
     return np.asarray(np.logical_and.reduce([condition.holds(values) for condition in conditions]))
 
 
+def _remedy(column: Column, values: Floats) -> str:
+    """What to ask for instead. A number is named only if enough patients have it, as in the output."""
+    if column.levels:
+        return f"The values present are {listing(column.levels, 30)}."
+    distinct, n_patients = holders_of_values(values)
+    if np.all(n_patients >= fewest()):
+        return f"The values present are {listing(map(label, distinct), 30)}."
+    return "Widen the condition, or check the column's unit."
+
+
 def select_patients(records: Records, where: Where) -> Mask:
     """The patients who meet every condition, each at one visit or more."""
     conditions = read_conditions(records.form, where)
     values = records.table.values
+    chosen = meet_all(conditions, values)
+    # One message for none and for a few, since telling those apart would show that somebody matches.
+    if is_strict() and chosen.sum() < fewest():
+        raise InputError(f"Fewer than {fewest()} patients match --where. Widen it, or lower --min-patients.")
     for condition in conditions:
         if not condition.holds(values).any():
-            levels, held = records.columns[condition.position].levels, values[..., condition.position]
-            shown = [levels[int(value)] if levels else label(value) for value in np.unique(held[~np.isnan(held)])]
-            raise InputError(f"No patient has {condition.text}. The values present are {listing(shown, 30)}.")
-    if not (chosen := meet_all(conditions, values)).any():
+            remedy = _remedy(records.columns[condition.position], values[..., condition.position])
+            raise InputError(f"No patient has {condition.text}. {remedy}")
+    if not chosen.any():
         raise InputError(f"No patient meets all of {listing(c.text for c in conditions)}. Drop a condition.")
     return chosen

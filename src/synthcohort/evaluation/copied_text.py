@@ -91,7 +91,7 @@ def _holds_a_date(cells: list[Cell]) -> bool:
 
 
 def _patients(sheet: Sheet, id_name: str | None) -> list[str]:
-    return sheet.labels(id_name, True) if id_name and id_name in sheet.columns else list(map(str, sheet.row_numbers))
+    return sheet.ids(id_name) if id_name and id_name in sheet.columns else list(map(str, sheet.row_numbers))
 
 
 def find_copied_text(real: Records, synthetic: Records) -> CopiedText:

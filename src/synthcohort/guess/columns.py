@@ -10,10 +10,10 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.description import Description, plain
 from synthcohort.cohort.follow_up import never_changes
-from synthcohort.cohort.labels import words
+from synthcohort.cohort.labels import label, words
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.cohort.threshold import fewest, is_strict
-from synthcohort.errors import InputError
+from synthcohort.errors import InputError, listing
 from synthcohort.guess import identifiers
 from synthcohort.guess.identifiers import independent, is_fixed
 from synthcohort.guess.missing_codes import far_codes, stray_negative
@@ -100,6 +100,11 @@ class _Guesser:
         if "kind" not in self.settings and not are_numbers and has_a_pattern(levels):
             note = f"'{self.name}' has a regular pattern that no notation reads, and was treated as labels."
             self.description.remarks.append(note)
+        if "kind" not in self.settings and (unread := sorted(self.stated.keys() & _OF_NUMBERS)):
+            raise InputError(
+                f"'{self.name}' holds labels, so its {listing(unread)} can have no effect. Remove that, or set its "
+                "'kind' to number."
+            )
         self.state("kind", "category", f"distinct labels: {len(levels)}")
         if (dtype and dtype.ordered) or (are_numbers and not self.is_named_as_code):
             self.state("ordered", True)
@@ -109,6 +114,8 @@ class _Guesser:
     def missing_codes(self, values: Floats, decimals: int) -> list[float]:
         """A declared bound says that the values on that side are real."""
         negative = [] if "min" in self.settings else stray_negative(self.sheet, self.name, values, decimals)
+        if is_strict():  # any other negative value is a patient's own, which the description must not hold
+            negative = [code for code in negative if re.fullmatch(r"-1|-9+", label(code))]
         far = far_codes(np.where(np.isin(values, negative), np.nan, values))
         far = {code: count for code, count in far.items() if ("max" if code > 0 else "min") not in self.settings}
         if far and max(far.values()) == 1:

@@ -62,7 +62,7 @@ def visit_columns(sheet: Sheet) -> list[str]:
 
 def changing_dates(sheet: Sheet, id_name: str) -> list[str]:
     """The columns of dates, whatever their names, that differ between the rows of most patients."""
-    ids = sheet.labels(id_name, carry_down=True)
+    ids = sheet.ids(id_name)
     dates = [name for name, cells in sheet.columns.items() if name != id_name and holds_dates(cells[:200])]
     return [name for name in dates if len(set(zip(ids, sheet.columns[name], strict=True))) > 1.5 * len(set(ids))]
 

@@ -27,7 +27,7 @@ def _best_match(sheet: Sheet, wanted: set[Any], first: str | None, beside: list[
     """The column whose labels, paired with those `beside` them if any, are most often among the `wanted`."""
 
     def share(name: str) -> float:
-        labels = sheet.labels(name, carry_down=beside is None)
+        labels = sheet.ids(name) if beside is None else sheet.labels(name)
         found = set(labels) if beside is None else set(zip(beside, map(visit_key, labels), strict=True))
         return len(found & wanted) / max(len(found), len(wanted) / 4)
 
@@ -50,7 +50,7 @@ def _fitted_to(main: Reading, reading: Reading, guessed: Reading | None, stated:
     sheet = guessed.sheet if guessed and guessed.layouts else reading.sheet
     if not (id_name := _best_match(sheet, {patient for patient, _ in main_rows}, main.id)):
         raise _Unfit(f"no column of it holds the patients of '{main_name}'")
-    ids = sheet.labels(id_name, carry_down=True)
+    ids = sheet.ids(id_name)
     visit = NONE if len(set(ids)) == len(ids) else _best_match(sheet, set(main_rows), main.visit, ids)
     if visit is None:
         raise _Unfit(f"it has several rows a patient, but not at the visits of '{main_name}'")
@@ -97,7 +97,8 @@ def guess_tables(readings: dict[str, Reading], needs_grid: bool) -> dict[str, Re
     is_vouched_for = {name: shape.keys() >= {"role", "id", "visit"} for name, shape in stated.items()}
     used = {name: reading for name, reading in readings.items() if stated[name].get("role") != "ignore"}
     headers = {name: frozenset(map(fold, reading.sheet.columns)) for name, reading in used.items()}
-    if alike := [name for name in used if list(headers.values()).count(headers[name]) > 1]:
+    headers = {name: header for name, header in headers.items() if len(header) > 1}  # and not only a list of ids
+    if alike := [name for name in headers if list(headers.values()).count(headers[name]) > 1]:
         raise InputError(
             f"The tables {listing(alike)} have the same columns, so they may be versions or pieces of one. Choose one, "
             "as --sheet does, or put their rows in one table."

@@ -65,6 +65,17 @@ def _guess_shape(reading: Reading, needs_grid: bool) -> None:
         raise InputError(f"{table.sheet.source} has its visits in '{shape['visit']}', so it is not wide.")
 
 
+def refuse_keys_of_other_layouts(table: Reading) -> None:
+    """Once the layout is settled. `_guess_shape` has removed such keys if the user stated the layout."""
+    layout = table.shape["layout"]
+    for key in sorted(set().union(*_READS.values()) - _READS[layout] - {"samples"}):
+        if table.is_real and table.shape.get(key) and (*table.place, key) not in table.description.evidence:
+            with table.blamed(key):
+                raise InputError(
+                    f"'{key}' can have no effect in the layout '{layout}'. Remove it, or state the table's 'layout'."
+                )
+
+
 def guess_role(table: Reading) -> None:
     """`table` has its keys."""
     has_visits = table.shape.get("layout") == "wide" or len(set(table.patients())) < len(table.sheet.row_numbers)

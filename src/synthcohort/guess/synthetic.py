@@ -18,6 +18,7 @@ from synthcohort.tables.layouts.redcap import columns_of
 from synthcohort.tables.layouts.transposed import margins_of
 from synthcohort.tables.linked.study import Linked, core_sheets, load_like
 from synthcohort.tables.loading import load_long, readings_of
+from synthcohort.tables.membership import mark_members_like
 from synthcohort.tables.reading import NEW_ID, Reading
 from synthcohort.tables.sources import Study, read_sheets
 
@@ -109,15 +110,20 @@ def _real_kinds(reading: Reading, real: Records) -> dict[str, dict[str, Any]]:
 def read_like(source: Study, real: Records, study: Linked | None = None) -> tuple[Records, Linked | None]:
     """Nothing is checked or mended, so that the table's faults show. `study` is the real one, if it has events."""
     description = Description(deepcopy({key: real.description[key] for key in _SHARED if key in real.description}))
-    sheets = read_sheets(source, description, may_be_empty=study is not None)
+    sheets = read_sheets(source, description, may_be_empty=study is not None or bool(real.form.memberships))
     linked = load_like(sheets, study) if study else None
     if linked and (own := core_sheets(linked)):
         sheets = own
         description["tables"] = {}
+    elif not linked and (filled := {name: sheet for name, sheet in sheets.items() if sheet.row_numbers}) != sheets:
+        sheets = filled or read_sheets(source, description)  # which names an empty table, if all are
+        description["tables"] = {}
     readings = readings_of(sheets, description, is_real=False)
     _with_real_shapes(readings, real)
     joined = joined_table(readings, needs_grid=not real.form.row_roles)
-    reading = wide.unpack(joined)
+    real_names = {Path(part.name).stem.casefold(): part.name for part in real.parts}
+    members = {real_names.get(Path(name).stem.casefold(), name): own for name, own in joined.patients_of_parts.items()}
+    reading = wide.unpack(mark_members_like(joined, real.form, members))
     _adapt_time(reading, real)
     description["columns"] = _real_kinds(reading, real)
     as_read = joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))

@@ -149,6 +149,7 @@ def _guess_off_the_grid(reading: Reading, numbers: Numbers, times: Floats | None
 def guess_schedule(reading: Reading, needs_grid: bool) -> None:
     """State all that `to_visits` needs."""
     description, time = reading.description, reading.time
+    stated_keys = {key for key in time if ("time", key) not in description.evidence}
     has_repeats = len(set(reading.patients())) < len(reading.sheet.row_numbers)
     if description.get("windows"):
         time["schedule"] = "visits"  # which are the windows' labels
@@ -167,8 +168,13 @@ def guess_schedule(reading: Reading, needs_grid: bool) -> None:
             description.guess(("time", "schedule"), schedule, _WHY[schedule])
         if time["schedule"] != "visits":
             _guess_off_the_grid(reading, numbers, times)
-    for key in set().union(*_READS.values()) - _READS[time["schedule"]]:
-        time.pop(key, None)
+    for key in sorted(set().union(*_READS.values()) - _READS[time["schedule"]]):
+        if time.pop(key, None) and key in stated_keys and "schedule" not in stated_keys:
+            with description.blamed("time", key):
+                raise InputError(
+                    f"'{key}' can have no effect where the schedule is '{time['schedule']}'. Remove it, or state "
+                    "the 'schedule' that it belongs to."
+                )
 
 
 def _order_in_the_table(reading: Reading, labels: list[str]) -> list[str]:
@@ -196,6 +202,12 @@ def guess_visits(reading: Reading) -> None:
     description, time = reading.description, reading.time
     declared = description.pop("visit_order", None)
     if time["schedule"] != "visits" or reading.visit is None:
+        if declared and ("time", "schedule") in description.evidence and reading.visit:
+            with description.blamed("visit_order"):
+                raise InputError(
+                    f"'visit_order' can have no effect where the schedule is '{time['schedule']}'. Remove it, or "
+                    "set the 'schedule' under 'time' to visits."
+                )
         return
     if windows := description.get("windows"):
         declared = [window["label"] for window in sorted(windows, key=lambda window: window["from"])]

@@ -69,7 +69,7 @@ def of_linked(study: Linked, core: Records, notes: list[str]) -> None:
         rows = study.tables[table.name]
         if table.role == "events":
             log.info("%s: %d events of %d patients.", table.name, len(rows), len(set(rows.patient)))
-            notes += [f"{table.name}: {note}" for note in study.sheets[table.name].notes if not study.whole]
+            notes += [f"{table.name}: {note}" for note in study.sheets[table.name].notes]
         if table.role == "reference" and study.sheets[table.name].row_numbers:
             log.warning("%s has no patient id. It is written with only the keys that other tables use.", table.name)
         for reason, names in _why_empty(study, table, core).items():

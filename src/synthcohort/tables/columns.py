@@ -10,11 +10,11 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.labels import fold, label, natural_key, to_cell
+from synthcohort.cohort.labels import fold, label, natural_key, to_cell, without_zero_decimals
 from synthcohort.cohort.records import A_CLUSTER, Records
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.cohort.threshold import fewest, holders_of_values, is_strict
-from synthcohort.errors import InputError
+from synthcohort.errors import InputError, near_names
 from synthcohort.tables.cells import gaps_among, is_missing, is_plain
 from synthcohort.tables.gate.form import screened
 from synthcohort.tables.gate.texts import Gate, is_tick
@@ -109,14 +109,19 @@ def _through_gate(gate: Gate, column: Column, values: Floats, is_vouched_for: bo
     return replace(column, levels=levels, ranks=ranks), new_codes[np.nan_to_num(values, nan=-1).astype(int)]
 
 
-def off_the_scale(values: Floats) -> Mask:
-    """The cells whose value is rare, and no step of the scale. Anyone may score 4, but not take 73 mg."""
-    distinct, n_holders = holders_of_values(values)
-    common = distinct[n_holders >= fewest()]
+def are_off_the_scale(distinct: Floats, n_patients: Ints) -> Mask:
+    """Which of a column's sorted values are rare, and no step of the scale. Anyone may score 4, but not take 73 mg."""
+    is_common = n_patients >= fewest()
     steps = np.diff(distinct).round(9)
-    is_a_step = (steps == 1) | (steps == np.diff(common).round(9).min(initial=np.inf))
+    is_a_step = (steps == 1) | (steps == np.diff(distinct[is_common]).round(9).min(initial=np.inf))
     scale = np.append(0, np.cumsum(~is_a_step))
-    return np.isin(values, distinct[~np.isin(scale, scale[n_holders >= fewest()])])
+    return ~np.isin(scale, scale[is_common])
+
+
+def off_the_scale(values: Floats) -> Mask:
+    """The cells that have such a value."""
+    distinct, n_patients = holders_of_values(values)
+    return np.isin(values, distinct[are_off_the_scale(distinct, n_patients)])
 
 
 def _without_rare_values(sheet: Sheet, column: Column, codes: Floats) -> Floats:
@@ -160,7 +165,9 @@ def _read_column(
     if kind == "counter":
         raise InputError(f"'{name}' can count a patient's rows only where the schedule is own or intervals.")
     if kind == "category":
-        column, cells = _category(sheet, name, sheet.labels(name), settings.get("ordered", False))
+        codes = {label(float(code)) for code in settings.get("missing", ())}
+        labels = ["" if without_zero_decimals(text) in codes else text for text in sheet.labels(name)]
+        column, cells = _category(sheet, name, labels, settings.get("ordered", False))
     else:
         column, cells = _number(reading, name, settings, numbers)
     values = gather(cells, placed.rows)
@@ -176,12 +183,27 @@ def _read_column(
         raise LeftOut(f"fewer than {fewest()} patients have a value")
     if gate and column.levels:
         gate.warn_of_rare(name, _holders(column, values))
-    if (outside := values[(values < column.lower) | (values > column.upper)]).size:
+    if (is_outside := (values < column.lower) | (values > column.upper)).any():
+        shown = "a value" if is_strict() else f"{values[is_outside][0]:g}"
         raise InputError(
-            f"{sheet.source}: '{name}' holds {outside[0]:g}, outside its declared bounds. "
+            f"{sheet.at(placed.rows[is_outside][0], name)}: '{name}' holds {shown}, outside its declared bounds. "
             "Correct the value, or 'min' and 'max' in the config."
         )
     return _at_its_level(sheet.source, column, values, settings)
+
+
+def _refuse_ignoring_what_is_needed(reading: Reading, name: str) -> None:
+    column = reading.sheet.find(name)
+    if column is None:
+        if "notation" in reading.description["columns"][name]:
+            raise InputError(f"'{name}' is still written by its 'notation'. Delete that, to ignore the column.")
+        return
+    if column == reading.visit:
+        raise InputError(f"'{name}' is the visit, and cannot be ignored. Name another, or none, with --visit.")
+    if any(layout.row_roles and column in layout.row_roles.columns for layout in reading.layouts):
+        raise InputError(
+            f"'{name}' places a patient's rows in time, and cannot be ignored. Remove it from the file instead."
+        )
 
 
 def _refuse_unknown_columns(reading: Reading, as_read: Sheet) -> None:
@@ -189,11 +211,14 @@ def _refuse_unknown_columns(reading: Reading, as_read: Sheet) -> None:
     written_by_layouts = {fold(name) for layout in reading.layouts for name in layout.own_columns}
     for name in reading.description.get("columns", {}):
         with reading.description.blamed("columns", name):
+            if reading.description["columns"][name].get("kind") == "ignore":
+                _refuse_ignoring_what_is_needed(reading, name)
             if reading.sheet.find(name) or fold(name) in written_by_layouts:
                 continue
             if as_read.find(name):
                 raise InputError(f"'{name}' is read by the layout or by 'time'. Remove it there, or from 'columns'.")
-            reading.sheet.require(name)
+            remedy = near_names(name, [*reading.sheet.columns, *reading.description.event_columns])
+            raise InputError(f"{reading.sheet.source} has no column '{name}'. {remedy}")
 
 
 def with_columns(placed: Placed, as_read: Sheet, numbers: NumberReader | None = None) -> Records:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.form import Dtype, Form, Part
+from synthcohort.cohort.form import HAS_NO_ROW, Dtype, Form, Part
 from synthcohort.cohort.labels import fold, label, to_cell
 from synthcohort.tables.reshaping import pivot
 
@@ -107,8 +107,17 @@ def with_dtypes(frame: pd.DataFrame, dtypes: dict[str, Dtype]) -> pd.DataFrame:
     return pd.DataFrame({name: changed.get(name, values) for name, values in frame.items()}) if changed else frame
 
 
+def _are_members(joined: pd.DataFrame, form: Form, part: Part) -> pd.Series:
+    """The rows of the patients who are in the table. One who would be in no table at all goes in the first."""
+    is_absent = joined[form.memberships].isin([HAS_NO_ROW])
+    is_in_no_table = is_absent.sum(axis=1) == len(form.parts)
+    return ~is_absent[part.membership] | (is_in_no_table & (part.name == form.parts[0].name))
+
+
 def to_part(joined: pd.DataFrame, form: Form, part: Part) -> pd.DataFrame:
     """One of the tables that were joined. It has no row for a visit at which none of its measurements was taken."""
+    if part.membership:
+        joined = joined[_are_members(joined, form, part)]
     frame = pd.DataFrame({name: joined[part.columns[name]] for name in part.names if part.columns[name] in joined})
     fixed = {column.name for column in form.columns if column.fixed}
     measured = [

@@ -1,9 +1,7 @@
 """Named columns of cells: the header found below any title, and stacked headers joined."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
@@ -11,7 +9,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from synthcohort.cohort.form import Codebook, Dtype
-from synthcohort.cohort.labels import Cell, fold, label, to_cell, words
+from synthcohort.cohort.labels import Cell, fold, label, words
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike
@@ -20,6 +18,7 @@ from synthcohort.tables.formats.base import NoRecords, check_distinct, from_fram
 from synthcohort.tables.formats.files import read_file
 from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.gate.calendar import undate_labels, without_dates
+from synthcohort.tables.listed_values import without_listed_values
 from synthcohort.tables.options import Options
 
 Source: TypeAlias = PathLike | pd.DataFrame
@@ -46,14 +45,6 @@ def read_sheet(source: Source, options: Options) -> Sheet:
     return sheet
 
 
-def _by_value(cell: Cell, mark: str) -> Cell:
-    """A number, however it is spelt; or else the text."""
-    if isinstance(cell, str) and re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?", cell):
-        with suppress(ValueError):
-            return float(cell.replace("−", "-").replace(mark, "."))
-    return cell
-
-
 def with_labels_kept(sheet: Sheet, options: Options, ids: Iterable[str | None], visits: Iterable[str | None]) -> Sheet:
     """The sheet, with the cells that `missing_values` lists emptied. The columns of `ids` and `visits` differ: a
     patient may well be number 99, a merged number stands for all its rows, and a date in a visit's label is taken out.
@@ -67,13 +58,7 @@ def with_labels_kept(sheet: Sheet, options: Options, ids: Iterable[str | None], 
         else:
             note = f"a merged number counts for its first row only, so {len(merged)} cells were read as missing"
             sheet.notes.append(f"'{name}': {note}.")
-    blanks = {_by_value(to_cell(value), ".") for value in options.get("missing_values", ())}
-    for name, cells in sheet.columns.items() if blanks else ():
-        listed = {cell for cell in set(cells) if _by_value(cell, options.get("decimal", ",")) in blanks}
-        listed = {cell for cell in listed if name not in labels or isinstance(_by_value(cell, ","), str)}
-        if count := sum(cell in listed for cell in cells):
-            sheet.columns[name] = ["" if cell in listed else cell for cell in cells]
-            sheet.notes.append(f"'{name}': {count} cells listed in 'missing_values' were read as missing.")
+    sheet = without_listed_values(sheet, options, labels)
     undate_labels(sheet, dict.fromkeys(visit_names), options.get("date_order"))
     return sheet
 
@@ -157,10 +142,11 @@ def _from_grid(source: str, grid: Grid, options: Options) -> Sheet:
             f"{source}, row {numbers[top]}: expected column names, found mostly numbers. "
             "Add a header row, or set 'header_row' in the config."
         )
-    if _filled(header) < 2:
+    if _filled(header) < 2 and len(rows) > 1:
         raise InputError(f"{source} has one column. Separate its columns by commas, semicolons or tabs.")
     # A row with a single entry is a title, not a tier of the header.
     tiers = [[label(cell) for cell in row] for row in rows[max(top - 2, 0) : top + 1] if _filled(row) > 1]
+    tiers = tiers or [[label(cell) for cell in header]]
     for upper in reversed(tiers[:-1]):
         tiers[-1] = [name or heading for name, heading in zip(tiers[-1], upper, strict=True)]
     names = _stack_names(tiers)

@@ -105,4 +105,11 @@ def join(tables: dict[str, Reading]) -> Reading:
             joined.notes.append(f"{len(lacking)} patients of '{name}' have no visit in any table, and were left out.")
     parts = {name: _add(joined, rows, name, table, main) for name, table in ordered.items()}
     settled = {parts[name].columns[own]: item for name, table in tables.items() for own, item in table.settled.items()}
-    return replace(main, sheet=joined, layouts=(), settled=settled, parts=tuple(parts[name] for name in tables))
+    return replace(
+        main,
+        sheet=joined,
+        layouts=(),
+        settled=settled,
+        parts=tuple(parts[name] for name in tables),
+        patients_of_parts={name: set(table.patients()) for name, table in tables.items()},
+    )

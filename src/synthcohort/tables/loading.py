@@ -25,6 +25,7 @@ from synthcohort.tables.layouts import (
     wide,
 )
 from synthcohort.tables.layouts.visit_dates import with_dates
+from synthcohort.tables.membership import mark_members
 from synthcohort.tables.notations.base import Notation
 from synthcohort.tables.placing import place
 from synthcohort.tables.reading import Reading
@@ -113,4 +114,6 @@ def load(sheets: Mapping[str, Sheet], description: Description) -> Records:
     """The description must be whole, but for its endpoints and rules."""
     readings = readings_of(sheets, description)
     joined = join({name: to_long(table) for name, table in readings.items() if table.shape["role"] != "ignore"})
-    return load_long(wide.unpack(joined), joined.sheet if len(sheets) > 1 else next(iter(sheets.values())))
+    return load_long(
+        wide.unpack(mark_members(joined)), joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))
+    )

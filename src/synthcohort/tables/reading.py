@@ -29,6 +29,7 @@ class Reading:
     layouts: tuple[Layout, ...] = ()  # the steps back
     settled: Settings = field(default_factory=dict)  # of the columns that those steps made
     parts: tuple[Part, ...] = ()  # the tables that were joined in it
+    patients_of_parts: dict[str, set[str]] = field(default_factory=dict)  # who has a row in each of those
     wide_names: dict[str, tuple[str, str]] = field(default_factory=dict)  # each wide column's assay and visit
     wide_order: tuple[str, ...] = ()  # the columns of a wide table, as it had them
 
@@ -79,7 +80,7 @@ class Reading:
         """Of each row. An export may write the id in a patient's first row alone."""
         if self.id is None:
             return [str(number) for number in self.sheet.row_numbers]
-        ids = self.sheet.labels(self.id, carry_down=self.visit is not None and not self.wide_names)
+        ids = self.sheet.ids(self.id, carry_down=self.visit is not None and not self.wide_names)
         for row, patient in enumerate(ids):
             if is_missing(patient) and patient != "NA":  # which may be someone's initials
                 raise InputError(

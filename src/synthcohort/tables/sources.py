@@ -49,19 +49,22 @@ def _sheets_of(path: Path, options: Options, alone: bool, may_be_empty: bool) ->
     names = [] if "sheet" in options else workbook.table_names(path)
     if len(names) < 2:
         return {path.name: _read(path, options, may_be_empty and not alone)}
-    sheets, notes = {}, []
+    sheets, notes, unreadable = {}, [], []
     for name in names:
         try:
             sheet = read_sheet(path, {**options, "sheet": name})
         except InputError as error:
             notes.append(f"The sheet '{name}' was left out. {error}")
+            unreadable.append(name)
             continue
         sheet.source = f"{path}, sheet '{name}'"
         sheet.notes[:] = [note for note in sheet.notes if not note.startswith(workbook.READ_NOTE)]
         sheets[name if alone else f"{path.stem}_{name}{path.suffix}"] = sheet
     if not sheets:
         raise InputError(f"{path} has no sheet that can be read. {notes[0]}")
-    next(iter(sheets.values())).notes.extend(notes)
+    first = next(iter(sheets.values()))
+    first.notes.extend(notes)
+    first.unreadable_siblings = unreadable
     return sheets
 
 

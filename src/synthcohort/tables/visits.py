@@ -84,7 +84,9 @@ def with_visit_labels(reading: Reading) -> Reading:
     stated = reading.description.get("columns", {}).get(reading.stated_columns().get(name), {})
     is_vouched_for = stated.get("rare_text", "keep" if stated.get("kind") == "category" else "") == "keep"
     holders = count_holders(labels, reading.patients())
-    withheld = Gate.of(reading).withhold(name, holders, is_vouched_for, "their rows were left out")
+    gate = Gate.of(reading)
+    withheld = gate.withhold(name, holders, is_vouched_for, "their rows were left out")
+    gate.warn_of_rare(name, {text: n for text, n in holders.items() if text not in withheld and not is_number(text)})
     return _with_visits(reading, name, ["" if text in withheld else text for text in labels])
 
 
@@ -134,7 +136,7 @@ def _window_of_rows(reading: Reading, name: str, times: Floats, windows: Sequenc
         if (first := seen.setdefault(key, row)) != row:
             raise InputError(
                 f"{sheet.at(first)} and row {sheet.row_numbers[row]} are both patient '{key[0]}' at "
-                f"{name} {key[1]:g}. Keep one, or merge them."
+                f"the same '{name}'. Keep one, or merge them."
             )
     assigned, inside = [""] * len(ids), 0
     for window, window_name in zip(ordered, names, strict=True):

@@ -11,7 +11,7 @@ from synthcohort.tables.reading import Reading
 
 def _scheduled_instruments(reading: Reading, columns: Columns) -> list[str]:
     """The repeating instruments that most records have about equally often, as they would visits."""
-    n_records = len(set(reading.sheet.labels(str(reading.key("id")), carry_down=True)))
+    n_records = len(set(reading.sheet.ids(str(reading.key("id")))))
     instances = defaultdict(list)
     for repeat in repeats_of(reading.sheet, columns):
         if repeat.instrument:

@@ -51,7 +51,7 @@ class _Samples:
     def count(self, *others: str) -> int:
         """The distinct samples; or with `others`, the distinct combinations of a sample and those columns."""
         columns = [self.sheet.columns[name] for name in (self.visit, *others) if name]
-        return len(set(zip(self.sheet.labels(self.id, carry_down=True), *columns, strict=True)))
+        return len(set(zip(self.sheet.ids(self.id), *columns, strict=True)))
 
 
 def _ask(sheet: Sheet, what: str, candidates: list[str]) -> InputError:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.cohort.labels import fold, words
+from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.status import names_a_death, names_an_ending
 from synthcohort.cohort.time import unit_named
 from synthcohort.guess import names
@@ -30,6 +31,7 @@ Found = tuple[Field, str]  # with its evidence
 
 _DAY_ONE = r"rfstdtc|trtsdtm?|rand\w*|index|baseline|enrol\w*|entry|inclusion"  # in order of preference
 _HOW_IT_ENDED = r"eo[st]\w*|dc[st]?(reas\w*|decod)|discon\w*|comp(l\w*|fl)?"
+_HALF = 0.5
 _MOST_PAIRED = 200  # columns; the rest of a wider table are assays
 _MOST_ALIASED = 30  # levels; among more, each held by few patients, two columns may pair off by chance
 
@@ -94,7 +96,7 @@ def _as_alias(name: str, profile: Profile, table: TablePlan, mentioned: Collecti
     """A column that another one settles, as a visit's number or an arm's code."""
     if profile.holds(name) == "date":
         return None
-    if profile.n_distinct(name, within_patients=False) == 1:
+    if profile.n_distinct(name, within_patients=False) == 1 and profile.n_patients >= MIN_PATIENTS:
         return Field("category", "alias"), "it has one value"
     if table.role == "events" and table.visit and profile.follows(name, table.visit) and "visit" in fold(name):
         return Field("category", "alias", (table.visit,)), "each visit has one value of it"
@@ -133,7 +135,9 @@ def _as_mark(name: str, profile: Profile) -> Found:
     except LeftOut as reason:
         return Field("ignore"), str(reason)
     is_label = names_a_code(name) or names_a_key(name)
-    if profile.holds(name) == "number" and len(profile.levels(name)) > FEW_LEVELS and not is_label:
+    # A few numbers are levels only if patients share them. Eight patients' CD4 counts are not.
+    are_levels = len(profile.levels(name)) <= FEW_LEVELS and profile.share_common(name) >= _HALF
+    if profile.holds(name) == "number" and not (are_levels or is_label):
         return Field("number"), ""
     return Field("category"), ""
 

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import Floats, Ints
+from synthcohort.arrays import Floats, Ints, Texts
 from synthcohort.cohort.labels import words
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
@@ -72,9 +72,13 @@ class Profile:
         self.patient: Ints = pd.factorize(np.array(self.ids, dtype=object))[0]
         self.n_rows, self.n_patients = len(self.ids), int(self.patient.max()) + 1
         self.names = [name for name in sheet.columns if name != id_name]
-        self.texts = cache(lambda name: as_texts(sheet.columns[name]))
+        self.texts = cache(self._texts)
         self.codes, self.numbers = cache(lambda name: combined(self.texts(name))), cache(self._numbers)
         self.levels, self.holds = cache(self._levels), cache(self._holds)
+
+    def _texts(self, name: str) -> Texts:
+        cells = self.sheet.ids(name, carry_down=False) if names_a_key(name) else self.sheet.columns[name]
+        return as_texts(cells)
 
     def _numbers(self, name: str) -> Floats:
         return as_numbers(self.texts(name))

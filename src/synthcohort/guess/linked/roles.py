@@ -75,10 +75,10 @@ def find_ids(sheets: Mapping[str, Sheet], description: Description) -> dict[str,
         return {}
     best = max(candidates, key=lambda name: (name in persons, shared[name], name in named, n_values(name)))
     found = {table: name for table, sheet in sheets.items() if (name := stated[table] or sheet.find(best))}
-    patients = {text for table, name in found.items() if name != NONE for text in sheets[table].labels(name)}
+    patients = {text for table, name in found.items() if name != NONE for text in sheets[table].ids(name)}
     for table, sheet in sheets.items():
         for name in () if table in found else list(sheet.columns)[:_MOST_COLUMNS]:
-            own = set(sheet.labels(name))
+            own = set(sheet.ids(name, carry_down=False))
             could_be_chance = all(text.isdigit() for text in own) and name not in names.id_columns(sheet)
             if not could_be_chance and len(own & patients) >= MOSTLY * len(own):
                 found.setdefault(table, name)
@@ -98,7 +98,8 @@ def _find_visit(profile: Profile, table: str, description: Description) -> str |
     labels = [name for name in names.visit_label_columns(profile.sheet) if not names_a_key(name) or name.isalpha()]
     labels.sort(key=lambda name: profile.holds(name) != "text")
     for name in filter(profile.names.__contains__, dict.fromkeys([*labels, *names.visit_columns(profile.sheet)])):
-        is_a_term = fold(name) in ("event", "event name", "event_name") and profile.n_distinct(name) < profile.n_rows
+        is_once_a_patient = profile.n_distinct(name) == profile.n_rows > profile.n_patients
+        is_a_term = fold(name) in ("event", "event name", "event_name") and not is_once_a_patient
         if _is_on_a_schedule(profile, name) and not is_a_term:
             return name
     for name in () if profile.changing_times else profile.names[:_MOST_COLUMNS]:
@@ -233,6 +234,10 @@ def guess_roles(profiles: Mapping[str, Profile], visits: Mapping[str, str | None
             roles[table] = Guessed("events", str(signs), is_close)
         else:
             roles[table] = Guessed("visits", "a patient has several visits", is_close)
+    seen = {patient for table, own in roles.items() if own.role == "visits" for patient in profiles[table].ids}
+    for table in single:
+        if seen and seen.isdisjoint(profiles[table].ids):  # such as a log of screen failures
+            roles[table] = Guessed("events", "a patient has at most one row, and none of its patients has a visit")
     return roles
 
 

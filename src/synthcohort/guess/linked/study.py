@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from synthcohort.arrays import Mask
 from synthcohort.cohort.description import NONE, TABLE_KEYS, Description, plain
+from synthcohort.cohort.labels import fold
 from synthcohort.cohort.limits import check_patients
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.errors import InputError, listing
+from synthcohort.cohort.threshold import fewest
+from synthcohort.errors import InputError, listing, near_names
 from synthcohort.guess.layouts import redcap
 from synthcohort.guess.linked import derived, kinds, roles, terms
+from synthcohort.guess.linked.id_spellings import check_ids_match
 from synthcohort.guess.linked.profile import Profile
+from synthcohort.guess.linked.statements import FIELD_KINDS, check_plan
+from synthcohort.guess.names import visit_columns
 from synthcohort.tables.columns import EMPTY
 from synthcohort.tables.gate.real_ids import RealIds
 from synthcohort.tables.layouts.redcap import columns_of
@@ -22,11 +28,11 @@ from synthcohort.tables.linked import pieces
 from synthcohort.tables.linked.plan import TIMES, WITH_THE_CORE, Field, Plan, Role, TablePlan
 from synthcohort.tables.linked.rows import Rows
 from synthcohort.tables.linked.study import TRAITS, Linked, read_rows, set_origins, with_traits
+from synthcohort.tables.listed_values import without_listed_values
 from synthcohort.tables.loading import UNSCHEDULED
 from synthcohort.tables.reading import Reading
 
 _OWN_KEYS = ("columns", "time", "kinds")  # of a table, which the core does not read
-_AS_FIELDS = {"ignore": "ignore", "category": "category", "code": "category", "number": "number", "integer": "number"}
 
 
 def _pieces(sheets: Mapping[str, Sheet], description: Description) -> dict[str, Sheet] | None:
@@ -65,6 +71,10 @@ class _Guesser:
         self.ids = roles.find_ids(
             {name: sheet for name, sheet in self.sheets.items() if sheet.row_numbers}, description
         )
+        for name, sheet in self.sheets.items():
+            visit = sheet.find(self.stated(name).get("visit", description.get("visit", "")))
+            keys = [self.ids.get(name), visit, *visit_columns(sheet)]
+            self.sheets[name] = without_listed_values(replace(sheet, notes=list(sheet.notes)), description, keys)
         self.profiles = {name: Profile(self.sheets[name], id_name) for name, id_name in self.ids.items()}
         self.visits = roles.find_visits(self.profiles, description)
         self.roles: dict[str, Role] = {}
@@ -152,7 +162,8 @@ class _Guesser:
                     with self.description.blamed_together(
                         ("tables", name, "columns", column), ("tables", name, "time")
                     ):
-                        raise InputError(f"The table '{name}' has no column '{column}'.")
+                        remedy = near_names(column, self.sheets[name].columns)
+                        raise InputError(f"The table '{name}' has no column '{column}'. {remedy}")
             in_order = {own: table.fields[own] for own in self.sheets[name].columns if own in table.fields}
             if table.role == "events":  # a time that is the same in every row is no onset
                 span = [
@@ -174,13 +185,16 @@ class _Guesser:
         return name not in table.fields or ("tables", table.name, "columns", name) in self.description.evidence
 
     def state_kinds(self) -> None:
+        stated_kinds = {fold(name): own.get("kind") for name, own in self.description.get("columns", {}).items()}
         for table in self.plan().tables:
             for name in self.profiles[table.name].names if table.name in self.profiles else ():
                 found = (
                     kinds.guess_kind(name, table, self.profiles, self.mentioned) if name not in table.fields else None
                 )
-                kind = _AS_FIELDS.get(self.description.get("columns", {}).get(name, {}).get("kind"))
-                if kind and (found or kind == "ignore") and name != table.visit:
+                kind = FIELD_KINDS.get(stated_kinds.get(fold(name)))
+                if kind == "ignore":  # which wins over all that the table's own entry says
+                    self.description.section("tables", table.name, "columns")[name] = {"kind": kind}
+                elif kind and found and name != table.visit:
                     self.description.section("tables", table.name, "columns").setdefault(name, {"kind": kind})
                 elif found:
                     self.restate(table, name, *found)
@@ -268,6 +282,8 @@ def guess_linked(
         if is_declared or cut:
             raise
         return None  # the core's reader has more ways to find an id, and explains a fault better
+    if others:
+        check_ids_match(guesser.profiles)
     found = guesser.find_roles(unfit)
     if not any(guessed.role == "events" for guessed in found.values()) and not guesser.has_patients_with_no_visit(
         found
@@ -275,13 +291,27 @@ def guess_linked(
         return None
     guesser.state_roles(found, unfit)
     guesser.state_kinds()
+    check_plan(guesser.plan(), guesser.sheets, stated)
     plan, _, tables = guesser.load()
     guesser.state_derived(plan, tables)
     guesser.state_terms(plan, tables)
     plan, ids, tables = guesser.load()
     if plan.with_role("events"):
         description.guess(("keep_gaps",), True, "events lie within follow-up, so patients leave as the real ones did")
-    return Linked(plan, ids, tables, guesser.sheets, None if others else first, description)
+    whole = None if others else without_listed_values(replace(first, notes=[]), description, guesser.ids.values())
+    return Linked(plan, ids, tables, guesser.sheets, whole, description)
+
+
+def _between_neighbours(days: pd.Series, is_rare: Mask) -> pd.Series:
+    """The sorted days, with each rare visit spaced evenly among the others, since its own day is a patient's."""
+    if not is_rare.any():
+        return days
+    ranks = np.arange(len(days))
+    common_ranks, common_days = ranks[~is_rare], days.to_numpy()[~is_rare]
+    usual_interval = np.ptp(common_days) / (len(common_days) - 1)
+    steps_beyond_the_ends = ranks - ranks.clip(common_ranks[0], common_ranks[-1])
+    spaced = np.interp(ranks, common_ranks, common_days) + usual_interval * steps_beyond_the_ends
+    return pd.Series(spaced.round(2), days.index)
 
 
 def _days_of_visits(study: Linked) -> dict[str, float] | None:
@@ -296,12 +326,17 @@ def _days_of_visits(study: Linked) -> dict[str, float] | None:
     labels = np.concatenate([own.texts[str(own.plan.visit)] for own in rows])
     days = pd.Series(np.concatenate([own.onsets() for own in rows])).groupby(labels, sort=False).median()
     days = days[[bool(label) and not UNSCHEDULED.search(label) for label in days.index]].sort_values()
-    return {str(label): plain(day) for label, day in days.items()} if days.notna().all() and days.is_unique else None
+    n_patients = pd.Series(np.concatenate([own.patient for own in rows])).groupby(labels).nunique()[days.index]
+    if days.isna().any() or np.sum(n_patients >= fewest()) < min(len(days), 2):
+        return None
+    days = _between_neighbours(days, is_rare=(n_patients < fewest()).to_numpy())
+    return {str(label): plain(day) for label, day in days.items()} if days.is_unique else None
 
 
 def core_description(study: Linked, sheets: Mapping[str, Sheet]) -> Description:
     """The study's description, less what is about its fields and its other tables."""
     description = deepcopy(study.description)
+    description.event_columns = [name for table in study.plan.tables for name in table.fields]
     shapes = description.pop("tables")
     description["tables"] = {
         name: {key: item for key, item in shapes.get(name, {}).items() if key not in _OWN_KEYS} for name in sheets
@@ -309,13 +344,11 @@ def core_description(study: Linked, sheets: Mapping[str, Sheet]) -> Description:
     for name, shape in description["tables"].items():
         for field in study.sheets[name].columns.keys() - sheets[name].columns.keys():
             shape.get("follows", {}).pop(field, None)
-    for name, settings in list(description.get("columns", {}).items()):
+    for name in list(description.get("columns", {})):
         if any(sheet.find(name) for sheet in study.sheets.values()) and not any(
             sheet.find(name) for sheet in sheets.values()
         ):
             del description["columns"][name]
-            if unread := sorted(settings.keys() - {"kind"}):
-                description.remarks.append(f"'{name}' is drawn with the events, so its {listing(unread)} is not used.")
     if not {"time", "windows", "visit_order"} & description.keys() and (days := _days_of_visits(study)):
         description.guess(("time", "unit"), "day")
         description.guess(("time", "visits"), days, "each visit's median day")

@@ -1,5 +1,6 @@
 """The one gate for all that is copied from the input, into the output, a saved model or a report.
 
 docs/privacy.md states what passes. `wording` tells a term from free text, `real_ids` finds ids in text, `texts` decides
-for a column, `calendar` takes real dates out, and `form` applies the gate to a table's description.
+for a column, `calendar` takes real dates out, `form` applies the gate to a table's description, and `messages` to
+errors and log lines.
 """

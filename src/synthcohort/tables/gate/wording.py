@@ -20,6 +20,18 @@ _CODE = re.compile(r"\d{4}|\d[^\W\d]+\d|[^\W\d]{4}[-_]?\d{2}|[^\W\d_]{4}_[^\W\d_
 _ASKS_FOR_TEXT = {"other", "oth", "specify", "spec", "text", "txt", "verbatim", "describe", "detail", "details"}
 _ASKS_FOR_TEXT |= {"note", "notes", "comment", "comments", "remark", "remarks", "explain", "freetext", "narrative"}
 _PLACEHOLDER = re.compile(r"none|nil|no|nothing|unk(nown)?|not (applicable|done|known|reported|given)|-|x")
+# The steps of the usual scales: yes or no, severity, causality and outcome, as CDISC's and WHO-UMC's lists word them.
+_GRADE = re.compile(
+    r"y|n|yes|true|false|other|(grade|stage|g) ?(\d|i{1,3}|iv|v)|(very )?(mild|moderate|severe|low|medium|high)|"
+    r"life.threatening|(ab)?normal|(non.?)?serious|(un|not )?(related|likely)|remote|certain|"
+    r"(possibl[ey]|probabl[ey]|definite(ly)?)( related)?|ongoing|"
+    r"(not )?(recover|resolv)(ed|ing)(/(not )?resolv(ed|ing))?( with sequelae)?"
+)
+
+
+def is_a_grade(text: str) -> bool:
+    """Whether it is a step of a common scale, such as 'severe', which says nothing of what a patient had."""
+    return is_placeholder(text) or _GRADE.fullmatch(fold(text)) is not None
 
 
 def asks_for_text(name: str) -> bool:
@@ -30,6 +42,11 @@ def asks_for_text(name: str) -> bool:
 def is_placeholder(text: str) -> bool:
     """Whether it only says that there is nothing to say."""
     return _PLACEHOLDER.fullmatch(fold(text)) is not None
+
+
+def reads_as_prose(text: str) -> bool:
+    """Whether it is several words that are no term, nor only a date or a number with its unit."""
+    return len(re.findall(r"[^\W\d_]{2,}", text)) > 1 and " " in text and not Vocabulary().could_hold(text)
 
 
 def _length(text: str) -> int:

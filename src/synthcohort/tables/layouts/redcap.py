@@ -160,7 +160,7 @@ def _events_as_visits(reading: Reading, columns: Columns, event_name: str) -> Re
     sheet, event_of_row = reading.sheet, reading.sheet.labels(event_name)
     parts = {event: _visit_and_arm(event) for event in event_of_row}
     arms = [parts[event][1] for event in event_of_row]
-    _refuse_two_arms(sheet, sheet.labels(str(reading.key("id")), carry_down=True), arms)
+    _refuse_two_arms(sheet, sheet.ids(str(reading.key("id"))), arms)
     events = []
     for event, (visit, arm) in parts.items():
         blank = _blank_columns(sheet, [row for row, other in enumerate(event_of_row) if other == event])

@@ -13,7 +13,7 @@ import pandas as pd
 from synthcohort.cohort.labels import fresh_name
 from synthcohort.cohort.limits import check_shape
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.gate.texts import count_holders, is_rare, shared_text
@@ -66,7 +66,7 @@ class Rows:
         with reading.blamed("test"):
             stated = reading.shape["test"]
             test_columns = list(map(sheet.require, [stated] if isinstance(stated, str) else stated))
-        sheet = sheet.changed({id_name: sheet.labels(id_name, carry_down=True)})
+        sheet = sheet.changed({id_name: sheet.ids(id_name)})
         names = [
             " ".join(filter(None, parts)) or "(no test)" for parts in zip(*map(sheet.labels, test_columns), strict=True)
         ]
@@ -105,6 +105,11 @@ class Rows:
         return dict.fromkeys(key, "") | dict(zip(key[passes], texts[passes], strict=True))
 
 
+def _named(rare_tests: list[str]) -> str:
+    """A test's name may be made of several cells, which disclosure control would not recognise in a message."""
+    return f"{len(rare_tests)} tests" if is_strict() else f"the tests {listing(rare_tests)}"
+
+
 def _without_unplanned(rows: Rows) -> Rows:
     """Less the results that so few patients have at their visit that they were not planned."""
     kept = rows.tests.groupby([rows.tests, rows.visits]).transform("size") >= fewest()
@@ -112,7 +117,7 @@ def _without_unplanned(rows: Rows) -> Rows:
         return rows
     note = f"{np.sum(~kept)} results were left out: under {fewest()} patients had the test then."
     if lost := sorted(set(rows.tests) - set(rows.tests[kept])):
-        note += f" That leaves none of {', '.join(lost)}."
+        note += f" That leaves none of {_named(lost)}."
     return rows.where(kept, note)
 
 
@@ -122,7 +127,7 @@ def _without_rare_tests(rows: Rows) -> Rows:
     rare = sorted(test for test, count in holders.items() if is_rare(count))
     if not rare or len(rare) == len(holders):
         return rows
-    note = f"Left out the tests {listing(rare)}: fewer than {fewest()} patients have them."
+    note = f"Left out {_named(rare)}: fewer than {fewest()} patients have them."
     return rows.where(~rows.tests.isin(rare), note)
 
 
@@ -146,7 +151,8 @@ def _check_follows(rows: Rows, name: str, cause: str) -> None:
     if cause == "unit" and not follows(texts, rows.tests):
         by_test = texts[texts != ""].groupby(rows.tests).unique()
         test, mixed = next((test, own) for test, own in by_test.items() if len(own) > 1)
-        raise InputError(f"{rows.sheet.source}: '{test}' is given in {' and '.join(mixed)}. Convert it to one unit.")
+        units = "several units" if is_strict() else " and ".join(mixed)
+        raise InputError(f"{rows.sheet.source}: '{test}' is given in {units}. Convert it to one unit.")
     keys = {"test": rows.tests, "visit": rows.visits}
     if cause in keys and not follows(texts, keys[cause]):
         raise InputError(f"{rows.sheet.source}: '{name}' differs within a {cause}, so it cannot follow from that.")

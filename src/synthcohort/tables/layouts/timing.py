@@ -53,9 +53,8 @@ class Timing(Layout):
     def time_column(self) -> str:
         return self.day
 
-    @property
-    def earliest_times(self) -> tuple[float, ...]:
-        return tuple(window["from"] for window in self.windows)
+    def earliest_times(self, visits: tuple[str, ...]) -> tuple[float, ...]:
+        return tuple(window["from"] for window in self.windows if window["label"] in visits)
 
     def _within_windows(self, days: Floats, visits: pd.Series, unit: float) -> Floats:
         """A window runs from its start up to, but not including, its end."""

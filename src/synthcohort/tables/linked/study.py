@@ -14,7 +14,7 @@ from synthcohort.cohort.labels import Cell, as_cells
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables.linked import pieces
-from synthcohort.tables.linked.plan import WITH_THE_CORE, Plan, TablePlan
+from synthcohort.tables.linked.plan import IDS, WITH_THE_CORE, Plan, TablePlan
 from synthcohort.tables.linked.rows import Rows, as_numbers, as_texts, by_patient, to_days
 
 PLACEHOLDER = "(in the study)"  # the one column of a core that would have none
@@ -40,7 +40,7 @@ class Linked:
 def ids_in(sheet: Sheet, id_name: str | None) -> list[str]:
     if id_name is None:
         return []
-    ids = sheet.labels(sheet.require(id_name), carry_down=True)
+    ids = sheet.ids(sheet.require(id_name))
     if "" in ids:
         raise InputError(f"{sheet.at(ids.index(''))} has no patient id in '{id_name}'. Fill it in or remove the row.")
     return ids
@@ -58,6 +58,8 @@ def read_rows(
     for table in tables:
         columns = sheets[table.name].columns if table.id else {}
         texts = {name: as_texts(cells) for name, cells in columns.items()}
+        for name in filter(texts.__contains__, table.drawn(*IDS)):
+            texts[name] = as_texts(sheets[table.name].ids(name, carry_down=False))
         patients: Ints = ids.get_indexer(of_rows[table.name])
         found[table.name] = Rows(table, patients, texts, origins, date_order)
     return tuple(ids), found
@@ -159,4 +161,6 @@ def core_sheets(study: Linked) -> dict[str, Sheet]:
                 sheets[table.name] = sheet
             elif not plan.with_role("visits") and table is plan.with_role("patients")[0]:
                 sheets[table.name] = sheet.changed({PLACEHOLDER: [1.0] * len(sheet.row_numbers)})
+            elif len(sheet.row_numbers) < has_begun.sum():  # only its ids are left, and the core draws who is in it
+                sheets[table.name] = sheet
     return sheets

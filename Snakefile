@@ -29,17 +29,37 @@ report: "workflow/report/study.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/cohort.smk"
-include: "workflow/rules/analyses.smk"
+include: "workflow/rules/helpers.smk"
+include: "workflow/rules/templates.smk"
+# The stages of the paper's pipeline
+include: "workflow/rules/preprocessing.smk"
+include: "workflow/rules/sa_generation.smk"
+include: "workflow/rules/baselines.smk"
+include: "workflow/rules/ode_calibration.smk"
+include: "workflow/rules/validation.smk"
+include: "workflow/rules/baseline_comparisons.smk"
+include: "workflow/rules/robustness.smk"
+include: "workflow/rules/privacy.smk"
+include: "workflow/rules/sampler_diagnostics.smk"
+include: "workflow/rules/beyond_the_paper.smk"
+
+
+ANALYSES = read_analyses()
+
+
+# What is made of their results
 include: "workflow/rules/outputs.smk"
 include: "workflow/rules/scorecard.smk"
 include: "workflow/rules/report.smk"
+# Further targets
+include: "workflow/rules/sweep.smk"
 include: "workflow/rules/benchmark.smk"
 include: "workflow/rules/phenobarbital.smk"
 include: "workflow/rules/hooks.smk"
 
 
 rule all:
+    """Target, the default: every figure and table, the scorecard and the report."""
     default_target: True
     input:
         "results/report.html",

@@ -18,6 +18,9 @@ authors:
 
 sa: {variance: 0.95, beta: null, alpha: 0.01, steps: 2000, sampler: ula} # a beta of null is each fit's own β*
 
+# For the target `sweep`, such as {seed: [1, 2], sa.beta: [2, 6]}. If empty, five seeds from `seed` up.
+sweep: {}
+
 calibration:
   rates: refitted # or published
   network: published # or hockin

@@ -1,4 +1,4 @@
-"""Run one analysis of the catalogue."""
+"""Run the analysis that a rule names."""
 
 from typing import Any
 

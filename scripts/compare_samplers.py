@@ -18,7 +18,7 @@ with logged(snakemake):
     settings = snakemake.params
     mark = Origin.load(snakemake.input.origin).mark
     study = products.open_study(snakemake)
-    analyses = list(map(function, settings.functions))
+    analyses = [function(name, options) for name, options in settings.functions]
     exact, own = (
         pd.concat([rerun(study, analyses, 2 * repeat + 1 + quick, quick=quick) for repeat in range(settings.reruns)])
         for quick in (True, False)

@@ -19,8 +19,8 @@ with logged(snakemake):
     controls = [numbers({})]
     if Origin.load(snakemake.input.origin).is_paper:
         study = with_published_constants(products.open_study(snakemake))
-        analyses = list(map(function, settings.functions))
-        own = own_numbers(study, list(map(function, settings.with_constants)))
+        analyses = [function(name, options) for name, options in settings.functions]
+        own = own_numbers(study, [function(name, options) for name, options in settings.with_constants])
         reruns = [rerun(study, analyses, repeat + 1) for repeat in range(settings.reruns)]
         if settings.controls:
             controls = [

@@ -20,6 +20,7 @@ wildcard_constraints:
 
 
 rule benchmark_cube:
+    """Prepare one cohort of the benchmark as an array of patients, visits and assays."""
     input:
         records=lambda wildcards: SCORED[wildcards.cohort],
     output:
@@ -43,6 +44,7 @@ rule benchmark_cube:
 
 
 rule benchmark_peer:
+    """Draw synthetic patients from another tool, for each split of one cohort."""
     input:
         cube=rules.benchmark_cube.output.cube,
     output:
@@ -65,6 +67,7 @@ rule benchmark_peer:
 
 
 rule benchmark_scores:
+    """Score every generator on the unseen patients of one cohort."""
     input:
         cube=rules.benchmark_cube.output.cube,
         peers=expand("results/unseen/{{cohort}}/{peer}.npz", peer=entries.PEERS if BENCHMARK["peers"] else []),
@@ -88,6 +91,7 @@ rule benchmark_scores:
 
 
 rule benchmark_summary:
+    """Tabulate and plot the scores on unseen patients, over all cohorts."""
     input:
         origin=ORIGIN,
         scores=expand("results/unseen/{cohort}/scores.csv", cohort=SCORED),
@@ -113,6 +117,7 @@ rule benchmark_summary:
 
 
 rule real_study_estimates:
+    """Repeat each real study's analysis on one method's synthetic patients."""
     output:
         estimates="results/real_studies/methods/{method}.csv",
     log:
@@ -133,6 +138,7 @@ rule real_study_estimates:
 
 
 rule real_study_summary:
+    """Tabulate and plot how well each method keeps the real studies' estimates."""
     input:
         estimates=expand(
             rules.real_study_estimates.output.estimates,
@@ -161,6 +167,7 @@ rule real_study_summary:
 
 
 rule benchmark:
+    """Target: every generator on unseen patients, and on real studies."""
     input:
         rules.benchmark_summary.output,
         rules.real_study_summary.output if entries.packaged_cohorts() else [],

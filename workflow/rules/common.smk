@@ -2,7 +2,6 @@
 
 from synthcohort.errors import InputError
 from synthcohort.study.workflow import own_process
-from synthcohort.study.workflow.catalogue import Catalogue
 from synthcohort.study.workflow.config import AUTHORS
 from synthcohort.study.workflow.config import PACKAGED
 from synthcohort.study.workflow.config import part
@@ -31,10 +30,6 @@ elif GIVEN.startswith(PACKAGED):
     RECORDS = EXPORTED
 else:
     RECORDS = GIVEN
-CATALOGUE = Catalogue(ROOT / "workflow" / "catalogue", SETTINGS, RECORDS)
-FIGURE_FILES = expand("results/figures/{name}.{kind}", name=CATALOGUE.figures, kind=["pdf", "png", "svg"])
-TABLE_FILES = expand("results/tables/{name}.{kind}", name=CATALOGUE.tables, kind=["csv", "tex"])
-PAPER_FILES = [path for path in FIGURE_FILES + TABLE_FILES if CATALOGUE.outputs[Path(path).stem]["title"]]
 
 # What reading, cleaning and their checks depend on.
 INTAKE = part(
@@ -56,6 +51,6 @@ def run_here(work, job):
         raise WorkflowError(str(error)) from None  # which Snakemake prints with no traceback
 
 
-def threads_for(entry):
+def two_threads_if_spare(wildcards):
     """A second thread gains less than a second job, so it is used only where cores are to spare."""
-    return lambda wildcards: entry.get("threads", 1) if (workflow.resource_settings.cores or 4) > 3 else 1
+    return 2 if (workflow.resource_settings.cores or 4) > 3 else 1

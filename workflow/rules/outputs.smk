@@ -3,7 +3,13 @@
 They run in Snakemake's own process, since a script would take longer to start than to do the work.
 """
 
+from synthcohort.study.workflow.catalogue import Catalogue
 from synthcohort.study.workflow.tables import write_table
+
+CATALOGUE = Catalogue(ROOT / "workflow" / "catalogue", SETTINGS, ANALYSES.paths)
+FIGURE_FILES = expand("results/figures/{name}.{kind}", name=CATALOGUE.figures, kind=["pdf", "png", "svg"])
+TABLE_FILES = expand("results/tables/{name}.{kind}", name=CATALOGUE.tables, kind=["csv", "tex"])
+PAPER_FILES = [path for path in FIGURE_FILES + TABLE_FILES if CATALOGUE.outputs[Path(path).stem]["title"]]
 
 for name, entry in CATALOGUE.figures.items():
 
@@ -42,6 +48,8 @@ for name, entry in CATALOGUE.figures.items():
 
 
 for name, entry in CATALOGUE.tables.items():
+    manuscript = entry.get("manuscript", {})
+    layouts = [manuscript["layout"]] if manuscript else []
 
     rule:
         name:
@@ -49,6 +57,7 @@ for name, entry in CATALOGUE.tables.items():
         input:
             origin=ORIGIN,
             tables=list(CATALOGUE.inputs(entry["needs"]).values()),
+            also=list(CATALOGUE.inputs(manuscript.get("also", [])).values()),
         output:
             csv=report(
                 f"results/tables/{name}.csv", caption=CAPTION, category=entry["section"], labels={"output": name}
@@ -63,11 +72,17 @@ for name, entry in CATALOGUE.tables.items():
             mem_mb=1000,
             runtime=10,
         params:
-            code=code("study.workflow.tables:write_table"),
-            settings=part(SETTINGS, *entry["labels"].values()),
+            code=code("study.workflow.tables:write_table", *layouts),
+            settings=part(SETTINGS, *entry["labels"].values(), *manuscript.get("settings", [])),
+            manuscript=manuscript,
             labels=entry["labels"],
             omit=entry.get("omit", []),
             headings=CATALOGUE.headings,
             caption=entry["caption"],
         run:
             write_table(rule, input, output, params, log)
+
+
+# A docstring inside a rule must be a literal, so these are set afterwards.
+for name in CATALOGUE.outputs:
+    workflow.get_rule(name).docstring = CATALOGUE.description(name)

@@ -1,4 +1,4 @@
-"""The catalogue of analyses, figures and tables, cut down to what a config can run."""
+"""The catalogue of figures and tables, cut down to what a config can run."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -6,16 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from synthcohort.schema import read_yaml
-from synthcohort.study.workflow.config import part
 
 Entry = dict[str, Any]
-_FROM_CLEANING = ("cohort_flow", "cohort_counts")
+_NOT_IN_THE_PAPER = "Ours, and not in the paper."  # opens some captions, and says nothing of their content
 _NUMBERED = re.compile(r"(?P<kind>fig|table)(?P<supplement>S?)(?P<number>\d+)_")
-
-
-def _flat(keys: list[Any]) -> list[str]:
-    """YAML aliases nest one list of settings in another."""
-    return [key for item in keys for key in (_flat(item) if isinstance(item, list) else [item])]
 
 
 def _holds(condition: str, config: Mapping[str, Any]) -> bool:
@@ -26,32 +20,15 @@ def _holds(condition: str, config: Mapping[str, Any]) -> bool:
     return bool(value)
 
 
-def _lacks(given: Any, paper: Any) -> bool:
-    """Whether a setting drops something that the paper's has: an item of a list, a name, or a whole stage."""
-    if isinstance(paper, Mapping):
-        return any(_lacks((given or {}).get(key), value) for key, value in paper.items())
-    if isinstance(paper, list):
-        return any(item not in (given or ()) for item in paper)
-    return given != paper if isinstance(paper, str) and " " in paper else bool(paper) and not given
-
-
 class Catalogue:
-    """The entries of workflow/catalogue/ whose `when` holds and whose `needs` are made."""
+    """The entries of workflow/catalogue/ whose `when` holds and whose `needs` are made.
 
-    def __init__(self, folder: Path, config: Mapping[str, Any], records: str) -> None:
+    `paths` has the file of each table that the workflow's rules make.
+    """
+
+    def __init__(self, folder: Path, config: Mapping[str, Any], paths: Mapping[str, str]) -> None:
         self.config = config
-        self.paths = {"records": records} | {name: f"results/analysis/{name}.csv" for name in _FROM_CLEANING}
-        self.analyses: dict[str, Entry] = {}
-        self._every = read_yaml(folder / "analyses.yaml")
-        for name, entry in self._every.items():
-            if self._available(entry):
-                needs = entry.get("needs", []) + [used for used in entry.get("uses", []) if used in self.paths]
-                self.analyses[name] = {"cohorts": [], "tables": [], "settings": []} | entry | {"needs": needs}
-                self.paths |= {made: f"results/synthetic/{made}.json" for made in entry.get("cohorts", [])}
-                for made in entry.get("tables", []):
-                    self.paths[made] = (
-                        f"results/{'benchmarks' if made.startswith('timing_') else 'analysis'}/{made}.csv"
-                    )
+        self.paths = paths
         self.figures, self.tables = (
             {
                 name: {"labels": {}} | entry | {"title": _title(name)}
@@ -71,43 +48,13 @@ class Catalogue:
     def inputs(self, names: Iterable[str]) -> dict[str, str]:
         return {name: self.paths[name] for name in names}
 
-    def settings(self, entries: Iterable[Entry]) -> dict[str, Any]:
-        """The part of the config that the analyses declare, so that only a change in it reruns them."""
-        return part(self.config, "seed", *sorted({key for entry in entries for key in _flat(entry["settings"])}))
-
-    def rerun_plan(self, group: str) -> tuple[dict[str, Entry], list[str]]:
-        """A scorecard group's analyses, after those that redraw their cohorts; and the products held fixed."""
-        members = {name for name, entry in self.analyses.items() if entry.get("reruns") == group}
-        needed = {need for name in members for need in self.analyses[name]["needs"]}
-        plan = {
-            name: entry for name, entry in self.analyses.items() if name in members or needed & set(entry["cohorts"])
-        }
-        made = {product for entry in plan.values() for product in entry["cohorts"] + entry["tables"]}
-        return plan, sorted(needed - made)
-
-    def with_constants(self, group: str) -> list[Entry]:
-        """The analyses that the scorecard needs once more with the published constants, and those of their cohorts."""
-        plan = self.rerun_plan(group)[0].values()
-        needed = {need for entry in plan if entry.get("with_constants") for need in entry["needs"]}
-        return [entry for entry in plan if entry.get("with_constants") or needed & set(entry["cohorts"])]
-
-    def turned_off(self, paper: Mapping[str, Any]) -> list[str]:
-        """The tables that this config leaves unmade, or without some rows that the `paper` config gives them."""
-
-        def cut(key: str) -> bool:
-            section, _, inner = key.partition(".")
-            given, wanted = self.config[section], paper[section]
-            return _lacks(given[inner], wanted[inner]) if inner else _lacks(given, wanted)
-
-        return [
-            table
-            for name, entry in self._every.items()
-            if name not in self.analyses or any(map(cut, _flat(entry.get("settings", []))))
-            for table in entry.get("tables", [])
-        ]
-
-    def rerun_groups(self) -> list[str]:
-        return sorted({entry["reruns"] for entry in self.analyses.values() if "reruns" in entry})
+    def description(self, name: str) -> str:
+        """One line for the rule of a figure or table: its number in the paper, and its caption's first sentence."""
+        entry = self.outputs[name]
+        kind = "Figure." if name in self.figures else "Table."
+        sentences = re.split(r"(?<=\.) ", " ".join(entry["caption"].split()))
+        first = next(sentence for sentence in sentences if sentence != _NOT_IN_THE_PAPER)
+        return f"{entry['title'] or kind} {first}"
 
 
 def _title(name: str) -> str:

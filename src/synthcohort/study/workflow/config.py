@@ -1,5 +1,6 @@
 """The workflow's config: defaults, a cohort's column map and the user's settings, merged and checked."""
 
+import math
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from synthcohort.errors import InputError
+from synthcohort.errors import InputError, listing
 from synthcohort.schema import check, read_yaml
 from synthcohort.tables.options import options_schema
 
@@ -90,6 +91,33 @@ def _typed_and_checked(config: Mapping[str, Any], root: Path, source: str) -> di
     return dict(typed)
 
 
+def sweep_values(key: str, given: Any, root: Path) -> list[Any]:
+    """The values that a sweep gives one setting, each converted and checked as the setting itself would be."""
+    properties = _shipped(root, _SCHEMA)["properties"]
+    schemas = {"seed": properties["seed"]} | {f"sa.{name}": own for name, own in properties["sa"]["properties"].items()}
+    if key not in schemas:
+        raise InputError(f"config: 'sweep' cannot vary '{key}'. Choose from {listing(schemas, len(schemas))}.")
+    values = [_typed(value, schemas[key]) for value in (given if isinstance(given, list) else [given])]
+    if not values:
+        raise InputError(f"config: 'sweep.{key}' has no values. List at least one, or leave the key out.")
+    for at, value in enumerate(values):
+        check({f"sweep.{key}": value}, {"properties": {f"sweep.{key}": schemas[key]}}, "config")
+        if isinstance(value, float) and math.isnan(value):
+            raise InputError(f"config: 'sweep.{key}' is wrong: nan is not a number.")
+        if value in values[:at]:
+            raise InputError(f"config: 'sweep.{key}' lists {value} twice. List each value once.")
+    return values
+
+
+def _checked_sweep(given: Mapping[str, Any], root: Path) -> dict[str, list[Any]]:
+    """By dotted key. The settings of SA may also be nested, which is how `--config sweep.sa.beta=...` arrives."""
+    flat = dict(given)
+    if isinstance(flat.get("sa"), Mapping):
+        nested = flat.pop("sa")
+        flat |= {f"sa.{name}": values for name, values in nested.items()}
+    return {key: sweep_values(key, values, root) for key, values in flat.items()}
+
+
 def _over_defaults(settings: Mapping[str, Any], root: Path) -> dict[str, Any]:
     defaults = _shipped(root, DEFAULTS)
     is_pregnancy = settings.get("cohort", defaults["cohort"]) == "pregnancy"
@@ -115,6 +143,7 @@ def checked(config: Mapping[str, Any], root: Path, typed: Sequence[str] | None =
     """
     settings = _typed_and_checked({**config, **_records_as_typed(typed or ())}, root, "config")
     settings["records"] = _checked_records(settings)
+    settings["sweep"] = _checked_sweep(settings["sweep"], root)
     if len(set(settings["visit_names"].values())) < len(settings["visit_names"]):
         raise InputError("config: 'visit_names' gives two visits one label. Give each its own.")
     if settings["benchmark"]["cohorts"]:

@@ -1,10 +1,12 @@
-"""The library's functions by the names that the catalogue gives them."""
+"""The library's functions by the names that the rules give them."""
 
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 
-def function(name: str) -> Any:
-    """The library function that the catalogue calls `package.module:function`."""
+def function(name: str, options: dict[str, Any] | None = None) -> Any:
+    """The library function that a rule calls `package.module:function`, with any keyword arguments filled in."""
     module, attribute = name.split(":")
-    return getattr(import_module(f"synthcohort.{module}"), attribute)
+    found = getattr(import_module(f"synthcohort.{module}"), attribute)
+    return partial(found, **options) if options else found

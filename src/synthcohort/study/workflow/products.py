@@ -8,6 +8,7 @@ from synthcohort.cohort.cohort import Cohort
 from synthcohort.storage import read_csv, write_csv
 from synthcohort.study.analyses.context import Study
 from synthcohort.study.scorecard.numbers import numbers
+from synthcohort.study.workflow.analyses import products_in
 from synthcohort.study.workflow.functions import function
 
 
@@ -15,13 +16,12 @@ def open_study(job: Any) -> Study:
     """The Study of a Snakemake job, with the tables, cohorts and raw records that it needs."""
     settings = job.params.settings
     products: dict[str, Any] = {}
-    for name, path in zip(job.params.needs, job.input.get("products", []), strict=True):
-        if name == "records":
-            from synthcohort.guess.study import read_records  # a slow import that few analyses need
+    for name, path in products_in(job.input).items():
+        products[name] = Cohort.load(path) if path.endswith(".json") else read_csv(path)
+    if job.input.get("records"):
+        from synthcohort.guess.study import read_records  # a slow import that few analyses need
 
-            products[name] = read_records(path, settings["reading"])
-        else:
-            products[name] = Cohort.load(path) if path.endswith(".json") else read_csv(path)
+        products["records"] = read_records(job.input.records, settings["reading"])
     return Study(Cohort.load(job.input.cohort), settings, products, job.threads)
 
 
@@ -36,7 +36,8 @@ def save(products: Mapping[str, Any], paths: Mapping[str, str]) -> None:
 
 
 def analyse(job: Any) -> None:
-    """Run one analysis of the catalogue, and write its products and their numbers."""
-    made = function(job.params.function)(open_study(job))
-    save(made, dict(zip(job.params.makes, job.output.products, strict=True)))
-    write_csv(numbers(made), job.output.numbers)
+    """Run one rule's analysis, and write its products, and their numbers if the rule keeps those for the scorecard."""
+    made = function(job.params.function, job.params.options)(open_study(job))
+    save(made, products_in(job.output))
+    if job.output.get("numbers"):
+        write_csv(numbers(made), job.output.numbers)

@@ -1,15 +1,13 @@
-"""Other generators in the same latent space (Table S13)."""
+"""Other generators in the same latent space as SA (Table S13)."""
 
-from synthcohort.generators.registry import make_generator
+from collections.abc import Sequence
+
 from synthcohort.study.analyses.context import Products, Study, summary
 from synthcohort.study.analyses.fidelity import Fidelity
 
 
-def latent_baselines(study: Study) -> Products:
-    cohorts = {"sa": study.products["sa"]}
+def latent_baselines(study: Study, methods: Sequence[str]) -> Products:
+    """Score the saved cohort of each method."""
     score = Fidelity(study)
-    for method in ("gmm", "kde", "knn", "copula"):
-        rng = study.rng("ablation", method)
-        model = make_generator(method, variance=study.settings["sa"]["variance"], random_state=rng)
-        cohorts[method] = model.fit(study.real).sample(study.size, rng)
-    return {"ablation": summary(({"method": method, **score(cohort)} for method, cohort in cohorts.items()), "method")}
+    rows = [{"method": method, **score(study.products[method])} for method in methods]
+    return {"ablation": summary(rows, "method")}

@@ -8,7 +8,8 @@ from synthcohort.study.analyses.context import Products, Study, summary
 def _trait_rows(name: str, values: pd.Series) -> list[dict[str, object]]:
     if pd.api.types.is_numeric_dtype(values):
         spread = f"{values.mean():.3g} ± {values.std():.2g}; median {values.median():.3g}"
-        return [{"characteristic": name, "level": spread, "patients": values.count()}]
+        statistics = values.agg(["mean", "std", "median", "min", "max"]).to_dict()
+        return [{"characteristic": name, "level": spread, "patients": values.count(), **statistics}]
     counts = values.fillna("not recorded").value_counts().sort_index()
     return [{"characteristic": name, "level": level, "patients": count} for level, count in counts.items()]
 

@@ -33,7 +33,7 @@ figS8_pca_by_visit:
   draw: study.figures.joint:projections
   needs: [projections]
   labels: {visit: visit_names}
-  options: {signs: [-1, -1]} # see docs/reproduction.md
+  options: {signs: [-1, -1]} # as in the printed figure
   caption: Single records on the first two components of the real records, visits pooled. SA is above and MVN below, on the same axes.
 fig5_subgroup_features:
   section: Subgroups
@@ -45,7 +45,7 @@ figS3_subgroup_pca:
   section: Subgroups
   draw: study.figures.subgroups:projections
   needs: [subgroup_projection]
-  options: {signs: [1, -1]} # see docs/reproduction.md
+  options: {signs: [1, -1]} # as in the printed figure
   caption: Whole profiles of real subgroups (filled) and conditioned cohorts (open) on the first two components of the memory space.
 figS4_subgroup_pca_by_visit:
   section: Subgroups

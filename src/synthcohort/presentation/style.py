@@ -27,8 +27,11 @@ SOURCES = {"Real": BLUE, "SA": ORANGE, "Synthetic": ORANGE, "MVN": GREEN, "MVN, 
 SUBGROUP_COLOURS = (BLUE, ORANGE, PURPLE, GREEN, RED, SKY)
 GROUP_COLOURS = (GREEN, PURPLE, RED, SKY, GREY, "#000000")  # none of which stands for real or synthetic
 MARKERS = "os^Dv<>"
-WIDTH = 7.2  # inches: two journal columns
+WIDTH = 7.2  # inches: two journal columns. No figure of the study is wider, or its text would print too small.
+SMALL_TEXT = 6.7  # points: still 6 when a figure of WIDTH is shrunk to the manuscript's text width of 6.5 inches
 GUIDE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 0.8}
+# For marks that may lie on a panel's edge. They stay out of the layout, which an empty set of them would collapse.
+ON_THE_EDGE: dict[str, Any] = {"clip_on": False, "in_layout": False}
 
 _SETTINGS: Any = {
     "font.size": 7.5,
@@ -36,8 +39,8 @@ _SETTINGS: Any = {
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "xtick.labelsize": 6.5,
-    "ytick.labelsize": 6.5,
+    "xtick.labelsize": SMALL_TEXT,
+    "ytick.labelsize": SMALL_TEXT,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "legend.frameon": False,

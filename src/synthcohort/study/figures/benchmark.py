@@ -20,7 +20,7 @@ _PANELS = {
 def scores(table: pd.DataFrame) -> Figure:
     table = table.dropna(subset="value")
     methods = list(table.method.unique())
-    figure, axes = style.grid(2, 3, 0.5 * len(methods) + 1.4, 9.5, sharey=True)
+    figure, axes = style.grid(2, 3, 0.5 * len(methods) + 1.6, sharey=True)
     for panel, (score, (title, ideal, limits)) in zip(axes.flat, _PANELS.items(), strict=True):
         for at, method in enumerate(methods):
             part = table[(table.score == score) & (table.method == method)]
@@ -29,11 +29,11 @@ def scores(table: pd.DataFrame) -> Figure:
             rows = at + np.linspace(-0.33, 0.33, len(each))
             colour = style.BLUE if at else style.ORANGE
             panel.hlines(rows, each.low, each.high, color=colour, linewidth=0.4, alpha=0.6)
-            panel.plot(each.value.clip(*limits), rows, ".", color=colour, markersize=2.5, clip_on=False)
-            panel.vlines(median.value.clip(*limits), at - 0.42, at + 0.42, color="black", clip_on=False)
+            panel.plot(each.value.clip(*limits), rows, ".", color=colour, markersize=2.5, **style.ON_THE_EDGE)
+            panel.vlines(median.value.clip(*limits), at - 0.42, at + 0.42, color="black", **style.ON_THE_EDGE)
         if ideal is not None:
             panel.axvline(ideal, **style.GUIDE)
-        panel.set(title=title, xlim=limits)
+        panel.set(title=style.wrap(title, 24), xlim=limits)
     axes[0, 0].set_yticks(range(len(methods)), methods)
     axes[0, 0].invert_yaxis()
     keys = {

@@ -1,5 +1,6 @@
 """Spectra and projections."""
 
+import math
 from collections.abc import Sequence
 
 import pandas as pd
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from synthcohort.presentation import style
 
 _FLOOR = 1e-14
+_MOST_COLUMNS = 4  # of panels, beyond which their labels do not fit
 
 
 def spectra(eigenvalues: pd.DataFrame) -> Figure:
@@ -38,9 +40,17 @@ def oriented(points: pd.DataFrame, signs: Sequence[int]) -> pd.DataFrame:
 def projections(points: pd.DataFrame, signs: Sequence[int] = (1, 1)) -> Figure:
     points = oriented(points, signs)
     colours = style.visit_colours(points.visit)
-    figure, axes = style.grid(2, len(colours), 4.8, max(2 * len(colours), style.WIDTH), sharex="col", sharey="col")
-    for row, (method, marker) in enumerate((("SA", "o"), ("MVN", "D"))):
-        for panel, (visit, colour) in zip(axes[row], colours.items(), strict=True):
+    columns = min(len(colours), _MOST_COLUMNS)
+    bands = math.ceil(len(colours) / columns)  # each is a row of SA above a row of MVN
+    figure, axes = style.grid(2 * bands, columns, 4.5 * bands + 0.3)
+    upper, lower = axes[0::2].ravel(), axes[1::2].ravel()
+    for above, below in zip(upper, lower, strict=True):
+        below.sharex(above)
+        below.sharey(above)
+    for row, method, marker in ((upper, "SA", "o"), (lower, "MVN", "D")):
+        for spare in row[len(colours) :]:
+            spare.remove()
+        for panel, (visit, colour) in zip(row, colours.items(), strict=False):
             for source in ("Real", method):
                 cloud = points[(points.source == source) & (points.visit == visit)]
                 style.scatter(panel, cloud.x, cloud.y, colour, source == "Real", marker if source == method else "o")

@@ -11,9 +11,9 @@ from synthcohort.presentation import style
 def standings(table: pd.DataFrame) -> Figure:
     groups = table.groupby("measure", sort=False)
     methods = list(table.method.unique())
-    columns = 6 if groups.ngroups > 6 else 3
+    columns = 5 if groups.ngroups > 6 else 3
     rows = math.ceil(groups.ngroups / columns)
-    figure, axes = style.grid(rows, columns, (0.14 * len(methods) + 0.9) * rows + 0.3, 10.5, sharey=True)
+    figure, axes = style.grid(rows, columns, (0.115 * len(methods) + 0.85) * rows + 0.3, sharey=True)
     looks = {
         methods[0]: (style.ORANGE, "D"),
         "better": (style.BLUE, "o"),
@@ -25,10 +25,10 @@ def standings(table: pd.DataFrame) -> Figure:
             at = methods.index(row.method)
             panel.plot([row.low, row.high], [at, at], color=colour)
             panel.plot(row.mean, at, marker, color=colour, markersize=3.5)
-        panel.set(
-            title=style.wrap(measure, 22), xlabel=f"{part.scored_on.iloc[0].capitalize()}; best {part.best.iloc[0]}"
-        )
-        panel.locator_params(axis="x", nbins=4)
+        panel.set_title(style.wrap(measure, 90 // columns), fontsize=7)
+        scored_on = style.wrap(part.scored_on.iloc[0].capitalize(), 100 // columns)
+        panel.set_xlabel(f"{scored_on};\nbest {part.best.iloc[0]}", fontsize=style.SMALL_TEXT)
+        panel.locator_params(axis="x", nbins=3)
         panel.grid(axis="y", linewidth=0.3)
     for spare in axes.flat[groups.ngroups :]:
         spare.remove()
@@ -65,7 +65,7 @@ def dial(intervals: pd.DataFrame, board: pd.DataFrame) -> Figure:
                 (x, y),
                 xytext=(2, 4) if measure == "held_out_energy" else (-3, -8),
                 textcoords="offset points",
-                fontsize=6.5,
+                fontsize=style.SMALL_TEXT,
                 ha="left" if measure == "held_out_energy" else "right",
             )
         [point] = panel.plot(paper["Membership AUC"], paper[label], "s", color=style.BLUE)

@@ -8,8 +8,6 @@ from matplotlib.ticker import LogLocator
 
 from synthcohort.presentation import style
 
-_WIDE = 9.5
-
 
 def _identity(panel: Axes) -> None:
     """Equal axes, with the line y = x."""
@@ -18,7 +16,7 @@ def _identity(panel: Axes) -> None:
     panel.plot(limits, limits, **style.GUIDE)
     panel.set(xlim=limits, ylim=limits)
     panel.set_box_aspect(1)
-    panel.locator_params(nbins=4)
+    panel.locator_params(nbins=3)
 
 
 def _bare(feature: str) -> str:
@@ -29,14 +27,15 @@ def agreement(predictions: pd.DataFrame, diagnostics: pd.DataFrame, condition: i
     name = predictions.condition.unique()[condition]
     colours = style.visit_colours(predictions.visit)
     scores = diagnostics[diagnostics.condition == name].set_index("feature")
-    figure, axes = style.grid(2, 5, 4.4, _WIDE)
+    figure, axes = style.grid(2, 5, 3.9)
     for (top, bottom), (feature, part) in zip(
         axes.T, predictions[predictions.condition == name].groupby("feature", sort=False), strict=True
     ):
         for (source, visit), cloud in part.groupby(["source", "visit"], sort=False):
             style.scatter(top, cloud.recorded, cloud.predicted, colours[visit], source == "Real")
         _identity(top)
-        top.set(title=feature, xlabel="Recorded")
+        top.set_title(feature, fontsize=7)
+        top.set_xlabel("Recorded")
         bins = np.histogram_bin_edges(part.ratio.dropna(), 20)
         for source, cloud in part.dropna().groupby("source", sort=False):
             look = {"alpha": 0.4} if source == "Real" else {"histtype": "step", "linewidth": 1.2}
@@ -44,7 +43,7 @@ def agreement(predictions: pd.DataFrame, diagnostics: pd.DataFrame, condition: i
         bottom.axvline(1, **style.GUIDE)
         score = scores.loc[feature]
         bottom.set_title(f"Overlap {score.overlap:.2f}\nD = {score.ks_d:.3f}, p = {score.ks_p:.2f}", fontsize=7)
-        bottom.set_xlabel("Predicted / recorded")
+        bottom.set_xlabel("Predicted / recorded", fontsize=7)
     axes[0, 0].set_ylabel(f"Predicted, {name}")
     axes[1, 0].set_ylabel("Density")
     ratios = {
@@ -58,9 +57,9 @@ def agreement(predictions: pd.DataFrame, diagnostics: pd.DataFrame, condition: i
 def ratios_by_visit(predictions: pd.DataFrame) -> Figure:
     real = predictions[predictions.source == "Real"]
     colours = style.visit_colours(real.visit)
-    roles = [f"{style.wrap(visit, 10)}\n({'test' if at else 'train'})" for at, visit in enumerate(colours)]
+    roles = [f"{style.wrap(visit, 20)} ({'test' if at else 'train'})" for at, visit in enumerate(colours)]
     conditions = real.condition.unique()
-    figure, axes = style.grid(len(conditions), 5, 2.0 * len(conditions) + 0.3, _WIDE)
+    figure, axes = style.grid(len(conditions), 5, 1.7 * len(conditions) + 1.2, sharex=True)
     for panel, ((condition, feature), part) in zip(
         axes.flat, real.groupby(["condition", "feature"], sort=False), strict=True
     ):
@@ -74,8 +73,8 @@ def ratios_by_visit(predictions: pd.DataFrame) -> Figure:
         for box, colour in zip(boxes["boxes"], colours.values(), strict=True):
             box.set(facecolor=colour, linewidth=0.6)
         panel.axhline(1, **style.GUIDE)
-        panel.set_xticks(range(1, len(roles) + 1), roles, rotation=90 if len(roles) > 4 else 0)
-        panel.set_title(f"{_bare(feature)}, {condition}")
+        panel.set_xticks(range(1, len(roles) + 1), roles, rotation=90)
+        panel.set_title(f"{_bare(feature)}\n{style.wrap(condition, 18)}")
     for panel in axes[:, 0]:
         panel.set_ylabel("Predicted / recorded")
     return figure
@@ -97,7 +96,7 @@ def rank_correlations(table: pd.DataFrame) -> Figure:
 
 
 def utility(points: pd.DataFrame, errors: pd.DataFrame) -> Figure:
-    figure, axes = style.grid(1, 5, 2.7, _WIDE)
+    figure, axes = style.grid(1, 5, 2.3)
     later = list(points.visit.unique())
     colours, errors = (
         style.visit_colours(["", *later]),
@@ -108,7 +107,9 @@ def utility(points: pd.DataFrame, errors: pd.DataFrame) -> Figure:
             style.scatter(panel, cloud["real"], cloud.synthetic, colours[visit], True)
         _identity(panel)
         error = errors.loc[feature]
-        panel.set_title(f"{feature}\nError {error.real_error:.3f} real, {error.synthetic_error:.3f} SA", fontsize=7)
+        panel.set_title(
+            f"{feature}\nReal error {error.real_error:.3f}\nSA error {error.synthetic_error:.3f}", fontsize=7
+        )
         panel.set_xlabel("Calibrated on real")
     axes[0, 0].set_ylabel("Calibrated on SA")
     style.legend(figure, {visit: style.swatch(colours[visit], "o") for visit in later})
@@ -116,7 +117,7 @@ def utility(points: pd.DataFrame, errors: pd.DataFrame) -> Figure:
 
 
 def profile_loss(curves: pd.DataFrame) -> Figure:
-    figure, axes = style.grid(1, 5, 2.6, _WIDE, sharey=True)
+    figure, axes = style.grid(1, 5, 2.5, sharey=True)
     for panel, (name, part) in zip(axes[0], curves.groupby("constant", sort=False), strict=True):
         first = part.iloc[0]
         keys = {
@@ -128,12 +129,10 @@ def profile_loss(curves: pd.DataFrame) -> Figure:
             "5% above the refitted loss": panel.axhline(first.nearly_best, **style.GUIDE),
         }
         style.plain_log(panel.xaxis)
-        panel.set(
-            title=f"{name}\n{first.role}",
-            xlabel="Multiple of literature value",
-            xticks=[0.01, 0.1, 1, 10, 100],
-        )
-    axes[0, 0].yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+        panel.set_title(f"{name}\n{style.wrap(first.role, 20)}", fontsize=7)
+        panel.set(xlabel="Multiple of\nliterature value", xticks=[0.01, 1, 100])
+    is_tall = curves.loss.max() > 20 * curves.loss.min()  # then there is room for fewer ticks in each decade
+    axes[0, 0].yaxis.set_major_locator(LogLocator(subs=(1, 3) if is_tall else (1, 1.5, 2, 3, 5, 7)))
     style.plain_log(axes[0, 0].yaxis)
     axes[0, 0].set_ylabel("Mean squared relative error")
     style.legend(figure, keys)
@@ -144,7 +143,7 @@ def links(table: pd.DataFrame) -> Figure:
     """A panel for each model and feature. The first source is the real patients, whose interval is shaded."""
     groups = table.groupby(["model", "feature"], sort=False)
     sources = list(table.source.unique())
-    figure, axes = style.grid(1, groups.ngroups, 0.2 * len(sources) + 1.0, _WIDE, sharex=True, sharey=True)
+    figure, axes = style.grid(1, groups.ngroups, 0.2 * len(sources) + 1.0, sharex=True, sharey=True)
     for panel, ((model, feature), part) in zip(axes[0], groups, strict=True):
         real, made = part.iloc[:1], part.iloc[1:]
         panel.axvspan(real.low.item(), real.high.item(), color=style.BLUE, alpha=0.15, linewidth=0)
@@ -152,7 +151,7 @@ def links(table: pd.DataFrame) -> Figure:
         for colour, rows in ((style.BLUE, real), (style.ORANGE, made)):
             panel.hlines(rows.source.map(sources.index), rows.low, rows.high, color=colour)
             panel.plot(rows.link, rows.source.map(sources.index), "o", color=colour)
-        panel.set(title=f"{_bare(feature)} under {model}", xlabel="Link")
+        panel.set(title=f"{_bare(feature)}\nunder {model}", xlabel="Link")
     axes[0, 0].set_yticks(range(len(sources)), sources)
     axes[0, 0].invert_yaxis()
     return figure

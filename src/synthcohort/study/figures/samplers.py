@@ -7,7 +7,7 @@ from synthcohort.presentation import style
 
 
 def ladder(rungs: pd.DataFrame, sweep: pd.DataFrame) -> Figure:
-    figure, [[first, second, third]] = style.grid(1, 3, 2.9, 9.0)
+    figure, [[first, second, third]] = style.grid(1, 3, 2.7)
     keys = {
         "Distance to the closest record (DCR)": first.plot(rungs.rung, rungs.dcr, "o-", color=style.BLUE)[0],
         "Real to real DCR": first.axhline(rungs.real_dcr.iloc[0], **style.GUIDE),
@@ -25,21 +25,20 @@ def ladder(rungs: pd.DataFrame, sweep: pd.DataFrame) -> Figure:
     third.set(xlabel="β / β*", ylabel="Median DCR (z units)")
     [keys["Correlation error"]] = error.plot(sweep.beta_ratio, sweep.correlation_error, "^-", color=style.GREEN)
     error.set(ylabel="Correlation error")
-    third.text(
-        0.04, 0.04, f"Real to real DCR: {sweep.real_dcr.iloc[0]:.1f}", transform=third.transAxes, color=style.GREY
-    )
+    third.axhline(sweep.real_dcr.iloc[0], **style.GUIDE)
+    third.margins(y=0.2)  # or else the line lies along the top, under the other axis's highest point
     style.plain_log(third.xaxis)
     first.set_ylim(0.8 * rungs.dcr.min(), 1.12 * max(rungs.real_dcr.max(), rungs.dcr.max()))
     for twin in (auc, error):
         twin.spines.right.set_visible(True)
     for panel, title in ((first, "A  Privacy"), (second, "B  Fidelity"), (third, "C  Inverse temperature")):
         panel.set_title(title, loc="left")
-    style.legend(figure, keys)
+    style.legend(figure, keys, 3)
     return figure
 
 
 def mixing(traces: pd.DataFrame, r_hat: pd.DataFrame, distances: pd.DataFrame) -> Figure:
-    figure, [[energy, agreement, path]] = style.grid(1, 3, 2.9, 9.0)
+    figure, [[energy, agreement, path]] = style.grid(1, 3, 3.0)
     colours = {"Sphere": style.BLUE, "Memory": style.ORANGE}
     for (start, _), trace in traces.groupby(["start", "chain"]):
         energy.plot(trace.step, trace.energy, color=colours[start], linewidth=0.35, alpha=0.6)
@@ -53,9 +52,9 @@ def mixing(traces: pd.DataFrame, r_hat: pd.DataFrame, distances: pd.DataFrame) -
     for panel, title, x, y in (
         (energy, "A  Energy traces", "Step", "Energy"),
         (agreement, "B  Sphere-started chains", "Steps discarded", "Split R-hat of the energy"),
-        (path, "C  One memory-started chain", "Step", "Distance (memories have length 1)"),
+        (path, "C  A memory-started chain", "Step", "Distance (memories have length 1)"),
     ):
         panel.set(xlabel=x, ylabel=y)
         panel.set_title(title, loc="left")
-    style.legend(figure, keys)
+    style.legend(figure, keys, 3)
     return figure

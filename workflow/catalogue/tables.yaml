@@ -1,9 +1,16 @@
 # Each entry is a rule that writes results/tables/<name>.{csv,tex} from its `needs`, stacked, less the `omit` columns.
-# `labels` is as in figures.yaml.
+# `labels` is as in figures.yaml. `caption` describes the CSV, which the reports show.
+# A table of the paper has a `manuscript` section, which sets its .tex: `layout` is the function that arranges and captions
+# it, `label` is the paper's own \label, and `also` and `settings` are the further tables and config keys that it reads.
 table1_characteristics:
   section: Cohort
   needs: [characteristics]
+  omit: [mean, std, median, min, max]
   caption: What the records hold about the complete patients.
+  manuscript:
+    layout: study.manuscript.cohort:table1_characteristics
+    label: tab:demographics
+    settings: [cohort, cross_table, subgroups]
 table_cohort_counts:
   section: Cohort
   needs: [cohort_counts]
@@ -16,6 +23,10 @@ tableS3_hyperparameters:
   section: Cohort
   needs: [hyperparameters]
   caption: Settings of the paper's generator, and what its fit chose.
+  manuscript:
+    layout: study.manuscript.generator:tableS3_hyperparameters
+    label: stab:hyperparams
+    settings: [seed, sa.sampler]
 table_incomplete_patients:
   section: Cohort
   needs: [incomplete_patients]
@@ -29,15 +40,24 @@ table2_featured_mre:
   needs: [mre_featured]
   labels: {assay: assay_names}
   caption: Relative error of the SA mean for featured assays.
+  manuscript:
+    layout: study.manuscript.fidelity:table2_featured_mre
+    label: tab:summary
 tableS5_mre_summary:
   section: Marginals
   needs: [mre_summary]
   labels: {visit: visit_names}
   caption: Relative errors of the SA means over all assays, against the complete patients. The 95% interval resamples errors, not patients.
+  manuscript:
+    layout: study.manuscript.fidelity:tableS5_mre_summary
+    label: stab:mre-summary
 tableS9_proximity:
   section: Marginals
   needs: [proximity]
   caption: How near SA patients are to the real ones. Distances are between single z-scored records.
+  manuscript:
+    layout: study.manuscript.privacy:tableS9_proximity
+    label: stab:memorization
 table_joint_agreement:
   section: Correlations
   needs: [joint_agreement]
@@ -46,24 +66,43 @@ tableS2_multiplicity:
   section: Subgroups
   needs: [multiplicity]
   caption: The weight rho that gives each subgroup its share, the effective number of patients, and the weighted beta*.
+  manuscript:
+    layout: study.manuscript.generator:tableS2_multiplicity
+    label: stab:multiplicity
 tableS10_subgroup_tests:
   section: Subgroups
   needs: [subgroup_features]
   omit: [patients, patients_with_records]
   labels: {assay: assay_names}
   caption: Conditioned cohorts against real subgroups. Not detected is the share of real-sized subsamples with Mann-Whitney p above 0.05, which does not show equivalence.
+  manuscript:
+    layout: study.manuscript.fidelity:tableS10_subgroup_tests
+    label: stab:bootstrap-mw
+    settings: [subgroup_replicates]
 tableS4_calibration:
   section: Coagulation model
   needs: [calibration]
   caption: Rate constants in 1/s (k32 in 1/(M s)), with every start. The first three fits are scored under all conditions. A constant is not identified if the loss stays within 5% of its least over a tenfold range.
+  manuscript:
+    layout: study.manuscript.mechanistic:tableS4_calibration
+    label: stab:ode-calibration
+    also: [cohort_counts]
+    settings: [calibration.starts, calibration.iterations, coagulation.conditions]
 tableS11_mechanistic:
   section: Coagulation model
   needs: [mechanistic]
   caption: Predicted over recorded features, SA against real. Overlap is the share of SA ratios in the real 5th to 95th percentile band.
+  manuscript:
+    layout: study.manuscript.mechanistic:tableS11_mechanistic
+    label: stab:mechanistic-validation
+    settings: [calibration.rates]
 tableS12_downstream_utility:
   section: Coagulation model
   needs: [utility]
   caption: Median relative error on the real later visits after calibrating on real or SA first visits. The ratio's 95% interval resamples patients, with both fits held fixed.
+  manuscript:
+    layout: study.manuscript.mechanistic:tableS12_downstream_utility
+    label: stab:downstream-utility
 table_networks:
   section: Coagulation model
   needs: [networks]
@@ -76,19 +115,33 @@ tableS6_deep_baselines:
   section: Baselines
   needs: [baseline_scores, deep_scores]
   caption: CTGAN and TVAE trained on single records, with SA and MVN scored in the same way, visits pooled.
+  manuscript:
+    layout: study.manuscript.baselines:tableS6_deep_baselines
+    label: stab:ctgan
 tableS13_latent_baselines:
   section: Baselines
   needs: [ablation]
-  caption: Five generators in the same latent space, scored on their training patients.
+  caption: SA and the baseline generators, scored on their training patients.
+  manuscript:
+    layout: study.manuscript.baselines:tableS13_latent_baselines
+    label: stab:pca-ablation
 tableS1_beta_sweep:
   section: Robustness
   needs: [beta_sweep]
   caption: SA across inverse temperatures, with the same random numbers in each row.
+  manuscript:
+    layout: study.manuscript.generator:tableS1_beta_sweep
+    label: stab:beta-sweep
+    settings: [sa.beta]
 tableS7_pca_threshold:
   section: Robustness
   needs: [threshold_sweep]
   omit: [pc1_sd_ratio]
   caption: SA across the share of variance that PCA keeps.
+  manuscript:
+    layout: study.manuscript.generator:tableS7_pca_threshold
+    label: stab:pca-sensitivity
+    settings: [sa.beta, sa.variance]
 table_chain_length:
   section: Robustness
   needs: [chain_lengths]
@@ -110,19 +163,35 @@ tableS14_hull:
   section: Robustness
   needs: [hull]
   caption: SA and real patients against the hull of the other real patients, and counts of plausible SA profiles.
+  manuscript:
+    layout: study.manuscript.privacy:tableS14_hull
+    label: stab:hull-geometry
+    also: [cohort_counts]
+    settings: [patients]
 tableS8_ula_mala:
   section: Samplers and privacy
   needs: [ula_mala]
   caption: Ten chains of each sampler from the same starts, with the first fifth discarded.
+  manuscript:
+    layout: study.manuscript.samplers:tableS8_ula_mala
+    label: tab:ula-vs-mala
+    settings: [sa.alpha, samplers.steps]
 tableS15_membership:
   section: Samplers and privacy
   needs: [membership]
   caption: Telling training patients from held-out ones by their distance to an SA cohort. An AUC of 0.5 is chance.
+  manuscript:
+    layout: study.manuscript.privacy:tableS15_membership
+    label: stab:membership
 tableS16_sampler_ladder:
   section: Samplers and privacy
   needs: [ladder]
   omit: [real_dcr, share_novel]
   caption: Five samplers of one landscape, decoded with the same magnitudes.
+  manuscript:
+    layout: study.manuscript.samplers:tableS16_sampler_ladder
+    label: stab:sampling-ladder
+    also: [exact_replicates]
 table_exact_replicates:
   section: Samplers and privacy
   needs: [exact_replicates]

@@ -34,6 +34,20 @@ def settings(root):
     return resolve({}, root)
 
 
+@pytest.fixture
+def load_workflow(root, tmp_path):
+    """Snakemake's workflow under some settings. Its `globals` hold the Snakefile's names, such as CATALOGUE."""
+    from snakemake.api import SnakemakeApi
+    from snakemake.settings.types import ConfigSettings, ResourceSettings
+
+    def load(**config):
+        with SnakemakeApi() as api:
+            settings = ResourceSettings(cores=1), ConfigSettings(config=config)
+            return api.workflow(*settings, snakefile=root / "Snakefile", workdir=tmp_path)._workflow
+
+    return load
+
+
 @pytest.fixture(scope="session")
 def reference():
     if not (folder := os.environ.get("SYNTHCOHORT_REFERENCE")):

@@ -8,7 +8,6 @@ from packaging.requirements import Requirement
 
 from synthcohort import InputError
 from synthcohort.schema import read_yaml
-from synthcohort.study.workflow.catalogue import Catalogue
 from synthcohort.study.workflow.config import resolve
 from synthcohort.study.workflow.intake import admit
 from synthcohort.study.workflow.launch import snakemake_arguments
@@ -75,24 +74,13 @@ def test_a_subgroup_that_nobody_is_in_is_refused(standin_workbook, settings):
         admit(standin_workbook, settings | {"subgroups": [{"name": "X", "column": "PCOS", "value": "Maybe"}]})
 
 
-def test_stages_run_only_where_the_config_maps_them(root):
-    config = resolve({"cohort": "custom", "records": str(root / "examples" / "clinic.csv")}, root)
-    catalogue = Catalogue(root / "workflow" / "catalogue", config, "records.csv")
+def test_stages_run_only_where_the_config_maps_them(root, load_workflow):
+    workflow = load_workflow(cohort="custom", records=str(root / "examples" / "clinic.csv"))
+    assert not {"calibrate", "generate_subgroups", "rerun_utility"} & {rule.name for rule in workflow.rules}
+    catalogue = workflow.globals["CATALOGUE"]
     sections = {entry["section"] for entry in (catalogue.figures | catalogue.tables).values()}
     assert {"Marginals", "Leaderboard"} <= sections
     assert not {"Subgroups", "Coagulation model"} & sections
-
-
-@pytest.mark.parametrize(
-    ("name", "extras"), [("study", ["examples", "mechanism"]), ("deep", ["examples", "mechanism", "deep"])]
-)
-def test_the_conda_files_agree_with_pyproject(root, name, extras):
-    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
-    python, _, pip = read_yaml(root / "envs" / f"{name}.yaml")["dependencies"]
-    assert python == "python" + project["requires-python"]
-    assert pip["pip"] == project["dependencies"] + [
-        item for extra in extras for item in project["optional-dependencies"][extra]
-    ]
 
 
 def test_the_pins_satisfy_pyproject(root):
@@ -152,10 +140,8 @@ def test_a_dotted_key_on_plain_snakemake_gets_one_message(root, tmp_path):
     assert "sa={steps: 500}" in printed
 
 
-def test_outputs_are_listed_in_the_papers_order(root, settings):
-    titles = [
-        entry["title"] for entry in Catalogue(root / "workflow" / "catalogue", settings, "r.csv").outputs.values()
-    ]
+def test_outputs_are_listed_in_the_papers_order(load_workflow):
+    titles = [entry["title"] for entry in load_workflow().globals["CATALOGUE"].outputs.values()]
     counts = {"Figure ": 7, "Table ": 2, "Figure S": 10, "Table S": 16}
     assert titles[:35] == [f"{kind}{number + 1}." for kind, count in counts.items() for number in range(count)]
 

@@ -90,8 +90,8 @@ def stalling(installed, folder, rule=""):
     script = installed.package / "study" / "workflow" / "products.py"
     text, before, flag = script.read_text(), script.stat(), folder / "stall"
     wait = f"    while {rule!r} in job.rule and Path({str(flag)!r}).exists(): __import__('time').sleep(0.05)\n"
-    assert "    write_csv(numbers" in text
-    script.write_text(text.replace("    write_csv(numbers", wait + "    write_csv(numbers"))
+    assert "    if job.output.get(" in text
+    script.write_text(text.replace("    if job.output.get(", wait + "    if job.output.get("))
     flag.touch()
     try:
         yield flag

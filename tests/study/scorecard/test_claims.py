@@ -8,7 +8,6 @@ from synthcohort.study.report import _beside_the_paper, study_page
 from synthcohort.study.scorecard.claims import against_the_paper, verdict_of
 from synthcohort.study.scorecard.published import entries
 from synthcohort.study.scorecard.verdicts import scorecard
-from synthcohort.study.workflow.catalogue import Catalogue
 
 
 @pytest.fixture
@@ -87,12 +86,12 @@ def test_no_value_outside_its_range_is_called_within_noise(published, ours, read
     assert reading in _beside_the_paper(numbers).reproduced.item()
 
 
-def test_numbers_of_the_published_constants_stand_over_a_figure_of_them(paper, root, settings):
+def test_numbers_of_the_published_constants_stand_over_a_figure_of_them(paper, load_workflow):
     claims, blocks = paper
-    catalogue = Catalogue(root / "workflow" / "catalogue", settings, "records.csv")
-    of_rates = {
-        table for entry in catalogue.analyses.values() if "rates" in entry["needs"] for table in entry["tables"]
-    }
+    names = load_workflow().globals
+    catalogue = names["CATALOGUE"]
+    of_rates = {table for analysis in names["ANALYSES"].each if "rates" in analysis.needs for table in analysis.tables}
+    assert "mechanistic" in of_rates
     with_constants = {entry.address for entry in entries(blocks) if entry.with_constants}
     mixed = [
         claim["section"]

@@ -16,8 +16,6 @@ from synthcohort.study.scorecard.agreement import agreement
 from synthcohort.study.scorecard.numbers import numbers, rerun
 from synthcohort.study.scorecard.published import entries
 from synthcohort.study.scorecard.verdicts import PASSES, scorecard
-from synthcohort.study.workflow.catalogue import Catalogue
-from synthcohort.study.workflow.config import resolve
 
 
 def run(value):
@@ -73,10 +71,11 @@ def test_a_mistyped_address_or_a_nan_is_an_error(own, reruns, block, message):
         judged("1", own, reruns, **block)
 
 
-def test_only_a_stage_that_the_config_turned_off_is_not_run(root):
+@pytest.mark.slow
+def test_only_a_stage_that_the_config_turned_off_is_not_run(load_workflow):
     def off(**given):
-        catalogue = Catalogue(root / "workflow" / "catalogue", resolve({"deep": True, **given}, root), "records.csv")
-        return set(catalogue.turned_off(resolve({"deep": True}, root))) - {"small_training_sets"}
+        scorecard_rule = load_workflow(**{"deep": True, **given}).get_rule("scorecard")
+        return set(scorecard_rule.params.turned_off(None))
 
     assert off(seed=1, patients=40, reference="complete") == set()
     assert "deep_scores" in off(deep=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ def features(table: pd.DataFrame) -> Figure:
             }
             panel.bar(x + shift, part[f"{source}_mean"], 0.4, **bars)
         for at, error, share in zip(x, part.mre, part.not_detected, strict=True):
-            place = {
+            place: dict[str, Any] = {
                 "xy": (at, tops.max()),
                 "textcoords": "offset points",
                 "ha": "center",

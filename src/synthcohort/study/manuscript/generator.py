@@ -31,7 +31,7 @@ def tableS1_beta_sweep(table: pd.DataFrame, settings: Settings) -> Table:
         caption=join(
             "The attention entropy has its transition at ",
             Tex(rf"$\beta^*={transition:.2f}$"),
-            ". Every row uses the same random numbers, and bold marks the study's own setting. ",
+            ". Every row uses the same random numbers. A row in bold has the study's own setting. ",
             "Med MRE is the median over features of the relative error in the mean, and novelty is the mean of ",
             NOVELTY,
             ".",
@@ -108,7 +108,7 @@ def tableS7_pca_threshold(table: pd.DataFrame, settings: Settings) -> Table:
         rows.append(in_bold(cells) if math.isclose(row.threshold, settings["sa"]["variance"]) else [*cells])
     return Table(
         title="Sensitivity to the share of variance that PCA keeps.",
-        caption="Bold marks the study's own setting. Med MRE is the median relative error of the feature means, "
+        caption="A row in bold has the study's own setting. Med MRE is the median relative error of the feature means, "
         "as a fraction. Corr MAE is the mean absolute error of the correlations.",
         align="rrccccc",
         headings=["Threshold", *headings(columns)],

@@ -5,7 +5,7 @@
 # make docs         the manual and the API reference, as a site that works offline: site/index.html
 # make bench        speed and memory, against peers and the last release
 # make benchmark    every generator and its peers on unseen patients and real studies; COHORTS=FOLDER adds cohorts
-# make lock         re-resolve envs/requirements.lock (needs uv)
+# make lock         re-resolve envs/requirements.lock (needs uv), and write the conda files from it
 
 PYTHON ?= python3
 BIN := .venv/bin
@@ -57,6 +57,7 @@ benchmark: .venv/.bench
 lock:
 	uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate \
 		--extra dev --extra docs --extra examples --extra mechanism --extra slurm --constraint envs/extras.txt --output-file envs/requirements.lock
+	$(PYTHON) envs/write_conda_files.py
 
 .venv/.core: envs/requirements.lock pyproject.toml
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; set PYTHON.")'

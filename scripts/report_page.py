@@ -8,8 +8,7 @@ from synthcohort.schema import read_yaml
 from synthcohort.storage import read_csv, write_text
 from synthcohort.study.report import study_page
 from synthcohort.study.workflow.origin import Origin
-from synthcohort.study.workflow.provenance import as_yaml, describe
-from synthcohort.study.workflow.receipts import checksum
+from synthcohort.study.workflow.provenance import as_yaml, checksum, describe
 
 snakemake: Any = globals()["snakemake"]
 ROOT = Path(snakemake.scriptdir).parent

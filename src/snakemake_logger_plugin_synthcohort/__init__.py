@@ -11,12 +11,24 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 _DETAILS = {LogEvent.JOB_INFO, LogEvent.JOB_STARTED, LogEvent.JOB_FINISHED, LogEvent.GROUP_INFO, LogEvent.RUN_INFO}
 _MERGING = "additional config specified via the command line"  # which Snakemake says once for each config file
-# Snakemake raises this, with a traceback, before it reads the Snakefile. So only a logger can put it plainly.
-_BAD_SETTING = "Invalid config definition"
 _HOW_TO_SET = (
-    "Error: Snakemake's --config takes NAME=VALUE, with no dot in the name. Write a nested setting as "
-    "--config 'sa={steps: 500}', or use `synthcohort study`, which takes sa.steps=500."
+    "Error: Snakemake's --config takes NAME=VALUE, with no dot in the name, so a target must come before it. Write a "
+    "nested setting as --config 'sa={steps: 500}', or use `synthcohort study`, which takes sa.steps=500."
 )
+_WHERE_TARGETS_GO = (
+    "Snakemake takes every word after --configfile for a config file, so put targets before it, "
+    "or use `synthcohort study`."
+)
+
+
+def _plainly(text: str) -> str:
+    """Snakemake raises these errors before it reads the Snakefile, so only a logger can reword them."""
+    if "Invalid config definition" in text:
+        return _HOW_TO_SET
+    if "in _get_overwrite_config" in text or "Config file must be" in text or "Config file is not valid" in text:
+        cause = text.strip().splitlines()[-1].split("Error: ")[-1].rstrip(".")
+        return f"Error: a config file cannot be read: {cause}. {_WHERE_TARGETS_GO}"
+    return text
 
 
 class LogHandler(LogHandlerBase):
@@ -57,5 +69,5 @@ class LogHandler(LogHandlerBase):
     def emit(self, record: logging.LogRecord) -> None:
         text = self._brief(record) if self.is_brief else self.format(record)
         if text is not None:
-            text = _HOW_TO_SET if _BAD_SETTING in text and not self.common_settings.verbose else text
+            text = text if self.common_settings.verbose else _plainly(text)
             print(text, file=sys.stdout if self.common_settings.stdout else sys.stderr, flush=True)

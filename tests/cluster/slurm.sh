@@ -61,8 +61,8 @@ for _ in $(seq 30); do
 done
 [ "$(sinfo --noheader --format %T)" = idle ] || { echo "SLURM did not start." >&2; exit 1; }
 
-# This cluster keeps no accounts, so job states come from squeue.
-synthcohort study --directory "$work/slurm" --profile slurm --slurm-status-command squeue --slurm-no-account \
+# This cluster keeps no accounts, which the shipped profile must cope with.
+synthcohort study --directory "$work/slurm" --profile slurm \
   --slurm-init-seconds-before-status-checks 5 --seconds-between-status-checks 5 "$@"
 echo "SLURM completed $(squeue --noheader --states COMPLETED | wc -l) jobs."
 synthcohort study --directory "$work/local" "$@"

@@ -132,6 +132,8 @@ def test_the_workbook_is_fetched_once_and_real_results_outlive_a_simulated_run(s
 
     assert snakemake(root, tmp_path, TABLE).returncode == 0
     assert table.read_text() == real
+    assert "Nothing to be done" in snakemake(root, tmp_path, "simulate_records", "--config", "records=null").stderr
+    assert "authors' workbook" in (tmp_path / "results" / "provenance" / "run.json").read_text()
     assert server.requests == ["/records.xlsx"]
 
 

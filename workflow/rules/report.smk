@@ -2,7 +2,7 @@
 
 
 rule provenance:
-    """Every run also writes these files again as it starts and ends."""
+    """Record the config, the versions and what is stale. Every run also does this as it starts and ends."""
     input:
         records=RECORDS,
     output:
@@ -16,10 +16,11 @@ rule provenance:
     params:
         config=SETTINGS,
     run:
-        Path(log[0]).write_text(status().write(is_finished=False), encoding="utf-8")
+        Path(log[0]).write_text(STATUS.write(Outcome.RUNNING), encoding="utf-8")
 
 
 rule report_page:
+    """Gather the claims, the scorecard and every figure and table in one offline page."""
     input:
         origin=ORIGIN,
         records=RECORDS,

@@ -14,6 +14,8 @@ _PLACES = {
     "tables/reproduction.csv": "Each published number beside ours.",
     "synthetic/patients.csv": "Synthetic patients from the default generator.",
     "synthetic/evaluation/report.html": "Whether those patients are valid, useful and safe to share.",
+    "tables/table_sweep.csv": "The main validation measures over seeds and settings.",
+    "figures/sweep.png": "The same, as a figure.",
     "unseen/scores.png": "Every generator on patients that it never saw.",
     "real_studies/effects.png": "Real studies' effects beside those in their synthetic tables.",
     "analysis": "The tidy tables behind each figure and table.",

@@ -15,24 +15,23 @@ collect_seldom()  # scripts import this module first, and it imports neither pan
 
 @contextmanager
 def logged(job: Any) -> Iterator[None]:
-    """Send messages, warnings and any traceback to the rule's log, and leave a receipt. `job` is Snakemake's object.
+    """Send the versions, messages, warnings and any traceback to the rule's log. `job` is Snakemake's object.
 
     Progress also goes to the terminal.
     """
-    from synthcohort.study.workflow import receipts
+    from synthcohort.study.workflow import versions
 
     [path] = job.log
     mark_job_alive()
-    receipts.withdraw(path)
     logging.basicConfig(filename=path, filemode="w", encoding="utf-8", format="%(asctime)s %(levelname)s %(message)s")
     logging.captureWarnings(True)
     log = logging.getLogger("synthcohort")
     log.setLevel(logging.INFO)
     logging.getLogger("synthcohort.progress").addHandler(logging.StreamHandler())
     log.info("Started")
+    log.info(versions.log_line())
     try:
         yield
-        receipts.write(job.rule, job.input, job.output, job.params, path)
     except InputError as error:
         log.error(error)
         print(f"Error: {error}", file=sys.stderr)

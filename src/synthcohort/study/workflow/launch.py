@@ -2,9 +2,10 @@
 
 import json
 import os
-import shlex
+import shutil
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -18,13 +19,19 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries the workflow inside the package; a checkout has it at its root.
 ROOT = _PACKAGE / "_study" if (_PACKAGE / "_study").is_dir() else _PACKAGE.parents[1]
 _CONFIG, _CONFIG_FILES = ("--config", "-C"), ("--configfile", "--configfiles")
+PROFILE = ROOT / "profiles" / "default" / "config.yaml"
 
 
-def _call_python_by_name() -> None:
-    """Snakemake does not quote the interpreter's path, so one with a space in it is found through PATH instead."""
-    if shlex.quote(sys.executable) != sys.executable:
-        folder, sys.executable = os.path.split(sys.executable)
-        os.environ["PATH"] = folder + os.pathsep + os.environ.get("PATH", os.defpath)
+def _is_value(word: str, flags: tuple[str, ...], is_first: bool) -> bool:
+    """Whether a word that follows --config or --configfile belongs to it. If not, it is a target."""
+    if flags == _CONFIG:
+        return "=" in word and not word.startswith("results/")
+    if is_first:
+        return True
+    path = Path(word)
+    if path.parts[:1] == ("results",):
+        return word == "results/provenance/config.yaml"
+    return path.suffix in (".yaml", ".yml", ".json") or path.is_file()
 
 
 def _gather(arguments: Sequence[str], flags: tuple[str, ...]) -> tuple[list[str], list[list[str]]]:
@@ -37,7 +44,7 @@ def _gather(arguments: Sequence[str], flags: tuple[str, ...]) -> tuple[list[str]
         if flag in flags:
             uses.append([value] if value else [])
             taking = True
-        elif taking and not word.startswith("-") and ("=" in word or flags != _CONFIG):
+        elif taking and not word.startswith("-") and _is_value(word, flags, is_first=not uses[-1]):
             uses[-1].append(word)
         else:
             others.append(word)
@@ -45,7 +52,7 @@ def _gather(arguments: Sequence[str], flags: tuple[str, ...]) -> tuple[list[str]
     return others, uses
 
 
-def _refuse_repeats(arguments: Sequence[str]) -> None:
+def refuse_repeats(arguments: Sequence[str]) -> None:
     """Snakemake keeps only the last use of these options, and says nothing."""
     for flags in (_CONFIG, _CONFIG_FILES):
         if len(_gather(arguments, flags)[1]) > 1:
@@ -55,10 +62,22 @@ def _refuse_repeats(arguments: Sequence[str]) -> None:
             )
 
 
-def before_jobs() -> None:
-    """Guard against two habits of plain Snakemake, once it is about to run jobs."""
-    _refuse_repeats(sys.argv)
-    _call_python_by_name()
+def _other_profile(folder: Path) -> Path | None:
+    """What Snakemake, started in this folder, would take for the workflow's profile in place of the study's."""
+    for place in (folder / "default", folder / "profiles" / "default"):
+        if place.exists():
+            return None if place.samefile(PROFILE.parent) else place
+    return None
+
+
+def warn_of_other_profile(folder: Path) -> None:
+    """For plain Snakemake, which was started in this folder and has not loaded the study's profile."""
+    if other := _other_profile(folder):
+        print(
+            f"Warning: Snakemake takes {other} in place of the study's profile, which decides what is rerun and "
+            f"resumes after a kill. Add `--workflow-profile {PROFILE}`, or use `synthcohort study`.",
+            file=sys.stderr,
+        )
 
 
 def _nested(setting: str) -> str:
@@ -90,9 +109,30 @@ def snakemake_arguments(records: Path | None, arguments: Sequence[str]) -> list[
         settings.append(f"records={records.absolute() if names_a_file(str(records)) else records}")
     rest, uses = _gather(rest, _CONFIG_FILES)
     files = [file for use in uses for file in use]
+    for file in files:
+        if not Path(file).exists():
+            raise InputError(f"The config file {Path(file).absolute()} does not exist. Correct --configfile.")
     rest = [part for word in rest for part in (word.split("=", 1) if word.startswith("--profile=") else [word])]
     rest = [_profile(word) if before == "--profile" else word for before, word in pairwise(["", *rest])]
     return [*rest, *(["--configfile", *files] if files else []), *(["--config", *settings] if settings else [])]
+
+
+def _snakemake() -> str:
+    """The command that was installed with this Python, or failing that the one on the PATH."""
+    command = shutil.which("snakemake", path=sysconfig.get_path("scripts")) or shutil.which("snakemake")
+    if command is None:
+        raise InputError("The command `snakemake` was not found. Add the folder that pip installed it in to PATH.")
+    return command
+
+
+def _study_profile(arguments: Sequence[str]) -> list[str]:
+    """The option that names the study's profile, unless the user has named another."""
+    if any(word.partition("=")[0] == "--workflow-profile" for word in arguments):
+        return []
+    other = _other_profile(Path.cwd())
+    if other and not any(os.path.abspath(word) == str(other) for word in arguments):
+        print(f"Note: the study has its own profile. To use {other} too, give it as --profile.", file=sys.stderr)
+    return ["--workflow-profile", str(PROFILE)]
 
 
 def run_study(records: Path | None, directory: Path, arguments: Sequence[str]) -> int:
@@ -102,5 +142,5 @@ def run_study(records: Path | None, directory: Path, arguments: Sequence[str]) -
         directory.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot use {directory}: {error.strerror}. Choose a writable folder.") from error
-    command = [sys.executable, "-m", "snakemake", "--cores", "all", "--directory", str(directory.absolute())]
+    command = [_snakemake(), *_study_profile(arguments), "--cores", "all", "--directory", str(directory.absolute())]
     return subprocess.run([*command, "--snakefile", str(ROOT / "Snakefile"), *arguments], check=False).returncode

@@ -3,6 +3,9 @@
 Snakemake's own locks are files, which a killed run leaves behind and any other run removes as it ends. So
 profiles/default turns them off, and these take their place. The system drops them when their process ends, however it
 ends. A run holds one from its first job on, and its jobs share another.
+
+A job that waits in a cluster's queue holds no lock. So it carries the token of its run, and stops as it starts if the
+folder has another token by then.
 """
 
 import os
@@ -14,6 +17,7 @@ from pathlib import Path
 from synthcohort.errors import InputError
 
 RUN, JOBS = Path(".snakemake/alive"), Path(".snakemake/jobs-alive")
+_TOKEN_VARIABLE = "SYNTHCOHORT_RUN"
 _PATIENCE = 5  # seconds for the jobs of a killed run to end
 _POLL = 0.1  # seconds between tries
 
@@ -48,7 +52,33 @@ def mark_job_alive() -> None:
         _take(JOBS, alone=False)
 
 
-def _wait_for_jobs() -> None:
+def name_run_for_jobs() -> str:
+    """Put this run's token in an environment variable, whose name is returned, for its jobs to inherit."""
+    os.environ[_TOKEN_VARIABLE] = last_activity()
+    return _TOKEN_VARIABLE
+
+
+def join_run() -> None:
+    """For a job on a cluster's node: keep later runs out while it works, or stop it if one has already started."""
+    mark_job_alive()  # first, so that no run can start between the check and the work
+    token = os.environ.get(_TOKEN_VARIABLE)
+    if token and token != last_activity():
+        raise InputError(
+            f"The run that submitted this job is over, so the job stops and changes nothing in {Path.cwd()}. "
+            "If its output is still wanted, run the study again."
+        )
+
+
+def is_free() -> bool:
+    """Whether no other run is working here. If so, this process holds the folder from now on."""
+    try:
+        return _take(RUN, alone=True) is not None
+    except (OSError, ImportError):
+        return False
+
+
+def _wait_for_jobs() -> int:
+    """Returns the open file whose lock keeps any other job from starting."""
     deadline = time.monotonic() + _PATIENCE
     while (handle := _take(JOBS, alone=True)) is None:
         if time.monotonic() > deadline:
@@ -57,7 +87,7 @@ def _wait_for_jobs() -> None:
                 "then run this command again."
             )
         time.sleep(_POLL)
-    os.close(handle)
+    return handle
 
 
 def claim_folder(planned_at: str) -> None:
@@ -70,12 +100,16 @@ def claim_folder(planned_at: str) -> None:
             raise InputError(
                 f"Another run is working in {Path.cwd()}. Wait for it, or give this one its own --directory."
             )
-        _wait_for_jobs()
+        no_jobs = _wait_for_jobs()
     except (OSError, ImportError):
         print(f"Warning: {Path.cwd()} cannot be locked. Start no other run there until this ends.", file=sys.stderr)
+        note_activity()
         return
-    if last_activity() != planned_at:
-        raise InputError(f"Another run changed {Path.cwd()} while this one was planned. Run this command again.")
-    note_activity()
+    try:
+        if last_activity() != planned_at:
+            raise InputError(f"Another run changed {Path.cwd()} while this one was planned. Run this command again.")
+        note_activity()
+    finally:
+        os.close(no_jobs)
     for leftover in Path("results").glob("**/.*.part.*"):
         leftover.unlink()

@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 
 from synthcohort.errors import InputError
 from synthcohort.storage import write_text
-from synthcohort.study.workflow import receipts
 from synthcohort.study.workflow.functions import function
 
 # A seed must give the same digits on any number of cores.
@@ -31,9 +30,8 @@ class Job:
 
 
 def run(work: str, job: Job) -> None:
-    """Call the function named `work` alone and on one thread, send its warnings to the log, and leave a receipt."""
+    """Call the function named `work` alone and on one thread, and send its warnings to the log."""
     [path] = job.log
-    receipts.withdraw(path)
     os.environ.update(ONE_THREAD)  # for a BLAS that the job is the first to load
     with _TURN, threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         try:
@@ -42,4 +40,3 @@ def run(work: str, job: Job) -> None:
             write_text(f"Error: {error}\n", path)
             raise
     write_text("".join(f"Warning: {each.message}\n" for each in caught) + "Finished\n", path)
-    receipts.write(job.rule, job.input, job.output, job.params, path)

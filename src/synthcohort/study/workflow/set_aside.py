@@ -12,7 +12,7 @@ from synthcohort.storage import read_json
 from synthcohort.study.workflow.untracked import IGNORE_FILE, hide_from_git
 
 
-def _are_real(origin: Path) -> bool:
+def are_real(origin: Path) -> bool:
     with suppress(OSError, ValueError, KeyError):
         return not read_json(origin)["simulated"]
     return False
@@ -29,7 +29,7 @@ def set_real_results_aside(results: Path, origin: Path, staying: list[Path]) -> 
 
     The files that are `staying` owe nothing to the records, and Snakemake has already counted on them.
     """
-    if not _are_real(origin):
+    if not are_real(origin):
         return
     folder = _new_folder(results)
     hide_from_git(folder)

@@ -8,7 +8,7 @@ from pathlib import Path
 import grimp
 
 from synthcohort.generators import registry
-from synthcohort.study.workflow.receipts import checksum
+from synthcohort.study.workflow.provenance import checksum
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # Data files, by the module that reads them.

@@ -219,11 +219,13 @@ def test_a_job_that_fails_stops_the_run_and_the_next_run_finishes(installed, tmp
     blocked = tmp_path / "results" / "tables"  # a file in its place stops even root from writing
     blocked.parent.mkdir()
     blocked.touch()
-    installed.study("tableS6_deep_baselines", directory=tmp_path, succeeds=False)
+    installed.study("table_chain_length", directory=tmp_path, succeeds=False)
     blocked.unlink()
-    with edited(installed.package / "study" / "analyses" / "baselines" / "deep.py", b"raise ValueError('planted')\n"):
-        assert "ValueError: planted" in installed.study("tableS6_deep_baselines", directory=tmp_path, succeeds=False)
-    installed.study("tableS6_deep_baselines", directory=tmp_path)
+    with edited(
+        installed.package / "study" / "analyses" / "robustness" / "sensitivity.py", b"raise ValueError('planted')\n"
+    ):
+        assert "ValueError: planted" in installed.study("table_chain_length", directory=tmp_path, succeeds=False)
+    installed.study("table_chain_length", directory=tmp_path)
 
 
 def test_a_job_that_is_killed_says_so(installed, tmp_path):

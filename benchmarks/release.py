@@ -16,7 +16,7 @@ from scale import cohort_of
 
 from synthcohort import Synthesizer
 
-RELEASE = "88c3a13"
+RELEASE = "5fd3bcc"
 ROOT = Path(__file__).resolve().parents[1]
 REPEATS = 3
 JOBS = {

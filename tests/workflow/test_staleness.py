@@ -129,7 +129,7 @@ def test_an_output_that_no_rule_can_make_now_is_named(study, old, new):
 def test_snakemakes_own_report_takes_what_there_is_and_marks_what_is_stale(study):
     assert "Missing metadata" not in study.snakemake("--report", "own.html")
     assert TABLE in study.read("own.html")
-    assert "Stale" not in study.read("own.html")
+    assert "of these outputs" not in study.read("own.html")
     study.snakemake("--report", "own.html", "--config", "patients=41")
     page = study.read("own.html")
     assert "1 of these outputs" in page

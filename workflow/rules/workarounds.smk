@@ -14,7 +14,8 @@ def start_script(script, command, **values):
     """
     command = command.replace("{py_exec}", "{py_exec:q}")
     if script.conda_env and (ROOT / "src").is_dir():
-        return ScriptBase._execute_cmd(script, "PYTHONPATH={library:q} " + command, library=str(ROOT / "src"), **values)
+        command = f"PYTHONPATH={{library:q}} {command}"
+        values["library"] = str(ROOT / "src")
     return ScriptBase._execute_cmd(script, command, **values)
 
 

@@ -63,12 +63,14 @@ def _changed_parameters(job: Any, change: Any) -> list[str]:
     return causes or ["the rule's parameters have changed"]
 
 
-def _own_cause(job: Any, reason: Any) -> str:
+def _own_cause(plan: Any, job: Any) -> str:
     """Empty if the job is to run only because another is."""
+    reason = plan.reason(job)
     if reason.forced:  # which, unless the user asks for it, is how Snakemake redoes an interrupted job
         return "its job did not finish"
-    if reason.params_changed:
-        return "; ".join(_changed_parameters(job, reason.params_changed))
+    # Snakemake's reason stops at a newer input, but a changed setting tells the user more.
+    if change := plan.workflow.persistence.params_changed(job):
+        return "; ".join(_changed_parameters(job, change))
     if updated := reason.updated_input - reason.updated_input_run:
         return f"{listing(sorted(map(str, updated)), 2)} changed since"
     if reason.updated_input_run:
@@ -82,7 +84,7 @@ def stale_outputs(plan: Any) -> dict[str, str]:
     @cache
     def first_cause(job: Any) -> tuple[Any, str]:
         """The job, this one or one before it, at which the need to run starts, and its reason."""
-        cause = _own_cause(job, plan.reason(job))
+        cause = _own_cause(plan, job)
         earlier = [other for other in plan.job_dependencies(job) if plan.needrun(other)]
         if cause or not earlier:
             return job, cause

@@ -64,13 +64,17 @@ def _refuse_unknown_tables(description: Description, sheets: Mapping[str, Sheet]
                 raise InputError(f"There is no table '{name}'. {remedy}")
 
 
-def _refuse_unknown_columns(description: Description, sheets: Mapping[str, Sheet]) -> None:
-    """Of the keys that apply to whichever table has the column. The others are checked where they are read."""
+def refuse_unused_renames(description: Description, sheets: Mapping[str, Sheet]) -> None:
     columns = {name for sheet in sheets.values() for name in sheet.columns}
     for old, new in description.get("rename", {}).items():
         if new not in columns:
             with description.blamed("rename", old):
                 raise InputError(f"There is no column '{old}' to rename. {near_names(old, sorted(columns))}")
+
+
+def _refuse_unknown_keys(description: Description, sheets: Mapping[str, Sheet]) -> None:
+    """An id or a visit at the top of the description applies to whichever tables have that column."""
+    columns = {name for sheet in sheets.values() for name in sheet.columns}
     for key in ("id", "visit") if len(sheets) > 1 else ():
         name = description.get(key, NONE)
         if name != NONE and not any(sheet.find(name) for sheet in sheets.values()):
@@ -80,7 +84,7 @@ def _refuse_unknown_columns(description: Description, sheets: Mapping[str, Sheet
 
 def refuse_unknown_names(description: Description, sheets: Mapping[str, Sheet]) -> None:
     _refuse_unknown_tables(description, sheets)
-    _refuse_unknown_columns(description, sheets)
+    _refuse_unknown_keys(description, sheets)
     with description.blamed("missing_values"):
         refuse_near_misses(sheets.values(), description)
 

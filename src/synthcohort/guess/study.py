@@ -99,7 +99,8 @@ def read_records(
     """Describe a study as far as `config` and `overrides` have not, and load it as `tables.loading.load` would.
 
     With `own_times`, the rows need not form a grid, and a patient's dates are kept. Only `pooled` can fit the result.
-    `mentioned` are texts of the caller's that may name columns.
+    `mentioned` are texts of the caller's that may name columns. `rename` may name columns that the table lacks, since
+    the paper's column map serves every version of its records.
     """
     description = read_description(config, **overrides)
     with _opened(source, description, may_be_empty=False) as (sheets, control):
@@ -120,6 +121,8 @@ def read_study(
     description = read_description(config, **overrides)
     unfit: list[str] = []  # tables that the core cannot join, and that are read again as events
     with _opened(source, description, may_be_empty=True, is_synthetic=is_synthetic) as (sheets, control):
+        if not is_synthetic:
+            statements.refuse_unused_renames(description, sheets)
         while True:
             linked = guess_linked(sheets, description, mentioned, unfit)
             if linked:
@@ -151,6 +154,7 @@ def read_without_events(
     """As `read_records`, for output as one table of visits. The tables of events are named and left out."""
     description = read_description(config, **overrides)
     with _opened(source, description, may_be_empty=True) as (sheets, control):
+        statements.refuse_unused_renames(description, sheets)
         linked = guess_linked(sheets, deepcopy(description), mentioned, [])
         apart = [] if not linked or linked.whole else linked.plan.with_role("events", "reference")
         for table in apart if len(apart) < len(sheets) else ():

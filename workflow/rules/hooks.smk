@@ -54,13 +54,13 @@ def start_run():
     lock.claim_folder(PLANNED_AT)
     if not workflow.remote_execution_settings.immediate_submit:  # whose jobs are meant to outlive the run
         workflow.register_envvars(lock.name_run_for_jobs())
-    hide_from_git(Path("results"))
     hide_from_git(Path(".snakemake"))  # whose logs can quote a record
     if RECORDS == SIMULATED:
         staying = [SIMULATED, *rules.simulate_records.log, *versions.FOLDER.glob("*"), "results/README.md"]
         set_real_results_aside(Path("results"), Path(ORIGIN), list(map(Path, staying)))
     elif any(job.rule.name == "clean_records" for job in workflow.dag.needrun_jobs()):
         check_records()
+    hide_from_git(Path("results"))
     write_status(Outcome.RUNNING)
     provenance.forget_jobs(workflow.dag.needrun_jobs())
 

@@ -68,7 +68,7 @@ def cohorts_of(folder: str) -> list[Any]:
     return [cube for cube in map(cubes.cut, read) if len(cube)]
 
 
-def smaller_studies() -> list[tuple[listing.Study, pd.DataFrame]]:
+def smaller_studies() -> list[tuple[listing.ListedStudy, pd.DataFrame]]:
     studies = [study for study in listing.studies() if study.part != "held out" and study.model not in ("", "pk")]
     tables = [(study, packaged_records(study.source)) for study in studies]
     return [(study, table) for study, table in tables if len(table) <= MOST_ROWS]

@@ -15,7 +15,7 @@ from synthcohort.evaluation.report import evaluate
 from synthcohort.streams import stream
 from synthcohort.study.benchmark.real_studies.analyses import EFFECT, estimates
 from synthcohort.study.benchmark.real_studies.extracts import extract
-from synthcohort.study.benchmark.real_studies.listing import Study, studies
+from synthcohort.study.benchmark.real_studies.listing import ListedStudy, studies
 from synthcohort.study.workflow.intake import packaged_records
 from synthcohort.synthesis.generate import generate
 
@@ -23,11 +23,11 @@ FEWEST_TO_HALVE = 30  # patients
 CLEAR_EFFECT = 4  # standard errors; a weaker one may be absent from a second real sample too
 
 
-def patients_of(table: pd.DataFrame, study: Study) -> pd.Series:
+def patients_of(table: pd.DataFrame, study: ListedStudy) -> pd.Series:
     return table[study.id] if study.id else table.index.to_series()
 
 
-def has_clear_effect(real: pd.DataFrame, study: Study) -> bool:
+def has_clear_effect(real: pd.DataFrame, study: ListedStudy) -> bool:
     if not study.group or real.groupby(patients_of(real, study))[study.group].nunique().max() > 1:
         return False
     own = extract(study, real, real)
@@ -35,14 +35,14 @@ def has_clear_effect(real: pd.DataFrame, study: Study) -> bool:
     return any(term.startswith(EFFECT) and abs(value) > CLEAR_EFFECT * se for term, (value, se) in found.items())
 
 
-def with_group_shuffled(table: pd.DataFrame, study: Study, rng: np.random.Generator) -> pd.DataFrame:
+def with_group_shuffled(table: pd.DataFrame, study: ListedStudy, rng: np.random.Generator) -> pd.DataFrame:
     patients = patients_of(table, study)
     groups = table[study.group].groupby(patients, observed=True).first()
     shuffled = pd.Series(rng.permutation(groups.to_numpy()), groups.index)
     return table.assign(**{study.group: patients.map(shuffled)})
 
 
-def pairs(study: Study, n_splits: int) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+def pairs(study: ListedStudy, n_splits: int) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
     """Each trial's name, its real table, and the table that is judged."""
     real = packaged_records(study.source)
     patients = patients_of(real, study)

@@ -3,8 +3,8 @@ import pytest
 
 from synthcohort.coagulation.calibration import (
     BOUND,
-    Fit,
     Loss,
+    RateConstantFit,
     best,
     calibrate,
     is_flat,
@@ -32,19 +32,19 @@ def test_known_data_are_fitted_alike_on_any_threads(loss):
 
 
 def test_a_profile_rises_away_from_the_truth(loss):
-    low, at, high = profile(loss, Fit(TRUTH, 0, True, 0), 0, np.array([-BOUND, TRUTH[0], 3]), iterations=60)
+    low, at, high = profile(loss, RateConstantFit(TRUTH, 0, True, 0), 0, np.array([-BOUND, TRUTH[0], 3]), iterations=60)
     assert at < 1e-9 < min(low, high)
 
 
 def test_a_constant_is_flat_only_as_far_as_its_profile_is(loss):
-    optimum, grid = Fit(TRUTH, 0, True, 0), TRUTH[0] + np.array([-1.0, 1.0])
+    optimum, grid = RateConstantFit(TRUTH, 0, True, 0), TRUTH[0] + np.array([-1.0, 1.0])
     lower, higher = np.sort(profile(loss, optimum, 0, grid, iterations=20))
     cases = [(lower / 2, 0.9), (lower, 0.9), (lower, 1.9), (higher, 1.9)]
     assert [is_flat(loss, optimum, 0, grid, *case, iterations=20) for case in cases] == [False, True, False, True]
 
 
 def test_flags(loss):
-    assert flags(loss, Fit(np.array([BOUND, 0, 0, 0, 0]), 0, True, 0)) == [
+    assert flags(loss, RateConstantFit(np.array([BOUND, 0, 0, 0, 0]), 0, True, 0)) == [
         "k31 on its upper bound",
         "k47 has no effect",
     ]

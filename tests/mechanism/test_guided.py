@@ -10,7 +10,7 @@ import yaml
 from synthcohort import InputError, Synthesizer, audit, evaluate, generate
 from synthcohort.guess.study import read_records
 from synthcohort.mechanism.file import matched, read_mechanism
-from synthcohort.mechanism.fitting import Fit
+from synthcohort.mechanism.fitting import MechanismFit
 from synthcohort.rules.table import Table
 
 
@@ -128,7 +128,7 @@ def test_a_saved_model_cannot_point_to_another_file(experiments, tmp_path):
 def fitted(table, mechanism):
     records = read_records(table, own_times=True)
     cube = records.table.values
-    return Fit.of(matched(read_mechanism(mechanism), records), records, Table.of(records.columns, cube), cube)
+    return MechanismFit.of(matched(read_mechanism(mechanism), records), records, Table.of(records.columns, cube), cube)
 
 
 def test_the_population_model_finds_the_truth_from_far_off(oral):

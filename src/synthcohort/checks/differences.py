@@ -15,8 +15,13 @@ from synthcohort.checks.features import Feature, Features, spreads_of
 from synthcohort.checks.groups import Group, find_curves_and_interactions, find_groups
 from synthcohort.checks.permutation import adjusted_p_values
 from synthcohort.checks.pool import Pool, mean_of_known, telling_levels
-from synthcohort.checks.statistics import Comparison, CorrelationDifferences, EffectDifferences, MeanDifferences
-from synthcohort.checks.wording import KINDS, Scale, name_of, sentence
+from synthcohort.checks.statistics import (
+    CorrelationDifferences,
+    EffectDifferences,
+    MeanDifferences,
+    TwoSampleStatistics,
+)
+from synthcohort.checks.wording import KINDS, ReportingScale, name_of, sentence
 from synthcohort.ranks import normal_scores
 
 # The effects of the arm get the largest share, since they are what a study is for.
@@ -53,7 +58,7 @@ class Difference:
 
 
 def _clear(
-    comparison: Comparison,
+    comparison: TwoSampleStatistics,
     pool: Pool,
     matters: Callable[[int], bool],
     least: float,
@@ -68,9 +73,9 @@ def _clear(
             yield at, float(z[at]), float(p_values[at])
 
 
-def _typical(values: Floats, patients: Mask, scale: Scale) -> float:
+def _typical(values: Floats, patients: Mask, scale: ReportingScale) -> float:
     known = values[patients & ~np.isnan(values)]
-    if scale is Scale.SIZE and np.median(known) > 0:
+    if scale is ReportingScale.SIZE and np.median(known) > 0:
         return float(np.median(known))
     return float(known.mean())
 
@@ -93,10 +98,10 @@ def _of_features(features: Features, pool: Pool, rng: np.random.Generator) -> It
     def matters(at: int) -> bool:
         smaller, larger = sorted(typical(at))
         scale = KINDS[features.names[at].kind].scale
-        if scale is Scale.SIZE:
+        if scale is ReportingScale.SIZE:
             return larger > _LEAST_RATIO * smaller
         least_share = _LEAST_UNCHANGED if features.names[at].kind in ("unchanged", "rises") else _LEAST_SHARE
-        return scale is not Scale.SHARE or larger - smaller >= least_share
+        return scale is not ReportingScale.SHARE or larger - smaller >= least_share
 
     for at, z, p in _clear(MeanDifferences(features.scores), pool, matters, _LEAST_SHIFT, _LEVEL, rng):
         feature, (real, made) = features.names[at], typical(at)
@@ -159,7 +164,9 @@ def _of_correlations(pool: Pool, rng: np.random.Generator) -> Iterator[Differenc
             (first, first_name), (second, second_name) = (names[side[at]] for side in comparison.pairs)
             real = round(float(observed.real[0, at]), 2)
             made = round(float(observed.made[0, at]), 2)
-            text = sentence(f"the correlation of {first_name} with {second_name} {where}", real, made, Scale.UNITS)
+            text = sentence(
+                f"the correlation of {first_name} with {second_name} {where}", real, made, ReportingScale.UNITS
+            )
             if first != second:
                 yield Difference("correlation", (first, second), None, real, made, z, p, text)
 

@@ -13,7 +13,7 @@ from synthcohort.cohort.records import Records
 _MOST_PATIENTS = 500  # of each table; with so many, any difference that is large enough to matter is already clear
 
 
-class Patients(NamedTuple):
+class PatientSample(NamedTuple):
     """One table's patients, laid out like the real table."""
 
     values: Floats  # (patients, visits, columns), with NaN for a gap
@@ -46,7 +46,7 @@ class Pool:
     helpers: frozenset[str]  # the columns that a layout made, such as the day of a date
 
     @classmethod
-    def of(cls, records: Records, real: Patients, made: Patients, follow_up: FollowUp) -> Self:
+    def of(cls, records: Records, real: PatientSample, made: PatientSample, follow_up: FollowUp) -> Self:
         ours = evenly(len(real.values), _MOST_PATIENTS)
         theirs = evenly(len(made.values), _MOST_PATIENTS)
         values = np.concatenate([real.values[ours], made.values[theirs]])

@@ -23,7 +23,7 @@ class Estimates(NamedTuple):
     z: Floats  # the size of their difference, in standard errors
 
 
-class Comparison(ABC):
+class TwoSampleStatistics(ABC):
     @abstractmethod
     def estimates(self, labels: Floats) -> Estimates: ...
 
@@ -31,7 +31,7 @@ class Comparison(ABC):
         return self.estimates(labels).z
 
 
-class _Sums:
+class _GroupSums:
     """The sums of some columns over the real patients of a labelling, and over the others."""
 
     def __init__(self, values: Floats) -> None:
@@ -46,8 +46,8 @@ class _Sums:
 
 class _Means:
     def __init__(self, scores: Floats) -> None:
-        self.sums = _Sums(scores)
-        self.counts = _Sums(~np.isnan(scores) * 1.0)
+        self.sums = _GroupSums(scores)
+        self.counts = _GroupSums(~np.isnan(scores) * 1.0)
 
     def by_table(self, labels: Floats) -> tuple[Floats, Floats]:
         """Each table's means; and the variance of their difference, for scores of variance 1."""
@@ -62,7 +62,7 @@ def _standardised(residuals: Floats) -> Floats:
     return residuals / np.sqrt(np.where(variance > _TINY, variance, np.inf))
 
 
-class MeanDifferences(Comparison):
+class MeanDifferences(TwoSampleStatistics):
     """Each feature's mean, in SDs."""
 
     def __init__(self, scores: Floats) -> None:
@@ -73,7 +73,7 @@ class MeanDifferences(Comparison):
         return Estimates(real, made, np.abs(real - made) / np.sqrt(variance))
 
 
-class EffectDifferences(Comparison):
+class EffectDifferences(TwoSampleStatistics):
     """For each feature, the mean of a group less that of the other patients, in SDs within the groups.
 
     `members` is shaped like `scores`, with 1 for a patient in that feature's group, 0 for one outside it, or NaN.
@@ -95,7 +95,7 @@ class EffectDifferences(Comparison):
         return Estimates(real, made, np.abs(real - made) / np.sqrt(inside_variance + outside_variance))
 
 
-class CorrelationDifferences(Comparison):
+class CorrelationDifferences(TwoSampleStatistics):
     """Pearson's correlation of each pair of series over the rows that have both, compared by Fisher's z.
 
     `scores` has shape (patients, rows, series). If each patient's own mean was taken out, she has one row fewer.
@@ -110,11 +110,11 @@ class CorrelationDifferences(Comparison):
             return (left.transpose(0, 2, 1) @ right)[:, first, second]
 
         counts = by_patient(known, known)
-        self.counts = _Sums(counts)
-        self.freedom = _Sums(np.maximum(counts - within_patients, 0))
-        self.sums = _Sums(by_patient(values, known)), _Sums(by_patient(known, values))
-        self.squares = _Sums(by_patient(values**2, known)), _Sums(by_patient(known, values**2))
-        self.products = _Sums(by_patient(values, values))
+        self.counts = _GroupSums(counts)
+        self.freedom = _GroupSums(np.maximum(counts - within_patients, 0))
+        self.sums = _GroupSums(by_patient(values, known)), _GroupSums(by_patient(known, values))
+        self.squares = _GroupSums(by_patient(values**2, known)), _GroupSums(by_patient(known, values**2))
+        self.products = _GroupSums(by_patient(values, values))
 
     def estimates(self, labels: Floats) -> Estimates:
         counts = np.maximum(self.counts.by_table(labels), 1)

@@ -58,7 +58,7 @@ class Loss:
 
 
 @dataclass(frozen=True)
-class Fit:
+class RateConstantFit:
     log_scales: Floats
     loss: float
     converged: bool
@@ -71,7 +71,7 @@ class Fit:
 
 def descend(
     loss: Loss, start: Floats, free: Sequence[int] | None = None, iterations: int = 500, edge: float = 1.0
-) -> Fit:
+) -> RateConstantFit:
     """One Nelder-Mead run over the `free` constants, from a simplex with edges of `edge` log units."""
     moving = list(loss.acting() if free is None else free)
 
@@ -89,7 +89,7 @@ def descend(
         bounds=[(-BOUND, BOUND)] * len(moving),
         options={"initial_simplex": simplex, "fatol": 1e-6, "xatol": np.inf, "maxiter": iterations},
     )
-    return Fit(placed(result.x), float(result.fun), bool(result.success), int(result.nfev))
+    return RateConstantFit(placed(result.x), float(result.fun), bool(result.success), int(result.nfev))
 
 
 def calibrate(
@@ -98,8 +98,8 @@ def calibrate(
     starts: int = 11,
     iterations: int = 500,
     threads: int = 1,
-    report: Callable[[int, Fit], None] = lambda number, fit: None,
-) -> list[Fit]:
+    report: Callable[[int, RateConstantFit], None] = lambda number, fit: None,
+) -> list[RateConstantFit]:
     """A fit from the literature values, then from uniform draws in the box.
 
     A constant that cannot act stays at its literature value.
@@ -114,11 +114,11 @@ def calibrate(
     return fits
 
 
-def best(fits: Sequence[Fit]) -> Fit:
+def best(fits: Sequence[RateConstantFit]) -> RateConstantFit:
     return min(fits, key=lambda fit: fit.loss)
 
 
-def _walk(loss: Loss, optimum: Fit, constant: int, values: Floats, iterations: int) -> Iterator[float]:
+def _walk(loss: Loss, optimum: RateConstantFit, constant: int, values: Floats, iterations: int) -> Iterator[float]:
     """The least loss with one constant held at each value in turn. Each fit starts from the one before."""
     free = [position for position in loss.acting() if position != constant]
     point = optimum.log_scales
@@ -135,7 +135,7 @@ def _outward(grid: Floats, centre: float) -> tuple[Ints, Ints]:
     return np.flatnonzero(grid >= centre), np.flatnonzero(grid < centre)[::-1]
 
 
-def profile(loss: Loss, optimum: Fit, constant: int, grid: Floats, iterations: int = 500) -> Floats:
+def profile(loss: Loss, optimum: RateConstantFit, constant: int, grid: Floats, iterations: int = 500) -> Floats:
     """The least loss with one constant held at each grid value, walking outward from the optimum."""
     losses = np.empty(len(grid))
     for side in _outward(grid, optimum.log_scales[constant]):
@@ -143,7 +143,9 @@ def profile(loss: Loss, optimum: Fit, constant: int, grid: Floats, iterations: i
     return losses
 
 
-def is_flat(loss: Loss, optimum: Fit, constant: int, grid: Floats, limit: float, width: float, iterations: int) -> bool:
+def is_flat(
+    loss: Loss, optimum: RateConstantFit, constant: int, grid: Floats, limit: float, width: float, iterations: int
+) -> bool:
     """Whether the `profile` stays under `limit` over `width` log units around the optimum. It walks only so far."""
     reached = [optimum.log_scales[constant]]
     for side in _outward(grid, optimum.log_scales[constant]):

@@ -13,7 +13,7 @@ from synthcohort.arrays import Floats
 from synthcohort.errors import InputError
 
 
-class Step(NamedTuple):
+class ElementaryReaction(NamedTuple):
     """A one-way reaction. A species is repeated for a coefficient above 1."""
 
     reactants: tuple[str, ...]
@@ -27,7 +27,7 @@ class Step(NamedTuple):
 @dataclass(frozen=True)
 class Network:
     species: tuple[str, ...]
-    steps: tuple[Step, ...]
+    steps: tuple[ElementaryReaction, ...]
 
     def stoichiometry(self) -> Floats:
         """Net change by each step, shape (species, steps)."""
@@ -71,8 +71,8 @@ def read_network(path: Path, variant: str = "") -> Network:
                 "or 'A + B <-> C' with a reverse constant too."
             )
         left, right = (tuple(filter(None, side.split(" + "))) for side in (match[1], match[3]))
-        steps.append(Step(left, right, row["forward"]))
+        steps.append(ElementaryReaction(left, right, row["forward"]))
         if match[2] == "<->":
-            steps.append(Step(right, left, row["reverse"]))
+            steps.append(ElementaryReaction(right, left, row["reverse"]))
     species = dict.fromkeys(name for step in steps for name in step.reactants + step.products)
     return Network(tuple(species), tuple(steps))

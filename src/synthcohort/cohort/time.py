@@ -55,7 +55,7 @@ _PHASES = {  # the first that fits
 }
 
 
-class Moment(NamedTuple):
+class TimeLabel(NamedTuple):
     """'Cycle 2 Day 8' has the count 2, and the amount 8 in the unit day."""
 
     phase: Phase
@@ -83,11 +83,11 @@ def _on_24_hours(clock: re.Match[str]) -> str:
     return f"{int(clock[1]) % 12 + 12 * (clock[3] == 'p') + int(clock[2] or 0) / 60} h"
 
 
-def _read(label: str, has_hours: bool) -> Moment:
+def _read(label: str, has_hours: bool) -> TimeLabel:
     """Beside hours, 'm' is more likely minutes than months."""
     with suppress(ValueError):
         if np.isfinite(number := float(label)):
-            return Moment(Phase.DURING, (), (number,), None, None, False)
+            return TimeLabel(Phase.DURING, (), (number,), None, None, False)
     text, n_clocks = _CLOCK.subn(_on_24_hours, fold(label))
     tokens = _TOKEN.findall(text)
     if not re.search(r"\d", text):
@@ -107,10 +107,10 @@ def _read(label: str, has_hours: bool) -> Moment:
     spaced = " ".join(words(label))
     phase = next((phase for phase, pattern in _PHASES.items() if re.search(rf"\b({pattern})\b", spaced)), Phase.DURING)
     stem = () if least else tuple(filter(str.isalpha, tokens))
-    return Moment(phase, stem, tuple(numbers.values()), amount, least, bool(n_clocks) or in_doubt)
+    return TimeLabel(phase, stem, tuple(numbers.values()), amount, least, bool(n_clocks) or in_doubt)
 
 
-def read_labels(labels: Sequence[str]) -> list[Moment]:
+def read_labels(labels: Sequence[str]) -> list[TimeLabel]:
     has_hours = any(UNITS.get(word) == "hour" for label in labels for word in words(label))
     return [_read(label, has_hours) for label in labels]
 
@@ -119,12 +119,12 @@ def _rise(values: Sequence[float]) -> bool:
     return all(earlier < later for earlier, later in pairwise(values))
 
 
-def _is_sure_end(moment: Moment) -> bool:
+def _is_sure_end(moment: TimeLabel) -> bool:
     """Whether it opens or closes the study, whatever the other visits are."""
     return not moment.has_number and (moment.phase < Phase.DURING or moment.phase == Phase.END_OF_STUDY)
 
 
-def _tell_the_order(moments: list[Moment]) -> bool:
+def _tell_the_order(moments: list[TimeLabel]) -> bool:
     """Whether these labels, sorted by what they say, can have no other order."""
     between = [moment for moment in moments if not _is_sure_end(moment)]
     if any(moment.is_ambiguous for moment in between):
@@ -135,7 +135,7 @@ def _tell_the_order(moments: list[Moment]) -> bool:
     return are_numbered_alike or len(between) == 1
 
 
-def _could_be_in_order(moments: list[Moment]) -> bool:
+def _could_be_in_order(moments: list[TimeLabel]) -> bool:
     ends = [moment.phase if _is_sure_end(moment) else Phase.DURING for moment in moments]
     timed = [m.days for m in moments if m.unit and not (m.phase or m.counts or m.is_ambiguous)]
     return ends == sorted(ends) and timed == sorted(timed)

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.errors import InputError
 from synthcohort.evaluation.analyses.comparison import specifications
-from synthcohort.evaluation.analyses.fitting import Fit, NotFitted, fit_model
+from synthcohort.evaluation.analyses.fitting import NotFitted, RegressionFit, fit_model
 from synthcohort.evaluation.analyses.formula import refuse
 from synthcohort.evaluation.analyses.rows import rows_of
 from synthcohort.guess.rules.search import discover
@@ -23,7 +23,7 @@ from synthcohort.tables.sources import Study
 log = logging.getLogger(__name__)
 
 
-def _terms(fit: Fit, n_synthetic: int, n_real: int) -> pd.DataFrame:
+def _terms(fit: RegressionFit, n_synthetic: int, n_real: int) -> pd.DataFrame:
     """The variance is the table's own, plus that of a real sample (Raab, Nowok and Dibben, 2016)."""
     estimates = pd.Series(fit.estimates)
     errors = pd.Series(fit.standard_errors) * np.sqrt(1 + n_synthetic / n_real)

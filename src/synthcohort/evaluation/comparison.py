@@ -33,7 +33,7 @@ class Comparison:
     tables: dict[str, pd.DataFrame]  # what the pictures show
 
 
-class _Part(NamedTuple):
+class _ReportSection(NamedTuple):
     """One section's metrics, and the table behind its picture."""
 
     metrics: dict[str, Any]
@@ -74,7 +74,7 @@ def _shown_shares(values: Floats, edges: Floats) -> Floats:
     return _shares(values[~np.isnan(values)], edges) * np.isin(np.arange(len(edges) - 1), held[n_holders >= fewest()])
 
 
-def _distribution(column: Column, by_patient: Floats, made: Floats) -> _Part:
+def _distribution(column: Column, by_patient: Floats, made: Floats) -> _ReportSection:
     """A column with its visits pooled. The distance is total variation, or Kolmogorov and Smirnov's for a number."""
     real, made = by_patient[~np.isnan(by_patient)], made[~np.isnan(made)]
     metrics: dict[str, Any] = {"column": column.name, "kind": column.kind}
@@ -85,7 +85,7 @@ def _distribution(column: Column, by_patient: Floats, made: Floats) -> _Part:
         )
         metrics["distance"] = float((bars.Real - bars.Synthetic).abs().sum() / 2)
         bars["Real"] = _shown_shares(by_patient, edges)
-        return _Part(metrics, bars[bars.Real + bars.Synthetic > 0].assign(assay=column.name))
+        return _ReportSection(metrics, bars[bars.Real + bars.Synthetic > 0].assign(assay=column.name))
 
     shown = np.concatenate([np.quantile(real, _SHOWN_RANGE), made])
     edges = np.histogram_bin_edges(shown if varies(shown) else shown[:1], _BINS)
@@ -101,10 +101,10 @@ def _distribution(column: Column, by_patient: Floats, made: Floats) -> _Part:
     for source, values in (("real", pd.Series(real)), ("synthetic", pd.Series(made))):
         metrics[f"{source}_mean"] = float(values.mean())
         metrics[f"{source}_sd"] = float(values.std())
-    return _Part(metrics, bars.assign(assay=column.name))
+    return _ReportSection(metrics, bars.assign(assay=column.name))
 
 
-def _correlations(real: Floats, made: Floats, visits: list[str]) -> _Part:
+def _correlations(real: Floats, made: Floats, visits: list[str]) -> _ReportSection:
     """From z-scores, (patients, values). The slope is that of synthetic correlations on real ones, through 0."""
     chosen = evenly(len(visits), _MOST_CORRELATED)
     real_matrix = joint.correlation_with_gaps(real[:, chosen])
@@ -118,10 +118,10 @@ def _correlations(real: Floats, made: Floats, visits: list[str]) -> _Part:
     }
     panels = {"Real": real_matrix, "Synthetic": made_matrix, "Synthetic − Real": made_matrix - real_matrix}
     labels = [visits[at] for at in chosen]
-    return _Part(metrics, pd.concat([matrix_panel(name, matrix, labels) for name, matrix in panels.items()]))
+    return _ReportSection(metrics, pd.concat([matrix_panel(name, matrix, labels) for name, matrix in panels.items()]))
 
 
-def _closeness(real: Floats, made: Floats, ids: tuple[str, ...]) -> _Part:
+def _closeness(real: Floats, made: Floats, ids: tuple[str, ...]) -> _ReportSection:
     """From z-scores of shape (patients, visits, varying columns)."""
     patients = find_copies(real.reshape(len(real), -1), made.reshape(len(made), -1))
     n_copied_records = 0
@@ -146,7 +146,7 @@ def _closeness(real: Floats, made: Floats, ids: tuple[str, ...]) -> _Part:
         pd.DataFrame({"source": "Real", "distance": patients.between}),
         pd.DataFrame({"source": "Synthetic", "distance": patients.to_real}),
     ]
-    return _Part(metrics, pd.concat(distances).dropna())
+    return _ReportSection(metrics, pd.concat(distances).dropna())
 
 
 def _mean_and_sd(values: Floats) -> tuple[Floats, Floats]:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from synthcohort.arrays import Floats, evenly
-from synthcohort.checks.pool import Patients
+from synthcohort.checks.pool import PatientSample
 from synthcohort.cohort.records import Records
-from synthcohort.evaluation.groups import Level, Moments, indicators, membership, splitting_levels, varying_numbers
+from synthcohort.evaluation.groups import GroupSummary, Level, indicators, membership, splitting_levels, varying_numbers
 from synthcohort.ranks import normal_scores
 
 MEASURES = {
@@ -69,18 +69,19 @@ class _Sample:
 
     def statistics(self, weights: Floats) -> Statistics:
         """`weights` say how many times each patient counts."""
-        moments = Moments.of(self.scores, weights)
+        moments = GroupSummary.of(self.scores, weights)
         correlations = self._correlations(moments.mean, weights)
         n_numbers = self.scores.shape[2]
         column_of_value = np.arange(len(correlations)) % max(n_numbers, 1)
         group_differences = [
-            Moments.of(self.scores, weights * (group == 1)).mean - Moments.of(self.scores, weights * (group == 0)).mean
+            GroupSummary.of(self.scores, weights * (group == 1)).mean
+            - GroupSummary.of(self.scores, weights * (group == 0)).mean
             for group in self.groups.T
         ]
         return {
             "means": moments.mean,
             "spreads": np.log(np.maximum(moments.sd, _LEAST_SD)),
-            "categories": Moments.of(self.levels, weights).mean,
+            "categories": GroupSummary.of(self.levels, weights).mean,
             "correlations": correlations[column_of_value[:, None] < column_of_value],
             "serial": np.diagonal(correlations, n_numbers),
             "groups": np.array(group_differences),
@@ -126,7 +127,9 @@ def _beyond_permutations(
     return suspects
 
 
-def against_noise(records: Records, ours: Patients, theirs: Patients, rng: np.random.Generator) -> list[dict[str, Any]]:
+def against_noise(
+    records: Records, ours: PatientSample, theirs: PatientSample, rng: np.random.Generator
+) -> list[dict[str, Any]]:
     """Each measure's root mean square difference, and its range between two resamples of the real patients."""
     real = np.where(ours.seen[..., None], ours.values, np.nan)
     made = np.where(theirs.seen[..., None], theirs.values, np.nan)[:_MOST_PATIENTS]

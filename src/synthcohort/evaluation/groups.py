@@ -19,7 +19,7 @@ class Level(NamedTuple):
     code: int
 
 
-class Moments(NamedTuple):
+class GroupSummary(NamedTuple):
     size: Floats
     mean: Floats
     sd: Floats
@@ -73,12 +73,12 @@ def varying_numbers(records: Records) -> list[int]:
     return np.flatnonzero(varies & has_order).tolist()
 
 
-def _sides(values: Floats, numbers: list[int], level: Level) -> list[Moments]:
+def _sides(values: Floats, numbers: list[int], level: Level) -> list[GroupSummary]:
     members = membership(values, [level])[:, 0]
-    return [Moments.of(values[..., numbers], (members == side) * 1.0) for side in (1, 0)]
+    return [GroupSummary.of(values[..., numbers], (members == side) * 1.0) for side in (1, 0)]
 
 
-def _contrast(sides: list[Moments], real_sides: list[Moments]) -> _Contrast:
+def _contrast(sides: list[GroupSummary], real_sides: list[GroupSummary]) -> _Contrast:
     """The interval is Welch's standard error times Student's t, at the real groups' sizes."""
     inside, outside = sides
     n_inside, n_outside = (np.where(side.size >= fewest(), side.size, np.nan) for side in real_sides)

@@ -11,7 +11,7 @@ from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
 from synthcohort.evaluation.comparison import Comparison
 from synthcohort.evaluation.courses import fewest_in_a_band
-from synthcohort.mechanism.fitting import Fit
+from synthcohort.mechanism.fitting import MechanismFit
 from synthcohort.mechanism.link import interval
 from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.table import Table
@@ -33,14 +33,14 @@ def _ratio(quantity: str, real: float, made: float, limit: float, error: float, 
     return {"quantity": quantity, "real": float(real), "synthetic": float(made), "differs": differs}
 
 
-def _typical_and_spread(fit: Fit) -> tuple[Floats, Floats]:
+def _typical_and_spread(fit: MechanismFit) -> tuple[Floats, Floats]:
     """Each parameter's median, and the SD of its logarithm over patients, with what their traits explain."""
     assert fit.population and fit.trait_values is not None
     typical = fit.population.typical(fit.trait_values)
     return np.exp(typical.mean(axis=0)), np.sqrt(typical.var(axis=0) + np.diag(fit.population.covariance))
 
 
-def _parameters(real: Fit, made: Fit) -> Iterator[dict[str, Any]]:
+def _parameters(real: MechanismFit, made: MechanismFit) -> Iterator[dict[str, Any]]:
     noise = np.sqrt(1 / len(real.measured) + 1 / len(made.measured))
     (medians, spreads), (made_medians, made_spreads) = _typical_and_spread(real), _typical_and_spread(made)
     for at, name in enumerate(real.mechanism.estimate):
@@ -49,7 +49,7 @@ def _parameters(real: Fit, made: Fit) -> Iterator[dict[str, Any]]:
         yield _ratio(f"SD of log {name}", spreads[at], made_spreads[at], _OF_SPREADS, noise / np.sqrt(2), _LEAST_SPREAD)
 
 
-def _residual(real: Fit, made: Fit, output: int) -> dict[str, Any]:
+def _residual(real: MechanismFit, made: MechanismFit, output: int) -> dict[str, Any]:
     """The SD of the error, each fit's at the real samples' values."""
     assert real.population and made.population and real.own is not None
     values = real.own[..., output][~np.isnan(real.measured[..., output] + real.own[..., output])]
@@ -80,7 +80,9 @@ def _judged(entry: dict[str, Any], links_differ: bool, fails_too_often: bool) ->
     return {"holds": True, "reason": f"The link of '{column}' to the model is {made:.2f}, against a real {real:.2f}."}
 
 
-def _entry(real: Fit, made: Fit, output: int, rng: np.random.Generator) -> tuple[dict[str, Any], bool]:
+def _entry(
+    real: MechanismFit, made: MechanismFit, output: int, rng: np.random.Generator
+) -> tuple[dict[str, Any], bool]:
     ours, theirs = real.link(output, rng), made.link(output, rng)
     low, high = interval(theirs.resampled - ours.resampled)
     links_agree = low <= 0 <= high or abs(theirs.value - ours.value) <= _LINK_THAT_MATTERS
@@ -96,13 +98,13 @@ def _entry(real: Fit, made: Fit, output: int, rng: np.random.Generator) -> tuple
     return entry, not links_agree
 
 
-def _pairs(fit: Fit, output: int) -> pd.DataFrame:
+def _pairs(fit: MechanismFit, output: int) -> pd.DataFrame:
     patients = np.repeat(np.arange(len(fit.measured)), fit.measured.shape[1])
     predicted, measured = (own[..., output].ravel() for own in (fit.predicted.values, fit.measured))
     return pd.DataFrame({"patient": patients, "predicted": predicted, "value": measured}).dropna()
 
 
-def _picture(real: Fit, made: Fit, output: int, show_patients: bool) -> pd.DataFrame:
+def _picture(real: MechanismFit, made: MechanismFit, output: int, show_patients: bool) -> pd.DataFrame:
     """The quartiles of the measurements, in bands of the predictions. Only synthetic patients are points."""
     parts = []
     for source, pairs in (("Real", _pairs(real, output)), ("Synthetic", _pairs(made, output))):
@@ -128,9 +130,11 @@ def compare_under(
     if lacking := [name for name in (*mechanism.measured, *mechanism.given, mechanism.time) if name in real.left_out]:
         raise InputError(f"The mechanism needs {listing(lacking)}, which the synthetic table lacks. Leave it out.")
     chosen = evenly(len(made), _MOST_PATIENTS)
-    ours = Fit.of(mechanism, real, Table.of(real.columns, real.table.values, real.rows >= 0), real.table.values)
+    ours = MechanismFit.of(
+        mechanism, real, Table.of(real.columns, real.table.values, real.rows >= 0), real.table.values
+    )
     ours.require_pairs()
-    theirs = Fit.of(mechanism, real, Table.of(real.columns, made[chosen]), made[chosen], like=ours)
+    theirs = MechanismFit.of(mechanism, real, Table.of(real.columns, made[chosen]), made[chosen], like=ours)
     failures = {
         "failed_real_rows": ours.failed_rows(real),
         "failed_synthetic": [ids[chosen[patient]] for patient in theirs.predicted.failures],

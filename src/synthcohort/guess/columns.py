@@ -75,7 +75,7 @@ def _is_occasional(known: Mask, lacking: Mask) -> bool:
     return bool(np.mean(~known.any(axis=1)) >= 0.15 and late >= max(0.2 * len(lacking), 2))
 
 
-class _Guesser:
+class _ColumnGuesser:
     """Of one column. `settings` are the user's and the layouts'; each guess joins them."""
 
     def __init__(self, placed: Placed, name: str, key: str, numbers: NumberReader) -> None:
@@ -236,7 +236,7 @@ def guess_columns(placed: Placed, as_read: Collection[str], numbers: NumberReade
         key = stated.get(name, name)
         try:
             with reading.description.blamed("columns", key):
-                guesser = _Guesser(placed, name, key, numbers)
+                guesser = _ColumnGuesser(placed, name, key, numbers)
                 for setting, value in shares.get(name, {}).items():
                     guesser.state(setting, value, "it is one of several shares of a whole")
                 guesser.guess()

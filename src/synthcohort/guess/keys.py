@@ -35,7 +35,7 @@ _ENOUGH = 6.5  # points for an id and a visit together, under which each row is 
 _TOO_CLOSE = 0.5  # points, within which two readings are put to the user
 
 
-class _Columns:
+class _CodedColumns:
     """The sheet's columns as whole-number codes and as numbers, each worked out when it is first asked for."""
 
     def __init__(self, sheet: Sheet) -> None:
@@ -92,7 +92,7 @@ class _Visit(NamedTuple):
     is_borne_out: bool  # by its values, whatever its name
 
 
-def _second_factor(groups: Ints, visit: str, columns: _Columns) -> str | None:
+def _second_factor(groups: Ints, visit: str, columns: _CodedColumns) -> str | None:
     """The column of a few levels that tells apart a patient's rows at one visit, where nearly all have each."""
     n_samples = columns.distinct(groups, columns.codes(visit))
     for name in columns.tried if n_samples < _MOST * columns.n_rows else ():
@@ -106,7 +106,7 @@ def _second_factor(groups: Ints, visit: str, columns: _Columns) -> str | None:
     return None
 
 
-def _as_visit(name: str, groups: Ints, columns: _Columns) -> _Visit | None:
+def _as_visit(name: str, groups: Ints, columns: _CodedColumns) -> _Visit | None:
     """None if the column cannot be the visit of these groups."""
     codes, numbers = columns.codes(name), columns.numbers(name)
     n_groups, n_levels, n_pairs = int(groups.max()) + 1, columns.n_levels(name), columns.distinct(groups, codes)
@@ -170,7 +170,7 @@ def _as_visit(name: str, groups: Ints, columns: _Columns) -> _Visit | None:
     return _Visit(name, signs, bool(shared and not repeats), bool(is_borne_out and not repeats))
 
 
-def _visits_of(id_name: str, columns: _Columns) -> list[_Visit]:
+def _visits_of(id_name: str, columns: _CodedColumns) -> list[_Visit]:
     """The best first. Of equals, that is the one with more levels: a second factor has few."""
     ranked: list[_Visit] = []
     for candidates in (columns.visits, columns.tried):
@@ -181,7 +181,7 @@ def _visits_of(id_name: str, columns: _Columns) -> list[_Visit]:
     return ranked
 
 
-def _could_group(name: str, columns: _Columns) -> bool:
+def _could_group(name: str, columns: _CodedColumns) -> bool:
     """Whether a column with no telling name could be an id. A few patients may have one row."""
     if not MIN_PATIENTS <= columns.groups(name).max() + 1 <= columns.n_rows / _ROWS_A_GROUP:
         return False
@@ -190,7 +190,7 @@ def _could_group(name: str, columns: _Columns) -> bool:
     return not (has_gaps or holds_dates(cells[:_FIRST_ROWS]) or (numbers is not None and np.nansum(numbers % 1)))
 
 
-def _as_id(name: str, columns: _Columns, visit_given: str | None) -> tuple[Signs, float]:
+def _as_id(name: str, columns: _CodedColumns, visit_given: str | None) -> tuple[Signs, float]:
     """Its own signs, and its points together with its best visit's."""
     groups, is_named = columns.groups(name), name in columns.ids
     n_groups, n_runs = int(groups.max()) + 1, np.count_nonzero(np.diff(groups)) + 1
@@ -225,7 +225,7 @@ def _ask(sheet: Sheet, what: str, flag: str, candidates: list[str]) -> InputErro
     )
 
 
-def _id_of_single_rows(columns: _Columns) -> tuple[str, str, bool]:
+def _id_of_single_rows(columns: _CodedColumns) -> tuple[str, str, bool]:
     """A count from 0 or 1 may as well number the rows, and is left out later."""
     for name in columns.tried:
         numbers = columns.numbers(name)
@@ -235,7 +235,7 @@ def _id_of_single_rows(columns: _Columns) -> tuple[str, str, bool]:
     return NONE, "no column groups the rows, so each is a patient", False
 
 
-def _find_id(columns: _Columns, visit_given: str | None) -> tuple[str, str, bool]:
+def _find_id(columns: _CodedColumns, visit_given: str | None) -> tuple[str, str, bool]:
     """The id, its evidence, and whether it was close. One named as an id may number the rows, and so has rivals."""
     candidates = sorted(columns.ids, key=lambda name: "name" in words(name))
     if not columns.persons and all(columns.groups(name).max() + 1 == columns.n_rows for name in columns.ids):
@@ -259,7 +259,7 @@ def _find_id(columns: _Columns, visit_given: str | None) -> tuple[str, str, bool
     return best, *with_rival(f"{len(sizes)} values in {columns.n_rows} rows; {weighed[best][0]}", best, points)
 
 
-def _find_visit(id_name: str, columns: _Columns, rows_may_be_unordered: bool) -> tuple[str, str, bool]:
+def _find_visit(id_name: str, columns: _CodedColumns, rows_may_be_unordered: bool) -> tuple[str, str, bool]:
     groups, sheet = columns.groups(id_name), columns.sheet
     sizes = np.bincount(groups)
     if sizes.max() == 1:
@@ -285,7 +285,7 @@ def _find_visit(id_name: str, columns: _Columns, rows_may_be_unordered: bool) ->
 
 def guess_keys(reading: Reading, rows_may_be_unordered: bool) -> str | None:
     """State the id and the visit. Returns any second factor within a patient, such as the eye."""
-    columns, shape, said = _Columns(reading.sheet), reading.shape, []
+    columns, shape, said = _CodedColumns(reading.sheet), reading.shape, []
     if "id" not in shape:
         reading.description.guess((*reading.place, "id"), *_find_id(columns, reading.key("visit")))
         said += [f"'{shape['id']}' as the id"] if shape["id"] not in (NONE, *columns.ids) else []

@@ -25,7 +25,7 @@ _SOME = 0.25  # of the rows that follow another; if so many join, the columns ar
 _SELDOM, _MOST = 0.03, 0.8  # of the rows, that hold both a dose and a result, and that hold either
 
 
-class Numbers:
+class NumericColumns:
     """The columns of a table that hold plain numbers."""
 
     def __init__(self, reading: Reading) -> None:
@@ -47,7 +47,7 @@ class Numbers:
         return [name for name, values in self.values.items() if set((values - number).tolist()) in ({0}, {1})]
 
 
-def _guess_status(numbers: Numbers, start: str, stop: str, is_last: Mask, order: Ints) -> None:
+def _guess_status(numbers: NumericColumns, start: str, stop: str, is_last: Mask, order: Ints) -> None:
     """The category that says how each interval ended."""
     columns, found = numbers.reading.sheet.columns, {}
     taken, after_stop = {start, stop, *numbers.counters(numbers.values[start])}, list(columns).index(stop) + 1
@@ -65,7 +65,7 @@ def _guess_status(numbers: Numbers, start: str, stop: str, is_last: Mask, order:
     numbers.reading.description.guess(("time", "status"), best, why, best is not None and found[best].points == 1)
 
 
-def guess_intervals(numbers: Numbers) -> bool:
+def guess_intervals(numbers: NumericColumns) -> bool:
     """State `start`, `stop` and `status`, if one column of each later row is another of the row before."""
     description = numbers.reading.description
     whole = [name for name, values in numbers.values.items() if np.isnan(values).mean() <= 1 - _NEARLY_ALL]
@@ -105,7 +105,7 @@ def has_zeros_for_gaps(reading: Reading) -> bool:
     return reading.sheet.find("mdv") is not None
 
 
-def find_restarts(numbers: Numbers, times: Floats) -> float | None:
+def find_restarts(numbers: NumericColumns, times: Floats) -> float | None:
     """A round number past the longest period, if most patients' times start again at a reset or a new period."""
     sheet, restarts = numbers.reading.sheet, falls(times, numbers.patients)
     is_at_the_start = np.nanmin(times) >= 0 and np.all(times[restarts] <= np.nanquantile(times, _SOME))
@@ -124,7 +124,7 @@ def find_restarts(numbers: Numbers, times: Floats) -> float | None:
     return None
 
 
-def find_doses(numbers: Numbers) -> str | list[str] | None:
+def find_doses(numbers: NumericColumns) -> str | list[str] | None:
     """What tells doses from samples: NONMEM's own column, or else two columns that no row has both of."""
     sheet = numbers.reading.sheet
     if (name := sheet.find("evid")) and len(set(sheet.columns[name])) > 1:

@@ -15,7 +15,7 @@ from synthcohort.cohort.time import COUNTED, in_time_order, unit_named, visit_ti
 from synthcohort.errors import InputError, listing
 from synthcohort.guess import names
 from synthcohort.guess.dates import guess_date_beside
-from synthcohort.guess.rows import Numbers, find_doses, find_restarts, guess_intervals, has_zeros_for_gaps
+from synthcohort.guess.rows import NumericColumns, find_doses, find_restarts, guess_intervals, has_zeros_for_gaps
 from synthcohort.guess.schedule import FULL_GRID, arrangement, find_windows, window_for_each
 from synthcohort.tables.cells import holds_dates
 from synthcohort.tables.layouts.periods import periods_of
@@ -53,7 +53,7 @@ def _is_plainly_a_grid(reading: Reading) -> bool:
     return not any("start" in fold(name) or names.speaks_of_doses(name) for name in sheet.columns)
 
 
-def _times(reading: Reading, numbers: Numbers) -> Floats | None:
+def _times(reading: Reading, numbers: NumericColumns) -> Floats | None:
     """If the visit is a number or a date. Dates count from the patient's first, or if shared from the study's."""
     if not (reading.visit and holds_dates(cells := reading.sheet.columns[reading.visit])):
         return numbers.values.get(str(reading.visit))
@@ -64,7 +64,7 @@ def _times(reading: Reading, numbers: Numbers) -> Floats | None:
     return None if times_of_day_tell_them_apart else days - np.nanmin(days)
 
 
-def _arrangement(reading: Reading, numbers: Numbers, times: Floats) -> str | None:
+def _arrangement(reading: Reading, numbers: NumericColumns, times: Floats) -> str | None:
     """As schedule.arrangement, allowing for rows that share a time. It is None where the times do not say."""
     repeats = pd.DataFrame({"patient": numbers.patients, "time": times}).duplicated().to_numpy()
     whole_rows_are_copied = repeats.any() and pd.DataFrame(reading.sheet.columns).duplicated().sum() > repeats.sum() / 2
@@ -87,7 +87,7 @@ def _windows(reading: Reading, times: Floats) -> list[dict[str, object]]:
     return find_windows(times, reading.patients(), "day")
 
 
-def _find_schedule(reading: Reading, numbers: Numbers, times: Floats | None, needs_grid: bool) -> str:
+def _find_schedule(reading: Reading, numbers: NumericColumns, times: Floats | None, needs_grid: bool) -> str:
     if not needs_grid and guess_intervals(numbers):
         return "intervals"
     if times is None:
@@ -104,7 +104,7 @@ def _find_schedule(reading: Reading, numbers: Numbers, times: Floats | None, nee
     return "visits"
 
 
-def _guess_off_the_grid(reading: Reading, numbers: Numbers, times: Floats | None) -> None:
+def _guess_off_the_grid(reading: Reading, numbers: NumericColumns, times: Floats | None) -> None:
     time, guess = reading.time, reading.description.guess
     is_dated = reading.visit is not None and holds_dates(reading.sheet.columns[reading.visit])
     if time["schedule"] == "intervals":
@@ -161,7 +161,7 @@ def guess_schedule(reading: Reading, needs_grid: bool) -> None:
         with description.blamed("time", "schedule"):
             raise InputError("This method needs visits that all patients share. Use `synthcohort describe --grid`.")
     if time.get("schedule") != "visits":
-        numbers = Numbers(reading)
+        numbers = NumericColumns(reading)
         times = _times(reading, numbers)
         if "schedule" not in time:
             schedule = _find_schedule(reading, numbers, times, needs_grid)

@@ -22,7 +22,7 @@ def is_nothing(predicted: Floats) -> Mask:
 
 
 @dataclass(frozen=True)
-class Assay:
+class ResidualErrorModel:
     """A measurement is normal about the model's value f, with the variance additive² + (proportional * f)²."""
 
     additive: float

@@ -13,7 +13,7 @@ from synthcohort.errors import InputError
 from synthcohort.generators.pooled.covariates import Covariate, covariates_of, values_of
 from synthcohort.mechanism.link import Link, link_of
 from synthcohort.mechanism.population import Population
-from synthcohort.mechanism.predictions import Courses, Predicted, RowClock, measurements, of_experiments
+from synthcohort.mechanism.predictions import PatientRuns, Predicted, RowClock, measurements, of_experiments
 from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.table import Table
 
@@ -31,7 +31,7 @@ def _traits(mechanism: Mechanism, records: Records) -> list[Covariate]:
 
 
 @dataclass(frozen=True)
-class Fit:
+class MechanismFit:
     mechanism: Mechanism
     measured: Floats  # (patients, visits, outputs)
     predicted: Predicted  # from a patient's inputs, doses and traits, and none of her results
@@ -48,7 +48,7 @@ class Fit:
         measured = measurements(mechanism, table)
         if mechanism.until:
             return cls(mechanism, measured, of_experiments(mechanism, table), by_visit=not records.form.row_roles)
-        courses = Courses.of(mechanism, RowClock.of(mechanism, records), table)
+        courses = PatientRuns.of(mechanism, RowClock.of(mechanism, records), table)
         traits = like.traits if like else _traits(mechanism, records)
         values = values_of(traits, _once(cube))[:, 0]
         columns = [table.columns[name] for name in mechanism.measured]

@@ -16,9 +16,9 @@ from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
 from synthcohort.errors import InputError, listing
-from synthcohort.mechanism.assay import Assay
-from synthcohort.mechanism.fitting import Fit
-from synthcohort.mechanism.predictions import Courses, Predicted, RowClock, of_experiments
+from synthcohort.mechanism.assay import ResidualErrorModel
+from synthcohort.mechanism.fitting import MechanismFit
+from synthcohort.mechanism.predictions import PatientRuns, Predicted, RowClock, of_experiments
 from synthcohort.mechanism.specification import Input, Mechanism
 from synthcohort.rules.bands import Applies
 from synthcohort.rules.base import Columns, Rule
@@ -76,7 +76,7 @@ def _warn_of_failures(predicted: Predicted) -> None:
 
 
 @dataclass(frozen=True)
-class Line:
+class PredictionLink:
     """measured = slope * (predicted - centre) + level + spread * residual, on a log scale if both are positive."""
 
     on_logs: bool
@@ -118,7 +118,7 @@ def _residual(output: str) -> str:
 class Experiments(Guided):
     """Each row is an experiment. Its inputs and its residuals are drawn."""
 
-    lines: tuple[Line, ...]
+    lines: tuple[PredictionLink, ...]
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         predicted = of_experiments(self.mechanism, table)
@@ -134,7 +134,7 @@ class Runs(Guided):
     """Each patient is a run. Her parameters are drawn with her traits, and each sample gets a new error."""
 
     clock: RowClock
-    assays: tuple[Assay, ...]
+    assays: tuple[ResidualErrorModel, ...]
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -148,7 +148,7 @@ class Runs(Guided):
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         by_name = np.array([once(table.values[name])[:, 0] for name in self.parameters])
         parameters = by_name.reshape(len(self.parameters), len(table.attended)).T
-        predicted = Courses.of(self.mechanism, self.clock, table).predict(parameters)
+        predicted = PatientRuns.of(self.mechanism, self.clock, table).predict(parameters)
         _warn_of_failures(predicted)
         for at, (name, assay) in enumerate(zip(self.sets, self.assays, strict=True)):
             self._put(
@@ -159,7 +159,7 @@ class Runs(Guided):
 class Guide(NamedTuple):
     found: StudyRules  # with the mechanism among them
     drawn: list[tuple[Column, Floats]]  # in place of its outputs, each of shape (patients, visits)
-    fit: Fit
+    fit: MechanismFit
 
 
 def _making_way(rules: Rules, outputs: set[str]) -> Rules:
@@ -192,7 +192,9 @@ def _with_ticks(mechanism: Mechanism, ticks: dict[str, float]) -> Mechanism:
     return replace(mechanism, inputs=tuple(map(scaled, mechanism.inputs)), doses=doses)
 
 
-def _as_rule(fit: Fit, records: Records, rng: np.random.Generator) -> tuple[Guided, list[tuple[Column, Floats]]]:
+def _as_rule(
+    fit: MechanismFit, records: Records, rng: np.random.Generator
+) -> tuple[Guided, list[tuple[Column, Floats]]]:
     mechanism, n_visits = fit.mechanism, len(records.table.visits)
     if fit.population and fit.trait_values is not None:
         runs = Runs(mechanism, RowClock.of(mechanism, records), fit.population.assays)
@@ -203,7 +205,7 @@ def _as_rule(fit: Fit, records: Records, rng: np.random.Generator) -> tuple[Guid
         ]
     lines, drawn = [], []
     for at, name in enumerate(mechanism.measured):
-        line, residuals = Line.fit(fit.predicted.values[..., at], fit.measured[..., at], fit.by_visit)
+        line, residuals = PredictionLink.fit(fit.predicted.values[..., at], fit.measured[..., at], fit.by_visit)
         is_fixed = records.columns[records.position(name)].fixed
         lines.append(line)
         drawn.append(
@@ -223,7 +225,7 @@ def guide(mechanism: Mechanism, records: Records, found: StudyRules, rng: np.ran
     for rule in (rule for rule in rules.rules if outputs & set(rule.sets)):
         rule.reduce(table)  # which empties the cells that it settles
 
-    fit = Fit.of(_with_ticks(mechanism, rules.ticks), records, table, records.table.values)
+    fit = MechanismFit.of(_with_ticks(mechanism, rules.ticks), records, table, records.table.values)
     fit.require_pairs()
     guided, drawn = _as_rule(fit, records, rng)
     if not (arranged := arrange([*rules.rules, guided])):

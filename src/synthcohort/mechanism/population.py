@@ -14,8 +14,8 @@ import scipy  # which loads a subpackage only when it is used
 
 from synthcohort.arrays import Floats, anywhere, evenly
 from synthcohort.cohort.columns import Column
-from synthcohort.mechanism.assay import Assay
-from synthcohort.mechanism.predictions import Courses, Predicted
+from synthcohort.mechanism.assay import ResidualErrorModel
+from synthcohort.mechanism.predictions import PatientRuns, Predicted
 from synthcohort.mechanism.solver import solver_for
 
 _DERIVATIVE_STEP = 0.01  # in a log parameter
@@ -40,13 +40,13 @@ class _Linear(NamedTuple):
     slopes: Floats  # (patients, visits, outputs, parameters), and 0 where there is no value
 
 
-def _linearised(courses: Courses, at: Floats, values: Floats) -> _Linear:
+def _linearised(courses: PatientRuns, at: Floats, values: Floats) -> _Linear:
     moved = [courses.predict(at + _DERIVATIVE_STEP * unit).values for unit in np.eye(at.shape[1])]
     slopes = (np.stack(moved, axis=3) - values[..., None]) / _DERIVATIVE_STEP if moved else values[..., None][..., :0]
     return _Linear(at, values, np.nan_to_num(slopes))
 
 
-def _pooled_start(courses: Courses, measured: Floats) -> Floats:
+def _pooled_start(courses: PatientRuns, measured: Floats) -> Floats:
     """One set of parameters for all, since the model's own may be far off. The loss is relative for large values."""
     start = np.log(solver_for(courses.mechanism).starting_values)
     with_samples = np.flatnonzero(anywhere(~np.isnan(measured), (1, 2)))
@@ -78,7 +78,7 @@ class Population:
     traits: tuple[int, ...]  # the candidates that were taken
     coefficients: Floats  # B, of shape (1 + traits, parameters)
     covariance: Floats  # Ω
-    assays: tuple[Assay, ...]
+    assays: tuple[ResidualErrorModel, ...]
     modes: Floats  # (patients, parameters)
     uncertainties: Floats  # (patients, parameters, parameters): the covariance of each mode
 
@@ -118,7 +118,7 @@ class Population:
         return type(self)(self.traits, coefficients, scatter / (len(modes) + 1), assays, modes, uncertainties)
 
     def _toward_modes(
-        self, courses: Courses, linear: _Linear, measured: Floats, candidates: Floats
+        self, courses: PatientRuns, linear: _Linear, measured: Floats, candidates: Floats
     ) -> tuple[Floats, Floats]:
         """The patients' new parameters and values. A step that makes a patient's fit worse is halved."""
         results, weights = self._observed(measured, linear.values)
@@ -156,7 +156,7 @@ class Population:
 
     @classmethod
     def fit(
-        cls, courses: Courses, measured: Floats, columns: list[Column], candidates: Floats, like: Self | None = None
+        cls, courses: PatientRuns, measured: Floats, columns: list[Column], candidates: Floats, like: Self | None = None
     ) -> tuple[Self, Predicted]:
         """And each patient's own predictions. With `like`, its traits and limits are taken, and it is the start."""
         start = like.typical(candidates) if like else np.tile(_pooled_start(courses, measured), (len(measured), 1))
@@ -168,7 +168,8 @@ class Population:
             _FIRST_SD**2 * np.eye(n_parameters),
             tuple(
                 replace(
-                    Assay.of(column, measured[..., own], values[..., own]), **like.assays[own].limits if like else {}
+                    ResidualErrorModel.of(column, measured[..., own], values[..., own]),
+                    **like.assays[own].limits if like else {},
                 )
                 for own, column in enumerate(columns)
             ),

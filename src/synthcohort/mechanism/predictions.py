@@ -86,7 +86,7 @@ class RowClock:
 
 
 @dataclass(frozen=True)
-class Courses:
+class PatientRuns:
     """Each patient's run, but for her parameters."""
 
     mechanism: Mechanism

@@ -26,7 +26,7 @@ class ByVisit(Computed):
 
 
 @dataclass(frozen=True)
-class Schedule(Computed):
+class TreatmentSchedule(Computed):
     """A value for each level of `given` at each visit, as in a crossover or a rising dose."""
 
     target: str
@@ -42,7 +42,7 @@ class Schedule(Computed):
         )
         return f"visit by visit, '{self.target}' is {'; '.join(cases)}"
 
-    def generalised(self, table: Table) -> "Schedule | None":
+    def generalised(self, table: Table) -> "TreatmentSchedule | None":
         given = table.values[self.given]
         common = {level: course for level, course in self.courses if not too_few(given == level)}
         if not common:

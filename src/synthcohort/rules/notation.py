@@ -14,7 +14,7 @@ from synthcohort.errors import InputError, listing
 from synthcohort.rules.bands import Applies, Bands, GroupedBands
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
-from synthcohort.rules.designs import Box, ByVisit, OneOf, Periods, Schedule
+from synthcohort.rules.designs import Box, ByVisit, OneOf, Periods, TreatmentSchedule
 from synthcohort.rules.expressions import parse, unquoted
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, Previous, RowTimes, Within, ends_at
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
@@ -168,7 +168,7 @@ class RuleReader:
                 courses = {
                     self.value(by, level): self._by_visit(self._values(target, own)) for level, own in cases.items()
                 }
-                return Schedule(target, by, tuple(courses.items()), stand_ins)
+                return TreatmentSchedule(target, by, tuple(courses.items()), stand_ins)
             case {"bands": list(steps), **rest} if not rest:
                 return self._bands(target, by, steps)
             case {"bands": dict(cases), "within": str(group), **rest} if not rest:

@@ -13,7 +13,7 @@ from synthcohort.cohort.records import Records
 from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import listing
 from synthcohort.generators.base import Generator
-from synthcohort.mechanism.fitting import Fit
+from synthcohort.mechanism.fitting import MechanismFit
 from synthcohort.mechanism.predictions import RowClock
 from synthcohort.rules.stated import StudyRules
 from synthcohort.streams import stream
@@ -104,7 +104,7 @@ def of_rules(found: StudyRules) -> None:
         log.warning(line)
 
 
-def of_mechanism(fit: Fit, records: Records) -> None:
+def of_mechanism(fit: MechanismFit, records: Records) -> None:
     mechanism = fit.mechanism
     if fit.predicted.failures:
         log.warning(

@@ -7,27 +7,29 @@ differ though both are right. So the complete patients first leave, miss visits 
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask, anywhere
-from synthcohort.checks.pool import Patients, mean_of_known
+from synthcohort.checks.pool import PatientSample, mean_of_known
 from synthcohort.cohort.records import Records
 from synthcohort.rules.stated import StudyRules
 from synthcohort.rules.table import Table
 from synthcohort.synthesis.gaps import GapModel
 
 
-def _patients(records: Records, values: Floats, found: StudyRules) -> tuple[Patients, Mask]:
+def _patients(records: Records, values: Floats, found: StudyRules) -> tuple[PatientSample, Mask]:
     """The patients, and their gaps: the empty cells, at visits that they came to, that no rule explains."""
     table = found.rules.view(Table.of(records.columns, values))
     rules = found.rules.on(table)
     fixed = [column.fixed for column in records.columns]
     gaps = np.isnan(values) & table.attended[..., None] & ~rules.explained(table) & np.logical_not(fixed)
-    return Patients(values, table.attended, rules.ended(table)), gaps
+    return PatientSample(values, table.attended, rules.ended(table)), gaps
 
 
-def _misses_visits(patients: Patients, among: Mask) -> bool:
+def _misses_visits(patients: PatientSample, among: Mask) -> bool:
     return bool(np.any(~patients.seen & ~patients.ended & among))
 
 
-def _with_real_attendance(records: Records, real: Patients, made: Patients, rng: np.random.Generator) -> Patients:
+def _with_real_attendance(
+    records: Records, real: PatientSample, made: PatientSample, rng: np.random.Generator
+) -> PatientSample:
     known_levels = np.where(
         (made.values < 0) & [bool(column.levels) for column in records.columns], np.nan, made.values
     )
@@ -35,12 +37,12 @@ def _with_real_attendance(records: Records, real: Patients, made: Patients, rng:
     model = GapModel.of(records, no_empty_cells, real.ended, lambda _: (known_levels, made.seen), 0.0, rng)
     unseen = model.unseen_visits(known_levels, made.seen, rng)
     values = np.where(unseen[..., None] & ~model.fixed, np.nan, made.values)
-    return Patients(values, made.seen & ~unseen, made.ended)
+    return PatientSample(values, made.seen & ~unseen, made.ended)
 
 
 def comparable(
     records: Records, made: Floats, found: StudyRules, rng: np.random.Generator
-) -> tuple[Patients, Patients]:
+) -> tuple[PatientSample, PatientSample]:
     """The real patients, and the synthetic ones with whichever kind of gap they wholly lack."""
     real, real_gaps = _patients(records, records.table.values, found)
     synthetic, made_gaps = _patients(records, made, found)

@@ -21,7 +21,7 @@ _RELATED = 5  # other columns of the same visit in each regression; tens of pati
 PENALTIES = np.logspace(-1, 3, 9)  # from nearly least squares to nearly the mean
 
 
-class _Cell(NamedTuple):
+class _ColumnAtVisit(NamedTuple):
     """One column at one visit."""
 
     visit: int
@@ -80,14 +80,14 @@ def _keep_order(records: Records, filled: Floats, orderings: Sequence[tuple[int,
         np.copyto(filled[..., high], np.fmax(filled[..., low], filled[..., high]), where=gaps[..., high])
 
 
-def _fill_at_random(records: Records, filled: Floats, scores: Floats, rng: np.random.Generator) -> list[_Cell]:
+def _fill_at_random(records: Records, filled: Floats, scores: Floats, rng: np.random.Generator) -> list[_ColumnAtVisit]:
     """Start each gap at a random known value, in place. Returns the cells that a regression can improve on."""
     values = records.table.values
     gaps = np.isnan(values)
     to_model = []
     for position, column in enumerate(records.columns):
         for visit in range(1 if column.fixed else values.shape[1]):
-            cell = _Cell(visit, position, slice(None) if column.fixed else slice(visit, visit + 1))
+            cell = _ColumnAtVisit(visit, position, slice(None) if column.fixed else slice(visit, visit + 1))
             lacking = gaps[:, visit, position]
             if lacking.all():
                 continue
@@ -101,7 +101,7 @@ def _fill_at_random(records: Records, filled: Floats, scores: Floats, rng: np.ra
     return to_model
 
 
-def _redraw(cell: _Cell, records: Records, filled: Floats, scores: Floats, rng: np.random.Generator) -> None:
+def _redraw(cell: _ColumnAtVisit, records: Records, filled: Floats, scores: Floats, rng: np.random.Generator) -> None:
     """Draw a cell's gaps again from its regression on the others, in place."""
     column, values = records.columns[cell.column], records.table.values[:, cell.visit, cell.column]
     lacking = np.isnan(values)

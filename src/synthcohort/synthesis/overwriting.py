@@ -30,7 +30,7 @@ def _plain(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Contents:
+class FirstRows:
     """The first rows of a table, as text. The header is the first of them."""
 
     rows: list[list[str]]
@@ -84,7 +84,7 @@ def _may_hold_real_records(path: Path) -> InputError:
 
 def refuse_real_file(path: Path, form: Form, prefix: str) -> None:
     """Stop before one file replaces a table that has the study's variables and no synthetic id."""
-    tables = Contents.of_file(path)
+    tables = FirstRows.of_file(path)
     if any(table.has_synthetic_ids(prefix) for table in tables):
         return
     if any(table.is_of_study(form) for table in tables):
@@ -98,7 +98,7 @@ def refuse_other_tables(folder: Path, files: Sequence[Path], prefix: str) -> Non
     """
     if not folder.is_dir():
         return
-    existing = {file: tables for file in files if (tables := Contents.of_file(file))}
+    existing = {file: tables for file in files if (tables := FirstRows.of_file(file))}
     synthetic = [file for file, tables in existing.items() if any(own.has_synthetic_ids(prefix) for own in tables)]
     id_names = {name for file in synthetic for table in existing[file] for name in _id_names(table)}
     for file, tables in existing.items():
@@ -111,7 +111,7 @@ def refuse_other_tables(folder: Path, files: Sequence[Path], prefix: str) -> Non
 
     replaced = [file for file in files if file.exists()]
     others = [own for own in files_of(folder) if own.is_file() and not any(map(own.samefile, replaced))]
-    stale = [own.name for own in others if any(table.has_synthetic_ids() for table in Contents.of_file(own))]
+    stale = [own.name for own in others if any(table.has_synthetic_ids() for table in FirstRows.of_file(own))]
     if stale:
         raise InputError(
             f"{folder} holds {listing(stale)}, with synthetic patients that this run would not replace. They would be "
@@ -126,7 +126,7 @@ def refuse_other_tables(folder: Path, files: Sequence[Path], prefix: str) -> Non
         )
 
 
-def _id_names(table: Contents) -> list[str]:
+def _id_names(table: FirstRows) -> list[str]:
     """The names of the columns that hold synthetic ids."""
     columns = zip(*table.rows, strict=False)
-    return [_plain(column[0]) for column in columns if Contents([[cell] for cell in column]).has_synthetic_ids()]
+    return [_plain(column[0]) for column in columns if FirstRows([[cell] for cell in column]).has_synthetic_ids()]

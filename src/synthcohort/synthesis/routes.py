@@ -21,7 +21,7 @@ from synthcohort.errors import InputError, listing
 from synthcohort.generators.attention.multiplicity import effective_patients, subgroup_weights
 from synthcohort.generators.base import Generator
 from synthcohort.generators.pooled.kept_effects import KeptEffect
-from synthcohort.mechanism.fitting import Fit
+from synthcohort.mechanism.fitting import MechanismFit
 from synthcohort.mechanism.guiding import guide
 from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.stated import StudyRules
@@ -42,7 +42,7 @@ _PILOT_PATIENTS = 4000  # enough to set a category's rate within about 1 percent
 Draw = Callable[[int], Patients]
 
 
-class Wishes(NamedTuple):
+class FitOptions(NamedTuple):
     """What the user asks of the fit."""
 
     method: str | Generator
@@ -75,7 +75,7 @@ class Route(ABC):
 
     @classmethod
     @abstractmethod
-    def fit(cls, records: Records, found: StudyRules | None, wishes: Wishes, rng: np.random.Generator) -> Self: ...
+    def fit(cls, records: Records, found: StudyRules | None, wishes: FitOptions, rng: np.random.Generator) -> Self: ...
 
     @abstractmethod
     def absences(self, records: Records) -> Absences: ...
@@ -120,10 +120,10 @@ class DirectRoute(Route):
     found: StudyRules | None = None  # which holds the real table, and so is not in a saved model
     calibration: Calibration | None = None
     distances: Distances = field(default_factory=dict)  # that it leaves
-    mechanism: Fit | None = None
+    mechanism: MechanismFit | None = None
 
     @classmethod
-    def fit(cls, records: Records, found: StudyRules | None, wishes: Wishes, rng: np.random.Generator) -> Self:
+    def fit(cls, records: Records, found: StudyRules | None, wishes: FitOptions, rng: np.random.Generator) -> Self:
         assert found is not None
         found, also_drawn, fit = guide(wishes.mechanism, records, found, rng) if wishes.mechanism else (found, [], None)
         encoding, cohort = DirectEncoding.of(records, found, also_drawn)
@@ -212,7 +212,7 @@ class FilledRoute(Route):
         return records.without(np.array(records.table.assays)[never_at_some_visit].tolist(), reason)
 
     @classmethod
-    def fit(cls, records: Records, found: StudyRules | None, wishes: Wishes, rng: np.random.Generator) -> Self:
+    def fit(cls, records: Records, found: StudyRules | None, wishes: FitOptions, rng: np.random.Generator) -> Self:
         encoding = Encoding(records, impute(records, rng))
         settings = {"bounds": encoding.bounds, "orderings": records.orderings}
         weights = None if wishes.members is None else subgroup_weights(wishes.members, wishes.share)

@@ -19,14 +19,14 @@ TRIAL_PATIENTS = 200  # so many that the real table's own size is what limits th
 _MOST_LINES = 2
 
 
-class Settings(NamedTuple):
+class CheckSettings(NamedTuple):
     """Those that decide what is kept."""
 
     is_pooled: bool
     privacy: float
 
 
-def _remedy(difference: Difference, settings: Settings) -> str:
+def _remedy(difference: Difference, settings: CheckSettings) -> str:
     if settings.privacy:
         return "A lower --privacy would keep more of it."
     if not settings.is_pooled:
@@ -43,7 +43,7 @@ def _remedy(difference: Difference, settings: Settings) -> str:
 
 
 def check_trial(
-    records: Records, trial: Floats, found: StudyRules, settings: Settings, rng: np.random.Generator
+    records: Records, trial: Floats, found: StudyRules, settings: CheckSettings, rng: np.random.Generator
 ) -> None:
     """Warn of the clearest differences between the records and complete `trial` patients. With none, stay quiet."""
     pool = Pool.of(records, *comparable(records, trial, found, rng), found.follow_up)

@@ -43,7 +43,7 @@ from synthcohort.synthesis.gaps import GapModel, apply_patterns
 from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.linked.model import CoreDraw, LinkedModel
 from synthcohort.synthesis.methods import check_can_be_saved, constrained
-from synthcohort.synthesis.routes import Absences, DirectRoute, Route, Wishes, route_for
+from synthcohort.synthesis.routes import Absences, DirectRoute, FitOptions, Route, route_for
 from synthcohort.synthesis.saved.damage import blamed_on
 from synthcohort.synthesis.support import Support
 from synthcohort.tables.formats.files import files_to_write, format_to_write, write_file, write_tables
@@ -215,7 +215,7 @@ class Synthesizer(Estimator):
         mechanism = mechanism and matched(mechanism, records)
 
         with _BLAS.limit(limits=1):
-            wishes = Wishes(self.method, self.privacy, kept_effects, members, self.share, self.long, mechanism)
+            wishes = FitOptions(self.method, self.privacy, kept_effects, members, self.share, self.long, mechanism)
             modelled = mechanism.measured if mechanism else ()
             found = None if route_class.needs_a_grid else discover(records, constrained(self.method), modelled)
             exact = records
@@ -310,7 +310,7 @@ class Synthesizer(Estimator):
         with _BLAS.limit(limits=1):
             found = found or self._found_with_no_rule()
             trial, _ = self._route.draw(self_check.TRIAL_PATIENTS, rng)
-            settings = self_check.Settings(isinstance(self.generator_, PooledCopula), self.privacy)
+            settings = self_check.CheckSettings(isinstance(self.generator_, PooledCopula), self.privacy)
             self_check.check_trial(self._protected, trial, found, settings, rng)
 
     # Drawing
@@ -613,7 +613,7 @@ class Synthesizer(Estimator):
         if hasattr(self, "records_"):
             refuse_leaks(self.records_, saving=True)
         where = tuple(condition.text for condition in read_conditions(self.form_, self.where))
-        settings = content.Settings(
+        settings = content.SavedSettings(
             where, float(self._share), float(self.privacy), bool(self.keep_gaps), bool(self.long)
         )
         head = self.description_.to_share() if self.description_ else None

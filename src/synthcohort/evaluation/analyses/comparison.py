@@ -14,7 +14,7 @@ from synthcohort.arrays import Floats
 from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
-from synthcohort.evaluation.analyses.fitting import Fit, NotFitted, fit_model
+from synthcohort.evaluation.analyses.fitting import NotFitted, RegressionFit, fit_model
 from synthcohort.evaluation.analyses.formula import parse_formula
 from synthcohort.evaluation.analyses.rows import rows_of
 from synthcohort.evaluation.analyses.specification import Specification, specify
@@ -30,7 +30,7 @@ def specifications(models: Sequence[str] | str | None, records: Records, follow_
     return [specify(formula, records, follow_up) for formula in formulas.values()]
 
 
-def _terms(model: str, real: Fit, made: Fit | None) -> list[dict[str, Any]]:
+def _terms(model: str, real: RegressionFit, made: RegressionFit | None) -> list[dict[str, Any]]:
     entries = []
     for term, estimate in real.estimates.items():
         se = real.standard_errors[term]

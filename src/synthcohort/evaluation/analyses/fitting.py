@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints
-from synthcohort.evaluation.analyses.formula import Term, Variable
+from synthcohort.evaluation.analyses.formula import FormulaVariable, Term
 from synthcohort.evaluation.analyses.mixed import fit_mixed
-from synthcohort.evaluation.analyses.rows import Rows, values_of
+from synthcohort.evaluation.analyses.rows import ModelFrame, values_of
 from synthcohort.evaluation.analyses.specification import Specification
 
 _SEPARATED = 15  # a term that moves the log odds or hazard by so much in a typical step has run off toward infinity
@@ -22,14 +22,14 @@ class NotFitted(Exception):
     """Why there are no estimates, as the end of a sentence that starts with the table."""
 
 
-class Fit(NamedTuple):
+class RegressionFit(NamedTuple):
     estimates: dict[str, float]
     standard_errors: dict[str, float]
     n_patients: int
     n_between: int  # terms that never change within a patient, and so use up the patients' degrees of freedom
 
 
-def _model_frame(specification: Specification, rows: Rows) -> tuple[pd.DataFrame, dict[Variable, str]]:
+def _model_frame(specification: Specification, rows: ModelFrame) -> tuple[pd.DataFrame, dict[FormulaVariable, str]]:
     """The complete rows, with a numbered column for each variable; and the name of each variable there."""
     formula = specification.formula
     if absent := [column for column in formula.columns if not rows.find(column)]:
@@ -48,7 +48,7 @@ def _model_frame(specification: Specification, rows: Rows) -> tuple[pd.DataFrame
     return frame if specification.repeated else frame.drop_duplicates("patient"), names
 
 
-def _design(terms: Sequence[Term], frame: pd.DataFrame, names: dict[Variable, str]) -> pd.DataFrame:
+def _design(terms: Sequence[Term], frame: pd.DataFrame, names: dict[FormulaVariable, str]) -> pd.DataFrame:
     from statsmodels.regression.linear_model import OLS
 
     products = [":".join(names[variable] for variable in term) for term in terms if term]
@@ -56,7 +56,7 @@ def _design(terms: Sequence[Term], frame: pd.DataFrame, names: dict[Variable, st
     return pd.DataFrame(model.exog, index=frame.index, columns=model.exog_names)
 
 
-def _term_name(numbered: str, specification: Specification, names: dict[Variable, str]) -> str:
+def _term_name(numbered: str, specification: Specification, names: dict[FormulaVariable, str]) -> str:
     """As statsmodels would name it, such as arm[T.treated]:visit."""
 
     def spelt_out(match: re.Match[str]) -> str:
@@ -82,7 +82,7 @@ def _cox_model(
     return model.fit(groups=None if clusters is None else clusters[rows])
 
 
-def _fit(specification: Specification, frame: pd.DataFrame, design: Floats, names: dict[Variable, str]) -> Any:
+def _fit(specification: Specification, frame: pd.DataFrame, design: Floats, names: dict[FormulaVariable, str]) -> Any:
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_estimating_equations import GEE
     from statsmodels.genmod.generalized_linear_model import GLM
@@ -111,7 +111,7 @@ def _typical_steps(design: pd.DataFrame) -> Floats:
     return np.where(design.nunique() == 2, design.max() - design.min(), design.std())
 
 
-def fit_model(specification: Specification, rows: Rows) -> Fit:
+def fit_model(specification: Specification, rows: ModelFrame) -> RegressionFit:
     """Raises NotFitted where the estimates would mean nothing."""
     frame, names = _model_frame(specification, rows)
     if frame.empty:
@@ -140,7 +140,7 @@ def fit_model(specification: Specification, rows: Rows) -> Fit:
     ):
         raise NotFitted("gave a fit that did not converge")
     terms = [_term_name(name, specification, names) for name in design]
-    return Fit(
+    return RegressionFit(
         dict(zip(terms, estimates.tolist(), strict=True)),
         dict(zip(terms, errors.tolist(), strict=True)),
         frame.patient.nunique(),

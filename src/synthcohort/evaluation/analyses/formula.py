@@ -41,7 +41,7 @@ class Token(NamedTuple):
     text: str
 
 
-class Step(NamedTuple):
+class Transformation(NamedTuple):
     """A function of a column, or an operator with its constant."""
 
     operation: str
@@ -49,9 +49,9 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Variable:
+class FormulaVariable:
     column: str
-    steps: tuple[Step, ...] = ()  # in the order in which they apply
+    steps: tuple[Transformation, ...] = ()  # in the order in which they apply
     is_category: bool = False
     reference: str | None = None  # the level that the others are compared with
 
@@ -63,16 +63,16 @@ class Variable:
         return f"C({text})" if self.is_category else text
 
 
-Term = tuple[Variable, ...]  # a product of variables; with none it is the intercept
+Term = tuple[FormulaVariable, ...]  # a product of variables; with none it is the intercept
 
 
 @dataclass(frozen=True)
-class Formula:
+class ModelFormula:
     text: str
-    outcomes: tuple[Variable, ...]  # one; or a time and an event; or a start, a stop and an event
+    outcomes: tuple[FormulaVariable, ...]  # one; or a time and an event; or a start, a stop and an event
     family: str | None  # where the user chose it
     terms: tuple[Term, ...]
-    offsets: tuple[Variable, ...]  # which add
+    offsets: tuple[FormulaVariable, ...]  # which add
     random_terms: tuple[Term, ...]
     grouping: str | None  # the column after the bar of a random term
 
@@ -81,11 +81,11 @@ class Formula:
         return len(self.outcomes) > 1
 
     @property
-    def predictors(self) -> list[Variable]:
+    def predictors(self) -> list[FormulaVariable]:
         in_terms = [variable for term in (*self.terms, *self.random_terms) for variable in term]
         return list(dict.fromkeys([*in_terms, *self.offsets]))
 
-    def with_each(self, change: Callable[[Variable], Variable]) -> "Formula":
+    def with_each(self, change: Callable[[FormulaVariable], FormulaVariable]) -> "ModelFormula":
         """With that change made to each variable."""
         fixed, random = (tuple(tuple(map(change, term)) for term in own) for own in (self.terms, self.random_terms))
         outcomes, offsets = (tuple(map(change, own)) for own in (self.outcomes, self.offsets))
@@ -127,7 +127,7 @@ class _Parser:
         self.tokens = [*_tokens(text), Token("end", ""), Token("end", "")]
         self.has_intercept = True
         self.n_said_of_intercept = 0  # so that a random term's own 0 or 1 is told from the fixed part's
-        self.offsets: list[Variable] = []
+        self.offsets: list[FormulaVariable] = []
         self.random_terms: list[Term] = []
         self.grouping: str | None = None
 
@@ -179,22 +179,22 @@ class _Parser:
         self.expect(")")
         return level
 
-    def variable(self) -> Variable:
+    def variable(self) -> FormulaVariable:
         if self.take_call(*_AS_CATEGORY):
             column = self.name()
-            variable = Variable(column, is_category=True, reference=self.reference() if self.take(",") else None)
+            variable = FormulaVariable(column, is_category=True, reference=self.reference() if self.take(",") else None)
         elif function := self.take_call(*FUNCTIONS):
             inner = self.value()
-            variable = replace(inner, steps=(*inner.steps, Step(function)))
+            variable = replace(inner, steps=(*inner.steps, Transformation(function)))
         else:
-            return Variable(self.name())
+            return FormulaVariable(self.name())
         self.expect(")")
         return variable
 
-    def value(self) -> Variable:
+    def value(self) -> FormulaVariable:
         variable = self.variable()
         if operator := self.take(*ARITHMETIC, *COMPARISONS):
-            return replace(variable, steps=(*variable.steps, Step(operator, self.constant())))
+            return replace(variable, steps=(*variable.steps, Transformation(operator, self.constant())))
         return variable
 
     def bracketed(self) -> list[Term]:
@@ -226,7 +226,7 @@ class _Parser:
         return [(self.variable(),)]
 
     def distinct(self, terms: list[Term]) -> list[Term]:
-        first_spellings: dict[frozenset[Variable], Term] = {}
+        first_spellings: dict[frozenset[FormulaVariable], Term] = {}
         for term in terms:
             first_spellings.setdefault(frozenset(term), tuple(dict.fromkeys(term)))
         if len(first_spellings) > _MOST_TERMS:
@@ -261,7 +261,7 @@ class _Parser:
                 terms = [term for term in terms if frozenset(term) not in removed]
         return terms
 
-    def formula(self) -> Formula:
+    def formula(self) -> ModelFormula:
         wrapper = self.take_call("Surv", *FAMILIES)
         outcomes = [self.value()]
         while wrapper == "Surv" and self.take(","):
@@ -278,7 +278,7 @@ class _Parser:
             refuse(self.text, "it has nothing to estimate. Name a column after '~'.")
         intercept: list[Term] = [()] if self.has_intercept or wrapper == "Surv" else []
         family = None if wrapper == "Surv" else wrapper
-        return Formula(
+        return ModelFormula(
             self.text,
             tuple(outcomes),
             family,
@@ -289,7 +289,7 @@ class _Parser:
         )
 
 
-def parse_formula(text: str) -> Formula:
+def parse_formula(text: str) -> ModelFormula:
     if not isinstance(text, str):
         raise InputError(f"A model is a formula in text, such as 'crp ~ arm * visit', and not {text!r}.")
     return _Parser(text.strip()).formula()

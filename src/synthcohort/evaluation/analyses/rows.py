@@ -12,7 +12,7 @@ from synthcohort.arrays import Floats
 from synthcohort.cohort.labels import fold, label, label_key, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
-from synthcohort.evaluation.analyses.formula import COMPARISONS, Formula, Step, Variable, refuse
+from synthcohort.evaluation.analyses.formula import COMPARISONS, FormulaVariable, ModelFormula, Transformation, refuse
 from synthcohort.rules.table import Table
 from synthcohort.tables.frames import to_frame
 from synthcohort.tables.layouts.notated import Notated
@@ -41,7 +41,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 }
 
 
-class Rows(NamedTuple):
+class ModelFrame(NamedTuple):
     frame: pd.DataFrame
     patient: str  # the column of ids
 
@@ -50,7 +50,7 @@ class Rows(NamedTuple):
         return name if name in self.frame else next((own for own in self.frame if fold(own) == fold(name)), None)
 
 
-def rows_of(records: Records, values: Floats, as_given: bool) -> Rows:
+def rows_of(records: Records, values: Floats, as_given: bool) -> ModelFrame:
     """Patients who are laid out like `records`: with a row a visit, or `as_given` in the real table's own layout.
 
     A column with a notation is the number that is drawn. A level that no real patient has is a gap.
@@ -65,10 +65,10 @@ def rows_of(records: Records, values: Floats, as_given: bool) -> Rows:
     fixed = [column.fixed for column in numeric]  # which an export may give at one visit only
     attended = Table.of(numeric, values).attended
     values = np.where(fixed, np.fmax.reduce(values, axis=1, keepdims=True), values)
-    return Rows(to_frame(form, form.new_ids(range(len(values))), values, attended, long=False), form.id_name)
+    return ModelFrame(to_frame(form, form.new_ids(range(len(values))), values, attended, long=False), form.id_name)
 
 
-def uses_own_layout(formula: Formula, records: Records) -> bool:
+def uses_own_layout(formula: ModelFormula, records: Records) -> bool:
     """Whether the formula names columns that only the table's own layout has, as in 'Postwt ~ Prewt + Treat'."""
     by_visit = rows_of(records, records.table.values, as_given=False)
     if all(map(by_visit.find, formula.columns)):
@@ -94,7 +94,7 @@ def _is_numeric(values: pd.Series) -> bool:
     return bool(pd.api.types.is_numeric_dtype(values))
 
 
-def _after(step: Step, values: pd.Series, variable: Variable, formula: Formula) -> pd.Series:
+def _after(step: Transformation, values: pd.Series, variable: FormulaVariable, formula: ModelFormula) -> pd.Series:
     operation, constant = step
     if not _is_numeric(values):
         if constant is None or operation not in ("==", "!="):
@@ -109,7 +109,7 @@ def _after(step: Step, values: pd.Series, variable: Variable, formula: Formula) 
     return _OPERATORS[operation](values, number).astype(float).where(values.notna())
 
 
-def values_of(variable: Variable, rows: Rows, formula: Formula) -> pd.Series:
+def values_of(variable: FormulaVariable, rows: ModelFrame, formula: ModelFormula) -> pd.Series:
     """Numbers; or labels for a category. As in R, a column of numbers is a number unless it is within C()."""
     values = rows.frame[rows.find(variable.column)]
     with np.errstate(all="ignore"):  # the caller counts what is undefined
@@ -120,11 +120,11 @@ def values_of(variable: Variable, rows: Rows, formula: Formula) -> pd.Series:
     return _as_labels(values.astype(object).where(values.notna(), None)).astype(object)
 
 
-def is_comparison(variable: Variable) -> bool:
+def is_comparison(variable: FormulaVariable) -> bool:
     return any(step.operation in COMPARISONS for step in variable.steps)
 
 
-def ordered_levels(variable: Variable, real: pd.Series, records: Records, formula: Formula) -> list[str]:
+def ordered_levels(variable: FormulaVariable, real: pd.Series, records: Records, formula: ModelFormula) -> list[str]:
     """A category's real levels, with the reference first.
 
     They are in the order of the visits, of the table's own categories, of size, or failing those of the alphabet.

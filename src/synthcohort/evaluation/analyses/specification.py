@@ -12,9 +12,16 @@ from synthcohort.cohort.labels import fold, label, label_key, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.status import censored_levels, level_of_no_event
 from synthcohort.errors import listing
-from synthcohort.evaluation.analyses.formula import COMPARISONS, Formula, Step, Variable, quoted, refuse
+from synthcohort.evaluation.analyses.formula import (
+    COMPARISONS,
+    FormulaVariable,
+    ModelFormula,
+    Transformation,
+    quoted,
+    refuse,
+)
 from synthcohort.evaluation.analyses.rows import (
-    Rows,
+    ModelFrame,
     is_comparison,
     ordered_levels,
     rows_of,
@@ -30,11 +37,11 @@ _MOST_LEVELS = 40  # of a category; more are ids, or a number that C() was put r
 
 @dataclass(frozen=True)
 class Specification:
-    formula: Formula  # with an event or a yes-or-no outcome spelt out as a comparison
+    formula: ModelFormula  # with an event or a yes-or-no outcome spelt out as a comparison
     as_given: bool  # whether it is fitted to the table's own layout, and not to a row a visit
     family: str  # gaussian, binomial, poisson or cox
     repeated: bool  # whether a patient gives several rows
-    levels: dict[Variable, list[str]]  # of each category, with the reference first
+    levels: dict[FormulaVariable, list[str]]  # of each category, with the reference first
 
     @property
     def method(self) -> str:
@@ -58,7 +65,9 @@ class Specification:
         return f"{name} {how} of {outcome}{errors}. The estimates are on the {scale} scale."
 
 
-def _as_event(variable: Variable, rows: Rows, formula: Formula, censored: Mapping[str, str]) -> Variable:
+def _as_event(
+    variable: FormulaVariable, rows: ModelFrame, formula: ModelFormula, censored: Mapping[str, str]
+) -> FormulaVariable:
     """An outcome of two levels as a comparison, which is 1 for the event."""
     if is_comparison(variable):
         return variable
@@ -67,7 +76,7 @@ def _as_event(variable: Variable, rows: Rows, formula: Formula, censored: Mappin
     stated = censored.get(str(rows.find(variable.column))) if formula.is_survival and not variable.steps else None
     no_event = stated if stated in levels else level_of_no_event(variable.column if formula.is_survival else "", levels)
     if no_event and len(censored_levels(variable.column, levels, no_event)) > 1:
-        return replace(variable, steps=(*variable.steps, Step("==", "0")), is_category=False)
+        return replace(variable, steps=(*variable.steps, Transformation("==", "0")), is_category=False)
     if len(levels) == 2 and no_event is None and not formula.is_survival:
         no_event = levels[0]  # as R does
     if len(levels) == 1 and formula.is_survival:  # nobody is censored
@@ -76,10 +85,10 @@ def _as_event(variable: Variable, rows: Rows, formula: Formula, censored: Mappin
         example = f"{variable.column} == '{levels[-1]}'"
         refuse(formula.text, f"'{variable.column}' has the levels {listing(levels)}. Name the event, as in {example}.")
     event = next((level for level in levels if level != no_event), "1")
-    return replace(variable, steps=(*variable.steps, Step("==", event)), is_category=False)
+    return replace(variable, steps=(*variable.steps, Transformation("==", event)), is_category=False)
 
 
-def _family(formula: Formula, outcome: pd.Series) -> str:
+def _family(formula: ModelFormula, outcome: pd.Series) -> str:
     known = outcome.dropna()
     if formula.is_survival:
         return "cox"
@@ -96,7 +105,7 @@ def _family(formula: Formula, outcome: pd.Series) -> str:
     return "poisson" if whole_from_zero and known.min() == 0 and known.skew() > _SKEW_OF_A_COUNT else "gaussian"
 
 
-def _check_values(variable: Variable, rows: Rows, formula: Formula) -> None:
+def _check_values(variable: FormulaVariable, rows: ModelFrame, formula: ModelFormula) -> None:
     given = rows.frame[rows.find(variable.column)]
     values = values_of(variable, rows, formula)
     if pd.api.types.is_numeric_dtype(values) and (n_undefined := int(np.sum(given.notna() & ~np.isfinite(values)))):
@@ -109,7 +118,7 @@ def _check_values(variable: Variable, rows: Rows, formula: Formula) -> None:
         refuse(formula.text, f"'{variable.text}' is the same in all real rows. The column holds {listing(held)}.")
 
 
-def _with_codes(variable: Variable, records: Records) -> Variable:
+def _with_codes(variable: FormulaVariable, records: Records) -> FormulaVariable:
     """A level of a Stata or SPSS category may be named by its label, though the table holds its code."""
     pairs = next((own for name, own in records.form.codebook.values.items() if fold(name) == fold(variable.column)), ())
     codes = {label_key(text): label(to_cell(code)) for code, text in pairs}
@@ -118,11 +127,13 @@ def _with_codes(variable: Variable, records: Records) -> Variable:
     def coded(level: str | None) -> str | None:
         return level and codes.get(label_key(level), level)
 
-    first = [Step(own, coded(constant) if own in COMPARISONS else constant) for own, constant in variable.steps[:1]]
+    first = [
+        Transformation(own, coded(constant) if own in COMPARISONS else constant) for own, constant in variable.steps[:1]
+    ]
     return replace(variable, steps=(*first, *variable.steps[1:]), reference=coded(variable.reference))
 
 
-def _warn_of_censoring(formula: Formula, follow_up: FollowUp) -> None:
+def _warn_of_censoring(formula: ModelFormula, follow_up: FollowUp) -> None:
     for endpoint in (
         () if formula.is_survival else dict.fromkeys(replace(own, visit=None) for own in follow_up.endpoints)
     ):
@@ -133,7 +144,7 @@ def _warn_of_censoring(formula: Formula, follow_up: FollowUp) -> None:
             )
 
 
-def specify(formula: Formula, records: Records, follow_up: FollowUp) -> Specification:
+def specify(formula: ModelFormula, records: Records, follow_up: FollowUp) -> Specification:
     """Raises an InputError before any model is fitted."""
     _warn_of_censoring(formula, follow_up)
     formula, censored = formula.with_each(lambda variable: _with_codes(variable, records)), follow_up.censored

@@ -8,7 +8,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Texts
 from synthcohort.cohort.threshold import fewest
-from synthcohort.synthesis.linked.visits import Attendance, Schedule, scheduled
+from synthcohort.synthesis.linked.visits import Attendance, VisitSchedule, scheduled
 from synthcohort.tables.linked.rows import Rows, filled, first_onsets
 from synthcohort.tables.linked.strata import RECURRENT, strata_of
 from synthcohort.tables.linked.study import Linked
@@ -68,7 +68,7 @@ def _pairs(real: Linked, made: Linked) -> Iterator[tuple[str, str, Floats, Float
         yield from ((name, measure, ours[measure], theirs[measure]) for measure in ours)
     drawn = {name: rows for name, rows in made.tables.items() if rows.plan.visit in rows.texts}
     if scheduled(real.tables) and scheduled(drawn):
-        schedule, attendance = Schedule.fit(real.tables, {}, {}, len(real.ids))
+        schedule, attendance = VisitSchedule.fit(real.tables, {}, {}, len(real.ids))
         if schedule.labels:
             reached = (
                 own.attended[:, schedule.final].astype(float)

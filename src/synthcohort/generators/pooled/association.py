@@ -40,7 +40,7 @@ def whiten(z: Floats, seen: Mask, correlation: Floats) -> Floats:
     return (power(correlation, 0.5) @ (precisions(correlation, seen) @ z[..., None]))[..., 0]
 
 
-class Evidence(NamedTuple):
+class ResidualEvidence(NamedTuple):
     """What the assays' residuals say. Arrays of values have shape (assays, patients, visits), and are 0 at a gap."""
 
     residuals: Floats
@@ -51,10 +51,10 @@ class Evidence(NamedTuple):
     lasting: Floats  # (assays,): the share of the variance that lies in a patient's level
     serial: Callable[[Ints], Floats]  # some assays' correlations, (assays, patients or 1, visits, visits)
 
-    def take(self, assays: Ints) -> "Evidence":
+    def take(self, assays: Ints) -> "ResidualEvidence":
         ties = Ties(self.ties.linear[assays], self.ties.square[assays])
         values = self.residuals[assays], self.sd[assays], self.white[assays], self.seen[assays]
-        return Evidence(*values, ties, self.lasting[assays], lambda some: self.serial(assays[some]))
+        return ResidualEvidence(*values, ties, self.lasting[assays], lambda some: self.serial(assays[some]))
 
     @property
     def freedom(self) -> float:
@@ -75,7 +75,7 @@ def sample_correlation(rows: Floats, seen: Mask) -> tuple[Floats, Floats]:
     return np.clip(vectors @ vectors.T / overlap, -1, 1) * trust, shared
 
 
-def _levels_and_changes(evidence: Evidence) -> tuple[Floats, Floats]:
+def _levels_and_changes(evidence: ResidualEvidence) -> tuple[Floats, Floats]:
     """The sample correlations of the patients' levels, and of their changes around those."""
     levels = evidence.white.mean(axis=2, keepdims=True)
     changes = evidence.white - levels
@@ -94,7 +94,7 @@ def _error(freedom: float) -> float:
 
 
 def _posteriors(
-    level: Floats, change: Floats, evidence: Evidence, scale: Floats | float = 1.0
+    level: Floats, change: Floats, evidence: ResidualEvidence, scale: Floats | float = 1.0
 ) -> tuple[Floats, Floats]:
     """The posterior means of some pairs' two correlations, under one prior fitted to all of them."""
     n_visits = evidence.white.shape[2]
@@ -103,7 +103,7 @@ def _posteriors(
     return paired_correlations(z_level, z_change, [_error(own) for own in freedoms])
 
 
-def _pairwise_posterior(evidence: Evidence, pairs: tuple[Ints, ...]) -> Floats:
+def _pairwise_posterior(evidence: ResidualEvidence, pairs: tuple[Ints, ...]) -> Floats:
     """The posterior mean of each pair's correlation, under a prior fitted to all pairs. Equation 17."""
     n_visits, freedom = evidence.white.shape[2], evidence.freedom
     sample, shared = sample_correlation(evidence.white, evidence.seen)
@@ -119,7 +119,7 @@ def _pairwise_posterior(evidence: Evidence, pairs: tuple[Ints, ...]) -> Floats:
     return change + _level_weights(evidence)[pairs] * (level - change)
 
 
-def shrunk_correlation(evidence: Evidence) -> Floats:
+def shrunk_correlation(evidence: ResidualEvidence) -> Floats:
     """The one matrix of many assays.
 
     Judging pairs finds a few strong ties, and judging eigenvalues finds broad factors. The second moves the first
@@ -152,14 +152,14 @@ def _between_and_within(courses: Floats, seen: Mask) -> tuple[Floats, Floats]:
     return means, (courses - means) * has
 
 
-def _level_weights(evidence: Evidence) -> Floats:
+def _level_weights(evidence: ResidualEvidence) -> Floats:
     """The share of each pair's squared correlations over all visits that its levels carry. Equation 17."""
     in_levels = np.outer(evidence.lasting, evidence.lasting)
     in_changes = np.outer(1 - evidence.lasting, 1 - evidence.lasting) / (evidence.white.shape[2] - 1)
     return in_levels / (in_levels + in_changes)
 
 
-def level_and_change(evidence: Evidence) -> list[Floats]:
+def level_and_change(evidence: ResidualEvidence) -> list[Floats]:
     """The matrices of a few assays: that of the levels and, with more than one visit, that of the changes.
 
     Both are solved from two moments of each pair, which are linear in them. Equation 16.
@@ -204,7 +204,7 @@ def minimum_unique_variance(correlation: Floats, n_rows: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class Block:
+class CovarianceBlock:
     """Symmetric roots of some assays' covariance, beyond what the factors give them."""
 
     assays: Positions
@@ -212,7 +212,7 @@ class Block:
     change: Matrix | None  # None where it is that of the levels
 
 
-def _root(observed: Floats, evidence: Evidence, loadings: Floats, privacy: float) -> Floats:
+def _root(observed: Floats, evidence: ResidualEvidence, loadings: Floats, privacy: float) -> Floats:
     latent = (1 - privacy) * disattenuate(observed, evidence.ties)
     np.fill_diagonal(latent, 1)
     matrix = nearest_correlation(latent, minimum_unique_variance(latent, evidence.freedom))
@@ -223,7 +223,7 @@ def _root(observed: Floats, evidence: Evidence, loadings: Floats, privacy: float
     return power(matrix, 0.5)
 
 
-def _profile_root(evidence: Evidence, privacy: float) -> Floats:
+def _profile_root(evidence: ResidualEvidence, privacy: float) -> Floats:
     """The root of the correlation between all assays at all visits, as observed."""
     n_assays, n_patients, n_visits = evidence.white.shape
     cells = evidence.white.transpose(0, 2, 1).reshape(-1, n_patients)
@@ -237,11 +237,11 @@ def _profile_root(evidence: Evidence, privacy: float) -> Floats:
 @dataclass(frozen=True)
 class Association:
     loadings: Matrix  # (factors, assays); they tie the blocks of a wide table together
-    blocks: tuple[Block, ...]
+    blocks: tuple[CovarianceBlock, ...]
     profile: Matrix | None = None  # in place of both, the root of the matrix of (assays * visits) values
 
     @classmethod
-    def of(cls, evidence: Evidence, few_assays: bool, privacy: float) -> Self:
+    def of(cls, evidence: ResidualEvidence, few_assays: bool, privacy: float) -> Self:
         n_assays, _, n_visits = evidence.white.shape
         loadings: Floats = np.empty((0, n_assays))
         n_complete = evidence.seen.sum(axis=1).min()
@@ -263,7 +263,7 @@ class Association:
             own = evidence.take(assays)
             matrices = level_and_change(own) if few_assays else [shrunk_correlation(own)]
             roots = [_root(matrix, own, loadings[:, assays], privacy) for matrix in matrices]
-            fitted.append(Block(assays, roots[0], roots[1] if len(roots) > 1 else None))
+            fitted.append(CovarianceBlock(assays, roots[0], roots[1] if len(roots) > 1 else None))
         return cls(loadings, tuple(fitted))
 
     def neighbourhood_means(self, values: Floats) -> Floats:

@@ -15,7 +15,7 @@ from scipy.special import softmax
 from synthcohort.arrays import Floats, Ints, Mask, Matrix, Vector
 from synthcohort.cohort.threshold import fewest
 from synthcohort.generators.pooled.covariates import Covariate, running_mean, values_of
-from synthcohort.generators.pooled.effects import Terms, Wanted, acting_covariates
+from synthcohort.generators.pooled.effects import MeanTerms, Wanted, acting_covariates
 from synthcohort.generators.pooled.logit import NEVER, draw_classes, fit_logit
 from synthcohort.generators.pooled.timeline import ONCE, Timeline
 
@@ -80,7 +80,7 @@ def _barred_levels(held: Mask, strictly: bool) -> Floats:
     return 2 * NEVER * ((counts == 0) & (settled | strictly)[:, None])
 
 
-def _predictors(terms: Terms, cube: Floats, timeline: Timeline, times: Floats) -> Floats:
+def _predictors(terms: MeanTerms, cube: Floats, timeline: Timeline, times: Floats) -> Floats:
     polynomials = np.broadcast_to(timeline.polynomials(times), (*cube.shape[:2], timeline.n_terms))
     return np.concatenate([polynomials, terms.design(cube, timeline, times)], axis=2)
 
@@ -90,7 +90,7 @@ class Category:
     column: int
     levels: Vector
     timeline: Timeline
-    terms: Terms
+    terms: MeanTerms
     coefficients: Matrix  # (polynomials + terms, levels)
     transitions: Matrix  # (1 + 2 * levels, levels)
     by_visit: Matrix  # (visits, levels): what the polynomials leave
@@ -123,7 +123,7 @@ class Category:
             acting_covariates(candidates, cube, timeline, times, residuals, wanted, n_events) if common.any() else ()
         )
         n_degrees = max(n_events // (_EVENTS_A_TERM * max(len(acting), 1)), _FEWEST_DEGREES)
-        terms = Terms.of(acting, min(timeline.n_terms, n_degrees))
+        terms = MeanTerms.of(acting, min(timeline.n_terms, n_degrees))
 
         visit = np.nonzero(seen)[1]
         history = _real_history(np.where(seen[..., None], held, np.nan))[seen]

@@ -12,14 +12,14 @@ from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.follow_up import ROW_COUNT, FollowUp, RowRoles, never_changes
 from synthcohort.cohort.time import visit_times
 from synthcohort.errors import InputError, listing
-from synthcohort.generators import pooled_v1
 from synthcohort.generators.base import Generator
 from synthcohort.generators.constraints import Bounds, Constraints, Orderings, put_in_order
 from synthcohort.generators.pooled.endings import ALL_VISITS
 from synthcohort.generators.pooled.kept_effects import kept_columns
-from synthcohort.generators.pooled.model import Model, Roles
+from synthcohort.generators.pooled.model import PooledModel, Roles
 from synthcohort.generators.pooled.stages import Fitter, Kinds
 from synthcohort.generators.pooled.timeline import Timeline
+from synthcohort.legacy import pooled_v1
 from synthcohort.streams import RandomState, as_stream
 
 _BATCH_VALUES = 40_000  # so that the arrays of a draw stay in the processor's cache
@@ -29,7 +29,7 @@ _BATCH_VALUES = 40_000  # so that the arrays of a draw stay in the processor's c
 class State:
     """All that a draw needs."""
 
-    model: Model | pooled_v1.Model
+    model: PooledModel | pooled_v1.ModelV1
     visits: tuple[str, ...]
     assays: tuple[str, ...]
     pairs: tuple[tuple[int, int], ...]  # the ordered columns
@@ -126,7 +126,7 @@ class PooledCopula(Generator):
         kept = kept_columns(self.keep_effects, cohort, fixed, nominal)
         fitter = Fitter(kinds, kept, self.privacy, as_stream(self.random_state))
         timeline = Timeline(np.array(follow_up.times or visit_times(cohort.visits)[0]))
-        model = row_major(Model.of(cube, timeline, _roles(follow_up, cohort.assays), fitter))
+        model = row_major(PooledModel.of(cube, timeline, _roles(follow_up, cohort.assays), fitter))
         self.state_ = State(model, cohort.visits, cohort.assays, limits.pairs, limits.lower, limits.upper, weighted)
         self.cohort_ = cohort.labels_only()
 

@@ -37,7 +37,7 @@ class Wanted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Terms:
+class MeanTerms:
     """The products of a covariate and a polynomial in time that a mean is made of."""
 
     covariates: tuple[Covariate, ...]
@@ -109,12 +109,12 @@ def choose_terms(
     residuals: Floats,
     wanted: Wanted,
     most_covariates: int = _MOST_WHOLE,
-) -> tuple[Terms, Mask]:
+) -> tuple[MeanTerms, Mask]:
     """The terms of a regression, and which covariates' effects are whole, shape (assays, covariates).
 
     `residuals`, (assays, patients, visits), are the values less the means of their visits.
     """
-    tested = Terms.of(candidates, min(timeline.n_terms, _TESTED_TERMS))
+    tested = MeanTerms.of(candidates, min(timeline.n_terms, _TESTED_TERMS))
     z = z_scores(tested.design(cube, timeline, times), residuals)
     term_of = tested.covariate[:, None] == np.arange(len(candidates))
     clear = _clear(z) @ term_of
@@ -138,10 +138,10 @@ def choose_terms(
     products = covariates_of_products(cube, [own for own in kept if not (own.varies or own.among)][:_ALWAYS_ROOM_FOR])
     is_clear = _clear(z_scores(values_of(products, cube), residuals))
     kept += compress(products, anywhere(is_clear, 0))
-    return Terms.of(kept, timeline.n_terms), np.hstack([whole, is_clear[:, is_clear.any(axis=0)]])
+    return MeanTerms.of(kept, timeline.n_terms), np.hstack([whole, is_clear[:, is_clear.any(axis=0)]])
 
 
-def affordable(terms: Terms, seen: Mask, knots: Floats) -> Mask:
+def affordable(terms: MeanTerms, seen: Mask, knots: Floats) -> Mask:
     """The terms that each assay has values enough for, (assays, terms): levels first, then slopes and curves."""
     place = np.argsort(np.lexsort((terms.covariate, terms.degree)))
     n_values = seen.sum(axis=(1, 2))[:, None]

@@ -19,7 +19,7 @@ from synthcohort.generators.pooled.covariates import (
     covariates_of_row,
 )
 from synthcohort.generators.pooled.endings import ALL_VISITS, Endpoints, Intervals
-from synthcohort.generators.pooled.row_times import Clock, RowTimes, timeline_of
+from synthcohort.generators.pooled.row_times import RowTimeModel, TimeColumns, timeline_of
 from synthcohort.generators.pooled.stages import Fitter, Stage
 from synthcohort.generators.pooled.timeline import ONCE, Timeline
 
@@ -45,7 +45,7 @@ class Roles(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Once:
+class LateCovariate:
     """A trait that is drawn after the endpoints."""
 
     stage: Stage
@@ -57,7 +57,7 @@ class Once:
         cube[..., drawn] = first[..., drawn]
 
 
-FollowUpStage = Endpoints | Intervals | RowTimes | Once | Stage
+FollowUpStage = Endpoints | Intervals | RowTimeModel | LateCovariate | Stage
 
 
 def _only(column: int, cube: Floats) -> Mask:
@@ -81,7 +81,9 @@ def _fit_endpoints(cube: Floats, roles: Roles, fitter: Fitter) -> list[FollowUpS
     return [fitted]
 
 
-def _fit_rows(cube: Floats, roles: Roles, by_row: Timeline, fitter: Fitter) -> tuple[list[FollowUpStage], Clock | None]:
+def _fit_rows(
+    cube: Floats, roles: Roles, by_row: Timeline, fitter: Fitter
+) -> tuple[list[FollowUpStage], TimeColumns | None]:
     """The stages that lay out a patient's rows, and where their times are then found."""
     if roles.n_rows is None:
         return [], None
@@ -92,28 +94,30 @@ def _fit_rows(cube: Floats, roles: Roles, by_row: Timeline, fitter: Fitter) -> t
         fitter.covariates += covariates_of(cube[:, :1], roles.n_rows, False, np.ones((len(cube), 1), dtype=bool))
         if roles.status is not None:
             fitter.covariates += covariates_of(cube, roles.status, True, ~np.isnan(cube[..., roles.stop]))
-        return stages, Clock(roles.stop, roles.n_rows, entry=roles.time)
+        return stages, TimeColumns(roles.stop, roles.n_rows, entry=roles.time)
 
-    stages = list(map(Once, fitter.stages(cube[:, :1], _only(roles.n_rows, cube), ONCE, ONCE.times, last=False)))
+    stages = list(
+        map(LateCovariate, fitter.stages(cube[:, :1], _only(roles.n_rows, cube), ONCE, ONCE.times, last=False))
+    )
     if roles.kind is not None:
         stages += fitter.stages(cube, _only(roles.kind, cube), by_row, by_row.times, last=False)
     if roles.time is None:
         return stages, None
-    clock = Clock(roles.time, roles.n_rows)
+    clock = TimeColumns(roles.time, roles.n_rows)
     wanted = fitter.wanted(np.array([roles.time]), True)
-    stages.append(RowTimes.of(cube, clock, roles.kind, fitter.covariates, by_row, wanted, fitter.rng))
+    stages.append(RowTimeModel.of(cube, clock, roles.kind, fitter.covariates, by_row, wanted, fitter.rng))
     # Patients who are first seen late may differ from the others at the same time.
     fitter.covariates += covariates_of_row(cube, roles.time, 0, nominal=False)
     return stages, clock
 
 
 @dataclass(frozen=True)
-class Model:
+class PooledModel:
     timeline: Timeline  # of the visits; or of the row numbers, where there is a `clock`
     n_columns: int
     traits: tuple[Stage, ...]
     follow_up: tuple[FollowUpStage, ...]
-    clock: Clock | None
+    clock: TimeColumns | None
     courses: tuple[Stage, ...]
 
     @classmethod
@@ -128,7 +132,7 @@ class Model:
         traits = fitter.stages(once, first, ONCE, ONCE.times, last=bool(first.all()))
 
         endpoints = _fit_endpoints(cube, roles, fitter)
-        endpoints += map(Once, fitter.stages(once, later, ONCE, ONCE.times, last=False))
+        endpoints += map(LateCovariate, fitter.stages(once, later, ONCE, ONCE.times, last=False))
         rows, clock = _fit_rows(cube, roles, timeline, fitter)
 
         times = clock.times(cube) if clock else timeline.times

@@ -14,9 +14,9 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask, Matrix, Positions, RealMatrix
 from synthcohort.generators.pooled import limits, panel, serial
-from synthcohort.generators.pooled.association import FEWEST_TO_POOL, Association, Evidence, whiten
+from synthcohort.generators.pooled.association import FEWEST_TO_POOL, Association, ResidualEvidence, whiten
 from synthcohort.generators.pooled.covariates import Covariate
-from synthcohort.generators.pooled.effects import Terms, Wanted, affordable, choose_terms, shares_kept
+from synthcohort.generators.pooled.effects import MeanTerms, Wanted, affordable, choose_terms, shares_kept
 from synthcohort.generators.pooled.maps import Map, Scores, best_power, fit_maps
 from synthcohort.generators.pooled.narrow_visits import shares_withheld
 from synthcohort.generators.pooled.quantiles import Limits
@@ -48,12 +48,12 @@ def _fit_maps(values: Floats, bounds: Limits, regression: Regression, knots: Flo
     return maps, Scores(*map(np.concatenate, zip(*(scores for _, scores in fits), strict=True)))
 
 
-def _fit_courses(regression: Regression, scores: Floats, timeline: Timeline, times: Floats) -> serial.Fit:
+def _fit_courses(regression: Regression, scores: Floats, timeline: Timeline, times: Floats) -> serial.SerialFit:
     fits = [serial.fit_courses(regression.take(part), scores[part], timeline, times) for part in regression.parts()]
-    return serial.Fit(*map(np.concatenate, zip(*fits, strict=True)))
+    return serial.SerialFit(*map(np.concatenate, zip(*fits, strict=True)))
 
 
-def _changing_effects(coefficients: Floats, terms: Terms, design: Floats) -> Floats:
+def _changing_effects(coefficients: Floats, terms: MeanTerms, design: Floats) -> Floats:
     """What the covariates that change add to the latent values, shape (assays, patients, visits)."""
     changes = np.array([terms.covariates[at].varies for at in terms.covariate], dtype=bool)
     of_terms = coefficients[:, coefficients.shape[1] - len(changes) :]
@@ -61,8 +61,8 @@ def _changing_effects(coefficients: Floats, terms: Terms, design: Floats) -> Flo
 
 
 def _allowing_for_narrow_visits(
-    fit: serial.Fit, scores: Scores, regression: Regression, terms: Terms, design: Floats, timeline: Timeline
-) -> tuple[serial.Fit, Floats | None]:
+    fit: serial.SerialFit, scores: Scores, regression: Regression, terms: MeanTerms, design: Floats, timeline: Timeline
+) -> tuple[serial.SerialFit, Floats | None]:
     """The fit on a schedule, and the share of the changing effects that each visit does without, if any does."""
     effects = _changing_effects(fit.coefficients, terms, design)
     withheld = shares_withheld(effects, fit.residuals, scores, regression.seen)
@@ -77,7 +77,7 @@ def _allowing_for_narrow_visits(
 
 
 def _association(
-    fit: serial.Fit, scores: Scores, regression: Regression, positions: Floats, wanted: Wanted
+    fit: serial.SerialFit, scores: Scores, regression: Regression, positions: Floats, wanted: Wanted
 ) -> Association:
     seen = regression.seen
     correlations = partial(fit.correlations, positions=positions)
@@ -85,13 +85,15 @@ def _association(
     # At a patient's own times, a few assays go by moments alone, and whitening each patient would be slow.
     if not (wanted.few_assays and len(positions) > 1):
         white = np.concatenate([whiten(white[part], seen[part], correlations(part)) for part in regression.parts()])
-    evidence = Evidence(
+    evidence = ResidualEvidence(
         fit.residuals, fit.sd, white, seen, serial.ties_of(fit, scores, seen), fit.lasting, correlations
     )
     return Association.of(evidence, wanted.few_assays, wanted.privacy)
 
 
-def _pooled_over_panel(fit: serial.Fit, regression: Regression, timeline: Timeline, own: Mask) -> serial.Fit:
+def _pooled_over_panel(
+    fit: serial.SerialFit, regression: Regression, timeline: Timeline, own: Mask
+) -> serial.SerialFit:
     """The fit with serial correlations taken from ranks and shrunk toward the panel's, but for `own` assays."""
     seen = regression.seen
     z = np.where(own[:, None, None], fit.residuals / fit.sd, panel.ranked_residuals(fit.residuals, seen))
@@ -101,10 +103,10 @@ def _pooled_over_panel(fit: serial.Fit, regression: Regression, timeline: Timeli
 
 
 @dataclass(frozen=True)
-class Numbers:
+class NumericStage:
     columns: Positions
     timeline: Timeline
-    terms: Terms
+    terms: MeanTerms
     coefficients: Matrix  # (assays, knots + terms)
     serial: serial.AtVisits | serial.AtAnyTime
     association: Association

@@ -14,7 +14,7 @@ from synthcohort.arrays import Floats, Mask, Vector
 from synthcohort.cohort.threshold import fewest, holders_of_values
 from synthcohort.generators.pooled.covariates import Covariate
 from synthcohort.generators.pooled.effects import Wanted
-from synthcohort.generators.pooled.numbers import Numbers
+from synthcohort.generators.pooled.numbers import NumericStage
 from synthcohort.generators.pooled.quantiles import Limits
 from synthcohort.generators.pooled.spells import on_steps, resolution
 from synthcohort.generators.pooled.timeline import ONCE, Timeline
@@ -79,7 +79,7 @@ def _pins(times: Floats, kinds: Floats) -> tuple[Pin, ...]:
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeColumns:
     """Where in a patient's columns the times of her rows are found."""
 
     time: int
@@ -96,11 +96,11 @@ class Clock:
 
 
 @dataclass(frozen=True)
-class RowTimes:
+class RowTimeModel:
     column: int
     count: int  # the column of the number of rows
-    first: Numbers
-    gaps: Numbers
+    first: NumericStage
+    gaps: NumericStage
     step: float  # of which each time is a multiple
     may_share: bool  # whether two rows may have one time
     latest: float
@@ -112,7 +112,7 @@ class RowTimes:
     def of(
         cls,
         cube: Floats,
-        clock: Clock,
+        clock: TimeColumns,
         kind: int | None,
         candidates: Sequence[Covariate],
         by_row: Timeline,
@@ -126,12 +126,12 @@ class RowTimes:
         traits = np.array([not covariate.varies for covariate in candidates], dtype=bool)
         of_traits = [covariate for covariate in candidates if not covariate.varies]
         named = wanted._replace(named=wanted.named[:, traits])
-        first = Numbers.of(cube[:, :1], columns, limits, of_traits, ONCE, ONCE.times, named, rng)
+        first = NumericStage.of(cube[:, :1], columns, limits, of_traits, ONCE, ONCE.times, named, rng)
 
         with_gaps = cube.copy()
         with_gaps[..., clock.time] = real_gaps = np.diff(times, axis=1, prepend=np.nan).round(9)
         limits = limits._replace(floor=np.zeros(1))
-        gaps = Numbers.of(with_gaps, columns, limits, candidates, by_row, by_row.times, wanted, rng)
+        gaps = NumericStage.of(with_gaps, columns, limits, candidates, by_row, by_row.times, wanted, rng)
 
         knots = timeline_of(times).knots
         latest = float(knots[-1] + _OVERSHOOT * np.ptp(knots))

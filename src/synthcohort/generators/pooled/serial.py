@@ -59,7 +59,7 @@ class AtAnyTime:
         return courses * np.sqrt(along(self.variance, variance_weights(timeline, times)))
 
 
-class Fit(NamedTuple):
+class SerialFit(NamedTuple):
     """The mean and the covariance of the scores. Each array starts with the assays."""
 
     coefficients: Floats
@@ -73,7 +73,7 @@ class Fit(NamedTuple):
         """The share of each assay's variance that lies in a patient's level."""
         return self.correlation.mean(axis=(1, 2)) if self.correlation.size else 1 - self.kernel_weights[:, -1]
 
-    def with_correlation(self, correlation: Floats, assays: Mask) -> "Fit":
+    def with_correlation(self, correlation: Floats, assays: Mask) -> "SerialFit":
         return self._replace(correlation=np.where(assays[:, None, None], correlation, self.correlation))
 
     def correlations(self, assays: slice | Ints, positions: Floats) -> Floats:
@@ -108,7 +108,7 @@ def _kernel_sd(residuals: Floats, seen: Mask, knots: Floats, sample: Floats | No
     return np.where((with_own < by_chance * with_smooth)[:, None, None], own, smooth)
 
 
-def fit_courses(regression: Regression, scores: Floats, timeline: Timeline, times: Floats) -> Fit:
+def fit_courses(regression: Regression, scores: Floats, timeline: Timeline, times: Floats) -> SerialFit:
     """Alternate between the covariance of the residuals and generalised least squares, until both settle."""
     seen, scheduled = regression.seen, len(times) == 1
     _, n_patients, n_visits = seen.shape
@@ -146,21 +146,23 @@ def fit_courses(regression: Regression, scores: Floats, timeline: Timeline, time
         if np.all(moved < _SETTLED * sd, where=seen):
             break
     if not scheduled:
-        return Fit(coefficients, sd, weights, np.empty((len(seen), 0, 0)), residuals)
+        return SerialFit(coefficients, sd, weights, np.empty((len(seen), 0, 0)), residuals)
     # The user's own means are plain ones, so the last step is least squares on the completed courses.
     completed = means + (covariance @ (precision @ residuals[..., None]))[..., 0]
     coefficients = regression.completed().solver()(completed)
     residuals = (scores - regression.means(coefficients)) * seen
-    return Fit(coefficients, sd, weights, split_covariance(covariance[:, 0])[1], residuals)
+    return SerialFit(coefficients, sd, weights, split_covariance(covariance[:, 0])[1], residuals)
 
 
-def ties_of(fit: Fit, scores: Scores, seen: Mask) -> Ties:
+def ties_of(fit: SerialFit, scores: Scores, seen: Mask) -> Ties:
     """How closely each assay's scores follow its latent normals, over all visits."""
     shown = np.maximum(np.sum(fit.sd**2 * seen, axis=(1, 2)), LEAST_VARIANCE)
     return Ties(np.sqrt(shown / (shown + scores.variance.sum(axis=(1, 2)))), scores.curvature)
 
 
-def latent_serial(fit: Fit, scores: Scores, seen: Mask, timeline: Timeline, times: Floats) -> AtVisits | AtAnyTime:
+def latent_serial(
+    fit: SerialFit, scores: Scores, seen: Mask, timeline: Timeline, times: Floats
+) -> AtVisits | AtAnyTime:
     """The covariance of the latent normals, of which ties hide a part."""
     knots = variance_weights(timeline, times)
     hidden = local_means(scores.variance, seen, knots)

@@ -10,7 +10,7 @@ from synthcohort.cohort.threshold import fewest
 from synthcohort.generators.pooled.categories import Category
 from synthcohort.generators.pooled.covariates import Covariate, covariates_of, is_sparse, patients_with
 from synthcohort.generators.pooled.effects import Wanted
-from synthcohort.generators.pooled.numbers import Numbers
+from synthcohort.generators.pooled.numbers import NumericStage
 from synthcohort.generators.pooled.quantiles import Limits
 from synthcohort.generators.pooled.timeline import Timeline
 
@@ -20,7 +20,7 @@ _MOST_INDICATORS = 60  # past this, a regression for each is too slow, and they 
 _MOST_GROUPS = 6  # with more levels, an ordered trait is a scale and not a set of arms
 _TRIAL_PATIENTS = 2000  # on whom a chain of traits is set to the real shares
 
-Stage = Category | Numbers
+Stage = Category | NumericStage
 
 
 class Kinds(NamedTuple):
@@ -117,7 +117,7 @@ class Fitter:
                 continue
             declared = Limits(kinds.lower[numeric], kinds.upper[numeric], (kinds.discrete | binary)[numeric])
             wanted = self.wanted(numeric, are_few(len(numeric), n_patients))
-            stages.append(Numbers.of(cube, numeric, declared, self.covariates, timeline, times, wanted, self.rng))
+            stages.append(NumericStage.of(cube, numeric, declared, self.covariates, timeline, times, wanted, self.rng))
             for column in numeric.tolist() if are_traits and acts else ():
                 self.covariates += covariates_of(cube, column, binary[column], attended)
         return tuple(stages)

@@ -5,11 +5,11 @@ from collections import defaultdict
 from synthcohort.cohort.labels import fold
 from synthcohort.guess import names
 from synthcohort.guess.schedule import FULL_GRID
-from synthcohort.tables.layouts.redcap import ARM, Columns, columns_of, repeats_of
+from synthcohort.tables.layouts.redcap import ARM, RedcapColumns, columns_of, repeats_of
 from synthcohort.tables.reading import Reading
 
 
-def _scheduled_instruments(reading: Reading, columns: Columns) -> list[str]:
+def _scheduled_instruments(reading: Reading, columns: RedcapColumns) -> list[str]:
     """The repeating instruments that most records have about equally often, as they would visits."""
     n_records = len(set(reading.sheet.ids(str(reading.key("id")))))
     instances = defaultdict(list)

@@ -10,7 +10,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.guess import names
 from synthcohort.tables.cells import holds_dates
 from synthcohort.tables.layouts.reference_ranges import as_numbers, range_flag
-from synthcohort.tables.layouts.result_rows import MOST_DISAGREEING, Rows, follows
+from synthcohort.tables.layouts.result_rows import MOST_DISAGREEING, ResultRows, follows
 from synthcohort.tables.reading import Reading
 
 _SEQUENCE_NAME = re.compile(r"(^|[a-z]{2}|_)seq$|^(index|row)$", re.IGNORECASE)
@@ -27,7 +27,7 @@ def matching(sheet: Sheet, *patterns: str) -> list[str]:
     return [name for pattern in patterns for name in sheet.columns if re.fullmatch(pattern, fold(name))]
 
 
-def _cause(name: str, rows: Rows, visits_are_labels: bool) -> str:
+def _cause(name: str, rows: ResultRows, visits_are_labels: bool) -> str:
     """The first that fits."""
     column, standard = rows.text[name], fold(rows.value)[2:]
     n_distinct = column.nunique()
@@ -61,7 +61,7 @@ def _cause(name: str, rows: Rows, visits_are_labels: bool) -> str:
     )
 
 
-def _flags(rows: Rows, causes: dict[str, str]) -> dict[str, list[str]]:
+def _flags(rows: ResultRows, causes: dict[str, str]) -> dict[str, list[str]]:
     """The results that follow from the value and two limits, and those limits."""
     results = [name for name in rows.text if causes.get(name) == "result"]
     flags = [name for name in results if 1 < rows.text[name].nunique() <= _MOST_FLAGS]
@@ -81,7 +81,7 @@ def guess_follows(reading: Reading) -> None:
     place, guess, visit = reading.place, reading.description.guess, reading.key("visit")
     is_timed = bool(visit and (names.is_time(visit) or holds_dates(reading.sheet.columns[visit])))
     guess((*place, "rare_results"), "keep" if is_timed else "drop", "of a test that under 3 patients had at that visit")
-    rows = Rows.of(reading)
+    rows = ResultRows.of(reading)
     causes = guess((*place, "follows"), {}, "what each column depends on, by its name and its values")
     for name in rows.text:
         if name not in (rows.id, rows.visit, rows.value, *rows.test_columns, *map(rows.sheet.find, causes)):

@@ -31,7 +31,7 @@ _LOOKED_AT = 200  # rows and samples, which is plenty to see a difference of sca
 _BETWEEN_ASSAYS, _BETWEEN_PATIENTS = 0.75, 0.05
 
 
-class Patients(Enum):
+class SampleOwners(Enum):
     IN_ROWS = auto()
     IN_COLUMNS = auto()
     UNCLEAR = auto()
@@ -48,7 +48,7 @@ def _rows_have_scales(sheet: Sheet, samples: list[str]) -> bool:
     return bool(between_rows > _BETWEEN_ASSAYS * ranks.var() and between_columns < _BETWEEN_PATIENTS * ranks.var())
 
 
-class Signs(NamedTuple):
+class OrientationSigns(NamedTuple):
     """The corner is the first column's name. It may say what the rows are, or what the header holds."""
 
     corner_says_patient: bool
@@ -61,31 +61,33 @@ class Signs(NamedTuple):
     rows_have_scales: bool
 
     @property
-    def verdict(self) -> Patients:
+    def verdict(self) -> SampleOwners:
         corner_may_name_rows = self.corner_says_sample or self.corner_says_id
         people_with_visits = self.header_names_people and self.header_has_visits
         if self.rows_numbered:  # like ids, though genes and metabolites may be numbered too
             any_sign = self.header_names_people or self.header_has_visits or self.rows_have_scales
             is_doubtful = people_with_visits or (any_sign and not corner_may_name_rows)
-            return Patients.UNCLEAR if is_doubtful else Patients.IN_ROWS
+            return SampleOwners.UNCLEAR if is_doubtful else SampleOwners.IN_ROWS
 
         if people_with_visits or (self.rows_have_scales and self.header_numbered):
-            return Patients.IN_COLUMNS
+            return SampleOwners.IN_COLUMNS
         if self.header_names_people:
-            return Patients.UNCLEAR if self.corner_says_patient or self.corner_says_sample else Patients.IN_COLUMNS
+            return (
+                SampleOwners.UNCLEAR if self.corner_says_patient or self.corner_says_sample else SampleOwners.IN_COLUMNS
+            )
         if self.rows_have_scales and not self.corner_says_patient:
-            return Patients.UNCLEAR
+            return SampleOwners.UNCLEAR
         if self.header_has_visits and (self.corner_says_sample or not self.corner_says_id):
-            return Patients.UNCLEAR
-        return Patients.IN_ROWS
+            return SampleOwners.UNCLEAR
+        return SampleOwners.IN_ROWS
 
 
-def _signs(sheet: Sheet, corner: str, rows: list[str], samples: list[str]) -> Signs:
+def _signs(sheet: Sheet, corner: str, rows: list[str], samples: list[str]) -> OrientationSigns:
     parts = split_samples(samples, marked=True)
     stems = list(dict.fromkeys(part["patient"] for part in parts)) or samples
     commonest_pattern = Counter(map(name_pattern, stems)).most_common(1)[0][0]
     header_numbered = are_numbered(stems)
-    return Signs(
+    return OrientationSigns(
         corner_says_patient=corner in names.person_columns(sheet),
         corner_says_sample="sample" in words(corner),
         corner_says_id=corner in names.id_columns(sheet),
@@ -97,17 +99,17 @@ def _signs(sheet: Sheet, corner: str, rows: list[str], samples: list[str]) -> Si
     )
 
 
-def _find_patients(sheet: Sheet, corner: str, rows: list[str], samples: list[str]) -> Patients:
+def _find_patients(sheet: Sheet, corner: str, rows: list[str], samples: list[str]) -> SampleOwners:
     """`rows` are the first column's labels, and `samples` the names of the columns of numbers."""
     has_a_visit_column = bool(set(names.visit_columns(sheet)) - {corner})
     if len(samples) < MIN_PATIENTS or len(set(rows)) < len(rows) or has_a_visit_column:
-        return Patients.IN_ROWS
+        return SampleOwners.IN_ROWS
     if set(words(corner)) & ASSAY_WORDS:
         has_an_id_column = bool(set(names.id_columns(sheet)) - {corner})
-        return Patients.IN_ROWS if has_an_id_column else Patients.IN_COLUMNS
+        return SampleOwners.IN_ROWS if has_an_id_column else SampleOwners.IN_COLUMNS
     persons = names.person_columns(sheet)
     if set(persons) - {corner} or (persons and are_numbered(rows)):
-        return Patients.IN_ROWS
+        return SampleOwners.IN_ROWS
     return _signs(sheet, corner, rows, samples).verdict
 
 
@@ -117,13 +119,13 @@ def _is_transposed(sheet: Sheet) -> bool:
         return False
     rows = list(map(label, assays))
     verdict = _find_patients(sheet, corner, rows, samples)
-    if verdict is Patients.UNCLEAR:
+    if verdict is SampleOwners.UNCLEAR:
         raise InputError(
             f"{sheet.source}: cannot tell whether the rows ({listing(rows, 2)}) or the columns "
             f"({listing(samples, 2)}) are the patients. Set --layout to transposed if they are the columns, or else "
             "to wide or long."
         )
-    return verdict is Patients.IN_COLUMNS
+    return verdict is SampleOwners.IN_COLUMNS
 
 
 def recognise(reading: Reading) -> str:

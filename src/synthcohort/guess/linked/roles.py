@@ -138,14 +138,14 @@ def _are_intervals(profile: Profile, start: str, end: str) -> bool:
     return profile.holds(start) == "number" and follows.any() and bool(np.mean(meets[follows]) >= MOSTLY)
 
 
-class _Contents(NamedTuple):
+class _TableContents(NamedTuple):
     variables: list[str]  # that change within a patient, and are no time, key or name of the visit
     measurements: list[str]
     terms: list[str]  # of which a patient has a few
     tests: list[str]  # of which a patient has most
 
 
-def _contents(profile: Profile, visit: str | None) -> _Contents:
+def _contents(profile: Profile, visit: str | None) -> _TableContents:
     variables = [
         name
         for name in profile.names[:_MOST_COLUMNS]
@@ -156,7 +156,7 @@ def _contents(profile: Profile, visit: str | None) -> _Contents:
     numbers = [name for name in variables if profile.holds(name) == "number" and not names_a_code(name)]
     coded = [name for name in variables if name not in numbers and profile.holds(name) != "clock"]
     held_by_most = {name: np.median(profile.holders_of_rows(name)) >= MOSTLY * profile.n_patients for name in coded}
-    return _Contents(
+    return _TableContents(
         variables,
         [name for name in numbers if len(profile.levels(name)) > FEW_LEVELS],
         [name for name in coded if len(profile.levels(name)) >= FEWEST_TERMS and not held_by_most[name]],

@@ -62,7 +62,7 @@ def _pieces(sheets: Mapping[str, Sheet], description: Description) -> dict[str, 
     return found
 
 
-class _Guesser:
+class _StudyGuesser:
     """Holds a study while its description grows."""
 
     def __init__(self, sheets: Mapping[str, Sheet], description: Description, mentioned: Sequence[str]) -> None:
@@ -277,7 +277,7 @@ def guess_linked(
         if role := description.pop("role", None):
             description.section("tables", next(iter(sheets)))["role"] = role
     try:
-        guesser = _Guesser(cut or sheets, description, mentioned)
+        guesser = _StudyGuesser(cut or sheets, description, mentioned)
     except InputError:
         if is_declared or cut:
             raise

@@ -37,7 +37,7 @@ _OF_TWO: dict[str, list[tuple[str, ...]]] = {
 _ROUNDING_OF_A_CHANGE = 30  # times that of its column, as a share of variance: a change varies far less than a level
 
 
-class _Columns(NamedTuple):
+class _ColumnGroup(NamedTuple):
     """Some columns that are searched together."""
 
     names: list[str]
@@ -51,15 +51,15 @@ def _rounding_share(rows: Floats, roundings: Floats) -> Floats:
     return (mean_square / np.ma.masked_invalid(rows).var(axis=0)).filled(0)
 
 
-def _gather(names: list[str], chooser: Chooser) -> _Columns:
+def _gather(names: list[str], chooser: Chooser) -> _ColumnGroup:
     rows = chooser.table.rows(names)
     roundings = chooser.roundings(names)
     with np.errstate(all="ignore"):
         share = np.maximum(_rounding_share(rows, roundings), _rounding_share(logs(rows), roundings / rows))
-    return _Columns(names, rows, share, screening.row_sets(rows))
+    return _ColumnGroup(names, rows, share, screening.row_sets(rows))
 
 
-def _try_one_input(columns: _Columns, chooser: Chooser) -> None:
+def _try_one_input(columns: _ColumnGroup, chooser: Chooser) -> None:
     names, table = columns.names, chooser.table
     for product, rows in ((False, columns.rows), (True, logs(columns.rows))):
         for pair in screening.pairs_in_line(rows, rows, columns.rounding_share):
@@ -92,20 +92,20 @@ def _without_redundant(
     return kept, logs(rows) if product else rows
 
 
-def _try_two_inputs(columns: _Columns, chooser: Chooser) -> None:
+def _try_two_inputs(columns: _ColumnGroup, chooser: Chooser) -> None:
     for product in (False, True):
         names, rows = _without_redundant(columns.names, chooser, product, only_copies=True)
         for triple in screening.triples(rows, columns.row_sets):
             chooser.try_relation([names[at] for at in triple], product)
 
 
-def _try_many_inputs(columns: _Columns, chooser: Chooser, product: bool) -> None:
+def _try_many_inputs(columns: _ColumnGroup, chooser: Chooser, product: bool) -> None:
     names, rows = _without_redundant(columns.names, chooser, product, only_copies=False)
     for positions in screening.long_sets(rows):
         chooser.try_relation([names[at] for at in positions], product)
 
 
-def _try_extremes(columns: _Columns, chooser: Chooser) -> None:
+def _try_extremes(columns: _ColumnGroup, chooser: Chooser) -> None:
     for function, signed_rows in (("max", columns.rows), ("min", -columns.rows)):
         for target, sources in screening.maxima(signed_rows):
             arguments = ", ".join(f"{{{at}}}" for at in range(len(sources)))
@@ -113,7 +113,7 @@ def _try_extremes(columns: _Columns, chooser: Chooser) -> None:
             chooser.try_features(columns.names[target], source_names, (f"{function}({arguments})",))
 
 
-def _try_nonlinear_pairs(columns: _Columns, chooser: Chooser) -> None:
+def _try_nonlinear_pairs(columns: _ColumnGroup, chooser: Chooser) -> None:
     rows = columns.rows
     for ordering_formula, forms in _OF_TWO.items():
         suspects: set[tuple[int, int, int]] = set()
@@ -132,7 +132,7 @@ def _try_nonlinear_pairs(columns: _Columns, chooser: Chooser) -> None:
                     chooser.try_features(names[0], names[1:], features)
 
 
-def _search(columns: _Columns, chooser: Chooser) -> None:
+def _search(columns: _ColumnGroup, chooser: Chooser) -> None:
     _try_one_input(columns, chooser)
     chooser.settle()
     _try_two_inputs(columns, chooser)

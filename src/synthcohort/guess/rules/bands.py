@@ -8,7 +8,7 @@ import numpy as np
 from synthcohort.arrays import Floats
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.guess.rules.categories import causes, number_names
-from synthcohort.guess.rules.cuts import EMPTY, Numbers, fit_bands
+from synthcohort.guess.rules.cuts import EMPTY, SortedColumns, fit_bands
 from synthcohort.rules.bands import Applies, Bands
 from synthcohort.rules.evidence import column_groups, convincing
 from synthcohort.rules.levels import Restriction
@@ -36,7 +36,7 @@ def _readings(name: str, table: Table) -> list[Floats]:
 
 def find_bands(table: Table, rules: Rules) -> None:
     names = causes(table)
-    numbers = Numbers(number_names(table), table)
+    numbers = SortedColumns(number_names(table), table)
     if not numbers.names:
         return
     n_tried = _CORRELATION_MARGIN * len(names) * len(numbers.names)
@@ -55,7 +55,7 @@ def _find_applies(applies: dict[str, Floats], zero: bool, table: Table, rules: R
     if not applies:
         return
     for names in column_groups(number_names(table)):
-        numbers = Numbers(names, table)
+        numbers = SortedColumns(names, table)
         n_tried = _CORRELATION_MARGIN * len(applies) * len(names)
         for name in [name for name in reversed(applies) if table.columns[name].levels or name in names]:
             allowed = (numbers.fixed | (not table.columns[name].fixed)) & (np.array(names) != name)

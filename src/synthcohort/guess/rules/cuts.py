@@ -103,7 +103,7 @@ def fit_bands(name: str, number: str, grid_of_levels: Floats, table: Table) -> F
     return FoundBands(rule, log_n_ways + _log_chance_of_order(n_patients, visits, levels))
 
 
-class Numbers:
+class SortedColumns:
     """Some numeric columns, each kept in order, to see along which of them a level changes least often."""
 
     def __init__(self, names: Sequence[str], table: Table) -> None:

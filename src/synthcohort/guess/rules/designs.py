@@ -9,7 +9,7 @@ from synthcohort.arrays import Floats
 from synthcohort.cohort.threshold import fewest
 from synthcohort.guess.rules.categories import fixed_causes
 from synthcohort.guess.rules.exclusions import determined
-from synthcohort.rules.designs import ByVisit, OneOf, Periods, Schedule
+from synthcohort.rules.designs import ByVisit, OneOf, Periods, TreatmentSchedule
 from synthcohort.rules.evidence import convincing, exceptions
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.table import Table, sizes
@@ -29,7 +29,7 @@ def _varies(values: Floats | tuple[float, ...]) -> Floats:
     return np.fmax.reduce(values) > np.fmin.reduce(values)
 
 
-def _schedule(name: str, given: str, table: Table, n_tried: int) -> Schedule | None:
+def _schedule(name: str, given: str, table: Table, n_tried: int) -> TreatmentSchedule | None:
     """The rule that each level of the trait `given` has its own course of the column, as in a crossover."""
     values, cause = table.values[name], table.values[given]
     levels = sizes(table.columns[given]).tolist()
@@ -38,7 +38,7 @@ def _schedule(name: str, given: str, table: Table, n_tried: int) -> Schedule | N
     if sum(np.sum(_varies(own)) for own in by_level) > n_allowed:
         return None
     courses = [tuple(map(_commonest, own.T)) for own in by_level]
-    rule = Schedule(name, given, tuple(zip(levels, courses, strict=True)))
+    rule = TreatmentSchedule(name, given, tuple(zip(levels, courses, strict=True)))
     broken = rule.broken(table)
     if broken.sum() > n_allowed or not any(map(_varies, courses)):
         return None

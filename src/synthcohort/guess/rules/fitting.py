@@ -54,7 +54,7 @@ class Candidate(NamedTuple):
     exact: bool  # whether the target is just its rounded result
 
 
-class _Regression(NamedTuple):
+class _LeastSquares(NamedTuple):
     """A record a row."""
 
     target: Floats
@@ -92,7 +92,7 @@ def _feasible_factors(y: Floats, x: Floats, room: Floats) -> tuple[float, float]
     return float(low + high) / 2, float(high - low) / 2
 
 
-def _weighted_without_outliers(regression: _Regression) -> tuple[Floats, Floats, Floats]:
+def _weighted_without_outliers(regression: _LeastSquares) -> tuple[Floats, Floats, Floats]:
     """The design, the target and its own rounding, in units of all the rounding, less likely typing errors."""
     design = regression.design / regression.all_rounding[:, None]
     target = regression.target / regression.all_rounding
@@ -108,7 +108,7 @@ def _weighted_without_outliers(regression: _Regression) -> tuple[Floats, Floats,
     return design, target, own_rounding
 
 
-def _simple_constants(regression: _Regression, product: bool) -> Iterator[tuple[float, ...]]:
+def _simple_constants(regression: _LeastSquares, product: bool) -> Iterator[tuple[float, ...]]:
     """Sets of constants, one for each column of the design, from the simplest to the most exact."""
     design, target, own_rounding = _weighted_without_outliers(regression)
     n_constants = design.shape[1]
@@ -182,7 +182,7 @@ def _terms_with_rounding(inputs: Sequence[str], feature: str, table: Table) -> t
     return [values], [np.nan_to_num(np.sum(shifts, axis=0))]
 
 
-def _regression(target: str, inputs: Sequence[str], table: Table, product: bool, feature: str) -> _Regression | None:
+def _regression(target: str, inputs: Sequence[str], table: Table, product: bool, feature: str) -> _LeastSquares | None:
     """Of the target on the terms, with no intercept; or None if they are plainly unrelated, or too few."""
     terms, term_roundings = _terms_with_rounding(inputs, feature, table)
     target_rounding = half_unit(table.values[target], table.columns[target])
@@ -203,7 +203,7 @@ def _regression(target: str, inputs: Sequence[str], table: Table, product: bool,
     y, x = rows[:, 0], rows[:, 1:]
     slopes = np.linalg.lstsq(x - x.mean(axis=0), y - y.mean())[0]
     all_rounding = roundings[:, 0] + roundings[:, 1:] @ np.abs(slopes) + _TINY * np.ptp(y)
-    return _Regression(y, x, roundings[:, 0], all_rounding)
+    return _LeastSquares(y, x, roundings[:, 0], all_rounding)
 
 
 def fit_formula(

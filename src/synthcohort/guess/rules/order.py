@@ -34,7 +34,7 @@ _ONE_UNIT = 1.01  # of the last recorded digit, with room for floating-point err
 _START_VARIES = 3  # units of SD; a clock that all patients start alike is just the visit
 
 
-class _Pair(NamedTuple):
+class _OrderedPair(NamedTuple):
     low: str
     high: str
     n_crossing: int
@@ -99,7 +99,7 @@ class _PairCounts:
         seen_together = self.n_shared >= _TOGETHER * np.maximum.outer(self.n_known, self.n_known)
         self.in_order = comparable & seldom_cross & seen_together
 
-    def suspects(self, n_tried: int) -> Iterator[_Pair]:
+    def suspects(self, n_tried: int) -> Iterator[_OrderedPair]:
         """A first sieve: paired at random, many more records must cross than do. Named pairs pass it anyway."""
         ordered = np.sort(self.rows, axis=0)
         for high in np.flatnonzero(np.any(self.in_order & self.overlap, axis=0)):
@@ -109,13 +109,13 @@ class _PairCounts:
             n_expected = rate * self.n_shared[lows, high]  # of which none occurs with a chance of exp(-n_expected)
             n_needed = np.log(n_tried / FALSE_ALARM) + _COST_OF_AN_EXCEPTION * self.n_crossing[lows, high]
             for low in lows[n_expected > n_needed]:
-                yield _Pair(self.names[low], self.names[high], int(self.n_crossing[low, high]), is_named=False)
+                yield _OrderedPair(self.names[low], self.names[high], int(self.n_crossing[low, high]), is_named=False)
         for low_name, high_name in sorted(_named_in_order(self.names)):
             if self.in_order[self.names.index(low_name), self.names.index(high_name)]:
-                yield _Pair(low_name, high_name, 0, is_named=True)
+                yield _OrderedPair(low_name, high_name, 0, is_named=True)
 
 
-def _holds(pair: _Pair, table: Table, n_tried: int) -> bool:
+def _holds(pair: _OrderedPair, table: Table, n_tried: int) -> bool:
     if pair.is_named:
         return True
     if not _in_one_unit(pair.low, pair.high, table):
@@ -130,7 +130,7 @@ def add_ordering(low: str, high: str, table: Table, rules: Rules) -> None:
 
 def find_orderings(table: Table, rules: Rules) -> None:
     free = [name for name, column in table.columns.items() if is_quantity(column) and name not in rules.computed]
-    suspects: list[_Pair] = []
+    suspects: list[_OrderedPair] = []
     n_tried = 0
     for names in column_groups(free):
         counts = _PairCounts(names, table)

@@ -15,7 +15,7 @@ from synthcohort.guess.endpoints import guess_endpoints
 from synthcohort.guess.follow_up import end_of_endpoint, find_ends, find_own_visits
 from synthcohort.guess.names import names_a_group, names_an_arm
 from synthcohort.guess.rules import algebra, bands, categories, designs, forms, order, restrictions, states, wholes
-from synthcohort.guess.rules.writing import Writer
+from synthcohort.guess.rules.writing import RuleWriter
 from synthcohort.rules.bands import Applies
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
@@ -136,7 +136,7 @@ def _limits_met(table: Table) -> list[str]:
     return [f"The table is wide, so the search for rules was cut short: {', and '.join(notes)}."] if notes else []
 
 
-def _state(description: Description, rule: Rule, writer: Writer) -> None:
+def _state(description: Description, rule: Rule, writer: RuleWriter) -> None:
     table = writer.table
     known = np.all([table.attended, *(~np.isnan(table.values[name]) for name in rule.reads or rule.sets)], axis=0)
     description.append(
@@ -147,7 +147,7 @@ def _state(description: Description, rule: Rule, writer: Writer) -> None:
 def _guess_follow_up(records: Records, description: Description, spared: set[str], seeks_endpoints: bool) -> None:
     """State the endpoints, the end that they put to the rows, and a schedule for each group."""
     stated, times, roles = stated_rules(records, description), row_times(records), records.form.row_roles
-    table, writer = stated.table, Writer(records, stated.table)
+    table, writer = stated.table, RuleWriter(records, stated.table)
     offsets = [name for layout in records.layouts for name in layout.offsets if name in table.columns]
     set_aside = {*spared, *(roles.columns if roles else ()), *(records.form.helpers - set(offsets))}
     ends = find_ends(table.without(set_aside - {times.column}), times)
@@ -191,7 +191,7 @@ def _guess_rules(
             search(searched, found)
     new = [rule for rule in _without_harmful_swaps(found.rules, given) if rule not in given]
     for rule in _generalised(new, table, description.remarks):
-        _state(description, rule, Writer(records, table))
+        _state(description, rule, RuleWriter(records, table))
     description.remarks += _limits_met(table) if is_searching else []
 
 

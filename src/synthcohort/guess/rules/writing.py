@@ -12,7 +12,7 @@ from synthcohort.errors import InputError
 from synthcohort.rules.bands import Applies, Bands
 from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
-from synthcohort.rules.designs import Box, ByVisit, OneOf, Periods, Schedule
+from synthcohort.rules.designs import Box, ByVisit, OneOf, Periods, TreatmentSchedule
 from synthcohort.rules.expressions import quoted
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, Within
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
@@ -23,7 +23,7 @@ from synthcohort.rules.table import sizes
 _DETAILS = ("kept_by", "visit_times", "factor")  # which have defaults
 
 
-class Writer(RuleReader):
+class RuleWriter(RuleReader):
     def _label(self, name: str, value: float) -> Any:
         column = self.table.columns[name]
         if np.isnan(value) or not column.levels:
@@ -80,7 +80,7 @@ class Writer(RuleReader):
                 return {"column": target, "by": by, "is": cases} | self._like(by, stand_ins)
             case ByVisit(target, course):
                 return {"column": target, "course": self._labels(target, course)}
-            case Schedule(target, by, courses, stand_ins):
+            case TreatmentSchedule(target, by, courses, stand_ins):
                 by_level = {str(self._label(by, level)): self._labels(target, course) for level, course in courses}
                 return {"column": target, "by": by, "at_visits": by_level} | self._like(by, stand_ins)
             case Bands(target, number):

@@ -10,7 +10,7 @@ from synthcohort.generators.pooled.covariates import is_sparse
 from synthcohort.generators.pooled.effects import independent
 from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis.calibration.moments import FAMILIES, Family, Moments
-from synthcohort.synthesis.calibration.variables import Variable, variables_of
+from synthcohort.synthesis.calibration.variables import StandardisedVariable, variables_of
 
 _MOMENTS_A_PATIENT = 6  # past which a family is left out: too little of each would be matched to be worth its cost
 _MOST_MOMENTS = 600  # the time of a fit grows with their square
@@ -28,12 +28,14 @@ def is_too_wide(records: Records) -> bool:
     return _FEWEST_AN_OUTCOME * sum(not column.fixed for column in records.columns) > _room(records)
 
 
-def _ranked(traits: list[Variable], outcomes: list[Variable], arms: set[int], trial: Floats) -> list[Variable]:
+def _ranked(
+    traits: list[StandardisedVariable], outcomes: list[StandardisedVariable], arms: set[int], trial: Floats
+) -> list[StandardisedVariable]:
     """The arms, and then the traits that go most closely with some outcome's level in the trial draw."""
     if not traits:
         return []
 
-    def levels(variables: list[Variable]) -> Floats:
+    def levels(variables: list[StandardisedVariable]) -> Floats:
         own = np.nan_to_num([variable.at(trial) for variable in variables]).mean(axis=2)
         return np.asarray(own / np.maximum(own.std(axis=1, keepdims=True), 1e-9))
 
@@ -50,11 +52,11 @@ def choose_moments(records: Records, found: StudyRules, trial: Floats) -> Moment
     """With one row a patient, the numbers are the outcomes and the categories the traits."""
     real, rows = records.table.values, found.follow_up.rows
     clock = None
-    traits: list[Variable] = []
-    outcomes: list[Variable] = []
+    traits: list[StandardisedVariable] = []
+    outcomes: list[StandardisedVariable] = []
     for at, column in enumerate(records.columns):
         if rows and column.name == rows.time and not column.fixed:
-            clock = Variable(at, "time").standardised(trial)
+            clock = StandardisedVariable(at, "time").standardised(trial)
         elif column.name not in records.form.helpers:
             is_trait = column.fixed if real.shape[1] > 1 else column.levels
             if not (is_trait and is_sparse(real[:, :1, at], np.ones(len(real), dtype=bool))):

@@ -9,7 +9,7 @@ from synthcohort.checks.features import previous
 from synthcohort.checks.pool import mean_of_known
 
 
-class Courses:
+class TrajectoryFeatures:
     """The arguments have shape (patients, visits), with NaN for a gap. `residuals` are net of time and the traits."""
 
     def __init__(self, values: Floats, residuals: Floats, times: Floats) -> None:

@@ -14,8 +14,8 @@ import numpy as np
 from synthcohort.arrays import Floats, Matrix, Vector, evenly
 from synthcohort.checks.pool import mean_of_known
 from synthcohort.generators.pooled.covariates import shared_products
-from synthcohort.synthesis.calibration.courses import Courses
-from synthcohort.synthesis.calibration.variables import Variable
+from synthcohort.synthesis.calibration.courses import TrajectoryFeatures
+from synthcohort.synthesis.calibration.variables import StandardisedVariable
 
 # In order of priority, for a cohort that is too small for all.
 Family = Literal["means and variances", "associations", "responders and transitions", "curves and interactions"]
@@ -41,7 +41,7 @@ def _sign(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Outcome:
-    variable: Variable
+    variable: StandardisedVariable
     coefficients: Vector  # of the traits, and of their products with time
     at_knots: Vector
     cuts: tuple[float, ...] = ()  # of the change
@@ -52,10 +52,10 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Moments:
-    traits: tuple[Variable, ...]
+    traits: tuple[StandardisedVariable, ...]
     products: tuple[tuple[int, int], ...]  # of two traits, or of one with itself
     outcomes: tuple[Outcome, ...]
-    clock: Variable | None  # where patients have times of their own
+    clock: StandardisedVariable | None  # where patients have times of their own
     schedule: Matrix  # (1, visits): standardised times, where they have not
     knots: Vector
     families: tuple[Family, ...] = FAMILIES
@@ -63,9 +63,9 @@ class Moments:
     @classmethod
     def of(
         cls,
-        traits: list[Variable],
-        outcomes: list[Variable],
-        clock: Variable | None,
+        traits: list[StandardisedVariable],
+        outcomes: list[StandardisedVariable],
+        clock: StandardisedVariable | None,
         times: Floats,
         real: Floats,
         trial: Floats,
@@ -87,7 +87,7 @@ class Moments:
         own = [np.fmax.reduce(trait.at(values), axis=1) for trait in self.traits]
         return np.reshape(own, (len(own), len(values))).T
 
-    def _fitted(self, variable: Variable, trial: Floats, is_plain: bool) -> Outcome:
+    def _fitted(self, variable: StandardisedVariable, trial: Floats, is_plain: bool) -> Outcome:
         """Its regression on time and the traits. Only a column's `plain` form has responders and transitions."""
         values, times, traits = variable.at(trial), self._times(trial), np.nan_to_num(self._traits(trial))
         seen = ~np.isnan(values + times)
@@ -100,7 +100,7 @@ class Moments:
         design = np.hstack([traits[patients], traits[patients] * at[:, None]])
         left = values[seen] - np.interp(at, self.knots, at_knots)
         outcome = Outcome(variable, np.linalg.lstsq(design.T @ design, design.T @ left)[0], at_knots)
-        courses = Courses(values, values, times)
+        courses = TrajectoryFeatures(values, values, times)
         steps, change = courses.steps[~np.isnan(courses.steps)], courses.change[~np.isnan(courses.change)]
         if not is_plain:
             return outcome
@@ -115,11 +115,11 @@ class Moments:
             states=tuple(np.unique(values[seen]).tolist()) if self.clock and variable.of_levels else (),
         )
 
-    def _courses(self, outcome: Outcome, values: Floats, times: Floats, traits: Floats) -> Courses:
+    def _courses(self, outcome: Outcome, values: Floats, times: Floats, traits: Floats) -> TrajectoryFeatures:
         own = outcome.variable.at(values)
         level, slope = outcome.coefficients.reshape(2, -1) @ np.nan_to_num(traits).T
         fitted = np.interp(times, self.knots, outcome.at_knots) + level[:, None] + slope[:, None] * times
-        return Courses(own, np.asfortranarray(own - fitted), times)
+        return TrajectoryFeatures(own, np.asfortranarray(own - fitted), times)
 
     def at(self, values: Floats) -> Iterator[Moment]:
         """`values` has shape (patients, visits, columns)."""
@@ -161,7 +161,7 @@ class Moments:
 
 
 def _means_and_variances(
-    variable: Variable, own: Courses, traits: list[tuple[str, Floats]], n_times: int
+    variable: StandardisedVariable, own: TrajectoryFeatures, traits: list[tuple[str, Floats]], n_times: int
 ) -> Iterator[Moment]:
     name, by_time = variable.name, own.residuals
     for degree, what in enumerate(_DEGREES[:n_times]):
@@ -182,7 +182,7 @@ def _first(level: Floats) -> Floats:
     return mean_of_known(level, axis=1)[:, None]
 
 
-def _associations(variables: list[Variable], courses: list[Courses]) -> Iterator[Moment]:
+def _associations(variables: list[StandardisedVariable], courses: list[TrajectoryFeatures]) -> Iterator[Moment]:
     for (first, one), (second, other) in combinations(zip(variables, courses, strict=True), 2):
         if first.column != second.column:
             pair = f"{first.name} with {second.name}"
@@ -201,7 +201,7 @@ def _associations(variables: list[Variable], courses: list[Courses]) -> Iterator
 
 
 def _responders_and_transitions(
-    outcome: Outcome, own: Courses, groups: list[tuple[str, Floats]], is_scheduled: bool
+    outcome: Outcome, own: TrajectoryFeatures, groups: list[tuple[str, Floats]], is_scheduled: bool
 ) -> Iterator[Moment]:
     name = outcome.variable.name
     at_the_end = 0 * own.values[:, -1:] if is_scheduled else 0  # which is NaN for a patient who has left

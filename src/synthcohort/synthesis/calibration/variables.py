@@ -13,7 +13,7 @@ from synthcohort.generators.pooled.covariates import is_skewed, patients_with
 
 
 @dataclass(frozen=True)
-class Variable:
+class StandardisedVariable:
     """It has mean 0 and SD 1 in a trial draw."""
 
     column: int
@@ -42,25 +42,25 @@ class Variable:
         return replace(self, centre=float(np.nanmean(own)), sd=float(np.nanstd(own)) or 1.0)
 
 
-def _forms(at: int, column: Column, real: Floats, drawn: Floats) -> Iterator[Variable]:
+def _forms(at: int, column: Column, real: Floats, drawn: Floats) -> Iterator[StandardisedVariable]:
     """`real` has shape (patients, visits), and `drawn` is flat."""
     name = f"'{column.name}'"
     if len(column.ranks) > 2:
-        yield Variable(at, name, tuple(map(float, column.ranks)))
+        yield StandardisedVariable(at, name, tuple(map(float, column.ranks)))
     elif column.levels:
         commonest = np.argmax(np.bincount(drawn.astype(int)))
         for code, level in enumerate(column.levels):
             if code != commonest and patients_with(real == code) >= fewest():
-                yield Variable(at, f"{name} = {level}", tuple(np.eye(len(column.levels))[code].tolist()))
+                yield StandardisedVariable(at, f"{name} = {level}", tuple(np.eye(len(column.levels))[code].tolist()))
     else:
-        yield Variable(at, name)
+        yield StandardisedVariable(at, name)
         lowest = min(drawn.min(), np.nanmin(real))
         if 0 <= lowest < drawn.max() and is_skewed(drawn):
             shift = 0.0 if lowest else float(drawn[drawn > 0].min())
-            yield Variable(at, f"the logarithm of {name}", shift=shift)
+            yield StandardisedVariable(at, f"the logarithm of {name}", shift=shift)
 
 
-def variables_of(at: int, column: Column, real: Floats, trial: Floats) -> list[Variable]:
+def variables_of(at: int, column: Column, real: Floats, trial: Floats) -> list[StandardisedVariable]:
     """None if too few real patients differ from the rest, since its moments would be their values."""
     own, drawn = real[..., at], trial[..., at][~np.isnan(trial[..., at])]
     values, counts = np.unique_counts(own[~np.isnan(own)])

@@ -38,7 +38,7 @@ _STEPS, _SETTLED = 30, 0.05  # of Newton's method, and its tolerance in real sta
 _BATCH = 2000  # patients that are drawn at a time; the first batch defines the moments
 
 
-class Sums(NamedTuple):
+class MomentSums(NamedTuple):
     """Each patient's sum and count of each moment's terms, shape (patients, moments)."""
 
     totals: Floats
@@ -128,8 +128,8 @@ class Calibration:
         names, _, are_means = zip(*moments.at(real[:1]), strict=True)
         trial = _trial(first, draw, n, len(names))
         with_gaps = comparable(records, trial, found, rng)[1].values
-        ours, complete = Sums.of(moments, _without_outliers(records)), Sums.of(moments, trial)
-        theirs = complete if np.array_equal(np.isnan(with_gaps), np.isnan(trial)) else Sums.of(moments, with_gaps)
+        ours, complete = MomentSums.of(moments, _without_outliers(records)), MomentSums.of(moments, trial)
+        theirs = complete if np.array_equal(np.isnan(with_gaps), np.isnan(trial)) else MomentSums.of(moments, with_gaps)
 
         # The mean of fewer patients would be their own values.
         target = np.where(np.count_nonzero(ours.counts, axis=0) >= fewest(), ours.means, theirs.means)
@@ -157,7 +157,9 @@ class Calibration:
         return cls(moments, complete.means, coefficients / sd), distances
 
     def chances(self, values: Floats) -> Floats:
-        return np.asarray(expit(logit(KEPT) + Sums.of(self.moments, values).about(self.means) @ self.coefficients))
+        return np.asarray(
+            expit(logit(KEPT) + MomentSums.of(self.moments, values).about(self.means) @ self.coefficients)
+        )
 
     def choose(self, draw: Draw, n: int, rng: np.random.Generator) -> Patients:
         """The first `n` patients from `draw` who are kept."""

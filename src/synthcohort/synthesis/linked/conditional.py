@@ -14,7 +14,7 @@ import pandas as pd
 from synthcohort.arrays import Floats, Ints, Mask, Texts
 from synthcohort.cohort.threshold import fewest
 from synthcohort.synthesis.linked.histogram import Histogram
-from synthcohort.synthesis.linked.known import ENROLLED, Known
+from synthcohort.synthesis.linked.known import ENROLLED, Predictors
 from synthcohort.tables.linked.rows import combined, holders
 
 _REST = "(the rest)"  # the labels that too few patients have within a cell, together
@@ -53,7 +53,7 @@ def _n_marked(feature: Ints, classes: Ints, patients: Ints) -> int:
     return int(both[same].min()) if same.any() else 0
 
 
-def _choose(classes: Ints, known: Known, first: Sequence[str]) -> list[str]:
+def _choose(classes: Ints, known: Predictors, first: Sequence[str]) -> list[str]:
     """After the `first`, those that mark a class, and then forward selection by the likelihood of left-out patients."""
     patients, chosen = known.patient, list[str]()
     features = {name: codes for name, labels in known.features.items() if (codes := combined(labels)).any()}
@@ -101,7 +101,7 @@ def _groups(labels: Texts, rows: Ints) -> Iterator[tuple[str, Ints]]:
 
 
 def _cells(
-    known: Known, given: Sequence[str], rows: Ints, key: tuple[str, ...] = ()
+    known: Predictors, given: Sequence[str], rows: Ints, key: tuple[str, ...] = ()
 ) -> Iterator[tuple[tuple[str, ...], Ints]]:
     yield key, rows
     if len(key) == len(given):
@@ -117,7 +117,7 @@ def _cells(
 
 
 @dataclass(frozen=True)
-class Cell:
+class ConditionalCell:
     key: tuple[str, ...]  # a label for each of the first few features
     histogram: Histogram
 
@@ -125,19 +125,19 @@ class Cell:
 @dataclass(frozen=True)
 class Conditional:
     given: tuple[str, ...]
-    cells: tuple[Cell, ...]
+    cells: tuple[ConditionalCell, ...]
     levels: tuple[str, ...]  # of a column of labels, whose histograms hold their positions
 
     @classmethod
     def _fit(
-        cls, values: Floats, levels: tuple[str, ...], known: Known, first: Sequence[str], last: Sequence[str]
+        cls, values: Floats, levels: tuple[str, ...], known: Predictors, first: Sequence[str], last: Sequence[str]
     ) -> Self:
         classes = combined(values) if levels else _classes_of(values)
         first = [*[ENROLLED] * (len(set(known.features.get(ENROLLED, ()))) > 1), *first]
         given = _choose(classes, known, first) if len(values) and classes.any() else []
         given += [name for name in last if name not in given and len(values) and classes.any()]
         cells = (
-            Cell(
+            ConditionalCell(
                 key,
                 Histogram.of_levels(values[rows])
                 if levels
@@ -148,13 +148,13 @@ class Conditional:
         return cls(tuple(given), tuple(cells), levels)
 
     @classmethod
-    def of_labels(cls, labels: Texts, known: Known, first: Sequence[str] = (), last: Sequence[str] = ()) -> Self:
+    def of_labels(cls, labels: Texts, known: Predictors, first: Sequence[str] = (), last: Sequence[str] = ()) -> Self:
         """The features `first` and `last` are used whatever the evidence, before and after those that are chosen."""
         levels, codes = np.unique(labels.astype(str), return_inverse=True)
         return cls._fit(codes.astype(float), tuple(levels.tolist()) or ("",), known, first, last)
 
     @classmethod
-    def of_numbers(cls, values: Floats, known: Known, first: Sequence[str] = (), last: Sequence[str] = ()) -> Self:
+    def of_numbers(cls, values: Floats, known: Predictors, first: Sequence[str] = (), last: Sequence[str] = ()) -> Self:
         return cls._fit(values, (), known, first, last)
 
     @cached_property
@@ -162,7 +162,7 @@ class Conditional:
         return {cell.key: cell.histogram for cell in self.cells}
 
     def rows_by_cell(
-        self, known: Known, rows: Ints | None = None, key: tuple[str, ...] = ()
+        self, known: Predictors, rows: Ints | None = None, key: tuple[str, ...] = ()
     ) -> Iterator[tuple[Histogram, Ints]]:
         rows = np.arange(len(known)) if rows is None else rows
         if len(key) == len(self.given) or not len(rows):
@@ -172,18 +172,20 @@ class Conditional:
             finer = next((finer for finer in ((*key, label), (*key, _REST)) if finer in self._by_key), None)
             yield from self.rows_by_cell(known, own, finer) if finer else [(self._by_key[key], own)]
 
-    def numbers(self, known: Known, uniform: Floats) -> Floats:
+    def numbers(self, known: Predictors, uniform: Floats) -> Floats:
         values = np.empty(len(known))
         for histogram, rows in self.rows_by_cell(known):
             values[rows] = histogram.quantile(uniform[rows])
         return values
 
-    def labels(self, known: Known, uniform: Floats) -> Texts:
+    def labels(self, known: Predictors, uniform: Floats) -> Texts:
         codes = np.nan_to_num(self.numbers(known, uniform)).astype(int)
         return np.array(self.levels, dtype=object)[codes]
 
 
-def of_common_labels(labels: Texts, known: Known, first: Sequence[str] = (), last: Sequence[str] = ()) -> Conditional:
+def of_common_labels(
+    labels: Texts, known: Predictors, first: Sequence[str] = (), last: Sequence[str] = ()
+) -> Conditional:
     """Fitted to the rows whose label is empty, or is one that enough patients have."""
     is_common: Mask = (holders(codes := combined(labels), known.patient)[codes] >= fewest()) | (labels == "")
     return Conditional.of_labels(labels[is_common], known.take(is_common), first, last)

@@ -8,13 +8,13 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.columns import Column
-from synthcohort.synthesis.linked.known import ARM, ENROLLED, LAST_SEEN, ORIGIN, Known, yes_or_no
+from synthcohort.synthesis.linked.known import ARM, ENROLLED, LAST_SEEN, ORIGIN, Predictors, yes_or_no
 from synthcohort.synthesis.linked.links import VISIT
 from synthcohort.synthesis.linked.marks import STRATUM, Mark
-from synthcohort.synthesis.linked.patients import Patients
+from synthcohort.synthesis.linked.patients import PatientHistories
 from synthcohort.synthesis.linked.screen import Screen
 from synthcohort.synthesis.linked.times import Time, note_time, real_time
-from synthcohort.synthesis.linked.writing import Writer
+from synthcohort.synthesis.linked.writing import TableWriter
 from synthcohort.tables.linked.plan import WITH_THE_CORE, TablePlan
 from synthcohort.tables.linked.rows import Rows, by_patient, combined, filled, is_first
 
@@ -23,7 +23,7 @@ _MOST_COVARIATES = 300
 
 
 @dataclass(frozen=True)
-class Traits:
+class EventCovariates:
     """Which of the core's columns the events may depend on, by their positions."""
 
     categories: tuple[int, ...]  # the arm comes first, if there is one
@@ -53,7 +53,9 @@ class Traits:
 
         return replace(self, categories=tuple(sorted(self.categories, key=explained, reverse=True)), has_an_arm=True)
 
-    def known(self, columns: tuple[Column, ...], values: Floats, is_enrolled: Mask) -> tuple[Known, dict[str, Floats]]:
+    def known(
+        self, columns: tuple[Column, ...], values: Floats, is_enrolled: Mask
+    ) -> tuple[Predictors, dict[str, Floats]]:
         """`values` has shape (patients, visits, columns), and nothing of those who are not enrolled is used."""
         values = np.where(is_enrolled[:, None, None], values, np.nan)
         features = {}
@@ -67,7 +69,7 @@ class Traits:
         } | features
         anchors: dict[str, Floats] = {ORIGIN: np.zeros(len(values)), LAST_SEEN: np.zeros(len(values))}
         means = {f"({columns[at].name})": pd.DataFrame(values[..., at]).mean(axis=1).to_numpy() for at in self.numbers}
-        return Known(np.arange(len(values)), features, anchors), means
+        return Predictors(np.arange(len(values)), features, anchors), means
 
 
 def _samples(rows: Rows) -> Ints:
@@ -75,7 +77,7 @@ def _samples(rows: Rows) -> Ints:
     return combined(rows.patient, rows.texts[rows.plan.visit]) if rows.plan.visit else np.arange(len(rows))
 
 
-def _about(rows: Rows, firsts: Ints, patients: Patients) -> Known:
+def _about(rows: Rows, firsts: Ints, patients: PatientHistories) -> Predictors:
     known, plan = patients.known.take(rows.patient[firsts]), rows.plan
     known.features[STRATUM] = known.features[ENROLLED]
     if plan.has_own_times:
@@ -88,7 +90,7 @@ def _about(rows: Rows, firsts: Ints, patients: Patients) -> Known:
     return known
 
 
-def _pass_on(rows: Rows, known: Known, patients: Patients, names: list[str]) -> None:
+def _pass_on(rows: Rows, known: Predictors, patients: PatientHistories, names: list[str]) -> None:
     """A table of patients tells the later tables of its fields."""
     if rows.plan.role != "patients":
         return
@@ -132,7 +134,7 @@ class CoreTable:
         return dict(sorted(found.items()))
 
     @classmethod
-    def fit(cls, rows: Rows, patients: Patients, is_enrolled: Mask, screen: Screen) -> Self:
+    def fit(cls, rows: Rows, patients: PatientHistories, is_enrolled: Mask, screen: Screen) -> Self:
         """Also adds the real table to `patients`."""
         plan, firsts = rows.plan, np.flatnonzero(is_first(_samples(rows)))
         samples = Rows(
@@ -161,7 +163,7 @@ class CoreTable:
         _pass_on(rows, known, patients, [*names, *plan.times])
         return cls(plan.name, tuple(marks), tuple(times), cls._unenrolled(rows, is_enrolled, screen))
 
-    def draw(self, rows: Rows, patients: Patients, writer: Writer, rng: np.random.Generator) -> None:
+    def draw(self, rows: Rows, patients: PatientHistories, writer: TableWriter, rng: np.random.Generator) -> None:
         samples = _samples(rows)
         firsts = np.flatnonzero(is_first(samples))
         known, source = _about(rows, firsts, patients), np.arange(len(firsts))

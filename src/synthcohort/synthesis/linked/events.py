@@ -10,15 +10,15 @@ from synthcohort.arrays import Floats, Ints, Real, Texts
 from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.synthesis.linked.conditional import Conditional
 from synthcohort.synthesis.linked.counts import Counts
-from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, YES, Known, yes_or_no
+from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, YES, Predictors, yes_or_no
 from synthcohort.synthesis.linked.links import VISIT, RowLink, VisitLink
 from synthcohort.synthesis.linked.marks import STRATUM, TERM, Mark
-from synthcohort.synthesis.linked.onsets import Warp, Window
-from synthcohort.synthesis.linked.patients import Patients
+from synthcohort.synthesis.linked.onsets import QuantileMap, Window
+from synthcohort.synthesis.linked.patients import PatientHistories
 from synthcohort.synthesis.linked.screen import Screen
-from synthcohort.synthesis.linked.terms import Terms, sources
-from synthcohort.synthesis.linked.times import Drawn, Time, note_time, real_time
-from synthcohort.synthesis.linked.writing import Writer
+from synthcohort.synthesis.linked.terms import CodedTermModel, sources
+from synthcohort.synthesis.linked.times import DrawnTimes, Time, note_time, real_time
+from synthcohort.synthesis.linked.writing import TableWriter
 from synthcohort.tables.linked.plan import TablePlan
 from synthcohort.tables.linked.rows import Rows, combined, filled, first_onsets, is_first
 from synthcohort.tables.linked.strata import RECURRENT, strata_of
@@ -28,7 +28,7 @@ _ATTENDED, _STILL_IN, _NEXT = "(attended)", "(still in)", "(her next start)"
 
 
 @dataclass(frozen=True)
-class Once:
+class SingleEventModel:
     """Whether a patient has the row of one stratum."""
 
     name: str
@@ -36,21 +36,23 @@ class Once:
     has_it: Conditional
 
     @staticmethod
-    def _about(name: str, usual_day: float, patients: Patients, earlier: dict[str, Texts]) -> Known:
+    def _about(name: str, usual_day: float, patients: PatientHistories, earlier: dict[str, Texts]) -> Predictors:
         known = patients.known
         attended = patients.attendance.attends(known.patient, filled(len(known), name))
         own = {_ATTENDED: yes_or_no(attended), _STILL_IN: yes_or_no(known.anchors[LAST_SEEN] >= usual_day)}
-        return Known(known.patient, known.features | earlier | own)
+        return Predictors(known.patient, known.features | earlier | own)
 
     @classmethod
-    def fit(cls, name: str, holders: Ints, onsets: Floats, patients: Patients, earlier: dict[str, Texts]) -> Self:
+    def fit(
+        cls, name: str, holders: Ints, onsets: Floats, patients: PatientHistories, earlier: dict[str, Texts]
+    ) -> Self:
         usual_day = float(pd.Series(onsets).mean()) if np.sum(~np.isnan(onsets)) >= fewest() else np.nan
         has_it = yes_or_no(np.isin(np.arange(len(patients)), holders))
         about = cls._about(name, usual_day, patients, earlier)
         earlier[f"(has {name})"] = has_it
         return cls(name, usual_day, Conditional.of_labels(has_it, about, (_ATTENDED,), (ARM,)))
 
-    def draw(self, patients: Patients, earlier: dict[str, Texts], rng: np.random.Generator) -> Ints:
+    def draw(self, patients: PatientHistories, earlier: dict[str, Texts], rng: np.random.Generator) -> Ints:
         has_it = self.has_it.labels(
             self._about(self.name, self.usual_day, patients, earlier), rng.random(len(patients))
         )
@@ -61,20 +63,20 @@ class Once:
 class _Begun(NamedTuple):
     """A table's rows with their terms, onsets and links."""
 
-    known: Known
+    known: Predictors
     source: Ints  # the row that each restates, or else itself
     texts: dict[str, Texts]
-    onset: Drawn
+    onset: DrawnTimes
 
 
-def _of_rows(patients: Patients, patient: Ints, strata: Texts) -> Known:
+def _of_rows(patients: PatientHistories, patient: Ints, strata: Texts) -> Predictors:
     known = patients.known.take(patient)
     known.features[STRATUM] = strata
     known.anchors |= {name: days[patient] for name, days in patients.firsts.items()}
     return known
 
 
-def _note_order(known: Known, onsets: Floats, columns: list[str]) -> Ints:
+def _note_order(known: Predictors, onsets: Floats, columns: list[str]) -> Ints:
     """Add where each row lies among hers, for flags such as ADaM's of a first occurrence. Returns the rows in order."""
     order = np.lexsort((onsets, known.patient))
     back = np.argsort(order)
@@ -89,7 +91,7 @@ def _note_order(known: Known, onsets: Floats, columns: list[str]) -> Ints:
     return order
 
 
-def _exposure(plan: TablePlan, window: Window | None, patients: Patients) -> Floats:
+def _exposure(plan: TablePlan, window: Window | None, patients: PatientHistories) -> Floats:
     """Her rows in the table that these link to, or else her days at risk."""
     for name in plan.drawn("link"):
         if (parent := plan.fields[name].of[0]) in patients.tables and parent != plan.name:
@@ -100,10 +102,10 @@ def _exposure(plan: TablePlan, window: Window | None, patients: Patients) -> Flo
 @dataclass(frozen=True)
 class EventTable:
     name: str
-    once: tuple[Once, ...]
+    once: tuple[SingleEventModel, ...]
     window: Window | None
     counts: Counts | None  # of the recurrent rows
-    terms: dict[str, Terms]  # by stratum
+    terms: dict[str, CodedTermModel]  # by stratum
     visit: VisitLink | None
     onset: Time | None
     links: tuple[RowLink, ...]
@@ -120,7 +122,7 @@ class EventTable:
         return [plan.term, *plan.drawn("class")] if plan.term else []
 
     @classmethod
-    def fit(cls, rows: Rows, patients: Patients, screen: Screen) -> Self:
+    def fit(cls, rows: Rows, patients: PatientHistories, screen: Screen) -> Self:
         """Also adds the real table to `patients`."""
         plan, strata, onsets = rows.plan, strata_of(rows), rows.onsets()
         refused = screen.refused_levels(rows, plan.kinds) if plan.kinds else set()
@@ -129,7 +131,7 @@ class EventTable:
             strata[:] = RECURRENT  # of which too few patients have any, so that no row is generated
         earlier: dict[str, Texts] = {}
         once = [
-            Once.fit(name, rows.patient[strata == name], onsets[strata == name], patients, earlier)
+            SingleEventModel.fit(name, rows.patient[strata == name], onsets[strata == name], patients, earlier)
             for name in pd.unique(strata)
             if name != RECURRENT
         ]
@@ -155,7 +157,7 @@ class EventTable:
             for stratum in pd.unique(strata):
                 own = strata == stratum
                 columns = [known.features[name][own] for name in coded]
-                terms[stratum] = Terms.fit(
+                terms[stratum] = CodedTermModel.fit(
                     columns,
                     real[own],
                     rows.patient[own],
@@ -207,14 +209,14 @@ class EventTable:
         )
         patients.note(rows, known, strata, table.strata, labels)
         firsts = first_onsets(onsets, rows.patient, len(patients))
-        return table._with_warps(Warp.by_arm(firsts, patients.known.features[ARM]))
+        return table._with_warps(QuantileMap.by_arm(firsts, patients.known.features[ARM]))
 
     @property
-    def _warps(self) -> dict[str, Warp]:
+    def _warps(self) -> dict[str, QuantileMap]:
         part = self.onset.parts.get(RECURRENT) if self.onset else None
         return part.placing.onsets.warps if part and part.placing.onsets else {}
 
-    def _with_warps(self, warps: dict[str, Warp]) -> Self:
+    def _with_warps(self, warps: dict[str, QuantileMap]) -> Self:
         if not (self.onset and (part := self.onset.parts.get(RECURRENT)) and (onsets := part.placing.onsets)):
             return self
         placing = replace(part.placing, onsets=replace(onsets, warps=warps))
@@ -222,7 +224,7 @@ class EventTable:
             self, onset=replace(self.onset, parts=self.onset.parts | {RECURRENT: replace(part, placing=placing)})
         )
 
-    def calibrated(self, plan: TablePlan, patients: Patients, rng: np.random.Generator) -> Self:
+    def calibrated(self, plan: TablePlan, patients: PatientHistories, rng: np.random.Generator) -> Self:
         """For patients like these, whose times at risk may differ a little from the real ones'."""
         if not self.counts:
             return self
@@ -239,7 +241,7 @@ class EventTable:
             )
         return table
 
-    def _rows(self, plan: TablePlan, patients: Patients, rng: np.random.Generator) -> tuple[Ints, Texts]:
+    def _rows(self, plan: TablePlan, patients: PatientHistories, rng: np.random.Generator) -> tuple[Ints, Texts]:
         """Each row's patient and stratum."""
         earlier: dict[str, Texts] = {}
         holders = [own.draw(patients, earlier, rng) for own in self.once]
@@ -251,7 +253,7 @@ class EventTable:
         strata = np.repeat(np.array(self.strata, dtype=object), list(map(len, holders)))
         return np.concatenate([np.zeros(0, dtype=int), *holders]), strata
 
-    def _draw_terms(self, coded: list[str], known: Known, rng: np.random.Generator) -> Ints:
+    def _draw_terms(self, coded: list[str], known: Predictors, rng: np.random.Generator) -> Ints:
         """Adds them to what is `known`. Returns the row that each restates."""
         source, texts = np.arange(len(known)), np.full((len(known), len(coded)), "", dtype=object)
         for stratum, terms in self.terms.items():
@@ -261,7 +263,7 @@ class EventTable:
         known.features |= dict(zip([*coded, TERM], [*texts.T, *texts.T[:1]], strict=bool(coded)))
         return source
 
-    def _begin(self, plan: TablePlan, patients: Patients, rng: np.random.Generator) -> _Begun:
+    def _begin(self, plan: TablePlan, patients: PatientHistories, rng: np.random.Generator) -> _Begun:
         patient, strata = self._rows(plan, patients, rng)
         known, coded = _of_rows(patients, patient, strata), self._coded(plan)
         source = self._draw_terms(coded, known, rng)
@@ -271,7 +273,7 @@ class EventTable:
         onset = (
             self.onset.draw(known, source, rng)
             if self.onset
-            else Drawn(np.full(len(known), np.nan), filled(len(known)), np.zeros(len(known)))
+            else DrawnTimes(np.full(len(known), np.nan), filled(len(known)), np.zeros(len(known)))
         )
         if self.visit:
             texts[self.visit.name] = self.visit.after(onset.days, texts[self.visit.name], known, patients.attendance)
@@ -282,7 +284,7 @@ class EventTable:
             texts[link.name] = np.append(parent.texts[link.key], "")[at]
         return _Begun(known, source, texts, onset)
 
-    def draw(self, plan: TablePlan, patients: Patients, writer: Writer, rng: np.random.Generator) -> None:
+    def draw(self, plan: TablePlan, patients: PatientHistories, writer: TableWriter, rng: np.random.Generator) -> None:
         """Add a synthetic table to `patients`."""
         known, source, texts, onset = self._begin(plan, patients, rng)
         order = _note_order(known, onset.days, self._coded(plan))

@@ -1,4 +1,4 @@
-"""The Known type: what has been drawn so far about some rows, or in a fit, what the real ones hold."""
+"""The Predictors type: what has been drawn so far about some rows, or in a fit, what the real ones hold."""
 
 from dataclasses import dataclass, field
 from typing import Self
@@ -18,7 +18,7 @@ def yes_or_no(holds: Mask) -> Texts:
 
 
 @dataclass
-class Known:
+class Predictors:
     patient: Ints  # of each row
     features: dict[str, Texts] = field(default_factory=dict)  # labels that a later column may depend on
     anchors: dict[str, Floats] = field(default_factory=dict)  # days that a later time may equal, follow or precede

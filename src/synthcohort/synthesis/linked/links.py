@@ -8,7 +8,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Texts
 from synthcohort.synthesis.linked.conditional import Conditional
-from synthcohort.synthesis.linked.known import NO, YES, Known, yes_or_no
+from synthcohort.synthesis.linked.known import NO, YES, Predictors, yes_or_no
 from synthcohort.synthesis.linked.marks import STRATUM, TERM, by_stratum
 from synthcohort.synthesis.linked.onsets import BOUND_HOLDS
 from synthcohort.synthesis.linked.screen import Screen
@@ -27,7 +27,7 @@ class VisitLink:
     follows_the_onset: bool  # as a drug is recorded only once it has been started
 
     @classmethod
-    def fit(cls, rows: Rows, known: Known, attendance: Attendance, screen: Screen) -> Self:
+    def fit(cls, rows: Rows, known: Predictors, attendance: Attendance, screen: Screen) -> Self:
         name = str(rows.plan.visit)
         labels, passes = screen.levels(rows, name)
         is_last = attendance.positions(labels) == np.where(attendance.last > 0, attendance.last, -2)[rows.patient]
@@ -43,11 +43,11 @@ class VisitLink:
         link.note(known, labels, attendance)
         return link
 
-    def note(self, known: Known, labels: Texts, attendance: Attendance) -> None:
+    def note(self, known: Predictors, labels: Texts, attendance: Attendance) -> None:
         known.features[self.name] = labels
         known.anchors[VISIT] = attendance.day_of(known.patient, labels)
 
-    def draw(self, known: Known, attendance: Attendance, rng: np.random.Generator) -> Texts:
+    def draw(self, known: Predictors, attendance: Attendance, rng: np.random.Generator) -> Texts:
         """A visit that she missed gives way to one of hers, unless the stratum is that visit."""
         labels, is_fixed = filled(len(known)), np.zeros(len(known), dtype=bool)
         for stratum, own in by_stratum(known).items():
@@ -70,7 +70,7 @@ class VisitLink:
         self.note(known, labels, attendance)
         return labels
 
-    def after(self, onsets: Floats, labels: Texts, known: Known, attendance: Attendance) -> Texts:
+    def after(self, onsets: Floats, labels: Texts, known: Predictors, attendance: Attendance) -> Texts:
         """With each visit that comes before its row's onset moved to her first one after it."""
         is_early = self.follows_the_onset & (known.anchors[VISIT] < onsets)
         patients = known.patient[is_early]
@@ -88,7 +88,7 @@ def _span(parent: Rows, at: Ints) -> tuple[Floats, Floats]:
     return np.append(starts, np.nan)[at], np.append(ends, np.nan)[at]
 
 
-def _kinds(known: Known) -> Ints:
+def _kinds(known: Predictors) -> Ints:
     return combined(known.features[STRATUM], known.features.get(TERM, known.features[STRATUM]))
 
 
@@ -110,7 +110,7 @@ class RowLink:
     is_once_a_row: bool  # whether a term comes at most once for each row that it links to, as a test does at a visit
 
     @classmethod
-    def fit(cls, rows: Rows, name: str, parent: Rows, known: Known) -> tuple[Self, Ints]:
+    def fit(cls, rows: Rows, name: str, parent: Rows, known: Predictors) -> tuple[Self, Ints]:
         """Also gives the parent's row for each real one, or -1."""
         table, key = rows.plan.fields[name].of
         row_of = {pair: at for at, pair in enumerate(zip(parent.patient.tolist(), parent.texts[key], strict=True))}
@@ -127,7 +127,7 @@ class RowLink:
             name, table, key, Conditional.of_labels(yes_or_no(at >= 0), known), bool(lies_within), bool(is_once)
         ), at
 
-    def draw(self, known: Known, onsets: Floats, parent: Rows, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    def draw(self, known: Predictors, onsets: Floats, parent: Rows, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Her row that starts nearest to the onset, or with no onset, any of hers. Also the onsets, moved into it."""
         # A drawn table is in order of patient and onset.
         firsts = np.searchsorted(parent.patient, known.patient)
@@ -146,6 +146,6 @@ class RowLink:
         moved = np.fmax(np.fmin(onsets, ends), starts)
         return at, np.where(self.lies_within & ~np.isnan(onsets), moved, onsets)
 
-    def note(self, known: Known, parent: Rows, at: Ints) -> None:
+    def note(self, known: Predictors, parent: Rows, at: Ints) -> None:
         known.anchors[f"{self.name} (start)"], known.anchors[f"{self.name} (end)"] = _span(parent, at)
         known.features[self.name] = np.where(at >= 0, YES, NO).astype(object)

@@ -9,7 +9,7 @@ import pandas as pd
 from synthcohort.arrays import Texts
 from synthcohort.cohort.labels import fold
 from synthcohort.synthesis.linked.screen import Screen
-from synthcohort.tables.linked.conversions import Line, lines_by_test
+from synthcohort.tables.linked.conversions import LinearConversion, lines_by_test
 from synthcohort.tables.linked.rows import Rows, as_numbers, filled, write_numbers
 
 
@@ -46,7 +46,7 @@ class Alias:
 class Conversion:
     """A result in other units. One that is a word, or whose test has no line, stays as it is."""
 
-    lines: dict[str, Line]
+    lines: dict[str, LinearConversion]
 
     @classmethod
     def fit(cls, rows: Rows, name: str) -> Self:

@@ -12,7 +12,7 @@ from synthcohort.arrays import Floats, Ints, Mask, Texts
 from synthcohort.cohort.threshold import fewest
 from synthcohort.ranks import intraclass_correlation
 from synthcohort.synthesis.linked.conditional import Conditional
-from synthcohort.synthesis.linked.known import Known
+from synthcohort.synthesis.linked.known import Predictors
 from synthcohort.synthesis.linked.screen import Screen
 from synthcohort.tables.linked.moments import write_clock
 from synthcohort.tables.linked.rows import Rows, as_numbers, combined, decimals_of, filled, write_numbers
@@ -21,7 +21,7 @@ STRATUM, TERM = "(stratum)", "(term)"
 _KEPT_WHEN_RESTATED = 0.8  # the share of restated rows from which a column is simply copied to them
 
 
-def by_stratum(known: Known, rows: Mask | None = None) -> dict[str, Ints]:
+def by_stratum(known: Predictors, rows: Mask | None = None) -> dict[str, Ints]:
     strata = known.features[STRATUM]
     return {own: np.flatnonzero((strata == own) & (True if rows is None else rows)) for own in pd.unique(strata)}
 
@@ -32,13 +32,13 @@ def is_restated(texts: Texts, source: Ints) -> bool:
     return bool(again.any() and np.mean(texts[again] == texts[source[again]]) >= _KEPT_WHEN_RESTATED)
 
 
-def _groups(known: Known, by_term: bool) -> Ints:
+def _groups(known: Predictors, by_term: bool) -> Ints:
     return (
         combined(known.patient, known.features[TERM]) if by_term and TERM in known.features else combined(known.patient)
     )
 
 
-def _persistence(values: Floats, parts: dict[str, Conditional], known: Known, rows: Mask, groups: Ints) -> float:
+def _persistence(values: Floats, parts: dict[str, Conditional], known: Predictors, rows: Mask, groups: Ints) -> float:
     """The correlation within a group of the values' normal scores in their cells."""
     scores = np.full(len(values), np.nan)
     for stratum, own in by_stratum(known, rows).items():
@@ -60,7 +60,9 @@ class Mark:
     cuts: tuple[float, ...]  # a number's tertiles, by which later columns know it
 
     @classmethod
-    def fit(cls, rows: Rows, name: str, known: Known, source: Ints, screen: Screen, first: Sequence[str] = ()) -> Self:
+    def fit(
+        cls, rows: Rows, name: str, known: Predictors, source: Ints, screen: Screen, first: Sequence[str] = ()
+    ) -> Self:
         """Also adds the real column to what is `known`."""
         kind, texts = rows.plan.fields[name].kind, rows.texts[name]
         restated = is_restated(texts, source)
@@ -93,14 +95,14 @@ class Mark:
         mark._note(known, texts)
         return mark
 
-    def _note(self, known: Known, texts: Texts) -> None:
+    def _note(self, known: Predictors, texts: Texts) -> None:
         if self.kind == "category":
             known.features[self.name] = texts
         elif self.kind == "number":
             thirds = np.array(["low", "middle", "high"], dtype=object)[np.searchsorted(self.cuts, as_numbers(texts))]
             known.features[self.name] = np.where(texts == "", "", thirds)
 
-    def draw(self, known: Known, source: Ints, rng: np.random.Generator) -> Texts:
+    def draw(self, known: Predictors, source: Ints, rng: np.random.Generator) -> Texts:
         """Also adds the column to what is `known`."""
         groups = _groups(known, self.kind == "number")
         shared = rng.standard_normal(groups.max(initial=0) + 1)[groups]
@@ -115,7 +117,7 @@ class Mark:
         self._note(known, texts)
         return texts
 
-    def _written(self, part: Conditional, known: Known, uniform: Floats) -> Texts:
+    def _written(self, part: Conditional, known: Predictors, uniform: Floats) -> Texts:
         if self.kind == "category":
             return part.labels(known, uniform)
         values = part.numbers(known, uniform)

@@ -14,12 +14,12 @@ from synthcohort.cohort.columns import Column
 from synthcohort.cohort.form import Codebook
 from synthcohort.cohort.records import Records, number_prefix
 from synthcohort.cohort.time import DAYS_IN
-from synthcohort.synthesis.linked.core_tables import CoreTable, Traits
+from synthcohort.synthesis.linked.core_tables import CoreTable, EventCovariates
 from synthcohort.synthesis.linked.events import EventTable
-from synthcohort.synthesis.linked.patients import Patients
+from synthcohort.synthesis.linked.patients import PatientHistories
 from synthcohort.synthesis.linked.screen import Screen
-from synthcohort.synthesis.linked.visits import Schedule, scheduled
-from synthcohort.synthesis.linked.writing import TableForm, Writer
+from synthcohort.synthesis.linked.visits import VisitSchedule, scheduled
+from synthcohort.synthesis.linked.writing import TableForm, TableWriter
 from synthcohort.tables.gate.calendar import enrolment_period
 from synthcohort.tables.joining import visit_key
 from synthcohort.tables.layouts.redcap import ARM
@@ -109,8 +109,8 @@ class LinkedModel:
     id_prefix: str
     period: tuple[float, float]  # in which patients begin, in days since 1970
     unenrolled: float  # the share who are in the table of patients alone
-    traits: Traits
-    schedule: Schedule
+    traits: EventCovariates
+    schedule: VisitSchedule
     only_core: str | None  # the table that is the whole core, if one is
     core: tuple[CoreTable, ...]
     events: tuple[EventTable, ...]
@@ -125,11 +125,11 @@ class LinkedModel:
             np.bincount(study.tables[own.name].patient, minlength=n)[is_enrolled]
             for own in study.plan.with_role("events")
         ]
-        traits = Traits.of(core.columns, core.table.values, arms).with_arm_by(counts, values[is_enrolled])
+        traits = EventCovariates.of(core.columns, core.table.values, arms).with_arm_by(counts, values[is_enrolled])
 
         tables = {table.name: study.tables[table.name] for table in study.plan.tables if table.is_core and table.id}
-        schedule, attendance = Schedule.fit(tables, *_nominal_visits(study, core), n)
-        patients = Patients(*traits.known(core.columns, values, is_enrolled), attendance, dict(tables))
+        schedule, attendance = VisitSchedule.fit(tables, *_nominal_visits(study, core), n)
+        patients = PatientHistories(*traits.known(core.columns, values, is_enrolled), attendance, dict(tables))
         schedule.note(patients.known, attendance, tables)
         of_core = [CoreTable.fit(rows, patients, is_enrolled, screen) for rows in tables.values()]
         events = [EventTable.fit(study.tables[table.name], patients, screen) for table in _in_order_of_drawing(study)]
@@ -164,7 +164,7 @@ class LinkedModel:
         return {name: form.codebook for name, form in forms.items() if name != TRAITS}
 
     def _core_rows(
-        self, table: CoreTable, drawn: CoreDraw, is_enrolled: Mask, writer: Writer
+        self, table: CoreTable, drawn: CoreDraw, is_enrolled: Mask, writer: TableWriter
     ) -> tuple[Rows, pd.DataFrame]:
         """The core's table, with those who never began as the real table has them."""
         plan = self.plan[table.name]
@@ -182,17 +182,19 @@ class LinkedModel:
                 writer.set_days(rows, name, as_numbers(rows.texts[name]))
         return rows, frame
 
-    def _patients(self, drawn: CoreDraw, rng: np.random.Generator) -> tuple[Patients, Writer, dict[str, pd.DataFrame]]:
+    def _patients(
+        self, drawn: CoreDraw, rng: np.random.Generator
+    ) -> tuple[PatientHistories, TableWriter, dict[str, pd.DataFrame]]:
         """All but the events."""
         n = len(drawn.ids)
         is_enrolled = rng.permutation(n) >= np.floor(self.unenrolled * n + rng.random())
         origins = np.floor(rng.uniform(self.period[0], self.period[1] + 1, n))
-        writer = Writer(self.forms, np.array(numbered(self.id_prefix, range(n)), dtype=object), origins)
+        writer = TableWriter(self.forms, np.array(numbered(self.id_prefix, range(n)), dtype=object), origins)
         tables, frames = {}, {}
         for table in self.core:
             tables[table.name], frames[table.name] = self._core_rows(table, drawn, is_enrolled, writer)
         attendance = self.schedule.draw(tables, n, rng)
-        patients = Patients(*self.traits.known(drawn.columns, drawn.values, is_enrolled), attendance, tables)
+        patients = PatientHistories(*self.traits.known(drawn.columns, drawn.values, is_enrolled), attendance, tables)
         self.schedule.note(patients.known, attendance, tables)
         for table in self.core:
             table.draw(tables[table.name], patients, writer, rng)

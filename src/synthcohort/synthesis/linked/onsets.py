@@ -10,14 +10,14 @@ from synthcohort.arrays import Floats, Ints, Texts, Vector
 from synthcohort.cohort.threshold import fewest
 from synthcohort.synthesis.linked.conditional import Conditional
 from synthcohort.synthesis.linked.histogram import Histogram
-from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, Known, yes_or_no
+from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, Predictors, yes_or_no
 
 BOUND_HOLDS = 0.99  # of the real rows, so that a typing error does not hide a bound
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 _IS_FIRST = "(her first)"
 
 
-def bounds_among(days: Floats, known: Known, sign: int) -> tuple[str, ...]:
+def bounds_among(days: Floats, known: Predictors, sign: int) -> tuple[str, ...]:
     """The anchors that the days do not pass: upper ones if `sign` is 1, and lower ones if it is -1."""
     found = []
     for name, anchor in known.anchors.items():
@@ -35,13 +35,13 @@ class Window:
     grace: float  # days past her last other date, in which real events still began
 
     @classmethod
-    def fit(cls, onsets: Floats, known: Known) -> Self:
+    def fit(cls, onsets: Floats, known: Predictors) -> Self:
         """`known` has only the patients' own anchors, for each row."""
         late = pd.Series(onsets - known.anchors[LAST_SEEN]).groupby(known.patient).max().nlargest(fewest())
         grace = float(late.mean()) if len(late) == fewest() and late.min() > 0 else 0.0
         return cls(bounds_among(np.where(onsets >= 0, onsets, np.nan), known, 1), grace)
 
-    def end(self, known: Known) -> Floats:
+    def end(self, known: Predictors) -> Floats:
         ends = [known.anchors[LAST_SEEN] + self.grace, *(known.anchors[name] for name in self.ends)]
         return np.maximum(np.fmin.reduce(ends), 0)
 
@@ -52,12 +52,12 @@ def _places(patients: Ints) -> tuple[Ints, Ints]:
     return rows.cumcount().to_numpy(), rows.cumcount(ascending=False).to_numpy() + 1
 
 
-def _of_rows(known: Known, before: Ints) -> Known:
-    return Known(known.patient, {_IS_FIRST: yes_or_no(before == 0), ARM: known.features[ARM]})
+def _of_rows(known: Predictors, before: Ints) -> Predictors:
+    return Predictors(known.patient, {_IS_FIRST: yes_or_no(before == 0), ARM: known.features[ARM]})
 
 
 @dataclass(frozen=True)
-class Warp:
+class QuantileMap:
     """Moves a patient's first onset, so that in a trial draw the days to the first event have the real quartiles."""
 
     real: Vector
@@ -99,10 +99,10 @@ class Onsets:
 
     window: Window
     waits: Conditional
-    warps: dict[str, Warp] = field(default_factory=dict)  # by arm
+    warps: dict[str, QuantileMap] = field(default_factory=dict)  # by arm
 
     @classmethod
-    def fit(cls, days: Floats, known: Known, window: Window, step: float) -> Self:
+    def fit(cls, days: Floats, known: Predictors, window: Window, step: float) -> Self:
         order = np.lexsort((days, known.patient))
         known = known.take(order)
         shares = np.minimum((days[order] + step / 2) / (window.end(known) + step), 1 - 1e-9)
@@ -111,7 +111,7 @@ class Onsets:
         uniform = 1 - ((1 - shares) / (1 - previous)) ** n_left
         return cls(window, Conditional.of_numbers(uniform, _of_rows(known, before), (_IS_FIRST, ARM)))
 
-    def draw(self, known: Known, step: float, rng: np.random.Generator) -> Floats:
+    def draw(self, known: Predictors, step: float, rng: np.random.Generator) -> Floats:
         order = np.lexsort((rng.random(len(known)), known.patient))
         known = known.take(order)
         before, n_left = _places(known.patient)

@@ -1,11 +1,11 @@
-"""The Patients type: what the tables so far say of each patient. A fit and a draw fill it in the same way."""
+"""The PatientHistories type: what the tables so far say of each patient. A fit and a draw fill it in the same way."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Texts
-from synthcohort.synthesis.linked.known import Known, yes_or_no
+from synthcohort.synthesis.linked.known import Predictors, yes_or_no
 from synthcohort.synthesis.linked.visits import Attendance
 from synthcohort.tables.linked.rows import Rows, by_patient, filled, first_onsets
 from synthcohort.tables.linked.strata import RECURRENT
@@ -14,8 +14,8 @@ _MOST_STRATA = 4  # that pass on their labels and times; more are a table of vis
 
 
 @dataclass
-class Patients:
-    known: Known  # with a row for each
+class PatientHistories:
+    known: Predictors  # with a row for each
     covariates: dict[str, Floats]
     attendance: Attendance
     tables: dict[str, Rows]
@@ -24,7 +24,7 @@ class Patients:
     def __len__(self) -> int:
         return len(self.known)
 
-    def note(self, rows: Rows, about: Known, strata: Texts, all_strata: tuple[str, ...], marks: list[str]) -> None:
+    def note(self, rows: Rows, about: Predictors, strata: Texts, all_strata: tuple[str, ...], marks: list[str]) -> None:
         """Add a table of events. `about` is what is known of its rows."""
         name, n = rows.plan.name, len(self)
         self.tables[name] = rows

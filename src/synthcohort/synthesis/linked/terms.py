@@ -21,13 +21,13 @@ def sources(terms: Ints, patients: Ints, starts: Texts) -> Ints:
     return np.where(starts == "", np.arange(len(terms)), first)
 
 
-class Drawn(NamedTuple):
+class DrawnTerms(NamedTuple):
     entries: Ints
     source: Ints  # the row that each restates, or else itself
 
 
 @dataclass(frozen=True)
-class Terms:
+class CodedTermModel:
     entries: tuple[tuple[str, ...], ...]  # a term and its classes, as the gate left them
     n_terms: Positions  # that each entry stands for; "Other" may stand for many
     arms: tuple[str, ...]
@@ -76,7 +76,7 @@ class Terms:
             found.append(entry[order[np.arange(len(entry)) < n_distinct[own, None]]])
         return np.concatenate(found)
 
-    def draw(self, patients: Ints, arms: Texts, rng: np.random.Generator) -> Drawn:
+    def draw(self, patients: Ints, arms: Texts, rng: np.random.Generator) -> DrawnTerms:
         """For rows in order of patient."""
         _, starts, own, n_rows = np.unique(patients, return_index=True, return_inverse=True, return_counts=True)
         n_distinct = np.floor(n_rows**self.growth + rng.random(len(n_rows))).astype(int)
@@ -93,4 +93,4 @@ class Terms:
         first = np.where(
             is_new, rows, np.clip(np.searchsorted(totals, picks), starts[own], (starts + n_distinct - 1)[own])
         )
-        return Drawn(entries[first], np.where(rng.random(len(rows)) < self.restated, first, rows))
+        return DrawnTerms(entries[first], np.where(rng.random(len(rows)) < self.restated, first, rows))

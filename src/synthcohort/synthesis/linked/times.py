@@ -9,7 +9,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask, Texts
 from synthcohort.cohort.threshold import fewest
 from synthcohort.synthesis.linked.conditional import Conditional, of_common_labels
-from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, ORIGIN, Known, yes_or_no
+from synthcohort.synthesis.linked.known import ARM, LAST_SEEN, ORIGIN, Predictors, yes_or_no
 from synthcohort.synthesis.linked.marks import by_stratum, is_restated
 from synthcohort.synthesis.linked.onsets import Onsets, Window, bounds_among
 from synthcohort.synthesis.linked.screen import Screen
@@ -24,7 +24,7 @@ _AVAILABLE = 0.9  # of the rows, for which an anchor must be given to count dist
 _REDRAWS = 8  # of a distance that breaks a bound, before it is cut back
 
 
-def _ties(days: Floats, known: Known) -> tuple[list[tuple[str, float]], Texts]:
+def _ties(days: Floats, known: Predictors) -> tuple[list[tuple[str, float]], Texts]:
     """The anchors that many days equal, the most telling first, and each row's place in that list or else ""."""
     equal = {
         (name, float(shift)): days == anchor + shift
@@ -45,7 +45,7 @@ def _ties(days: Floats, known: Known) -> tuple[list[tuple[str, float]], Texts]:
     return ties, how
 
 
-def _nearest_anchor(days: Floats, known: Known) -> str:
+def _nearest_anchor(days: Floats, known: Predictors) -> str:
     """The one from which the distances vary least."""
     spreads = {}
     for name, anchor in known.anchors.items():
@@ -56,7 +56,7 @@ def _nearest_anchor(days: Floats, known: Known) -> str:
 
 
 @dataclass(frozen=True)
-class Placing:
+class EventTimeModel:
     """For the rows of one stratum that have the time."""
 
     how: Conditional  # a position in `ties`, or one of the two other ways
@@ -72,7 +72,7 @@ class Placing:
         cls,
         days: Floats,
         is_exact: Mask,
-        known: Known,
+        known: Predictors,
         step: float,
         window: Window | None = None,
         last: Sequence[str] = (),
@@ -98,7 +98,9 @@ class Placing:
             bounds_among(exact, known, 1),
         )
 
-    def _at_a_distance(self, known: Known, low: Floats, high: Floats, step: float, rng: np.random.Generator) -> Floats:
+    def _at_a_distance(
+        self, known: Predictors, low: Floats, high: Floats, step: float, rng: np.random.Generator
+    ) -> Floats:
         base = np.where(np.isnan(known.anchors[self.base]), known.anchors[LAST_SEEN], known.anchors[self.base])
         days, left = np.full(len(known), np.nan), np.arange(len(known))
         for _ in range(_REDRAWS):
@@ -107,7 +109,7 @@ class Placing:
             left = left[(days[left] < low[left]) | (days[left] > high[left])]
         return days
 
-    def draw(self, known: Known, step: float, rng: np.random.Generator, of_the_row: Sequence[str] = ()) -> Floats:
+    def draw(self, known: Predictors, step: float, rng: np.random.Generator, of_the_row: Sequence[str] = ()) -> Floats:
         """Bounds among the times `of_the_row` come first. A time that always equals one anchor keeps no others."""
 
         def bound(names: Sequence[str], tightest: np.ufunc, unbounded: float) -> Floats:
@@ -131,7 +133,7 @@ class Placing:
         return np.maximum(days, bound([name for name in self.lower if name in of_the_row], np.fmax, -np.inf))
 
 
-class Drawn(NamedTuple):
+class DrawnTimes(NamedTuple):
     days: Floats  # from the origin
     precision: Texts
     minutes: Floats
@@ -140,11 +142,11 @@ class Drawn(NamedTuple):
         return type(self)(self.days[rows], self.precision[rows], self.minutes[rows])
 
 
-def real_time(rows: Rows, name: str) -> Drawn:
+def real_time(rows: Rows, name: str) -> DrawnTimes:
     days = rows.onsets() if name == rows.plan.start else rows.values(name, exact=False)
     if rows.plan.fields[name].kind == "date":
-        return Drawn(days, *rows.moments(name)[1:])
-    return Drawn(days, np.where(np.isnan(days), "", DAY).astype(object), np.full(len(rows), np.nan))
+        return DrawnTimes(days, *rows.moments(name)[1:])
+    return DrawnTimes(days, np.where(np.isnan(days), "", DAY).astype(object), np.full(len(rows), np.nan))
 
 
 def step_of(rows: Rows, name: str) -> float:
@@ -153,7 +155,7 @@ def step_of(rows: Rows, name: str) -> float:
     return 1.0 if own.kind == "date" else own.days_a_unit / 10 ** decimals_of(as_numbers(rows.texts[name]))
 
 
-def note_time(known: Known, name: str, time: Drawn) -> None:
+def note_time(known: Predictors, name: str, time: DrawnTimes) -> None:
     known.anchors[name] = time.days
     known.features[f"{name} (is given)"] = yes_or_no(~np.isnan(time.days))
 
@@ -161,7 +163,7 @@ def note_time(known: Known, name: str, time: Drawn) -> None:
 @dataclass(frozen=True)
 class TimePart:
     precision: Conditional  # or that the cell is empty
-    placing: Placing
+    placing: EventTimeModel
     minutes: Conditional
 
 
@@ -174,7 +176,13 @@ class Time:
 
     @classmethod
     def fit(
-        cls, rows: Rows, name: str, known: Known, source: Ints, screen: Screen, windows: dict[str, Window] | None = None
+        cls,
+        rows: Rows,
+        name: str,
+        known: Predictors,
+        source: Ints,
+        screen: Screen,
+        windows: dict[str, Window] | None = None,
     ) -> Self:
         """`windows` has the strata whose events recur, if this is their onset."""
         time, step, parts = real_time(rows, name), step_of(rows, name), {}
@@ -189,17 +197,19 @@ class Time:
             about = known.take(given)
             about.features[_PRECISION] = np.where(time.precision[given] == MINUTE, DAY, time.precision[given])
             by_arm = [ARM] if rows.plan.role == "patients" or name == rows.plan.start else []
-            placing = Placing.fit(
+            placing = EventTimeModel.fit(
                 time.days[given], about.features[_PRECISION] == DAY, about, step, (windows or {}).get(stratum), by_arm
             )
             timed = own[time.precision[own] == MINUTE]
             parts[stratum] = TimePart(
-                precision, placing, Conditional.of_numbers(time.minutes[timed], Known(known.patient[timed]))
+                precision, placing, Conditional.of_numbers(time.minutes[timed], Predictors(known.patient[timed]))
             )
         return cls(name, parts, step, restated)
 
-    def draw(self, known: Known, source: Ints, rng: np.random.Generator, of_the_row: Sequence[str] = ()) -> Drawn:
-        time = Drawn(np.full(len(known), np.nan), filled(len(known)), np.full(len(known), np.nan))
+    def draw(
+        self, known: Predictors, source: Ints, rng: np.random.Generator, of_the_row: Sequence[str] = ()
+    ) -> DrawnTimes:
+        time = DrawnTimes(np.full(len(known), np.nan), filled(len(known)), np.full(len(known), np.nan))
         for stratum, own in by_stratum(known, (source == np.arange(len(known))) | (not self.restated)).items():
             if part := self.parts.get(stratum):
                 time.precision[own] = part.precision.labels(known.take(own), rng.random(len(own)))

@@ -9,8 +9,8 @@ import pandas as pd
 
 from synthcohort.arrays import FlagVector, Floats, Ints, Mask, Texts
 from synthcohort.cohort.threshold import fewest
-from synthcohort.synthesis.linked.known import FIRST_VISIT, LAST_SEEN, LAST_VISIT, ORIGIN, Known, yes_or_no
-from synthcohort.synthesis.linked.times import Placing
+from synthcohort.synthesis.linked.known import FIRST_VISIT, LAST_SEEN, LAST_VISIT, ORIGIN, Predictors, yes_or_no
+from synthcohort.synthesis.linked.times import EventTimeModel
 from synthcohort.tables.joining import visit_key
 from synthcohort.tables.linked.rows import Rows, by_patient
 from synthcohort.tables.loading import UNSCHEDULED
@@ -109,16 +109,16 @@ def _real_attendance(
     return found
 
 
-def _about(attendance: Attendance, at: int, rows: Mask) -> Known:
+def _about(attendance: Attendance, at: int, rows: Mask) -> Predictors:
     previous = np.fmax.reduce(attendance.days[rows, :at], axis=1, initial=np.nan)
     anchors = {ORIGIN: np.zeros(rows.sum()), _PREVIOUS: previous, LAST_SEEN: np.nan_to_num(previous)}
-    return Known(np.flatnonzero(rows), {_IS_LAST: yes_or_no(attendance.last[rows] == at)}, anchors)
+    return Predictors(np.flatnonzero(rows), {_IS_LAST: yes_or_no(attendance.last[rows] == at)}, anchors)
 
 
 @dataclass(frozen=True)
-class Schedule:
+class VisitSchedule:
     labels: tuple[str, ...]
-    placings: tuple[Placing, ...]
+    placings: tuple[EventTimeModel, ...]
     planned: FlagVector  # the visits that are no extra ones
     step: float
 
@@ -135,7 +135,7 @@ class Schedule:
         step, placings = 1.0 if not np.nansum(real.days % 1) else 1 / 1440, []
         for at in range(len(real.labels)):
             known = _about(real, at, rows := ~np.isnan(real.days[:, at]))
-            placings.append(Placing.fit(real.days[rows, at], np.ones(len(known), dtype=bool), known, step))
+            placings.append(EventTimeModel.fit(real.days[rows, at], np.ones(len(known), dtype=bool), known, step))
         return cls(real.labels, tuple(placings), real.attended.mean(axis=0) >= _WELL_ATTENDED, step), real
 
     def draw(self, tables: Mapping[str, Rows], n_patients: int, rng: np.random.Generator) -> Attendance:
@@ -146,7 +146,7 @@ class Schedule:
             found.days[rows, at] = np.where(np.isnan(days), known.anchors[_PREVIOUS], days)
         return found
 
-    def note(self, known: Known, attendance: Attendance, tables: Mapping[str, Rows]) -> None:
+    def note(self, known: Predictors, attendance: Attendance, tables: Mapping[str, Rows]) -> None:
         """Add each patient's first and last visit to what is known of her."""
         first, last = (own.reduce(attendance.days, axis=1, initial=np.nan) for own in (np.fmin, np.fmax))
         for rows in (rows for rows in tables.values() if rows.plan.has_own_times):

@@ -13,23 +13,23 @@ from synthcohort.cohort.form import Codebook, Dtype
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.synthesis.linked.conditional import Conditional
-from synthcohort.synthesis.linked.known import YES, Known, yes_or_no
+from synthcohort.synthesis.linked.known import YES, Predictors, yes_or_no
 from synthcohort.synthesis.linked.lookups import Alias, Conversion
 from synthcohort.synthesis.linked.screen import Screen
-from synthcohort.synthesis.linked.times import Drawn
+from synthcohort.synthesis.linked.times import DrawnTimes
 from synthcohort.tables.dates import Spelling
 from synthcohort.tables.frames import typed, with_dtypes
 from synthcohort.tables.gate.form import screened_columns
 from synthcohort.tables.linked.derived import compute_numbers, compute_texts, is_computed, needs
-from synthcohort.tables.linked.moments import DAY, ISO, MINUTE, Moments, write_moments
+from synthcohort.tables.linked.moments import DAY, ISO, MINUTE, DateColumn, write_moments
 from synthcohort.tables.linked.plan import TIMES, WITH_THE_CORE, Plan
 from synthcohort.tables.linked.rows import Rows, as_numbers, decimals_of, filled, from_days, write_numbers
 
 
-def _about(rows: Rows) -> Known:
+def _about(rows: Rows) -> Predictors:
     """What a derived cell's being empty may depend on, as a change from baseline is at the baseline."""
     names = [*filter(None, [rows.plan.visit] * (not rows.plan.has_own_times)), *rows.plan.drawn("category")]
-    return Known(rows.patient, {name: rows.texts[name] for name in names})
+    return Predictors(rows.patient, {name: rows.texts[name] for name in names})
 
 
 @dataclass(frozen=True)
@@ -101,19 +101,19 @@ class TableForm:
 
 
 @dataclass
-class Writer:
+class TableWriter:
     """Fills the tables of one draw."""
 
     forms: Mapping[str, TableForm]
     ids: Texts
     origins: Floats
 
-    def set_time(self, rows: Rows, name: str, time: Drawn) -> None:
+    def set_time(self, rows: Rows, name: str, time: DrawnTimes) -> None:
         own, form = rows.plan.fields[name], self.forms[rows.plan.name]
         if own.kind == "day":
             rows.set(name, write_numbers(from_days(time.days, own), form.places[name]))
             return
-        moments = Moments(np.floor(time.days + self.origins[rows.patient]), time.precision, time.minutes)
+        moments = DateColumn(np.floor(time.days + self.origins[rows.patient]), time.precision, time.minutes)
         rows.set(name, write_moments(moments, form.spellings.get(name, ISO)), moments)
 
     def set_days(self, rows: Rows, name: str, days: Floats) -> None:
@@ -122,7 +122,9 @@ class Writer:
         self.set_time(
             rows,
             name,
-            Drawn(days, np.where(np.isnan(days), "", MINUTE if has_clock else DAY).astype(object), np.zeros(len(days))),
+            DrawnTimes(
+                days, np.where(np.isnan(days), "", MINUTE if has_clock else DAY).astype(object), np.zeros(len(days))
+            ),
         )
 
     def set_keys(self, rows: Rows) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.form import Dtype, Form, Part
 from synthcohort.cohort.limits import MAX_CELLS
-from synthcohort.generators import pooled_v1 as v1
 from synthcohort.generators.pooled import association, copula, effects, endings, hazard, kernel, maps, serial, spells
 from synthcohort.generators.pooled.categories import Category
-from synthcohort.generators.pooled.model import Model, Once
-from synthcohort.generators.pooled.numbers import Numbers
+from synthcohort.generators.pooled.model import LateCovariate, PooledModel
+from synthcohort.generators.pooled.numbers import NumericStage
 from synthcohort.generators.pooled.timeline import Timeline
+from synthcohort.legacy import pooled_v1 as v1
 from synthcohort.mechanism.file import check_keys
 from synthcohort.mechanism.languages import check_sbml
 from synthcohort.mechanism.specification import Mechanism
@@ -47,20 +47,20 @@ def _drawn(*stages: Any) -> list[int]:
     columns: list[int] = []
     for stage in stages:
         match stage:
-            case Numbers():
+            case NumericStage():
                 columns += list(stage.columns)
             case endings.Endpoints():
                 columns += {*stage.durations, *stage.statuses}
             case endings.Intervals():
                 columns += [column for column in (stage.stop, stage.status, stage.count) if column is not None]
-            case Once():
+            case LateCovariate():
                 columns += _drawn(stage.stage)
             case _:
                 columns.append(stage.column)
     return columns
 
 
-def _check_numbers(part: Numbers) -> None:
+def _check_numbers(part: NumericStage) -> None:
     n_assays, n_visits = part.constants.shape
     n_coefficients = len(part.timeline.knots) + len(part.terms.degree)
     require(len(part.columns) == len(part.maps) == n_assays > 0, "each assay must have a column and a map")
@@ -84,15 +84,15 @@ def _check_generator(part: Any) -> None:
     match part:
         case Timeline(knots):
             require(0 < len(knots) <= _MOST_KNOTS and np.all(np.diff(knots) > 0), "the times do not increase")
-        case effects.Terms(covariates, covariate, degree):
+        case effects.MeanTerms(covariates, covariate, degree):
             require(len(covariate) == len(degree), "each term must have a covariate and a degree")
             require(np.all(covariate < len(covariates)), "a term's covariate is out of range")
         case maps.Map(latent, values):
             require(len(latent) == len(values) > 0 and np.all(np.diff(latent) >= 0), "the knots do not fit")
-        case association.Block(assays, level, change) | v1.Block(assays, level, change):
+        case association.CovarianceBlock(assays, level, change) | v1.BlockV1(assays, level, change):
             roots = [root for root in (level, change) if root is not None]
             require(all(root.shape == (len(assays),) * 2 for root in roots), "a matrix does not fit its assays")
-        case Numbers():
+        case NumericStage():
             _check_numbers(part)
         case Category():
             n_levels, n_predictors = len(part.levels), part.timeline.n_terms + len(part.terms.degree)
@@ -112,7 +112,7 @@ def _check_generator(part: Any) -> None:
         case endings.Endpoints(durations, statuses, visits, settled):
             require(len(durations) == len(statuses) == len(visits), "an endpoint lacks a part")
             require(settled.shape == (part.spells.allowed.shape[1] + 1, len(visits)), "the outcomes do not fit")
-        case Model():
+        case PooledModel():
             drawn = _drawn(*part.traits, *part.follow_up, *part.courses)
             require(_each_once(drawn, part.n_columns), "each column must have one stage")
         case GapModel():
@@ -122,7 +122,7 @@ def _check_generator(part: Any) -> None:
         case copula.State(model, visits, assays, pairs, lower, upper):
             shape = (
                 (len(model.timeline.knots), model.n_columns)
-                if isinstance(model, Model)
+                if isinstance(model, PooledModel)
                 else (model.visits, len(model.fixed))
             )
             require(shape == (len(visits), len(assays)), "the model does not fit its labels")
@@ -136,7 +136,7 @@ def _check_generator_v1(part: Any) -> None:
         case v1.Choices(source, nominal, levels):
             widths = [np.sum(source == column) + 1 for column in nominal]
             require(widths == list(map(len, levels)), "a nominal column must have one choice fewer than levels")
-        case v1.Margins(left, right, count):
+        case v1.MarginsV1(left, right, count):
             require(right.shape == left.shape and len(count) == left.shape[1], "the edges and counts differ in size")
             require(np.all((count >= 1) & (count <= len(left))), "a count of bins is out of range")
         case v1.Dependence(roots, loadings, blocks, whole):
@@ -150,15 +150,15 @@ def _check_generator_v1(part: Any) -> None:
         case v1.Effects(traits, slopes, sd, bent, bends):
             require(slopes.shape == (len(traits), len(sd)), "the slopes do not fit the traits and cells")
             require(bends.shape == (len(v1.BEND_KNOTS), len(bent)) and np.all(bent < len(sd)), "the bends do not fit")
-        case v1.Traits(choices, margins, dependence) | v1.Courses(choices, margins, dependence):
+        case v1.CovariatesV1(choices, margins, dependence) | v1.TrajectoriesV1(choices, margins, dependence):
             n_assays, n_visits, _ = dependence.serial.shape
             require(len(choices.source) == n_assays, "the choices do not fit the assays")
             require(len(margins.count) == n_assays * n_visits, "the margins do not fit the assays and visits")
-            if isinstance(part, v1.Traits):
+            if isinstance(part, v1.CovariatesV1):
                 require(part.bin_scores.shape == margins.left.shape, "each bin must have a score")
             else:
                 require(len(part.effects.sd) == len(margins.count), "the effects do not fit the margins")
-        case v1.Model(visits, fixed, of_traits, courses):
+        case v1.ModelV1(visits, fixed, of_traits, courses):
             for own, columns in ((of_traits, fixed), (courses, ~fixed)):
                 modelled = set(own.choices.source) if own else set()
                 require(_each_once(modelled, columns.sum()), "the traits and courses do not hold each column once")

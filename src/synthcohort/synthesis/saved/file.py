@@ -12,15 +12,15 @@ from synthcohort import __version__
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.limits import check_bytes
 from synthcohort.errors import InputError
+from synthcohort.legacy import format1, format2
 from synthcohort.storage import PathLike, write_text
-from synthcohort.synthesis.saved import version1, version2
 from synthcohort.synthesis.saved.content import Saved
 from synthcohort.synthesis.saved.damage import damaged
 from synthcohort.synthesis.saved.schema import from_stored, to_stored
 
 FORMAT, FORMAT_VERSION = "synthcohort model", 3
 # From each earlier version to the next.
-_MIGRATIONS = {1: version1.migrate, 2: version2.migrate}
+_MIGRATIONS = {1: format1.migrate, 2: format2.migrate}
 
 
 def checksum(content: Any) -> str:

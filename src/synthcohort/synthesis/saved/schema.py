@@ -27,7 +27,8 @@ from synthcohort.cohort.form import Layout
 from synthcohort.cohort.limits import MAX_CELLS
 from synthcohort.rules.base import Rule
 from synthcohort.synthesis.saved.consistency import check, require
-from synthcohort.synthesis.saved.content import TYPES, Saved
+from synthcohort.synthesis.saved.content import Saved
+from synthcohort.synthesis.saved.stored_names import FIELDS, TYPES
 from synthcohort.tables.notations.base import Notation
 
 _NOT_FINITE = ("inf", "-inf", "nan")  # JSON has no such numbers, so they are stored as {"float": "inf"}
@@ -52,7 +53,7 @@ _ITEMS: dict[str, tuple[Any, type]] = {
     "positions or -1": (Annotated[StrictInt, Field(ge=-1, le=MAX_CELLS)], np.int64),
     "flags": (StrictBool, bool),
 }
-# Fields that have one range in every class.
+# Stored fields that have one range in every class.
 _RANGES: dict[str, Any] = {"decimals": Annotated[StrictInt, Field(ge=0, le=_MOST_DECIMALS)]}
 _RANGES |= dict.fromkeys(("step", "scale", "horizon", "factor"), Annotated[_Finite, Field(gt=0)])
 _RANGES |= dict.fromkeys(("share", "privacy"), Annotated[_Finite, Field(ge=0, le=1)])
@@ -78,10 +79,12 @@ def _record(kind: Any) -> Any:
     stored: dict[str, Any] = {"type": (Literal[TYPES[kind]], TYPES[kind])} if kind in TYPES else {}
     for field in fields(kind):
         is_required = field.default is MISSING and field.default_factory is MISSING
-        stored[field.name] = _RANGES.get(field.name) or _stored_type(hints[field.name]), ... if is_required else None
+        name = FIELDS[kind][field.name]
+        stored[name] = _RANGES.get(name) or _stored_type(hints[field.name]), ... if is_required else None
 
     def as_object(record: BaseModel) -> Any:
-        made = kind(**{name: getattr(record, name) for name in record.model_fields_set - {"type"}})
+        given = {in_python: name for in_python, name in FIELDS[kind].items() if name in record.model_fields_set}
+        made = kind(**{in_python: getattr(record, name) for in_python, name in given.items()})
         check(made)
         return made
 
@@ -129,7 +132,8 @@ def to_stored(value: Any) -> Any:
     """An object of the model as plain JSON values."""
     if is_dataclass(value):
         tag = {"type": TYPES[type(value)]} if type(value) in TYPES else {}
-        return tag | {field.name: to_stored(getattr(value, field.name)) for field in fields(value)}
+        names = FIELDS[type(value)]
+        return tag | {names[field.name]: to_stored(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, np.ndarray):
         values = value.ravel().tolist()
         return {"shape": list(value.shape), "values": values if np.isfinite(value).all() else to_stored(values)}

@@ -19,7 +19,7 @@ from synthcohort.cohort.labels import label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables.formats.base import GUESSED_ENCODING, Target, from_frame, stored_as_text
-from synthcohort.tables.formats.stored_dates import Scale, as_dates, as_times_of_day, scale_of
+from synthcohort.tables.formats.stored_dates import DateEpoch, as_dates, as_times_of_day, scale_of
 from synthcohort.tables.options import Options
 
 log = logging.getLogger(__name__)
@@ -94,7 +94,7 @@ def parse(
     raise InputError(f"Cannot decode {path} ({failure}). Set 'encoding' in the config to the one that it was saved in.")
 
 
-def _as_meant(frame: pd.DataFrame, about: Any, scales: tuple[Scale, ...], notes: list[str]) -> None:
+def _as_meant(frame: pd.DataFrame, about: Any, scales: tuple[DateEpoch, ...], notes: list[str]) -> None:
     """Turn each column of numbers into what its type and format stand for: dates, or decimals as they were typed."""
     for name in frame.select_dtypes("number"):
         display = about.original_variable_types.get(name) or ""
@@ -109,7 +109,7 @@ def _as_meant(frame: pd.DataFrame, about: Any, scales: tuple[Scale, ...], notes:
             frame[name] = as_times_of_day(frame[name], display)
 
 
-def read_labelled(path: Path, content: bytes, options: Options, reader: str, scales: tuple[Scale, ...]) -> Sheet:
+def read_labelled(path: Path, content: bytes, options: Options, reader: str, scales: tuple[DateEpoch, ...]) -> Sheet:
     return to_sheet(path, *parse(path, content, options, reader, user_missing=True), scales)
 
 
@@ -117,7 +117,7 @@ def _lies_in(spans: tuple[tuple[Any, Any], ...], cell: Any) -> bool:
     return any(isinstance(cell, str) == isinstance(low, str) and low <= cell <= high for low, high in spans)
 
 
-def to_sheet(path: Path, frame: pd.DataFrame, about: Any, notes: list[str], scales: tuple[Scale, ...]) -> Sheet:
+def to_sheet(path: Path, frame: pd.DataFrame, about: Any, notes: list[str], scales: tuple[DateEpoch, ...]) -> Sheet:
     ranges = {name: tuple((span["lo"], span["hi"]) for span in spans) for name, spans in about.missing_ranges.items()}
     ranges |= {name: tuple((code, code) for code in codes) for name, codes in about.missing_user_values.items()}
     for name, spans in ranges.items():

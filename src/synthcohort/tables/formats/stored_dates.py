@@ -11,7 +11,7 @@ from synthcohort.tables.dates import FIRST_YEAR, LAST_YEAR
 _DAY = 86_400  # seconds
 
 
-class Scale(NamedTuple):
+class DateEpoch(NamedTuple):
     """The display formats that count from `origin` in one unit: so many seconds, or else so many months."""
 
     formats: str
@@ -21,17 +21,17 @@ class Scale(NamedTuple):
 
 
 STATA = (
-    Scale(r"%-?t?d.*", "1960-01-01", _DAY),
-    Scale(r"%-?tc.*", "1960-01-01", 1e-3),
-    Scale(r"%-?tw.*", "1960-01-01", _DAY * 365.25 / 52),  # a year has exactly 52 of Stata's weeks
-    Scale(r"%-?tm.*", "1960-01-01", months=1),
-    Scale(r"%-?tq.*", "1960-01-01", months=3),
-    Scale(r"%-?th.*", "1960-01-01", months=6),
+    DateEpoch(r"%-?t?d.*", "1960-01-01", _DAY),
+    DateEpoch(r"%-?tc.*", "1960-01-01", 1e-3),
+    DateEpoch(r"%-?tw.*", "1960-01-01", _DAY * 365.25 / 52),  # a year has exactly 52 of Stata's weeks
+    DateEpoch(r"%-?tm.*", "1960-01-01", months=1),
+    DateEpoch(r"%-?tq.*", "1960-01-01", months=3),
+    DateEpoch(r"%-?th.*", "1960-01-01", months=6),
 )
-SPSS = (Scale(r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)[\d.]*", "1582-10-14", 1),)
+SPSS = (DateEpoch(r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)[\d.]*", "1582-10-14", 1),)
 SAS = (
-    Scale(r"(DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|NLDATM[A-Z]*|EURDFDT|(E|B|IS)8601D[TZNX])[\d.]*", "1960-01-01", 1),
-    Scale(
+    DateEpoch(r"(DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|NLDATM[A-Z]*|EURDFDT|(E|B|IS)8601D[TZNX])[\d.]*", "1960-01-01", 1),
+    DateEpoch(
         r"(DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|(E|B|IS)8601DA|(WEEK|WORD)DAT[EX]|MONYY|YYMON|JULIAN|"
         r"NLDATE[A-Z]*|EURDF(DD|DE|MY|WDX|WKX))[\d.]*",
         "1960-01-01",
@@ -41,11 +41,11 @@ SAS = (
 _TIME_OF_DAY = re.compile(r"(TIME|HHMM|TOD|TIMEAMPM|(E|B|IS)8601TM)[\d.]*", re.IGNORECASE)
 
 
-def scale_of(display: str, scales: tuple[Scale, ...]) -> Scale | None:
+def scale_of(display: str, scales: tuple[DateEpoch, ...]) -> DateEpoch | None:
     return next((scale for scale in scales if re.fullmatch(scale.formats, display, re.IGNORECASE)), None)
 
 
-def as_dates(numbers: pd.Series, scale: Scale) -> pd.Series:
+def as_dates(numbers: pd.Series, scale: DateEpoch) -> pd.Series:
     """The dates. One far outside living memory, such as 9999-12-31, stands for "none yet" and becomes missing."""
     values = numbers.to_numpy(dtype=float, na_value=np.nan)
     origin = np.datetime64(scale.origin, "s")

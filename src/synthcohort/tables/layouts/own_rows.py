@@ -14,7 +14,7 @@ from synthcohort.cohort.follow_up import RowRoles
 from synthcohort.cohort.form import Form, Layout
 from synthcohort.cohort.labels import as_cells
 from synthcohort.errors import InputError
-from synthcohort.tables.layouts.periods import Periods, periods_of
+from synthcohort.tables.layouts.periods import PeriodMarks, periods_of
 from synthcohort.tables.reading import Reading, Settings
 
 _MOST_ROW_PAIRS = 60_000_000  # patients times the square of the most rows: 480 MB for one matrix of them
@@ -27,7 +27,7 @@ class OwnRows(Layout):
     names: tuple[str, ...]
     roles: RowRoles
     counters: dict[str, int]  # the columns that only number a patient's rows, and the number of her first
-    periods: Periods | None = None
+    periods: PeriodMarks | None = None
 
     @property
     def row_roles(self) -> RowRoles:
@@ -125,7 +125,7 @@ def unpack(reading: Reading) -> Reading:
             is_first = ~pd.DataFrame({"patient": patients, "period": period}).duplicated()
             roles = replace(roles, kind=sheet.fresh_name("kind of row"))
             sheet = sheet.changed({str(roles.kind): np.where(is_first, "first", "later").tolist()})
-        periods = Periods.of(sheet, roles.kind, patients, clock, float(span), places) if roles.kind else None
+        periods = PeriodMarks.of(sheet, roles.kind, patients, clock, float(span), places) if roles.kind else None
     number = row_numbers(patients, times[roles.time][0] if roles.time else None)
     if (patients.max() + 1) * (number.max() + 1) ** 2 > _MOST_ROW_PAIRS:
         raise InputError(

@@ -25,7 +25,7 @@ def periods_of(times: Floats, patients: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class Periods:
+class PeriodMarks:
     """A dose, or the first row of a period, is a mark. The rows after it keep their distance from it."""
 
     sample: str  # the kind of the rows that are no marks

@@ -63,7 +63,7 @@ class Redcap(Layout):
         return table.sort_index().reindex(columns=list(self.names)).reset_index(drop=True)
 
 
-class Columns(NamedTuple):
+class RedcapColumns(NamedTuple):
     """Those of REDCap's own columns that the export has."""
 
     event: str | None
@@ -88,11 +88,11 @@ def _find(sheet: Sheet, names: tuple[str, str]) -> str | None:
     return next((columns[key] for key in map(_letters, names) if key in columns), None)
 
 
-def columns_of(sheet: Sheet) -> Columns:
-    return Columns(_find(sheet, _EVENT), _find(sheet, _INSTRUMENT), _find(sheet, _INSTANCE))
+def columns_of(sheet: Sheet) -> RedcapColumns:
+    return RedcapColumns(_find(sheet, _EVENT), _find(sheet, _INSTRUMENT), _find(sheet, _INSTANCE))
 
 
-def repeats_of(sheet: Sheet, columns: Columns) -> list[_Repeat]:
+def repeats_of(sheet: Sheet, columns: RedcapColumns) -> list[_Repeat]:
     empty = [""] * len(sheet.row_numbers)
     instruments = sheet.labels(columns.instrument) if columns.instrument else empty
     instances = sheet.labels(columns.instance) if columns.instance else empty
@@ -103,7 +103,7 @@ def _blank_columns(sheet: Sheet, rows: list[int]) -> tuple[str, ...]:
     return tuple(name for name, cells in sheet.columns.items() if all(cells[row] == "" for row in rows))
 
 
-def _without_repeats(sheet: Sheet, columns: Columns, id_name: str | None, scheduled: set[str]) -> Sheet:
+def _without_repeats(sheet: Sheet, columns: RedcapColumns, id_name: str | None, scheduled: set[str]) -> Sheet:
     """Less the rows of the other repeating instruments, and all but the first instance of a repeating event."""
     repeats = repeats_of(sheet, columns)
     for instrument in sorted(scheduled):
@@ -139,7 +139,7 @@ def _refuse_two_arms(sheet: Sheet, ids: list[str], arms: list[str]) -> None:
             )
 
 
-def _instances_as_visits(reading: Reading, columns: Columns) -> Reading:
+def _instances_as_visits(reading: Reading, columns: RedcapColumns) -> Reading:
     sheet, repeats = reading.sheet, repeats_of(reading.sheet, columns)
     visit_of = {repeat: " ".join(repeat) if repeat.instrument else "(once)" for repeat in repeats}
     events = []
@@ -156,7 +156,7 @@ def _instances_as_visits(reading: Reading, columns: Columns) -> Reading:
     )
 
 
-def _events_as_visits(reading: Reading, columns: Columns, event_name: str) -> Reading:
+def _events_as_visits(reading: Reading, columns: RedcapColumns, event_name: str) -> Reading:
     sheet, event_of_row = reading.sheet, reading.sheet.labels(event_name)
     parts = {event: _visit_and_arm(event) for event in event_of_row}
     arms = [parts[event][1] for event in event_of_row]

@@ -45,7 +45,7 @@ def _as_text(reading: Reading) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Rows:
+class ResultRows:
     """The results that are kept, with each one's patient, visit, sample and test."""
 
     sheet: Sheet
@@ -57,7 +57,7 @@ class Rows:
     tests: pd.Series
 
     @classmethod
-    def of(cls, reading: Reading) -> "Rows":
+    def of(cls, reading: Reading) -> "ResultRows":
         sheet, (id_name, visit, sample, value) = reading.sheet, map(reading.key, ("id", "visit", "samples", "value"))
         if id_name is None or value is None:
             raise InputError(f"{sheet.source}: name the column of patient ids with --id.")
@@ -110,7 +110,7 @@ def _named(rare_tests: list[str]) -> str:
     return f"{len(rare_tests)} tests" if is_strict() else f"the tests {listing(rare_tests)}"
 
 
-def _without_unplanned(rows: Rows) -> Rows:
+def _without_unplanned(rows: ResultRows) -> ResultRows:
     """Less the results that so few patients have at their visit that they were not planned."""
     kept = rows.tests.groupby([rows.tests, rows.visits]).transform("size") >= fewest()
     if not 0.5 <= kept.mean() < 1:  # if most would go, the visits are not a schedule
@@ -121,7 +121,7 @@ def _without_unplanned(rows: Rows) -> Rows:
     return rows.where(kept, note)
 
 
-def _without_rare_tests(rows: Rows) -> Rows:
+def _without_rare_tests(rows: ResultRows) -> ResultRows:
     """A test that very few patients have cannot be generated, and its name may be something that was typed in."""
     holders = count_holders(rows.tests, rows.patients)
     rare = sorted(test for test, count in holders.items() if is_rare(count))
@@ -131,7 +131,7 @@ def _without_rare_tests(rows: Rows) -> Rows:
     return rows.where(~rows.tests.isin(rare), note)
 
 
-def _without_repeats(rows: Rows, keep: str | None) -> Rows:
+def _without_repeats(rows: ResultRows, keep: str | None) -> ResultRows:
     repeated = pd.DataFrame({"sample": rows.samples, "test": rows.tests}).duplicated(keep=keep or "first")
     if not repeated.any():
         return rows
@@ -146,7 +146,7 @@ def _without_repeats(rows: Rows, keep: str | None) -> Rows:
     )
 
 
-def _check_follows(rows: Rows, name: str, cause: str) -> None:
+def _check_follows(rows: ResultRows, name: str, cause: str) -> None:
     texts = rows.text[name]
     if cause == "unit" and not follows(texts, rows.tests):
         by_test = texts[texts != ""].groupby(rows.tests).unique()
@@ -158,7 +158,7 @@ def _check_follows(rows: Rows, name: str, cause: str) -> None:
         raise InputError(f"{rows.sheet.source}: '{name}' differs within a {cause}, so it cannot follow from that.")
 
 
-def _causes(reading: Reading, rows: Rows) -> dict[str, str]:
+def _causes(reading: Reading, rows: ResultRows) -> dict[str, str]:
     """What each column follows, but for the id and the value."""
     stated = {}
     for name, cause in reading.shape["follows"].items():
@@ -170,7 +170,7 @@ def _causes(reading: Reading, rows: Rows) -> dict[str, str]:
     return {name: stated.get(name, "sample") for name in rows.text if name not in (rows.id, rows.value)}
 
 
-def _flags(reading: Reading, rows: Rows, results: list[str]) -> list[RangeFlag]:
+def _flags(reading: Reading, rows: ResultRows, results: list[str]) -> list[RangeFlag]:
     flags = []
     for name, limits in reading.shape.get("flags", {}).items():
         with reading.blamed("flags", name):
@@ -182,7 +182,7 @@ def _flags(reading: Reading, rows: Rows, results: list[str]) -> list[RangeFlag]:
     return flags
 
 
-def _pivoted(rows: Rows, of_the_sample: list[str], targets: dict[str, dict[str, str]], twin: str | None) -> Sheet:
+def _pivoted(rows: ResultRows, of_the_sample: list[str], targets: dict[str, dict[str, str]], twin: str | None) -> Sheet:
     """A row a sample. `targets` names the new column of each column of results and each test."""
     sheet = rows.sheet
     cells = of_cells({name: sheet.columns[name] for name in (*of_the_sample, *targets)})
@@ -201,7 +201,7 @@ def _pivoted(rows: Rows, of_the_sample: list[str], targets: dict[str, dict[str, 
 
 
 def unpack(reading: Reading) -> Reading:
-    rows = Rows.of(reading)
+    rows = ResultRows.of(reading)
     sheet, causes = rows.sheet, _causes(reading, rows)
 
     def following(*wanted: str) -> list[str]:

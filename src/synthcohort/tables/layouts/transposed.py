@@ -67,7 +67,7 @@ def mostly_numbers(cells: list[Cell]) -> bool:
     return sum(map(is_number, filled)) >= len(filled) / 2
 
 
-class Margins(NamedTuple):
+class TableMargins(NamedTuple):
     """The first column names the assays, each column of numbers is a sample, and any other describes the assays."""
 
     corner: str
@@ -77,16 +77,16 @@ class Margins(NamedTuple):
     texts: dict[str, list[Cell]]
 
 
-def margins_of(sheet: Sheet) -> Margins:
+def margins_of(sheet: Sheet) -> TableMargins:
     has_named_rows = sheet.row_names and not mostly_numbers(sheet.row_names)  # as a DataFrame's index may
     (corner, assays), *others = ({"": sheet.row_names} | sheet.columns if has_named_rows else sheet.columns).items()
     texts = {name: cells for name, cells in others if not mostly_numbers(cells)}
     numeric = [name for name, _ in others if name not in texts]
     controls = [name for name in numeric if name_pattern(name) == name] if are_numbered(numeric) else []
-    return Margins(corner, assays, [name for name in numeric if name not in controls], controls, texts)
+    return TableMargins(corner, assays, [name for name in numeric if name not in controls], controls, texts)
 
 
-def _descriptions(reading: Reading, margins: Margins, turned: Sheet) -> dict[str, dict[str, str]]:
+def _descriptions(reading: Reading, margins: TableMargins, turned: Sheet) -> dict[str, dict[str, str]]:
     """What the gate lets pass of the columns that describe the assays."""
     real_ids = [*margins.samples, *(part["patient"] for part in split_samples(margins.samples, marked=True))]
     real_ids += turned.labels(id_name) if (id_name := turned.find(reading.shape.get("id", ""))) else []

@@ -27,7 +27,7 @@ _CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d)?")
 MIDDLE = {YEAR: 182, MONTH: 14}  # days into the period, at which a partial date is taken to lie
 
 
-class Moments(NamedTuple):
+class DateColumn(NamedTuple):
     """A column of dates."""
 
     days: Floats  # since 1970, and NaN if empty
@@ -62,7 +62,7 @@ def share_of_dates(texts: Collection[str], with_years: bool) -> float:
     return (n_whole + sum(not is_date(text) and bool(read_partial(text)) for text in texts)) / max(len(texts), 1)
 
 
-def read_moments(texts: Texts, order: str | None, where: str) -> tuple[Moments, Spelling]:
+def read_moments(texts: Texts, order: str | None, where: str) -> tuple[DateColumn, Spelling]:
     """A text that is no date is read as empty."""
     codes, distinct = pd.factorize(texts)
     whole = [text for text in distinct if _is_whole(text)]
@@ -75,10 +75,10 @@ def read_moments(texts: Texts, order: str | None, where: str) -> tuple[Moments, 
         return (day, DAY, np.nan) if minute is None else (day, MINUTE, minute)
 
     table = np.array([read(text) for text in distinct], dtype=object).reshape(-1, 3)[codes]
-    return Moments(table[:, 0].astype(float), table[:, 1], table[:, 2].astype(float)), spelling
+    return DateColumn(table[:, 0].astype(float), table[:, 1], table[:, 2].astype(float)), spelling
 
 
-def write_moments(moments: Moments, spelling: Spelling) -> Texts:
+def write_moments(moments: DateColumn, spelling: Spelling) -> Texts:
     """A partial date is written as ISO 8601 has it."""
     spellings = {
         YEAR: replace(ISO, day="%Y"),

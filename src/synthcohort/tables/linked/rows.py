@@ -10,7 +10,7 @@ from synthcohort.arrays import Floats, Ints, Mask, Texts
 from synthcohort.cohort.labels import label, to_cell
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.dates import Spelling
-from synthcohort.tables.linked.moments import Moments, read_clock, read_moments
+from synthcohort.tables.linked.moments import DateColumn, read_clock, read_moments
 from synthcohort.tables.linked.plan import Field, TablePlan
 
 _MOST_DECIMALS = 6  # more are what a computer left, and no precision of measurement
@@ -96,20 +96,20 @@ class Rows:
     origins: Floats  # of each of the study's patients, in days since 1970
     date_order: str | None = None
     spellings: dict[str, Spelling] = field(default_factory=dict)
-    _moments: dict[str, Moments] = field(default_factory=dict)
+    _moments: dict[str, DateColumn] = field(default_factory=dict)
     _numbers: dict[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.patient)
 
-    def set(self, name: str, texts: Texts, moments: Moments | None = None) -> None:
+    def set(self, name: str, texts: Texts, moments: DateColumn | None = None) -> None:
         self.texts[name] = texts
         self._moments.pop(name, None)
         self._numbers.pop(name, None)
         if moments:
             self._moments[name] = moments
 
-    def moments(self, name: str) -> Moments:
+    def moments(self, name: str) -> DateColumn:
         if name not in self._moments:
             where = f"The table '{self.plan.name}', column '{name}'"
             self._moments[name], self.spellings[name] = read_moments(self.texts[name], self.date_order, where)

@@ -31,7 +31,7 @@ _FACTOR_DIGITS = 3  # more would only be noise, and would tell of the patients
 
 
 @dataclass(frozen=True)
-class Scale:
+class UnitConversion:
     """value in this unit = offset + factor * value in the commonest unit."""
 
     factor: float
@@ -107,7 +107,7 @@ class InUnits(Notation):
     name, meaning = "unit", "values in the units of another column"
 
     unit_in: str
-    scales: dict[str, Scale]  # the commonest first, and only those that enough patients have
+    scales: dict[str, UnitConversion]  # the commonest first, and only those that enough patients have
 
     @classmethod
     def learn(cls, written: Written) -> Self | None:
@@ -125,7 +125,7 @@ class InUnits(Notation):
             factor, offset = _factor(values, reading.patients(), own, rows[usual]), 0.0
             if is_a_temperature(usual) and (exact := conversion(usual, unit)):
                 factor, offset = exact
-            scales[unit] = Scale(factor, offset, most_decimals(values[own]))
+            scales[unit] = UnitConversion(factor, offset, most_decimals(values[own]))
         return cls(written.name, unit_in, scales) if scales else None
 
     @property

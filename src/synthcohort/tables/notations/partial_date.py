@@ -15,7 +15,7 @@ from synthcohort.arrays import Floats
 from synthcohort.tables.cells import holds_dates, is_date
 from synthcohort.tables.dates import Spelling
 from synthcohort.tables.layouts.visit_dates import REAL_START
-from synthcohort.tables.linked.moments import DAY, MIDDLE, MONTH, YEAR, Moments, read_moments, read_partial
+from synthcohort.tables.linked.moments import DAY, MIDDLE, MONTH, YEAR, DateColumn, read_moments, read_partial
 from synthcohort.tables.notations.base import NEARLY_ALL, Notation, Parts, Written
 from synthcohort.tables.reading import Settings
 
@@ -34,7 +34,7 @@ def _template(text: str, precision: str) -> str:
     return _ISO[precision] if re.search(r"\d", template) else template
 
 
-def _moments(written: Written) -> tuple[Moments, Spelling]:
+def _moments(written: Written) -> tuple[DateColumn, Spelling]:
     order, source = written.reading.description.get("date_order"), written.reading.sheet.source
     return read_moments(np.array(written.texts, dtype=object), order, f"{source}, column '{written.name}'")
 

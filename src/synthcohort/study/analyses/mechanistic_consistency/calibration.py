@@ -9,7 +9,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats
 from synthcohort.coagulation import calibration
-from synthcohort.coagulation.calibration import BOUND, CONSTANTS, Fit, Loss, best, log_scales_of
+from synthcohort.coagulation.calibration import BOUND, CONSTANTS, Loss, RateConstantFit, best, log_scales_of
 from synthcohort.coagulation.constants import LITERATURE, PUBLISHED, ROLES
 from synthcohort.study.analyses.context import Products, Study, quantities, summary
 from synthcohort.study.analyses.mechanistic_consistency.thrombin import Assay, rates_in
@@ -21,10 +21,10 @@ _NEARLY_BEST, _WIDE = 1.05, 10.0
 _ROUNDING = 0.999  # two steps of the default grid are tenfold only to rounding
 
 
-def fit_all(study: Study, name: str, loss: Loss) -> list[Fit]:
+def fit_all(study: Study, name: str, loss: Loss) -> list[RateConstantFit]:
     settings = study.settings["calibration"]
 
-    def report(number: int, fit: Fit) -> None:
+    def report(number: int, fit: RateConstantFit) -> None:
         if not study.repeat:
             progress.info("%s: start %d of %d, loss %.5f", name, number, settings["starts"], fit.loss)
 
@@ -32,7 +32,7 @@ def fit_all(study: Study, name: str, loss: Loss) -> list[Fit]:
     return calibration.calibrate(loss, rng, settings["starts"], settings["iterations"], study.threads, report)
 
 
-def flags(loss: Loss, fit: Fit) -> list[str]:
+def flags(loss: Loss, fit: RateConstantFit) -> list[str]:
     """The constants that cannot act, and those within 5% of a bound."""
     return [
         f"{name} has no effect" if at not in loss.acting() else f"{name} on its {'upper' if x > 0 else 'lower'} bound"
@@ -41,7 +41,7 @@ def flags(loss: Loss, fit: Fit) -> list[str]:
     ]
 
 
-def fit_rows(name: str, loss: Loss, fits: Sequence[Fit]) -> list[dict[str, object]]:
+def fit_rows(name: str, loss: Loss, fits: Sequence[RateConstantFit]) -> list[dict[str, object]]:
     """The best fit, then each start."""
     labelled = [("best", best(fits))] + [(f"start {at + 1}", fit) for at, fit in enumerate(fits)]
     return [
@@ -88,9 +88,9 @@ def choose(study: Study) -> Products:
     return {"rates": rate_table(PUBLISHED) if published else study.products["refitted_rates"]}
 
 
-def _optimum(study: Study, loss: Loss) -> Fit:
+def _optimum(study: Study, loss: Loss) -> RateConstantFit:
     scales = log_scales_of(rates_in(study.products["refitted_rates"])).clip(-BOUND, BOUND)
-    return Fit(scales, loss(scales), True, 0)
+    return RateConstantFit(scales, loss(scales), True, 0)
 
 
 def _grid(study: Study) -> Floats:

@@ -20,7 +20,7 @@ from synthcohort.study.analyses.mechanistic_consistency.thrombin import Assay, r
 
 
 @dataclass(frozen=True)
-class _Run:
+class _ConditionRun:
     """One cohort under one condition. Arrays have shape (patients, visits, features)."""
 
     cohort: Cohort
@@ -37,13 +37,13 @@ class _Run:
         return float(correlation(ranks.T)[0, 1]) if ranks.shape[1] > 1 else np.nan
 
 
-Runs = dict[tuple[str, str], _Run]  # by source and condition
+Runs = dict[tuple[str, str], _ConditionRun]  # by source and condition
 _SOURCES = ("Real", "SA")
 
 
 def _runs(study: Study, assay: Assay) -> Runs:
     return {
-        (source, condition["name"]): _Run(
+        (source, condition["name"]): _ConditionRun(
             cohort, cohort.select(condition["features"]).values, assay.predicted(cohort, condition)
         )
         for source, cohort in zip(_SOURCES, (study.real, study.products["sa"]), strict=True)

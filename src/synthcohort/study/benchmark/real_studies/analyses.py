@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.study.benchmark.real_studies.extracts import Extract
-from synthcohort.study.benchmark.real_studies.listing import Study
+from synthcohort.study.benchmark.real_studies.listing import ListedStudy
 
 Estimates = dict[str, tuple[float, float]]
 
@@ -97,7 +97,7 @@ def has_dropout(real: Extract) -> bool:
     )
 
 
-def estimates(study: Study, table: Extract, real: Extract) -> Estimates:
+def estimates(study: ListedStudy, table: Extract, real: Extract) -> Estimates:
     found = survival(table.endings, real.endings) if study.duration else {}
     if table.courses is not None and real.courses is not None:
         rows = table.courses

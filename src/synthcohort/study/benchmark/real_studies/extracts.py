@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from synthcohort.study.benchmark.real_studies.listing import Study
+from synthcohort.study.benchmark.real_studies.listing import ListedStudy
 
 
 class Extract(NamedTuple):
@@ -20,7 +20,7 @@ def _as_numbers(values: pd.Series, real: pd.Series) -> pd.Series:
     return values.astype(object).map({label: float(at) for at, label in enumerate(sorted(real.dropna().unique()))})
 
 
-def _courses(study: Study, table: pd.DataFrame, real: pd.DataFrame) -> pd.DataFrame:
+def _courses(study: ListedStudy, table: pd.DataFrame, real: pd.DataFrame) -> pd.DataFrame:
     """A series is a patient, or one level of `within` in a patient."""
     group = table[study.group] if study.group else 0
     covariates = {name: _as_numbers(table[name], real[name]) for name in study.covariates}
@@ -42,7 +42,7 @@ def _courses(study: Study, table: pd.DataFrame, real: pd.DataFrame) -> pd.DataFr
     return rows.sort_values(["series", "time"]).reset_index(drop=True)
 
 
-def _endings(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+def _endings(study: ListedStudy, table: pd.DataFrame) -> pd.DataFrame:
     chosen = (table.query(study.rows) if study.rows else table).dropna(subset=study.duration)
     return pd.DataFrame(
         {
@@ -53,7 +53,7 @@ def _endings(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def extract(study: Study, table: pd.DataFrame, real: pd.DataFrame) -> Extract:
+def extract(study: ListedStudy, table: pd.DataFrame, real: pd.DataFrame) -> Extract:
     """`table` is the `real` one or a synthetic one, whose labels are coded as the real one's are."""
     return Extract(
         _courses(study, table, real) if study.model else None, _endings(study, table) if study.duration else None

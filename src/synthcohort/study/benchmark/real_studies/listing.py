@@ -16,7 +16,7 @@ PEERS = ("sequential-trees", "sdv-copula")
 MOST_PATIENTS = 300  # of a held-out study; the product is meant for small cohorts
 
 
-class Study(NamedTuple):
+class ListedStudy(NamedTuple):
     """A field that does not apply is empty."""
 
     name: str
@@ -41,9 +41,9 @@ class Study(NamedTuple):
         return [name for name in dict.fromkeys(names) if name not in ("time", "group")]
 
 
-def studies(names: Collection[str] | None = None) -> list[Study]:
+def studies(names: Collection[str] | None = None) -> list[ListedStudy]:
     lines = Path(__file__).with_name("studies.tsv").read_text(encoding="utf-8").splitlines()
-    listed = [Study(**row) for row in csv.DictReader(lines, delimiter="\t")]
+    listed = [ListedStudy(**row) for row in csv.DictReader(lines, delimiter="\t")]
     if unknown := set(names or ()) - {study.name for study in listed}:
         known = listing((study.name for study in listed), len(listed))
         raise InputError(f"'benchmark.studies' names {listing(sorted(unknown))}. The studies are {known}.")

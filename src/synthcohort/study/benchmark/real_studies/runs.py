@@ -13,7 +13,7 @@ from synthcohort.streams import stream
 from synthcohort.study.benchmark.peers import draw_peer
 from synthcohort.study.benchmark.real_studies import analyses, whole
 from synthcohort.study.benchmark.real_studies.extracts import Extract, extract
-from synthcohort.study.benchmark.real_studies.listing import MOST_PATIENTS, PEERS, Study
+from synthcohort.study.benchmark.real_studies.listing import MOST_PATIENTS, PEERS, ListedStudy
 from synthcohort.synthesis.synthesizer import Synthesizer
 
 COLUMNS = ["method", "study", "part", "term", "real", "se", "synthetic", "note"]
@@ -21,7 +21,7 @@ COLUMNS = ["method", "study", "part", "term", "real", "se", "synthetic", "note"]
 FEWEST_DRAWS, DRAWS_A_PATIENT = 2000, 15
 
 
-def _cut(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+def _cut(study: ListedStudy, table: pd.DataFrame) -> pd.DataFrame:
     """A held-out study is cut to evenly spaced patients."""
     if study.part != "held out" or not study.id:
         return table
@@ -29,7 +29,7 @@ def _cut(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     return table[table[study.id].isin(ids[evenly(len(ids), MOST_PATIENTS)])].reset_index(drop=True)
 
 
-def _own_draw(study: Study, real: pd.DataFrame, n: int, rng: np.random.Generator, **settings: object) -> Extract:
+def _own_draw(study: ListedStudy, real: pd.DataFrame, n: int, rng: np.random.Generator, **settings: object) -> Extract:
     """What a user would get, once she has named the id and the visit."""
     keys = {key: name for key, name in (("id", study.id), ("visit", study.visit)) if name}
     model = Synthesizer(random_state=rng).set_params(**keys, **settings).fit(real, quiet=True)
@@ -74,7 +74,7 @@ def _peer_draw(peer: str, real: Extract, n: int, rng: np.random.Generator, gaps:
     )
 
 
-def _both(study: Study, real: Extract, draw: Callable[[bool], Extract]) -> tuple[analyses.Estimates, ...]:
+def _both(study: ListedStudy, real: Extract, draw: Callable[[bool], Extract]) -> tuple[analyses.Estimates, ...]:
     """The real estimates and the synthetic ones. Dropout is judged on a second draw, which is asked to keep gaps."""
     ours = analyses.estimates(study, real, real)
     made = draw(False)
@@ -88,7 +88,7 @@ def _both(study: Study, real: Extract, draw: Callable[[bool], Extract]) -> tuple
     return ours, theirs
 
 
-def run_study(study: Study, table: pd.DataFrame, method: str, seed: int) -> pd.DataFrame:
+def run_study(study: ListedStudy, table: pd.DataFrame, method: str, seed: int) -> pd.DataFrame:
     """A row for each estimate; or one row whose note says why there is none."""
     table = _cut(study, table)
     real = extract(study, table, table)

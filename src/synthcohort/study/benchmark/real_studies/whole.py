@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.study.benchmark.real_studies.analyses import MOST_TIMES, Estimates, on_scale
-from synthcohort.study.benchmark.real_studies.listing import Study
+from synthcohort.study.benchmark.real_studies.listing import ListedStudy
 
 KINDS = VARIANCE, RESPONDERS, TRANSITIONS, WITHIN, COVARIATES = (
     "variance",
@@ -60,7 +60,7 @@ def _transitions(rows: pd.DataFrame) -> dict[str, float]:
     return {f"{TRANSITIONS}: up": (steps > 0).mean(), f"{TRANSITIONS}: down": (steps < 0).mean()}
 
 
-def _covariates(study: Study, rows: pd.DataFrame, real: pd.DataFrame) -> dict[str, float]:
+def _covariates(study: ListedStudy, rows: pd.DataFrame, real: pd.DataFrame) -> dict[str, float]:
     """The coefficients of the study's `terms`, beside group and time. Its covariates are centred on the real means."""
     import patsy
     import statsmodels.api as sm
@@ -81,7 +81,7 @@ def _covariates(study: Study, rows: pd.DataFrame, real: pd.DataFrame) -> dict[st
     }
 
 
-def values(study: Study, rows: pd.DataFrame, real: pd.DataFrame) -> dict[str, float]:
+def values(study: ListedStudy, rows: pd.DataFrame, real: pd.DataFrame) -> dict[str, float]:
     found = _covariates(study, rows, real) if study.terms else {}
     if study.model == "pk" or real.time.nunique() == 1:
         return found
@@ -92,7 +92,7 @@ def values(study: Study, rows: pd.DataFrame, real: pd.DataFrame) -> dict[str, fl
     return found if study.model == "binary" else found | _responders(rows, real)
 
 
-def estimates(study: Study, real: pd.DataFrame, rng: np.random.Generator) -> Estimates:
+def estimates(study: ListedStudy, real: pd.DataFrame, rng: np.random.Generator) -> Estimates:
     """The groups are random, since a table that is sorted by outcome would make every n-th patient alike."""
     series = rng.permutation(real.series.nunique())[pd.factorize(real.series)[0]]
     n_groups = min(_JACKKNIFE_GROUPS, series.max() + 1)

@@ -2,10 +2,28 @@
 
 from typing import Any
 
-from synthcohort.synthesis.saved.content import TYPES
-from synthcohort.tables.notations.base import Notation
-
-_TYPES = {kind.__name__: name for kind, name in TYPES.items() if not issubclass(kind, Notation)} | {
+# The "type" that later versions give each of that release's classes, where they give one.
+_TYPES = {
+    "Timing": "timing",
+    "Redcap": "redcap",
+    "Results": "results",
+    "SampleIds": "sample ids",
+    "Transposed": "transposed",
+    "Formula": "formula",
+    "Shares": "shares",
+    "Schedule": "schedule",
+    "OneOf": "one of",
+    "Restriction": "restriction",
+    "Absorbing": "absorbing",
+    "Leaving": "leaving",
+    "Bands": "bands",
+    "GroupedBands": "grouped bands",
+    "EitherBand": "either band",
+    "Applies": "applies",
+    "Ordering": "ordering",
+    "Monotone": "monotone",
+    "Progression": "progression",
+    "Clock": "clock",
     "Model": "cell copula",
     "Pairs": "pairs",
 }

@@ -42,7 +42,7 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Margins:
+class MarginsV1:
     """Bins of equal chance, with edges of shape (bins, visits * assays). The first and the last are tails."""
 
     left: Matrix
@@ -64,7 +64,7 @@ class Margins:
 
 
 @dataclass(frozen=True)
-class Block:
+class BlockV1:
     """Square roots of some assays' covariance, beyond what the factors give them."""
 
     assays: Positions
@@ -76,7 +76,7 @@ class Block:
 class Dependence:
     serial: Cube  # (assays, visits, visits): the root of each assay's own correlations
     loadings: Matrix  # (factors, assays); they tie the blocks of a wide table together
-    blocks: tuple[Block, ...]
+    blocks: tuple[BlockV1, ...]
     whole: Matrix | None = None  # the root of a profile's full matrix, where patients outnumber its values
 
     def colour(self, noise: Floats, common: Floats | None = None) -> Floats:
@@ -123,11 +123,11 @@ class Effects:
 
 
 @dataclass(frozen=True)
-class Traits:
+class CovariatesV1:
     """The columns that are fixed for a patient, as a cohort of one visit."""
 
     choices: Choices
-    margins: Margins
+    margins: MarginsV1
     dependence: Dependence
     bin_scores: Matrix  # the score of each bin of the margins
 
@@ -140,11 +140,11 @@ class Traits:
 
 
 @dataclass(frozen=True)
-class Courses:
+class TrajectoriesV1:
     """The columns that change between visits, given the traits."""
 
     choices: Choices
-    margins: Margins
+    margins: MarginsV1
     dependence: Dependence
     effects: Effects
 
@@ -155,11 +155,11 @@ class Courses:
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelV1:
     visits: int
     fixed: FlagVector
-    traits: Traits | None
-    courses: Courses | None
+    traits: CovariatesV1 | None
+    courses: TrajectoriesV1 | None
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Values of shape (n, visits, columns)."""

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
-from synthcohort.study.workflow.config import checked
-from synthcohort.study.workflow.config import overlays
-from synthcohort.study.workflow.config import plain_errors
+from synthcohort.paper.workflow.config import checked
+from synthcohort.paper.workflow.config import overlays
+from synthcohort.paper.workflow.config import plain_errors
 
 min_version("9.27")
 

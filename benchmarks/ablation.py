@@ -15,11 +15,11 @@ import pandas as pd
 
 from synthcohort.evaluation.metrics.unseen import combine, score_parts
 from synthcohort.generators.registry import DEFAULT
-from synthcohort.study.benchmark import cubes
-from synthcohort.study.benchmark.entries import folder_cohorts
-from synthcohort.study.benchmark.real_studies import listing, runs, summary
-from synthcohort.study.benchmark.scoring import own_draws
-from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.paper.benchmark import cubes
+from synthcohort.paper.benchmark.entries import folder_cohorts
+from synthcohort.paper.benchmark.real_studies import listing, runs, summary
+from synthcohort.paper.benchmark.scoring import own_draws
+from synthcohort.paper.workflow.intake import packaged_records
 
 SEED, SPLITS = 7, 6  # other splits than those of `make benchmark`
 MOST_ROWS = 400

@@ -12,9 +12,9 @@ import pandas as pd
 
 from synthcohort.evaluation.report import evaluate
 from synthcohort.generators.registry import DEFAULT
+from synthcohort.paper.benchmark.cubes import MEMBERS
+from synthcohort.paper.benchmark.entries import folder_cohorts
 from synthcohort.streams import child_seed, stream
-from synthcohort.study.benchmark.cubes import MEMBERS
-from synthcohort.study.benchmark.entries import folder_cohorts
 from synthcohort.synthesis.generate import generate
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 from synthcohort.arrays import Floats, Mask
 from synthcohort.evaluation.metrics.subgroup import contrast_kept
 from synthcohort.evaluation.metrics.unseen import DRAWS, combine, score_parts
+from synthcohort.paper.cohort.cleaning import read_cohort
 from synthcohort.streams import stream
-from synthcohort.study.cohort.cleaning import read_cohort
 from synthcohort.synthesis.synthesizer import Synthesizer
 
 SHARE, SPLITS = 0.8, 20

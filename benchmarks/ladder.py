@@ -11,14 +11,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from synthcohort.paper.analyses.context import Study
+from synthcohort.paper.analyses.sampling_diagnostics.ladder import rungs
+from synthcohort.paper.scorecard.numbers import rerun, with_published_constants
+from synthcohort.paper.scorecard.published import entries
+from synthcohort.paper.scorecard.verdicts import by_address
+from synthcohort.paper.workflow.config import resolve
+from synthcohort.paper.workflow.intake import admit
 from synthcohort.schema import read_yaml
-from synthcohort.study.analyses.context import Study
-from synthcohort.study.analyses.sampling_diagnostics.ladder import rungs
-from synthcohort.study.scorecard.numbers import rerun, with_published_constants
-from synthcohort.study.scorecard.published import entries
-from synthcohort.study.scorecard.verdicts import by_address
-from synthcohort.study.workflow.config import resolve
-from synthcohort.study.workflow.intake import admit
 
 ROOT = Path(__file__).resolve().parents[1]
 WITHOUT_ATTACKS = {"privacy": {"splits": 2}, "samplers": {"exact_replicates": 2}}  # which take most of the time

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from synthcohort import Cohort
-from synthcohort.study.analyses.context import Study
-from synthcohort.study.analyses.robustness.simulations import low_rank
-from synthcohort.study.workflow.config import resolve
+from synthcohort.paper.analyses.context import Study
+from synthcohort.paper.analyses.robustness.simulations import low_rank
+from synthcohort.paper.workflow.config import resolve
 
 REPEATS = 400
 CELLS = {"patients": [23], "values": [120, 216]}

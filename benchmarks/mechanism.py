@@ -16,9 +16,9 @@ from scipy.optimize import least_squares
 
 from synthcohort import Synthesizer, audit, evaluate, generate
 from synthcohort.arrays import Floats
-from synthcohort.coagulation import hockin
 from synthcohort.mechanism.solver import INTERVALS, solver_for
-from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.paper.coagulation import hockin
+from synthcohort.paper.workflow.intake import packaged_records
 
 MODEL = Path(__file__).resolve().parents[1] / "workflow" / "mechanisms" / "one_compartment.ant"
 ETP, PEAK = "TF Initiator ETP (nM·min)", "TF Initiator Peak (nM)"

@@ -7,9 +7,9 @@ import numpy as np
 import roadrunner
 
 from synthcohort.arrays import Floats
-from synthcohort.coagulation.constants import resolve_rates
-from synthcohort.coagulation.model import initial_state, thrombin_problem
-from synthcohort.coagulation.problem import summarise
+from synthcohort.paper.coagulation.constants import resolve_rates
+from synthcohort.paper.coagulation.model import initial_state, thrombin_problem
+from synthcohort.paper.coagulation.problem import summarise
 
 _NANO = 1e9  # the peer works in nM, because it scales its absolute tolerance for values near 1
 

@@ -7,7 +7,7 @@ from sklearn.linear_model import RidgeCV
 
 from synthcohort.arrays import Floats, Scaling
 from synthcohort.generators.registry import DEFAULT, make_generator
-from synthcohort.study.cohort.cleaning import read_cohort
+from synthcohort.paper.cohort.cleaning import read_cohort
 
 DRAWS = 500
 

@@ -13,8 +13,8 @@ import pandas as pd
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.generators.attention.sa import StochasticAttention
 from synthcohort.generators.registry import DEFAULT, make_generator
+from synthcohort.paper.benchmark.peers import draw_peer
 from synthcohort.streams import stream
-from synthcohort.study.benchmark.peers import draw_peer
 from synthcohort.synthesis.synthesizer import Synthesizer
 
 # Patients, values in a profile, and draws.

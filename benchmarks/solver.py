@@ -11,11 +11,11 @@ from timing import isolated, race
 import numpy as np
 
 from synthcohort.arrays import Floats
-from synthcohort.coagulation.calibration import BOUND, rates_at
-from synthcohort.coagulation.model import FACTOR_COLUMNS, NETWORKS, SOLVERS, simulate
 from synthcohort.guess.study import read_records
+from synthcohort.paper.coagulation.calibration import BOUND, rates_at
+from synthcohort.paper.coagulation.model import FACTOR_COLUMNS, NETWORKS, SOLVERS, simulate
+from synthcohort.paper.cohort.standin import simulate_records
 from synthcohort.streams import stream
-from synthcohort.study.cohort.standin import simulate_records
 
 Solver = Callable[..., Floats]
 RTOLS = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6)

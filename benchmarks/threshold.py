@@ -15,8 +15,8 @@ import pandas as pd
 
 from synthcohort import Synthesizer
 from synthcohort.generators.registry import DEFAULT
-from synthcohort.study.benchmark import scoring
-from synthcohort.study.benchmark.real_studies import runs, summary
+from synthcohort.paper.benchmark import scoring
+from synthcohort.paper.benchmark.real_studies import runs, summary
 
 
 def main(folder: str, *thresholds: str) -> None:

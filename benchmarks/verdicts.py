@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.evaluation.report import evaluate
+from synthcohort.paper.benchmark.real_studies.analyses import EFFECT, estimates
+from synthcohort.paper.benchmark.real_studies.extracts import extract
+from synthcohort.paper.benchmark.real_studies.listing import ListedStudy, studies
+from synthcohort.paper.workflow.intake import packaged_records
 from synthcohort.streams import stream
-from synthcohort.study.benchmark.real_studies.analyses import EFFECT, estimates
-from synthcohort.study.benchmark.real_studies.extracts import extract
-from synthcohort.study.benchmark.real_studies.listing import ListedStudy, studies
-from synthcohort.study.workflow.intake import packaged_records
 from synthcohort.synthesis.generate import generate
 
 FEWEST_TO_HALVE = 30  # patients

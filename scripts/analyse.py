@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
-from synthcohort.study.workflow.products import analyse
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.workflow.products import analyse
 
 snakemake: Any = globals()["snakemake"]
 

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
 from synthcohort.cohort.cohort import Cohort
-from synthcohort.study.benchmark import cubes
-from synthcohort.study.benchmark.entries import PACKAGED, STUDY
-from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.paper.benchmark import cubes
+from synthcohort.paper.benchmark.entries import PACKAGED, STUDY
+from synthcohort.paper.workflow.intake import packaged_records
 
 snakemake: Any = globals()["snakemake"]
 

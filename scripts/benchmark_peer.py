@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
 from synthcohort.cohort.cohort import Cohort
+from synthcohort.paper.benchmark.peers import peer_draws
 from synthcohort.storage import atomic
-from synthcohort.study.benchmark.peers import peer_draws
 
 snakemake: Any = globals()["snakemake"]
 

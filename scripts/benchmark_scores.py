@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
 from synthcohort.cohort.cohort import Cohort
+from synthcohort.paper.benchmark.scoring import score_cohort
 from synthcohort.storage import write_csv
-from synthcohort.study.benchmark.scoring import score_cohort
 
 snakemake: Any = globals()["snakemake"]
 

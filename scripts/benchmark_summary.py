@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.benchmark.scoring import with_medians
+from synthcohort.paper.figures.benchmark import scores
+from synthcohort.paper.workflow.origin import Origin
 from synthcohort.presentation import style
 from synthcohort.storage import atomic, read_csv, write_csv
-from synthcohort.study.benchmark.scoring import with_medians
-from synthcohort.study.figures.benchmark import scores
-from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 

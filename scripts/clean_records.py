@@ -3,11 +3,11 @@
 import logging
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.cohort.cleaning import cleaned_table
+from synthcohort.paper.workflow.intake import admit
+from synthcohort.paper.workflow.origin import Origin
 from synthcohort.storage import write_csv
-from synthcohort.study.cohort.cleaning import cleaned_table
-from synthcohort.study.workflow.intake import admit
-from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.scorecard.agreement import agreement
+from synthcohort.paper.scorecard.numbers import rerun
+from synthcohort.paper.workflow import products
+from synthcohort.paper.workflow.functions import function
+from synthcohort.paper.workflow.origin import Origin
 from synthcohort.storage import write_csv
-from synthcohort.study.scorecard.agreement import agreement
-from synthcohort.study.scorecard.numbers import rerun
-from synthcohort.study.workflow import products
-from synthcohort.study.workflow.functions import function
-from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 

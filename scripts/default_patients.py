@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
 from synthcohort.storage import write_csv
 from synthcohort.synthesis.generate import generate
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.workflow.config import PACKAGED
+from synthcohort.paper.workflow.intake import packaged_records
 from synthcohort.storage import write_csv
-from synthcohort.study.workflow.config import PACKAGED
-from synthcohort.study.workflow.intake import packaged_records
 
 snakemake: Any = globals()["snakemake"]
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
 from synthcohort.evaluation.report import evaluate
 from synthcohort.storage import write_csv
 from synthcohort.synthesis.generate import generate

@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.benchmark.real_studies.listing import studies
+from synthcohort.paper.benchmark.real_studies.runs import run_study
+from synthcohort.paper.workflow.intake import packaged_records
 from synthcohort.storage import write_csv
-from synthcohort.study.benchmark.real_studies.listing import studies
-from synthcohort.study.benchmark.real_studies.runs import run_study
-from synthcohort.study.workflow.intake import packaged_records
 
 snakemake: Any = globals()["snakemake"]
 

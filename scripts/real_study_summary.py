@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.benchmark.real_studies.summary import summarise, with_distances
+from synthcohort.paper.figures.real_studies import real_against_synthetic
 from synthcohort.presentation import style
 from synthcohort.storage import atomic, read_csv, write_csv
-from synthcohort.study.benchmark.real_studies.summary import summarise, with_distances
-from synthcohort.study.figures.real_studies import real_against_synthetic
 
 snakemake: Any = globals()["snakemake"]
 

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.report import study_page
+from synthcohort.paper.workflow.origin import Origin
+from synthcohort.paper.workflow.provenance import as_yaml, checksum, describe
 from synthcohort.schema import read_yaml
 from synthcohort.storage import read_csv, write_text
-from synthcohort.study.report import study_page
-from synthcohort.study.workflow.origin import Origin
-from synthcohort.study.workflow.provenance import as_yaml, checksum, describe
 
 snakemake: Any = globals()["snakemake"]
 ROOT = Path(snakemake.scriptdir).parent

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.analyses.controls import CONTROLS
+from synthcohort.paper.scorecard.numbers import numbers, own_numbers, rerun, with_published_constants
+from synthcohort.paper.workflow import products
+from synthcohort.paper.workflow.functions import function
+from synthcohort.paper.workflow.origin import Origin
 from synthcohort.storage import write_csv
-from synthcohort.study.analyses.controls import CONTROLS
-from synthcohort.study.scorecard.numbers import numbers, own_numbers, rerun, with_published_constants
-from synthcohort.study.workflow import products
-from synthcohort.study.workflow.functions import function
-from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 

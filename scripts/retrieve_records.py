@@ -3,9 +3,9 @@
 import shutil
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.workflow.authors import fetch
 from synthcohort.storage import atomic
-from synthcohort.study.workflow.authors import fetch
 
 snakemake: Any = globals()["snakemake"]
 

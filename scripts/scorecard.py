@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.scorecard.claims import against_the_paper, measured
+from synthcohort.paper.scorecard.numbers import numbers
+from synthcohort.paper.scorecard.verdicts import not_applicable, scorecard
+from synthcohort.paper.workflow.origin import Origin
 from synthcohort.schema import read_yaml
 from synthcohort.storage import read_csv, write_csv
-from synthcohort.study.scorecard.claims import against_the_paper, measured
-from synthcohort.study.scorecard.numbers import numbers
-from synthcohort.study.scorecard.verdicts import not_applicable, scorecard
-from synthcohort.study.workflow.origin import Origin
 
 snakemake: Any = globals()["snakemake"]
 ROOT = Path(snakemake.scriptdir).parent

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
-from synthcohort.coagulation.model import FACTOR_COLUMNS, simulate
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.coagulation.model import FACTOR_COLUMNS, simulate
+from synthcohort.paper.cohort.standin import simulate_records, write_workbook
 from synthcohort.streams import stream
-from synthcohort.study.cohort.standin import simulate_records, write_workbook
 
 snakemake: Any = globals()["snakemake"]
 

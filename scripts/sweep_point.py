@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from synthcohort.study.workflow.jobs import logged
+from synthcohort.paper.workflow.jobs import logged
+from synthcohort.paper.analyses.robustness.sweep import measures
+from synthcohort.paper.workflow.products import open_study
 from synthcohort.storage import write_csv
-from synthcohort.study.analyses.robustness.sweep import measures
-from synthcohort.study.workflow.products import open_study
 
 snakemake: Any = globals()["snakemake"]
 

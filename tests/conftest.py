@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 
 from synthcohort import cli, read_cohort
-from synthcohort.coagulation.model import FACTOR_COLUMNS, simulate
-from synthcohort.study.cohort.standin import simulate_records, write_workbook
-from synthcohort.study.workflow.config import resolve
+from synthcohort.paper.coagulation.model import FACTOR_COLUMNS, simulate
+from synthcohort.paper.cohort.standin import simulate_records, write_workbook
+from synthcohort.paper.workflow.config import resolve
 
 
 def pytest_collection_modifyitems(items):

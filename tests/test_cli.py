@@ -108,4 +108,4 @@ def test_the_tool_loads_nothing_of_the_study(records, tmp_path):
         loaded = set(result.stdout.split())
         assert (result.returncode, "synthcohort.tables" in loaded) == (0, True)
         assert arguments[0] == "evaluate" or "scipy.stats" not in loaded  # which would be a fifth of generate's time
-        assert not loaded & {"synthcohort.study", "synthcohort.coagulation", "numba"}
+        assert not loaded & {"synthcohort.paper", "synthcohort.paper.coagulation", "numba"}

@@ -1,4 +1,3 @@
-from .coagulation.records import thrombin as thrombin
 from .cohort.cohort import Cohort as Cohort
 from .cohort.example import example_trial as example_trial
 from .cohort.example_study import example_study as example_study
@@ -20,7 +19,8 @@ from .generators.baselines.mvn import LedoitWolfNormal as LedoitWolfNormal
 from .generators.baselines.mvn import MultivariateNormal as MultivariateNormal
 from .generators.pooled.copula import PooledCopula as PooledCopula
 from .guess.describe import describe as describe
-from .study.cohort.cleaning import read_cohort as read_cohort
+from .paper.coagulation.records import thrombin as thrombin
+from .paper.cohort.cleaning import read_cohort as read_cohort
 from .synthesis.generate import generate as generate
 from .synthesis.synthesizer import Synthesizer as Synthesizer
 

@@ -382,7 +382,7 @@ def thrombin(
     config: Config = None,
 ) -> None:
     """Simulate thrombin generation from each row's factor levels."""
-    from synthcohort.coagulation.records import thrombin as simulate
+    from synthcohort.paper.coagulation.records import thrombin as simulate
     from synthcohort.tables.formats.files import write_file
 
     _check_output(output, False, records, config, Path(rates))
@@ -411,7 +411,7 @@ def study(
     directory: Annotated[Path, typer.Option(help="The folder in which results/ is written.")] = Path(),
 ) -> None:
     """Run the whole study. Other arguments go to Snakemake."""
-    from synthcohort.study.workflow.launch import run_study
+    from synthcohort.paper.workflow.launch import run_study
 
     raise typer.Exit(run_study(records, directory, context.args))
 

@@ -6,7 +6,7 @@ import pyreadstat
 import pytest
 
 from synthcohort import InputError, analyse, evaluate
-from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.paper.workflow.intake import packaged_records
 
 SLEEP = "lme4/sleepstudy"
 CASES = {

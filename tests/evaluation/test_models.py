@@ -10,7 +10,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 from synthcohort import InputError, audit, evaluate, generate
-from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.paper.workflow.intake import packaged_records
 
 DIRECT = {
     "mixed": ("nlme/Orthodont", "distance ~ Sex * age", lambda f, t: smf.mixedlm(f, t, groups="Subject").fit()),

@@ -7,12 +7,12 @@ import pytest
 import yaml
 
 from synthcohort import InputError, generate
-from synthcohort.coagulation import hockin
-from synthcohort.coagulation.model import NOMINAL, simulate
 from synthcohort.mechanism import solver
 from synthcohort.mechanism.file import read_mechanism
 from synthcohort.mechanism.languages import as_sbml
 from synthcohort.mechanism.solver import Run, solve_all
+from synthcohort.paper.coagulation import hockin
+from synthcohort.paper.coagulation.model import NOMINAL, simulate
 
 SBML = '<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2">{}</sbml>'
 

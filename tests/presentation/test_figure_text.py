@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from synthcohort.paper.figures import benchmark, joint, real_studies, samplers, subgroups
 from synthcohort.presentation import style
 from synthcohort.storage import read_csv
-from synthcohort.study.figures import benchmark, joint, real_studies, samplers, subgroups
 
 TEXT_WIDTH = 6.5 * 72  # points: letter paper with margins of one inch
 SHARE_OF_WIDTH = {"figS2_eigenvalue_spectrum": 0.75, "figS3_subgroup_pca": 0.65}

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from synthcohort.paper.analyses.dataset.description import patients
+from synthcohort.paper.analyses.interpolation import geometry
+from synthcohort.paper.manuscript import cells, privacy
+from synthcohort.paper.workflow.config import part, resolve
+from synthcohort.paper.workflow.functions import function
 from synthcohort.presentation import latex
 from synthcohort.schema import read_yaml
 from synthcohort.storage import read_csv
-from synthcohort.study.analyses.dataset.description import patients
-from synthcohort.study.analyses.interpolation import geometry
-from synthcohort.study.manuscript import cells, privacy
-from synthcohort.study.workflow.config import part, resolve
-from synthcohort.study.workflow.functions import function
 
 ROOT = Path(__file__).parents[2]
 CATALOGUE = read_yaml(ROOT / "workflow/catalogue/tables.yaml")

@@ -9,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 
 from synthcohort import InputError, Synthesizer, evaluate, generate
-from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.paper.workflow.intake import packaged_records
 
 CASES = ["survival_with_visits", "start_stop", "informative_dropout", "diary", "nonmem", "pk_blq_tail", "patient_dates"]
 

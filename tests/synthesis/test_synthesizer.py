@@ -185,8 +185,8 @@ def test_the_papers_files_need_no_options(reference, name, patients):
 
 @pytest.mark.slow
 def test_the_cirrhosis_cohort(root):
+    from synthcohort.paper.workflow.intake import packaged_records
     from synthcohort.schema import read_yaml
-    from synthcohort.study.workflow.intake import packaged_records
 
     real = packaged_records("survival/pbcseq")
     made = generate(real, 500, config=read_yaml(root / "config" / "cirrhosis.yaml")["reading"])

@@ -8,8 +8,8 @@ from synthcohort import InputError, Synthesizer, generate
 from synthcohort.cohort.description import Description
 from synthcohort.guess.keys import guess_keys
 from synthcohort.guess.study import read_records
-from synthcohort.study.benchmark.real_studies.listing import studies
-from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.paper.benchmark.real_studies.listing import studies
+from synthcohort.paper.workflow.intake import packaged_records
 from synthcohort.tables.headers import read_sheet
 from synthcohort.tables.reading import Reading
 

@@ -7,10 +7,10 @@ import pytest
 from packaging.requirements import Requirement
 
 from synthcohort import InputError
+from synthcohort.paper.workflow.config import resolve
+from synthcohort.paper.workflow.intake import admit
+from synthcohort.paper.workflow.launch import snakemake_arguments
 from synthcohort.schema import read_yaml
-from synthcohort.study.workflow.config import resolve
-from synthcohort.study.workflow.intake import admit
-from synthcohort.study.workflow.launch import snakemake_arguments
 
 
 def test_nested_strings_from_the_command_line_are_converted(root):

@@ -10,8 +10,8 @@ from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 
 from synthcohort import InputError
+from synthcohort.paper.workflow.launch import snakemake_arguments
 from synthcohort.schema import read_yaml
-from synthcohort.study.workflow.launch import snakemake_arguments
 
 
 def attempt(folder, *command):

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from synthcohort import InputError
-from synthcohort.study.workflow import authors
+from synthcohort.paper.workflow import authors
 
 pytestmark = pytest.mark.xdist_group("records")
 TABLE = "table1_characteristics"

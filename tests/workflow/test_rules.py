@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from synthcohort import InputError
-from synthcohort.study.figures import sweep as sweep_figure
-from synthcohort.study.workflow import sweep
-from synthcohort.study.workflow.config import resolve
+from synthcohort.paper.figures import sweep as sweep_figure
+from synthcohort.paper.workflow import sweep
+from synthcohort.paper.workflow.config import resolve
 
 EVERY_STAGE = {"deep": True, "held_out": {"train_size": 8}}
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from synthcohort import InputError
-from synthcohort.study.workflow import lock
-from synthcohort.study.workflow.labels import read_labelled
-from synthcohort.study.workflow.staleness import NO_RULE
+from synthcohort.paper.workflow import lock
+from synthcohort.paper.workflow.labels import read_labelled
+from synthcohort.paper.workflow.staleness import NO_RULE
 
 pytestmark = pytest.mark.xdist_group("staleness")
 TABLE, FIGURE = "table1_characteristics", "figS1_correlation_residuals"
@@ -109,7 +109,7 @@ def test_a_changed_setting_reaches_every_later_rule_and_a_dry_run_writes_nothing
 
 @pytest.mark.slow
 def test_edited_code_is_told_with_the_rule_that_it_belongs_to(study):
-    study.edit("src/synthcohort/study/workflow/tables.py", "\n", "\n# edited\n")
+    study.edit("src/synthcohort/paper/workflow/tables.py", "\n", "\n# edited\n")
     stale = assert_all_agree(study, study.snakemake(FIGURE))
     assert stale[f"results/tables/{TABLE}.csv"] == "the code has changed"
     assert stale[LINES] == f"it depends on the rule {TABLE} (the code has changed)"

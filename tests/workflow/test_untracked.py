@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from synthcohort.study.workflow.set_aside import set_real_results_aside
+from synthcohort.paper.workflow.set_aside import set_real_results_aside
 
 pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
 

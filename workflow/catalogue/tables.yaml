@@ -8,7 +8,7 @@ table1_characteristics:
   omit: [mean, std, median, min, max]
   caption: What the records hold about the complete patients.
   manuscript:
-    layout: study.manuscript.cohort:table1_characteristics
+    layout: paper.manuscript.cohort:table1_characteristics
     label: tab:demographics
     settings: [cohort, cross_table, subgroups]
 table_cohort_counts:
@@ -24,7 +24,7 @@ tableS3_hyperparameters:
   needs: [hyperparameters]
   caption: Settings of the paper's generator, and what its fit chose.
   manuscript:
-    layout: study.manuscript.generator:tableS3_hyperparameters
+    layout: paper.manuscript.generator:tableS3_hyperparameters
     label: stab:hyperparams
     settings: [seed, sa.sampler]
 table_incomplete_patients:
@@ -41,7 +41,7 @@ table2_featured_mre:
   labels: {assay: assay_names}
   caption: Relative error of the SA mean for featured assays.
   manuscript:
-    layout: study.manuscript.fidelity:table2_featured_mre
+    layout: paper.manuscript.fidelity:table2_featured_mre
     label: tab:summary
 tableS5_mre_summary:
   section: Marginals
@@ -49,14 +49,14 @@ tableS5_mre_summary:
   labels: {visit: visit_names}
   caption: Relative errors of the SA means over all assays, against the complete patients. The 95% interval resamples errors, not patients.
   manuscript:
-    layout: study.manuscript.fidelity:tableS5_mre_summary
+    layout: paper.manuscript.fidelity:tableS5_mre_summary
     label: stab:mre-summary
 tableS9_proximity:
   section: Marginals
   needs: [proximity]
   caption: How near SA patients are to the real ones. Distances are between single z-scored records.
   manuscript:
-    layout: study.manuscript.privacy:tableS9_proximity
+    layout: paper.manuscript.privacy:tableS9_proximity
     label: stab:memorization
 table_joint_agreement:
   section: Correlations
@@ -67,7 +67,7 @@ tableS2_multiplicity:
   needs: [multiplicity]
   caption: The weight rho that gives each subgroup its share, the effective number of patients, and the weighted beta*.
   manuscript:
-    layout: study.manuscript.generator:tableS2_multiplicity
+    layout: paper.manuscript.generator:tableS2_multiplicity
     label: stab:multiplicity
 tableS10_subgroup_tests:
   section: Subgroups
@@ -76,7 +76,7 @@ tableS10_subgroup_tests:
   labels: {assay: assay_names}
   caption: Conditioned cohorts against real subgroups. Not detected is the share of real-sized subsamples with Mann-Whitney p above 0.05, which does not show equivalence.
   manuscript:
-    layout: study.manuscript.fidelity:tableS10_subgroup_tests
+    layout: paper.manuscript.fidelity:tableS10_subgroup_tests
     label: stab:bootstrap-mw
     settings: [subgroup_replicates]
 tableS4_calibration:
@@ -84,7 +84,7 @@ tableS4_calibration:
   needs: [calibration]
   caption: Rate constants in 1/s (k32 in 1/(M s)), with every start. The first three fits are scored under all conditions. A constant is not identified if the loss stays within 5% of its least over a tenfold range.
   manuscript:
-    layout: study.manuscript.mechanistic:tableS4_calibration
+    layout: paper.manuscript.mechanistic:tableS4_calibration
     label: stab:ode-calibration
     also: [cohort_counts]
     settings: [calibration.starts, calibration.iterations, coagulation.conditions]
@@ -93,7 +93,7 @@ tableS11_mechanistic:
   needs: [mechanistic]
   caption: Predicted over recorded features, SA against real. Overlap is the share of SA ratios in the real 5th to 95th percentile band.
   manuscript:
-    layout: study.manuscript.mechanistic:tableS11_mechanistic
+    layout: paper.manuscript.mechanistic:tableS11_mechanistic
     label: stab:mechanistic-validation
     settings: [calibration.rates]
 tableS12_downstream_utility:
@@ -101,7 +101,7 @@ tableS12_downstream_utility:
   needs: [utility]
   caption: Median relative error on the real later visits after calibrating on real or SA first visits. The ratio's 95% interval resamples patients, with both fits held fixed.
   manuscript:
-    layout: study.manuscript.mechanistic:tableS12_downstream_utility
+    layout: paper.manuscript.mechanistic:tableS12_downstream_utility
     label: stab:downstream-utility
 table_networks:
   section: Coagulation model
@@ -116,21 +116,21 @@ tableS6_deep_baselines:
   needs: [baseline_scores, deep_scores]
   caption: CTGAN and TVAE trained on single records, with SA and MVN scored in the same way, visits pooled.
   manuscript:
-    layout: study.manuscript.baselines:tableS6_deep_baselines
+    layout: paper.manuscript.baselines:tableS6_deep_baselines
     label: stab:ctgan
 tableS13_latent_baselines:
   section: Baselines
   needs: [ablation]
   caption: SA and the baseline generators, scored on their training patients.
   manuscript:
-    layout: study.manuscript.baselines:tableS13_latent_baselines
+    layout: paper.manuscript.baselines:tableS13_latent_baselines
     label: stab:pca-ablation
 tableS1_beta_sweep:
   section: Robustness
   needs: [beta_sweep]
   caption: SA across inverse temperatures, with the same random numbers in each row.
   manuscript:
-    layout: study.manuscript.generator:tableS1_beta_sweep
+    layout: paper.manuscript.generator:tableS1_beta_sweep
     label: stab:beta-sweep
     settings: [sa.beta]
 tableS7_pca_threshold:
@@ -139,7 +139,7 @@ tableS7_pca_threshold:
   omit: [pc1_sd_ratio]
   caption: SA across the share of variance that PCA keeps.
   manuscript:
-    layout: study.manuscript.generator:tableS7_pca_threshold
+    layout: paper.manuscript.generator:tableS7_pca_threshold
     label: stab:pca-sensitivity
     settings: [sa.beta, sa.variance]
 table_chain_length:
@@ -164,7 +164,7 @@ tableS14_hull:
   needs: [hull]
   caption: SA and real patients against the hull of the other real patients, and counts of plausible SA profiles.
   manuscript:
-    layout: study.manuscript.privacy:tableS14_hull
+    layout: paper.manuscript.privacy:tableS14_hull
     label: stab:hull-geometry
     also: [cohort_counts]
     settings: [patients]
@@ -173,7 +173,7 @@ tableS8_ula_mala:
   needs: [ula_mala]
   caption: Ten chains of each sampler from the same starts, with the first fifth discarded.
   manuscript:
-    layout: study.manuscript.samplers:tableS8_ula_mala
+    layout: paper.manuscript.samplers:tableS8_ula_mala
     label: tab:ula-vs-mala
     settings: [sa.alpha, samplers.steps]
 tableS15_membership:
@@ -181,7 +181,7 @@ tableS15_membership:
   needs: [membership]
   caption: Telling training patients from held-out ones by their distance to an SA cohort. An AUC of 0.5 is chance.
   manuscript:
-    layout: study.manuscript.privacy:tableS15_membership
+    layout: paper.manuscript.privacy:tableS15_membership
     label: stab:membership
 tableS16_sampler_ladder:
   section: Samplers and privacy
@@ -189,7 +189,7 @@ tableS16_sampler_ladder:
   omit: [real_dcr, share_novel]
   caption: Five samplers of one landscape, decoded with the same magnitudes.
   manuscript:
-    layout: study.manuscript.samplers:tableS16_sampler_ladder
+    layout: paper.manuscript.samplers:tableS16_sampler_ladder
     label: stab:sampling-ladder
     also: [exact_replicates]
 table_exact_replicates:

@@ -19,7 +19,7 @@ use rule analysis as latent_baselines with:
         "results/benchmarks/latent_baselines.tsv"
     params:
         **calls(
-            "study.analyses.baselines.ablation:latent_baselines",
+            "paper.analyses.baselines.ablation:latent_baselines",
             settings=[*ODE_SETTINGS, "sa"],
             options={"methods": ["sa", *LATENT_BASELINES]},
         ),
@@ -42,7 +42,7 @@ use rule brief_analysis as record_scores with:
         "results/benchmarks/record_scores.tsv"
     params:
         **calls(
-            "study.analyses.baselines.deep:compare",
+            "paper.analyses.baselines.deep:compare",
             settings=["reference"],
         ),
         rerun_group="validation",
@@ -62,7 +62,7 @@ use rule brief_analysis as deep_baselines with:
         "results/benchmarks/deep_baselines.tsv"
     params:
         **calls(
-            "study.analyses.baselines.deep:score",
+            "paper.analyses.baselines.deep:score",
             settings=["deep", "deep_baselines.epochs", "reference"],
         ),
         rerun_group="deep",

@@ -20,7 +20,7 @@ use rule brief_analysis as generate_mvn with:
         "results/benchmarks/generate_mvn.tsv"
     params:
         **calls(
-            "study.analyses.generation.normals:baselines",
+            "paper.analyses.generation.normals:baselines",
             settings=["patients"],
         ),
 
@@ -102,7 +102,7 @@ use rule analysis as generate_ctgan with:
         runtime=60,
     params:
         **calls(
-            "study.analyses.baselines.deep:train",
+            "paper.analyses.baselines.deep:train",
             settings=["deep_baselines.epochs", "reference", "patients"],
             options={"method": "ctgan"},
         ),
@@ -125,7 +125,7 @@ use rule analysis as generate_tvae with:
         runtime=60,
     params:
         **calls(
-            "study.analyses.baselines.deep:train",
+            "paper.analyses.baselines.deep:train",
             settings=["deep_baselines.epochs", "reference", "patients"],
             options={"method": "tvae"},
         ),

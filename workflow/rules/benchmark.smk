@@ -1,8 +1,8 @@
 """The target `benchmark`: every generator, and optionally its peers, on unseen patients and on real studies."""
 
-from synthcohort.study.benchmark import entries
+from synthcohort.paper.benchmark import entries
 from synthcohort.generators.registry import DEFAULT
-from synthcohort.study.benchmark.real_studies import listing as real_studies
+from synthcohort.paper.benchmark.real_studies import listing as real_studies
 
 BENCHMARK = SETTINGS["benchmark"]
 with plain_errors():

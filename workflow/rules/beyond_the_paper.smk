@@ -81,7 +81,7 @@ use rule analysis as contest with:
     priority: 6
     params:
         **calls(
-            "study.analyses.beyond_the_paper.contest:quick",
+            "paper.analyses.beyond_the_paper.contest:quick",
             settings=CONTEST_SETTINGS,
         ),
 
@@ -105,7 +105,7 @@ use rule analysis as deep_contest with:
         runtime=120,
     params:
         **calls(
-            "study.analyses.beyond_the_paper.contest:deep",
+            "paper.analyses.beyond_the_paper.contest:deep",
             settings=[*CONTEST_SETTINGS, "deep", "deep_baselines"],
         ),
 
@@ -129,7 +129,7 @@ use rule analysis as rank_generators with:
         "results/benchmarks/rank_generators.tsv"
     params:
         **calls(
-            "study.analyses.beyond_the_paper.leaderboard:board",
+            "paper.analyses.beyond_the_paper.leaderboard:board",
         ),
 
 
@@ -150,7 +150,7 @@ use rule analysis as sweep_privacy with:
     priority: 3
     params:
         **calls(
-            "study.analyses.beyond_the_paper.dial:trade_off",
+            "paper.analyses.beyond_the_paper.dial:trade_off",
             settings=[*CONTEST_SETTINGS, "privacy.dial"],
         ),
 
@@ -176,7 +176,7 @@ if SETTINGS["coagulation"]:
             runtime=10,
         params:
             **calls(
-                "study.analyses.beyond_the_paper.links:by_generator",
+                "paper.analyses.beyond_the_paper.links:by_generator",
                 settings=[
                     *ODE_SETTINGS,
                     "sa",
@@ -203,7 +203,7 @@ use rule analysis as incomplete_patients with:
         "results/benchmarks/incomplete_patients.tsv"
     params:
         **calls(
-            "study.analyses.beyond_the_paper.whole_records:keeping_incomplete",
+            "paper.analyses.beyond_the_paper.whole_records:keeping_incomplete",
             settings=["reading", "patients", "held_out.repeats"],
         ),
 
@@ -222,7 +222,7 @@ use rule analysis as masking with:
         "results/benchmarks/masking.tsv"
     params:
         **calls(
-            "study.analyses.beyond_the_paper.whole_records:masking",
+            "paper.analyses.beyond_the_paper.whole_records:masking",
             settings=["reading", "held_out.masking_repeats"],
         ),
 
@@ -246,6 +246,6 @@ if SETTINGS["held_out"]["train_size"]:
             runtime=60,
         params:
             **calls(
-                "study.analyses.beyond_the_paper.whole_records:small_training_sets",
+                "paper.analyses.beyond_the_paper.whole_records:small_training_sets",
                 settings=["reading", "patients", "held_out", "deep", "deep_baselines"],
             ),

@@ -1,13 +1,13 @@
 """Names and helpers that the stages share."""
 
 from synthcohort.errors import InputError
-from synthcohort.study.workflow import own_process
-from synthcohort.study.workflow.config import AUTHORS
-from synthcohort.study.workflow.config import PACKAGED
-from synthcohort.study.workflow.config import part
-from synthcohort.study.workflow.own_process import Job
-from synthcohort.study.workflow.own_process import ONE_THREAD
-from synthcohort.study.workflow.sources import digest
+from synthcohort.paper.workflow import own_process
+from synthcohort.paper.workflow.config import AUTHORS
+from synthcohort.paper.workflow.config import PACKAGED
+from synthcohort.paper.workflow.config import part
+from synthcohort.paper.workflow.own_process import Job
+from synthcohort.paper.workflow.own_process import ONE_THREAD
+from synthcohort.paper.workflow.sources import digest
 
 shell.prefix("set -euo pipefail; " + "".join(f"export {key}={value}; " for key, value in ONE_THREAD.items()))
 

@@ -1,10 +1,10 @@
 """What the rules of the analyses, the sweep and the scorecard use to state their inputs and parameters."""
 
 from synthcohort.schema import read_yaml
-from synthcohort.study.workflow import sweep as sweeps
-from synthcohort.study.workflow.analyses import Analyses
-from synthcohort.study.workflow.config import resolve
-from synthcohort.study.workflow.config import sweep_values
+from synthcohort.paper.workflow import sweep as sweeps
+from synthcohort.paper.workflow.analyses import Analyses
+from synthcohort.paper.workflow.config import resolve
+from synthcohort.paper.workflow.config import sweep_values
 
 DEEP_ENVIRONMENT = str(ROOT / "envs" / "deep.yaml")
 # The rate constants, for analyses that also report the mechanistic overlap where the cohort allows it.
@@ -12,7 +12,7 @@ RATES = ["results/analysis/rates.csv"] if SETTINGS["coagulation"] else []
 # The settings that solving the coagulation model reads, and those that fitting it reads.
 ODE_SETTINGS = ["coagulation", "calibration.network", "calibration.solver"]
 FIT_SETTINGS = [*ODE_SETTINGS, "calibration.starts", "calibration.iterations"]
-DRAW_LATENT_BASELINE = "study.analyses.generation.latent:draw"
+DRAW_LATENT_BASELINE = "paper.analyses.generation.latent:draw"
 
 
 def calls(function, settings=(), options=None, also_code=()):
@@ -90,7 +90,7 @@ def compare_samplers_params(group):
 
 def turned_off_tables(wildcards):
     """The tables of published numbers that this config leaves out, or cuts short."""
-    from synthcohort.study.scorecard.verdicts import entries as published_numbers  # a slow import
+    from synthcohort.paper.scorecard.verdicts import entries as published_numbers  # a slow import
 
     blocks = read_yaml(ROOT / "workflow" / "published.yaml")["blocks"]
     published = {number.address[0] for number in published_numbers(blocks) if not number.no_data}

@@ -4,16 +4,16 @@ import gc
 
 from snakemake.logging import logger as snakemake_log
 
-from synthcohort.study.workflow import launch
-from synthcohort.study.workflow import lock
-from synthcohort.study.workflow import provenance
-from synthcohort.study.workflow import staleness
-from synthcohort.study.workflow import versions
-from synthcohort.study.workflow.set_aside import are_real
-from synthcohort.study.workflow.set_aside import set_real_results_aside
-from synthcohort.study.workflow.status import Outcome
-from synthcohort.study.workflow.status import Status
-from synthcohort.study.workflow.untracked import hide_from_git
+from synthcohort.paper.workflow import launch
+from synthcohort.paper.workflow import lock
+from synthcohort.paper.workflow import provenance
+from synthcohort.paper.workflow import staleness
+from synthcohort.paper.workflow import versions
+from synthcohort.paper.workflow.set_aside import are_real
+from synthcohort.paper.workflow.set_aside import set_real_results_aside
+from synthcohort.paper.workflow.status import Outcome
+from synthcohort.paper.workflow.status import Status
+from synthcohort.paper.workflow.untracked import hide_from_git
 
 
 include: "plan.smk"
@@ -33,7 +33,7 @@ elif "synthcohort" not in workflow.output_settings.log_handler_settings:  # whic
 
 def check_records():
     """End in one message, and before any result is replaced, if the user's records cannot be used."""
-    from synthcohort.study.workflow import intake
+    from synthcohort.paper.workflow import intake
 
     if RECORDS == EXPORTED:
         intake.admit(intake.packaged_records(GIVEN.removeprefix(PACKAGED)), INTAKE)

@@ -19,7 +19,7 @@ if SETTINGS["coagulation"]:
         threads: two_threads_if_spare
         params:
             **calls(
-                "study.analyses.mechanistic_consistency.calibration:refit",
+                "paper.analyses.mechanistic_consistency.calibration:refit",
                 settings=FIT_SETTINGS,
             ),
 
@@ -37,7 +37,7 @@ if SETTINGS["coagulation"]:
             "results/benchmarks/choose_rates.tsv"
         params:
             **calls(
-                "study.analyses.mechanistic_consistency.calibration:choose",
+                "paper.analyses.mechanistic_consistency.calibration:choose",
                 settings=["calibration.rates"],
             ),
 
@@ -60,7 +60,7 @@ if SETTINGS["coagulation"]:
         threads: two_threads_if_spare
         params:
             **calls(
-                "study.analyses.downstream_utility.utility:downstream",
+                "paper.analyses.downstream_utility.utility:downstream",
                 settings=[*FIT_SETTINGS, "calibration.bootstrap", "sa", "patients"],
             ),
             rerun_group="utility",
@@ -81,7 +81,7 @@ if SETTINGS["coagulation"]:
         threads: two_threads_if_spare
         params:
             **calls(
-                "study.analyses.mechanistic_consistency.calibration:profiles",
+                "paper.analyses.mechanistic_consistency.calibration:profiles",
                 settings=[*FIT_SETTINGS, "calibration.profile_points"],
             ),
 
@@ -102,7 +102,7 @@ if SETTINGS["coagulation"]:
         priority: 5
         params:
             **calls(
-                "study.analyses.mechanistic_consistency.calibration:identify",
+                "paper.analyses.mechanistic_consistency.calibration:identify",
                 settings=[*FIT_SETTINGS, "calibration.profile_points"],
             ),
 
@@ -124,6 +124,6 @@ if SETTINGS["coagulation"]:
         threads: two_threads_if_spare
         params:
             **calls(
-                "study.analyses.mechanistic_consistency.mechanistic:networks",
+                "paper.analyses.mechanistic_consistency.mechanistic:networks",
                 settings=FIT_SETTINGS,
             ),

@@ -3,8 +3,8 @@
 They run in Snakemake's own process, since a script would take longer to start than to do the work.
 """
 
-from synthcohort.study.workflow.catalogue import Catalogue
-from synthcohort.study.workflow.tables import write_table
+from synthcohort.paper.workflow.catalogue import Catalogue
+from synthcohort.paper.workflow.tables import write_table
 
 CATALOGUE = Catalogue(ROOT / "workflow" / "catalogue", SETTINGS, ANALYSES.paths)
 FIGURE_FILES = expand("results/figures/{name}.{kind}", name=CATALOGUE.figures, kind=["pdf", "png", "svg"])
@@ -37,14 +37,14 @@ for name, entry in CATALOGUE.figures.items():
             mem_mb=1000,
             runtime=10,
         params:
-            code=code("study.workflow.figures:write_figure", entry["draw"]),
+            code=code("paper.workflow.figures:write_figure", entry["draw"]),
             settings=part(SETTINGS, *entry["labels"].values()),
             labels=entry["labels"],
             function=entry["draw"],
             options=entry.get("options", {}),
             caption=f"{entry['title']} {entry['caption']}".strip(),
         run:
-            run_here("study.workflow.figures:write_figure", Job(rule, input, output, params, log))
+            run_here("paper.workflow.figures:write_figure", Job(rule, input, output, params, log))
 
 
 for name, entry in CATALOGUE.tables.items():
@@ -72,7 +72,7 @@ for name, entry in CATALOGUE.tables.items():
             mem_mb=1000,
             runtime=10,
         params:
-            code=code("study.workflow.tables:write_table", *layouts),
+            code=code("paper.workflow.tables:write_table", *layouts),
             settings=part(SETTINGS, *entry["labels"].values(), *manuscript.get("settings", [])),
             manuscript=manuscript,
             labels=entry["labels"],

@@ -3,7 +3,7 @@
 from snakemake.dag import DAG
 from snakemake.io import IOFile
 
-from synthcohort.study.workflow import staleness
+from synthcohort.paper.workflow import staleness
 
 
 def sort_results():

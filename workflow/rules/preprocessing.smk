@@ -106,6 +106,6 @@ use rule brief_analysis as describe_patients with:
         "results/benchmarks/describe_patients.tsv"
     params:
         **calls(
-            "study.analyses.dataset.description:patients",
+            "paper.analyses.dataset.description:patients",
             settings=["cross_table"],
         ),

@@ -17,7 +17,7 @@ use rule analysis as hull with:
         "results/benchmarks/hull.tsv"
     params:
         **calls(
-            "study.analyses.interpolation.geometry:hull",
+            "paper.analyses.interpolation.geometry:hull",
             settings=[*ODE_SETTINGS, "sa", "patients", "plausibility", "reference"],
         ),
         rerun_group="geometry",
@@ -41,7 +41,7 @@ use rule analysis as membership with:
     priority: 5
     params:
         **calls(
-            "study.analyses.membership_inference.membership:inference",
+            "paper.analyses.membership_inference.membership:inference",
             settings=[*ODE_SETTINGS, "sa", "patients", "privacy.splits", "privacy.beta_ratios"],
         ),
         rerun_group="subgroups",

@@ -17,7 +17,7 @@ use rule analysis as simulate_low_rank with:
     priority: 4
     params:
         **calls(
-            "study.analyses.robustness.simulations:low_rank",
+            "paper.analyses.robustness.simulations:low_rank",
             settings=["sa", "patients", "robustness.low_rank"],
         ),
         rerun_group="robustness",
@@ -37,7 +37,7 @@ use rule analysis as simulate_s_curve with:
         "results/benchmarks/simulate_s_curve.tsv"
     params:
         **calls(
-            "study.analyses.robustness.simulations:s_curve",
+            "paper.analyses.robustness.simulations:s_curve",
             settings=["sa", "patients", "robustness.s_curve"],
         ),
         rerun_group="robustness",
@@ -59,7 +59,7 @@ use rule analysis as subsampling with:
     priority: 4
     params:
         **calls(
-            "study.analyses.robustness.subsampling:subsets",
+            "paper.analyses.robustness.subsampling:subsets",
             settings=[*ODE_SETTINGS, "sa", "patients", "robustness.subsample"],
         ),
         rerun_group="robustness",
@@ -82,7 +82,7 @@ use rule analysis as sensitivity with:
         "results/benchmarks/sensitivity.tsv"
     params:
         **calls(
-            "study.analyses.robustness.sensitivity:sweeps",
+            "paper.analyses.robustness.sensitivity:sweeps",
             settings=["sa", "patients", "sensitivity"],
         ),
         rerun_group="validation",
@@ -102,7 +102,7 @@ use rule analysis as chain_length with:
         "results/benchmarks/chain_length.tsv"
     params:
         **calls(
-            "study.analyses.robustness.sensitivity:chain_length",
+            "paper.analyses.robustness.sensitivity:chain_length",
             settings=["sa", "patients", "sensitivity.chain_lengths"],
         ),
         rerun_group="samplers",

@@ -15,7 +15,7 @@ use rule brief_analysis as generate_sa with:
         "results/benchmarks/generate_sa.tsv"
     params:
         **calls(
-            "study.analyses.generation.cohorts:unconditioned",
+            "paper.analyses.generation.cohorts:unconditioned",
             settings=["sa", "patients"],
         ),
 
@@ -37,7 +37,7 @@ if SETTINGS["subgroups"]:
             "results/benchmarks/generate_subgroups.tsv"
         params:
             **calls(
-                "study.analyses.generation.cohorts:conditioned",
+                "paper.analyses.generation.cohorts:conditioned",
                 settings=["sa", "patients", "share", "subgroups"],
             ),
 
@@ -55,6 +55,6 @@ use rule brief_analysis as describe_generator with:
         "results/benchmarks/describe_generator.tsv"
     params:
         **calls(
-            "study.analyses.dataset.description:hyperparameters",
+            "paper.analyses.dataset.description:hyperparameters",
             settings=["sa", "patients", "share"],
         ),

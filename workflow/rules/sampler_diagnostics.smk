@@ -14,7 +14,7 @@ use rule brief_analysis as ula_against_mala with:
         "results/benchmarks/ula_against_mala.tsv"
     params:
         **calls(
-            "study.analyses.sampling_diagnostics.chains:ula_against_mala",
+            "paper.analyses.sampling_diagnostics.chains:ula_against_mala",
             settings=["sa", "samplers.steps"],
         ),
         rerun_group="samplers",
@@ -36,7 +36,7 @@ use rule brief_analysis as mixing with:
         "results/benchmarks/mixing.tsv"
     params:
         **calls(
-            "study.analyses.sampling_diagnostics.chains:mixing",
+            "paper.analyses.sampling_diagnostics.chains:mixing",
             settings=["sa", "samplers.steps"],
         ),
 
@@ -59,7 +59,7 @@ use rule analysis as sampler_ladder with:
     priority: 5
     params:
         **calls(
-            "study.analyses.sampling_diagnostics.ladder:rungs",
+            "paper.analyses.sampling_diagnostics.ladder:rungs",
             settings=[*ODE_SETTINGS, "sa", "patients", "samplers", "privacy.splits"],
         ),
         rerun_group="samplers",

@@ -50,11 +50,11 @@ rule table_sweep:
         mem_mb=1000,
         runtime=10,
     params:
-        code=code("study.workflow.sweep:write_table"),
+        code=code("paper.workflow.sweep:write_table"),
         settings={},
         grid=SWEEP_GRID,
     run:
-        run_here("study.workflow.sweep:write_table", Job(rule, input, output, params, log))
+        run_here("paper.workflow.sweep:write_table", Job(rule, input, output, params, log))
 
 
 rule figure_sweep:
@@ -77,13 +77,13 @@ rule figure_sweep:
         mem_mb=1000,
         runtime=10,
     params:
-        code=code("study.workflow.figures:write_figure", "study.figures.sweep:measures"),
+        code=code("paper.workflow.figures:write_figure", "paper.figures.sweep:measures"),
         settings={},
         labels={},
-        function="study.figures.sweep:measures",
+        function="paper.figures.sweep:measures",
         options={},
     run:
-        run_here("study.workflow.figures:write_figure", Job(rule, input, output, params, log))
+        run_here("paper.workflow.figures:write_figure", Job(rule, input, output, params, log))
 
 
 rule sweep:

@@ -34,4 +34,4 @@ rule brief_analysis:
         mem_mb=1000,
         runtime=10,
     run:
-        run_here("study.workflow.products:analyse", Job(rule, input, output, params, log))
+        run_here("paper.workflow.products:analyse", Job(rule, input, output, params, log))

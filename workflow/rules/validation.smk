@@ -19,7 +19,7 @@ use rule brief_analysis as marginal_errors with:
         "results/benchmarks/marginal_errors.tsv"
     params:
         **calls(
-            "study.analyses.marginal_plausibility.marginal:errors",
+            "paper.analyses.marginal_plausibility.marginal:errors",
             settings=["sa", "reference", "featured"],
         ),
         rerun_group="validation",
@@ -40,7 +40,7 @@ use rule brief_analysis as marginal_trends with:
         "results/benchmarks/marginal_trends.tsv"
     params:
         **calls(
-            "study.analyses.marginal_plausibility.marginal:trends",
+            "paper.analyses.marginal_plausibility.marginal:trends",
             settings=["sa", "reference", "featured"],
         ),
 
@@ -63,7 +63,7 @@ use rule analysis as joint_agreement with:
         "results/benchmarks/joint_agreement.tsv"
     params:
         **calls(
-            "study.analyses.cross_visit_covariance.joint:agreement",
+            "paper.analyses.cross_visit_covariance.joint:agreement",
         ),
         rerun_group="validation",
 
@@ -87,7 +87,7 @@ use rule brief_analysis as joint_structure with:
         "results/benchmarks/joint_structure.tsv"
     params:
         **calls(
-            "study.analyses.cross_visit_covariance.joint:structure",
+            "paper.analyses.cross_visit_covariance.joint:structure",
             settings=["sa", "reference"],
         ),
 
@@ -110,7 +110,7 @@ if SETTINGS["subgroups"]:
             "results/benchmarks/subgroup_features.tsv"
         params:
             **calls(
-                "study.analyses.rare_subgroups.subgroups:features",
+                "paper.analyses.rare_subgroups.subgroups:features",
                 settings=["subgroups", "subgroup_replicates", "reference", "featured"],
             ),
             rerun_group="subgroups",
@@ -129,7 +129,7 @@ if SETTINGS["subgroups"]:
             "results/benchmarks/subgroup_projections.tsv"
         params:
             **calls(
-                "study.analyses.rare_subgroups.subgroups:projections",
+                "paper.analyses.rare_subgroups.subgroups:projections",
                 settings=["sa", "patients", "share", "subgroups"],
             ),
 
@@ -156,7 +156,7 @@ if SETTINGS["coagulation"]:
         priority: 6
         params:
             **calls(
-                "study.analyses.mechanistic_consistency.mechanistic:check",
+                "paper.analyses.mechanistic_consistency.mechanistic:check",
                 settings=ODE_SETTINGS,
             ),
             rerun_group="validation",
@@ -177,6 +177,6 @@ if SETTINGS["coagulation"]:
             "results/benchmarks/mechanistic_check_as_published.tsv"
         params:
             **calls(
-                "study.analyses.mechanistic_consistency.mechanistic:check_as_published",
+                "paper.analyses.mechanistic_consistency.mechanistic:check_as_published",
                 settings=ODE_SETTINGS,
             ),

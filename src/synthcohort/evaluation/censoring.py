@@ -8,7 +8,7 @@ from synthcohort.cohort.labels import fold
 from synthcohort.cohort.records import Records
 from synthcohort.evaluation.copied_text import rare_texts
 from synthcohort.tables.dates import mentions_date
-from synthcohort.tables.gate.form import ids_of
+from synthcohort.tables.disclosure.form import ids_of
 
 
 class Censor:

@@ -16,9 +16,9 @@ from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.tables.cells import is_missing, is_plain
 from synthcohort.tables.dates import days_within, mentions_day, whole_dates
-from synthcohort.tables.gate.form import free_text_of
-from synthcohort.tables.gate.texts import count_holders, is_rare
-from synthcohort.tables.gate.wording import is_placeholder
+from synthcohort.tables.disclosure.form import free_text_of
+from synthcohort.tables.disclosure.texts import count_holders, is_rare
+from synthcohort.tables.disclosure.wording import is_placeholder
 from synthcohort.tables.layouts.notated import notations_of
 
 # Days by which the synthetic dates are moved, to see how often they meet real ones by chance. Whole weeks are counted

@@ -11,15 +11,16 @@ from threadpoolctl import threadpool_limits
 
 from synthcohort.cohort.labels import fold, label_key
 from synthcohort.cohort.records import Records
+from synthcohort.evaluation import event_copies as copies
+from synthcohort.evaluation import event_rates as rates
 from synthcohort.evaluation import faults
 from synthcohort.evaluation.alignment import align
 from synthcohort.evaluation.analyses.comparison import specifications
 from synthcohort.evaluation.assessment import Request, Synthetic, assess
 from synthcohort.evaluation.comparison import Comparison
 from synthcohort.evaluation.copied_text import CopiedText, find_copied_text
+from synthcohort.evaluation.event_faults import find_faults, lost
 from synthcohort.evaluation.held_out import against_holdout
-from synthcohort.evaluation.linked import copies, rates
-from synthcohort.evaluation.linked.faults import find_faults, lost
 from synthcohort.evaluation.note import note
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import read_study
@@ -30,7 +31,7 @@ from synthcohort.streams import as_stream
 from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.protection import common_part
 from synthcohort.tables.cells import is_number
-from synthcohort.tables.linked.study import Linked
+from synthcohort.tables.events import Linked
 from synthcohort.tables.options import OptionSource, under_threshold
 from synthcohort.tables.sources import Study
 

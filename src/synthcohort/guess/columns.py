@@ -21,7 +21,7 @@ from synthcohort.guess.notations import has_a_pattern
 from synthcohort.guess.rules.wholes import constant_sum
 from synthcohort.tables.cells import holds_dates, is_missing, is_number, is_plain
 from synthcohort.tables.columns import EMPTY, LeftOut, as_category, gather, is_tick_column, off_the_scale
-from synthcohort.tables.gate.texts import is_tick
+from synthcohort.tables.disclosure.texts import is_tick
 from synthcohort.tables.number_reader import NumberReader, looks_numeric
 from synthcohort.tables.placing import Placed
 from synthcohort.tables.reading import Settings

@@ -9,11 +9,11 @@ from threadpoolctl import threadpool_limits
 
 from synthcohort.cohort.description import NONE, Description
 from synthcohort.errors import listing
-from synthcohort.guess.linked.study import whole_description
+from synthcohort.guess.events import whole_description
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import read_study
 from synthcohort.storage import PathLike, refuse_overwrite, write_text
-from synthcohort.tables.gate.form import refuse_leaks
+from synthcohort.tables.disclosure.form import refuse_leaks
 from synthcohort.tables.options import OptionSource, under_threshold
 from synthcohort.tables.sources import Study, files_of
 

@@ -10,8 +10,8 @@ from synthcohort.cohort.description import NONE, Description
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, near_names
-from synthcohort.tables.linked import pieces
-from synthcohort.tables.linked.study import TRAITS
+from synthcohort.tables.events import TRAITS
+from synthcohort.tables.layouts import instruments as pieces
 from synthcohort.tables.listed_values import refuse_near_misses
 
 LONE_TABLE = "events"  # the name under `tables` of a study's only table, if its rows are events

@@ -15,19 +15,19 @@ from synthcohort.guess import statements
 from synthcohort.guess.clusters import guess_cluster
 from synthcohort.guess.columns import guess_columns, leave_out
 from synthcohort.guess.dates import guess_patient_dates
+from synthcohort.guess.events import core_description, guess_linked
 from synthcohort.guess.identifiers import DATES
 from synthcohort.guess.layouts.wide import guess_wide
-from synthcohort.guess.linked.study import core_description, guess_linked
 from synthcohort.guess.missing_codes import guess_endings
 from synthcohort.guess.notations import guess_notations
 from synthcohort.guess.several import guess_tables
 from synthcohort.guess.shape import guess_role, refuse_keys_of_other_layouts, shaped
 from synthcohort.guess.time import guess_schedule, guess_visits
 from synthcohort.tables.columns import with_columns
-from synthcohort.tables.gate.messages import MessageControl
+from synthcohort.tables.disclosure.messages import MessageControl
+from synthcohort.tables.events import Linked, core_sheets
 from synthcohort.tables.joining import join
 from synthcohort.tables.layouts import notated, wide
-from synthcohort.tables.linked.study import Linked, core_sheets
 from synthcohort.tables.loading import readings_of, split_cells, to_visits, with_visit_dates
 from synthcohort.tables.membership import mark_members
 from synthcohort.tables.options import OptionSource, read_description

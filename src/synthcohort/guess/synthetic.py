@@ -12,11 +12,11 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.guess.study import joined_table
 from synthcohort.tables.cells import holds_dates
+from synthcohort.tables.events import Linked, core_sheets, load_like
 from synthcohort.tables.layouts import wide
 from synthcohort.tables.layouts.notated import notations_of
 from synthcohort.tables.layouts.redcap import columns_of
 from synthcohort.tables.layouts.transposed import margins_of
-from synthcohort.tables.linked.study import Linked, core_sheets, load_like
 from synthcohort.tables.loading import load_long, readings_of
 from synthcohort.tables.membership import mark_members_like
 from synthcohort.tables.reading import NEW_ID, Reading

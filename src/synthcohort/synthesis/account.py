@@ -20,8 +20,8 @@ from synthcohort.streams import stream
 from synthcohort.synthesis.calibration.moments import FAMILIES
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.gaps import LEFT, attendance, seen_visits
-from synthcohort.tables.linked.plan import TablePlan
-from synthcohort.tables.linked.study import Linked
+from synthcohort.tables.events import Linked
+from synthcohort.tables.plan import TablePlan
 
 log = logging.getLogger(__name__)
 

@@ -23,7 +23,7 @@ from synthcohort.errors import InputError
 from synthcohort.ranks import intraclass_correlation, normal_scores
 from synthcohort.synthesis.conditioning import Patients
 from synthcohort.tables.cells import is_missing
-from synthcohort.tables.linked.rows import combined
+from synthcohort.tables.rows import combined
 
 _MOST_FEATURES = 5  # in more dimensions, the nearest of the pool is no longer near
 _LEVEL = 0.3  # of the F test; an effect that is kept wrongly is small, and one that is lost shrinks standard errors

@@ -26,7 +26,7 @@ from synthcohort.generators.base import Generator
 from synthcohort.generators.pooled.copula import PooledCopula
 from synthcohort.generators.pooled.kept_effects import KeptEffect
 from synthcohort.generators.registry import DEFAULT, generator_class
-from synthcohort.guess.linked.study import whole_description
+from synthcohort.guess.events import whole_description
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import read_study, read_without_events
 from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
@@ -39,17 +39,17 @@ from synthcohort.synthesis.complete import drop_incomplete
 from synthcohort.synthesis.conditioning import Patients
 from synthcohort.synthesis.direct import DirectEncoding
 from synthcohort.synthesis.encoding import Encoding
+from synthcohort.synthesis.events.model import CoreDraw, LinkedModel
 from synthcohort.synthesis.gaps import GapModel, apply_patterns
 from synthcohort.synthesis.inputs import files_read
-from synthcohort.synthesis.linked.model import CoreDraw, LinkedModel
 from synthcohort.synthesis.methods import check_can_be_saved, constrained
 from synthcohort.synthesis.routes import Absences, DirectRoute, FitOptions, Route, route_for
 from synthcohort.synthesis.saved.damage import blamed_on
 from synthcohort.synthesis.support import Support
+from synthcohort.tables.disclosure.form import refuse_leaks
+from synthcohort.tables.events import Linked
 from synthcohort.tables.formats.files import files_to_write, format_to_write, write_file, write_tables
 from synthcohort.tables.frames import to_frame, to_part
-from synthcohort.tables.gate.form import refuse_leaks
-from synthcohort.tables.linked.study import Linked
 from synthcohort.tables.options import OptionSource, under_threshold
 from synthcohort.tables.sources import Study, files_of
 

@@ -16,8 +16,8 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.cohort.threshold import fewest, holders_of_values, is_strict
 from synthcohort.errors import InputError, near_names
 from synthcohort.tables.cells import gaps_among, is_missing, is_plain
-from synthcohort.tables.gate.form import screened
-from synthcohort.tables.gate.texts import Gate, is_tick
+from synthcohort.tables.disclosure.form import screened
+from synthcohort.tables.disclosure.texts import Gate, is_tick
 from synthcohort.tables.number_reader import NumberReader
 from synthcohort.tables.placing import Placed
 from synthcohort.tables.reading import NEW_ID, Reading

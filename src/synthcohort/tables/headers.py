@@ -14,10 +14,10 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike
 from synthcohort.tables.cells import is_missing, is_number
+from synthcohort.tables.disclosure.calendar import undate_labels, without_dates
 from synthcohort.tables.formats.base import NoRecords, check_distinct, from_frame
 from synthcohort.tables.formats.files import read_file
 from synthcohort.tables.formats.grid import Grid
-from synthcohort.tables.gate.calendar import undate_labels, without_dates
 from synthcohort.tables.listed_values import without_listed_values
 from synthcohort.tables.options import Options
 

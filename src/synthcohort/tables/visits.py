@@ -15,8 +15,8 @@ from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables.cells import holds_dates, is_missing, is_number
-from synthcohort.tables.gate.calendar import without_dates
-from synthcohort.tables.gate.texts import Gate, count_holders
+from synthcohort.tables.disclosure.calendar import without_dates
+from synthcohort.tables.disclosure.texts import Gate, count_holders
 from synthcohort.tables.layouts.timing import Timing
 from synthcohort.tables.layouts.visit_dates import dates_of, day_settings, first_of_each
 from synthcohort.tables.reading import Reading

@@ -8,7 +8,7 @@ from scipy.stats import spearmanr
 from synthcohort import Cohort, InputError, PooledCopula, ShapedAttention, subgroup_weights
 from synthcohort.evaluation.metrics.unseen import combine, score_parts
 from synthcohort.generators.pooled import blocks
-from synthcohort.study.workflow.intake import packaged_records
+from synthcohort.paper.workflow.intake import packaged_records
 
 
 def population(rng, patients, assays=40, visits=3):

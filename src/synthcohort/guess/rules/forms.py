@@ -13,7 +13,7 @@ from synthcohort.rules.evidence import convincing, exceptions
 from synthcohort.rules.levels import Restriction
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.table import Table, sizes, too_few
-from synthcohort.tables.gate.texts import is_tick
+from synthcohort.tables.disclosure.texts import is_tick
 
 _FEWEST_BOXES = 3  # of two, one is just the other's opposite, which another search finds
 _FEWEST_FIELDS = 2

@@ -7,8 +7,8 @@ from synthcohort.generators.pooled import copula
 from synthcohort.synthesis.calibration.weights import Calibration
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.direct import DirectEncoding
+from synthcohort.synthesis.events.model import LinkedModel
 from synthcohort.synthesis.gaps import GapModel
-from synthcohort.synthesis.linked.model import LinkedModel
 from synthcohort.synthesis.support import Support
 
 

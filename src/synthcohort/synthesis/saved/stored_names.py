@@ -49,24 +49,25 @@ from synthcohort.synthesis.calibration.variables import StandardisedVariable
 from synthcohort.synthesis.calibration.weights import Calibration
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.direct import DirectEncoding
+from synthcohort.synthesis.events.conditional import Conditional, ConditionalCell
+from synthcohort.synthesis.events.core_tables import CoreTable, EventCovariates
+from synthcohort.synthesis.events.counts import Arm, Counts
+from synthcohort.synthesis.events.event_table import EventTable, SingleEventModel
+from synthcohort.synthesis.events.histogram import Histogram
+from synthcohort.synthesis.events.links import RowLink, VisitLink
+from synthcohort.synthesis.events.lookups import Alias, Conversion
+from synthcohort.synthesis.events.marks import Mark
+from synthcohort.synthesis.events.model import LinkedModel
+from synthcohort.synthesis.events.onsets import Onsets, QuantileMap, Window
+from synthcohort.synthesis.events.terms import CodedTermModel
+from synthcohort.synthesis.events.times import EventTimeModel, Time, TimePart
+from synthcohort.synthesis.events.visits import VisitSchedule
+from synthcohort.synthesis.events.writing import TableForm
 from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.lattices import Lattice
-from synthcohort.synthesis.linked.conditional import Conditional, ConditionalCell
-from synthcohort.synthesis.linked.core_tables import CoreTable, EventCovariates
-from synthcohort.synthesis.linked.counts import Arm, Counts
-from synthcohort.synthesis.linked.events import EventTable, SingleEventModel
-from synthcohort.synthesis.linked.histogram import Histogram
-from synthcohort.synthesis.linked.links import RowLink, VisitLink
-from synthcohort.synthesis.linked.lookups import Alias, Conversion
-from synthcohort.synthesis.linked.marks import Mark
-from synthcohort.synthesis.linked.model import LinkedModel
-from synthcohort.synthesis.linked.onsets import Onsets, QuantileMap, Window
-from synthcohort.synthesis.linked.terms import CodedTermModel
-from synthcohort.synthesis.linked.times import EventTimeModel, Time, TimePart
-from synthcohort.synthesis.linked.visits import VisitSchedule
-from synthcohort.synthesis.linked.writing import TableForm
 from synthcohort.synthesis.saved.content import Saved, SavedSettings
 from synthcohort.synthesis.support import Support
+from synthcohort.tables.conversions import LinearConversion
 from synthcohort.tables.dates import Spelling
 from synthcohort.tables.layouts.last_codes import LastCode, LastCodes
 from synthcohort.tables.layouts.notated import Notated
@@ -79,8 +80,6 @@ from synthcohort.tables.layouts.results import Results
 from synthcohort.tables.layouts.samples import SampleIds
 from synthcohort.tables.layouts.timing import Dated, Timing
 from synthcohort.tables.layouts.transposed import Transposed
-from synthcohort.tables.linked.conversions import LinearConversion
-from synthcohort.tables.linked.plan import Field, Plan, TablePlan
 from synthcohort.tables.notations.censored import Censored, Code
 from synthcohort.tables.notations.in_units import InUnits, UnitConversion
 from synthcohort.tables.notations.pair import Pair
@@ -88,6 +87,7 @@ from synthcohort.tables.notations.partial_date import PartialDate
 from synthcohort.tables.notations.several_answers import SeveralAnswers
 from synthcohort.tables.notations.time_of_day import TimeOfDay
 from synthcohort.tables.notations.weeks_and_days import WeeksAndDays
+from synthcohort.tables.plan import Field, Plan, TablePlan
 
 
 def _fields(same_in_python: str, /, **renamed: str) -> dict[str, str]:

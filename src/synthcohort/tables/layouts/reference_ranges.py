@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats
-from synthcohort.tables.gate.texts import shared_text
-from synthcohort.tables.gate.wording import Vocabulary
+from synthcohort.tables.disclosure.texts import shared_text
+from synthcohort.tables.disclosure.wording import Vocabulary
 
 _FEWEST_OUTSIDE = 3  # values out of range, from which a flag is seen to follow it
 _OUTSIDE_AN_EXCEPTION = 20  # such values for each flag that may disagree, as when a limit was revised

@@ -16,8 +16,8 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_missing, is_number
-from synthcohort.tables.gate.texts import count_holders, is_rare, shared_text
-from synthcohort.tables.gate.wording import Vocabulary
+from synthcohort.tables.disclosure.texts import count_holders, is_rare, shared_text
+from synthcohort.tables.disclosure.wording import Vocabulary
 from synthcohort.tables.layouts.reference_ranges import RangeFlag, range_flag
 from synthcohort.tables.layouts.results import Results
 from synthcohort.tables.reading import Reading

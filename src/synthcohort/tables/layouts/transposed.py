@@ -13,8 +13,8 @@ from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_number
-from synthcohort.tables.gate.real_ids import RealIds
-from synthcohort.tables.gate.texts import Gate
+from synthcohort.tables.disclosure.real_ids import RealIds
+from synthcohort.tables.disclosure.texts import Gate
 from synthcohort.tables.layouts.samples import split_samples
 from synthcohort.tables.reading import Reading
 

@@ -10,7 +10,7 @@ from synthcohort.cohort.labels import Cell, as_cells, label, label_key
 from synthcohort.errors import InputError
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.dates import EPOCH, LAST_YEAR, Spelling, is_partial, read_dates
-from synthcohort.tables.gate.calendar import enrolment_period, spread_evenly
+from synthcohort.tables.disclosure.calendar import enrolment_period, spread_evenly
 from synthcohort.tables.layouts.timing import Dated, Timing
 from synthcohort.tables.reading import NEW_ID, Reading
 

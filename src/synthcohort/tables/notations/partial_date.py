@@ -13,9 +13,9 @@ import pandas as pd
 
 from synthcohort.arrays import Floats
 from synthcohort.tables.cells import holds_dates, is_date
+from synthcohort.tables.date_columns import DAY, MIDDLE, MONTH, YEAR, DateColumn, read_moments, read_partial
 from synthcohort.tables.dates import Spelling
 from synthcohort.tables.layouts.visit_dates import REAL_START
-from synthcohort.tables.linked.moments import DAY, MIDDLE, MONTH, YEAR, DateColumn, read_moments, read_partial
 from synthcohort.tables.notations.base import NEARLY_ALL, Notation, Parts, Written
 from synthcohort.tables.reading import Settings
 

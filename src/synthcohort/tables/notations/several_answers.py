@@ -12,8 +12,8 @@ from synthcohort.cohort.labels import fold
 from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.dates import mentions_date
-from synthcohort.tables.gate.texts import count_holders
-from synthcohort.tables.gate.wording import asks_for_text, is_placeholder
+from synthcohort.tables.disclosure.texts import count_holders
+from synthcohort.tables.disclosure.wording import asks_for_text, is_placeholder
 from synthcohort.tables.notations.base import NEARLY_ALL, Notation, Parts, Written, numbers_of
 from synthcohort.tables.reading import Settings
 

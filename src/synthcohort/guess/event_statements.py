@@ -1,0 +1,103 @@
+"""The check that all which a user states about a study with events can take effect."""
+
+from collections.abc import Mapping
+
+from synthcohort.cohort.description import TABLE_KEYS, Description
+from synthcohort.cohort.sheet import Sheet
+from synthcohort.errors import InputError, listing, near_names
+from synthcohort.tables.derived_fields import SUMMARIES, needs
+from synthcohort.tables.plan import TERMS, WITH_THE_CORE, Field, Plan, TablePlan
+
+# What a `kind` under the description's own `columns` means for a column that is drawn with the events.
+FIELD_KINDS: dict[str | None, str] = {
+    "ignore": "ignore",
+    "category": "category",
+    "code": "category",
+    "score": "category",
+    "number": "number",
+    "integer": "number",
+    "date": "date",
+}
+_LAYOUT_KEYS = set(TABLE_KEYS) - {"role", "id", "visit", "layout"}  # which only tables of patients and visits read
+
+
+def _sources(table: TablePlan, own: Field) -> list[tuple[str, str | None]]:
+    """The tables and columns that a field's `of` names."""
+    if own.derived in SUMMARIES and len(own.of) == 1:
+        return [(own.of[0], None)]
+    if own.kind == "link" and len(own.of) == 2:
+        return [(own.of[0], own.of[1])]
+    if own.kind in (*TERMS, "verbatim") and not own.derived:
+        return [(table.name, name) for name in own.of]
+    return list(needs(table.name, own)) if own.of else []
+
+
+def _check_sources(table: TablePlan, name: str, plan: Plan, sheets: Mapping[str, Sheet]) -> None:
+    for source, column in _sources(table, table.fields[name]):
+        if source not in sheets:
+            raise InputError(
+                f"'{name}' comes from the table '{source}', which is not there or is ignored. Correct its 'of', or "
+                f"set its 'kind' to ignore. {near_names(source, sheets)}"
+            )
+        if column is None:
+            continue
+        if column not in sheets[source].columns:
+            raise InputError(
+                f"The table '{source}' has no column '{column}'. {near_names(column, sheets[source].columns)}"
+            )
+        if column in plan[source].fields and plan[source].fields[column].kind == "ignore":
+            raise InputError(
+                f"'{name}' comes from '{column}', which is ignored. Set its 'kind' to ignore too, or delete its entry."
+            )
+
+
+def _check_table(table: TablePlan, plan: Plan, sheets: Mapping[str, Sheet], stated: Description) -> None:
+    shape = stated.get("tables", {}).get(table.name, {})
+    unread = set() if table.is_core else shape.keys() & _LAYOUT_KEYS
+    if table.role != "events" and "kinds" in shape:
+        unread.add("kinds")
+    if unread:
+        with stated.blamed("tables", table.name, min(unread)):
+            raise InputError(
+                f"'{table.name}' has the role '{table.role}', so {listing(sorted(unread))} can have no effect. "
+                "Remove that."
+            )
+    for name, own in table.fields.items():
+        with stated.blamed_together(("tables", table.name, "columns", name), ("columns", name)):
+            if own.kind == "ignore" and table.is_core and name == table.visit:
+                raise InputError(f"'{name}' is the visit of '{table.name}', and cannot be ignored. Name another.")
+            if own.kind != "ignore":
+                _check_sources(table, name, plan, sheets)
+
+
+def _check_column(name: str, plan: Plan, sheets: Mapping[str, Sheet], stated: Description) -> None:
+    """An entry under the description's own `columns`, if no table leaves that column to the core."""
+    places = [(table, found) for table in plan.tables if (found := sheets[table.name].find(name))]
+    if not places or any(table.is_core and _is_in_the_core(table, column) for table, column in places):
+        return
+    settings = stated["columns"][name]
+    if settings.get("kind") == "ignore":
+        return
+    unread = sorted(settings.keys() - {"kind"})
+    kind = FIELD_KINDS.get(settings.get("kind"))
+    if "kind" in settings and not any(own in table.fields and table.fields[own].kind == kind for table, own in places):
+        unread.insert(0, "kind")
+    if unread:
+        table, column = places[0]
+        raise InputError(
+            f"'{column}' is drawn with the events, so its {listing(unread)} can have no effect here. State its 'kind' "
+            f"under tables: {table.name}: columns, and list values to leave out under 'missing_values'."
+        )
+
+
+def _is_in_the_core(table: TablePlan, column: str) -> bool:
+    return column not in table.fields or table.fields[column].derived == WITH_THE_CORE
+
+
+def check_plan(plan: Plan, sheets: Mapping[str, Sheet], stated: Description) -> None:
+    """`stated` is the user's description, before any guess."""
+    for table in plan.tables:
+        _check_table(table, plan, sheets, stated)
+    for name in stated.get("columns", {}):
+        with stated.blamed("columns", name):
+            _check_column(name, plan, sheets, stated)

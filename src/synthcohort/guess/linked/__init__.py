@@ -1,1 +1,0 @@
-"""The guesses about a linked study: each table's role, and each field's kind."""

@@ -1,6 +1,6 @@
 # The paper's claims: one for each section of its results, in our words. The report opens on them.
 # `numbers` are those that the section's text gives in support, each as [table, row, column] of published.yaml.
-# `figure` names the rule whose picture is shown. study/scorecard/claims.py has the rule for the verdict.
+# `figure` names the rule whose picture is shown. paper/scorecard/claims.py has the rule for the verdict.
 # `figure_with_constants` takes its place on the paper's cohort, where the numbers are of the published rate constants.
 claims:
   - section: Marginal plausibility

@@ -8,7 +8,7 @@ logger: synthcohort
 force-use-threads: true
 # Those blocks take turns, so a second one would only hold a core.
 resources: {own_process: 1}
-# The study has locks of its own, which a kill releases and no other run can: see study/workflow/lock.py.
+# The study has locks of its own, which a kill releases and no other run can: see paper/workflow/lock.py.
 nolock: true
 # A copy of the folder must rerun nothing. So a script counts by its content, as a parameter, and not by its time; and
 # so does an input, however large.

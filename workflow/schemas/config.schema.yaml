@@ -42,7 +42,7 @@ properties:
       alpha: *open_share
       steps: *count
       sampler: {enum: [ula, mala, exact]}
-  sweep: {type: object} # its values are checked as those of `seed` and `sa`, by study/workflow/config.py
+  sweep: {type: object} # its values are checked as those of `seed` and `sa`, by paper/workflow/config.py
   calibration:
     <<: *closed
     properties:

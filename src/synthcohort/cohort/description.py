@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.errors import InputError
 
 FORMAT_VERSION = 1
@@ -64,6 +65,10 @@ class Description(dict[str, Any]):
         self.evidence: dict[Place, Evidence] = {}  # for what was guessed
         self.remarks: list[str] = []  # on what the guesses could not do
         self.event_columns: list[str] = []  # of the study's other tables, which a misspelt name may have meant
+
+    @property
+    def policy(self) -> DisclosurePolicy:
+        return DisclosurePolicy.asked_for(self.get("min_patients"))
 
     def section(self, *place: Any) -> dict[str, Any]:
         """The mapping at that place, which is made if need be."""

@@ -13,6 +13,7 @@ from synthcohort.arrays import Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.description import Description
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.form import Dtype, Form, Layout, Part
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
@@ -48,6 +49,10 @@ class Records:
     as_read: Sheet  # in the input's own layout
     layouts: tuple[Layout, ...] = ()
     parts: tuple[Part, ...] = ()  # where several tables were joined
+
+    @property
+    def policy(self) -> DisclosurePolicy:
+        return self.description.policy
 
     @property
     def cluster(self) -> str | None:

@@ -10,10 +10,11 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import patients_per_value
 from synthcohort.cohort.form import Form
 from synthcohort.cohort.labels import fold, label, to_cell
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.threshold import fewest, holders_of_values, is_strict
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import InputError, listing
 
 Where = str | Sequence[str] | Mapping[str, object]
@@ -88,7 +89,7 @@ def _remedy(column: Column, values: Floats) -> str:
     """What to ask for instead. A number is named only if enough patients have it, as in the output."""
     if column.levels:
         return f"The values present are {listing(column.levels, 30)}."
-    distinct, n_patients = holders_of_values(values)
+    distinct, n_patients = patients_per_value(values)
     if np.all(n_patients >= fewest()):
         return f"The values present are {listing(map(label, distinct), 30)}."
     return "Widen the condition, or check the column's unit."

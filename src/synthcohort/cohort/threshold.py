@@ -9,7 +9,7 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.errors import InputError
 
@@ -35,9 +35,5 @@ def is_strict() -> bool:
     return _ASKED.get() is not None
 
 
-def holders_of_values(values: Floats) -> tuple[Floats, Ints]:
-    """The distinct values of (patients, rows), in order, and how many patients have each."""
-    ordered = np.sort(values, axis=1)
-    is_her_first = (np.diff(ordered, axis=1, prepend=np.nan) != 0) & ~np.isnan(ordered)
-    distinct, n_holders = np.unique_counts(ordered[is_her_first])
-    return distinct, n_holders
+def policy_in_force() -> DisclosurePolicy:
+    return DisclosurePolicy.asked_for(_ASKED.get())

@@ -11,8 +11,9 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Mask, evenly, varies
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import patients_per_value
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.threshold import fewest, holders_of_values
+from synthcohort.cohort.threshold import fewest
 from synthcohort.evaluation.metrics import joint
 from synthcohort.evaluation.metrics.copies import find_copies
 from synthcohort.evaluation.metrics.marginal import ks_distance
@@ -70,7 +71,7 @@ def _shares(values: Floats, edges: Floats) -> Floats:
 def _shown_shares(values: Floats, edges: Floats) -> Floats:
     """Likewise for real values, of shape (patients, visits), with no bar that rests on too few patients."""
     bins = np.where(np.isnan(values), np.nan, np.searchsorted(edges[1:-1], values, side="right"))
-    held, n_holders = holders_of_values(bins)
+    held, n_holders = patients_per_value(bins)
     return _shares(values[~np.isnan(values)], edges) * np.isin(np.arange(len(edges) - 1), held[n_holders >= fewest()])
 
 

@@ -10,7 +10,7 @@ from synthcohort.evaluation.copied_text import CopiedText, copied_dates
 from synthcohort.synthesis.events.screen import NO_CONCEPT, OTHER, Screen
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.date_columns import share_of_dates
-from synthcohort.tables.disclosure.texts import count_holders, is_rare
+from synthcohort.tables.disclosure.texts import is_rare, patients_per_text
 from synthcohort.tables.disclosure.wording import is_placeholder
 from synthcohort.tables.events import Linked
 from synthcohort.tables.plan import TERMS
@@ -22,7 +22,7 @@ _FEWEST_EVENTS = 3  # with their own term and day, which no two patients share b
 
 def _withheld(rows: Rows, name: str, screen: Screen) -> set[str]:
     """The texts that the gate would not let pass. A verbatim text may also be a coded term that does."""
-    own, holders = rows.plan.fields[name], count_holders(rows.texts[name], rows.patient)
+    own, holders = rows.plan.fields[name], patients_per_text(rows.texts[name], rows.patient)
     if own.kind in (*TERMS, "verbatim", "ignore", "id"):
         coded = {text for source in own.of if own.kind == "verbatim" for text in rows.texts[source]}
         found = {text for text, count in holders.items() if is_rare(count) and text not in coded}

@@ -11,7 +11,7 @@ from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import listing
 from synthcohort.synthesis.events.screen import NO_CONCEPT, OTHER
 from synthcohort.tables.derived_fields import disagrees, is_computed, needs
-from synthcohort.tables.disclosure.texts import count_holders
+from synthcohort.tables.disclosure.texts import patients_per_text
 from synthcohort.tables.events import TRAITS, Linked
 from synthcohort.tables.plan import TIMES
 from synthcohort.tables.rows import Rows, by_patient, combined, is_first
@@ -30,7 +30,7 @@ def _n_holders(rows: Rows, name: str) -> int:
         return 0
     if own and own.kind in (*TIMES, "number", "clock", "key", "link", "id"):
         return len(set(rows.patient[rows.texts[name] != ""]))
-    return max(count_holders(rows.texts[name], rows.patient).values(), default=0)
+    return max(patients_per_text(rows.texts[name], rows.patient).values(), default=0)
 
 
 def lost(real: Linked, made: Linked, left_out: Collection[str]) -> Iterator[str]:

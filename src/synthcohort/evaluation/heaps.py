@@ -7,9 +7,9 @@ from scipy.special import pdtrc
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import patients_per_value
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.threshold import holders_of_values
 from synthcohort.generators.pooled.spells import resolution
 from synthcohort.rules.table import Table, is_quantity
 from synthcohort.synthesis.lattices import find_lattices
@@ -39,8 +39,8 @@ def _by_chance(value: float, made: Floats, counts: Ints, is_new: Mask, step: flo
 
 def _heaped_patients(column: Column, real: Floats, made: Floats, false_alarm: float) -> int:
     """In the largest heap, or 0."""
-    held, n_holders = holders_of_values(real)
-    values, counts = holders_of_values(made)
+    held, n_holders = patients_per_value(real)
+    values, counts = patients_per_value(made)
     if len(held) < 2 or not values.size or any(own.dilution for own in find_lattices(real[..., None], [column])):
         return 0
     nearest = np.searchsorted((held[1:] + held[:-1]) / 2, values)

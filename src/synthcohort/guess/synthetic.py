@@ -23,6 +23,7 @@ from synthcohort.tables.reading import NEW_ID, Reading
 from synthcohort.tables.sources import Study, read_sheets
 
 _SHARED = (
+    "min_patients",
     "rename",
     "missing_values",
     "date_order",

@@ -11,10 +11,11 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask, anywhere
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import patients_per_value
 from synthcohort.cohort.follow_up import ROW_COUNT
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
-from synthcohort.cohort.threshold import fewest, holders_of_values, is_strict
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import InputError, listing
 from synthcohort.rules.stated import StudyRules
 from synthcohort.rules.table import Table
@@ -74,7 +75,7 @@ def blurred(values: Floats) -> Floats:
 
     A value that K patients have stays. Any other keeps only its rank. Too few for a bin join the nearest that stays.
     """
-    distinct, n_holders = holders_of_values(values)
+    distinct, n_holders = patients_per_value(values)
     common = distinct[n_holders >= fewest()]
     patients, rows = np.nonzero(~np.isnan(values) & ~np.isin(values, common))
     order = np.argsort(values[patients, rows], kind="stable")
@@ -108,7 +109,7 @@ def protected_column(column: Column, values: Floats) -> Floats:
     if np.isnan(values).all():
         return values
     if column.levels:
-        distinct, n_holders = holders_of_values(values)
+        distinct, n_holders = patients_per_value(values)
         return np.where(np.isin(values, distinct[n_holders < fewest()]), np.nan, values)
     is_positive = not np.any(values <= 0)
     new = blurred(values).clip(column.lower, column.upper)
@@ -201,4 +202,4 @@ def dominated_columns(records: Records) -> list[str]:
 def too_rare_levels(records: Records) -> list[str]:
     """The categories with a level that the gate would not let pass."""
     grids = zip(records.columns, np.moveaxis(records.table.values, 2, 0), strict=True)
-    return [column.name for column, codes in grids if column.levels and np.any(holders_of_values(codes)[1] < fewest())]
+    return [column.name for column, codes in grids if column.levels and np.any(patients_per_value(codes)[1] < fewest())]

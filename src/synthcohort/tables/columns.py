@@ -10,10 +10,11 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import patients_per_value
 from synthcohort.cohort.labels import fold, label, natural_key, to_cell, without_zero_decimals
 from synthcohort.cohort.records import A_CLUSTER, Records
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import fewest, holders_of_values, is_strict
+from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import InputError, near_names
 from synthcohort.tables.cells import gaps_among, is_missing, is_plain
 from synthcohort.tables.disclosure.form import screened
@@ -120,7 +121,7 @@ def are_off_the_scale(distinct: Floats, n_patients: Ints) -> Mask:
 
 def off_the_scale(values: Floats) -> Mask:
     """The cells that have such a value."""
-    distinct, n_patients = holders_of_values(values)
+    distinct, n_patients = patients_per_value(values)
     return np.isin(values, distinct[are_off_the_scale(distinct, n_patients)])
 
 

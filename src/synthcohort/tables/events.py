@@ -9,6 +9,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.description import Description
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.form import Dtype
 from synthcohort.cohort.labels import Cell, as_cells
 from synthcohort.cohort.sheet import Sheet
@@ -31,6 +32,10 @@ class Linked:
     sheets: dict[str, Sheet]
     whole: Sheet | None  # the one table that the sheets were cut from, if they were
     description: Description
+
+    @property
+    def policy(self) -> DisclosurePolicy:
+        return self.description.policy
 
     @property
     def origins(self) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from synthcohort.cohort.description import NONE, Description, Place
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.form import Layout, Part
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
@@ -32,6 +33,10 @@ class Reading:
     patients_of_parts: dict[str, set[str]] = field(default_factory=dict)  # who has a row in each of those
     wide_names: dict[str, tuple[str, str]] = field(default_factory=dict)  # each wide column's assay and visit
     wide_order: tuple[str, ...] = ()  # the columns of a wide table, as it had them
+
+    @property
+    def policy(self) -> DisclosurePolicy:
+        return self.description.policy
 
     @property
     def shape(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables.cells import holds_dates, is_missing, is_number
 from synthcohort.tables.disclosure.calendar import without_dates
-from synthcohort.tables.disclosure.texts import Gate, count_holders
+from synthcohort.tables.disclosure.texts import Gate, patients_per_text
 from synthcohort.tables.layouts.timing import Timing
 from synthcohort.tables.layouts.visit_dates import dates_of, day_settings, first_of_each
 from synthcohort.tables.reading import Reading
@@ -83,7 +83,7 @@ def with_visit_labels(reading: Reading) -> Reading:
         return _with_visits(reading, name, labels)
     stated = reading.description.get("columns", {}).get(reading.stated_columns().get(name), {})
     is_vouched_for = stated.get("rare_text", "keep" if stated.get("kind") == "category" else "") == "keep"
-    holders = count_holders(labels, reading.patients())
+    holders = patients_per_text(labels, reading.patients())
     gate = Gate.of(reading)
     withheld = gate.withhold(name, holders, is_vouched_for, "their rows were left out")
     gate.warn_of_rare(name, {text: n for text, n in holders.items() if text not in withheld and not is_number(text)})

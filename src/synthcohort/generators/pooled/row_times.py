@@ -11,7 +11,8 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask, Vector
-from synthcohort.cohort.threshold import fewest, holders_of_values
+from synthcohort.cohort.disclosure import patients_per_value
+from synthcohort.cohort.threshold import fewest
 from synthcohort.generators.pooled.covariates import Covariate
 from synthcohort.generators.pooled.effects import Wanted
 from synthcohort.generators.pooled.numbers import NumericStage
@@ -33,7 +34,7 @@ def timeline_of(times: Floats) -> Timeline:
     patients, rows = np.nonzero(~np.isnan(times))
     order = np.argsort(times[patients, rows], kind="stable")
     known, patients = times[patients, rows][order], patients[order]
-    values, counts = holders_of_values(times)
+    values, counts = patients_per_value(times)
     if len(values) <= _MOST_KNOTS and counts.min() >= fewest():
         return Timeline(values)
     n_knots = int(np.clip(len(known) // _ROWS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
@@ -47,7 +48,7 @@ def timeline_of(times: Floats) -> Timeline:
 
 def _planned(times: Floats) -> Floats:
     """The times that patients pick from, if they are few. One that hardly anybody has is not among them."""
-    values, counts = holders_of_values(times)
+    values, counts = patients_per_value(times)
     return values[counts >= fewest()] if len(values) <= _MOST_KNOTS and np.median(counts) >= fewest() else np.empty(0)
 
 

@@ -14,7 +14,7 @@ from synthcohort.tables.cells import is_number
 from synthcohort.tables.columns import are_off_the_scale
 from synthcohort.tables.dates import mentions_day
 from synthcohort.tables.disclosure.real_ids import RealIds
-from synthcohort.tables.disclosure.texts import count_holders, is_rare
+from synthcohort.tables.disclosure.texts import is_rare, patients_per_text
 from synthcohort.tables.disclosure.wording import Vocabulary, asks_for_text, is_a_grade
 from synthcohort.tables.events import Linked
 from synthcohort.tables.rows import Rows, as_numbers
@@ -69,7 +69,7 @@ class Screen:
         common_visits = set()
         for table in study.plan.with_role("visits"):
             rows = study.tables[table.name]
-            holders = count_holders(rows.texts[table.visit], rows.patient) if table.visit else Counter()
+            holders = patients_per_text(rows.texts[table.visit], rows.patient) if table.visit else Counter()
             common_visits |= {text for text, count in holders.items() if not is_rare(count)}
         return cls(RealIds(study.ids), common_visits)
 
@@ -91,7 +91,7 @@ class Screen:
         }
 
     def refused_levels(self, rows: Rows, name: str) -> set[str]:
-        holders = count_holders(rows.texts[name], rows.patient)
+        holders = patients_per_text(rows.texts[name], rows.patient)
         passing = _rare_levels_that_pass(rows, name, holders)
         if not is_strict():
             passing |= self.names_of_common_visits(rows, name)
@@ -100,7 +100,7 @@ class Screen:
     def levels(self, rows: Rows, name: str) -> tuple[Texts, Mask]:
         """A category's texts as they may come out, and which of its rows may be learned from."""
         texts = rows.texts[name]
-        holders = count_holders(texts, rows.patient)
+        holders = patients_per_text(texts, rows.patient)
         refused = self.refused_levels(rows, name)
         unremarkable = refused | self.names_of_common_visits(rows, name)
         if shown := [text for text, count in holders.items() if is_rare(count) and text not in unremarkable]:
@@ -124,7 +124,7 @@ class Screen:
 
     def terms(self, rows: Rows, name: str) -> Texts:
         """With "Other" for each term that too few patients have."""
-        holders = count_holders(rows.texts[name], rows.patient)
+        holders = patients_per_text(rows.texts[name], rows.patient)
         other = NO_CONCEPT if all(map(is_number, holders)) else OTHER
         return self._as_other(rows, name, self._refused(holders, rare_that_pass=set()), other)
 

@@ -239,7 +239,7 @@ FIELDS: dict[type, dict[str, str]] = {
     DirectEncoding: _fields("form rules viewed free unused measured positive lattices"),
     GapModel: _fields("timeline fixed attendance keeps_rows sets of_traits of_visits"),
     Lattice: _fields("column step dilution"),
-    # synthesis/linked/
+    # synthesis/events/
     Conditional: _fields("given cells levels"),
     ConditionalCell: _fields("key histogram"),
     CoreTable: _fields("name marks times unenrolled"),
@@ -287,7 +287,7 @@ FIELDS: dict[type, dict[str, str]] = {
     Dated: _fields("column spelling start minute no_day_zero"),
     Timing: _fields("names day dated windows"),
     Transposed: _fields("sample assay notes"),
-    # tables/linked/
+    # tables/
     LinearConversion: _fields("intercept slope decimals"),
     Field: _fields("kind derived of unit from_one"),
     Plan: _fields("tables origin"),

@@ -13,7 +13,7 @@ from synthcohort.cohort.threshold import is_strict
 from synthcohort.errors import InputError
 from synthcohort.tables.dates import mentions_day
 from synthcohort.tables.disclosure.real_ids import RealIds
-from synthcohort.tables.disclosure.texts import count_holders, is_rare
+from synthcohort.tables.disclosure.texts import is_rare, patients_per_text
 from synthcohort.tables.disclosure.wording import Vocabulary, asks_for_text
 
 _OWN_WORDS = ("number", "integer", "category")  # which a Form holds of itself
@@ -39,7 +39,7 @@ def _screened_codebook(sheet: Sheet, patients: list[str], ids: RealIds) -> Codeb
     """A value label is judged as the text of the cells that have its code."""
     values, missing = {}, {}
     for name, pairs in sheet.codebook.values.items():
-        holders = count_holders(map(label, sheet.columns[name]), patients) if name in sheet.columns else Counter()
+        holders = patients_per_text(map(label, sheet.columns[name]), patients) if name in sheet.columns else Counter()
         common = {text for code, text in pairs if not is_rare(holders[label(to_cell(code))])}
         vocabulary, kept = Vocabulary(common), []
         for code, text in pairs:
@@ -77,7 +77,7 @@ def screened_columns(
     """A table's types and labels, for a table of a linked study. The columns that are `withheld` keep only a title."""
     dtypes = {name: dtype for name, dtype in sheet.dtypes.items() if not (dtype.categories and name in withheld)}
     for name in (name for name, dtype in dtypes.items() if dtype.categories):
-        holders = count_holders(sheet.labels(name), patients)
+        holders = patients_per_text(sheet.labels(name), patients)
         common = [text for text, count in holders.items() if not (is_rare(count) or mentions_day(text))]
         dtypes[name] = _screened_dtype(dtypes[name], common, ids)
     book = replace(sheet.codebook.less(withheld), titles=sheet.codebook.titles)

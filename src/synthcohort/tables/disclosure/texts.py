@@ -23,7 +23,7 @@ _AN_ID, _A_DATE = "a real id", "a date"
 _FREE_TEXT, _TOO_RARE = "free text that fewer than {} patients have", "what fewer than {} patients have"
 
 
-def count_holders(texts: Iterable[str], patients: Iterable[object]) -> Counter[str]:
+def patients_per_text(texts: Iterable[str], patients: Iterable[object]) -> Counter[str]:
     """How many patients have each text. The two run side by side, a row at a time."""
     return Counter(text for text, _ in dict.fromkeys(zip(texts, patients, strict=True)) if text)
 
@@ -130,5 +130,5 @@ class Gate:
 
 def shared_text(texts: Iterable[str], patients: Iterable[object]) -> set[str]:
     """The texts that can describe a test or a visit: enough patients have them, and they are no dates."""
-    holders = count_holders(texts, patients)
+    holders = patients_per_text(texts, patients)
     return {text for text, count in holders.items() if not is_rare(count) and not mentions_day(text)}

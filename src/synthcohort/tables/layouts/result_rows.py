@@ -16,7 +16,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_missing, is_number
-from synthcohort.tables.disclosure.texts import count_holders, is_rare, shared_text
+from synthcohort.tables.disclosure.texts import is_rare, patients_per_text, shared_text
 from synthcohort.tables.disclosure.wording import Vocabulary
 from synthcohort.tables.layouts.reference_ranges import RangeFlag, range_flag
 from synthcohort.tables.layouts.results import Results
@@ -123,7 +123,7 @@ def _without_unplanned(rows: ResultRows) -> ResultRows:
 
 def _without_rare_tests(rows: ResultRows) -> ResultRows:
     """A test that very few patients have cannot be generated, and its name may be something that was typed in."""
-    holders = count_holders(rows.tests, rows.patients)
+    holders = patients_per_text(rows.tests, rows.patients)
     rare = sorted(test for test, count in holders.items() if is_rare(count))
     if not rare or len(rare) == len(holders):
         return rows

@@ -12,7 +12,7 @@ from synthcohort.cohort.labels import fold
 from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.dates import mentions_date
-from synthcohort.tables.disclosure.texts import count_holders
+from synthcohort.tables.disclosure.texts import patients_per_text
 from synthcohort.tables.disclosure.wording import asks_for_text, is_placeholder
 from synthcohort.tables.notations.base import NEARLY_ALL, Notation, Parts, Written, numbers_of
 from synthcohort.tables.reading import Settings
@@ -55,7 +55,7 @@ class SeveralAnswers(Notation):
         usual = {fold(answer): answer for answer, _ in reversed(spellings.most_common())}
         lists = [[usual[fold(answer)] for answer in answers] for answers in lists]
         patients = [patient for patient, own in zip(written.reading.patients(), lists, strict=True) for _ in own]
-        holders = count_holders((answer for answers in lists for answer in answers), patients)
+        holders = patients_per_text((answer for answers in lists for answer in answers), patients)
         options = [option for option, count in holders.items() if count >= fewest() and not mentions_date(option)]
         if not options:
             return None

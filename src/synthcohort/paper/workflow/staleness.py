@@ -90,7 +90,7 @@ def stale_outputs(plan: Any) -> dict[str, str]:
             return job, cause
         return first_cause(min(earlier, key=lambda other: other.rule.name))
 
-    stale = {}
+    stale: dict[str, str] = {}
     for job in plan.needrun_jobs():
         source, cause = first_cause(job)
         if source is not job:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from pydantic import BaseModel
 
 from synthcohort.errors import InputError, listing
 
@@ -38,6 +39,46 @@ def read_yaml_with_lines(path: str | Path) -> tuple[dict[str, Any], Lines]:
 
 def read_yaml(path: str | Path) -> dict[str, Any]:
     return read_yaml_with_lines(path)[0]
+
+
+def schema_of(model: type[BaseModel]) -> dict[str, Any]:
+    """A pydantic model's JSON schema, with no references and no alternatives.
+
+    Given alternatives, a validator can only say that a value fits none of them. Given one list of types, it names the
+    key at fault and what is wrong with it.
+    """
+    schema = model.model_json_schema()
+    definitions = schema.pop("$defs", {})
+    return _flattened(schema, definitions)
+
+
+def _flattened(schema: dict[str, Any], definitions: dict[str, Any]) -> dict[str, Any]:
+    if "$ref" in schema:
+        name = schema["$ref"].rpartition("/")[2]
+        return _flattened(definitions[name], definitions)
+    if "anyOf" in schema:
+        return _merged([_flattened(choice, definitions) for choice in schema["anyOf"]])
+
+    flat = {key: part for key, part in schema.items() if key not in ("title", "description", "default")}
+    if "enum" in flat or "const" in flat:
+        flat.pop("type", None)  # so that the message lists the choices
+    if "properties" in flat:
+        flat["properties"] = {key: _flattened(part, definitions) for key, part in flat["properties"].items()}
+    for key in ("items", "additionalProperties"):
+        if flat.get(key) in ({}, True):  # which both allow anything
+            del flat[key]
+        elif flat.get(key):
+            flat[key] = _flattened(flat[key], definitions)
+    return flat
+
+
+def _merged(choices: list[dict[str, Any]]) -> dict[str, Any]:
+    """One schema for choices that each have another type. A constraint applies only to values of its own type."""
+    merged: dict[str, Any] = {}
+    for choice in choices:
+        merged |= choice
+    merged["type"] = [choice["type"] for choice in choices]
+    return merged
 
 
 def check(settings: dict[str, Any], schema: dict[str, Any], source: str, lines: Lines | None = None) -> None:

@@ -16,6 +16,7 @@ import pytest
 import yaml
 
 import synthcohort as sc
+from synthcohort.tables.options import options_schema
 
 HERE = Path(__file__).with_name("v0_2_0")
 RECORDS, SYNTHETIC = (HERE.with_name("v0_1_0") / name for name in ("records.csv", "synthetic.csv"))
@@ -41,6 +42,11 @@ def addresses(content, path=""):
     if isinstance(content, dict):
         return {a for key, item in content.items() for a in {f"{path}.{key}", *addresses(item, f"{path}.{key}")}}
     return set()
+
+
+def schema_now(path):
+    """The description's schema was a file, and is now derived from its types."""
+    return options_schema() if path.name == "options.schema.yaml" else yaml.safe_load(path.read_bytes())
 
 
 def accepted(schema, path=""):
@@ -91,7 +97,8 @@ def test_every_flag_is_still_offered(run, command):
 
 @pytest.mark.parametrize("path", ["src/synthcohort/tables/options.schema.yaml", "workflow/schemas/config.schema.yaml"])
 def test_every_config_key_is_still_accepted(root, path):
-    then, now = (yaml.safe_load(file.read_bytes()) for file in (HERE / "interface" / Path(path).name, root / path))
+    then = yaml.safe_load((HERE / "interface" / Path(path).name).read_bytes())
+    now = schema_now(root / path)
     assert len(accepted(then)) > 50
     assert accepted(then) - accepted(now) == set()
 

@@ -58,7 +58,8 @@ def test_every_flag_and_rule_is_still_offered(run, tmp_path):
 
 @pytest.mark.parametrize("path", ["src/synthcohort/tables/options.schema.yaml", "workflow/schemas/config.schema.yaml"])
 def test_every_config_key_is_still_accepted(root, path):
-    then, now = (yaml.safe_load(file.read_bytes()) for file in (HERE / "interface" / Path(path).name, root / path))
+    then = yaml.safe_load((HERE / "interface" / Path(path).name).read_bytes())
+    now = EARLIER["schema_now"](root / path)
     assert EARLIER["accepted"](then) - EARLIER["accepted"](now) == set()
 
 

@@ -88,7 +88,7 @@ def test_every_flag_is_still_offered_with_its_default(command):
 )
 def test_every_key_of_a_description_a_mechanism_and_the_config_is_still_accepted(root, path):
     then = yaml.safe_load((HERE / "interface" / Path(path).name).read_bytes())
-    now = yaml.safe_load((root / path).read_bytes())
+    now = EARLIER["schema_now"](root / path)
     assert len(EARLIER["accepted"](then)) > 40
     assert EARLIER["accepted"](then) - EARLIER["accepted"](now) == set()
 

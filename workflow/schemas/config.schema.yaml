@@ -1,4 +1,4 @@
-# `reading` is checked by the library's own schema, tables/options.schema.yaml.
+# `reading` is checked by the library's own schema, derived from cohort/description_keys.py.
 $defs:
   closed: &closed {type: object, additionalProperties: false}
   count: &count {type: integer, minimum: 1}

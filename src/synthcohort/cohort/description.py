@@ -1,4 +1,4 @@
-"""The Description type: how a study is built. docs/files.md gives its keys, and tables/options.schema.yaml its form.
+"""The Description type: how a study is built. docs/files.md gives its keys, and description_keys.py their types.
 
 A user's config is a description with parts left out. `guess` fills those in, and every later stage only reads it.
 """
@@ -10,26 +10,13 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from synthcohort.cohort.description_keys import TableShapeKeys
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.errors import InputError
 
 FORMAT_VERSION = 1
 NONE = "none"  # as the id or the visit: the table has no such column
-TABLE_KEYS = (
-    "role",
-    "layout",
-    "id",
-    "visit",
-    "samples",
-    "test",
-    "value",
-    "follows",
-    "flags",
-    "rare_results",
-    "repeats",
-    "unscheduled",
-    "wide",
-)
+TABLE_KEYS = tuple(TableShapeKeys.model_fields)
 _ORDER: tuple[str, ...] = (
     "main_table",
     "origin",

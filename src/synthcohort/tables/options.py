@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from synthcohort.cohort.description import FORMAT_VERSION, Description
+from synthcohort.cohort.description_keys import StudyKeys
 from synthcohort.cohort.threshold import fewest, in_force, is_strict
 from synthcohort.cohort.time import DAYS_IN, read_labels
 from synthcohort.errors import InputError
-from synthcohort.schema import Lines, check, read_yaml, read_yaml_with_lines
+from synthcohort.schema import Lines, check, read_yaml_with_lines, schema_of
 
 Options = Mapping[str, Any]
 OptionSource = Options | str | Path | None
@@ -21,7 +22,8 @@ OptionSource = Options | str | Path | None
 
 @cache
 def options_schema() -> dict[str, Any]:
-    return read_yaml(Path(__file__).with_name("options.schema.yaml"))
+    """The JSON schema of a description."""
+    return schema_of(StudyKeys)
 
 
 def _copied(value: Any) -> Any:

@@ -20,7 +20,6 @@ _DATA = {
     "synthcohort.paper.benchmark.real_studies.listing": "studies.tsv",
     "synthcohort.paper.cohort.standin": "standin.tsv",
     "synthcohort.paper.report": "templates/*.html",
-    "synthcohort.tables.options": "options.schema.yaml",
 }
 
 

@@ -1,0 +1,235 @@
+"""Every key that a description may have, as a tree of pydantic models. docs/files.md and docs/rules.md explain each.
+
+The JSON schema that checks a user's config is derived from this tree, so a new key is declared here and nowhere else.
+A key of type `X | Unstated` may be left out. One of type `X | None` may also be null, which says "there is none".
+"""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.json_schema import SkipJsonSchema
+
+from synthcohort.cohort.limits import MIN_PATIENTS
+
+Unstated = SkipJsonSchema[None]
+TimeUnit = Literal["minute", "hour", "day", "week", "month", "year"]
+FieldKind = Literal[
+    "id", "key", "link", "visit", "date", "day", "clock", "term", "class", "subterm", "verbatim", "category", "number",
+    "ignore",
+]  # fmt: skip
+Derivation = Literal[
+    "alias", "converted", "copy", "study day", "sequence", "difference", "length", "percent", "baseline", "count",
+    "any", "sum", "least", "most", "with the core",
+]  # fmt: skip
+Followed = Literal["result", "sample", "test", "visit", "unit", "value", "sequence", "patient id", "sample id"]
+ColumnKind = Literal["number", "integer", "score", "code", "category", "date", "counter", "cluster", "ignore"]
+
+_NOT_EMPTY = Field(min_length=1)
+_TWO_OR_MORE = Field(min_length=2)
+_NO_REPEATS = Field(json_schema_extra={"uniqueItems": True})
+_Positive = Annotated[float, Field(gt=0)]
+_Count = Annotated[int, Field(ge=0)]
+_TwoNames = Annotated[list[str], Field(min_length=2, max_length=2)]
+_SeveralNames = Annotated[list[str], _TWO_OR_MORE, _NO_REPEATS]
+_OneEntry = Annotated[dict[str, Any], Field(min_length=1, max_length=1)]
+_ListsByName = Annotated[dict[str, list[Any]], _NOT_EMPTY]
+
+
+class DescriptionSection(BaseModel):
+    """A mapping in the YAML. It takes no key that it does not declare."""
+
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+
+class TableShapeKeys(DescriptionSection):
+    """A table's role, layout and key columns. In a study of several tables, each has its own under `tables`."""
+
+    role: Literal["patients", "visits", "events", "reference", "ignore"] | Unstated = None
+    layout: Literal["long", "wide", "results", "transposed", "samples", "redcap"] | Unstated = None
+    id: str | Unstated = None
+    visit: str | Unstated = None
+    samples: str | None = None
+    test: str | Annotated[list[str], _NOT_EMPTY] | Unstated = None
+    value: str | Unstated = None
+    follows: dict[str, Followed] | Unstated = None
+    flags: dict[str, _TwoNames] | Unstated = None
+    rare_results: Literal["drop", "keep"] | Unstated = None
+    repeats: list[str] | Unstated = None
+    unscheduled: list[str] | Unstated = None
+    wide: Annotated[dict[str, Annotated[dict[str, str], _NOT_EMPTY]], _NOT_EMPTY] | Unstated = None
+
+
+class RowTimeKeys(DescriptionSection):
+    """The columns that say when a table's row starts and ends."""
+
+    start: str | Unstated = None
+    end: str | Unstated = None
+
+
+class FieldKeys(DescriptionSection):
+    """A column of one table in a study with events, as docs/events.md describes."""
+
+    kind: FieldKind
+    derived: Derivation | Unstated = None
+    of: list[str | float] | Unstated = None
+    unit: TimeUnit | Unstated = None
+    from_one: bool | Unstated = None
+
+
+class TableKeys(TableShapeKeys):
+    """An entry of `tables`."""
+
+    time: RowTimeKeys | Unstated = None
+    kinds: str | Unstated = None
+    columns: dict[str, FieldKeys] | Unstated = None
+
+
+class WindowKeys(DescriptionSection):
+    """A span of time whose rows count as one visit."""
+
+    label: str | float
+    start: float = Field(alias="from")
+    end: float = Field(alias="to")
+    target: float | Unstated = None
+
+
+class TimeKeys(DescriptionSection):
+    """How the study's rows lie in time."""
+
+    schedule: Literal["visits", "windows", "own", "intervals"] | Unstated = None
+    unit: Literal[TimeUnit, "visit", None] = None
+    visits: dict[str, float | str] | Unstated = None
+    windows: list[WindowKeys] | Unstated = None
+    start: str | Unstated = None
+    stop: str | Unstated = None
+    status: str | None = None
+    censored: str | float | bool | None = None
+    doses: str | _TwoNames | None = None
+    zero_is_empty: bool | Unstated = None
+    restarts: _Positive | None = None
+    date: str | None = None
+    day: str | None = None
+    shared_start: bool | Unstated = None
+    start_date: str | None = None
+
+
+class TimeToEventKeys(DescriptionSection):
+    """The two columns of a time to an event."""
+
+    time: str
+    status: str
+
+
+class EndpointKeys(TimeToEventKeys):
+    """An entry of `endpoints`."""
+
+    censored: str | float | bool | None = None
+
+
+class ColumnKeys(DescriptionSection):
+    """An entry of `columns`."""
+
+    kind: ColumnKind | Unstated = None
+    level: Literal["patient", "once", "visit"] | Unstated = None
+    fixed: bool | Unstated = None
+    ordered: bool | Unstated = None
+    rare_text: Literal["withhold", "keep"] | Unstated = None
+    missing: list[float] | Unstated = None
+    ending: float | Unstated = None
+    notation: str | Unstated = None
+    unit_in: str | Unstated = None
+    below_limit: Literal["number", "text"] | Unstated = None
+    decimals: Annotated[int, Field(ge=0, le=30)] | Unstated = None
+    min: float | None = None
+    max: float | None = None
+
+
+class DeclaredRuleKeys(DescriptionSection):
+    """An entry of `rules.declare`. Each kind of rule uses a few of these keys."""
+
+    model_config = ConfigDict(json_schema_extra={"minProperties": 1})
+
+    rule: str | Unstated = None
+    solved: str | Unstated = None
+    kept_by: Literal["gap", "swap", "cutting back", "emptying", "steps", "sorting"] | Unstated = None
+    exceptions: _Count | Unstated = None
+    tick: str | Unstated = None
+    shares: _SeveralNames | Unstated = None
+    total: _Positive | Unstated = None
+    one_of: _SeveralNames | Unstated = None
+    box: str | Unstated = None
+    others: _SeveralNames | Unstated = None
+    alone: bool | Unstated = None
+    needs_one: bool | Unstated = None
+    fixed_in: Annotated[list[_Count], _TWO_OR_MORE] | Unstated = None
+    course: Annotated[list[Any], _TWO_OR_MORE] | Unstated = None
+    each_once: bool | Unstated = None
+    rises: str | Unstated = None
+    falls: str | Unstated = None
+    through: Annotated[list[Any], _TWO_OR_MORE, _NO_REPEATS] | Unstated = None
+    gains: list[float] | Unstated = None
+    ends: _OneEntry | Unstated = None
+    stays: _OneEntry | Unstated = None
+    unless: _OneEntry | Unstated = None
+    leaves: _OneEntry | Unstated = None
+    never: Annotated[dict[str, Any], Field(min_length=2, max_length=2)] | Unstated = None
+    column: str | Unstated = None
+    equals: str | float | bool | Annotated[dict[str, Any], _NOT_EMPTY] | None = Field(None, alias="is")
+    when: _OneEntry | Unstated = None
+    by: str | Unstated = None
+    like: dict[str, Any] | Unstated = None
+    within: str | Unstated = None
+    bands: Annotated[list[Any], Field(min_length=3)] | _ListsByName | Unstated = None
+    applies: Annotated[list[Any], Field(min_length=3)] | Unstated = None
+    at_visits: _ListsByName | Unstated = None
+    skips: _ListsByName | Unstated = None
+    ends_at: str | Unstated = None
+    factor: _Positive | Unstated = None
+    visit_times: list[float] | Unstated = None
+
+
+class RulesKeys(DescriptionSection):
+    """Which rules between columns are kept."""
+
+    discover: bool | Unstated = None
+    events: list[TimeToEventKeys] | Unstated = None
+    remove: list[str] | Unstated = None
+    declare: list[str | DeclaredRuleKeys] | Unstated = None
+
+
+class StudyKeys(TableShapeKeys):
+    """The top of a description. A study of one table states that table's shape here."""
+
+    format_version: Literal[1] | Unstated = None
+
+    # How the files are spelt.
+    sheet: str | Unstated = None
+    encoding: str | Unstated = None
+    separator: Annotated[str, Field(min_length=1, max_length=1)] | Unstated = None
+    decimal: Literal[".", ","] | Unstated = None
+    header_row: Annotated[int, Field(ge=1)] | Unstated = None
+    duplicates: Literal["first", "last"] | Unstated = None
+    date_order: Literal["dmy", "mdy"] | Unstated = None
+    rename: dict[str, str] | Unstated = None
+    missing_values: list[str | float] | Unstated = None
+
+    # A study of several tables.
+    tables: dict[str, TableKeys] | Unstated = None
+    main_table: str | Unstated = None
+    origin: Annotated[list[str], Field(max_length=3)] | Unstated = None
+
+    # What is released.
+    keep_gaps: bool | Unstated = None
+    min_patients: Annotated[int, Field(ge=MIN_PATIENTS)] | Unstated = None
+
+    # Time.
+    visit_order: list[str | float] | Unstated = None
+    windows: list[WindowKeys] | Unstated = None
+    time: TimeKeys | Unstated = None
+
+    # The columns, and what holds between them.
+    arms: list[str] | Unstated = None
+    endpoints: list[EndpointKeys] | Unstated = None
+    columns: dict[str, ColumnKeys] | Unstated = None
+    orderings: list[Annotated[list[str], _TWO_OR_MORE]] | Unstated = None
+    rules: RulesKeys | Unstated = None

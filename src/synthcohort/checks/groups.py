@@ -8,8 +8,8 @@ import numpy as np
 from synthcohort.arrays import Floats
 from synthcohort.checks.pool import Pool, telling_levels
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.limits import MIN_PATIENTS
-from synthcohort.cohort.threshold import fewest
 
 _MOST_GROUPS = 12  # each more costs the others some power
 _MOST_CROSSED = 4  # groups, whose interactions are checked
@@ -47,16 +47,18 @@ def _splits(pool: Pool, column: Column) -> list[Group]:
     return [Group(column.name, f"a high '{column.name}'", upper_half)]
 
 
-def _is_large_enough(group: Group) -> bool:
+def _is_large_enough(group: Group, policy: DisclosurePolicy) -> bool:
     """For both tables."""
-    return bool(min(np.sum(group.members == 1), np.sum(group.members == 0)) >= max(2 * MIN_PATIENTS, fewest()))
+    return bool(
+        min(np.sum(group.members == 1), np.sum(group.members == 0)) >= max(2 * MIN_PATIENTS, policy.min_patients)
+    )
 
 
 def find_groups(pool: Pool) -> list[Group]:
     """Which they are does not depend on who is real, as a permutation test needs."""
     groups: list[Group] = []
     for column in traits(pool):
-        groups += filter(_is_large_enough, _splits(pool, column))
+        groups += [group for group in _splits(pool, column) if _is_large_enough(group, pool.policy)]
         if len(groups) >= _MOST_GROUPS:
             break
     return groups[:_MOST_GROUPS]
@@ -75,4 +77,4 @@ def find_curves_and_interactions(pool: Pool) -> list[Group]:
         if one.trait != other.trait:
             alike = 1 - np.abs(one.members - other.members)
             found.append(Group(one.trait, f"the interaction of {one.label} with {other.label}", alike))
-    return list(filter(_is_large_enough, found))[-_MOST_GROUPS:]
+    return [group for group in found if _is_large_enough(group, pool.policy)][-_MOST_GROUPS:]

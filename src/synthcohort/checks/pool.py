@@ -7,6 +7,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Mask, evenly
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.records import Records
 
@@ -44,6 +45,7 @@ class Pool:
     is_real: Mask  # (patients,)
     follow_up: FollowUp
     helpers: frozenset[str]  # the columns that a layout made, such as the day of a date
+    policy: DisclosurePolicy
 
     @classmethod
     def of(cls, records: Records, real: PatientSample, made: PatientSample, follow_up: FollowUp) -> Self:
@@ -60,7 +62,17 @@ class Pool:
                 values[:, 1:, at] = np.nan
         if not follow_up.rows:  # what no real patient has at a visit cannot be compared
             values[:, np.isnan(values[is_real]).all(axis=0)] = np.nan
-        return cls(records.columns, records.table.visits, values, seen, ended, is_real, follow_up, records.form.helpers)
+        return cls(
+            records.columns,
+            records.table.visits,
+            values,
+            seen,
+            ended,
+            is_real,
+            follow_up,
+            records.form.helpers,
+            records.policy,
+        )
 
     def of_column(self, name: str) -> Floats:
         """Shape (patients, visits)."""

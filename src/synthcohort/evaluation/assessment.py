@@ -13,7 +13,6 @@ from synthcohort.checks.differences import find_differences
 from synthcohort.checks.features import Features
 from synthcohort.checks.pool import Pool
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.evaluation import courses, disclosure, faults, fidelity, findings
 from synthcohort.evaluation.analyses.comparison import compare_models
 from synthcohort.evaluation.analyses.evident import evident_formula, main_group
@@ -184,7 +183,7 @@ def assess(
 
     risk, reason = disclosure.risk(metrics)
     metrics["disclosure"] = {"risk": risk, "reason": reason} | metrics["disclosure"]
-    metrics["min_patients"] = fewest() if is_strict() else None
+    metrics["min_patients"] = whole.policy.min_patients if whole.policy.is_strict else None
     metrics["may_be_shared"] = may_be_shared(metrics, dominated_columns(shown), too_rare_levels(shown))
     head = {
         "format_version": FORMAT_VERSION,

@@ -11,9 +11,8 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Mask, evenly, varies
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.disclosure import patients_per_value
+from synthcohort.cohort.disclosure import DisclosurePolicy, patients_per_value
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.threshold import fewest
 from synthcohort.evaluation.metrics import joint
 from synthcohort.evaluation.metrics.copies import find_copies
 from synthcohort.evaluation.metrics.marginal import ks_distance
@@ -68,14 +67,16 @@ def _shares(values: Floats, edges: Floats) -> Floats:
     return np.histogram(values.clip(edges[0], edges[-1]), edges)[0] / max(len(values), 1)
 
 
-def _shown_shares(values: Floats, edges: Floats) -> Floats:
+def _shown_shares(values: Floats, edges: Floats, policy: DisclosurePolicy) -> Floats:
     """Likewise for real values, of shape (patients, visits), with no bar that rests on too few patients."""
     bins = np.where(np.isnan(values), np.nan, np.searchsorted(edges[1:-1], values, side="right"))
     held, n_holders = patients_per_value(bins)
-    return _shares(values[~np.isnan(values)], edges) * np.isin(np.arange(len(edges) - 1), held[n_holders >= fewest()])
+    return _shares(values[~np.isnan(values)], edges) * np.isin(
+        np.arange(len(edges) - 1), held[n_holders >= policy.min_patients]
+    )
 
 
-def _distribution(column: Column, by_patient: Floats, made: Floats) -> _ReportSection:
+def _distribution(column: Column, by_patient: Floats, made: Floats, policy: DisclosurePolicy) -> _ReportSection:
     """A column with its visits pooled. The distance is total variation, or Kolmogorov and Smirnov's for a number."""
     real, made = by_patient[~np.isnan(by_patient)], made[~np.isnan(made)]
     metrics: dict[str, Any] = {"column": column.name, "kind": column.kind}
@@ -85,7 +86,7 @@ def _distribution(column: Column, by_patient: Floats, made: Floats) -> _ReportSe
             {"level": ["(unseen)", *column.levels], "Real": _shares(real, edges), "Synthetic": _shares(made, edges)}
         )
         metrics["distance"] = float((bars.Real - bars.Synthetic).abs().sum() / 2)
-        bars["Real"] = _shown_shares(by_patient, edges)
+        bars["Real"] = _shown_shares(by_patient, edges, policy)
         return _ReportSection(metrics, bars[bars.Real + bars.Synthetic > 0].assign(assay=column.name))
 
     shown = np.concatenate([np.quantile(real, _SHOWN_RANGE), made])
@@ -94,7 +95,7 @@ def _distribution(column: Column, by_patient: Floats, made: Floats) -> _ReportSe
         {
             "left": edges[:-1],
             "right": edges[1:],
-            "Real": _shown_shares(by_patient, edges),
+            "Real": _shown_shares(by_patient, edges, policy),
             "Synthetic": _shares(made, edges),
         }
     )
@@ -193,7 +194,10 @@ def _numeric(real: Records, exact: Floats, made: Floats, ids: tuple[str, ...]) -
 def compare(real: Records, made: Floats, ids: tuple[str, ...], exact: Records | None = None) -> Comparison:
     """`made` is laid out like the real table. If that is blurred, copies are sought of the `exact` one."""
     table = real.table
-    columns = [_distribution(column, table.values[..., at], made[..., at]) for at, column in enumerate(real.columns)]
+    columns = [
+        _distribution(column, table.values[..., at], made[..., at], real.policy)
+        for at, column in enumerate(real.columns)
+    ]
     columns.sort(key=lambda column: -column.metrics["distance"])
     numeric = _numeric(real, (exact or real).table.values, made, ids)
     is_constant = np.fmax.reduce(table.values, axis=(0, 1)) == np.fmin.reduce(table.values, axis=(0, 1))

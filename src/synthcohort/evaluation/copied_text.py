@@ -17,7 +17,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.tables.cells import is_missing, is_plain
 from synthcohort.tables.dates import days_within, mentions_day, whole_dates
 from synthcohort.tables.disclosure.form import free_text_of
-from synthcohort.tables.disclosure.texts import is_rare, patients_per_text
+from synthcohort.tables.disclosure.texts import patients_per_text
 from synthcohort.tables.disclosure.wording import is_placeholder
 from synthcohort.tables.layouts.notated import notations_of
 
@@ -47,7 +47,11 @@ def rare_texts(real: Records) -> set[str]:
     for name in real.left_out.keys() & sheet.columns.keys():
         if _texts(sheet.columns[name]):
             holders = patients_per_text((label(sheet.columns[name][row]) for row in rows), patients)
-            found |= {text for text, count in holders.items() if is_rare(count) and re.search(r"[^\W\d_]{2}", text)}
+            found |= {
+                text
+                for text, count in holders.items()
+                if real.policy.is_rare(count) and re.search(r"[^\W\d_]{2}", text)
+            }
     passed = {*texts_of([real.columns, real.table.visits, real.form.layouts]), *real.table.ids, *sheet.columns}
     for notation in notations_of(real.layouts):  # by which a rare cell may be put together from common parts
         passed |= set(filter(notation.reads, found & _texts(as_read.columns.get(notation.column, []))))

@@ -10,9 +10,9 @@ from synthcohort.checks.features import Features
 from synthcohort.checks.pool import Pool
 from synthcohort.checks.statistics import MeanDifferences
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.follow_up import Endpoint
 from synthcohort.cohort.status import censored_levels
-from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.evaluation.analyses.comparison import Z_95
 
 _COLUMNS, _ENDPOINTS = 3, 2  # that are pictured
@@ -22,8 +22,8 @@ _PERIODS = 10  # into which follow-up is cut where there is no schedule
 _EVERYONE = "All patients"
 
 
-def fewest_in_a_band() -> int:
-    return max(_FEWEST_IN_A_BAND, fewest())
+def fewest_in_a_band(policy: DisclosurePolicy) -> int:
+    return max(_FEWEST_IN_A_BAND, policy.min_patients)
 
 
 def _sources(pool: Pool) -> dict[str, Mask]:
@@ -35,7 +35,7 @@ def _groups(pool: Pool, group: Column | None) -> dict[str, Mask]:
     if group:
         codes = pool.of_column(group.name)[:, 0]
         members = {f"{group.name} = {level}": codes == code for code, level in enumerate(group.levels)}
-        if all(np.sum(own & pool.is_real) >= fewest_in_a_band() for own in members.values()):
+        if all(np.sum(own & pool.is_real) >= fewest_in_a_band(pool.policy) for own in members.values()):
             return members
     return {_EVERYONE: np.ones(len(pool.is_real), dtype=bool)}
 
@@ -59,12 +59,12 @@ def _periods(pool: Pool, times: Floats) -> Floats:
     return pd.Series(times).groupby(periods).transform("median").to_numpy()
 
 
-def _bands(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
+def _bands(rows: pd.DataFrame, measure: str, policy: DisclosurePolicy) -> pd.DataFrame:
     by_period = rows.dropna(subset=measure).groupby(["source", "level", "period"], sort=False)
     bands = pd.DataFrame(
         {name: by_period[measure].quantile(q) for name, q in (("low", 0.25), ("value", 0.5), ("high", 0.75))}
     )
-    bands = bands[by_period.patient.nunique() >= fewest_in_a_band()].reset_index()
+    bands = bands[by_period.patient.nunique() >= fewest_in_a_band(policy)].reset_index()
     return bands.rename(columns={"period": "time"}).sort_values("time").assign(part=f"{measure} band")
 
 
@@ -85,8 +85,8 @@ def _course(pool: Pool, name: str, group: Column | None, show_patients: bool) ->
     )
     rows["period"] = _periods(pool, rows.time.to_numpy())
     rows["step"] = rows.groupby("patient").value.diff().abs()
-    yield _bands(rows, "value")
-    yield _bands(rows.assign(level=_EVERYONE), "step")
+    yield _bands(rows, "value", pool.policy)
+    yield _bands(rows.assign(level=_EVERYONE), "step", pool.policy)
     for source, members in _sources(pool).items():
         if show_patients or source == "Synthetic":
             drawn = np.flatnonzero(members)[evenly(int(members.sum()), _LINES)]
@@ -138,10 +138,10 @@ def _curves(pool: Pool, endpoint: Endpoint, group: Column | None, show_patients:
     for level, members in _groups(pool, group).items():
         for source, table in _sources(pool).items():
             own = members & table & ~np.isnan(durations + events)
-            if own.sum() < fewest_in_a_band():
+            if own.sum() < fewest_in_a_band(pool.policy):
                 continue
             labels = {"assay": title + where, "axis": endpoint.duration, "source": source, "level": level}
-            has_enough_events = not is_strict() or not 0 < events[own].sum() < fewest()
+            has_enough_events = not pool.policy.is_strict or not 0 < events[own].sum() < pool.policy.min_patients
             if source == "Real" and has_enough_events:  # at even steps, since a curve's own steps are patients' times
                 times = np.linspace(0, np.quantile(durations[own], 0.9), _PERIODS + 1)
                 survival, se = _kaplan_meier(durations[own], events[own], times)

@@ -16,7 +16,6 @@ from synthcohort.arrays import Floats, Mask, evenly
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.limits import SMALL_GROUP
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import listing
 from synthcohort.evaluation.metrics.inference import Task, from_synthetic, from_the_others
 from synthcohort.ranks import normal_scores
@@ -252,7 +251,7 @@ def rare_levels(records: Records, made: Floats) -> list[dict[str, Any]]:
     for at, column in enumerate(records.columns):
         for code, level in enumerate(column.levels):
             n_holders = int((records.table.values[..., at] == code).any(axis=1).sum())
-            if 0 < n_holders < fewest() and (made[..., at] == code).any():
+            if 0 < n_holders < records.policy.min_patients and (made[..., at] == code).any():
                 found.append({"column": column.name, "level": level, "real_patients": n_holders})
     return found
 

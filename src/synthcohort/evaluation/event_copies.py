@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import fold
 from synthcohort.evaluation.copied_text import CopiedText, copied_dates
 from synthcohort.synthesis.events.screen import NO_CONCEPT, OTHER, Screen
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.date_columns import share_of_dates
-from synthcohort.tables.disclosure.texts import is_rare, patients_per_text
+from synthcohort.tables.disclosure.texts import patients_per_text
 from synthcohort.tables.disclosure.wording import is_placeholder
 from synthcohort.tables.events import Linked
 from synthcohort.tables.plan import TERMS
@@ -20,12 +21,12 @@ from synthcohort.tables.strata import RECURRENT, strata_of
 _FEWEST_EVENTS = 3  # with their own term and day, which no two patients share by chance
 
 
-def _withheld(rows: Rows, name: str, screen: Screen) -> set[str]:
+def _withheld(rows: Rows, name: str, screen: Screen, policy: DisclosurePolicy) -> set[str]:
     """The texts that the gate would not let pass. A verbatim text may also be a coded term that does."""
     own, holders = rows.plan.fields[name], patients_per_text(rows.texts[name], rows.patient)
     if own.kind in (*TERMS, "verbatim", "ignore", "id"):
         coded = {text for source in own.of if own.kind == "verbatim" for text in rows.texts[source]}
-        found = {text for text, count in holders.items() if is_rare(count) and text not in coded}
+        found = {text for text, count in holders.items() if policy.is_rare(count) and text not in coded}
     elif own.kind in ("category", "visit") and own.derived in ("", "alias"):
         found = screen.refused_levels(rows, name) - screen.names_of_common_visits(rows, name)
     else:
@@ -45,7 +46,7 @@ def find_copied(real: Linked, made: Linked) -> CopiedText:
         ours, theirs = real.tables[table], made.tables[table]
         for name in filter(theirs.texts.__contains__, ours.plan.fields):
             own, texts, place = ours.plan.fields[name], theirs.texts[name], {"column": name, "table": table}
-            withheld = _withheld(ours, name, screen)
+            withheld = _withheld(ours, name, screen, real.policy)
             if copies := {text for text in set(texts) if fold(text) in withheld}:
                 found.text.append(place | {"texts": len(copies), "cells": int(np.isin(texts, list(copies)).sum())})
             is_own_date = (

@@ -7,7 +7,6 @@ import numpy as np
 
 from synthcohort.arrays import Mask
 from synthcohort.cohort.status import level_of_no_event, names_a_death
-from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import listing
 from synthcohort.synthesis.events.screen import NO_CONCEPT, OTHER
 from synthcohort.tables.derived_fields import disagrees, is_computed, needs
@@ -20,7 +19,7 @@ _CHANCE = 0.01  # above which a rarely filled table or column may be empty in al
 
 
 def _is_expected(n_holders: int, real: Linked, made: Linked) -> bool:
-    return n_holders >= fewest() and (1 - n_holders / len(real.ids)) ** len(made.ids) < _CHANCE
+    return not real.policy.is_rare(n_holders) and (1 - n_holders / len(real.ids)) ** len(made.ids) < _CHANCE
 
 
 def _n_holders(rows: Rows, name: str) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Texts
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.synthesis.events.visits import Attendance, VisitSchedule, scheduled
 from synthcohort.tables.events import Linked
 from synthcohort.tables.rows import Rows, filled, first_onsets
@@ -77,9 +77,11 @@ def _pairs(real: Linked, made: Linked) -> Iterator[tuple[str, str, Floats, Float
             yield "visits", "share who reach the last visit", next(reached), next(reached)
 
 
-def _groups(arms: Texts) -> list[str]:
+def _groups(arms: Texts, policy: DisclosurePolicy) -> list[str]:
     named = [
-        str(arm) for arm, count in pd.Series(arms).value_counts().sort_index().items() if arm and count >= fewest()
+        str(arm)
+        for arm, count in pd.Series(arms).value_counts().sort_index().items()
+        if arm and count >= policy.min_patients
     ]
     return [*named, EVERYONE]
 
@@ -88,12 +90,12 @@ def compare_rates(real: Linked, made: Linked, arm: str | None, rng: np.random.Ge
     """`difference` is in standard errors of the real figure. To be clear, it must pass the synthetic table's too."""
     arms, found = (arms_of(real, arm), arms_of(made, arm)), []
     for table, measure, *values in _pairs(real, made):
-        for group in _groups(arms[0]):
+        for group in _groups(arms[0], real.policy):
             ours, theirs = (
                 own[((by == group) | (group == EVERYONE)) & ~np.isnan(own)]
                 for own, by in zip(values, arms, strict=True)
             )
-            if min(len(ours), len(theirs)) >= fewest() and (ours.any() or theirs.any()):
+            if min(len(ours), len(theirs)) >= real.policy.min_patients and (ours.any() or theirs.any()):
                 (estimate, error), (synthetic, _) = _MEASURES[measure](ours, rng), _MEASURES[measure](theirs, rng)
                 difference = (synthetic - estimate) / error if error else None
                 differs = abs(difference or 0) > _CLEAR * np.sqrt(1 + len(ours) / len(theirs))
@@ -116,12 +118,12 @@ def compare_terms(real: Linked, made: Linked, arm: str | None) -> list[dict[str,
         if not term or term not in tables[1].texts:
             continue
         holders = pd.Series(tables[0].patient).groupby(tables[0].texts[term]).nunique().drop("", errors="ignore")
-        for text in holders[holders >= fewest()].nlargest(_MOST_TERMS).index:
+        for text in holders[holders >= real.policy.min_patients].nlargest(_MOST_TERMS).index:
             has_it = [
                 pd.Series(np.isin(np.arange(len(rows.origins)), rows.patient[rows.texts[term] == text]))
                 for rows in tables
             ]
-            for group in _groups(arms[0]):
+            for group in _groups(arms[0], real.policy):
                 shares = [
                     float(own[(by == group) | (group == EVERYONE)].mean()) for own, by in zip(has_it, arms, strict=True)
                 ]

@@ -7,8 +7,8 @@ from scipy.special import stdtrit
 
 from synthcohort.arrays import Floats
 from synthcohort.checks.pool import telling_levels
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.threshold import fewest
 
 _MOST_GROUPS = 8
 _COLUMNS_A_GROUP, _MOST_LISTED = 3, 5  # so that the table can be read at a glance
@@ -49,7 +49,7 @@ def splitting_levels(records: Records) -> list[Level]:
             codes = records.table.values[:, 0, at]
             for code in telling_levels(column):
                 n_inside = np.sum(codes == code)
-                if min(n_inside, np.sum(~np.isnan(codes)) - n_inside) >= fewest():
+                if min(n_inside, np.sum(~np.isnan(codes)) - n_inside) >= records.policy.min_patients:
                     found.append(Level(at, code))
     return found[:_MOST_GROUPS]
 
@@ -78,10 +78,10 @@ def _sides(values: Floats, numbers: list[int], level: Level) -> list[GroupSummar
     return [GroupSummary.of(values[..., numbers], (members == side) * 1.0) for side in (1, 0)]
 
 
-def _contrast(sides: list[GroupSummary], real_sides: list[GroupSummary]) -> _Contrast:
+def _contrast(sides: list[GroupSummary], real_sides: list[GroupSummary], policy: DisclosurePolicy) -> _Contrast:
     """The interval is Welch's standard error times Student's t, at the real groups' sizes."""
     inside, outside = sides
-    n_inside, n_outside = (np.where(side.size >= fewest(), side.size, np.nan) for side in real_sides)
+    n_inside, n_outside = (np.where(side.size >= policy.min_patients, side.size, np.nan) for side in real_sides)
     standard_error = np.sqrt(inside.sd**2 / (n_inside - 1) + outside.sd**2 / (n_outside - 1))
     t = stdtrit(np.nan_to_num(n_inside + n_outside - 2, nan=1), 0.975)
     return _Contrast(inside.mean - outside.mean, np.where(standard_error > 0, standard_error, np.nan) * t)
@@ -124,7 +124,9 @@ def group_differences(records: Records, made: Floats) -> list[dict[str, Any]]:
     found = []
     for level in splitting_levels(records):
         real_sides = _sides(records.table.values, numbers, level)
-        contrasts = _contrast(real_sides, real_sides), _contrast(_sides(made, numbers, level), real_sides)
+        contrasts = [
+            _contrast(sides, real_sides, records.policy) for sides in (real_sides, _sides(made, numbers, level))
+        ]
         clarity = np.nan_to_num(np.abs(contrasts[0].difference) / contrasts[0].margin).max(axis=0)
         for at in np.argsort(-clarity)[:_COLUMNS_A_GROUP]:
             real, synthetic = (_Contrast(whole.difference[:, at], whole.margin[:, at]) for whole in contrasts)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, evenly
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
 from synthcohort.evaluation.comparison import Comparison
@@ -104,15 +105,17 @@ def _pairs(fit: MechanismFit, output: int) -> pd.DataFrame:
     return pd.DataFrame({"patient": patients, "predicted": predicted, "value": measured}).dropna()
 
 
-def _picture(real: MechanismFit, made: MechanismFit, output: int, show_patients: bool) -> pd.DataFrame:
+def _picture(
+    real: MechanismFit, made: MechanismFit, output: int, show_patients: bool, policy: DisclosurePolicy
+) -> pd.DataFrame:
     """The quartiles of the measurements, in bands of the predictions. Only synthetic patients are points."""
     parts = []
     for source, pairs in (("Real", _pairs(real, output)), ("Synthetic", _pairs(made, output))):
-        n_bands = int(np.clip(pairs.patient.nunique() // fewest_in_a_band(), 1, _MOST_BANDS))
+        n_bands = int(np.clip(pairs.patient.nunique() // fewest_in_a_band(policy), 1, _MOST_BANDS))
         bands = pairs.groupby(np.ceil(pairs.predicted.rank(pct=True) * n_bands))
         quartiles = {name: bands.value.quantile(q) for name, q in (("low", 0.25), ("value", 0.5), ("high", 0.75))}
         band = pd.DataFrame(quartiles).assign(predicted=bands.predicted.median(), part="band", source=source)
-        parts.append(band[bands.patient.nunique() >= fewest_in_a_band()])
+        parts.append(band[bands.patient.nunique() >= fewest_in_a_band(policy)])
         if source == "Synthetic" or show_patients:
             parts.append(pairs.iloc[evenly(len(pairs), _MOST_POINTS)].assign(part="point", source=source))
     return pd.concat(parts).assign(assay=real.mechanism.measured[output])
@@ -145,5 +148,5 @@ def compare_under(
     for output in range(len(mechanism.outputs)):
         entry, links_differ = _entry(ours, theirs, output, rng)
         entries.append(entry | failures | _judged(entry | failures, links_differ, fails_too_often))
-        pictures.append(_picture(ours, theirs, output, show_patients))
+        pictures.append(_picture(ours, theirs, output, show_patients, real.policy))
     return Comparison({"mechanism": entries}, {"mechanism": pd.concat(pictures)})

@@ -8,7 +8,6 @@ from synthcohort.checks.pool import Pool, mean_of_known
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.status import censored_levels
-from synthcohort.cohort.threshold import fewest
 from synthcohort.evaluation.analyses.formula import quoted
 from synthcohort.tables.frames import typed
 
@@ -22,7 +21,7 @@ def main_group(pool: Pool) -> Column | None:
     for column in traits(pool):
         if 2 <= len(column.levels) <= _MOST_GROUPS:
             codes = pool.of_column(column.name)[pool.is_real, 0]
-            if min(np.sum(codes == code) for code in range(len(column.levels))) >= fewest():
+            if min(np.sum(codes == code) for code in range(len(column.levels))) >= pool.policy.min_patients:
                 return column
     return None
 

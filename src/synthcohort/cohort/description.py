@@ -57,6 +57,13 @@ class Description(dict[str, Any]):
     def policy(self) -> DisclosurePolicy:
         return DisclosurePolicy.asked_for(self.get("min_patients"))
 
+    @policy.setter
+    def policy(self, policy: DisclosurePolicy) -> None:
+        if policy.is_strict:
+            self["min_patients"] = policy.min_patients
+        else:
+            self.pop("min_patients", None)
+
     def section(self, *place: Any) -> dict[str, Any]:
         """The mapping at that place, which is made if need be."""
         node: dict[str, Any] = self

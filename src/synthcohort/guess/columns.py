@@ -9,10 +9,10 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.description import Description, plain
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.follow_up import never_changes
 from synthcohort.cohort.labels import label, words
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import InputError, listing
 from synthcohort.guess import identifiers
 from synthcohort.guess.identifiers import independent, is_fixed
@@ -47,11 +47,11 @@ def _is_coded(name: str, values: Floats, decimals: int) -> bool:
     return (few and bool(set(words(name)) & _CODED)) or (len(levels) <= _MOST_SCORES and (few or levels.max() < 10))
 
 
-def _is_a_set_of_levels(values: Floats) -> bool:
+def _is_a_set_of_levels(values: Floats, policy: DisclosurePolicy) -> bool:
     """Whether what lies off the scale is one or two patients' exception to a set of levels. If not, it is a number."""
-    is_off = off_the_scale(values)
+    is_off = off_the_scale(values, policy)
     n_usual = len(np.unique(values[~is_off & ~np.isnan(values)]))
-    return not is_off.any() or (n_usual > 1 and is_off.any(axis=1).sum() < fewest())
+    return not is_off.any() or (n_usual > 1 and is_off.any(axis=1).sum() < policy.min_patients)
 
 
 def _is_spelt_as_codes(sheet: Sheet, name: str, values: Floats) -> bool:
@@ -114,12 +114,14 @@ class _ColumnGuesser:
     def missing_codes(self, values: Floats, decimals: int) -> list[float]:
         """A declared bound says that the values on that side are real."""
         negative = [] if "min" in self.settings else stray_negative(self.sheet, self.name, values, decimals)
-        if is_strict():  # any other negative value is a patient's own, which the description must not hold
+        if (
+            self.description.policy.is_strict
+        ):  # any other negative value is a patient's own, which the description must not hold
             negative = [code for code in negative if re.fullmatch(r"-1|-9+", label(code))]
         far = far_codes(np.where(np.isin(values, negative), np.nan, values))
         far = {code: count for code, count in far.items() if ("max" if code > 0 else "min") not in self.settings}
         if far and max(far.values()) == 1:
-            shown = "far value" if is_strict() else f"{next(iter(far)):g}"
+            shown = "far value" if self.description.policy.is_strict else f"{next(iter(far)):g}"
             note = f"'{self.name}': its one {shown} was kept. If that is a code, list it under 'missing'."
             self.description.remarks.append(note)
             far = {}
@@ -141,7 +143,9 @@ class _ColumnGuesser:
         if not self.settings.keys() & {"kind", *_OF_NUMBERS}:
             if _is_spelt_as_codes(self.sheet, self.name, values):
                 return self.as_category()
-            if _is_coded(self.name, values, decimals) and (self.is_named_as_code or _is_a_set_of_levels(values)):
+            if _is_coded(self.name, values, decimals) and (
+                self.is_named_as_code or _is_a_set_of_levels(values, self.description.policy)
+            ):
                 why = f"distinct values: {n_values}, and only those are drawn"
                 self.state("kind", "code" if self.is_named_as_code else "score", why, n_values == _MOST_SCORES)
         if self.state("kind", "number" if decimals else "integer", f"distinct values: {n_values}") in (

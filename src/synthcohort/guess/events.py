@@ -13,7 +13,6 @@ from synthcohort.cohort.description import NONE, TABLE_KEYS, Description, plain
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.limits import check_patients
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import InputError, listing, near_names
 from synthcohort.guess import coded_terms as terms
 from synthcohort.guess import derived_fields as derived
@@ -46,6 +45,7 @@ def _pieces(sheets: Mapping[str, Sheet], description: Description) -> dict[str, 
         return None
     stated = description.get("tables", {}).get(pieces.OTHER_ROWS, description)
     trial = Reading(sheet, Description({key: deepcopy(stated[key]) for key in TABLE_KEYS if key in stated}))
+    trial.description.policy = description.policy
     redcap.recognise(trial)
     if (
         not (events := [name for name in instruments if name not in trial.shape.get("repeats", ())])
@@ -246,7 +246,7 @@ class _StudyGuesser:
 
     def load(self) -> tuple[Plan, tuple[str, ...], dict[str, Rows]]:
         plan = self.plan()
-        ids, tables = read_rows(self.sheets, plan, self.description.get("date_order"))
+        ids, tables = read_rows(self.sheets, plan, self.description)
         check_patients("The study", len(ids))
         if "origin" not in self.description:
             origin, why = kinds.guess_origin(plan, tables)
@@ -330,9 +330,9 @@ def _days_of_visits(study: Linked) -> dict[str, float] | None:
     days = pd.Series(np.concatenate([own.onsets() for own in rows])).groupby(labels, sort=False).median()
     days = days[[bool(label) and not UNSCHEDULED.search(label) for label in days.index]].sort_values()
     n_patients = pd.Series(np.concatenate([own.patient for own in rows])).groupby(labels).nunique()[days.index]
-    if days.isna().any() or np.sum(n_patients >= fewest()) < min(len(days), 2):
+    if days.isna().any() or np.sum(n_patients >= study.policy.min_patients) < min(len(days), 2):
         return None
-    days = _between_neighbours(days, is_rare=(n_patients < fewest()).to_numpy())
+    days = _between_neighbours(days, is_rare=(n_patients < study.policy.min_patients).to_numpy())
     return {str(label): plain(day) for label, day in days.items()} if days.is_unique else None
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from synthcohort.cohort.description import Description
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import Cell
-from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import InputError
 from synthcohort.guess.dates import is_of_birth
 from synthcohort.tables.cells import is_below_limit, is_missing, is_plain
@@ -27,13 +27,13 @@ def _holds_text(counts: Counter[Cell]) -> bool:
     return any(isinstance(cell, str) and not (is_plain(cell.removeprefix("-")) or is_missing(cell)) for cell in counts)
 
 
-def _has_a_far_top(counts: Counter[Cell]) -> bool:
+def _has_a_far_top(counts: Counter[Cell], policy: DisclosurePolicy) -> bool:
     """A quick look at a column of plain numbers, which spares nearly all of them the full test."""
     ordered = sorted((float(cell), count) for cell, count in counts.items() if not is_missing(cell))
     n_above = 0
     for (value, count), (below, _) in zip(ordered[::-1], ordered[-2 : len(ordered) // 2 : -1], strict=False):
         n_above += count
-        if value > _FAR * below > 0 and n_above >= fewest():
+        if value > _FAR * below > 0 and n_above >= policy.min_patients:
             return True
     return False
 
@@ -45,7 +45,7 @@ def _worth_trying(written: Written, counts: Counter[Cell], is_beside_text: bool)
         return [Censored] * (kind in ("number", "integer") and has_a_limit)
     if _holds_text(counts):
         return NOTATIONS
-    return [InUnits] * is_beside_text + [Censored] * _has_a_far_top(counts)
+    return [InUnits] * is_beside_text + [Censored] * _has_a_far_top(counts, written.reading.policy)
 
 
 def _state(description: Description, key: str, notation: Notation) -> None:

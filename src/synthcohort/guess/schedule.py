@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.cohort import threshold
 from synthcohort.cohort.description import plain
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
@@ -39,7 +39,7 @@ def _runs(times: Floats, patients: Ints, reach: int) -> list[slice]:
     return done
 
 
-def find_windows(times: Floats, ids: list[str], unit: str) -> list[dict[str, Any]]:
+def find_windows(times: Floats, ids: list[str], unit: str, policy: DisclosurePolicy) -> list[dict[str, Any]]:
     """Windows as the config would give them, or none if the times show no schedule.
 
     A planned visit is a cluster of many patients that is narrow beside the distance to its neighbours. One
@@ -49,7 +49,7 @@ def find_windows(times: Floats, ids: list[str], unit: str) -> list[dict[str, Any
     times = times[order]
     patients = np.unique(ids, return_inverse=True)[1][order]
     n_patients = len(set(ids))
-    fewest = max(threshold.fewest(), n_patients // 7 + 1)
+    fewest = max(policy.min_patients, n_patients // 7 + 1)
     runs = [run for run in _runs(times, patients, max(n_patients // 10, 1)) if len(set(patients[run])) >= fewest]
     centres = np.array([np.quantile(times[run], 0.5, method="lower") for run in runs])
     widths = np.array([np.ptp(np.quantile(times[run], [0.25, 0.75])) for run in runs])
@@ -106,7 +106,9 @@ def _some_trait_explains(attended: Mask, patients: Ints, sheet: Sheet) -> bool:
     return False
 
 
-def arrangement(times: Floats, patients: Ints, sheet: Sheet) -> Literal["visits", "windows", "own"]:
+def arrangement(
+    times: Floats, patients: Ints, sheet: Sheet, policy: DisclosurePolicy
+) -> Literal["visits", "windows", "own"]:
     """Whether the rows' times are the visits themselves, scatter around planned visits, or are each patient's own."""
     distinct, visit = np.unique(times, return_inverse=True)
     n_patients = patients.max() + 1
@@ -124,7 +126,7 @@ def arrangement(times: Floats, patients: Ints, sheet: Sheet) -> Literal["visits"
         differ = _schedules_differ(attended)
         if _some_trait_explains(attended, patients, sheet) if differ else filled >= FULL_GRID:
             return "visits"
-    windows = find_windows(times, patients.astype(str).tolist(), "")
+    windows = find_windows(times, patients.astype(str).tolist(), "", policy)
     inside = [len(set(patients[(times >= window["from"]) & (times < window["to"])])) for window in windows]
     if sum(inside) >= _NEARLY_ALL * len(times) and len(windows) < len(distinct) * _NEARLY_ALL:
         return "windows"

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from synthcohort.codec import texts_of
 from synthcohort.cohort.description import Description
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import label_key
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
@@ -71,7 +72,7 @@ def _opened(
     A synthetic study lacks the tables and columns that the real one's description withheld.
     """
     sheets = read_sheets(source, description, may_be_empty)
-    control = MessageControl(sheets.values())
+    control = MessageControl(sheets.values(), description.policy)
     control.release([*sheets, *texts_of(description)])
     with control.over_errors():
         statements.use_the_tables_own_names(description, sheets)
@@ -94,6 +95,8 @@ def read_records(
     config: OptionSource = None,
     own_times: bool = False,
     mentioned: Sequence[str] = (),
+    *,
+    policy: DisclosurePolicy | None = None,
     **overrides: str | None,
 ) -> Records:
     """Describe a study as far as `config` and `overrides` have not, and load it as `tables.loading.load` would.
@@ -102,7 +105,7 @@ def read_records(
     `mentioned` are texts of the caller's that may name columns. `rename` may name columns that the table lacks, since
     the paper's column map serves every version of its records.
     """
-    description = read_description(config, **overrides)
+    description = read_description(config, policy=policy, **overrides)
     with _opened(source, description, may_be_empty=False) as (sheets, control):
         sheets = statements.without_ignored_fields(sheets, description)
         return _with_notes_redacted(_records_of(sheets, description, own_times, mentioned), None, control)
@@ -115,10 +118,11 @@ def read_study(
     mentioned: Sequence[str] = (),
     *,
     is_synthetic: bool = False,
+    policy: DisclosurePolicy | None = None,
     **overrides: str | None,
 ) -> tuple[Records, Linked | None]:
     """Likewise. Of a study with events, the records are only the core, and the rest is beside them."""
-    description = read_description(config, **overrides)
+    description = read_description(config, policy=policy, **overrides)
     unfit: list[str] = []  # tables that the core cannot join, and that are read again as events
     with _opened(source, description, may_be_empty=True, is_synthetic=is_synthetic) as (sheets, control):
         if not is_synthetic:
@@ -149,10 +153,12 @@ def read_without_events(
     config: OptionSource = None,
     own_times: bool = False,
     mentioned: Sequence[str] = (),
+    *,
+    policy: DisclosurePolicy | None = None,
     **overrides: str | None,
 ) -> Records:
     """As `read_records`, for output as one table of visits. The tables of events are named and left out."""
-    description = read_description(config, **overrides)
+    description = read_description(config, policy=policy, **overrides)
     with _opened(source, description, may_be_empty=True) as (sheets, control):
         statements.refuse_unused_renames(description, sheets)
         linked = guess_linked(sheets, deepcopy(description), mentioned, [])

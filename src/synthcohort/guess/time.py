@@ -73,18 +73,18 @@ def _arrangement(reading: Reading, numbers: NumericColumns, times: Floats) -> st
     has_doses = any(map(names.speaks_of_doses, reading.sheet.columns)) and find_doses(numbers)
     if has_doses or len(set(numbers.patients[repeats])) >= max(MIN_PATIENTS, _OFTEN * (numbers.patients.max() + 1)):
         return "own"
-    found = arrangement(times, numbers.patients, reading.sheet)
+    found = arrangement(times, numbers.patients, reading.sheet, reading.policy)
     return None if repeats.any() and found != "own" else found
 
 
 def _windows(reading: Reading, times: Floats) -> list[dict[str, object]]:
     name = str(reading.visit)
     if not holds_dates(reading.sheet.columns[name]):
-        windows = find_windows(times, reading.patients(), name)
+        windows = find_windows(times, reading.patients(), name, reading.policy)
         return windows if len(windows) < len(set(times.tolist())) else []
     if reading.time.get("shared_start", _share_of_grid_filled(reading) >= FULL_GRID):
         return window_for_each(times)
-    return find_windows(times, reading.patients(), "day")
+    return find_windows(times, reading.patients(), "day", reading.policy)
 
 
 def _find_schedule(reading: Reading, numbers: NumericColumns, times: Floats | None, needs_grid: bool) -> str:

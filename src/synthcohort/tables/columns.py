@@ -10,11 +10,11 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.disclosure import patients_per_value
+from synthcohort.cohort.disclosure import DisclosurePolicy, patients_per_value
 from synthcohort.cohort.labels import fold, label, natural_key, to_cell, without_zero_decimals
 from synthcohort.cohort.records import A_CLUSTER, Records
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import fewest, is_strict
+from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.errors import InputError, near_names
 from synthcohort.tables.cells import gaps_among, is_missing, is_plain
 from synthcohort.tables.disclosure.form import screened
@@ -110,29 +110,31 @@ def _through_gate(gate: Gate, column: Column, values: Floats, is_vouched_for: bo
     return replace(column, levels=levels, ranks=ranks), new_codes[np.nan_to_num(values, nan=-1).astype(int)]
 
 
-def are_off_the_scale(distinct: Floats, n_patients: Ints) -> Mask:
+def are_off_the_scale(distinct: Floats, n_patients: Ints, policy: DisclosurePolicy | None = None) -> Mask:
     """Which of a column's sorted values are rare, and no step of the scale. Anyone may score 4, but not take 73 mg."""
-    is_common = n_patients >= fewest()
+    policy = policy or policy_in_force()
+    is_common = n_patients >= policy.min_patients
     steps = np.diff(distinct).round(9)
     is_a_step = (steps == 1) | (steps == np.diff(distinct[is_common]).round(9).min(initial=np.inf))
     scale = np.append(0, np.cumsum(~is_a_step))
     return ~np.isin(scale, scale[is_common])
 
 
-def off_the_scale(values: Floats) -> Mask:
+def off_the_scale(values: Floats, policy: DisclosurePolicy) -> Mask:
     """The cells that have such a value."""
     distinct, n_patients = patients_per_value(values)
-    return np.isin(values, distinct[are_off_the_scale(distinct, n_patients)])
+    return np.isin(values, distinct[are_off_the_scale(distinct, n_patients, policy)])
 
 
-def _without_rare_values(sheet: Sheet, column: Column, codes: Floats) -> Floats:
+def _without_rare_values(sheet: Sheet, column: Column, codes: Floats, policy: DisclosurePolicy) -> Floats:
     """A level would be copied exactly. `_through_gate` then drops those that no row has."""
     numbers = gather(np.array(column.levels, dtype=float), np.nan_to_num(codes, nan=-1).astype(int))
-    if (is_off := off_the_scale(numbers)).any() and not is_off[~np.isnan(codes)].all():
+    if (is_off := off_the_scale(numbers, policy)).any() and not is_off[~np.isnan(codes)].all():
         sheet.withheld.update(column.levels[int(code)] for code in np.unique(codes[is_off]))
         sheet.notes.append(
-            f"'{column.name}': {len(np.unique(codes[is_off]))} of its values belong to fewer than {fewest()} patients, "
-            "and were read as missing. To draw values between the usual ones, set its 'kind' to number."
+            f"'{column.name}': {len(np.unique(codes[is_off]))} of its values belong to fewer than "
+            f"{policy.min_patients} patients, and were read as missing. To draw values between the usual ones, "
+            "set its 'kind' to number."
         )
         return np.where(is_off, np.nan, codes)
     return codes
@@ -173,19 +175,22 @@ def _read_column(
         column, cells = _number(reading, name, settings, numbers)
     values = gather(cells, placed.rows)
     if gate and kind == "score":
-        values = _without_rare_values(sheet, column, values)
+        values = _without_rare_values(sheet, column, values, reading.policy)
     if gate and column.levels:
         column, values = _through_gate(gate, column, values, settings.get("rare_text") == "keep")
     n_holders = int(np.sum(~np.isnan(values).all(axis=1)))
     is_rare_tick = (
-        n_holders and not is_strict() and is_tick_column(column.levels, values) and all(map(is_tick, column.levels))
+        n_holders
+        and not reading.policy.is_strict
+        and is_tick_column(column.levels, values)
+        and all(map(is_tick, column.levels))
     )
-    if n_holders < fewest() and not is_rare_tick:
-        raise LeftOut(f"fewer than {fewest()} patients have a value")
+    if n_holders < reading.policy.min_patients and not is_rare_tick:
+        raise LeftOut(f"fewer than {reading.policy.min_patients} patients have a value")
     if gate and column.levels:
         gate.warn_of_rare(name, _holders(column, values))
     if (is_outside := (values < column.lower) | (values > column.upper)).any():
-        shown = "a value" if is_strict() else f"{values[is_outside][0]:g}"
+        shown = "a value" if reading.policy.is_strict else f"{values[is_outside][0]:g}"
         raise InputError(
             f"{sheet.at(placed.rows[is_outside][0], name)}: '{name}' holds {shown}, outside its declared bounds. "
             "Correct the value, or 'min' and 'max' in the config."

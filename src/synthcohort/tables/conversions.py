@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.tables.rows import Rows, as_numbers, decimals_of
 
 _TOLERANCE = 0.01  # of the value, for the rounding of both columns
@@ -23,14 +23,14 @@ class LinearConversion:
         return np.abs(self.intercept + self.slope * x - y) <= _TOLERANCE * np.abs(y) + 10.0**-self.decimals / 2
 
 
-def _line(x: Floats, y: Floats) -> LinearConversion | None:
+def _line(x: Floats, y: Floats, policy: DisclosurePolicy) -> LinearConversion | None:
     """A ratio if that fits, and otherwise a line, as from Celsius to Fahrenheit. Both are fitted to the usual rows."""
     ratios = y[x != 0] / x[x != 0]
     ratio = float(np.median(ratios)) if len(ratios) else 1.0
     decimals = int(np.quantile([decimals_of(value) for value in np.unique(y)[:50, None]], _MOSTLY, method="higher"))
     usual = np.abs(y - ratio * x) <= 10 * _TOLERANCE * np.abs(y)
     lines = [LinearConversion(0.0, ratio, decimals)]
-    if len(np.unique(x[usual])) >= fewest():
+    if len(np.unique(x[usual])) >= policy.min_patients:
         slope, intercept = np.polyfit(x[usual], y[usual], 1)
         lines.append(LinearConversion(float(intercept), float(slope), decimals))
     errors = [np.median(np.abs(line.intercept + line.slope * x - y)) for line in lines]
@@ -43,6 +43,6 @@ def lines_by_test(rows: Rows, name: str, source: str, test: str) -> dict[str, Li
     x, y, lines = as_numbers(rows.texts[source]), as_numbers(rows.texts[name]), {}
     for level, own in pd.Series(x).groupby(rows.texts[test]).indices.items():
         own = own[~np.isnan(x + y)[own]]
-        if len(set(rows.patient[own])) >= fewest() and (line := _line(x[own], y[own])):
+        if len(set(rows.patient[own])) >= rows.policy.min_patients and (line := _line(x[own], y[own], rows.policy)):
             lines[str(level)] = line
     return lines

@@ -52,7 +52,7 @@ def ids_in(sheet: Sheet, id_name: str | None) -> list[str]:
 
 
 def read_rows(
-    sheets: Mapping[str, Sheet], plan: Plan, date_order: str | None
+    sheets: Mapping[str, Sheet], plan: Plan, description: Description
 ) -> tuple[tuple[str, ...], dict[str, Rows]]:
     """The study's patients, those of its tables of patients first, and each table. The origins are not yet known."""
     tables = sorted((table for table in plan.tables if table.name in sheets), key=lambda own: own.role != "patients")
@@ -66,7 +66,7 @@ def read_rows(
         for name in filter(texts.__contains__, table.drawn(*IDS)):
             texts[name] = as_texts(sheets[table.name].ids(name, carry_down=False))
         patients: Ints = ids.get_indexer(of_rows[table.name])
-        found[table.name] = Rows(table, patients, texts, origins, date_order)
+        found[table.name] = Rows(table, patients, texts, origins, description.get("date_order"), description.policy)
     return tuple(ids), found
 
 
@@ -114,7 +114,7 @@ def load_like(sheets: Mapping[str, Sheet], real: Linked) -> Linked:
             (table, name) for table in ids for name, field in plan[table].fields.items() if field.of[:1] == (TRAITS,)
         )
         own = with_traits(own, list(copies), ids)
-    patients, tables = read_rows(own, plan, real.description.get("date_order"))
+    patients, tables = read_rows(own, plan, real.description)
     if tables:
         set_origins(plan, tables)
     return Linked(plan, patients, tables, own, whole, real.description)

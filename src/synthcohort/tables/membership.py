@@ -8,7 +8,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from synthcohort.cohort.form import HAS_A_ROW, HAS_NO_ROW, Form
-from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.reading import Reading
 
@@ -34,14 +33,16 @@ def mark_members(joined: Reading) -> Reading:
     indicators, parts = {}, []
     for part in joined.parts:
         members = everyone & joined.patients_of_parts[part.name]
-        is_too_small = len(members) < fewest()
+        is_too_small = len(members) < joined.policy.min_patients
         # If only one or two patients are absent, a share would rest on them. Their values count as missing instead.
-        if is_too_small or len(everyone - members) >= fewest():
+        if is_too_small or len(everyone - members) >= joined.policy.min_patients:
             name = joined.sheet.fresh_name(f"has a row in {part.name}")
             indicators[name] = set() if is_too_small else members
             part = replace(part, membership=name)
         if is_too_small:
-            joined.sheet.notes.append(f"'{part.name}' is written with no rows: it has fewer than {fewest()} patients.")
+            joined.sheet.notes.append(
+                f"'{part.name}' is written with no rows: it has fewer than {joined.policy.min_patients} patients."
+            )
         parts.append(part)
     return replace(_with_indicators(joined, indicators), parts=tuple(parts))
 

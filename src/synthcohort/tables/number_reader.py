@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.disclosure import DEFAULT_POLICY, DisclosurePolicy
 from synthcohort.cohort.labels import Cell, fold, label
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import is_strict
 from synthcohort.errors import InputError
 from synthcohort.tables.cells import NUMBER, is_below_limit, is_date, is_missing, is_number, is_plain
 
@@ -88,7 +88,8 @@ class NumberReader:
     tables.notations.censored, a result too low to measure.
     """
 
-    def __init__(self, sheet: Sheet, decimal: str | None = None) -> None:
+    def __init__(self, sheet: Sheet, decimal: str | None = None, policy: DisclosurePolicy = DEFAULT_POLICY) -> None:
+        self.policy = policy
         self.sheet = sheet
         self.decimal = decimal
         self._marks: dict[str, str | None] = {}
@@ -165,9 +166,13 @@ class NumberReader:
                     )
                 if match["censor"] and match["censor"][0] in "<≤" and values[row] > 0:
                     halved.append(row)
-                    special[f"'{cell}' as {'half of that' if is_strict() else format(values[row] / 2, 'g')}"] += 1
+                    special[
+                        f"'{cell}' as {'half of that' if self.policy.is_strict else format(values[row] / 2, 'g')}"
+                    ] += 1
                 elif match["censor"]:
-                    special[f"'{cell}' as {'the bare number' if is_strict() else format(values[row], 'g')}"] += 1
+                    special[
+                        f"'{cell}' as {'the bare number' if self.policy.is_strict else format(values[row], 'g')}"
+                    ] += 1
                 elif match["unit"]:
                     special[f"a number with '{match['unit']}' as the bare number"] += 1
         decimals = most_decimals(values[~np.isnan(values)])

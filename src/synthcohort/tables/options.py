@@ -11,7 +11,8 @@ import numpy as np
 
 from synthcohort.cohort.description import FORMAT_VERSION, Description
 from synthcohort.cohort.description_keys import StudyKeys
-from synthcohort.cohort.threshold import fewest, in_force, is_strict
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.cohort.threshold import in_force, policy_in_force
 from synthcohort.cohort.time import DAYS_IN, read_labels
 from synthcohort.errors import InputError
 from synthcohort.schema import Lines, check, read_yaml_with_lines, schema_of
@@ -45,8 +46,14 @@ def _in_unit(time: float | str, unit: str | None) -> float:
     return moment.days / DAYS_IN[unit]
 
 
-def read_description(source: OptionSource = None, **overrides: str | None) -> Description:
-    """From a YAML file or a mapping, which is left as it is. Overrides that are not None win."""
+def read_description(
+    source: OptionSource = None, *, policy: DisclosurePolicy | None = None, **overrides: str | None
+) -> Description:
+    """From a YAML file or a mapping, which is left as it is. Overrides that are not None win.
+
+    A strict `policy`, which is that of --min-patients, wins over the description's `min_patients`.
+    """
+    policy = policy or policy_in_force()
     lines: Lines = {}
     name = "config"
     if isinstance(source, str | Path):
@@ -59,8 +66,8 @@ def read_description(source: OptionSource = None, **overrides: str | None) -> De
     if stated:
         check(stated, options_schema(), name, lines)
     description = Description(_copied(stated) | {"format_version": FORMAT_VERSION})
-    if is_strict():
-        description["min_patients"] = fewest()
+    if policy.is_strict:
+        description.policy = policy
     description.source = name
     description.lines = {place: line for place, line in lines.items() if place[0] not in flags}
     for column in description.get("columns", {}).values():

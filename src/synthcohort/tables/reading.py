@@ -69,7 +69,7 @@ class Reading:
         return [name for name in self.sheet.columns if name in stated and entries[stated[name]].get("kind") == kind]
 
     def numbers(self) -> NumberReader:
-        return NumberReader(self.sheet, self.description.get("decimal"))
+        return NumberReader(self.sheet, self.description.get("decimal"), self.policy)
 
     def after(self, sheet: Sheet, layout: Layout, settled: Settings | None = None, **keys: Any) -> Self:
         """One step nearer, with the `layout` that undoes the step."""

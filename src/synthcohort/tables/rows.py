@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask, Texts
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import label, to_cell
+from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.date_columns import DateColumn, read_clock, read_moments
 from synthcohort.tables.dates import Spelling
@@ -95,6 +97,7 @@ class Rows:
     texts: dict[str, Texts]
     origins: Floats  # of each of the study's patients, in days since 1970
     date_order: str | None = None
+    policy: DisclosurePolicy = field(default_factory=policy_in_force)
     spellings: dict[str, Spelling] = field(default_factory=dict)
     _moments: dict[str, DateColumn] = field(default_factory=dict)
     _numbers: dict[str, Floats] = field(default_factory=dict)

@@ -5,7 +5,6 @@ import pandas as pd
 
 from synthcohort.arrays import Texts
 from synthcohort.cohort.status import names_a_death
-from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.rows import Rows, combined, filled
 
 RECURRENT = "(recurrent)"  # the stratum of all other rows
@@ -31,7 +30,7 @@ def strata_by(rows: Rows, column: str) -> dict[str, str]:
     strata: dict[str, str] = {}
     has_a_universal_one = False
     for first, own in once.items():
-        if first in strata or len(own) < fewest():
+        if first in strata or len(own) < rows.policy.min_patients:
             continue
         levels, patients = [first], set(own)
         for level in once if len(own) < NEARLY_EVERYONE * n_patients and column != rows.plan.visit else ():
@@ -45,7 +44,7 @@ def strata_by(rows: Rows, column: str) -> dict[str, str]:
     n_common = np.isin(rows.texts[column], list(strata)).sum()
     if has_a_universal_one and (len(set(strata.values())) == 1 or 2 * n_common >= len(rows)):
         return strata
-    return {level: level for level in strata if names_a_death(level) and len(once[level]) >= fewest()}
+    return {level: level for level in strata if names_a_death(level) and len(once[level]) >= rows.policy.min_patients}
 
 
 def strata_of(rows: Rows) -> Texts:

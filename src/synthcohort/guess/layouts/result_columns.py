@@ -70,7 +70,7 @@ def _flags(rows: ResultRows, causes: dict[str, str]) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for name in flags:
         for low, high in permutations([limit for limit in limits if limit != name], 2):
-            if range_flag(rows.text, rows.id, name, rows.value, low, high):
+            if range_flag(rows.text, rows.id, name, rows.value, low, high, rows.policy):
                 found[name] = [low, high]
                 break
     return found

@@ -7,9 +7,9 @@ from itertools import permutations
 import numpy as np
 
 from synthcohort.cohort.description import Description
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.status import level_of_no_event
-from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import listing
 from synthcohort.guess.endpoints import guess_endpoints
 from synthcohort.guess.follow_up import end_of_endpoint, find_ends, find_own_visits
@@ -96,7 +96,7 @@ class _Candidates(Rules):
         return not (often_broken or self._repeats(rule) or self._is_the_generators(rule)) and super().add(rule)
 
 
-def _generalised(found: list[Rule], table: Table, remarks: list[str]) -> list[Rule]:
+def _generalised(found: list[Rule], table: Table, remarks: list[str], policy: DisclosurePolicy) -> list[Rule]:
     """The rules, less whatever rests on too few patients."""
     kept, names = [], []
     for rule in found:
@@ -108,8 +108,9 @@ def _generalised(found: list[Rule], table: Table, remarks: list[str]) -> list[Ru
         names += [*rule.sets, *rule.reads] if general != rule else []
     if names:
         remarks.append(
-            f"A rule on {listing(dict.fromkeys(names))} would tie together the values of fewer than {fewest()} "
-            "patients. That part of it is not kept, and a rare level that only they have there may not come out."
+            f"A rule on {listing(dict.fromkeys(names))} would tie together the values of fewer than "
+            f"{policy.min_patients} patients. That part of it is not kept, and a rare level that only they have there "
+            "may not come out."
         )
     return kept
 
@@ -190,7 +191,7 @@ def _guess_rules(
         for search in SEARCHES if is_searching and searched.columns else ():
             search(searched, found)
     new = [rule for rule in _without_harmful_swaps(found.rules, given) if rule not in given]
-    for rule in _generalised(new, table, description.remarks):
+    for rule in _generalised(new, table, description.remarks, description.policy):
         _state(description, rule, RuleWriter(records, table))
     description.remarks += _limits_met(table) if is_searching else []
 

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from functools import cached_property
 
 from synthcohort.codec import texts_of
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import fold, label
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import is_strict
 from synthcohort.errors import InputError
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.disclosure.wording import reads_as_prose
@@ -25,7 +25,8 @@ _MOST_QUOTES_IN_A_CELL = 8  # as in "said 'never again'"
 class MessageControl:
     """Hides the cells that messages quote: free text always, and under --min-patients whatever is not released."""
 
-    def __init__(self, sheets: Iterable[Sheet]) -> None:
+    def __init__(self, sheets: Iterable[Sheet], policy: DisclosurePolicy) -> None:
+        self._policy = policy
         self._sheets = list(sheets)
         self._released: set[str] = set()
         self.release(name for sheet in self._sheets for name in sheet.columns)
@@ -38,7 +39,7 @@ class MessageControl:
     def _cells(self) -> str:
         """All distinct cells as one text, since a message may quote just a part of one."""
         distinct = {cell for sheet in self._sheets for cells in sheet.columns.values() for cell in set(cells)}
-        if not is_strict():
+        if not self._policy.is_strict:
             distinct = {cell for cell in distinct if isinstance(cell, str) and " " in cell}
         return "\0".join(fold(label(cell)) for cell in distinct)
 
@@ -51,7 +52,7 @@ class MessageControl:
         text = fold(quoted)
         if text in self._released or is_missing(text) or not re.search(r"\w", text):
             return False
-        if not (is_strict() or reads_as_prose(quoted)):
+        if not (self._policy.is_strict or reads_as_prose(quoted)):
             return False
         return quoted not in self._settings and text in self._cells
 

@@ -1,7 +1,7 @@
 """Which of a column's texts may be copied.
 
-A text passes if at least `fewest()` patients have it. One that fewer have passes only as a rare level of a real
-category, and never under a user's own threshold. A real id or a calendar date never does.
+A text passes if the policy's `min_patients` have it. One that fewer have passes only as a rare level of a
+real category, and never under a user's own threshold. A real id or a calendar date never does.
 """
 
 from collections import Counter, defaultdict
@@ -9,9 +9,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import fewest, is_strict
+from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.dates import mentions_date, mentions_day
@@ -29,15 +30,16 @@ def patients_per_text(texts: Iterable[str], patients: Iterable[object]) -> Count
 
 
 def is_rare(holders: float) -> bool:
-    return holders < fewest()
+    """For callers that have no policy of their own yet. Use `DisclosurePolicy.is_rare`."""
+    return policy_in_force().is_rare(holders)
 
 
-def _is_real_category(name: str, holders: Mapping[str, int], patients: int) -> bool:
+def _is_real_category(name: str, holders: Mapping[str, int], patients: int, policy: DisclosurePolicy) -> bool:
     """Whether the column's texts come from a fixed list. People write in one that is mostly empty or says 'none'."""
     if asks_for_text(name):
         return False
-    common = [text for text, count in holders.items() if not is_rare(count)]
-    rare = [text for text, count in holders.items() if is_rare(count) and not is_placeholder(text)]
+    common = [text for text, count in holders.items() if not policy.is_rare(count)]
+    rare = [text for text, count in holders.items() if policy.is_rare(count) and not is_placeholder(text)]
     if not all(map(is_placeholder, common)):
         return True
     answered = sum(holders.values()) > patients / 2
@@ -55,27 +57,30 @@ class Gate:
     sheet: Sheet
     ids: RealIds
     patients: int
+    policy: DisclosurePolicy
 
     @classmethod
     def of(cls, reading: Reading) -> Self:
         patients = set(reading.patients())
-        if is_strict() and is_rare(len(patients)):
+        if reading.policy.is_strict and reading.policy.is_rare(len(patients)):
             raise InputError(f"{reading.sheet.source} has {len(patients)} patients, under --min-patients. Lower it.")
-        return cls(reading.sheet, RealIds(patients if reading.id else ()), len(patients))
+        return cls(reading.sheet, RealIds(patients if reading.id else ()), len(patients), reading.policy)
 
     def _reasons(self, name: str, holders: Mapping[str, int], declared: bool) -> dict[str, str]:
-        vocabulary = Vocabulary([text for text, count in holders.items() if not is_rare(count)])
-        real_category = _is_real_category(name, holders, self.patients)
+        vocabulary = Vocabulary([text for text, count in holders.items() if not self.policy.is_rare(count)])
+        real_category = _is_real_category(name, holders, self.patients, self.policy)
         reasons = {}
         for text, count in holders.items():
             self_evident = is_number(text) or is_placeholder(text) or is_tick(text)
             if self.ids.in_cell(text):
                 reasons[text] = _AN_ID
-            elif mentions_date(text) if is_rare(count) else (mentions_day(text) and not declared):
+            elif mentions_date(text) if self.policy.is_rare(count) else (mentions_day(text) and not declared):
                 reasons[text] = _A_DATE
-            elif is_rare(count) and is_strict():
+            elif self.policy.is_rare(count) and self.policy.is_strict:
                 reasons[text] = _TOO_RARE
-            elif is_rare(count) and not (declared or self_evident or (real_category and vocabulary.could_hold(text))):
+            elif self.policy.is_rare(count) and not (
+                declared or self_evident or (real_category and vocabulary.could_hold(text))
+            ):
                 reasons[text] = _FREE_TEXT
         return reasons
 
@@ -90,17 +95,17 @@ class Gate:
             by_reason[reason].append(text)
         for reason, texts in by_reason.items():
             remedy = " If they are levels, set the column's 'rare_text' to keep." if reason == _FREE_TEXT else ""
-            self.sheet.notes.append(
-                f"'{name}': {len(texts)} of its values hold {reason.format(fewest())}, and {outcome}.{remedy}"
-            )
+            what = reason.format(self.policy.min_patients)
+            self.sheet.notes.append(f"'{name}': {len(texts)} of its values hold {what}, and {outcome}.{remedy}")
         self.sheet.withheld.update(reasons)
         return set(reasons)
 
     def warn_of_rare(self, name: str, holders: Mapping[str, int]) -> None:
-        if rare := [text for text, count in holders.items() if is_rare(count)]:
+        if rare := [text for text, count in holders.items() if self.policy.is_rare(count)]:
             self.sheet.notes.append(
-                f"'{name}': fewer than {fewest()} patients have {listing(rare)}, and the output shows that "
-                "someone does. To prevent that, merge the level with another, or list it under 'missing_values'."
+                f"'{name}': fewer than {self.policy.min_patients} patients have {listing(rare)}, and the output "
+                "shows that someone does. To prevent that, merge the level with another, or list it under "
+                "'missing_values'."
             )
 
     def descriptions(self, name: str, texts: Mapping[str, str], declared: bool) -> dict[str, str]:
@@ -110,7 +115,7 @@ class Gate:
         """
         assays = Counter(filter(None, texts.values()))
         filled = assays.total() > len(texts) / 2 and not asks_for_text(name)
-        vocabulary = Vocabulary([text for text, count in assays.items() if not is_rare(count)])
+        vocabulary = Vocabulary([text for text, count in assays.items() if not self.policy.is_rare(count)])
         vocabulary.admit_codes_like(list(assays))
         refused = {
             text
@@ -128,7 +133,7 @@ class Gate:
         return {assay: "" if text in refused else text for assay, text in texts.items()}
 
 
-def shared_text(texts: Iterable[str], patients: Iterable[object]) -> set[str]:
+def shared_text(texts: Iterable[str], patients: Iterable[object], policy: DisclosurePolicy) -> set[str]:
     """The texts that can describe a test or a visit: enough patients have them, and they are no dates."""
     holders = patients_per_text(texts, patients)
-    return {text for text, count in holders.items() if not is_rare(count) and not mentions_day(text)}
+    return {text for text, count in holders.items() if not policy.is_rare(count) and not mentions_day(text)}

@@ -125,7 +125,11 @@ def unpack(reading: Reading) -> Reading:
             is_first = ~pd.DataFrame({"patient": patients, "period": period}).duplicated()
             roles = replace(roles, kind=sheet.fresh_name("kind of row"))
             sheet = sheet.changed({str(roles.kind): np.where(is_first, "first", "later").tolist()})
-        periods = PeriodMarks.of(sheet, roles.kind, patients, clock, float(span), places) if roles.kind else None
+        periods = (
+            PeriodMarks.of(sheet, roles.kind, patients, clock, float(span), places, reading.policy)
+            if roles.kind
+            else None
+        )
     number = row_numbers(patients, times[roles.time][0] if roles.time else None)
     if (patients.max() + 1) * (number.max() + 1) ** 2 > _MOST_ROW_PAIRS:
         raise InputError(

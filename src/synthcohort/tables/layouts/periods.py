@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask, RealVector
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import label, to_cell
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import fewest
 
 _AS_PLANNED = 0.8  # the share of patients who have a dose at the very same time, from which that time is the plan
 
@@ -37,7 +37,16 @@ class PeriodMarks:
     counters: dict[str, int]  # those that number the periods, and the number of the first
 
     @classmethod
-    def of(cls, sheet: Sheet, kind: str, patients: Ints, times: Floats, span: float, decimals: int) -> Self | None:
+    def of(
+        cls,
+        sheet: Sheet,
+        kind: str,
+        patients: Ints,
+        times: Floats,
+        span: float,
+        decimals: int,
+        policy: DisclosurePolicy,
+    ) -> Self | None:
         """`times` are on one clock. None if no mark has a planned time."""
         kinds, period = pd.Series(sheet.labels(kind)), (times // span).astype(int) if span else np.zeros_like(patients)
         sample = str(kinds.mode()[0])
@@ -46,7 +55,9 @@ class PeriodMarks:
         planned, period_at = [], []
         for _, own in marks.groupby(marks.groupby("patient").cumcount()):
             counts = own.time.value_counts()
-            planned.append(counts.index[0] if counts.iloc[0] >= max(_AS_PLANNED * len(own), fewest()) else np.nan)
+            planned.append(
+                counts.index[0] if counts.iloc[0] >= max(_AS_PLANNED * len(own), policy.min_patients) else np.nan
+            )
             period_at.append(int(own.period.mode()[0]))
         if np.isnan(planned[1:]).all() and not span:
             return None

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.tables.disclosure.texts import shared_text
 from synthcohort.tables.disclosure.wording import Vocabulary
 
@@ -66,11 +67,13 @@ def _texts(flags: pd.Series, zones: Floats) -> tuple[str, ...] | None:
     return texts if n_disagreeing <= n_outside / _OUTSIDE_AN_EXCEPTION else None
 
 
-def range_flag(text: pd.DataFrame, id_name: str, column: str, value: str, low: str, high: str) -> RangeFlag | None:
+def range_flag(
+    text: pd.DataFrame, id_name: str, column: str, value: str, low: str, high: str, policy: DisclosurePolicy
+) -> RangeFlag | None:
     """The flag, if the column follows from the value and those limits, in words that the gate lets pass."""
     lows, highs = as_numbers(text[low]), as_numbers(text[high])
     texts = None if (lows > highs).any() else _texts(text[column], _zones(as_numbers(text[value]), lows, highs))
-    shared = shared_text(text[column], text[id_name]) if texts else set()
+    shared = shared_text(text[column], text[id_name], policy) if texts else set()
     if texts and all(not own or own in shared or Vocabulary(shared).could_hold(own) for own in texts):
         return RangeFlag(column, value, low, high, texts)
     return None

@@ -10,13 +10,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import fresh_name
 from synthcohort.cohort.limits import check_shape
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_missing, is_number
-from synthcohort.tables.disclosure.texts import is_rare, patients_per_text, shared_text
+from synthcohort.tables.disclosure.texts import patients_per_text, shared_text
 from synthcohort.tables.disclosure.wording import Vocabulary
 from synthcohort.tables.layouts.reference_ranges import RangeFlag, range_flag
 from synthcohort.tables.layouts.results import Results
@@ -55,6 +55,7 @@ class ResultRows:
     test_columns: list[str]
     value: str
     tests: pd.Series
+    policy: DisclosurePolicy
 
     @classmethod
     def of(cls, reading: Reading) -> "ResultRows":
@@ -70,9 +71,8 @@ class ResultRows:
         names = [
             " ".join(filter(None, parts)) or "(no test)" for parts in zip(*map(sheet.labels, test_columns), strict=True)
         ]
-        rows = cls(
-            sheet, _as_text(replace(reading, sheet=sheet)), id_name, visit, test_columns, value, pd.Series(names)
-        )
+        text = _as_text(replace(reading, sheet=sheet))
+        rows = cls(sheet, text, id_name, visit, test_columns, value, pd.Series(names), reading.policy)
         rows = _without_unplanned(rows) if reading.shape.get("rare_results") == "drop" and visit else rows
         return _without_repeats(_without_rare_tests(rows), reading.description.get("duplicates"))
 
@@ -97,7 +97,7 @@ class ResultRows:
     def lookup(self, name: str, key: pd.Series) -> dict[str, str]:
         """A column's text for each value of the key. It is empty where the gate does not let it pass."""
         texts, vocabulary = self.text[name], Vocabulary()
-        shared = shared_text(texts, self.patients)
+        shared = shared_text(texts, self.patients, self.policy)
         passing = {
             text for text in set(texts) - {""} if text in shared or (is_number(text) and vocabulary.could_hold(text))
         }
@@ -105,29 +105,29 @@ class ResultRows:
         return dict.fromkeys(key, "") | dict(zip(key[passes], texts[passes], strict=True))
 
 
-def _named(rare_tests: list[str]) -> str:
+def _named(rare_tests: list[str], policy: DisclosurePolicy) -> str:
     """A test's name may be made of several cells, which disclosure control would not recognise in a message."""
-    return f"{len(rare_tests)} tests" if is_strict() else f"the tests {listing(rare_tests)}"
+    return f"{len(rare_tests)} tests" if policy.is_strict else f"the tests {listing(rare_tests)}"
 
 
 def _without_unplanned(rows: ResultRows) -> ResultRows:
     """Less the results that so few patients have at their visit that they were not planned."""
-    kept = rows.tests.groupby([rows.tests, rows.visits]).transform("size") >= fewest()
+    kept = rows.tests.groupby([rows.tests, rows.visits]).transform("size") >= rows.policy.min_patients
     if not 0.5 <= kept.mean() < 1:  # if most would go, the visits are not a schedule
         return rows
-    note = f"{np.sum(~kept)} results were left out: under {fewest()} patients had the test then."
+    note = f"{np.sum(~kept)} results were left out: under {rows.policy.min_patients} patients had the test then."
     if lost := sorted(set(rows.tests) - set(rows.tests[kept])):
-        note += f" That leaves none of {_named(lost)}."
+        note += f" That leaves none of {_named(lost, rows.policy)}."
     return rows.where(kept, note)
 
 
 def _without_rare_tests(rows: ResultRows) -> ResultRows:
     """A test that very few patients have cannot be generated, and its name may be something that was typed in."""
     holders = patients_per_text(rows.tests, rows.patients)
-    rare = sorted(test for test, count in holders.items() if is_rare(count))
+    rare = sorted(test for test, count in holders.items() if rows.policy.is_rare(count))
     if not rare or len(rare) == len(holders):
         return rows
-    note = f"Left out {_named(rare)}: fewer than {fewest()} patients have them."
+    note = f"Left out {_named(rare, rows.policy)}: fewer than {rows.policy.min_patients} patients have them."
     return rows.where(~rows.tests.isin(rare), note)
 
 
@@ -151,7 +151,7 @@ def _check_follows(rows: ResultRows, name: str, cause: str) -> None:
     if cause == "unit" and not follows(texts, rows.tests):
         by_test = texts[texts != ""].groupby(rows.tests).unique()
         test, mixed = next((test, own) for test, own in by_test.items() if len(own) > 1)
-        units = "several units" if is_strict() else " and ".join(mixed)
+        units = "several units" if rows.policy.is_strict else " and ".join(mixed)
         raise InputError(f"{rows.sheet.source}: '{test}' is given in {units}. Convert it to one unit.")
     keys = {"test": rows.tests, "visit": rows.visits}
     if cause in keys and not follows(texts, keys[cause]):
@@ -175,7 +175,11 @@ def _flags(reading: Reading, rows: ResultRows, results: list[str]) -> list[Range
     for name, limits in reading.shape.get("flags", {}).items():
         with reading.blamed("flags", name):
             column, low, high = map(rows.sheet.require, (name, *limits))
-            flag = range_flag(rows.text, rows.id, column, rows.value, low, high) if column in results else None
+            flag = (
+                range_flag(rows.text, rows.id, column, rows.value, low, high, rows.policy)
+                if column in results
+                else None
+            )
             if flag is None and reading.is_real:
                 raise InputError(f"'{name}' is no result that follows from '{rows.value}', '{low}' and '{high}'.")
         flags += [flag] if flag else []
@@ -224,7 +228,7 @@ def unpack(reading: Reading) -> Reading:
         for test, own in rows.text[name].groupby(rows.tests):
             target = targets[name][str(test)]
             is_free = target in pivoted.columns and target not in reading.description.get("columns", {})
-            if is_free and own.nunique() == 1 and shared_text(own, rows.text[rows.id][own.index]):
+            if is_free and own.nunique() == 1 and shared_text(own, rows.text[rows.id][own.index], rows.policy):
                 constants.setdefault(name, {})[str(test)] = own.iloc[0]
                 del pivoted.columns[target]
     sheet.notes.append(

@@ -90,7 +90,7 @@ def _descriptions(reading: Reading, margins: TableMargins, turned: Sheet) -> dic
     """What the gate lets pass of the columns that describe the assays."""
     real_ids = [*margins.samples, *(part["patient"] for part in split_samples(margins.samples, marked=True))]
     real_ids += turned.labels(id_name) if (id_name := turned.find(reading.shape.get("id", ""))) else []
-    gate = Gate(turned, RealIds(real_ids), len(margins.samples))
+    gate = Gate(turned, RealIds(real_ids), len(margins.samples), reading.policy)
     described = {}
     for name, cells in margins.texts.items():
         by_assay = dict(zip(map(label, margins.assays), map(label, cells), strict=True))

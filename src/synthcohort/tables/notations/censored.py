@@ -13,7 +13,6 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.labels import Cell, as_cells, label, words
-from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.cells import is_below_limit, is_number, is_plain
 from synthcohort.tables.notations.base import FEWEST_DISTINCT, Notation, Parts, Written, numbers_of
 from synthcohort.tables.number_reader import Parsed, looks_numeric
@@ -72,7 +71,9 @@ def _commonest(written: Written, rows: Mask) -> str:
 
 def _top_in_words(written: Written, measured: Floats, step: float) -> Code | None:
     rows = np.array([bool(_TOP.fullmatch(text)) for text in written.texts])
-    if written.n_patients(rows) < fewest() or not (match := _TOP.fullmatch(text := _commonest(written, rows))):
+    if written.n_patients(rows) < written.reading.policy.min_patients or not (
+        match := _TOP.fullmatch(text := _commonest(written, rows))
+    ):
         return None
     bound = float(match[match.lastindex or 0])
     highest = max((value for value in measured if value <= bound or not _NINES.fullmatch(label(value))), default=0)
@@ -91,7 +92,7 @@ def _top_as_a_number(written: Written, values: Floats, step: float) -> Code | No
     code = round_down(values[rows].min()) if np.ptp(values[rows]) else values[rows].min()
     gap = code - rest[-1]
     is_a_code = gap > np.ptp(rest) if is_age else gap > _FAR * np.ptp(rest) and _is_round(code)
-    if not is_a_code or _NINES.fullmatch(label(code)) or written.n_patients(rows) < fewest():
+    if not is_a_code or _NINES.fullmatch(label(code)) or written.n_patients(rows) < written.reading.policy.min_patients:
         return None
     unit = round_down(float(np.ptp(rest))) * _LIMIT_STEP
     limit = _OLDEST_RELEASED if is_age and rest[-1] <= _OLDEST_RELEASED else np.ceil(rest[-1] / unit) * unit
@@ -112,7 +113,9 @@ def _bottom(written: Written, values: Floats, step: float, has_top: bool) -> Cod
     if unmeasurable.any():
         limit = round_down(measured.min())
         return Code(_commonest(written, unmeasurable), limit, limit / 2)
-    if written.n_patients(worded) >= fewest() and (match := _BOTTOM.fullmatch(text := _commonest(written, worded))):
+    if written.n_patients(worded) >= written.reading.policy.min_patients and (
+        match := _BOTTOM.fullmatch(text := _commonest(written, worded))
+    ):
         limit = float(match[1]) if match[1] else float(match[2]) + step
         return Code(text, limit, limit - step)
     if not signed.any():
@@ -120,7 +123,7 @@ def _bottom(written: Written, values: Floats, step: float, has_top: bool) -> Cod
     text = _commonest(written, signed)
     limit = 2 * float(values[written.texts.index(text)])
     is_no_assay = step == 1 and ("age" in words(written.name) or limit / 2 > measured.std())
-    if is_no_assay and written.n_patients(signed) >= fewest() and measured.min() >= limit:
+    if is_no_assay and written.n_patients(signed) >= written.reading.policy.min_patients and measured.min() >= limit:
         return Code(text, limit, limit - step)
     return Code(text, limit, limit / 2) if has_top or written.settings.get("below_limit") == "text" else None
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import Cell, as_cells, fold, label, to_cell, words
-from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.notations.base import FEWEST_DISTINCT, Notation, Parts, Written, numbers_of
 from synthcohort.tables.notations.units import (
@@ -94,11 +94,11 @@ def _lie_apart(values: Floats, usual_values: Floats) -> bool:
     return bool(low > usual_high or high < usual_low)
 
 
-def _factor(values: Floats, patients: list[str], own: Mask, usual: Mask) -> float:
+def _factor(values: Floats, patients: list[str], own: Mask, usual: Mask, policy: DisclosurePolicy) -> float:
     """Within the patients who have both units, if enough do, since patients differ more than their visits."""
     logs = pd.Series(np.log(np.where(values > 0, values, np.nan)))
     within = (logs.where(own).groupby(patients).mean() - logs.where(usual).groupby(patients).mean()).dropna()
-    difference = within.median() if len(within) >= fewest() else logs[own].median() - logs[usual].median()
+    difference = within.median() if len(within) >= policy.min_patients else logs[own].median() - logs[usual].median()
     return 1.0 if np.isnan(difference) else float(f"{np.exp(difference):.{_FACTOR_DIGITS}g}")
 
 
@@ -118,11 +118,11 @@ class InUnits(Notation):
         folded = np.where(np.isnan(values), "", list(map(fold, units)))
         spelt = {fold(unit): unit for unit, _ in reversed(Counter(units).most_common())}
         rows = {spelt[key]: folded == key for key, _ in Counter(filter(None, folded)).most_common()}
-        rows = {unit: own for unit, own in rows.items() if written.n_patients(own) >= fewest()}
+        rows = {unit: own for unit, own in rows.items() if written.n_patients(own) >= reading.policy.min_patients}
         scales = {}
         for unit, own in rows.items():
             usual = next(iter(rows))
-            factor, offset = _factor(values, reading.patients(), own, rows[usual]), 0.0
+            factor, offset = _factor(values, reading.patients(), own, rows[usual], reading.policy), 0.0
             if is_a_temperature(usual) and (exact := conversion(usual, unit)):
                 factor, offset = exact
             scales[unit] = UnitConversion(factor, offset, most_decimals(values[own]))

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.cohort.labels import fold
-from synthcohort.cohort.threshold import fewest
 from synthcohort.tables.cells import is_missing, is_number
 from synthcohort.tables.dates import mentions_date
 from synthcohort.tables.disclosure.texts import patients_per_text
@@ -56,7 +55,11 @@ class SeveralAnswers(Notation):
         lists = [[usual[fold(answer)] for answer in answers] for answers in lists]
         patients = [patient for patient, own in zip(written.reading.patients(), lists, strict=True) for _ in own]
         holders = patients_per_text((answer for answers in lists for answer in answers), patients)
-        options = [option for option, count in holders.items() if count >= fewest() and not mentions_date(option)]
+        options = [
+            option
+            for option, count in holders.items()
+            if count >= written.reading.policy.min_patients and not mentions_date(option)
+        ]
         if not options:
             return None
         example = next(text for text in written.distinct if mark in text)

@@ -9,8 +9,9 @@ import pytest
 import yaml
 
 from synthcohort import InputError, Synthesizer, describe, evaluate, example_trial, generate
-from synthcohort.guess.study import read_study
-from synthcohort.tables.loading import load
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.guess.study import describe_and_load, read_study
+from synthcohort.tables.dataset import load
 from synthcohort.tables.options import read_description
 from synthcohort.tables.sources import read_sheets
 
@@ -24,25 +25,42 @@ def written(source, folder, **settings):
 
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.slow
-def test_a_description_gives_the_same_bytes_and_loads_with_no_guess(cases, tmp_path, name):
+def test_a_description_gives_the_same_bytes(cases, tmp_path, name):
     first = describe(cases / name, path := tmp_path / "study.yaml")
     assert written(cases / name, tmp_path, config=path) == written(cases / name, tmp_path)
     assert describe(cases / name, config=path) == first
 
-    guessed, events = read_study(cases / name, own_times=True)
-    if not events:
-        stated = read_description(path)
-        loaded = load(read_sheets(cases / name, stated), stated)
-        assert (loaded.columns, loaded.times) == (guessed.columns, guessed.times)
-        assert loaded.table.visits == guessed.table.visits
-        np.testing.assert_array_equal(loaded.table.values, guessed.table.values)
-
+    guessed = describe_and_load(cases / name, own_times=True).records
     text = path.read_text(encoding="utf-8")
     assert not re.search(r"\d{4}-\d\d-\d\d", text)
     assert [
         patient for patient in guessed.table.ids if len(patient) > 3 and not patient.isdigit() and patient in text
     ] == []
     assert [cell for cell in guessed.sheet.withheld if cell in text] == []
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_load_gives_the_same_dataset_with_no_guess(cases, tmp_path, name):
+    guessed = describe_and_load(cases / name, own_times=True)
+    (path := tmp_path / "study.yaml").write_text(str(guessed.whole_description(guessed.records.description)), "utf-8")
+    stated = read_description(path)
+    loaded = load(read_sheets(cases / name, stated, may_be_empty=True), stated)
+
+    assert (loaded.records.columns, loaded.records.times) == (guessed.records.columns, guessed.records.times)
+    assert loaded.records.table.visits == guessed.records.table.visits
+    np.testing.assert_array_equal(loaded.records.table.values, guessed.records.table.values)
+    assert list(loaded.events) == list(guessed.events)
+    for table, rows in guessed.events.items():
+        assert loaded.events[table].plan == rows.plan
+        np.testing.assert_equal(loaded.events[table].texts, rows.texts)
+        np.testing.assert_array_equal(loaded.events[table].patient, rows.patient)
+        np.testing.assert_array_equal(loaded.events[table].onsets(), rows.onsets())
+
+
+def test_the_flags_policy_wins_over_the_descriptions(table):
+    config = {"min_patients": 4}
+    assert describe_and_load(table, config).policy == DisclosurePolicy.asked_for(4)
+    assert describe_and_load(table, config, policy=DisclosurePolicy.asked_for(5)).policy.min_patients == 5
 
 
 def test_rare_text_stays_out_of_the_description_and_of_what_it_generates(table):

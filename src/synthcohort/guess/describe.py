@@ -9,9 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from synthcohort.cohort.description import NONE, Description
 from synthcohort.errors import listing
-from synthcohort.guess.events import whole_description
 from synthcohort.guess.rules.search import discover
-from synthcohort.guess.study import read_study
+from synthcohort.guess.study import describe_and_load
 from synthcohort.storage import PathLike, refuse_overwrite, write_text
 from synthcohort.tables.disclosure.form import refuse_leaks
 from synthcohort.tables.options import OptionSource, under_threshold
@@ -73,13 +72,13 @@ def describe(
     if output is not None:
         refuse_overwrite(output, *files_of(records), None if isinstance(config, Mapping) else config)
     with under_threshold(min_patients, config):
-        read, study = read_study(records, config, own_times=not grid, id=id, visit=visit, sheet=sheet, layout=layout)
+        dataset = describe_and_load(records, config, own_times=not grid, id=id, visit=visit, sheet=sheet, layout=layout)
         with threadpool_limits(1):
-            found = discover(read)
-        refuse_leaks(read, saving=True)
-        for line in read.warnings() + found.warnings:
+            found = discover(dataset.records)
+        refuse_leaks(dataset.records, saving=True)
+        for line in dataset.records.warnings() + found.warnings:
             log.warning(line)
-    description = whole_description(study, found.description) if study else found.description
+    description = dataset.whole_description(found.description)
     if output is not None:
         write_text(str(description), output)
     return description

@@ -1,6 +1,10 @@
-"""A linked study's description, stage by stage, and then its core's."""
+"""Guesses for a study with events: each table's role, each column's kind, the index date, and what is derived.
 
-from collections.abc import Mapping, Sequence
+`guess_linked` runs the stages. Each writes its guesses into the description, and what the user stated always stays.
+The tables of patients and visits are described further in study.py.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any
@@ -13,7 +17,7 @@ from synthcohort.cohort.description import NONE, TABLE_KEYS, Description, plain
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.limits import check_patients
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.errors import InputError, listing, near_names
+from synthcohort.errors import InputError, listing
 from synthcohort.guess import coded_terms as terms
 from synthcohort.guess import derived_fields as derived
 from synthcohort.guess import field_kinds as kinds
@@ -23,46 +27,50 @@ from synthcohort.guess.id_spellings import check_ids_match
 from synthcohort.guess.layouts import redcap
 from synthcohort.guess.names import visit_columns
 from synthcohort.guess.profile import Profile
-from synthcohort.tables.columns import EMPTY
+from synthcohort.tables.dataset import plan_of
+from synthcohort.tables.dataset import whole_description as whole_description
 from synthcohort.tables.disclosure.real_ids import RealIds
 from synthcohort.tables.events import TRAITS, Linked, read_rows, set_origins, with_traits
 from synthcohort.tables.layouts import instruments as pieces
 from synthcohort.tables.layouts.redcap import columns_of
 from synthcohort.tables.listed_values import without_listed_values
 from synthcohort.tables.loading import UNSCHEDULED
-from synthcohort.tables.plan import TIMES, WITH_THE_CORE, Field, Plan, Role, TablePlan
+from synthcohort.tables.plan import WITH_THE_CORE, Field, Plan, Role, TablePlan
 from synthcohort.tables.reading import Reading
 from synthcohort.tables.rows import Rows
 
-_OWN_KEYS = ("columns", "time", "kinds")  # of a table, which the core does not read
+_NEVER_DERIVED = ("ignore", "id", "key", "link")  # kinds of column
 
 
-def _pieces(sheets: Mapping[str, Sheet], description: Description) -> dict[str, Sheet] | None:
-    """A REDCap export that has repeating instruments which are not its visits, cut into its tables."""
-    [sheet, *others] = sheets.values()
-    instruments = [] if others or description.get("layout", "redcap") != "redcap" else pieces.instruments_of(sheet)
+def _split_redcap_export(sheet: Sheet, description: Description) -> dict[str, Sheet] | None:
+    """The tables within a REDCap export, if it has repeating instruments that are not its visits."""
+    if description.get("layout", "redcap") != "redcap":
+        return None
+    instruments = pieces.instruments_of(sheet)
     if not instruments:
         return None
+
+    # Which instruments are visits is found on a copy, so that these guesses do not become the whole study's.
     stated = description.get("tables", {}).get(pieces.OTHER_ROWS, description)
     trial = Reading(sheet, Description({key: deepcopy(stated[key]) for key in TABLE_KEYS if key in stated}))
     trial.description.policy = description.policy
     redcap.recognise(trial)
-    if (
-        not (events := [name for name in instruments if name not in trial.shape.get("repeats", ())])
-        or "id" not in trial.shape
-    ):
+    events = [name for name in instruments if name not in trial.shape.get("repeats", ())]
+    if not events or "id" not in trial.shape:
         return None
-    found = pieces.split(sheet, sheet.require(trial.shape["id"]), events)
-    for name in found:
-        description.guess(("tables", name, "id"), sheet.require(trial.shape["id"]), "REDCap's record id")
-        role, why = ("events", "it is a repeating instrument") if name in events else ("visits", "the other rows")
-        if name in events or "visit" in trial.shape:
-            description.guess(("tables", name, "role"), role, why)
-        if visit := columns_of(sheet).event if name in events else trial.shape.get("visit"):
-            description.guess(("tables", name, "visit"), visit, "REDCap's own column")
-        elif name in events:
-            description.guess(("tables", name, "visit"), NONE)
-    return found
+
+    id_name = sheet.require(trial.shape["id"])
+    tables = pieces.split(sheet, id_name, events)
+    for name in tables:
+        description.guess(("tables", name, "id"), id_name, "REDCap's record id")
+        if name in events:
+            description.guess(("tables", name, "role"), "events", "it is a repeating instrument")
+            visit = columns_of(sheet).event
+            description.guess(("tables", name, "visit"), visit or NONE, "REDCap's own column" if visit else "")
+        elif "visit" in trial.shape:
+            description.guess(("tables", name, "role"), "visits", "the other rows")
+            description.guess(("tables", name, "visit"), trial.shape["visit"], "REDCap's own column")
+    return tables
 
 
 class _StudyGuesser:
@@ -89,25 +97,35 @@ class _StudyGuesser:
         self.description.guess(("tables", table, *place), value, why, is_close)
 
     def find_roles(self, unfit: Sequence[str]) -> dict[str, roles.Guessed]:
-        if len(self.sheets) == 1 and not any(
-            "role" in self.stated(name) or roles.is_lone_table_of_events(profile, self.visits[name])
-            for name, profile in self.profiles.items()
-        ):
+        """The role of each table that has patient ids. A lone table has none, unless it is stated or holds events."""
+        if len(self.sheets) == 1 and not any(map(self._has_a_role_alone, self.profiles)):
             return {}
         found = roles.guess_roles(self.profiles, self.visits)
         for name, guessed in found.items():
-            is_single = self.profiles[name].n_rows == self.profiles[name].n_patients
-            role: Role = "events" if name in unfit else self.stated(name).get("role", guessed.role)
-            why = "it does not fit the visits of the others" if name in unfit else guessed.why
-            found[name] = guessed._replace(role="patients" if role == "visits" and is_single else role, why=why)
+            role: Role = self.stated(name).get("role", guessed.role)
+            why = guessed.why
+            if name in unfit:
+                role, why = "events", "it does not fit the visits of the others"
+            profile = self.profiles[name]
+            if role == "visits" and profile.n_rows == profile.n_patients:
+                role = "patients"
+            found[name] = guessed._replace(role=role, why=why)
         return found
 
+    def _has_a_role_alone(self, table: str) -> bool:
+        return "role" in self.stated(table) or roles.is_lone_table_of_events(self.profiles[table], self.visits[table])
+
     def has_patients_with_no_visit(self, found: Mapping[str, roles.Guessed]) -> bool:
-        of_role = {
-            role: {own for name in found if found[name].role == role for own in self.profiles[name].ids}
-            for role in ("patients", "visits")
-        }
-        return len(found) == len(self.sheets) and bool(of_role["visits"] and of_role["patients"] - of_role["visits"])
+        if len(found) != len(self.sheets):
+            return False
+        listed: set[str] = set()
+        seen: set[str] = set()
+        for name, guessed in found.items():
+            if guessed.role == "patients":
+                listed.update(self.profiles[name].ids)
+            elif guessed.role == "visits":
+                seen.update(self.profiles[name].ids)
+        return bool(seen and listed - seen)
 
     def add_traits(self) -> None:
         """A study of events alone gets a table of what is fixed for each patient."""
@@ -143,39 +161,21 @@ class _StudyGuesser:
                 continue
             self.guess(name, ("id",), self.ids[name], "it holds the study's patients")
             if role != "patients":
-                start, end = roles.find_span(self.profiles[name])
-                if self.visits[name] or role == "events":
-                    self.guess(
-                        name, ("visit",), self.visits[name] or NONE, "it names planned visits" * bool(self.visits[name])
-                    )
-                for key, column in (("start", start), ("end", end)):
-                    if column and column != self.visits[name]:
-                        self.guess(name, ("time", key), column, "by its name")
+                self._state_visit_and_times(name, role)
+
+    def _state_visit_and_times(self, table: str, role: Role) -> None:
+        visit = self.visits[table]
+        if visit:
+            self.guess(table, ("visit",), visit, "it names planned visits")
+        elif role == "events":
+            self.guess(table, ("visit",), NONE, "")
+        start, end = roles.find_span(self.profiles[table])
+        for key, column in (("start", start), ("end", end)):
+            if column and column != visit:
+                self.guess(table, ("time", key), column, "by its name")
 
     def plan(self) -> Plan:
-        order = sorted(
-            self.roles, key=lambda name: ("patients", "visits", "events", "reference").index(self.roles[name])
-        )
-        tables = []
-        for name in order:
-            shape = self.stated(name) | {"id": self.ids.get(name, NONE)}
-            table = TablePlan.stated(name, self.roles[name], shape)
-            for column in filter(None, [*table.fields, table.start, table.end, table.kinds]):
-                if column not in self.sheets[name].columns:
-                    with self.description.blamed_together(
-                        ("tables", name, "columns", column), ("tables", name, "time")
-                    ):
-                        remedy = near_names(column, self.sheets[name].columns)
-                        raise InputError(f"The table '{name}' has no column '{column}'. {remedy}")
-            in_order = {own: table.fields[own] for own in self.sheets[name].columns if own in table.fields}
-            if table.role == "events":  # a time that is the same in every row is no onset
-                span = [
-                    own if own not in in_order or own in table.drawn(*TIMES) else None
-                    for own in (table.start, table.end)
-                ]
-                table = replace(table, start=span[0], end=span[1])
-            tables.append(replace(table, fields=in_order, visit=None if table.role == "patients" else table.visit))
-        return Plan(tuple(tables), tuple(self.description.get("origin") or ()))
+        return plan_of(self.description, self.sheets, self.roles, self.ids)
 
     def restate(self, table: TablePlan, name: str, own: Field, why: str) -> None:
         """In place of an earlier guess. What the user stated stays."""
@@ -187,20 +187,26 @@ class _StudyGuesser:
     def is_guessed(self, table: TablePlan, name: str) -> bool:
         return name not in table.fields or ("tables", table.name, "columns", name) in self.description.evidence
 
+    def _state_kind(self, table: TablePlan, name: str, stated_kind: str | None) -> None:
+        """`stated_kind` is what the user's top-level `columns` says of a column of this name, in any table."""
+        found = None
+        if name not in table.fields:
+            found = kinds.guess_kind(name, table, self.profiles, self.mentioned)
+        place = ("tables", table.name, "columns")
+        if stated_kind == "ignore":  # which wins over all that the table's own entry says
+            self.description.section(*place)[name] = {"kind": stated_kind}
+        elif stated_kind and found and name != table.visit:
+            self.description.section(*place).setdefault(name, {"kind": stated_kind})
+        elif found:
+            self.restate(table, name, *found)
+
     def state_kinds(self) -> None:
-        stated_kinds = {fold(name): own.get("kind") for name, own in self.description.get("columns", {}).items()}
+        entries = self.description.get("columns", {})
+        stated_kinds = {fold(name): FIELD_KINDS.get(entry.get("kind")) for name, entry in entries.items()}
         for table in self.plan().tables:
-            for name in self.profiles[table.name].names if table.name in self.profiles else ():
-                found = (
-                    kinds.guess_kind(name, table, self.profiles, self.mentioned) if name not in table.fields else None
-                )
-                kind = FIELD_KINDS.get(stated_kinds.get(fold(name)))
-                if kind == "ignore":  # which wins over all that the table's own entry says
-                    self.description.section("tables", table.name, "columns")[name] = {"kind": kind}
-                elif kind and found and name != table.visit:
-                    self.description.section("tables", table.name, "columns").setdefault(name, {"kind": kind})
-                elif found:
-                    self.restate(table, name, *found)
+            if table.name in self.profiles:
+                for name in self.profiles[table.name].names:
+                    self._state_kind(table, name, stated_kinds.get(fold(name)))
             if table.role == "visits" and not table.visit and table.start:
                 self.guess(table.name, ("visit",), table.start, "each patient has her own times")
 
@@ -208,36 +214,44 @@ class _StudyGuesser:
         """Days that no date explains count as study days do, if the study has no day 0."""
         days = [(table, name) for table in plan.tables for name in table.times if table.fields[name].kind == "day"]
         numbers = np.concatenate([[], *(self.profiles[table.name].numbers(name) for table, name in days)])
-        if not np.any(numbers == 0) and not np.nansum(numbers % 1):
-            for table, name in days:
-                if table.fields[name].unit == "day" and self.is_guessed(table, name):
-                    self.restate(table, name, replace(table.fields[name], from_one=True), "the study has no day 0")
+        has_fractions = np.nansum(numbers % 1) > 0
+        if np.any(numbers == 0) or has_fractions:
+            return
+        for table, name in days:
+            if table.fields[name].unit == "day" and self.is_guessed(table, name):
+                self.restate(table, name, replace(table.fields[name], from_one=True), "the study has no day 0")
 
     def state_derived(self, plan: Plan, tables: Mapping[str, Rows]) -> None:
+        """Find the columns that are computed from others, one kind of computation at a time."""
         for step in derived.STEPS:
             if step is derived.Search.baselines:
                 self.count_days_from_one(plan, tables)
-            for table in (table for table in plan.tables if table.name in self.profiles):
-                search = derived.Search(table, plan, tables, self.profiles[table.name])
-                for name in reversed(search.profile.names):
-                    own = search.field(name)
-                    is_open = own.derived in ("", WITH_THE_CORE) or (
-                        own.derived == "alias" and own.of and step is derived.Search.copies
-                    )
-                    if (
-                        is_open
-                        and self.is_guessed(table, name)
-                        and name != table.visit
-                        and own.kind not in ("ignore", "id", "key", "link")
-                    ):
-                        found = next((new for new in step(search, name) if search.holds(name, new)), None)
-                        if found:
-                            self.restate(table, name, found, "it is so in nearly every row")
+            for table in plan.tables:
+                if table.name in self.profiles:
+                    self._search_table(step, table, derived.Search(table, plan, tables, self.profiles[table.name]))
+
+    def _search_table(self, step: Callable[..., Iterable[Field]], table: TablePlan, search: derived.Search) -> None:
+        for name in reversed(search.profile.names):
+            field = search.field(name)
+            if name == table.visit or field.kind in _NEVER_DERIVED or not self.is_guessed(table, name):
+                continue
+            is_drawn = field.derived in ("", WITH_THE_CORE)
+            may_be_a_copy = field.derived == "alias" and field.of and step is derived.Search.copies
+            if not (is_drawn or may_be_a_copy):
+                continue
+            for candidate in step(search, name):
+                if search.holds(name, candidate):
+                    self.restate(table, name, candidate, "it is so in nearly every row")
+                    break
 
     def state_terms(self, plan: Plan, tables: Mapping[str, Rows]) -> None:
+        """Find each table's kinds of event and its coded terms, such as MedDRA's."""
         for table in plan.with_role("events"):
             rows, profile = tables[table.name], self.profiles[table.name]
-            if column := table.kinds or ("kinds" not in self.stated(table.name) and terms.guess_kinds(rows, profile)):
+            column = table.kinds
+            if not column and "kinds" not in self.stated(table.name):
+                column = terms.guess_kinds(rows, profile)
+            if column:
                 self.guess(table.name, ("kinds",), column, "a patient has some of its levels once")
                 rows.plan = replace(table, kinds=column)
             for name, found in terms.guess_terms(rows, profile).items():
@@ -252,46 +266,67 @@ class _StudyGuesser:
             origin, why = kinds.guess_origin(plan, tables)
             self.description.guess(("origin",), list(origin), why)
             plan = replace(plan, origin=origin)
-        if plan.origin and not (
-            plan.origin[0] in tables and set(plan.origin[1:]) <= tables[plan.origin[0]].plan.fields.keys()
-        ):
-            with self.description.blamed("origin"):
-                raise InputError(f"'origin' must be a table and its column of dates, not {listing(plan.origin)}.")
+        if plan.origin:
+            table, *columns = plan.origin
+            if table not in tables or not set(columns) <= tables[table].plan.fields.keys():
+                with self.description.blamed("origin"):
+                    raise InputError(f"'origin' must be a table and its column of dates, not {listing(plan.origin)}.")
         set_origins(plan, tables)
         return plan, ids, tables
+
+
+def _declares_events(description: Description) -> bool:
+    shapes = [description, *description.get("tables", {}).values()]
+    return any(shape.get("role") == "events" for shape in shapes)
+
+
+def _may_hold_events(sheet: Sheet, stated: Description) -> bool:
+    """A quick look at a study's only table, which spares most of them the full search."""
+    has_redcap_repeats = any(columns_of(sheet)[1:])
+    return has_redcap_repeats or (roles.could_be_events(sheet) and "layout" not in stated)
+
+
+def _as_named_table(sheet: Sheet, description: Description) -> dict[str, Sheet]:
+    """A study's only table, under the name that the description gives it. A stated role moves to its entry."""
+    name = next(iter(description.get("tables", {}).keys() - {TRAITS}), "events")
+    role = description.pop("role", None)
+    if role:
+        description.section("tables", name)["role"] = role
+    return {name: sheet}
 
 
 def guess_linked(
     sheets: Mapping[str, Sheet], stated: Description, mentioned: Sequence[str] = (), unfit: Sequence[str] = ()
 ) -> Linked | None:
-    """None for a study with no events, in which each patient has a visit. `unfit` tables cannot join the core."""
+    """Describe and load each table of a study with events, leaving `stated` as it is.
+
+    Gives None for a study with no events, in which each patient has a visit. `unfit` names the tables that could not
+    be joined to the others' visits, and so must be events.
+    """
     [first, *others] = sheets.values()
-    is_declared = stated.get("role") == "events" or any(
-        own.get("role") == "events" for own in stated.get("tables", {}).values()
-    )
-    if not (
-        others or is_declared or any(columns_of(first)[1:]) or (roles.could_be_events(first) and "layout" not in stated)
-    ):
+    is_declared = _declares_events(stated)
+    if not (others or is_declared or _may_hold_events(first, stated)):
         return None
+
     description = deepcopy(stated)
-    cut = _pieces(sheets, description)
-    if not (others or cut):
-        sheets = {next(iter(description.get("tables", {}).keys() - {TRAITS}), "events"): first}
-        if role := description.pop("role", None):
-            description.section("tables", next(iter(sheets)))["role"] = role
+    instruments = None
+    if not others:
+        instruments = _split_redcap_export(first, description)
+        sheets = instruments or _as_named_table(first, description)
     try:
-        guesser = _StudyGuesser(cut or sheets, description, mentioned)
+        guesser = _StudyGuesser(sheets, description, mentioned)
     except InputError:
-        if is_declared or cut:
+        if is_declared or instruments:
             raise
-        return None  # the core's reader has more ways to find an id, and explains a fault better
+        return None  # the reader of visits has more ways to find an id, and explains a fault better
     if others:
         check_ids_match(guesser.profiles)
+
     found = guesser.find_roles(unfit)
-    if not any(guessed.role == "events" for guessed in found.values()) and not guesser.has_patients_with_no_visit(
-        found
-    ):
+    has_events = any(guessed.role == "events" for guessed in found.values())
+    if not has_events and not guesser.has_patients_with_no_visit(found):
         return None
+
     guesser.state_roles(found, unfit)
     guesser.state_kinds()
     check_plan(guesser.plan(), guesser.sheets, stated)
@@ -320,11 +355,9 @@ def _between_neighbours(days: pd.Series, is_rare: Mask) -> pd.Series:
 def _days_of_visits(study: Linked) -> dict[str, float] | None:
     """Each planned visit's median day, if all have one and no two have the same."""
     rows = [study.tables[table.name] for table in study.plan.with_role("visits")]
-    if (
-        not rows
-        or study.whole
-        or any(own.plan.has_own_times or not (own.plan.visit and own.plan.start) for own in rows)
-    ):
+    if not rows or study.whole:
+        return None
+    if any(own.plan.has_own_times or not own.plan.visit or not own.plan.start for own in rows):
         return None
     labels = np.concatenate([own.texts[str(own.plan.visit)] for own in rows])
     days = pd.Series(np.concatenate([own.onsets() for own in rows])).groupby(labels, sort=False).median()
@@ -336,38 +369,11 @@ def _days_of_visits(study: Linked) -> dict[str, float] | None:
     return {str(label): plain(day) for label, day in days.items()} if days.is_unique else None
 
 
-def core_description(study: Linked, sheets: Mapping[str, Sheet]) -> Description:
-    """The study's description, less what is about its fields and its other tables."""
-    description = deepcopy(study.description)
-    description.event_columns = [name for table in study.plan.tables for name in table.fields]
-    shapes = description.pop("tables")
-    description["tables"] = {
-        name: {key: item for key, item in shapes.get(name, {}).items() if key not in _OWN_KEYS} for name in sheets
-    }
-    for name, shape in description["tables"].items():
-        for field in study.sheets[name].columns.keys() - sheets[name].columns.keys():
-            shape.get("follows", {}).pop(field, None)
-    for name in list(description.get("columns", {})):
-        if any(sheet.find(name) for sheet in study.sheets.values()) and not any(
-            sheet.find(name) for sheet in sheets.values()
-        ):
-            del description["columns"][name]
-    if not {"time", "windows", "visit_order"} & description.keys() and (days := _days_of_visits(study)):
+def guess_days_of_visits(study: Linked, description: Description) -> None:
+    """State each planned visit's day, unless the user has said anything about time."""
+    if {"time", "windows", "visit_order"} & description.keys():
+        return
+    days = _days_of_visits(study)
+    if days:
         description.guess(("time", "unit"), "day")
         description.guess(("time", "visits"), days, "each visit's median day")
-    return description
-
-
-def whole_description(study: Linked, core: Description) -> Description:
-    """The core's description, with the rest put back."""
-    description = deepcopy(core)
-    for name in core.get("columns", {}):
-        if core.why("columns", name, "kind") == EMPTY:  # in the core; a screen failure may have it
-            del description["columns"][name]
-    own = core.get("tables", {})
-    description["tables"] = {
-        name: shape | own.get(name, {}) for name, shape in deepcopy(study.description["tables"]).items()
-    }
-    for table in study.plan.tables:
-        description.section("tables", table.name).setdefault("role", table.role)
-    return description

@@ -89,18 +89,6 @@ def refuse_unknown_names(description: Description, sheets: Mapping[str, Sheet]) 
         refuse_near_misses(sheets.values(), description)
 
 
-def without_ignored_fields(sheets: Mapping[str, Sheet], description: Description) -> dict[str, Sheet]:
-    """For a study that is read without events: less each column that its own table's entry says to ignore."""
-    kept = dict(sheets)
-    for table, shape in description.get("tables", {}).items():
-        ignored = [name for name, own in shape.get("columns", {}).items() if own["kind"] == "ignore"]
-        for name in ignored if table in sheets else ():
-            with description.blamed("tables", table, "columns", name):
-                kept[table] = kept[table].changed(without=[sheets[table].require(name)])
-            kept[table].notes.append(f"Left out '{name}': the config says to ignore it.")
-    return kept
-
-
 def refuse_keys_of_events(description: Description, n_tables: int) -> None:
     """For a study that has no events. Where a table is ignored, these keys may be left from when it was read."""
     tables = description.get("tables", {})

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
+from typing import Any, Literal
 
 from synthcohort.codec import texts_of
 from synthcohort.cohort.description import Description
@@ -16,7 +17,7 @@ from synthcohort.guess import statements
 from synthcohort.guess.clusters import guess_cluster
 from synthcohort.guess.columns import guess_columns, leave_out
 from synthcohort.guess.dates import guess_patient_dates
-from synthcohort.guess.events import core_description, guess_linked
+from synthcohort.guess.events import guess_days_of_visits, guess_linked
 from synthcohort.guess.identifiers import DATES
 from synthcohort.guess.layouts.wide import guess_wide
 from synthcohort.guess.missing_codes import guess_endings
@@ -25,6 +26,7 @@ from synthcohort.guess.several import guess_tables
 from synthcohort.guess.shape import guess_role, refuse_keys_of_other_layouts, shaped
 from synthcohort.guess.time import guess_schedule, guess_visits
 from synthcohort.tables.columns import with_columns
+from synthcohort.tables.dataset import Dataset, description_of_visits, without_ignored_fields
 from synthcohort.tables.disclosure.messages import MessageControl
 from synthcohort.tables.events import Linked, core_sheets
 from synthcohort.tables.joining import join
@@ -35,6 +37,9 @@ from synthcohort.tables.options import OptionSource, read_description
 from synthcohort.tables.placing import place
 from synthcohort.tables.reading import Reading
 from synthcohort.tables.sources import Study, read_sheets
+
+# What becomes of tables of events: they are kept, or named and left out, or the study is known to have none.
+EventHandling = Literal["keep", "leave out", "none"]
 
 
 def joined_table(readings: dict[str, Reading], needs_grid: bool, mentioned: Sequence[str] = ()) -> Reading:
@@ -81,94 +86,112 @@ def _opened(
         yield sheets, control
 
 
-def _with_notes_redacted(records: Records, linked: Linked | None, control: MessageControl) -> Records:
+def _redact_notes(dataset: Dataset, control: MessageControl) -> None:
+    records = dataset.records
     control.release(texts_of([records.columns, records.table.visits, list(records.left_out), list(records.wide_names)]))
     control.redact(records.sheet.notes)
     control.redact(records.description.remarks)
-    for sheet in linked.sheets.values() if linked else ():
-        control.redact(sheet.notes)
-    return records
+    if dataset.linked:
+        for sheet in dataset.linked.sheets.values():
+            control.redact(sheet.notes)
 
 
-def read_records(
+def describe_and_load(
     source: Study,
     config: OptionSource = None,
     own_times: bool = False,
     mentioned: Sequence[str] = (),
     *,
-    policy: DisclosurePolicy | None = None,
-    **overrides: str | None,
-) -> Records:
-    """Describe a study as far as `config` and `overrides` have not, and load it as `tables.loading.load` would.
-
-    With `own_times`, the rows need not form a grid, and a patient's dates are kept. Only `pooled` can fit the result.
-    `mentioned` are texts of the caller's that may name columns. `rename` may name columns that the table lacks, since
-    the paper's column map serves every version of its records.
-    """
-    description = read_description(config, policy=policy, **overrides)
-    with _opened(source, description, may_be_empty=False) as (sheets, control):
-        sheets = statements.without_ignored_fields(sheets, description)
-        return _with_notes_redacted(_records_of(sheets, description, own_times, mentioned), None, control)
-
-
-def read_study(
-    source: Study,
-    config: OptionSource = None,
-    own_times: bool = False,
-    mentioned: Sequence[str] = (),
-    *,
+    events: EventHandling = "keep",
     is_synthetic: bool = False,
     policy: DisclosurePolicy | None = None,
     **overrides: str | None,
-) -> tuple[Records, Linked | None]:
-    """Likewise. Of a study with events, the records are only the core, and the rest is beside them."""
+) -> Dataset:
+    """Read a study, describe it as far as `config` and `overrides` have not, and load it as `dataset.load` would.
+
+    Each guess needs the tables as the stages before leave them, so they are loaded once, while they are described.
+
+    With `own_times`, the rows need not form a grid, and a patient's dates are kept. Only `pooled` can fit the result.
+    `mentioned` are texts of the caller's that may name columns. A strict `policy` wins over the config's.
+    """
     description = read_description(config, policy=policy, **overrides)
-    unfit: list[str] = []  # tables that the core cannot join, and that are read again as events
-    with _opened(source, description, may_be_empty=True, is_synthetic=is_synthetic) as (sheets, control):
-        if not is_synthetic:
+    seeks_events = events != "none"
+    with _opened(source, description, may_be_empty=seeks_events, is_synthetic=is_synthetic) as (sheets, control):
+        # The paper's column map serves every version of its records, and so may name columns that one lacks.
+        if seeks_events and not is_synthetic:
             statements.refuse_unused_renames(description, sheets)
-        while True:
-            linked = guess_linked(sheets, description, mentioned, unfit)
-            if linked:
-                own = core_sheets(linked)
-                stated = core_description(linked, own)
-            else:
-                own = {name: replace(sheet, notes=list(sheet.notes)) for name, sheet in sheets.items()}
-                own = statements.without_ignored_fields(own, description)
-                _ignore_empty_tables(own, description)
-                stated = deepcopy(description)
-            given = own.keys() - _ignored_tables(stated)
-            records = _records_of(own, stated, own_times, mentioned)
-            left_out = given & _ignored_tables(stated)
-            if left_out <= set(unfit):
-                break
-            unfit += sorted(left_out)
-        if not linked and not is_synthetic:
-            statements.refuse_keys_of_events(description, len(sheets))
-        return _with_notes_redacted(records, linked, control), linked
+
+        if events == "keep":
+            dataset = _with_events(sheets, description, own_times, mentioned)
+            if not dataset.linked and not is_synthetic:
+                statements.refuse_keys_of_events(description, len(sheets))
+        else:
+            if events == "leave out":
+                _ignore_tables_of_events(sheets, description, mentioned)
+            dataset = Dataset(_records_of(_usable(sheets, description), description, own_times, mentioned))
+
+        _redact_notes(dataset, control)
+        return dataset
 
 
-def read_without_events(
-    source: Study,
-    config: OptionSource = None,
-    own_times: bool = False,
-    mentioned: Sequence[str] = (),
-    *,
-    policy: DisclosurePolicy | None = None,
-    **overrides: str | None,
-) -> Records:
-    """As `read_records`, for output as one table of visits. The tables of events are named and left out."""
-    description = read_description(config, policy=policy, **overrides)
-    with _opened(source, description, may_be_empty=True) as (sheets, control):
-        statements.refuse_unused_renames(description, sheets)
-        linked = guess_linked(sheets, deepcopy(description), mentioned, [])
-        apart = [] if not linked or linked.whole else linked.plan.with_role("events", "reference")
-        for table in apart if len(apart) < len(sheets) else ():
-            description.section("tables")[table.name] = {}
-            description.guess(("tables", table.name, "role"), "ignore", "one long table has no place for events")
-        sheets = statements.without_ignored_fields(sheets, description)
-        _ignore_empty_tables(sheets, description)
-        return _with_notes_redacted(_records_of(sheets, description, own_times, mentioned), None, control)
+def read_records(*arguments: Any, **options: Any) -> Records:
+    """`describe_and_load`, for a study that has no events."""
+    return describe_and_load(*arguments, events="none", **options).records
+
+
+def read_study(*arguments: Any, **options: Any) -> tuple[Records, Linked | None]:
+    """`describe_and_load`, as a pair."""
+    dataset = describe_and_load(*arguments, **options)
+    return dataset.records, dataset.linked
+
+
+def read_without_events(*arguments: Any, **options: Any) -> Records:
+    """`describe_and_load`, for output as one table of visits."""
+    return describe_and_load(*arguments, events="leave out", **options).records
+
+
+def _with_events(
+    sheets: dict[str, Sheet], description: Description, own_times: bool, mentioned: Sequence[str]
+) -> Dataset:
+    """Whether a table fits the others' visits shows only when they are joined. If not, it is read again as events."""
+    unfit: list[str] = []
+    while True:
+        linked = guess_linked(sheets, description, mentioned, unfit)
+        if linked:
+            to_join = core_sheets(linked)
+            stated = description_of_visits(linked, to_join)
+            guess_days_of_visits(linked, stated)
+        else:
+            copies = {name: replace(sheet, notes=list(sheet.notes)) for name, sheet in sheets.items()}
+            to_join = _usable(copies, description)
+            stated = deepcopy(description)
+
+        offered = to_join.keys() - _ignored_tables(stated)
+        records = _records_of(to_join, stated, own_times, mentioned)
+        left_out = offered & _ignored_tables(stated)
+        if left_out <= set(unfit):
+            return Dataset(records, linked)
+        unfit += sorted(left_out)
+
+
+def _ignore_tables_of_events(sheets: dict[str, Sheet], description: Description, mentioned: Sequence[str]) -> None:
+    """Unless that would leave no table."""
+    linked = guess_linked(sheets, deepcopy(description), mentioned)
+    if not linked or linked.whole:
+        return
+    tables = linked.plan.with_role("events", "reference")
+    if len(tables) >= len(sheets):
+        return
+    for table in tables:
+        description.section("tables")[table.name] = {}
+        description.guess(("tables", table.name, "role"), "ignore", "one long table has no place for events")
+
+
+def _usable(sheets: dict[str, Sheet], description: Description) -> dict[str, Sheet]:
+    """The sheets less their ignored columns. The description is told to ignore those that have no row."""
+    sheets = without_ignored_fields(sheets, description)
+    _ignore_empty_tables(sheets, description)
+    return sheets
 
 
 def _ignored_tables(description: Description) -> set[str]:

@@ -1,4 +1,8 @@
-"""Generated values as a DataFrame in the layout of the input."""
+"""Generated values as a DataFrame, with the input's layout and types.
+
+The values come as an array of shape (patients, visits, columns), in which a category is the position of its level.
+`to_frame` turns that into one table. For a study of several tables, `to_part` then cuts each out of the joined one.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,120 +18,179 @@ from synthcohort.cohort.form import HAS_NO_ROW, Dtype, Form, Part
 from synthcohort.cohort.labels import fold, label, to_cell
 from synthcohort.tables.reshaping import pivot
 
+_LARGEST_INTEGER = 2**62  # safely within int64, so that a cast from a float cannot overflow
+
 
 def typed(labels: tuple[str, ...]) -> pd.Series:
     """Labels as numbers or booleans where they read back the same, and as text otherwise."""
     if set(labels) <= {"True", "False"}:
         return pd.Series([text == "True" for text in labels])
     numbers = pd.to_numeric(pd.Series(labels), errors="coerce")
-    same = all(str(number).removesuffix(".0") == (text or "nan") for number, text in zip(numbers, labels, strict=True))
-    return numbers if same else pd.Series([text or None for text in labels])
+    written_back = [str(number).removesuffix(".0") for number in numbers]
+    if written_back == [text or "nan" for text in labels]:
+        return numbers
+    return pd.Series([text or None for text in labels])
 
 
-def _series(column: Column, values: Floats) -> Any:
-    if column.kind == "number":
-        return values
-    gaps = np.isnan(values)
+def _cells(column: Column, values: Floats) -> Any:
+    """One column's values as an array of its kind: levels, integers or floats."""
     if column.kind == "category":
-        levels = typed(column.levels)
-        if gaps.any() and levels.dtype.kind in "ib":
-            levels = levels.astype("Int64" if levels.dtype.kind == "i" else "boolean")
-        return levels.reindex(np.where(gaps, -1, values).astype(int)).array
-    if column.kind == "integer" and not (np.abs(values) >= 2**62).any():
-        return pd.array(values, dtype="Int64") if gaps.any() else values.astype(np.int64)
-    return values
+        return _levels(column, values)
+    if column.kind != "integer" or (np.abs(values) >= _LARGEST_INTEGER).any():
+        return values
+    if np.isnan(values).any():
+        return pd.array(values, dtype="Int64")
+    return values.astype(np.int64)
+
+
+def _levels(column: Column, codes: Floats) -> Any:
+    levels = typed(column.levels)
+    is_missing = np.isnan(codes)
+    if is_missing.any() and levels.dtype.kind == "i":
+        levels = levels.astype("Int64")
+    elif is_missing.any() and levels.dtype.kind == "b":
+        levels = levels.astype("boolean")
+    positions = np.where(is_missing, -1, codes).astype(int)  # no level is at -1, so that gives a missing value
+    return levels.reindex(positions).array
 
 
 def _as_given(values: Any, dtype: Dtype) -> Any:
     """The values in the input's dtype, unless that would change one."""
-    series = pd.Series(values)
-    if dtype.name.endswith("text") or dtype.name in ("string", "str"):
-        codes, held = pd.factorize(series)
-        texts = np.array([*(text if isinstance(text, str) else label(to_cell(text)) for text in held), None])[codes]
-        return pd.array(texts, dtype="string") if dtype.name == "string" else texts
+    if dtype.name == "object":
+        return values
+    if dtype.name == "string":
+        return pd.array(_as_text(values), dtype="string")
+    if dtype.name == "str" or dtype.name.endswith("text"):
+        return _as_text(values)
     if dtype.name == "number":
-        return pd.to_numeric(series).array
+        return pd.to_numeric(pd.Series(values)).array
     if dtype.name == "category":
-        place = {label(to_cell(level)): at for at, level in enumerate(dtype.categories)}
-        codes, held = pd.factorize(series)
-        if all(label(to_cell(value)) in place for value in held):
-            known = np.array([*(place[label(to_cell(value))] for value in held), -1])
-            return pd.Categorical.from_codes(known[codes], list(dtype.categories), dtype.ordered)
-    elif dtype.name != "object":
-        with suppress(ValueError, TypeError, OverflowError):
-            cast = series.astype(dtype.name)
-            if cast.dtype.kind not in "iub" or (cast == series)[series.notna()].all():
-                return cast.array
+        return _as_categorical(values, dtype)
+    return _cast(values, dtype.name)
+
+
+def _as_text(values: Any) -> Any:
+    codes, distinct = pd.factorize(pd.Series(values))
+    texts = [value if isinstance(value, str) else label(to_cell(value)) for value in distinct]
+    return np.array([*texts, None])[codes]  # a missing value has the code -1, and so takes the last entry
+
+
+def _as_categorical(values: Any, dtype: Dtype) -> Any:
+    """The values stay as they are if one is not among the input's categories."""
+    position_of = {label(to_cell(level)): position for position, level in enumerate(dtype.categories)}
+    codes, distinct = pd.factorize(pd.Series(values))
+    labels = [label(to_cell(value)) for value in distinct]
+    if not set(labels) <= position_of.keys():
+        return values
+    positions = [position_of[text] for text in labels]
+    new_codes = np.array([*positions, -1])[codes]  # a missing value keeps the code -1
+    return pd.Categorical.from_codes(new_codes, list(dtype.categories), dtype.ordered)
+
+
+def _cast(values: Any, dtype_name: str) -> Any:
+    """The values stay as they are if the cast fails, or if one to integers or booleans would change any."""
+    series = pd.Series(values)
+    with suppress(ValueError, TypeError, OverflowError):
+        cast = series.astype(dtype_name)
+        must_be_exact = cast.dtype.kind in "iub"
+        if not must_be_exact or (cast == series)[series.notna()].all():
+            return cast.array
     return values
 
 
-def _with_id(form: Form, data: dict[str, Any], order: Sequence[str]) -> pd.DataFrame:
+def _in_order(form: Form, data: dict[str, Any], order: Sequence[str]) -> pd.DataFrame:
+    """The columns in this order. If the input had no id, the new one comes first."""
     names = order if form.id_name in order else [form.id_name, *order]
     return pd.DataFrame({name: data[name] for name in names if name in data})
 
 
 def _by_visit(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, long: bool) -> pd.DataFrame:
+    """A row for each attended visit, with each step of loading undone. With `long`, none that changes the rows is."""
     patients, visits = np.nonzero(attended)
     data: dict[str, Any] = {form.id_name: np.array(ids, dtype=object)[patients]}
     if form.visit_name:
         data[form.visit_name] = typed(form.visits).to_numpy()[visits]
-    rows = np.asfortranarray(values.reshape(-1, values.shape[2]) if attended.all() else values[attended])
-    data |= {column.name: _series(column, rows[:, at]) for at, column in enumerate(form.columns)}
-    frame = _with_id(form, data, list(data) if form.wide_names else form.input_names)
+
+    rows = values.reshape(-1, values.shape[2]) if attended.all() else values[attended]
+    rows = np.asfortranarray(rows)  # since it is read a column at a time
+    for position, column in enumerate(form.columns):
+        data[column.name] = _cells(column, rows[:, position])
+
+    order = list(data) if form.wide_names else form.input_names
+    frame = _in_order(form, data, order)
     for layout in reversed(form.layouts):
-        frame = frame if long and layout.reshapes else layout.restore(frame, form)
+        if not (long and layout.reshapes):
+            frame = layout.restore(frame, form)
     return frame
 
 
 def _wide(form: Form, ids: tuple[str, ...], values: Floats) -> pd.DataFrame:
-    long = _by_visit(form, ids, values, np.ones(values.shape[:2], dtype=bool), long=True)
-    column_of = {(assay, fold(visit)): name for name, (assay, visit) in form.wide_names.items()}
-    assays = (assay for assay, _ in column_of if assay in long)
-    stubs = {assay: [column_of.get((assay, fold(visit))) for visit in form.visits] for assay in assays}
+    """A row for each patient, with a column for each variable at each visit."""
+    every_visit = np.ones(values.shape[:2], dtype=bool)
+    long = _by_visit(form, ids, values, every_visit, long=True)
+
+    column_of = {(variable, fold(visit)): name for name, (variable, visit) in form.wide_names.items()}
+    names_by_visit = {}
+    for variable in dict.fromkeys(variable for variable, _ in column_of):
+        if variable in long:
+            names_by_visit[variable] = [column_of.get((variable, fold(visit))) for visit in form.visits]
     patients, visits = np.divmod(np.arange(len(long)), len(form.visits))
-    data = dict(pivot(long, patients, visits, stubs).items())
-    # An integer column has a type that allows gaps only if it has some at its own visit.
-    data |= {name: own.astype("int64") for name, own in data.items() if own.dtype == "Int64" and not own.hasnans}
-    return _with_id(form, data, form.input_names)
+
+    data = {}
+    for name, cells in pivot(long, patients, visits, names_by_visit).items():
+        # An integer column has a type that allows missing values only if it has some at its own visit.
+        is_complete = cells.dtype == "Int64" and not cells.hasnans
+        data[name] = cells.astype("int64") if is_complete else cells
+    return _in_order(form, data, form.input_names)
 
 
 def to_frame(form: Form, ids: tuple[str, ...], values: Floats, attended: Mask, long: bool) -> pd.DataFrame:
     """A row for each attended visit; or, unless `long`, the rows that the input's layout has."""
-    frame = _wide(form, ids, values) if form.wide_names and not long else _by_visit(form, ids, values, attended, long)
-    return with_dtypes(frame, form.dtypes)
+    if form.wide_names and not long:
+        return with_dtypes(_wide(form, ids, values), form.dtypes)
+    return with_dtypes(_by_visit(form, ids, values, attended, long), form.dtypes)
 
 
 def with_dtypes(frame: pd.DataFrame, dtypes: dict[str, Dtype]) -> pd.DataFrame:
-    spelt = {dtype: str(dtype) for dtype in set(frame.dtypes)}
-    changed = {
-        name: _as_given(frame[name].array, dtypes[name])
-        for name, dtype in frame.dtypes.items()
-        if name in dtypes and spelt[dtype] != dtypes[name].name
-    }
-    return pd.DataFrame({name: changed.get(name, values) for name, values in frame.items()}) if changed else frame
+    """The frame with each column in the type that it had in the input."""
+    name_of = {dtype: str(dtype) for dtype in set(frame.dtypes)}  # `str` is slow, and there may be many columns
+    changed = {}
+    for name, dtype in frame.dtypes.items():
+        if name in dtypes and name_of[dtype] != dtypes[name].name:
+            changed[name] = _as_given(frame[name].array, dtypes[name])
+    if not changed:
+        return frame
+    return pd.DataFrame({name: changed.get(name, values) for name, values in frame.items()})
 
 
 def _are_members(joined: pd.DataFrame, form: Form, part: Part) -> pd.Series:
     """The rows of the patients who are in the table. One who would be in no table at all goes in the first."""
     is_absent = joined[form.memberships].isin([HAS_NO_ROW])
+    is_member = ~is_absent[part.membership]
+    if part.name != form.parts[0].name:
+        return is_member
     is_in_no_table = is_absent.sum(axis=1) == len(form.parts)
-    return ~is_absent[part.membership] | (is_in_no_table & (part.name == form.parts[0].name))
+    return is_member | is_in_no_table
 
 
 def to_part(joined: pd.DataFrame, form: Form, part: Part) -> pd.DataFrame:
     """One of the tables that were joined. It has no row for a visit at which none of its measurements was taken."""
     if part.membership:
         joined = joined[_are_members(joined, form, part)]
-    frame = pd.DataFrame({name: joined[part.columns[name]] for name in part.names if part.columns[name] in joined})
-    fixed = {column.name for column in form.columns if column.fixed}
-    measured = [
-        name for name in frame if name not in (part.id_name, part.visit_name) and part.columns[name] not in fixed
-    ]
+    joined_name = part.columns  # of each of the table's own columns
+    frame = pd.DataFrame({name: joined[joined_name[name]] for name in part.names if joined_name[name] in joined})
+
+    keys = (part.id_name, part.visit_name)
+    baseline_covariates = {column.name for column in form.columns if column.fixed}
+    measurements = [name for name in frame if name not in keys and joined_name[name] not in baseline_covariates]
     if not part.visit_name:
         frame = frame.drop_duplicates(part.id_name)
-    elif measured:
-        frame = frame.dropna(how="all", subset=measured)
+    elif measurements:
+        frame = frame.dropna(how="all", subset=measurements)
     frame = frame.reset_index(drop=True)
+
+    own_form = replace(form, id_name=part.id_name, visit_name=part.visit_name)
     for layout in reversed(part.layouts):
-        frame = layout.restore(frame, replace(form, id_name=part.id_name, visit_name=part.visit_name))
-    return with_dtypes(frame, {own: form.dtypes[name] for own, name in part.columns.items() if name in form.dtypes})
+        frame = layout.restore(frame, own_form)
+    dtypes = {name: form.dtypes[in_joined] for name, in_joined in joined_name.items() if in_joined in form.dtypes}
+    return with_dtypes(frame, dtypes)

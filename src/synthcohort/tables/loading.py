@@ -110,8 +110,8 @@ def load_long(reading: Reading, as_read: Sheet, like: Iterable[Notation] = ()) -
     return with_columns(place(split_cells(notated.unpack(dated, like))), as_read)
 
 
-def load(sheets: Mapping[str, Sheet], description: Description) -> Records:
-    """The description must be whole, but for its endpoints and rules."""
+def load_records(sheets: Mapping[str, Sheet], description: Description) -> Records:
+    """A study's patients and visits. The description must be whole, but for its endpoints and rules."""
     readings = readings_of(sheets, description)
     joined = join({name: to_long(table) for name, table in readings.items() if table.shape["role"] != "ignore"})
     return load_long(

@@ -12,6 +12,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.guess.study import joined_table
 from synthcohort.tables.cells import holds_dates
+from synthcohort.tables.dataset import Dataset
 from synthcohort.tables.events import Linked, core_sheets, load_like
 from synthcohort.tables.layouts import wide
 from synthcohort.tables.layouts.notated import notations_of
@@ -108,24 +109,55 @@ def _real_kinds(reading: Reading, real: Records) -> dict[str, dict[str, Any]]:
     return columns
 
 
-def read_like(source: Study, real: Records, study: Linked | None = None) -> tuple[Records, Linked | None]:
-    """Nothing is checked or mended, so that the table's faults show. `study` is the real one, if it has events."""
-    description = Description(deepcopy({key: real.description[key] for key in _SHARED if key in real.description}))
-    sheets = read_sheets(source, description, may_be_empty=study is not None or bool(real.form.memberships))
-    linked = load_like(sheets, study) if study else None
-    if linked and (own := core_sheets(linked)):
-        sheets = own
-        description["tables"] = {}
-    elif not linked and (filled := {name: sheet for name, sheet in sheets.items() if sheet.row_numbers}) != sheets:
-        sheets = filled or read_sheets(source, description)  # which names an empty table, if all are
-        description["tables"] = {}
+def _sheets_to_join(
+    source: Study, sheets: dict[str, Sheet], linked: Linked | None, description: Description
+) -> dict[str, Sheet]:
+    """The tables of patients and visits that have rows. If only some are left, each still goes by its name."""
+    if linked:
+        chosen = core_sheets(linked)
+        if not chosen:
+            return sheets
+    else:
+        chosen = {name: sheet for name, sheet in sheets.items() if sheet.row_numbers}
+        if len(chosen) == len(sheets):
+            return sheets
+        if not chosen:
+            chosen = read_sheets(source, description)  # which refuses them, and names an empty one
+    description["tables"] = {}
+    return chosen
+
+
+def _patients_by_real_name(joined: Reading, real: Records) -> dict[str, set[str]]:
+    """Who has a row in each table, under the real table's name, which may have another suffix."""
+    real_names = {Path(part.name).stem.casefold(): part.name for part in real.parts}
+    members = {}
+    for name, patients in joined.patients_of_parts.items():
+        members[real_names.get(Path(name).stem.casefold(), name)] = patients
+    return members
+
+
+def load_synthetic(source: Study, like: Dataset) -> Dataset:
+    """A synthetic study, read as the real one was. Nothing is checked or mended, so that its faults show."""
+    real = like.records
+    shared = {key: real.description[key] for key in _SHARED if key in real.description}
+    description = Description(deepcopy(shared))
+    may_be_empty = like.linked is not None or bool(real.form.memberships)
+    sheets = read_sheets(source, description, may_be_empty=may_be_empty)
+    linked = load_like(sheets, like.linked) if like.linked else None
+
+    sheets = _sheets_to_join(source, sheets, linked, description)
     readings = readings_of(sheets, description, is_real=False)
     _with_real_shapes(readings, real)
     joined = joined_table(readings, needs_grid=not real.form.row_roles)
-    real_names = {Path(part.name).stem.casefold(): part.name for part in real.parts}
-    members = {real_names.get(Path(name).stem.casefold(), name): own for name, own in joined.patients_of_parts.items()}
-    reading = wide.unpack(mark_members_like(joined, real.form, members))
+    reading = wide.unpack(mark_members_like(joined, real.form, _patients_by_real_name(joined, real)))
+
     _adapt_time(reading, real)
     description["columns"] = _real_kinds(reading, real)
     as_read = joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))
-    return load_long(reading, as_read, notations_of(real.layouts)), linked
+    return Dataset(load_long(reading, as_read, notations_of(real.layouts)), linked)
+
+
+def read_like(source: Study, real: Records, study: Linked | None = None) -> tuple[Records, Linked | None]:
+    """`load_synthetic`, with each dataset as a pair."""
+    dataset = load_synthetic(source, Dataset(real, study))
+    return dataset.records, dataset.linked

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 
-from synthcohort import InputError, PooledCopula, ShapedAttention, Synthesizer, generate
+from synthcohort import PooledCopula, ShapedAttention, Synthesizer, generate
 
 SEEDS = [None, 1, 2, 3]
 
@@ -121,13 +121,11 @@ def test_a_condition_carries_to_what_depends_on_it(pair):
     assert made[made.visit == 3].sbp.mean() == pytest.approx(last.mean(), abs=2)
 
 
-@pytest.mark.slow
-def test_a_condition_that_draws_cannot_meet_is_an_error(table):
+def test_a_value_of_a_very_fine_column_is_drawn(table):
     table["crp"] += np.random.default_rng(0).random(60).round(9)
-    with pytest.raises(InputError, match="wider condition"):
-        generate(
-            table, where=f"crp={table.crp.round(9).iloc[1]}".rstrip("0"), config={"columns": {"crp": {"decimals": 12}}}
-        )
+    wanted = table.crp.round(9).iloc[1]
+    made = generate(table, 20, where=f"crp={wanted}", share=1, config={"columns": {"crp": {"decimals": 12}}})
+    assert (made.crp == wanted).groupby(made.id).any().all()
 
 
 def test_a_rare_negative_on_a_log_scale_is_kept(cases):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from synthcohort import InputError, Synthesizer, describe, evaluate, generate
-from synthcohort.cohort.threshold import in_force
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.synthesis.protection import blurred
 
 
@@ -164,8 +164,7 @@ def test_a_page_has_no_bar_for_her_and_the_note_no_real_value(tmp_path, monkeypa
 def test_blurring_keeps_ranks_moments_and_common_values(rng):
     values = np.column_stack([rng.normal(50, 10, 60).round(3)])
     values[:8] = 0
-    with in_force(5):
-        new = blurred(values)
+    new = blurred(values, DisclosurePolicy.asked_for(5))
     assert (new[:8] == 0).all() and not np.isin(new[8:], values).any()
     assert (np.argsort(new[8:, 0]) == np.argsort(values[8:, 0])).all()
     np.testing.assert_allclose([new.mean(), new.std()], [values.mean(), values.std()], rtol=0.01)
@@ -203,8 +202,7 @@ def test_events_pass_the_threshold_too():
 @pytest.mark.parametrize("n", [12, 20, 30])
 def test_blurring_keeps_the_spread_of_a_cohort_of_few_bins(n, rng):
     samples = rng.normal(50, 10, (20, n, 1))
-    with in_force(10):
-        ratios = [blurred(values).std() / values.std() for values in samples]
+    ratios = [blurred(values, DisclosurePolicy.asked_for(10)).std() / values.std() for values in samples]
     assert np.mean(ratios) > 0.85
 
 

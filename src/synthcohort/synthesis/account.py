@@ -7,11 +7,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from synthcohort.arrays import Ints, Mask
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.threshold import fewest, is_strict
 from synthcohort.errors import listing
+from synthcohort.generators.attention.multiplicity import effective_patients
 from synthcohort.generators.base import Generator
 from synthcohort.mechanism.fitting import MechanismFit
 from synthcohort.mechanism.predictions import RowClock
@@ -32,38 +33,42 @@ _OF_DOSING = {"ADDL", "RATE", "SS"}  # NONMEM's columns for repeated doses, infu
 _COLUMNS_NAMED = 8  # which fit on two lines of a terminal
 
 
-def of_reading(read: Records, used: Records, is_a_core: bool = False) -> None:
+def of_reading(read: Records, used: Records, has_events: bool = False) -> None:
+    """How the table was understood, and which of the patients who were `read` are not among those `used`."""
     for line in used.summary():
         log.info(line)
-    for line in used.notes() if is_a_core else used.warnings():
+    # In a study with events, `of_linked` names the columns that were left out, table by table.
+    warnings = used.notes() if has_events else used.warnings()
+    for line in warnings:
         log.warning(line)
-    if dropped := sorted(set(read.table.ids) - set(used.table.ids)):
-        log.warning(
-            "Dropped %d patients with gaps: %s.",
-            len(dropped),
-            "they are not named" if is_strict() else listing(dropped),
-        )
+    dropped = sorted(set(read.table.ids) - set(used.table.ids))
+    if dropped:
+        names = "they are not named" if used.policy.is_strict else listing(dropped)
+        log.warning("Dropped %d patients with gaps: %s.", len(dropped), names)
 
 
-def _why_empty(study: Linked, table: TablePlan, core: Records) -> dict[str, list[str]]:
-    """The columns that hold something, and come out empty, by reason."""
-    found = defaultdict(list)
-    for name, texts in study.tables[table.name].texts.items():
-        own = table.fields.get(name)
-        if own and (own.kind == "ignore" or (own.kind == "verbatim" and not own.of)):
-            found[study.description.why("tables", table.name, "columns", name) or "the config says so"].append(name)
-        elif (
-            not own
-            and name in core.left_out
-            and name != core.cluster
-            and any(texts[np.isin(study.ids, core.table.ids)[study.tables[table.name].patient]])
-        ):
-            found[core.left_out[name]].append(name)
-    return found
+def _why_empty(study: Linked, table: TablePlan, records: Records) -> dict[str, list[str]]:
+    """The columns of a table that hold something, and come out empty, by reason."""
+    rows = study.tables[table.name]
+    by_reason = defaultdict(list)
+    for name, texts in rows.texts.items():
+        field = table.fields.get(name)
+        if field:
+            is_free_text = field.kind == "verbatim" and not field.of
+            if field.kind == "ignore" or is_free_text:
+                reason = study.description.why("tables", table.name, "columns", name) or "the config says so"
+                by_reason[reason].append(name)
+        elif name in records.left_out and name != records.cluster:
+            is_of_a_fitted_patient = np.isin(study.ids, records.table.ids)[rows.patient]
+            if any(texts[is_of_a_fitted_patient]):
+                by_reason[records.left_out[name]].append(name)
+    return by_reason
 
 
-def of_linked(study: Linked, core: Records, notes: list[str]) -> None:
-    if n_others := len(study.ids) - len(core.table):
+def of_linked(study: Linked, records: Records, notes: list[str]) -> None:
+    """What each table of a study with events holds, and what is not generated. `notes` come from the events' fit."""
+    n_others = len(study.ids) - len(records.table)
+    if n_others:
         log.info("%d patients never began the study, as screen failures do not. The output has its share.", n_others)
     for table in study.plan.tables:
         rows = study.tables[table.name]
@@ -72,7 +77,7 @@ def of_linked(study: Linked, core: Records, notes: list[str]) -> None:
             notes += [f"{table.name}: {note}" for note in study.sheets[table.name].notes]
         if table.role == "reference" and study.sheets[table.name].row_numbers:
             log.warning("%s has no patient id. It is written with only the keys that other tables use.", table.name)
-        for reason, names in _why_empty(study, table, core).items():
+        for reason, names in _why_empty(study, table, records).items():
             log.warning("%s: written empty, %s: %s.", table.name, listing(names, 200), reason)
         for name, own in table.fields.items():
             if own.kind == "verbatim" and own.of:
@@ -87,8 +92,10 @@ def of_clusters(clusters: Clusters, records: Records) -> None:
 
     shared = named(np.append(clusters.matched, clusters.copied))
     line = f"'{clusters.name}' puts the patients in {len(clusters.sizes)} clusters. The output has new ones."
-    line += f" All of a cluster share their {listing(shared)}." * bool(shared)
-    if alike := [name for name in named(clusters.features) if name not in shared]:
+    if shared:
+        line += f" All of a cluster share their {listing(shared)}."
+    alike = [name for name in named(clusters.features) if name not in shared]
+    if alike:
         line += f" They are alike in {listing(alike)}."
     log.info(line)
     if clusters.n_lost:
@@ -131,26 +138,28 @@ def of_mechanism(fit: MechanismFit, records: Records) -> None:
             )
     if mechanism.doses and records.columns[records.position(str(mechanism.doses.column))].fixed:
         log.info("'%s' is a trait, so it is given once, at time 0.", mechanism.doses.column)
-    if unread := [name for name in records.table.assays if name.upper() in _OF_DOSING and name not in mechanism.given]:
+    unread = [name for name in records.table.assays if name.upper() in _OF_DOSING and name not in mechanism.given]
+    if unread:
         log.warning(
             "Each dose is given at once and only on its own row. %s play no part in the model.", listing(unread)
         )
 
 
-def of_gaps(records: Records, gaps: Mask, remark: str = "") -> None:
-    if not gaps.any():
+def of_missing_values(records: Records, missing: Mask, remark: str = "") -> None:
+    """How many values were filled in. `missing` has shape (patients, visits, columns)."""
+    if not missing.any():
         return
-    if is_strict():
+    if records.policy.is_strict:
         log.warning("Missing values were filled in.%s", remark)
         return
-    counts = gaps.sum(axis=(0, 1))
+    counts = missing.sum(axis=(0, 1))
     emptiest = [at for at in np.argsort(-counts)[:_COLUMNS_NAMED] if counts[at]]
-    n_missed_visits = np.sum((records.rows < 0) & gaps.any(axis=2))
+    n_missed_visits = np.sum((records.rows < 0) & missing.any(axis=2))
     log.warning(
         "Filled in %d missing values (%.0f%%) of %d patients%s. Most were in %s.%s",
-        gaps.sum(),
-        100 * gaps.mean(),
-        gaps.any(axis=(1, 2)).sum(),
+        missing.sum(),
+        100 * missing.mean(),
+        missing.any(axis=(1, 2)).sum(),
         f", including {n_missed_visits} missed visits" if n_missed_visits else "",
         ", ".join(f"'{records.table.assays[at]}' ({counts[at]})" for at in emptiest),
         remark,
@@ -159,9 +168,12 @@ def of_gaps(records: Records, gaps: Mask, remark: str = "") -> None:
 
 def of_calibration(families: Sequence[str], distances: Mapping[str, float]) -> None:
     """What an analysis would find otherwise in the output. `distances` are in real standard errors."""
-    if left_out := [family for family in FAMILIES[1:] if family not in families]:
+    left_out = [family for family in FAMILIES[1:] if family not in families]
+    if left_out:
         log.info("Kept only as far as the model keeps them, and not matched to the real ones: %s.", "; ".join(left_out))
-    if far := sorted((name for name in distances if distances[name] >= _FAR), key=lambda name: -distances[name]):
+    far = [name for name in distances if distances[name] >= _FAR]
+    far.sort(key=lambda name: -distances[name])
+    if far:
         named = "; ".join(f"{name} ({distances[name]:.0f})" for name in far[:_MOST_NAMED])
         more = f"; and {len(far) - _MOST_NAMED} more" if len(far) > _MOST_NAMED else ""
         log.warning("Not kept, and off by so many real standard errors: %s%s.", named, more)
@@ -169,7 +181,8 @@ def of_calibration(families: Sequence[str], distances: Mapping[str, float]) -> N
 
 def of_dropout(records: Records, ended: Mask) -> None:
     left = np.any(attendance(seen_visits(records), ended) == LEFT, axis=1)
-    if left.any() and not (is_strict() and left.sum() < fewest()):
+    is_withheld = records.policy.is_strict and records.policy.is_rare(left.sum())
+    if left.any() and not is_withheld:
         log.warning(
             "%.0f%% of the real patients (%d) left before their last visit. No synthetic one does; with --keep-gaps "
             "they leave as the real ones did. Without it, rates and spreads can differ from those of the patients who "
@@ -187,11 +200,57 @@ def of_memorising(generator: Generator) -> None:
         )
 
 
-def of_threshold() -> None:
-    if is_strict():
-        log.info("Numbers were blurred before the fit, so that each rests on %d patients or more.", fewest())
+def of_imputed_fit(records: Records, missing: Mask) -> None:
+    """What a method that needs complete, continuous profiles does not keep."""
+    if records.description.get("rules", {}).get("declare"):
+        log.warning("The config's 'rules' are kept only by the method pooled.")
+    of_missing_values(records, missing)
+    piled = records.piled_on_a_bound()
+    if piled:
+        log.warning(
+            "Over a fifth of the values of %s lie on a bound, such as 0. Synthetic ones spread near it instead.",
+            listing(piled),
+        )
 
 
-def of_small_subgroup(members: Mask) -> None:
-    if members.sum() < MIN_PATIENTS:
+def of_threshold(policy: DisclosurePolicy) -> None:
+    if policy.is_strict:
+        log.info("Numbers were blurred before the fit, so that each rests on %d patients or more.", policy.min_patients)
+
+
+def of_drawn_subgroup(members: Mask, share: float, policy: DisclosurePolicy) -> None:
+    """For the method pooled. Under a threshold, nothing here depends on how many real patients match."""
+    if policy.is_strict:
+        opening = f"{share:.0%} of the output will match --where."
+    elif members.any():
+        opening = f"{members.sum()} real patients match, and so will {share:.0%} of the output."
+    else:
+        opening = f"No real patient matches, but {share:.0%} of the output will, as the model interpolates."
+    log.info(
+        "%s Among many variables they differ from the others only as far as the cohort gives evidence; "
+        "--keep-effect keeps a baseline covariate's differences as observed.",
+        opening,
+    )
+    if not policy.is_strict:
+        _of_small_subgroup(members)
+
+
+def of_weighted_subgroup(members: Mask, generator: Generator, asks_for_a_value: bool) -> None:
+    """For the other methods, which give the matching patients more weight."""
+    log.info(
+        "The %d matching patients hold %.0f%% of the mixture; the effective number of patients is %.1f.",
+        members.sum(),
+        100 * generator.weights_[members].sum(),
+        effective_patients(generator.weights_),
+    )
+    if asks_for_a_value:
+        log.warning(
+            "This method only shifts the output towards the matching patients, so few synthetic ones may have the "
+            "value that --where asks for. The method pooled gives it exactly."
+        )
+    _of_small_subgroup(members)
+
+
+def _of_small_subgroup(members: Mask) -> None:
+    if 0 < members.sum() < MIN_PATIENTS:
         log.warning("So few patients match that the output may come close to their own values.")

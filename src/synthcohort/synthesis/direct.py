@@ -1,4 +1,7 @@
-"""Columns for a generator that takes gaps and categories as they are, less those that rules compute."""
+"""Between a table and a generator that accepts missing values and categories as they are.
+
+The generator sees only the free columns, which no rule computes. `decode` rounds its draws and applies the rules.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,9 +27,25 @@ from synthcohort.synthesis.lattices import Lattice, find_lattices
 from synthcohort.synthesis.protection import protect_helpers
 
 
+def _measured(records: Records, found: StudyRules, reduced: Table) -> Mask:
+    """Which columns are generated at each visit, shape (visits, columns): by and large, those that somebody has."""
+    measured = anywhere(~np.isnan(records.table.values), 0)
+    row_roles = records.form.row_roles
+    if row_roles:  # few patients have a late row, so what it lacks is chance
+        is_late_row = found.table.attended.mean(axis=0) < 0.5
+        measured |= is_late_row[:, None] | bool(row_roles.kind)
+    # In these columns an empty cell has a meaning, so it does not show that the column was not measured.
+    may_be_empty = set(found.rules.ticks)
+    for rule in found.rules.rules:
+        if isinstance(rule, Computed) and rule.empty(reduced).any():
+            may_be_empty.add(rule.target)
+    measured |= [column.name in may_be_empty for column in records.columns]
+    return measured
+
+
 @dataclass(frozen=True)
 class DirectEncoding:
-    """Nothing is filled in, and no patient is kept."""
+    """How the table's columns map to the generator's. Nothing is imputed, and it holds no real patient."""
 
     form: Form
     rules: Rules
@@ -46,17 +65,14 @@ class DirectEncoding:
         for column, values in also_drawn:
             table.put(column, values)
         protect_helpers(table, records)
-        held = {name: not np.isnan(values).all() for name, values in table.values.items()}
-        free, unused = (tuple(c for c in table.columns.values() if held[c.name] == kind) for kind in (True, False))
+        is_empty = {name: np.isnan(values).all() for name, values in table.values.items()}
+        free = tuple(column for column in table.columns.values() if not is_empty[column.name])
+        unused = tuple(column for column in table.columns.values() if is_empty[column.name])
         cube = np.stack([table.values[column.name] for column in free], axis=2)
-        measured = anywhere(~np.isnan(records.table.values), 0)
+        measured = _measured(records, found, table)
         positive = ~anywhere(cube <= 0, (0, 1))
-        if records.form.row_roles:  # few patients have a late row, so what it lacks is chance
-            measured |= (found.table.attended.mean(axis=0) < 0.5)[:, None] | bool(records.form.row_roles.kind)
-        meant = {rule.target for rule in found.rules.rules if isinstance(rule, Computed) and rule.empty(table).any()}
-        measured |= [column.name in found.rules.ticks or column.name in meant for column in records.columns]
-        timed = records.form.row_roles.columns if records.form.row_roles else ()  # whose steps the generator keeps
-        lattices = tuple(lattice for lattice in find_lattices(cube, free) if free[lattice.column].name not in timed)
+        row_times = records.form.row_roles.columns if records.form.row_roles else ()  # whose steps the generator keeps
+        lattices = tuple(lattice for lattice in find_lattices(cube, free) if free[lattice.column].name not in row_times)
         viewed = tuple(found.table.columns.values())
         encoding = cls(records.form, found.rules, viewed, free, unused, measured, positive, lattices)
         return encoding, replace(records.table, values=cube, assays=tuple(column.name for column in free))
@@ -103,19 +119,41 @@ class DirectEncoding:
     def empty_what_gaps_undefine(self, values: Floats) -> None:
         """In place. A change cannot be known where one of its visits has gone missing."""
         for rule in self.rules.rules:
-            if isinstance(rule, Formula) and self.form.columns[at := self.form.position(rule.target)].fixed:
-                values[rule.empty(Table.of(self.form.columns, values)), at] = np.nan
+            if not isinstance(rule, Formula):
+                continue
+            position = self.form.position(rule.target)
+            if self.form.columns[position].fixed:
+                values[rule.empty(Table.of(self.form.columns, values)), position] = np.nan
 
     def decode(self, drawn: Cohort, rng: np.random.Generator) -> tuple[Floats, Mask, Mask]:
-        """Values shaped like the table's; the visits before each patient's follow-up ends; and who is sound.
+        """Values shaped like the table's; the visits before each patient's follow-up ends; and who is valid.
 
-        A patient is unsound if, say, a computed value is undefined or out of bounds.
+        A patient is invalid if, say, a computed value is undefined or out of bounds.
         """
+        table = self._free_table(self._rounded(drawn))
+        table = self.rules.restore(table, {column.name: column for column in self.viewed}, rng)
+        breaks_a_rule = np.zeros(table.attended.shape, dtype=bool)
+        for _, broken in self.rules.breaches(table):
+            breaks_a_rule |= broken
+
+        values = replace(table, values=self.rules.unview(table)).cube(self.form.columns)
+        values[:, ~self.measured] = np.nan
+        is_category = [bool(column.levels) for column in self.form.columns]
+        has_no_level = (values == -1) & is_category
+        is_impossible = self.form.breaks_constraints(values) | np.isinf(values) | has_no_level
+        is_invalid = anywhere(breaks_a_rule | anywhere(is_impossible, 2), 1)
+        return values, table.attended, ~is_invalid
+
+    def _rounded(self, drawn: Cohort) -> Floats:
+        """The generator's numbers at the steps and decimals of the real ones."""
         coded = np.array([bool(column.levels) for column in self.free])
         cube = drawn.values.copy() if self.lattices else drawn.values
         for lattice in self.lattices:
             cube[..., lattice.column] = lattice.nearest(cube[..., lattice.column], self.positive[lattice.column])
-        cube = np.where(coded, cube, as_recorded(cube, self.free, self.positive))
+        return np.where(coded, cube, as_recorded(cube, self.free, self.positive))
+
+    def _free_table(self, cube: Floats) -> Table:
+        """The free columns as rules take them: constant if they are fixed, and empty where they are not measured."""
         grids = np.ascontiguousarray(np.moveaxis(cube, 2, 0))
         table = Table({}, {}, np.ones(cube.shape[:2], dtype=bool))
         measured = dict(zip((column.name for column in self.viewed), self.measured.T, strict=True))
@@ -127,12 +165,4 @@ class DirectEncoding:
             table.put(column, values)
         for column in self.unused:
             table.put(column, np.full(cube.shape[:2], np.nan))
-        table = self.rules.restore(table, {column.name: column for column in self.viewed}, rng)
-        unsound = np.any(
-            [np.zeros(cube.shape[:2], dtype=bool), *(broken for _, broken in self.rules.breaches(table))], axis=0
-        )
-        values = replace(table, values=self.rules.unview(table)).cube(self.form.columns)
-        values[:, ~self.measured] = np.nan
-        faults = self.form.breaks_constraints(values) | np.isinf(values)
-        faults |= (values == -1) & [bool(column.levels) for column in self.form.columns]
-        return values, table.attended, ~anywhere(unsound | anywhere(faults, 2), 1)
+        return table

@@ -1,4 +1,4 @@
-"""One variable's courses, split as a mixed model splits them: a patient's level, her slope, and what is left."""
+"""One variable's trajectories, split as a mixed model splits them: a patient's level, her slope, and what is left."""
 
 from functools import cached_property
 
@@ -9,8 +9,16 @@ from synthcohort.checks.features import previous
 from synthcohort.checks.pool import mean_of_known
 
 
+def only_where_known(values: Floats, other: Floats) -> Floats:
+    """`values`, broadcast against `other`, and NaN wherever that is."""
+    return values + 0 * other  # unlike np.where, this keeps the layout in memory that makes sums over visits fast
+
+
 class TrajectoryFeatures:
-    """The arguments have shape (patients, visits), with NaN for a gap. `residuals` are net of time and the traits."""
+    """The arguments have shape (patients, visits), with NaN for a missing value.
+
+    `residuals` are net of time and the baseline covariates.
+    """
 
     def __init__(self, values: Floats, residuals: Floats, times: Floats) -> None:
         self.values, self.residuals = values, residuals
@@ -20,7 +28,7 @@ class TrajectoryFeatures:
     @cached_property
     def level(self) -> Floats:
         """Her mean residual, in each of her rows."""
-        return mean_of_known(self.residuals, axis=1)[:, None] + 0 * self.residuals
+        return only_where_known(mean_of_known(self.residuals, axis=1)[:, None], self.residuals)
 
     @cached_property
     def departures(self) -> Floats:
@@ -28,7 +36,7 @@ class TrajectoryFeatures:
 
     def effect_of(self, covariate: Floats) -> Floats:
         """Her least-squares coefficient times the root of its information, shape (patients, 1)."""
-        own = covariate + 0 * self.residuals
+        own = only_where_known(covariate, self.residuals)
         own = own - mean_of_known(own, axis=1)[:, None]
         information = np.nansum(own**2, axis=1, keepdims=True)
         score = np.nansum(own * self.residuals, axis=1, keepdims=True)
@@ -40,7 +48,7 @@ class TrajectoryFeatures:
 
     @cached_property
     def bends(self) -> Floats:
-        """Second differences, which make a course look rough."""
+        """Second differences, which make a trajectory look rough."""
         return np.diff(self.residuals, 2, axis=1)
 
     @cached_property

@@ -1,7 +1,7 @@
 """The moments on which the usual analyses of a longitudinal study rest. docs/model.md lists them.
 
 A moment is the mean of some terms over the rows that have them. Its terms have shape (patients, rows), with NaN for
-none. Their definition comes from a trial draw alone, and only their real means come from the patients.
+none. Their definition comes from a pilot sample alone, and only their real means come from the patients.
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Matrix, Vector, evenly
 from synthcohort.checks.pool import mean_of_known
 from synthcohort.generators.pooled.covariates import shared_products
-from synthcohort.synthesis.calibration.courses import TrajectoryFeatures
+from synthcohort.synthesis.calibration.courses import TrajectoryFeatures, only_where_known
 from synthcohort.synthesis.calibration.variables import StandardisedVariable
 
 # In order of priority, for a cohort that is too small for all.
@@ -41,6 +41,8 @@ def _sign(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Outcome:
+    """A variable that is analysed over time, with its regression on time and the baseline covariates."""
+
     variable: StandardisedVariable
     coefficients: Vector  # of the traits, and of their products with time
     at_knots: Vector
@@ -52,6 +54,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Moments:
+    """The definition of a table's moments. `traits` are its baseline covariates, and `at` gives the terms."""
+
     traits: tuple[StandardisedVariable, ...]
     products: tuple[tuple[int, int], ...]  # of two traits, or of one with itself
     outcomes: tuple[Outcome, ...]
@@ -68,15 +72,15 @@ class Moments:
         clock: StandardisedVariable | None,
         times: Floats,
         real: Floats,
-        trial: Floats,
+        pilot: Floats,
     ) -> Self:
         schedule = (times - times.mean())[None] / (times.std() or 1)
-        distinct = np.unique(clock.at(trial)[~np.isnan(clock.at(trial))]) if clock else np.unique(schedule)
+        distinct = np.unique(clock.at(pilot)[~np.isnan(clock.at(pilot))]) if clock else np.unique(schedule)
         knots = distinct[evenly(len(distinct), _MOST_KNOTS)]
         bare = cls(tuple(traits), (), (), clock, schedule, knots)
         products = shared_products(np.nan_to_num(bare._traits(real)), [trait.column for trait in traits])
         firsts = {variable.column: variable for variable in reversed(outcomes)}
-        fitted = [bare._fitted(variable, trial, firsts[variable.column] == variable) for variable in outcomes]
+        fitted = [bare._fitted(variable, pilot, firsts[variable.column] == variable) for variable in outcomes]
         return replace(bare, products=products, outcomes=tuple(fitted))
 
     def _times(self, values: Floats) -> Floats:
@@ -87,9 +91,9 @@ class Moments:
         own = [np.fmax.reduce(trait.at(values), axis=1) for trait in self.traits]
         return np.reshape(own, (len(own), len(values))).T
 
-    def _fitted(self, variable: StandardisedVariable, trial: Floats, is_plain: bool) -> Outcome:
+    def _fitted(self, variable: StandardisedVariable, pilot: Floats, is_plain: bool) -> Outcome:
         """Its regression on time and the traits. Only a column's `plain` form has responders and transitions."""
-        values, times, traits = variable.at(trial), self._times(trial), np.nan_to_num(self._traits(trial))
+        values, times, traits = variable.at(pilot), self._times(pilot), np.nan_to_num(self._traits(pilot))
         seen = ~np.isnan(values + times)
         rows = np.flatnonzero(seen)
         patients, at = np.nonzero(seen)[0], times[seen]
@@ -100,8 +104,11 @@ class Moments:
         design = np.hstack([traits[patients], traits[patients] * at[:, None]])
         left = values[seen] - np.interp(at, self.knots, at_knots)
         outcome = Outcome(variable, np.linalg.lstsq(design.T @ design, design.T @ left)[0], at_knots)
-        courses = TrajectoryFeatures(values, values, times)
-        steps, change = courses.steps[~np.isnan(courses.steps)], courses.change[~np.isnan(courses.change)]
+        trajectories = TrajectoryFeatures(values, values, times)
+        steps, change = (
+            trajectories.steps[~np.isnan(trajectories.steps)],
+            trajectories.change[~np.isnan(trajectories.change)],
+        )
         if not is_plain:
             return outcome
         floor = float(values[seen].min())
@@ -115,7 +122,7 @@ class Moments:
             states=tuple(np.unique(values[seen]).tolist()) if self.clock and variable.of_levels else (),
         )
 
-    def _courses(self, outcome: Outcome, values: Floats, times: Floats, traits: Floats) -> TrajectoryFeatures:
+    def _trajectories(self, outcome: Outcome, values: Floats, times: Floats, traits: Floats) -> TrajectoryFeatures:
         own = outcome.variable.at(values)
         level, slope = outcome.coefficients.reshape(2, -1) @ np.nan_to_num(traits).T
         fitted = np.interp(times, self.knots, outcome.at_knots) + level[:, None] + slope[:, None] * times
@@ -124,7 +131,7 @@ class Moments:
     def at(self, values: Floats) -> Iterator[Moment]:
         """`values` has shape (patients, visits, columns)."""
         times, traits = self._times(values), self._traits(values)
-        courses = [self._courses(outcome, values, times, traits) for outcome in self.outcomes]
+        trajectories = [self._trajectories(outcome, values, times, traits) for outcome in self.outcomes]
         named = [(trait.name, traits[:, [at]]) for at, trait in enumerate(self.traits)]
         groups = [own for own, trait in zip(named, self.traits, strict=True) if trait.is_indicator][:_MOST_GROUPS]
         products = [
@@ -140,23 +147,23 @@ class Moments:
                 yield Moment("the number of rows a patient has", np.sum(~np.isnan(times), axis=1, keepdims=True) * 1.0)
                 yield Moment(f"the mean of {self.clock.name}", times)
                 yield Moment(f"the spread of {self.clock.name}", times**2)
-            for outcome, own in zip(self.outcomes, courses, strict=True):
+            for outcome, own in zip(self.outcomes, trajectories, strict=True):
                 yield from _means_and_variances(outcome.variable, own, named, len(self.knots))
         if FAMILIES[1] in self.families:
-            yield from _associations([outcome.variable for outcome in self.outcomes], courses)
+            yield from _associations([outcome.variable for outcome in self.outcomes], trajectories)
         if FAMILIES[2] in self.families:
-            for outcome, own in zip(self.outcomes, courses, strict=True):
+            for outcome, own in zip(self.outcomes, trajectories, strict=True):
                 yield from _responders_and_transitions(outcome, own, groups, not self.clock)
         if FAMILIES[3] in self.families:
             for name, terms in products:
                 yield Moment(f"the mean of {name}", terms)
-                for outcome, own in zip(self.outcomes, courses, strict=True):
+                for outcome, own in zip(self.outcomes, trajectories, strict=True):
                     yield Moment(f"the effect of {name} on {outcome.variable.name}", own.residuals * terms)
             states = [at for at, outcome in enumerate(self.outcomes) if outcome.variable.is_indicator]
-            for (group, members), state, at in product(groups[:1], states, range(len(courses))):
+            for (group, members), state, at in product(groups[:1], states, range(len(trajectories))):
                 if at not in states:
                     pair = f"{self.outcomes[state].variable.name} on {self.outcomes[at].variable.name}"
-                    terms = courses[at].residuals * courses[state].values * members
+                    terms = trajectories[at].residuals * trajectories[state].values * members
                     yield Moment(f"the effect of {group} with {pair}", terms)
 
 
@@ -166,8 +173,9 @@ def _means_and_variances(
     name, by_time = variable.name, own.residuals
     for degree, what in enumerate(_DEGREES[:n_times]):
         yield Moment(f"the {what} of {name}", by_time, True)
-        for trait, terms in traits if degree < 2 else ():
-            yield Moment(f"the effect of {trait} on the {what} of {name}", by_time * terms, True)
+        if degree < 2:  # covariates act on the level and the slope only
+            for trait, terms in traits:
+                yield Moment(f"the effect of {trait} on the {what} of {name}", by_time * terms, True)
         by_time = by_time * own.times
     yield Moment(f"the variance of {name} between patients", own.level**2)
     if own.values.shape[1] > 1:
@@ -182,8 +190,8 @@ def _first(level: Floats) -> Floats:
     return mean_of_known(level, axis=1)[:, None]
 
 
-def _associations(variables: list[StandardisedVariable], courses: list[TrajectoryFeatures]) -> Iterator[Moment]:
-    for (first, one), (second, other) in combinations(zip(variables, courses, strict=True), 2):
+def _associations(variables: list[StandardisedVariable], trajectories: list[TrajectoryFeatures]) -> Iterator[Moment]:
+    for (first, one), (second, other) in combinations(zip(variables, trajectories, strict=True), 2):
         if first.column != second.column:
             pair = f"{first.name} with {second.name}"
             yield Moment(f"the association of {pair} between patients", one.level * other.level)
@@ -204,8 +212,12 @@ def _responders_and_transitions(
     outcome: Outcome, own: TrajectoryFeatures, groups: list[tuple[str, Floats]], is_scheduled: bool
 ) -> Iterator[Moment]:
     name = outcome.variable.name
-    at_the_end = 0 * own.values[:, -1:] if is_scheduled else 0  # which is NaN for a patient who has left
-    shares = [(f"the share of responders in {name}", _sign(own.change - cut) + at_the_end) for cut in outcome.cuts]
+    shares = []
+    for cut in outcome.cuts:
+        responds = _sign(own.change - cut)
+        if is_scheduled:  # a patient who has left does not count
+            responds = only_where_known(responds, own.values[:, -1:])
+        shares.append((f"the share of responders in {name}", responds))
     if outcome.floor is not None:
         on_floor = 1 - _sign(own.values - outcome.floor)
         shares.append((f"the share of {name} at its lowest", on_floor))
@@ -220,7 +232,8 @@ def _responders_and_transitions(
         yield Moment(f"the share of steps that leave level {level} of {name}", _sign(np.abs(steps)))
         yield Moment(f"the size of the steps from level {level} of {name}", steps)
         if not is_scheduled:
-            yield Moment(f"the time spent at level {level} of {name}", np.diff(own.times, prepend=np.nan) + 0 * steps)
+            durations = only_where_known(np.diff(own.times, prepend=np.nan), steps)
+            yield Moment(f"the time spent at level {level} of {name}", durations)
     if outcome.stands_still:
         yield Moment(f"the share of steps in which {name} rises", _sign(own.steps))
         yield Moment(f"the share of steps in which {name} falls", _sign(-own.steps))

@@ -1,7 +1,7 @@
 """Calibration (Deville and Särndal, 1992) by rejection. Equation 25 of docs/model.md.
 
 A drawn patient is kept with a chance that is logistic in her moments. The coefficients are those at which the kept
-patients, once they have gaps like the real ones, have the real moments.
+patients, once they have missing values like the real ones, have the real moments.
 """
 
 from collections.abc import Callable
@@ -11,16 +11,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import expit, logit
 
-from synthcohort.arrays import Floats, Vector
+from synthcohort.arrays import Floats, Mask, Vector
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.threshold import fewest
 from synthcohort.errors import InputError
 from synthcohort.generators.pooled.limits import winsorised
 from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis.calibration.choosing import choose_moments, is_too_wide
 from synthcohort.synthesis.calibration.moments import Moments
 from synthcohort.synthesis.comparable import comparable
-from synthcohort.synthesis.conditioning import Patients
+from synthcohort.synthesis.conditioning import Patients, concatenate
 
 Draw = Callable[[int], Patients]
 Distances = dict[str, float]  # of each moment from the real one, in real standard errors
@@ -30,10 +29,10 @@ _RIDGE = 0.04  # times the moments a patient: the part of a difference that is l
 _RIDGE_OF_MEANS = 0.1  # times that, so that matching the other moments does not move a share or an effect
 _LEAST_VARIANCE = 0.01  # of a combination of standardised moments, so that one which hardly varies is not magnified
 _MOST_SD = 3.0  # of the log odds; a model that needs more is too far off to be mended by choosing among its patients
-_TRIAL_A_PATIENT = 250  # so that the trial's own noise, with its weights, is under 0.2 real standard errors
-_LEAST_TRIAL_A_PATIENT = 40  # with fewer, its noise would be as large as what calibration mends
-_FEWEST_TRIAL = 8000  # which holds a share to about one point
-_MOST_TRIAL_VALUES = 12_000_000  # of its moments, or a quarter as many of its cells: about 100 MB an array
+_PILOT_A_PATIENT = 250  # so that the pilot's own noise, with its weights, is under 0.2 real standard errors
+_LEAST_PILOT_A_PATIENT = 40  # with fewer, its noise would be as large as what calibration mends
+_FEWEST_PILOT = 8000  # which holds a share to about one point
+_MOST_PILOT_VALUES = 12_000_000  # of its moments, or a quarter as many of its cells: about 100 MB an array
 _STEPS, _SETTLED = 30, 0.05  # of Newton's method, and its tolerance in real standard errors
 _BATCH = 2000  # patients that are drawn at a time; the first batch defines the moments
 
@@ -55,6 +54,7 @@ class MomentSums(NamedTuple):
         return cls(np.array(totals).T, np.array(counts).T)
 
     def about(self, means: Floats) -> Floats:
+        """Each patient's sum of departures from those means."""
         return self.totals - self.counts * means
 
     @property
@@ -99,61 +99,81 @@ def _without_outliers(records: Records) -> Floats:
     return np.moveaxis(winsorised(by_column, lower, upper, are_levels), 0, 2)
 
 
-def _most_trial(n_cells: int, n_moments: int = 0) -> int:
-    return _MOST_TRIAL_VALUES // max(4 * n_cells, n_moments)
+def _largest_pilot(n_cells: int, n_moments: int = 0) -> int:
+    return _MOST_PILOT_VALUES // max(4 * n_cells, n_moments)
 
 
-def _trial(first: Floats, draw: Draw, n_real: int, n_moments: int) -> Floats:
-    n = min(max(_TRIAL_A_PATIENT * n_real, _FEWEST_TRIAL), _most_trial(first[0].size, n_moments))
+def _pilot_sample(first: Floats, draw: Draw, n_real: int, n_moments: int) -> Floats:
+    n = min(max(_PILOT_A_PATIENT * n_real, _FEWEST_PILOT), _largest_pilot(first[0].size, n_moments))
     return np.concatenate([first, *(draw(min(_BATCH, n - done))[0] for done in range(len(first), n, _BATCH))])
+
+
+def _penalty(instruments: Floats, real_variance: Floats, are_means: Mask) -> Floats:
+    """The shape of the ridge penalty, (moments, moments). The variances are relative to the synthetic patients'."""
+    # A moment that a few real outliers set varies more among the real patients, and is followed less.
+    real_variance = np.maximum(real_variance, 1)
+    covariance = instruments.T @ instruments / len(instruments) + np.diag(_LEAST_VARIANCE + real_variance - 1)
+    looseness = np.sqrt(np.where(are_means, _RIDGE_OF_MEANS, 1))
+    return np.asarray(covariance * np.outer(looseness, looseness))
+
+
+def _solve_with_bounded_odds(equations: Floats, instruments: Floats, penalty: Floats, n_real: int) -> Floats:
+    """The coefficients, under a ridge that is tripled until the log odds of being kept vary little enough."""
+    ridge = _RIDGE * len(penalty) / n_real
+    while True:
+        coefficients = solve(equations, instruments, ridge * penalty, _SETTLED / np.sqrt(n_real))
+        if not np.std(instruments @ coefficients) > _MOST_SD:
+            return coefficients
+        ridge *= 3
 
 
 @dataclass(frozen=True)
 class Calibration:
+    """A logistic model of the chance that a drawn patient is kept."""
+
     moments: Moments
-    means: Vector  # of the moments, in the trial draw
+    means: Vector  # of the moments, in the pilot sample
     coefficients: Vector
 
     @classmethod
     def fit(
         cls, records: Records, found: StudyRules, draw: Draw, rng: np.random.Generator
     ) -> tuple[Self, Distances] | None:
-        """None for a table with too many columns for its patients, or too large for a trial that is larger still."""
+        """None for a table with too many columns for its patients, or too large for a pilot that is larger still."""
         real, n = records.table.values, len(records.table)
-        if is_too_wide(records) or _most_trial(real[0].size) < max(_BATCH, _LEAST_TRIAL_A_PATIENT * n):
+        if is_too_wide(records) or _largest_pilot(real[0].size) < max(_BATCH, _LEAST_PILOT_A_PATIENT * n):
             return None
         first = draw(_BATCH)[0]
-        if not (moments := choose_moments(records, found, first)):
+        moments = choose_moments(records, found, first)
+        if moments is None:
             return None
         names, _, are_means = zip(*moments.at(real[:1]), strict=True)
-        trial = _trial(first, draw, n, len(names))
-        with_gaps = comparable(records, trial, found, rng)[1].values
-        ours, complete = MomentSums.of(moments, _without_outliers(records)), MomentSums.of(moments, trial)
-        theirs = complete if np.array_equal(np.isnan(with_gaps), np.isnan(trial)) else MomentSums.of(moments, with_gaps)
+        pilot = _pilot_sample(first, draw, n, len(names))
 
-        # The mean of fewer patients would be their own values.
-        target = np.where(np.count_nonzero(ours.counts, axis=0) >= fewest(), ours.means, theirs.means)
-        sd = theirs.about(target).std(axis=0)
-        sd = np.where(sd > 1e-6, sd, np.inf)
-        seen, instruments = theirs.about(target) / sd, complete.about(complete.means) / sd
-        # A moment that a few real outliers set varies more among the real patients, and is followed less.
-        real_variance = np.maximum(ours.about(theirs.means).var(axis=0) / sd**2, 1)
-        covariance = instruments.T @ instruments / len(trial) + np.diag(_LEAST_VARIANCE + real_variance - 1)
-        looseness = np.sqrt(np.where(are_means, _RIDGE_OF_MEANS, 1))
-        covariance *= np.outer(looseness, looseness)
-        ridge = _RIDGE * len(sd) / n
-        equations = seen if theirs is complete else _predicted(instruments, seen)
-        while True:
-            coefficients = solve(equations, instruments, ridge * covariance, _SETTLED / np.sqrt(n))
-            if not np.std(instruments @ coefficients) > _MOST_SD:
-                break
-            ridge *= 3
+        # Each moment in three samples: the real patients, complete synthetic ones, and those with real missingness.
+        with_missing = comparable(records, pilot, found, rng)[1].values
+        observed = MomentSums.of(moments, _without_outliers(records))
+        complete = MomentSums.of(moments, pilot)
+        lacks_nothing = np.array_equal(np.isnan(with_missing), np.isnan(pilot))
+        synthetic = complete if lacks_nothing else MomentSums.of(moments, with_missing)
 
-        left = np.average(seen, axis=0, weights=expit(logit(KEPT) + instruments @ coefficients))
-        errors = np.maximum(ours.about(target).std(axis=0) / sd, 1) / np.sqrt(n)
-        distances = {
-            name: distance for distance, name in sorted(zip(np.abs(left / errors).tolist(), names, strict=True))
-        }
+        # The mean of fewer patients would be their own values, so such a moment stays as the generator has it.
+        has_enough_patients = np.count_nonzero(observed.counts, axis=0) >= records.policy.min_patients
+        target = np.where(has_enough_patients, observed.means, synthetic.means)
+        sd = synthetic.about(target).std(axis=0)
+        sd = np.where(sd > 1e-6, sd, np.inf)  # which takes a constant moment out of the equations
+        seen = synthetic.about(target) / sd
+        instruments = complete.about(complete.means) / sd
+
+        real_variance = observed.about(synthetic.means).var(axis=0) / sd**2
+        penalty = _penalty(instruments, real_variance, np.array(are_means))
+        equations = seen if lacks_nothing else _predicted(instruments, seen)
+        coefficients = _solve_with_bounded_odds(equations, instruments, penalty, n)
+
+        remaining = np.average(seen, axis=0, weights=expit(logit(KEPT) + instruments @ coefficients))
+        standard_errors = np.maximum(observed.about(target).std(axis=0) / sd, 1) / np.sqrt(n)
+        in_standard_errors = np.abs(remaining / standard_errors).tolist()
+        distances = {name: distance for distance, name in sorted(zip(in_standard_errors, names, strict=True))}
         return cls(moments, complete.means, coefficients / sd), distances
 
     def chances(self, values: Floats) -> Floats:
@@ -172,5 +192,4 @@ class Calibration:
             n_drawn, n_needed = n_drawn + len(values), n_needed - len(chosen)
             if n_drawn > _BATCH + (n - n_needed) / KEPT**2:  # which no fitted model comes near
                 raise InputError("The model's calibration keeps hardly any patient. Fit it again.")
-        values, attended = map(np.concatenate, zip(*kept, strict=True))
-        return values, attended
+        return concatenate(kept)

@@ -19,6 +19,7 @@ class SavedSettings:
     privacy: float
     keep_gaps: bool
     long: bool
+    moves_near_values: bool = False  # see `exact_values.py`; releases up to 0.4.0 did not
 
 
 @dataclass(frozen=True)

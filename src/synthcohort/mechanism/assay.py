@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from synthcohort.arrays import Floats, Mask, Real
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.rules.table import too_few
 from synthcohort.tables.notations.censored import round_down
 
@@ -33,7 +34,7 @@ class ResidualErrorModel:
     share_blank: float  # and how often
 
     @classmethod
-    def of(cls, column: Column, measured: Floats, predicted: Floats) -> Self:
+    def of(cls, column: Column, measured: Floats, predicted: Floats, policy: DisclosurePolicy) -> Self:
         """With a first guess at the error. A heap on the lowest value is one of results below a limit."""
         is_empty = is_nothing(predicted) & ~np.isnan(measured)
         results = np.where(is_empty, np.nan, measured)
@@ -41,7 +42,7 @@ class ResidualErrorModel:
         limit, below = -np.inf, 0.0
         if column.limit > 0:
             limit, below = column.limit, column.limit / 2
-        elif lowest >= 0 and not too_few(results == lowest) and np.any(results > lowest):
+        elif lowest >= 0 and not too_few(results == lowest, policy) and np.any(results > lowest):
             next_lowest = float(results[results > lowest].min())
             is_apart = next_lowest >= 2 * lowest  # as half a limit is, and 0
             limit, below = (2 * lowest or round_down(next_lowest), lowest) if is_apart else (limit, below)

@@ -27,7 +27,11 @@ def _traits(mechanism: Mechanism, records: Records) -> list[Covariate]:
     cube, everyone = _once(records.table.values), np.ones((len(records.table), 1), dtype=bool)
     others = {*records.form.helpers, *mechanism.measured}
     usable = [(at, column) for at, column in enumerate(records.columns) if column.fixed and column.name not in others]
-    return [trait for at, column in usable for trait in covariates_of(cube, at, bool(column.levels), everyone)]
+    return [
+        trait
+        for at, column in usable
+        for trait in covariates_of(cube, at, bool(column.levels), everyone, records.policy)
+    ]
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,9 @@ class MechanismFit:
         traits = like.traits if like else _traits(mechanism, records)
         values = values_of(traits, _once(cube))[:, 0]
         columns = [table.columns[name] for name in mechanism.measured]
-        population, own = Population.fit(courses, measured, columns, values, like.population if like else None)
+        population, own = Population.fit(
+            courses, measured, columns, values, records.policy, like.population if like else None
+        )
         # Synthetic patients are predicted by what the real ones taught.
         taught = like.population if like and like.population else population
         expected = Predicted(courses.predict(taught.typical(values)).values, own.failures)

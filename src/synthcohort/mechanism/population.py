@@ -14,6 +14,7 @@ import scipy  # which loads a subpackage only when it is used
 
 from synthcohort.arrays import Floats, anywhere, evenly
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.mechanism.assay import ResidualErrorModel
 from synthcohort.mechanism.predictions import PatientRuns, Predicted
 from synthcohort.mechanism.solver import solver_for
@@ -156,7 +157,13 @@ class Population:
 
     @classmethod
     def fit(
-        cls, courses: PatientRuns, measured: Floats, columns: list[Column], candidates: Floats, like: Self | None = None
+        cls,
+        courses: PatientRuns,
+        measured: Floats,
+        columns: list[Column],
+        candidates: Floats,
+        policy: DisclosurePolicy,
+        like: Self | None = None,
     ) -> tuple[Self, Predicted]:
         """And each patient's own predictions. With `like`, its traits and limits are taken, and it is the start."""
         start = like.typical(candidates) if like else np.tile(_pooled_start(courses, measured), (len(measured), 1))
@@ -168,7 +175,7 @@ class Population:
             _FIRST_SD**2 * np.eye(n_parameters),
             tuple(
                 replace(
-                    ResidualErrorModel.of(column, measured[..., own], values[..., own]),
+                    ResidualErrorModel.of(column, measured[..., own], values[..., own], policy),
                     **like.assays[own].limits if like else {},
                 )
                 for own, column in enumerate(columns)

@@ -48,7 +48,7 @@ class Bands(Computed):
     def generalised(self, table: Table) -> "Bands | None":
         """A band that very few patients reach joins its neighbour, since its cut would give their number away."""
         band = self._band(table)
-        rare = next((at for at in range(len(self.levels)) if too_few(band == at)), None)
+        rare = next((at for at in range(len(self.levels)) if too_few(band == at, table.policy)), None)
         if rare is None:
             return self
         if len(self.levels) == 2:

@@ -44,7 +44,7 @@ class TreatmentSchedule(Computed):
 
     def generalised(self, table: Table) -> "TreatmentSchedule | None":
         given = table.values[self.given]
-        common = {level: course for level, course in self.courses if not too_few(given == level)}
+        common = {level: course for level, course in self.courses if not too_few(given == level, table.policy)}
         if not common:
             return None
         commonest = max(common, key=lambda level: np.sum(given == level))

@@ -52,13 +52,15 @@ class Restriction(Rule):
         if self._is_a_classification(table):
             return self
         allowed = tuple(
-            (level, values) for level, values in self.allowed if not too_few((given == level) & (known | (not values)))
+            (level, values)
+            for level, values in self.allowed
+            if not too_few((given == level) & (known | (not values)), table.policy)
         )
         if not allowed:
             return None
         covered = [level for level, _ in allowed]
         others = ~np.isin(given, covered) & ~np.isnan(given)
-        if not too_few(others & known):
+        if not too_few(others & known, table.policy):
             return replace(self, allowed=allowed)
         # Fitted to so few patients' records alone, the target would be their own values.
         commonest = max(covered, key=lambda level: np.sum((given == level) & known))
@@ -165,7 +167,7 @@ class Leaving(Rule):
         return f"where '{self.given}' is {_either(columns[self.given], self.levels)}, the visits end before the last"
 
     def generalised(self, table: Table) -> "Leaving | None":
-        levels = tuple(level for level in self.levels if not too_few(table.values[self.given] == level))
+        levels = tuple(level for level in self.levels if not too_few(table.values[self.given] == level, table.policy))
         return replace(self, levels=levels) if levels else None
 
     def _visits(self, table: Table) -> Floats:

@@ -185,5 +185,5 @@ def monotone(name: str, sign: Literal[-1, 1], table: Table) -> Monotone:
     column, values = table.columns[name], table.values[name]
     change = np.diff(values, axis=1)
     stands_still = np.sum(change == 0) >= max(_STANDSTILL * np.sum(~np.isnan(change)), 1)
-    runs_out = sign < 0 and not too_few(values == column.lower)  # drawn steps would miss the bound
+    runs_out = sign < 0 and not too_few(values == column.lower, table.policy)  # drawn steps would miss the bound
     return Monotone(name, sign, bool(stands_still and not runs_out and not column.levels and column.upper == np.inf))

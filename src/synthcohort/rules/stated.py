@@ -164,7 +164,7 @@ def _ticks(records: Records, description: Description, table: Table) -> dict[str
 
 
 def stated_rules(records: Records, description: Description) -> StudyRules:
-    table = Table.of(records.columns, records.table.values, records.rows >= 0)
+    table = Table.of_records(records)
     rules = Rules(ticks=_ticks(records, description, table))
     table = rules.view(table)
     reader = RuleReader(records, table)

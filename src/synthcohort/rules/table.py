@@ -8,8 +8,10 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Mask, anywhere
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.disclosure import DEFAULT_POLICY, DisclosurePolicy
 from synthcohort.cohort.labels import label
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.records import Records
+from synthcohort.cohort.threshold import policy_in_force
 
 
 def is_quantity(column: Column) -> bool:
@@ -34,9 +36,10 @@ def show(column: Column, value: float) -> str:
     return (column.levels[int(np.argmax(sizes(column) == value))] or "empty") if column.levels else label(value)
 
 
-def too_few(records: Mask) -> bool:
+def too_few(records: Mask, policy: DisclosurePolicy | None = None) -> bool:
     """Whether the records, (patients, visits), are of so few patients that a rule about them would disclose them."""
-    return bool(records.any(axis=1).sum() < fewest())
+    policy = policy or policy_in_force()
+    return policy.is_rare(int(records.any(axis=1).sum()))
 
 
 def with_stand_ins(levels: Floats, stand_ins: Sequence[tuple[float, float]]) -> Floats:
@@ -57,6 +60,7 @@ class Table:
     values: dict[str, Floats]  # NaN for a gap, and at a visit that was missed
     attended: Mask
     blank: Mask | bool = False  # the attended visits with no value that varies, as a wide table has for one who left
+    policy: DisclosurePolicy = DEFAULT_POLICY  # how many patients a rule must rest on; see `of_records`
 
     @classmethod
     def of(cls, columns: Sequence[Column], cube: Floats, attended: Mask | None = None) -> Self:
@@ -69,6 +73,12 @@ class Table:
             codes = np.nan_to_num(grid, nan=-1).astype(int) if column.levels else None
             values[column.name] = grid if codes is None else np.append(sizes(column), np.nan)[codes]
         return cls({column.name: column for column in columns}, values, attended, attended & ~seen)
+
+    @classmethod
+    def of_records(cls, records: Records) -> Self:
+        """The real patients' table, with their disclosure policy. Rules are sought and generalised on this one."""
+        table = cls.of(records.columns, records.table.values, records.rows >= 0)
+        return replace(table, policy=records.policy)
 
     @property
     def seen(self) -> Mask:

@@ -8,6 +8,7 @@ from scipy.stats import boxcox_llf, norm, pearsonr, truncnorm
 from sklearn.linear_model import LogisticRegression
 
 from synthcohort import Cohort, PooledCopula
+from synthcohort.cohort.disclosure import DEFAULT_POLICY
 from synthcohort.generators.pooled import kernel, maps, shrinkage
 from synthcohort.generators.pooled.blocks import factors
 from synthcohort.generators.pooled.effects import z_scores
@@ -41,7 +42,7 @@ def test_generalised_least_squares_with_gaps_is_that_of_statsmodels(rng):
     covariance = 0.7 ** np.abs(np.subtract.outer(range(4), range(4)))
     terms, seen = rng.standard_normal((30, 4, 2)), rng.random((1, 30, 4)) < 0.7
     values = (terms @ [1, -2] + rng.standard_normal((30, 4))) * seen
-    regression = Regression.of(np.eye(4)[None], terms, np.zeros(2, dtype=int), seen, np.ones((1, 2)))
+    regression = Regression.of(np.eye(4)[None], terms, np.zeros(2, dtype=int), seen, np.ones((1, 2)), DEFAULT_POLICY)
     ours = regression.solver(precisions(covariance[None, None], seen))(values)[0]
     rows = seen.ravel()
     sigma = np.kron(np.eye(30), covariance)[np.ix_(rows, rows)]

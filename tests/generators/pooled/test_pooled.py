@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import spearmanr
+from sklearn.base import clone
 
 from synthcohort import Cohort, InputError, PooledCopula, ShapedAttention, subgroup_weights
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.evaluation.metrics.unseen import combine, score_parts
 from synthcohort.generators.pooled import blocks
 from synthcohort.paper.workflow.intake import packaged_records
@@ -144,3 +146,13 @@ def test_no_mixture_of_assays_is_nearly_constant_by_chance(rng):
     generator = PooledCopula().fit(Cohort.from_array(2 * common + rng.standard_normal((20, 3, 120))))
     root = generator.state_.model.courses[0].association.blocks[0].level
     assert np.linalg.eigvalsh(root @ root)[0] > 0.15
+
+
+def test_the_disclosure_policy_is_a_setting_that_a_clone_keeps(rng):
+    values = rng.normal(50, 5, (60, 1, 2))
+    values[:4, 0, 0] = 70  # a ceiling, which four patients share
+    cohort = Cohort.from_array(values)
+    strict = clone(PooledCopula(policy=DisclosurePolicy.asked_for(5)))
+    assert strict.get_params()["policy"] == DisclosurePolicy(5, is_strict=True)
+    assert (PooledCopula().fit(cohort).sample(2000).values[..., 0] == 70).mean() > 0.03
+    assert not (strict.fit(cohort).sample(2000).values[..., 0] == 70).any()

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import softmax
 
 from synthcohort.arrays import Floats, Ints, Mask, Matrix, Vector
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.generators.pooled.covariates import Covariate, running_mean, values_of
 from synthcohort.generators.pooled.effects import MeanTerms, Wanted, acting_covariates
 from synthcohort.generators.pooled.logit import NEVER, draw_classes, fit_logit
@@ -70,13 +70,13 @@ def _barred_moves(history: Floats, outcome: Ints, n_levels: int) -> Floats:
     return barred
 
 
-def _barred_levels(held: Mask, strictly: bool) -> Floats:
+def _barred_levels(held: Mask, strictly: bool, policy: DisclosurePolicy) -> Floats:
     """Log odds, (visits, levels), that rule out the other levels at a visit where most patients all have one.
 
     `strictly`, they rule out any level at a visit where nobody has it.
     """
     counts = held.sum(axis=0)
-    settled = (np.sum(counts > 0, axis=1) == 1) & (counts.sum(axis=1) >= max(fewest(), len(held) / 2))
+    settled = (np.sum(counts > 0, axis=1) == 1) & (counts.sum(axis=1) >= max(policy.min_patients, len(held) / 2))
     return 2 * NEVER * ((counts == 0) & (settled | strictly)[:, None])
 
 
@@ -113,7 +113,7 @@ class Category:
         seen, n_visits = ~np.isnan(values), cube.shape[1]
         levels, outcome = np.unique(values[seen], return_inverse=True)
         held = values[..., None] == levels
-        common = held.any(axis=1).sum(axis=0) >= fewest()
+        common = held.any(axis=1).sum(axis=0) >= wanted.policy.min_patients
         common &= common.sum() > 1
 
         visit_shares = held.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)[:, None]
@@ -141,7 +141,7 @@ class Category:
         ]
         part = np.repeat(np.arange(len(priors)), [len(prior) for prior in priors])
         moves = _barred_moves(history, outcome, len(levels))
-        visits = _barred_levels(held, only_where_seen)
+        visits = _barred_levels(held, only_where_seen, wanted.policy)
         offset = history @ moves + visits[visit]
         fitted = fit_logit(design, outcome, np.vstack(priors), offset, effects=part == 2, share=1 - wanted.privacy)
         transitions, by_visit = moves + fitted[part == 3], visits + fitted[part == 4]

@@ -9,7 +9,9 @@ import numpy as np
 from synthcohort.arrays import Floats, RealVector
 from synthcohort.codec import row_major
 from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.disclosure import DEFAULT_POLICY, DisclosurePolicy
 from synthcohort.cohort.follow_up import ROW_COUNT, FollowUp, RowRoles, never_changes
+from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.cohort.time import visit_times
 from synthcohort.errors import InputError, listing
 from synthcohort.generators.base import Generator
@@ -74,6 +76,9 @@ class PooledCopula(Generator):
         ``"COLUMN ~ TRAIT"``.
     follow_up : FollowUp, optional
         Set by `Synthesizer`, for a table with survival times or with no schedule.
+    policy : DisclosurePolicy
+        The fewest patients that any part of the model may rest on: 3 by default. `Synthesizer` sets it from
+        ``min_patients``.
 
     Examples
     --------
@@ -95,6 +100,7 @@ class PooledCopula(Generator):
         random_state: RandomState = 42,
         keep_effects: Sequence[str] = (),
         follow_up: FollowUp | None = None,
+        policy: DisclosurePolicy = DEFAULT_POLICY,
     ) -> None:
         self.privacy = privacy
         self.bounds = bounds
@@ -104,6 +110,7 @@ class PooledCopula(Generator):
         self.random_state = random_state
         self.keep_effects = keep_effects
         self.follow_up = follow_up
+        self.policy = policy
 
     def _fit(self, cohort: Cohort) -> None:
         if not 0 <= self.privacy <= 1:
@@ -123,8 +130,9 @@ class PooledCopula(Generator):
             chances = np.broadcast_to((self.weights_ / self.weights_.max())[:, None, None], (*cube.shape[:2], 1))
             cube = np.concatenate([cube, chances], axis=2)
             kinds = Kinds(*map(np.append, kinds, (0, 1, True, False, True)))
-        kept = kept_columns(self.keep_effects, cohort, fixed, nominal)
-        fitter = Fitter(kinds, kept, self.privacy, as_stream(self.random_state))
+        policy = policy_in_force() if self.policy == DEFAULT_POLICY else self.policy
+        kept = kept_columns(self.keep_effects, cohort, fixed, nominal, policy)
+        fitter = Fitter(kinds, kept, self.privacy, as_stream(self.random_state), policy=policy)
         timeline = Timeline(np.array(follow_up.times or visit_times(cohort.visits)[0]))
         model = row_major(PooledModel.of(cube, timeline, _roles(follow_up, cohort.assays), fitter))
         self.state_ = State(model, cohort.visits, cohort.assays, limits.pairs, limits.lower, limits.upper, weighted)

@@ -7,7 +7,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.cohort.threshold import policy_in_force
 
 _SKEWED = 1.0  # the usual mark of a strong skew, past which a positive covariate enters by its logarithm
 _FEWEST_DURATIONS = 6  # a slope through fewer would be close to their own values
@@ -109,7 +110,7 @@ def _standardised(covariate: Covariate, cube: Floats, times: Floats | float = 0.
     return replace(covariate, centre=float(known.mean()), scale=float(known.std()) or 1.0)
 
 
-def covariates_of_duration(traits: Floats, duration: int, status: int) -> list[Covariate]:
+def covariates_of_duration(traits: Floats, duration: int, status: int, policy: DisclosurePolicy) -> list[Covariate]:
     """A survival time and its log, once for each status: an early death says more of a course than early censoring."""
     statuses, durations = traits[..., status], traits[..., duration]
     forms = (False, True) if np.nanmin(durations) > 0 else (False,)
@@ -117,13 +118,14 @@ def covariates_of_duration(traits: Floats, duration: int, status: int) -> list[C
         _standardised(Covariate(duration, logarithm=logarithm, among=(status, level)), traits)
         for logarithm in forms
         for level in np.unique(statuses[~np.isnan(statuses)]).tolist()
-        if len(np.unique(durations[(statuses == level) & ~np.isnan(durations)])) >= max(_FEWEST_DURATIONS, fewest())
+        if len(np.unique(durations[(statuses == level) & ~np.isnan(durations)]))
+        >= max(_FEWEST_DURATIONS, policy.min_patients)
     ]
 
 
-def covariates_of_row(cube: Floats, column: int, row: int, nominal: bool) -> list[Covariate]:
+def covariates_of_row(cube: Floats, column: int, row: int, nominal: bool, policy: DisclosurePolicy) -> list[Covariate]:
     """A column's value in one of a patient's rows, as a trait of hers."""
-    found = covariates_of(cube[:, row : row + 1], column, nominal, np.ones((len(cube), 1), dtype=bool))
+    found = covariates_of(cube[:, row : row + 1], column, nominal, np.ones((len(cube), 1), dtype=bool), policy)
     return [replace(covariate, row=row) for covariate in found]
 
 
@@ -144,22 +146,25 @@ def covariates_of_own_rows(cube: Floats, count: int, time: int | None, times: Fl
     return [_standardised(covariate, cube, times) for covariate in found]
 
 
-def covariates_of_products(cube: Floats, traits: Sequence[Covariate]) -> list[Covariate]:
-    """Squares and interactions, less any that would set apart fewer than `fewest()` patients."""
+def covariates_of_products(cube: Floats, traits: Sequence[Covariate], policy: DisclosurePolicy) -> list[Covariate]:
+    """Squares and interactions, less any that would set apart too few patients."""
     values = values_of(traits, cube)[:, 0]
     factors = [Factor(*astuple(trait)[:-1]) for trait in traits]
-    pairs = [(factors[i], factors[j]) for i, j in shared_products(values, [trait.column for trait in traits])]
+    pairs = [(factors[i], factors[j]) for i, j in shared_products(values, [trait.column for trait in traits], policy)]
     return [_standardised(Covariate(pair[0].column, factors=pair), cube) for pair in pairs]
 
 
-def shared_products(values: Floats, columns: Sequence[int]) -> tuple[tuple[int, int], ...]:
+def shared_products(
+    values: Floats, columns: Sequence[int], policy: DisclosurePolicy | None = None
+) -> tuple[tuple[int, int], ...]:
     """The pairs of centred traits, (patients, traits), whose product several patients share in each of its corners."""
+    policy = policy or policy_in_force()
 
     def is_shared(i: int, j: int) -> bool:
         if i == j:
-            return len(np.unique(values[:, i])) > fewest()
+            return len(np.unique(values[:, i])) > policy.min_patients
         corners = np.bincount(2 * (values[:, i] > 0) + (values[:, j] > 0), minlength=4)
-        return columns[i] != columns[j] and corners.min() >= fewest()
+        return columns[i] != columns[j] and corners.min() >= policy.min_patients
 
     return tuple(pair for pair in combinations_with_replacement(range(len(columns)), 2) if is_shared(*pair))
 
@@ -172,24 +177,29 @@ def covariates_of_steps(cube: Floats, covariates: Sequence[Covariate]) -> list[C
     return [_standardised(step, cube) for step in steps if np.any(np.abs(step.raw(cube, 0.0)) > 0)]
 
 
-def covariates_of(cube: Floats, column: int, nominal: bool, attended: Mask) -> list[Covariate]:
+def covariates_of(
+    cube: Floats, column: int, nominal: bool, attended: Mask, policy: DisclosurePolicy | None = None
+) -> list[Covariate]:
     """A number's one covariate, or a category's indicators against its commonest level.
 
-    What sets apart fewer than `fewest()` patients is no covariate, since its effects would be their own values.
+    What sets apart too few patients is no covariate, since its effects would be their own values.
     `attended` marks the rows that the table has, (patients, visits).
     """
+    policy = policy or policy_in_force()
     values = cube[..., column]
     seen = ~np.isnan(values)
     known = values[seen]
     levels, counts = np.unique_counts(known)
     commonest = levels[np.argmax(counts)]
     varies = cube.shape[1] > 1
-    if patients_with(seen & (values != commonest)) < fewest() or is_sparse(values, attended):
+    if patients_with(seen & (values != commonest)) < policy.min_patients or is_sparse(values, attended):
         return []
     if not nominal:
         logarithm = bool(known.min() > 0) and is_skewed(known)
         return [_standardised(Covariate(column, None, varies, logarithm=logarithm), cube)]
-    common = [float(level) for level in levels if level != commonest and patients_with(values == level) >= fewest()]
+    common = [
+        float(level) for level in levels if level != commonest and patients_with(values == level) >= policy.min_patients
+    ]
     # A category that varies acts in two ways: by its level now, and by how often the patient has had it (Mundlak).
     forms = (False, True) if varies else (False,)
     return [_standardised(Covariate(column, level, varies, so_far), cube) for so_far in forms for level in common]

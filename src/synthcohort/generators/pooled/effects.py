@@ -6,14 +6,16 @@ are kept whole. Equations 9 and 10 of docs/model.md.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri, stdtr
 
 from synthcohort.arrays import Floats, Ints, Mask, Positions, anywhere
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.generators.pooled.covariates import Covariate, covariates_of_products, values_of
 from synthcohort.generators.pooled.shrinkage import posterior_means
 from synthcohort.generators.pooled.timeline import Timeline
@@ -28,12 +30,14 @@ _NULL_ASSAYS = 2  # added to the prior of each term, so that a lone doubtful eff
 _TESTED_TERMS = 2  # an effect is tested on its level and its slope
 
 
-class Wanted(NamedTuple):
+@dataclass(frozen=True)
+class Wanted:
     """What the model asks of the effects on some columns."""
 
     few_assays: bool  # so that all effects are kept whole
     named: Mask  # (columns, covariates): the effects that the user asked to keep
     privacy: float
+    policy: DisclosurePolicy = field(default_factory=policy_in_force)
 
 
 @dataclass(frozen=True)
@@ -135,7 +139,8 @@ def choose_terms(
     kept = [candidates[at] for at in chosen]
 
     # A square or an interaction is a covariate only where it is clear.
-    products = covariates_of_products(cube, [own for own in kept if not (own.varies or own.among)][:_ALWAYS_ROOM_FOR])
+    baseline = [covariate for covariate in kept if not (covariate.varies or covariate.among)]
+    products = covariates_of_products(cube, baseline[:_ALWAYS_ROOM_FOR], wanted.policy)
     is_clear = _clear(z_scores(values_of(products, cube), residuals))
     kept += compress(products, anywhere(is_clear, 0))
     return MeanTerms.of(kept, timeline.n_terms), np.hstack([whole, is_clear[:, is_clear.any(axis=0)]])
@@ -160,7 +165,7 @@ def acting_covariates(
     """The covariates of a logistic regression, in which an effect is whole or absent. `residuals` has each class's."""
     named = np.broadcast_to(wanted.named.any(axis=0), (len(residuals), len(candidates)))
     most = max(n_events // _EVENTS_A_COVARIATE, _ALWAYS_ROOM_FOR)
-    terms, whole = choose_terms(candidates, cube, timeline, times, residuals, wanted._replace(named=named), most)
+    terms, whole = choose_terms(candidates, cube, timeline, times, residuals, replace(wanted, named=named), most)
     return tuple(covariate for covariate, acts in zip(terms.covariates, whole.sum(axis=0), strict=True) if acts)
 
 

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask, Matrix
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.generators.pooled.logit import NEVER, draw_classes, fit_logit
 
 CENSORED = -1  # the outcome of a spell that the study's end cut short
@@ -28,13 +28,13 @@ def rounded_outward(value: float, direction: int) -> float:
     return float(direction * np.ceil(direction * value / unit) * unit)
 
 
-def time_slots(lengths: Floats, patients: Ints) -> Floats:
+def time_slots(lengths: Floats, patients: Ints, policy: DisclosurePolicy) -> Floats:
     """The start and stop of each slot, shape (slots, 2). A length that many patients share is a slot of no width."""
     values, counts = np.unique_counts(lengths)
-    size = max(len(lengths) / _MOST_SLOTS, _FEWEST_IN_SLOT, fewest())
-    n_holders = np.unique_counts(np.unique(np.column_stack([lengths, patients]), axis=0)[:, 0]).counts
-    shared = (counts >= size) & (n_holders >= fewest())
-    shared[-1:] |= n_holders[-1:] >= fewest()  # the study's end
+    size = max(len(lengths) / _MOST_SLOTS, _FEWEST_IN_SLOT, policy.min_patients)
+    n_patients = np.unique_counts(np.unique(np.column_stack([lengths, patients]), axis=0)[:, 0]).counts
+    shared = (counts >= size) & (n_patients >= policy.min_patients)
+    shared[-1:] |= n_patients[-1:] >= policy.min_patients  # the study's end
 
     groups: list[Ints] = []
     for run in np.split(np.arange(len(values)), np.flatnonzero(shared[1:] | shared[:-1]) + 1):
@@ -51,7 +51,7 @@ def time_slots(lengths: Floats, patients: Ints) -> Floats:
             slots[at] = values[first]
             continue
         # A slot of very few spells fills the whole stretch between its neighbours, and so says nothing of their times.
-        reach = 0.5 if count >= fewest() else 1.0
+        reach = 0.5 if count >= policy.min_patients else 1.0
         spacing = (values[last] - values[max(first - 1, 0)]) / count
         start = values[first] - reach * (values[first] - values[first - 1])
         stop = values[last] + reach * (values[min(last + 1, len(values) - 1)] - values[last])
@@ -79,11 +79,18 @@ class Hazard:
 
     @classmethod
     def of(
-        cls, lengths: Floats, patients: Ints, outcomes: Ints, predictors: Floats, allowed: Mask, share: float = 1.0
+        cls,
+        lengths: Floats,
+        patients: Ints,
+        outcomes: Ints,
+        predictors: Floats,
+        allowed: Mask,
+        share: float,
+        policy: DisclosurePolicy,
     ) -> Self:
         """`allowed` marks the outcomes open to each spell, (spells, outcomes). `share` of each effect is kept."""
         n_outcomes, ended = allowed.shape[1], outcomes != CENSORED
-        slots = time_slots(lengths[ended], patients[ended]) if ended.any() else np.empty((0, 2))
+        slots = time_slots(lengths[ended], patients[ended], policy) if ended.any() else np.empty((0, 2))
         if not len(slots):
             return cls(slots, np.empty((0, n_outcomes + 1)), np.zeros((predictors.shape[1], n_outcomes + 1)))
         last = _slot_of(lengths, slots)
@@ -94,7 +101,9 @@ class Hazard:
         happened[slot, result] = True
         baseline = NEVER * ~happened
         baseline[-1, -1] *= 2  # where nobody went on past the last slot, a spell must end in it
-        common = np.array([len(set(patients[outcomes == own])) >= fewest() for own in range(n_outcomes)] + [False])
+        common = np.array(
+            [len(set(patients[outcomes == own])) >= policy.min_patients for own in range(n_outcomes)] + [False]
+        )
         prior_sd = np.vstack([_BASE_SD * happened, np.tile(_EFFECT_SD * common, (predictors.shape[1], 1))])
         design = np.hstack([np.eye(len(slots))[slot], predictors[spell]])
         is_effect = np.arange(len(prior_sd)) >= len(slots)

@@ -7,7 +7,8 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.errors import InputError, listing
 
 
@@ -40,22 +41,26 @@ def group_sizes(trait: Floats, nominal: bool) -> dict[float, int]:
     return dict(zip(levels.tolist(), counts.tolist(), strict=True)) if nominal or len(levels) <= 2 else {}
 
 
-def has_contrast(sizes: dict[float, int]) -> bool:
+def has_contrast(sizes: dict[float, int], policy: DisclosurePolicy | None = None) -> bool:
     """Whether a trait has effects that could be kept: it is a number, or two of its groups are large enough."""
-    return not sizes or sum(size >= fewest() for size in sizes.values()) > 1
+    policy = policy or policy_in_force()
+    return not sizes or sum(size >= policy.min_patients for size in sizes.values()) > 1
 
 
-def refuse_small_group(effect: KeptEffect, sizes: dict[float, int]) -> None:
+def refuse_small_group(effect: KeptEffect, sizes: dict[float, int], policy: DisclosurePolicy | None = None) -> None:
+    policy = policy or policy_in_force()
     if len(sizes) == 1:
         raise InputError(f"Cannot keep the effect '{effect.text}': all patients have the same '{effect.trait}'.")
-    if (smallest := min(sizes.values(), default=fewest())) < fewest():
+    if (smallest := min(sizes.values(), default=policy.min_patients)) < policy.min_patients:
         raise InputError(
             f"Cannot keep the effect '{effect.text}': a group of '{effect.trait}' has only {smallest} of the patients, "
-            f"whose values it would give away. Merge it with another, so that each has {fewest()} or more."
+            f"whose values it would give away. Merge it with another, so that each has {policy.min_patients} or more."
         )
 
 
-def kept_columns(texts: Sequence[str], cohort: Cohort, fixed: Mask, nominal: Mask) -> dict[int, Ints]:
+def kept_columns(
+    texts: Sequence[str], cohort: Cohort, fixed: Mask, nominal: Mask, policy: DisclosurePolicy
+) -> dict[int, Ints]:
     """For each named trait, the columns on which its effects are kept. All are positions among the assays."""
     kept: dict[int, Ints] = {}
     for text in [texts] if isinstance(texts, str) else texts:
@@ -69,8 +74,8 @@ def kept_columns(texts: Sequence[str], cohort: Cohort, fixed: Mask, nominal: Mas
                 "Name a trait, such as the arm, after the tilde."
             )
         sizes = group_sizes(cohort.values[..., trait], nominal[trait])
-        if not has_contrast(sizes):
-            refuse_small_group(effect, sizes)
+        if not has_contrast(sizes, policy):
+            refuse_small_group(effect, sizes, policy)
         columns = np.arange(len(fixed)) if effect.column is None else [cohort.assays.index(effect.column)]
         kept[trait] = np.union1d(kept.get(trait, columns), columns)
     return kept

@@ -6,7 +6,7 @@ Values have shape (assays, patients, visits), with NaN for a gap.
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
 
 _FEWEST_FOR_A_FENCE = 8  # values; among fewer, a wide step to the largest is no surprise
 _LEAST_STRETCH = 2  # an outlier lies over this many times as far past the second largest as that does past the median
@@ -16,17 +16,17 @@ _WHOLES = (1, 100)  # at which shares and percentages stop
 _JUST_UNDER = 0.97
 
 
-def ceilings(values: Floats, declared: Floats) -> Floats:
+def ceilings(values: Floats, declared: Floats, policy: DisclosurePolicy) -> Floats:
     """Each assay's upper limit: its largest value if several patients pile up there, or else the declared one.
 
     Values that crowd just under 1 or 100 are taken for shares, which stop there.
     """
     top = np.fmax.reduce(values, axis=(1, 2))
     for whole in _WHOLES:
-        crowded = (top <= whole) & (np.any(values > _JUST_UNDER * whole, axis=2).sum(axis=1) >= fewest())
+        crowded = (top <= whole) & (np.any(values > _JUST_UNDER * whole, axis=2).sum(axis=1) >= policy.min_patients)
         declared = np.where(crowded & (declared == np.inf), whole, declared)
     at_top = values == top[:, None, None]
-    piled = at_top.any(axis=2).sum(axis=1) >= fewest()
+    piled = at_top.any(axis=2).sum(axis=1) >= policy.min_patients
     return np.where(piled, top, declared)
 
 
@@ -72,7 +72,7 @@ def without_extremes(values: Floats, floor: Floats, ceiling: Floats, discrete: M
     return np.where(fixed, values, replaced)
 
 
-def constants(values: Floats) -> Floats:
+def constants(values: Floats, policy: DisclosurePolicy) -> Floats:
     """The value that all patients share at a visit, such as no drug before the dose, or NaN. Shape (assays, visits).
 
     It counts only where at least half of the patients were seen.
@@ -80,5 +80,5 @@ def constants(values: Floats) -> Floats:
     lowest = np.fmin.reduce(values, axis=1)
     highest = np.fmax.reduce(values, axis=1)
     count = np.sum(~np.isnan(values), axis=1)
-    shared = (lowest == highest) & (count >= max(fewest(), values.shape[1] / 2))
+    shared = (lowest == highest) & (count >= max(policy.min_patients, values.shape[1] / 2))
     return np.where(shared, lowest, np.nan)

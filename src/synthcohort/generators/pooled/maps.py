@@ -141,7 +141,7 @@ def _power_maps(fit: Power, limits: Limits, sd: Floats, seen: Mask) -> list[Map]
 
 def _latent_sd(regression: Regression, means: Floats, scores: Floats, within: Floats, weights: Floats) -> Floats:
     """The latent SD at each visit, shaped like the values."""
-    variance = local_means((scores - means) ** 2 + within, regression.seen, weights)
+    variance = local_means((scores - means) ** 2 + within, regression.seen, weights, regression.policy)
     return np.broadcast_to(np.sqrt(np.maximum(along(variance, weights), LEAST_VARIANCE)), scores.shape)
 
 
@@ -188,7 +188,7 @@ def fit_maps(values: Floats, limits: Limits, regression: Regression, weights: Fl
     sd = _latent_sd(regression, means, fit.latent, scores.variance, weights)
     maps = _power_maps(fit, limits, sd, seen)
 
-    ranks = Ranks.of(without_extremes(values, *limits), limits)
+    ranks = Ranks.of(without_extremes(values, *limits), limits, regression.policy)
     piled = ranks.piled.any(axis=1)
     n_effective = _effective_count((fit.latent - means) / sd * seen, seen)
     has_course = seen.shape[2] > 1  # with none to keep smooth, the quantiles are the more faithful

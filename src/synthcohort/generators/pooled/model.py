@@ -73,11 +73,11 @@ def _fit_endpoints(cube: Floats, roles: Roles, fitter: Fitter) -> list[FollowUpS
     everyone = np.ones((len(cube), 1), dtype=bool)
     for duration, status, visit in zip(roles.durations.tolist(), roles.statuses.tolist(), roles.visits, strict=True):
         if visit == ALL_VISITS:
-            fitter.covariates += covariates_of(cube[:, :1], status, True, everyone)
-            fitter.covariates += covariates_of_duration(cube[:, :1], duration, status)
+            fitter.covariates += covariates_of(cube[:, :1], status, True, everyone, fitter.policy)
+            fitter.covariates += covariates_of_duration(cube[:, :1], duration, status, fitter.policy)
         else:
-            fitter.covariates += covariates_of_row(cube, status, int(visit), nominal=True)
-            fitter.covariates += covariates_of_row(cube, duration, int(visit), nominal=False)
+            fitter.covariates += covariates_of_row(cube, status, int(visit), nominal=True, policy=fitter.policy)
+            fitter.covariates += covariates_of_row(cube, duration, int(visit), nominal=False, policy=fitter.policy)
     return [fitted]
 
 
@@ -91,9 +91,13 @@ def _fit_rows(
     if roles.time is not None and roles.stop is not None:
         wanted = fitter.wanted(np.array([roles.stop, roles.stop if roles.status is None else roles.status]), True)
         stages = [Intervals.of(cube, roles.time, roles.stop, roles.status, roles.n_rows, fitter.covariates, wanted)]
-        fitter.covariates += covariates_of(cube[:, :1], roles.n_rows, False, np.ones((len(cube), 1), dtype=bool))
+        fitter.covariates += covariates_of(
+            cube[:, :1], roles.n_rows, False, np.ones((len(cube), 1), dtype=bool), fitter.policy
+        )
         if roles.status is not None:
-            fitter.covariates += covariates_of(cube, roles.status, True, ~np.isnan(cube[..., roles.stop]))
+            fitter.covariates += covariates_of(
+                cube, roles.status, True, ~np.isnan(cube[..., roles.stop]), fitter.policy
+            )
         return stages, TimeColumns(roles.stop, roles.n_rows, entry=roles.time)
 
     stages = list(
@@ -107,7 +111,7 @@ def _fit_rows(
     wanted = fitter.wanted(np.array([roles.time]), True)
     stages.append(RowTimeModel.of(cube, clock, roles.kind, fitter.covariates, by_row, wanted, fitter.rng))
     # Patients who are first seen late may differ from the others at the same time.
-    fitter.covariates += covariates_of_row(cube, roles.time, 0, nominal=False)
+    fitter.covariates += covariates_of_row(cube, roles.time, 0, nominal=False, policy=fitter.policy)
     return stages, clock
 
 
@@ -137,7 +141,7 @@ class PooledModel:
 
         times = clock.times(cube) if clock else timeline.times
         real = ~np.isnan(cube[..., clock.time]) if clock else True
-        knots = timeline_of(np.where(real, times, np.nan)) if clock else timeline
+        knots = timeline_of(np.where(real, times, np.nan), fitter.policy) if clock else timeline
         if cube.shape[1] > 1:
             fitter.covariates += covariates_of_nearness(
                 cube, times, [c for c in fitter.covariates if c.among and not c.logarithm]

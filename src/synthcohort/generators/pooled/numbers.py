@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask, Matrix, Positions, RealMatrix
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.generators.pooled import limits, panel, serial
 from synthcohort.generators.pooled.association import FEWEST_TO_POOL, Association, ResidualEvidence, whiten
 from synthcohort.generators.pooled.covariates import Covariate
@@ -27,17 +28,17 @@ from synthcohort.generators.pooled.timeline import Timeline
 _STEPS_FOR_NARROW_VISITS = 6  # each at least halves what one such visit takes from the effect at the others
 
 
-def _less_visit_means(values: Floats, seen: Mask, knots: Floats) -> Floats:
-    return (values - along(local_means(values, seen, knots), knots)) * seen
+def _less_visit_means(values: Floats, seen: Mask, knots: Floats, policy: DisclosurePolicy) -> Floats:
+    return (values - along(local_means(values, seen, knots, policy), knots)) * seen
 
 
-def _prepared(values: Floats, declared: Limits) -> tuple[Floats, Limits, Floats]:
+def _prepared(values: Floats, declared: Limits, policy: DisclosurePolicy) -> tuple[Floats, Limits, Floats]:
     """The values to fit, without outliers and constant visits; their limits; and the constants."""
-    constants = limits.constants(values)
+    constants = limits.constants(values, policy)
     varying = np.where(np.isnan(constants)[:, None, :], values, np.nan)
     values = np.where(np.isnan(varying).all(axis=(1, 2), keepdims=True), values, varying)
-    floor = -limits.ceilings(-values, -declared.floor)
-    ceiling = limits.ceilings(values, declared.ceiling)
+    floor = -limits.ceilings(-values, -declared.floor, policy)
+    ceiling = limits.ceilings(values, declared.ceiling, policy)
     values = limits.winsorised(values, floor, ceiling, declared.discrete)
     return values, Limits(floor, ceiling, declared.discrete), constants
 
@@ -127,15 +128,18 @@ class NumericStage:
         rng: np.random.Generator,
     ) -> Self:
         """`cube` has shape (patients, visits, all columns), and `times` (patients, visits); one row on a schedule."""
-        values, bounds, constants = _prepared(np.ascontiguousarray(np.moveaxis(cube[..., columns], 2, 0)), declared)
+        policy = wanted.policy
+        observed = np.ascontiguousarray(np.moveaxis(cube[..., columns], 2, 0))
+        values, bounds, constants = _prepared(observed, declared, policy)
         seen, knots = ~np.isnan(values), timeline.weights(times)
 
         # Which effects to keep, judged on a first, rough scale.
-        rough = best_power(values, lambda some: _less_visit_means(some, seen, knots)).latent
-        terms, whole = choose_terms(candidates, cube, timeline, times, _less_visit_means(rough, seen, knots), wanted)
+        rough = best_power(values, lambda some: _less_visit_means(some, seen, knots, policy)).latent
+        rough_residuals = _less_visit_means(rough, seen, knots, policy)
+        terms, whole = choose_terms(candidates, cube, timeline, times, rough_residuals, wanted)
         design = terms.design(cube, timeline, times)
         whole = whole[:, terms.covariate] & affordable(terms, seen, knots)
-        regression = Regression.of(knots, design, terms.degree, seen, whole.astype(float), wanted.privacy)
+        regression = Regression.of(knots, design, terms.degree, seen, whole.astype(float), policy, wanted.privacy)
 
         # The maps, and on their latent scale, the means and the serial covariance.
         maps, scores = _fit_maps(values, bounds, regression, serial.variance_weights(timeline, times))
@@ -154,7 +158,7 @@ class NumericStage:
         association = _association(fit, scores, regression, timeline.positions(times), wanted)
         if pools_serial:
             fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association), ~own)
-        over_visits = serial.latent_serial(fit, scores, seen, timeline, times)
+        over_visits = serial.latent_serial(fit, scores, seen, timeline, times, policy)
         if isinstance(over_visits, serial.AtVisits):
             means, root, sd = regression.means(fit.coefficients), over_visits.root, over_visits.sd
             if withheld is not None:

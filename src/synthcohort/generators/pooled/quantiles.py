@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
 
 _PILE_SHARE = 0.1  # of an assay's values; rounding alone seldom gives one value so many
 _FEWEST_POINTS, _POINTS_A_VALUE = 2048, 8  # that stand for the latent mixture; a share is then right to about 0.002
@@ -99,7 +99,7 @@ class Ranks:
     n_visits: int
 
     @classmethod
-    def of(cls, values: Floats, limits: Limits) -> Self:
+    def of(cls, values: Floats, limits: Limits, policy: DisclosurePolicy) -> Self:
         flat = values.reshape(len(values), -1)
         order = np.argsort(flat, axis=1, kind="stable")
         ordered = np.take_along_axis(flat, order, axis=1)
@@ -111,8 +111,8 @@ class Ranks:
         stop = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
 
         n_so_far = np.cumsum(begins | (np.diff(order // values.shape[2], axis=1, prepend=0) != 0), axis=1)
-        n_holders = np.take_along_axis(n_so_far, stop - 1, axis=1) - np.take_along_axis(n_so_far, start, axis=1) + 1
-        shared = n_holders >= fewest()
+        n_patients = np.take_along_axis(n_so_far, stop - 1, axis=1) - np.take_along_axis(n_so_far, start, axis=1) + 1
+        shared = n_patients >= policy.min_patients
 
         floor, ceiling, discrete = (part[:, None] for part in limits)
         is_many = (stop - start >= _PILE_SHARE * count[:, None]) & shared

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
 
 _VALUES_AT_ONCE = 4_000_000  # 32 MB an array
 # The most that is kept of a level or slope, and of a curve. Without this slight ridge, a curve would run wild at
@@ -62,16 +62,26 @@ class Regression:
     degree: Ints  # of each term's polynomial
     shares: Floats  # (assays, terms): how much of each effect is kept
     sparse: Mask  # (assays, knots): too few patients are near it, so that its mean would be their own values
+    policy: DisclosurePolicy
     privacy: float = 0.0
 
     @classmethod
-    def of(cls, knots: Floats, terms: Floats, degree: Ints, seen: Mask, shares: Floats, privacy: float = 0.0) -> Self:
+    def of(
+        cls,
+        knots: Floats,
+        terms: Floats,
+        degree: Ints,
+        seen: Mask,
+        shares: Floats,
+        policy: DisclosurePolicy,
+        privacy: float = 0.0,
+    ) -> Self:
         """`knots` are their weights, (patients or 1, visits, knots), and `terms` (patients, visits, terms)."""
         near_knot = seen.transpose(1, 0, 2).astype(np.float32) @ (knots > 0).astype(np.float32) > 0
         support = near_knot.sum(axis=0)
-        sparse = support < np.minimum(fewest(), support.max(axis=1, keepdims=True))
+        sparse = support < np.minimum(policy.min_patients, support.max(axis=1, keepdims=True))
         design = np.concatenate([np.broadcast_to(knots, (*terms.shape[:2], knots.shape[2])), terms], axis=2)
-        return cls(design, seen, degree, shares, sparse, privacy)
+        return cls(design, seen, degree, shares, sparse, policy, privacy)
 
     @property
     def n_knots(self) -> int:
@@ -136,7 +146,7 @@ class Regression:
         return (values - np.concatenate(fitted)) * self.seen
 
 
-def local_means(values: Floats, seen: Mask, weights: Floats) -> Floats:
+def local_means(values: Floats, seen: Mask, weights: Floats, policy: DisclosurePolicy) -> Floats:
     """Each assay's mean of `values` around each knot, shape (assays, knots).
 
     `weights` are the knots', (patients or 1, visits, knots). A knot with few values is made up from the whole mean.
@@ -148,7 +158,7 @@ def local_means(values: Floats, seen: Mask, weights: Floats) -> Floats:
         totals = np.tensordot(values * seen, weights, 2)
         counts = np.tensordot(seen, weights, 2)
     overall = totals.sum(axis=1, keepdims=True) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    lacking = np.maximum(fewest() - counts, 0)
+    lacking = np.maximum(policy.min_patients - counts, 0)
     return (totals + lacking * overall) / (counts + lacking)
 
 

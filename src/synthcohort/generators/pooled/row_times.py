@@ -4,15 +4,14 @@ Her first time is a trait, and the gaps between her rows are a course of their o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Mask, Vector
-from synthcohort.cohort.disclosure import patients_per_value
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy, patients_per_value
 from synthcohort.generators.pooled.covariates import Covariate
 from synthcohort.generators.pooled.effects import Wanted
 from synthcohort.generators.pooled.numbers import NumericStage
@@ -26,7 +25,7 @@ _AS_PLANNED = 0.9  # of the patients
 _OVERSHOOT = 0.05  # of the study's span, by which a row may come after the last real ones
 
 
-def timeline_of(times: Floats) -> Timeline:
+def timeline_of(times: Floats, policy: DisclosurePolicy) -> Timeline:
     """Knots for times of the patients' own, (patients, rows): the times that several share, or else quantiles.
 
     Each quantile is the mean of the nearest times of a few patients, and so is nobody's own.
@@ -35,21 +34,25 @@ def timeline_of(times: Floats) -> Timeline:
     order = np.argsort(times[patients, rows], kind="stable")
     known, patients = times[patients, rows][order], patients[order]
     values, counts = patients_per_value(times)
-    if len(values) <= _MOST_KNOTS and counts.min() >= fewest():
+    if len(values) <= _MOST_KNOTS and counts.min() >= policy.min_patients:
         return Timeline(values)
     n_knots = int(np.clip(len(known) // _ROWS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
     knots = []
     for place in np.linspace(0, len(known) - 1, n_knots):
         nearest_first = np.argsort(np.abs(np.arange(len(known)) - place), kind="stable")
         of_each_patient = np.sort(np.unique(patients[nearest_first], return_index=True)[1])
-        knots.append(known[nearest_first[of_each_patient[: fewest()]]].mean())
+        knots.append(known[nearest_first[of_each_patient[: policy.min_patients]]].mean())
     return Timeline(np.unique(np.round(knots, 9)))
 
 
-def _planned(times: Floats) -> Floats:
+def _planned(times: Floats, policy: DisclosurePolicy) -> Floats:
     """The times that patients pick from, if they are few. One that hardly anybody has is not among them."""
     values, counts = patients_per_value(times)
-    return values[counts >= fewest()] if len(values) <= _MOST_KNOTS and np.median(counts) >= fewest() else np.empty(0)
+    return (
+        values[counts >= policy.min_patients]
+        if len(values) <= _MOST_KNOTS and np.median(counts) >= policy.min_patients
+        else np.empty(0)
+    )
 
 
 @dataclass(frozen=True)
@@ -69,14 +72,14 @@ def _kinds(cube: Floats, kind: int | None) -> Floats:
     return np.zeros(cube.shape[:2]) if kind is None else cube[..., kind]
 
 
-def _pins(times: Floats, kinds: Floats) -> tuple[Pin, ...]:
+def _pins(times: Floats, kinds: Floats, policy: DisclosurePolicy) -> tuple[Pin, ...]:
     found = []
     for level, number in product(np.unique(kinds[~np.isnan(kinds)]).tolist(), range(1, times.shape[1] + 1)):
         is_row = _is_row(kinds, level, number) & ~np.isnan(times)
         values, counts = np.unique_counts(times[:, 1:][is_row[:, 1:]])
-        if len(values) and counts.max() >= max(_AS_PLANNED * is_row.sum(), fewest()):
+        if len(values) and counts.max() >= max(_AS_PLANNED * is_row.sum(), policy.min_patients):
             found.append(Pin(level, number, float(values[counts.argmax()])))
-    return () if len(_planned(times)) else tuple(sorted(found, key=lambda pin: pin.time))
+    return () if len(_planned(times, policy)) else tuple(sorted(found, key=lambda pin: pin.time))
 
 
 @dataclass(frozen=True)
@@ -126,7 +129,7 @@ class RowTimeModel:
         limits = Limits(floor, np.array([np.inf]), np.array([False]))
         traits = np.array([not covariate.varies for covariate in candidates], dtype=bool)
         of_traits = [covariate for covariate in candidates if not covariate.varies]
-        named = wanted._replace(named=wanted.named[:, traits])
+        named = replace(wanted, named=wanted.named[:, traits])
         first = NumericStage.of(cube[:, :1], columns, limits, of_traits, ONCE, ONCE.times, named, rng)
 
         with_gaps = cube.copy()
@@ -134,10 +137,11 @@ class RowTimeModel:
         limits = limits._replace(floor=np.zeros(1))
         gaps = NumericStage.of(with_gaps, columns, limits, candidates, by_row, by_row.times, wanted, rng)
 
-        knots = timeline_of(times).knots
+        knots = timeline_of(times, wanted.policy).knots
         latest = float(knots[-1] + _OVERSHOOT * np.ptp(knots))
         may_share = bool((real_gaps == 0).any())
-        planned, pins = _planned(times), _pins(times, _kinds(cube, kind))
+        planned = _planned(times, wanted.policy)
+        pins = _pins(times, _kinds(cube, kind), wanted.policy)
         return cls(clock.time, clock.count, first, gaps, resolution(times), may_share, latest, planned, kind, pins)
 
     def _pin(self, own: Floats, kinds: Floats) -> None:

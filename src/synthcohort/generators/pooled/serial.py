@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from synthcohort.arrays import Cube, Floats, Ints, Mask, Matrix
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.generators.pooled import kernel
 from synthcohort.generators.pooled.maps import LEAST_VARIANCE, Scores
 from synthcohort.generators.pooled.regression import Regression, along, local_means, precisions
@@ -91,12 +92,12 @@ def _expected_covariance(covariance: Floats, precision: Floats, residuals: Float
     return power(covariance + covariance @ surprise @ covariance, 1, floor=0)
 
 
-def _kernel_sd(residuals: Floats, seen: Mask, knots: Floats, sample: Floats | None) -> Floats:
+def _kernel_sd(residuals: Floats, seen: Mask, knots: Floats, sample: Floats | None, policy: DisclosurePolicy) -> Floats:
     """The SD by which the kernel is scaled: a smooth one, or each visit's own where that makes the steps smaller.
 
     An SD that jumps by chance would make every patient's course jump with it.
     """
-    smooth = np.sqrt(np.maximum(along(local_means(residuals**2, seen, knots), knots), LEAST_VARIANCE))
+    smooth = np.sqrt(np.maximum(along(local_means(residuals**2, seen, knots, policy), knots), LEAST_VARIANCE))
     if sample is None:
         return smooth
     own = np.sqrt(np.maximum(np.einsum("avv->av", sample)[:, None], LEAST_VARIANCE))
@@ -129,7 +130,7 @@ def fit_courses(regression: Regression, scores: Floats, timeline: Timeline, time
             sample = residuals.transpose(0, 2, 1) @ residuals / n_patients
         else:
             sample = _expected_covariance(covariance[:, 0], precision, residuals) if scheduled and step else None
-        sd = _kernel_sd(residuals, seen, knots, sample)
+        sd = _kernel_sd(residuals, seen, knots, sample, regression.policy)
         weights = kernel.fit_weights(np.where(seen, residuals / sd, np.nan), positions)
         covariance = kernel.correlations(weights, positions) * sd[..., :, None] * sd[..., None, :]
         if sample is not None:
@@ -161,11 +162,11 @@ def ties_of(fit: SerialFit, scores: Scores, seen: Mask) -> Ties:
 
 
 def latent_serial(
-    fit: SerialFit, scores: Scores, seen: Mask, timeline: Timeline, times: Floats
+    fit: SerialFit, scores: Scores, seen: Mask, timeline: Timeline, times: Floats, policy: DisclosurePolicy
 ) -> AtVisits | AtAnyTime:
     """The covariance of the latent normals, of which ties hide a part."""
     knots = variance_weights(timeline, times)
-    hidden = local_means(scores.variance, seen, knots)
+    hidden = local_means(scores.variance, seen, knots, policy)
     if len(times) == 1:
         sd = np.sqrt(fit.sd**2 + along(hidden, knots))[:, 0]
         correlation = disattenuate(fit.correlation, Ties(fit.sd[:, 0] / sd, scores.curvature[:, None]))
@@ -173,7 +174,7 @@ def latent_serial(
         correlation[tied] = nearest_correlation(correlation[tied], LEAST_EIGENVALUE)
         return AtVisits(sd, power(correlation, 0.5))
 
-    shown = np.maximum(local_means(fit.residuals**2, seen, knots), LEAST_VARIANCE)
+    shown = np.maximum(local_means(fit.residuals**2, seen, knots, policy), LEAST_VARIANCE)
     ties = ties_of(fit, scores, seen)
     lasting = np.maximum(fit.lasting, 1e-12)
     of_two_rows = Ties(*(np.column_stack([part, part]) for part in ties))

@@ -12,7 +12,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from synthcohort.arrays import FlagMatrix, Floats, Ints, Mask, PositionMatrix
-from synthcohort.cohort.threshold import fewest
 from synthcohort.generators.pooled.covariates import Covariate, values_of
 from synthcohort.generators.pooled.effects import Wanted, acting_covariates
 from synthcohort.generators.pooled.hazard import CENSORED, Hazard, rounded_outward
@@ -90,7 +89,7 @@ class Spells:
 
         longest = history.stops[exists].max()
         at_study_end = exists & (history.stops == longest)
-        shared_end = at_study_end.any(axis=1).sum() >= fewest()
+        shared_end = at_study_end.any(axis=1).sum() >= wanted.policy.min_patients
         horizon = float(longest) if shared_end else rounded_outward(longest, 1)
 
         residuals = _first_residuals(history, n_outcomes)
@@ -98,7 +97,13 @@ class Spells:
         values = values_of(covariates, traits)[:, 0]
         share = 1 - wanted.privacy
         first = Hazard.of(
-            lengths[:, 0], np.arange(len(lengths)), history.outcomes[:, 0], values, states.allowed[state[:, 0]], share
+            lengths[:, 0],
+            np.arange(len(lengths)),
+            history.outcomes[:, 0],
+            values,
+            states.allowed[state[:, 0]],
+            share,
+            wanted.policy,
         )
 
         horizon = horizon if shared_end else max(horizon, first.slots[-1, 1])
@@ -107,7 +112,9 @@ class Spells:
         spells = patient, number
         predictors = _later_predictors(values[patient], entries[spells] / horizon, state[spells], n_states, number)
         outcomes = np.where(at_study_end[spells] & shared_end, CENSORED, history.outcomes[spells])
-        later = Hazard.of(lengths[spells], patient, outcomes, predictors, states.allowed[state[spells]], share)
+        later = Hazard.of(
+            lengths[spells], patient, outcomes, predictors, states.allowed[state[spells]], share, wanted.policy
+        )
         steps = resolution(history.stops[exists]), bool((lengths[exists] == 0).any())
         return cls(covariates, states.following, states.allowed, first, later, horizon, *steps)
 

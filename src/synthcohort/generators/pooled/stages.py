@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.generators.pooled.categories import Category
 from synthcohort.generators.pooled.covariates import Covariate, covariates_of, is_sparse, patients_with
 from synthcohort.generators.pooled.effects import Wanted
@@ -37,7 +38,7 @@ def are_few(n_columns: int, n_patients: int) -> bool:
     return n_columns <= max(_ALWAYS_FEW, n_patients / _PATIENTS_A_COLUMN)
 
 
-def _count_groups(cube: Floats, discrete: Mask) -> Ints:
+def _count_groups(cube: Floats, discrete: Mask, policy: DisclosurePolicy) -> Ints:
     """The levels of each column that sorts patients into a few groups, and 0 for any other.
 
     A number does so if several patients have each of its values, as they do of a dose.
@@ -46,7 +47,7 @@ def _count_groups(cube: Floats, discrete: Mask) -> Ints:
     n_levels = 1 + np.sum(np.diff(ordered, axis=0) > 0, axis=0)
     for column in np.flatnonzero((n_levels <= _MOST_GROUPS) & ~discrete):
         values = cube[..., column]
-        if any(patients_with(values == level) < fewest() for level in np.unique(values[~np.isnan(values)])):
+        if any(patients_with(values == level) < policy.min_patients for level in np.unique(values[~np.isnan(values)])):
             n_levels[column] = 0
     return np.where(discrete | (n_levels <= _MOST_GROUPS), n_levels, 0)
 
@@ -75,13 +76,14 @@ class Fitter:
     privacy: float
     rng: np.random.Generator  # for trial draws
     covariates: list[Covariate] = field(default_factory=list)
+    policy: DisclosurePolicy = field(default_factory=policy_in_force)
 
     def wanted(self, columns: Ints, few_assays: bool) -> Wanted:
         named = np.zeros((len(columns), len(self.covariates)), dtype=bool)
         for at, covariate in enumerate(self.covariates):
             if covariate.column in self.kept:
                 named[:, at] = np.isin(columns, self.kept[covariate.column])
-        return Wanted(few_assays, named, self.privacy)
+        return Wanted(few_assays, named, self.privacy, self.policy)
 
     def stages(self, cube: Floats, columns: Mask, timeline: Timeline, times: Floats, last: bool) -> tuple[Stage, ...]:
         """Fit `columns` of `cube`. Unless they are the `last`, numeric traits among them become covariates too."""
@@ -89,7 +91,7 @@ class Fitter:
         n_patients = len(cube)
         are_traits = cube.shape[1] == 1
         attended = np.any(~np.isnan(cube[..., columns]), axis=2) | are_traits
-        n_groups = _count_groups(cube, kinds.discrete) * columns
+        n_groups = _count_groups(cube, kinds.discrete, self.policy) * columns
         named = np.isin(np.arange(len(columns)), list(self.kept))
         categorical = _categorical(n_groups, kinds, named, n_patients)
         binary = n_groups == 2
@@ -108,7 +110,7 @@ class Fitter:
                 category = category.with_shares(cube, trial)
                 category.fill(trial, times, self.rng)
             stages.append(category)
-            self.covariates += covariates_of(cube, column, True, attended)
+            self.covariates += covariates_of(cube, column, True, attended, self.policy)
 
         # A named numeric trait is drawn before the others, so that it can act on them.
         for group, acts in ((named, True), (~named, not last)):
@@ -119,5 +121,5 @@ class Fitter:
             wanted = self.wanted(numeric, are_few(len(numeric), n_patients))
             stages.append(NumericStage.of(cube, numeric, declared, self.covariates, timeline, times, wanted, self.rng))
             for column in numeric.tolist() if are_traits and acts else ():
-                self.covariates += covariates_of(cube, column, binary[column], attended)
+                self.covariates += covariates_of(cube, column, binary[column], attended, self.policy)
         return tuple(stages)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from synthcohort.arrays import Floats
-from synthcohort.cohort.threshold import fewest
 from synthcohort.guess.rules.categories import fixed_causes
 from synthcohort.guess.rules.exclusions import determined
 from synthcohort.rules.designs import ByVisit, OneOf, Periods, TreatmentSchedule
@@ -52,7 +51,7 @@ def _schedule(name: str, given: str, table: Table, n_tried: int) -> TreatmentSch
 def find_repeats_of_the_visit(table: Table, rules: Rules) -> None:
     for name, values in table.values.items():
         course, n_known = np.fmax.reduce(values), np.sum(~np.isnan(values), axis=0)
-        if _varies(values).any() or len(set(course[n_known >= fewest()])) < 2:
+        if _varies(values).any() or len(set(course[n_known >= table.policy.min_patients])) < 2:
             continue
         # Even with two levels, each patient after a visit's first would agree with her only half of the time.
         if convincing(np.sum(np.maximum(n_known - 1, 0)) * np.log(0.5), len(table.values)):

@@ -7,6 +7,7 @@ from itertools import groupby, takewhile
 import numpy as np
 
 from synthcohort.arrays import Mask
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.guess.rules.exclusions import never_occurs
 from synthcohort.rules.designs import Box
 from synthcohort.rules.evidence import convincing, exceptions
@@ -45,7 +46,7 @@ def _unopened_forms(table: Table) -> Iterator[tuple[str, float, list[str]]]:
             for side in (reversed(names[:at]), names[at + 1 :]):
                 fields = list(takewhile(lambda name: is_blank(name) and not _STATUS.search(name), side))
                 has_an_empty_one = any(np.isnan(table.values[name][rows]).all() for name in fields)
-                if len(fields) >= _FEWEST_FIELDS and has_an_empty_one and not too_few(rows):
+                if len(fields) >= _FEWEST_FIELDS and has_an_empty_one and not too_few(rows, table.policy):
                     yield status, level, fields
                     break
 
@@ -69,9 +70,11 @@ def _sets_of_boxes(table: Table) -> Iterator[tuple[list[str], bool]]:
             yield names, False
 
 
-def _is_alone(name: str, ticks: dict[str, Mask], known: Mask, is_a_question: bool, n_tried: int) -> bool:
+def _is_alone(
+    name: str, ticks: dict[str, Mask], known: Mask, is_a_question: bool, n_tried: int, policy: DisclosurePolicy
+) -> bool:
     own, another = ticks[name], np.any([ticked for other, ticked in ticks.items() if other != name], axis=0)
-    if too_few(own) or np.sum(own & another) > exceptions(int(own.sum())):
+    if too_few(own, policy) or np.sum(own & another) > exceptions(int(own.sum())):
         return False
     if is_a_question and _NONE.search(name.replace("_", " ")[len(_STEM.findall(name)[0]) :]):
         return True

@@ -89,7 +89,9 @@ def find_boxes(table: Table, rules: Rules) -> None:
         unless, ticks = unopened.get(names[0]), {name: table.values[name] == states[0] for name in names}
         known = ~np.isnan(sum(table.values[name] for name in names))
         known &= table.values[unless[0]] != unless[1][0] if unless else True
-        alone = [name for name in names if _is_alone(name, ticks, known, is_a_question, len(table.columns))]
+        alone = [
+            name for name in names if _is_alone(name, ticks, known, is_a_question, len(table.columns), table.policy)
+        ]
         others = [name for name in names if name not in alone]
 
         shares = np.array([ticked[known].mean() for ticked in ticks.values()])

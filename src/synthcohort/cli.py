@@ -60,7 +60,7 @@ KeepGaps = Annotated[
 KeepEffects = Annotated[
     list[str] | None,
     typer.Option(
-        "--keep-effect", metavar="[COL ~] TRAIT", help="Keep a trait's effects as observed, unshrunk. May be repeated."
+        "--keep-effect", metavar="[COL ~] TRAIT", help="Keep a baseline covariate's effects unshrunk. May be repeated."
     ),
 ]
 Long = Annotated[bool, typer.Option("--long", help="Write a row a visit, whatever the input's layout.")]

@@ -47,7 +47,7 @@ def test_gaps_keep_the_patient_and_are_logged(table, caplog):
     generate(table, keep_gaps=True)
     assert "Filled in" not in caplog.text
     assert len(Synthesizer(missing="drop").fit(table).records_.table) == 18
-    assert "Dropped 2 patients with gaps: 'P00', 'P01'" in caplog.text
+    assert "Dropped 2 patients with missing values: 'P00', 'P01'" in caplog.text
 
 
 def test_gap_patterns_can_be_reproduced(table):

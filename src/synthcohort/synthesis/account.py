@@ -44,7 +44,7 @@ def of_reading(read: Records, used: Records, has_events: bool = False) -> None:
     dropped = sorted(set(read.table.ids) - set(used.table.ids))
     if dropped:
         names = "they are not named" if used.policy.is_strict else listing(dropped)
-        log.warning("Dropped %d patients with gaps: %s.", len(dropped), names)
+        log.warning("Dropped %d patients with missing values: %s.", len(dropped), names)
 
 
 def _why_empty(study: Linked, table: TablePlan, records: Records) -> dict[str, list[str]]:
@@ -137,7 +137,7 @@ def of_mechanism(fit: MechanismFit, records: Records) -> None:
                 "The model is run to the times %s.", ", ".join(map(label, RowClock.of(mechanism, records).of_visits))
             )
     if mechanism.doses and records.columns[records.position(str(mechanism.doses.column))].fixed:
-        log.info("'%s' is a trait, so it is given once, at time 0.", mechanism.doses.column)
+        log.info("'%s' is a baseline covariate, so it is given once, at time 0.", mechanism.doses.column)
     unread = [name for name in records.table.assays if name.upper() in _OF_DOSING and name not in mechanism.given]
     if unread:
         log.warning(
@@ -170,7 +170,7 @@ def of_calibration(families: Sequence[str], distances: Mapping[str, float]) -> N
     """What an analysis would find otherwise in the output. `distances` are in real standard errors."""
     left_out = [family for family in FAMILIES[1:] if family not in families]
     if left_out:
-        log.info("Kept only as far as the model keeps them, and not matched to the real ones: %s.", "; ".join(left_out))
+        log.info("Not calibrated, so they may be weaker than in the real data: %s.", "; ".join(left_out))
     far = [name for name in distances if distances[name] >= _FAR]
     far.sort(key=lambda name: -distances[name])
     if far:

@@ -9,7 +9,7 @@ MAX_MISSING = 0.3
 
 
 def drop_incomplete(records: Records) -> Records:
-    """The paper's rule on columns of every kind: drop the sparse ones, then each patient with a gap."""
+    """The paper's rule on columns of every kind: drop the sparse ones, then each incomplete patient."""
     missing = np.isnan(records.table.values[records.rows >= 0]).mean(axis=0)
     sparse = [column.name for column, share in zip(records.columns, missing, strict=True) if share > MAX_MISSING]
     records = records.without(sparse, f"over {MAX_MISSING:.0%} of its values are missing")

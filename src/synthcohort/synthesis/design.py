@@ -41,28 +41,28 @@ ASSUMPTION = (
 
 
 def changes_in_fit(
-    n_dropped: int, records: Records, gaps: Mask, gap_model: GapModel | None
+    n_dropped: int, records: Records, missing: Mask, missingness: GapModel | None
 ) -> tuple[DesignChange, ...]:
-    """`gaps` are the empty cells of the `records` that no rule explains."""
+    """`missing` are the empty cells of the `records` that no rule explains."""
     if n_dropped:
         return ("patients dropped",)
-    if gap_model is None:
-        return ("filled in",) if gaps.any() else ()
-    if gap_model.attendance is not None:
-        gaps = gaps & seen_visits(records)[..., None]
-    return ("rare gaps filled in",) if gaps[..., gap_model.sets < 0].any() else ()
+    if missingness is None:
+        return ("filled in",) if missing.any() else ()
+    if missingness.attendance is not None:
+        missing = missing & seen_visits(records)[..., None]
+    return ("rare gaps filled in",) if missing[..., missingness.sets < 0].any() else ()
 
 
-def changes_in_earlier_model(gap_model: object) -> tuple[DesignChange, ...]:
-    """For a saved model that does not say. If it draws gaps, then none was filled in and no patient was dropped."""
-    if isinstance(gap_model, GapModel):
-        draws_gaps = gap_model.attendance is not None or bool(np.any(gap_model.sets >= 0))
-    elif isinstance(gap_model, tuple):
-        empty_cells, attended = gap_model
-        draws_gaps = empty_cells.any() or not attended.all()
+def changes_in_earlier_model(missingness: object) -> tuple[DesignChange, ...]:
+    """For a saved model that does not say. If it draws missing values, none was filled in and nobody was dropped."""
+    if isinstance(missingness, GapModel):
+        draws_missing = missingness.attendance is not None or bool(np.any(missingness.sets >= 0))
+    elif isinstance(missingness, tuple):
+        empty_cells, attended = missingness
+        draws_missing = empty_cells.any() or not attended.all()
     else:
-        draws_gaps = False
-    return () if draws_gaps else ("unknown",)
+        draws_missing = False
+    return () if draws_missing else ("unknown",)
 
 
 def share_has_changed(real: float, synthetic: float) -> bool:

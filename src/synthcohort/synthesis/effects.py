@@ -19,8 +19,8 @@ from synthcohort.synthesis.direct import DirectEncoding
 log = logging.getLogger(__name__)
 
 
-def _sizes(records: Records, trait: str) -> dict[float, int]:
-    at = records.position(trait)
+def _sizes(records: Records, covariate: str) -> dict[float, int]:
+    at = records.position(covariate)
     return group_sizes(records.table.values[..., at], nominal=bool(records.columns[at].levels))
 
 
@@ -29,30 +29,33 @@ def read_effects(texts: Sequence[str] | None, records: Records) -> list[KeptEffe
     effects = []
     for text in [texts] if isinstance(texts, str) else texts or ():
         given = parse_effect(text, records.table.assays)
-        trait = records.columns[records.position(given.trait)]
+        covariate = records.columns[records.position(given.trait)]
         column = None if given.column is None else records.columns[records.position(given.column)].name
-        if not trait.fixed and len(records.table.visits) > 1:
+        if not covariate.fixed and len(records.table.visits) > 1:
             raise InputError(
-                f"Cannot keep the effect '{text}': '{trait.name}' changes between a patient's visits. "
-                "Write 'TRAIT' or 'COLUMN ~ TRAIT', where the trait is fixed, as an arm is."
+                f"Cannot keep the effect '{text}': '{covariate.name}' changes between a patient's visits. "
+                "Write 'TRAIT' or 'COLUMN ~ TRAIT', where TRAIT is a baseline covariate, such as the arm."
             )
-        if column == trait.name:
+        if column == covariate.name:
             raise InputError(f"Cannot keep the effect '{text}': it names one column twice.")
-        effects.append(KeptEffect(trait.name, column))
-        refuse_small_group(effects[-1], _sizes(records, trait.name))
+        effects.append(KeptEffect(covariate.name, column))
+        refuse_small_group(effects[-1], _sizes(records, covariate.name))
     return effects
 
 
 def warn_of_disclosure(effects: Sequence[KeptEffect], records: Records) -> None:
-    for trait in dict.fromkeys(effect.trait for effect in effects):
-        columns = [effect.column for effect in effects if effect.trait == trait]
+    for covariate in dict.fromkeys(effect.trait for effect in effects):
+        columns = [effect.column for effect in effects if effect.trait == covariate]
         where = "every column" if None in columns else listing(map(str, columns))
-        log.info("The effects of '%s' on %s are kept as observed, noise and all.", trait, where)
-        if (smallest := min(_sizes(records, trait).values(), default=SMALL_GROUP)) < SMALL_GROUP:
+        log.info("The effects of '%s' on %s are kept as observed, noise and all.", covariate, where)
+        smallest = min(_sizes(records, covariate).values(), default=SMALL_GROUP)
+        if smallest < SMALL_GROUP:
             log.warning(
                 "The smallest group of '%s' has %d patients, and the output discloses their mean in %s. Whoever knows "
                 "all but one of them can work out the last one's values.",
-                *(trait, smallest, where),
+                covariate,
+                smallest,
+                where,
             )
 
 
@@ -67,7 +70,7 @@ def for_generator(effects: Sequence[KeptEffect], encoding: DirectEncoding, cohor
 
     texts = []
     for effect in effects:
-        traits = [effect.trait] if effect.trait in free else encoding.sources(effect.trait)
+        covariates = [effect.trait] if effect.trait in free else encoding.sources(effect.trait)
         columns: Sequence[str | None] = [None] if effect.column is None else encoding.sources(effect.column)
-        texts += [KeptEffect(trait, column).text for trait in filter(can_act, traits) for column in columns]
+        texts += [KeptEffect(covariate, column).text for covariate in filter(can_act, covariates) for column in columns]
     return texts

@@ -79,7 +79,7 @@ class Encoding:
         return {position: block + _TIE_BREAK * rng.random(block.shape) for position, block in blocks.items()}
 
     def calibrate(self, pilots: list[dict[int, Floats]], weights: Floats) -> None:
-        """Set thresholds from the `indicators` of trial draws, for the patients' weighted rates."""
+        """Set thresholds from the `indicators` of pilot samples, for the patients' weighted rates."""
         for position, levels in self.levels.items():
             scores = np.concatenate([pilot[position] for pilot in pilots])
             by_visit = []

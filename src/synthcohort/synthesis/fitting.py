@@ -191,6 +191,6 @@ def _check_a_pilot_sample(model: Model, data: TrainingData, options: FitOptions,
     if is_meant_to_differ or not self_check.log.isEnabledFor(logging.WARNING):
         return
     rules = data.rules_for_checks()
-    pilot, _ = model.route.draw(self_check.TRIAL_PATIENTS, rng)
+    pilot, _ = model.route.draw(self_check.PILOT_PATIENTS, rng)
     settings = self_check.CheckSettings(options.is_pooled, options.privacy)
-    self_check.check_trial(data.records, pilot, rules, settings, rng)
+    self_check.check_pilot_sample(data.records, pilot, rules, settings, rng)

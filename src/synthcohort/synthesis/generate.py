@@ -60,11 +60,11 @@ def generate(
     privacy : float
         From 0 to 1: the share of the dependence between columns to give up. It is not differential privacy.
     missing : {"impute", "drop"}
-        "drop" first leaves out columns that are over 30% empty, and then each patient with a gap.
+        "drop" first leaves out columns that are over 30% empty, and then each patient with a missing value.
     keep_gaps : bool
         Let patients drop out, miss visits and lack values, as the real ones do.
     keep_effects : list of str, optional
-        Effects to keep as observed among many assays, each as ``"TRAIT"`` or ``"COLUMN ~ TRAIT"``.
+        Effects to keep as observed among many variables, each as ``"TRAIT"`` or ``"COLUMN ~ TRAIT"``.
     long : bool
         Give a row a visit, whatever the input's layout.
     mechanism : path or dict, optional

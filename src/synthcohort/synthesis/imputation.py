@@ -1,4 +1,4 @@
-"""Filling gaps by chained regressions with residual noise, so that variances are not shrunk.
+"""Imputing missing values by chained regressions with residual noise, so that variances are not shrunk.
 
 This is one imputation by chained equations (van Buuren and Groothuis-Oudshoorn, 2011). Each column at each visit is
 regressed, as normal scores, on itself at the other visits and on its closest columns at that visit. It assumes that
@@ -16,7 +16,7 @@ from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.ranks import RANKIT, normal_scores
 
-_SWEEPS = 3  # with few gaps the chain forgets its random start in as many
+_SWEEPS = 3  # with few missing values the chain forgets its random start in as many
 _RELATED = 5  # other columns of the same visit in each regression; tens of patients support no more
 PENALTIES = np.logspace(-1, 3, 9)  # from nearly least squares to nearly the mean
 
@@ -26,7 +26,7 @@ class _ColumnAtVisit(NamedTuple):
 
     visit: int
     column: int
-    visits: slice  # that take its value: all of them for a trait
+    visits: slice  # that take its value: all of them for a baseline covariate
 
 
 def ridge(predictors: Floats, targets: Floats, new: Floats) -> tuple[Floats, float]:
@@ -57,8 +57,11 @@ def _draw_numbers(predictors: Floats, known: Floats, new: Floats, rng: np.random
 
 def _draw_levels(predictors: Floats, known: Floats, new: Floats, rng: np.random.Generator) -> Floats:
     levels = np.unique(known)
-    chances = np.clip(ridge(predictors, (known[:, None] == levels) * 1.0, new)[0], 0, None).cumsum(axis=1)
-    return levels[(chances < rng.random((len(new), 1)) * chances[:, -1:]).sum(axis=1)]
+    indicators = (known[:, None] == levels).astype(float)
+    chances, _ = ridge(predictors, indicators, new)
+    cumulative = np.clip(chances, 0, None).cumsum(axis=1)
+    uniform = rng.random((len(new), 1)) * cumulative[:, -1:]
+    return levels[(cumulative < uniform).sum(axis=1)]
 
 
 def _related(scores: Floats, target: Floats, column: int) -> Ints:
@@ -70,30 +73,30 @@ def _related(scores: Floats, target: Floats, column: int) -> Ints:
 
 def _keep_order(records: Records, filled: Floats, orderings: Sequence[tuple[int, int]]) -> None:
     """Move a filled value that breaks an ordering to the nearest value that does not."""
-    gaps = np.isnan(records.table.values)
-    ceiling = np.where(gaps, [column.upper for column in records.columns], filled)
+    missing = np.isnan(records.table.values)
+    ceiling = np.where(missing, [column.upper for column in records.columns], filled)
     repeated = [pair for _ in orderings for pair in orderings]  # so that a bound passes along a whole chain
     for low, high in repeated:
         ceiling[..., low] = np.minimum(ceiling[..., low], ceiling[..., high])
-    np.copyto(filled, np.minimum(filled, ceiling), where=gaps)
+    np.copyto(filled, np.minimum(filled, ceiling), where=missing)
     for low, high in repeated:
-        np.copyto(filled[..., high], np.fmax(filled[..., low], filled[..., high]), where=gaps[..., high])
+        np.copyto(filled[..., high], np.fmax(filled[..., low], filled[..., high]), where=missing[..., high])
 
 
 def _fill_at_random(records: Records, filled: Floats, scores: Floats, rng: np.random.Generator) -> list[_ColumnAtVisit]:
-    """Start each gap at a random known value, in place. Returns the cells that a regression can improve on."""
+    """Start each missing value at a random known one, in place. Returns those that a regression can improve on."""
     values = records.table.values
-    gaps = np.isnan(values)
+    missing = np.isnan(values)
     to_model = []
     for position, column in enumerate(records.columns):
         for visit in range(1 if column.fixed else values.shape[1]):
             cell = _ColumnAtVisit(visit, position, slice(None) if column.fixed else slice(visit, visit + 1))
-            lacking = gaps[:, visit, position]
+            lacking = missing[:, visit, position]
             if lacking.all():
                 continue
             known = values[~lacking, visit, position]
             if len(known) < MIN_PATIENTS:  # too few to stand for the visit without being copied
-                known = values[..., position][~gaps[..., position]]
+                known = values[..., position][~missing[..., position]]
             elif lacking.any() and np.ptp(known) > 0:
                 to_model.append(cell)
             filled[lacking, cell.visits, position] = rng.choice(known, (int(lacking.sum()), 1))
@@ -102,7 +105,7 @@ def _fill_at_random(records: Records, filled: Floats, scores: Floats, rng: np.ra
 
 
 def _redraw(cell: _ColumnAtVisit, records: Records, filled: Floats, scores: Floats, rng: np.random.Generator) -> None:
-    """Draw a cell's gaps again from its regression on the others, in place."""
+    """Draw the missing values of a column at a visit again, from its regression on the others, in place."""
     column, values = records.columns[cell.column], records.table.values[:, cell.visit, cell.column]
     lacking = np.isnan(values)
     at_that_visit = scores[:, cell.visit]
@@ -118,7 +121,7 @@ def _redraw(cell: _ColumnAtVisit, records: Records, filled: Floats, scores: Floa
 
 
 def impute(records: Records, rng: np.random.Generator) -> Floats:
-    """The table's values, with each gap filled by a value that its column has held.
+    """The table's values, with each missing one filled by a value that its column has held.
 
     A column that nobody has at some visit stays empty there.
     """

@@ -56,6 +56,5 @@ def check_can_be_saved(kind: type[Generator]) -> None:
     if kind is not generator_class("pooled"):
         raise InputError(
             f"{kind.__name__} cannot be saved: it draws from its patients' own profiles, or from a model "
-            "that gives them "
-            "back. Use the method pooled, or generate where the records are."
+            "that gives them back. Use the method pooled, or generate where the records are."
         )

@@ -98,7 +98,8 @@ def refuse_other_tables(folder: Path, files: Sequence[Path], prefix: str) -> Non
     """
     if not folder.is_dir():
         return
-    existing = {file: tables for file in files if (tables := FirstRows.of_file(file))}
+    first_rows = {file: FirstRows.of_file(file) for file in files}
+    existing = {file: tables for file, tables in first_rows.items() if tables}
     synthetic = [file for file, tables in existing.items() if any(own.has_synthetic_ids(prefix) for own in tables)]
     id_names = {name for file in synthetic for table in existing[file] for name in _id_names(table)}
     for file, tables in existing.items():

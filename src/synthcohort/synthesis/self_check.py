@@ -1,4 +1,4 @@
-"""What a fitted model does not keep of the real table, judged on a trial draw, and which option would keep it."""
+"""What a fitted model does not keep of the real table, judged on a pilot sample, and which option would keep it."""
 
 import logging
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from synthcohort.synthesis.comparable import comparable
 
 log = logging.getLogger(__name__)
 
-TRIAL_PATIENTS = 200  # so many that the real table's own size is what limits the check
+PILOT_PATIENTS = 200  # so many that the real table's own size is what limits the check
 _MOST_LINES = 2
 
 
@@ -42,13 +42,13 @@ def _remedy(difference: Difference, settings: CheckSettings) -> str:
     return "If the column holds a few set values or follows a rule, give its 'kind' or the rule in the config."
 
 
-def check_trial(
-    records: Records, trial: Floats, found: StudyRules, settings: CheckSettings, rng: np.random.Generator
+def check_pilot_sample(
+    records: Records, pilot: Floats, found: StudyRules, settings: CheckSettings, rng: np.random.Generator
 ) -> None:
-    """Warn of the clearest differences between the records and complete `trial` patients. With none, stay quiet."""
-    pool = Pool.of(records, *comparable(records, trial, found, rng), found.follow_up)
+    """Warn of the clearest differences between the records and complete `pilot` patients. With none, stay quiet."""
+    pool = Pool.of(records, *comparable(records, pilot, found, rng), found.follow_up)
     differences = find_differences(pool, Features.of(pool), rng)
     for position, difference in enumerate(differences[:_MOST_LINES], start=1):
         n_more = len(differences) - position if position == _MOST_LINES else 0
         more = f" `evaluate` would name about {n_more} more." if n_more else ""
-        log.warning("Not kept in a trial draw: %s %s%s", difference.text, _remedy(difference, settings), more)
+        log.warning("Not kept in a pilot sample: %s %s%s", difference.text, _remedy(difference, settings), more)

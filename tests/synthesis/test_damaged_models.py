@@ -11,8 +11,8 @@ import pytest
 from synthcohort import InputError, Synthesizer
 from synthcohort.cohort.form import Layout
 from synthcohort.rules.base import Rule
-from synthcohort.synthesis.saved.content import TYPES
 from synthcohort.synthesis.saved.file import checksum
+from synthcohort.synthesis.saved.stored_names import TYPES
 from synthcohort.tables.notations.base import Notation
 
 EDITOR = Path(__file__).with_name("edit_models.py")

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from synthcohort.cohort.cohort import Cohort
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.limits import SMALL_GROUP
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
@@ -39,7 +40,7 @@ def read_effects(texts: Sequence[str] | None, records: Records) -> list[KeptEffe
         if column == covariate.name:
             raise InputError(f"Cannot keep the effect '{text}': it names one column twice.")
         effects.append(KeptEffect(covariate.name, column))
-        refuse_small_group(effects[-1], _sizes(records, covariate.name))
+        refuse_small_group(effects[-1], _sizes(records, covariate.name), records.policy)
     return effects
 
 
@@ -59,14 +60,16 @@ def warn_of_disclosure(effects: Sequence[KeptEffect], records: Records) -> None:
             )
 
 
-def for_generator(effects: Sequence[KeptEffect], encoding: DirectEncoding, cohort: Cohort) -> list[str]:
+def for_generator(
+    effects: Sequence[KeptEffect], encoding: DirectEncoding, cohort: Cohort, policy: DisclosurePolicy
+) -> list[str]:
     """The effects among the free columns, `cohort`'s. A column that rules compute stands for those it is made of."""
     free = {column.name: at for at, column in enumerate(encoding.free)}
 
     def can_act(name: str) -> bool:
         column = encoding.free[free[name]]
         sizes = group_sizes(cohort.values[..., free[name]], nominal=bool(column.levels))
-        return (column.fixed or len(cohort.visits) == 1) and has_contrast(sizes)
+        return (column.fixed or len(cohort.visits) == 1) and has_contrast(sizes, policy)
 
     texts = []
     for effect in effects:

@@ -64,19 +64,30 @@ def _with_history(values: Floats, fixed: Mask) -> Floats:
     return history
 
 
-def _covariates(cube: Floats, columns: Mask, nominal: Mask, rows: Mask) -> list[Covariate]:
-    present = columns & ~np.isnan(cube[..., : len(columns)]).all(axis=(0, 1))
-    return [c for at in np.flatnonzero(present).tolist() for c in covariates_of(cube, at, nominal[at], rows)]
+def _covariates(cube: Floats, columns: Mask, nominal: Mask, rows: Mask, policy: DisclosurePolicy) -> list[Covariate]:
+    """The terms by which those `columns` can enter a model that is fitted to those `rows`."""
+    has_values = ~np.isnan(cube[..., : len(columns)]).all(axis=(0, 1))
+    covariates = []
+    for position in np.flatnonzero(columns & has_values).tolist():
+        covariates += covariates_of(cube, position, nominal[position], rows, policy)
+    return covariates
 
 
 def _fit_attendance(
-    history: Floats, states: Floats, fixed: Mask, nominal: Mask, timeline: Timeline, privacy: float, arms: list[int]
+    history: Floats,
+    states: Floats,
+    fixed: Mask,
+    nominal: Mask,
+    timeline: Timeline,
+    privacy: float,
+    arms: list[int],
+    policy: DisclosurePolicy,
 ) -> Category:
     """A multinomial logistic model of the `states`, which are written into the spare column of `history`."""
     history[..., -1] = states
     at_risk = ~np.isnan(states) & (np.arange(states.shape[1]) > 0)
-    baseline = _covariates(history[:, :1], fixed, nominal, np.ones((len(history), 1), dtype=bool))
-    candidates = baseline + _covariates(history, ~fixed, nominal, at_risk)
+    baseline = _covariates(history[:, :1], fixed, nominal, np.ones((len(history), 1), dtype=bool), policy)
+    candidates = baseline + _covariates(history, ~fixed, nominal, at_risk, policy)
     candidates += covariates_of_steps(np.where(at_risk[..., None], history, np.nan), candidates)
     groups = np.array([c.level is not None and not c.varies for c in candidates], dtype=bool)
     of_arms = groups & np.isin([c.column for c in candidates], arms)
@@ -86,7 +97,7 @@ def _fit_attendance(
         always_kept = of_arms
     else:
         always_kept = np.zeros_like(groups)
-    wanted = Wanted(are_few(int(np.sum(~fixed)), len(history)), always_kept[None], privacy)
+    wanted = Wanted(are_few(int(np.sum(~fixed)), len(history)), always_kept[None], privacy, policy)
     return Category.of(history, len(fixed), candidates, timeline, timeline.times, wanted, only_where_seen=True)
 
 
@@ -186,7 +197,7 @@ class GapModel:
 
         `draw` gives complete synthetic patients.
         """
-        values = records.table.values
+        values, policy = records.table.values, records.policy
         timeline = Timeline(np.array(records.times))
         fixed = np.array([column.fixed or values.shape[1] == 1 for column in records.columns])
         nominal = np.array([bool(column.levels) and (not column.ranks or column.fixed) for column in records.columns])
@@ -195,11 +206,11 @@ class GapModel:
         missed = ~seen & ~ended
 
         # Who comes to each visit
-        states = _disclosable_states(attendance(seen, ended), records.policy)
+        states = _disclosable_states(attendance(seen, ended), policy)
         attends = None
         if np.any(states > SEEN):
             arm_positions = [records.position(arm) for arm in arms]
-            attends = _fit_attendance(history, states, fixed, nominal, timeline, privacy, arm_positions)
+            attends = _fit_attendance(history, states, fixed, nominal, timeline, privacy, arm_positions, policy)
             n_pilot = max(min(_PILOT_PATIENTS, _PILOT_VALUES // values[0].size), 1)
             pilot, attended = draw(n_pilot)
             if not privacy:  # with any, calibration would bring back what was given up
@@ -207,13 +218,13 @@ class GapModel:
         keeps_rows = bool(np.sum(missed & (records.rows >= 0)) > missed.sum() / 2)
 
         # Which values she lacks there. Each set's indicator is a binary column, after the table's own.
-        sets, by_set = _sets(_missing_indicators(values, missing, seen, fixed), fixed, records.policy)
+        sets, by_set = _sets(_missing_indicators(values, missing, seen, fixed), fixed, policy)
         cube = np.concatenate([history[..., :-1], by_set], axis=2)
         is_set = np.arange(cube.shape[2]) >= len(fixed)
         once = np.isin(np.arange(cube.shape[2]), len(fixed) + sets[fixed & (sets >= 0)])
         kinds = Kinds(np.zeros(len(once)), np.ones(len(once)), np.ones(len(once), dtype=bool), is_set, once)
-        baseline = _covariates(cube[:, :1], fixed & (sets < 0), nominal, np.ones((len(cube), 1), dtype=bool))
-        fitter = Fitter(kinds, {}, privacy, rng, baseline)
+        baseline = _covariates(cube[:, :1], fixed & (sets < 0), nominal, np.ones((len(cube), 1), dtype=bool), policy)
+        fitter = Fitter(kinds, {}, privacy, rng, baseline, policy=policy)
         of_traits = fitter.stages(cube[:, :1], is_set & once, ONCE, ONCE.times, last=False)
         of_visits = fitter.stages(cube, is_set & ~once, timeline, timeline.times, last=True)
         model: Self = row_major(cls(timeline, fixed, attends, keeps_rows, sets, of_traits, of_visits))

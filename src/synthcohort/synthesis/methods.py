@@ -39,6 +39,8 @@ def configured(
             own = getattr(copy, name)
             if name == "bounds":
                 value = _tighter(own or {}, value)
+            elif name == "policy":
+                value = value if value.is_strict else own
             elif name not in ("privacy", "follow_up"):
                 value = [*(own or ()), *value]
             setattr(copy, name, value)

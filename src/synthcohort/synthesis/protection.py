@@ -244,8 +244,8 @@ def protected(records: Records, found: StudyRules) -> tuple[Records, StudyRules]
     values = np.stack(by_column, axis=2)
     if found.follow_up.arms:
         _empty_small_cells_of_arms(values, records, found.follow_up.arms[0])
-    table = found.rules.view(Table.of(records.columns, values, records.rows >= 0))
-    return _with_values(records, values), replace(found, table=table)
+    records = _with_values(records, values)
+    return records, replace(found, table=found.rules.view(Table.of_records(records)))
 
 
 def dominated_columns(records: Records) -> list[str]:

@@ -68,7 +68,8 @@ class DirectRoute:
             rules, also_drawn, mechanism_fit = data.rules, [], None
         encoding, cohort = DirectEncoding.of(data.records, rules, also_drawn)
         settings = encoding.settings | {
-            "keep_effects": effects.for_generator(data.kept_effects, encoding, cohort),
+            "keep_effects": effects.for_generator(data.kept_effects, encoding, cohort, data.records.policy),
+            "policy": data.records.policy,
             "follow_up": encoding.follow_up(rules, cohort),
         }
         generator = configured(options.method, options.privacy, rng, settings).fit(cohort)

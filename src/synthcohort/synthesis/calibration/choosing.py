@@ -69,7 +69,7 @@ def choose_moments(records: Records, found: StudyRules, pilot: Floats) -> Moment
     if not outcomes:
         return None
     traits = _ranked(traits, outcomes, set(map(records.position, found.follow_up.arms)), pilot)
-    moments = Moments.of(traits, outcomes, clock, np.array(records.times), real, pilot)
+    moments = Moments.of(traits, outcomes, clock, np.array(records.times), real, pilot, records.policy)
 
     room = _room(records)
     families: list[Family] = []

@@ -13,6 +13,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Matrix, Vector, evenly
 from synthcohort.checks.pool import mean_of_known
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.generators.pooled.covariates import shared_products
 from synthcohort.synthesis.calibration.courses import TrajectoryFeatures, only_where_known
 from synthcohort.synthesis.calibration.variables import StandardisedVariable
@@ -73,12 +74,13 @@ class Moments:
         times: Floats,
         real: Floats,
         pilot: Floats,
+        policy: DisclosurePolicy,
     ) -> Self:
         schedule = (times - times.mean())[None] / (times.std() or 1)
         distinct = np.unique(clock.at(pilot)[~np.isnan(clock.at(pilot))]) if clock else np.unique(schedule)
         knots = distinct[evenly(len(distinct), _MOST_KNOTS)]
         bare = cls(tuple(traits), (), (), clock, schedule, knots)
-        products = shared_products(np.nan_to_num(bare._traits(real)), [trait.column for trait in traits])
+        products = shared_products(np.nan_to_num(bare._traits(real)), [trait.column for trait in traits], policy)
         firsts = {variable.column: variable for variable in reversed(outcomes)}
         fitted = [bare._fitted(variable, pilot, firsts[variable.column] == variable) for variable in outcomes]
         return replace(bare, products=products, outcomes=tuple(fitted))

@@ -184,3 +184,23 @@ def test_a_state_that_comes_and_goes_is_barred_on_the_evidence_of_all_visits(tri
     table = trial.table.assign(sex=np.where(trial.patient % 2, "F", "M"))
     table["pregnant"] = np.where((table.sex == "F") & (table.visit == trial.patient % 3), "yes", "no")
     assert Synthesizer().fit(table).sample(300).query("sex == 'M' and pregnant == 'yes'").empty
+
+
+def test_five_named_stages_are_never_passed_backward(trial_of):
+    """The transition model alone leaves a small chance of a move back, which is why stages have a search."""
+    trial = trial_of(20, 6, seed=6)
+    table, names = trial.table, ["normal", "impaired", "dementia", "bedbound", "hospice"]
+    moves = pd.Series(trial.rng.random(len(table)) < 0.45) & (table.visit > 0)
+    table["state"] = np.array(names)[np.minimum(moves.groupby(table.id).cumsum() + trial.fixed([0, 0, 1]), 4)]
+    assert {"rises": "state", "through": names} in describe(table)["rules"]["declare"]
+
+
+def test_a_relapse_is_kept_before_death_without_moving_the_survival_time(rng):
+    """As an ordinary ordering, the survival time would be computed from the relapse, which some patients lack."""
+    relapse = rng.exponential(200, 120).round() + 1
+    death = relapse * rng.uniform(1, 1.6, 120) + rng.exponential(20, 120)
+    censoring = rng.uniform(100, 700, 120)
+    table = pd.DataFrame({"id": range(120), "os_time": np.minimum(death, censoring).round()})
+    table["os_status"] = np.where(death < censoring, "dead", "alive")
+    table["relapse_time"] = np.where(relapse <= table.os_time, relapse, np.nan)
+    assert describe(table)["rules"]["declare"] == [{"rule": "relapse_time <= os_time", "kept_by": "emptying"}]

@@ -72,6 +72,36 @@ class Bands(Computed):
         one_empty = np.isnan(table.values[self.target]) != np.isnan(self.values(table))
         return super().broken(table) | (one_empty & self.empty(table) & ~np.isnan(table.values[self.number]))
 
+    def rare(self, table: Table) -> Mask:
+        return self.in_rare_bands(table, table.values[self.target], self.broken(table))
+
+    def in_rare_bands(self, table: Table, observed: Floats, broken: Mask) -> Mask:
+        """The `broken` records that make a band of their own, which `generalised` has joined to its neighbour.
+
+        `observed` has each record's level. A band is never inside another, so along the number it lies before the
+        first of those that the rule has, between two of them, or after the last.
+        """
+        number, band = table.values[self.number], self._band(table)
+        observed = np.nan_to_num(observed, nan=np.inf)  # so that empty is a level like any other
+        levels = np.nan_to_num(self.levels, nan=np.inf)
+        follows_rule = observed == np.nan_to_num(self.values(table), nan=np.inf)
+        patients = np.indices(number.shape)[0]
+
+        rare = np.zeros(broken.shape, dtype=bool)
+        for edge in range(len(levels) + 1):
+            start = number[follows_rule & (band < edge)].max(initial=-np.inf)
+            stop = number[follows_rule & (band >= edge)].min(initial=np.inf)
+            between = broken & (start < number) & (number < stop)
+            neighbours = levels[max(edge - 1, 0) : edge + 1]
+            for level in np.setdiff1d(observed[between], neighbours):
+                records = between & (observed == level)
+                # A level can have two bands, as 'abnormal' does. But one such result alone may be a mistyped number.
+                n_results = len(set(zip(patients[records], number[records], strict=True)))
+                is_a_band = level not in levels or n_results > 1
+                if is_a_band and too_few(records, table.policy):
+                    rare |= records
+        return rare
+
 
 @dataclass(frozen=True)
 class GroupedBands(Computed):
@@ -165,6 +195,11 @@ class Applies(Rule):
     def broken(self, table: Table) -> Mask:
         values = table.values[self.where.target]
         return self.barred(table) & (np.abs(values) > 0 if self.zero else ~np.isnan(values))
+
+    def rare(self, table: Table) -> Mask:
+        values = table.values[self.where.target]
+        applies = np.abs(values) > 0 if self.zero else ~np.isnan(values)
+        return self.where.in_rare_bands(table, applies.astype(float), self.broken(table))
 
     def reduce(self, table: Table) -> None:
         table.values[self.where.target] = np.where(self.barred(table), np.nan, table.values[self.where.target])

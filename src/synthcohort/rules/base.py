@@ -35,6 +35,13 @@ class Rule(ABC):
     def broken(self, table: Table) -> Mask:
         """The records, (patients, visits), that break it."""
 
+    def rare(self, table: Table) -> Mask:
+        """Those of the `broken` records that are in a level or band too rare for the rule to cover.
+
+        Nothing suggests that they are wrong, so a warning does not call them typing errors.
+        """
+        return np.zeros(table.attended.shape, dtype=bool)
+
     def generalised(self, table: Table) -> "Rule | None":
         """The rule less each part that rests on too few patients, since it would tie their values together."""
         return self

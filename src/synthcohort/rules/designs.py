@@ -8,7 +8,7 @@ import pandas as pd
 from synthcohort.arrays import Floats, Mask, Real
 from synthcohort.errors import listing
 from synthcohort.rules.base import Columns, Computed, Rule
-from synthcohort.rules.table import Table, show, too_few, with_stand_ins
+from synthcohort.rules.table import Table, has_rare_level, show, too_few, with_stand_ins
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,9 @@ class TreatmentSchedule(Computed):
 
     def broken(self, table: Table) -> Mask:
         return super().broken(table) & ~np.isin(table.values[self.given], [rare for rare, _ in self.stand_ins])
+
+    def rare(self, table: Table) -> Mask:
+        return self.broken(table) & has_rare_level(self.target, table)
 
 
 @dataclass(frozen=True)

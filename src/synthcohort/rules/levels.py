@@ -7,7 +7,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
 from synthcohort.rules.base import Columns, Rule
-from synthcohort.rules.table import Table, once, show, too_few, with_stand_ins
+from synthcohort.rules.table import Table, has_rare_level, once, show, too_few, with_stand_ins
 
 _FEWEST_TERMS = 6  # with fewer, a rare level may settle another trait by chance alone
 
@@ -78,6 +78,10 @@ class Restriction(Rule):
         wrong = [(given == level) & ~np.isin(target, values) for level, values in self.allowed]
         return np.any(wrong, axis=0) & ~np.isnan(target)
 
+    def rare(self, table: Table) -> Mask:
+        """A value where there should be none is an error, whatever its level."""
+        return self.broken(table) & has_rare_level(self.target, table) & ~self.empty(table)
+
     def _helper(self, level: float) -> str:
         return f"{self.target}\0{self.given}\0{level}"
 
@@ -129,6 +133,10 @@ class Absorbing(Rule):
     def broken(self, table: Table) -> Mask:
         left = np.abs(table.values[self.target] - self._reached(table)[1]) > 0
         return self.after(table) & (table.attended if self.end else left)
+
+    def rare(self, table: Table) -> Mask:
+        """A state that is otherwise never left may give way to a rare one, as dementia does to death."""
+        return self.broken(table) & has_rare_level(self.target, table)
 
     def reduce(self, table: Table) -> None:
         reached, which = self._reached(table)

@@ -121,17 +121,39 @@ def _of_the_layout(records: Records, table: Table) -> Iterator[Rule]:
                 yield Restriction(name, given, ((float(table.columns[given].levels.index(level)), ()),))
 
 
+def _rows_named(chosen: Mask, records: Records) -> str:
+    """The file and its rows that hold the chosen records, (patients, visits), as the start of a message."""
+    numbers = sorted({records.sheet.row_numbers[row] for row in records.rows[chosen]})
+    noun = "rows" if len(numbers) > 1 else "row"
+    return f"{records.sheet.source}, {noun} " + listing(numbers).replace("'", "")
+
+
 def _check(rule: Rule, n_allowed: int, records: Records, table: Table) -> list[str]:
-    """A warning of the records that break the rule; or an error, if they are more than its `exceptions`."""
+    """Warnings of the records that break the rule; or an error, if they are more than its `exceptions`."""
     broken = rule.broken(table)
     if not broken.any():
         return []
-    numbers = sorted({records.sheet.row_numbers[row] for row in records.rows[broken]})
-    rows = f"{records.sheet.source}, row{'s' * (len(numbers) > 1)} " + listing(numbers).replace("'", "")
     sentence = rule.describe(table.columns)
     if broken.sum() > n_allowed:
-        raise InputError(f"{rows}: the declared rule that {sentence} is broken. Correct the records, or the rule.")
-    return [f"{rows}: unlike the other records, this breaks the rule that {sentence}. Check it for a typing error."]
+        raise InputError(
+            f"{_rows_named(broken, records)}: the declared rule that {sentence} is broken. "
+            "Correct the records, or the rule."
+        )
+
+    warnings = []
+    rare = rule.rare(table)
+    if rare.any():
+        warnings.append(
+            f"{_rows_named(rare, records)}: {listing(rule.sets)} is in a rare level or band here, which fewer than "
+            f"{table.policy.min_patients} patients have. Synthetic patients follow the rule that {sentence}."
+        )
+    suspect = broken & ~rare
+    if suspect.any():
+        warnings.append(
+            f"{_rows_named(suspect, records)}: unlike the other records, this breaks the rule that {sentence}. "
+            "Check it for a typing error."
+        )
+    return warnings
 
 
 def _take(rule: Rule, study: StudyRules) -> None:

@@ -42,6 +42,17 @@ def too_few(records: Mask, policy: DisclosurePolicy | None = None) -> bool:
     return policy.is_rare(int(records.any(axis=1).sum()))
 
 
+def has_rare_level(name: str, table: "Table") -> Mask:
+    """The records, (patients, visits), with a level of that category which too few patients have.
+
+    A number or a score has no such records: its rare values are only the tail of its distribution.
+    """
+    values, column = table.values[name], table.columns[name]
+    if is_quantity(column):
+        return np.zeros(values.shape, dtype=bool)
+    return np.isin(values, [level for level in sizes(column) if too_few(values == level, table.policy)])
+
+
 def with_stand_ins(levels: Floats, stand_ins: Sequence[tuple[float, float]]) -> Floats:
     """A category's values, with each rare level replaced by the common one that stands in for it."""
     for rare, common in stand_ins:

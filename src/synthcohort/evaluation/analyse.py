@@ -10,15 +10,16 @@ from threadpoolctl import threadpool_limits
 
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.errors import InputError
-from synthcohort.evaluation.analyses.comparison import specifications
+from synthcohort.evaluation.analyses.files import StudyFiles
 from synthcohort.evaluation.analyses.fitting import NotFitted, RegressionFit, fit_model
 from synthcohort.evaluation.analyses.formula import refuse
-from synthcohort.evaluation.analyses.rows import rows_of
+from synthcohort.evaluation.analyses.frame import frame_of_visits
+from synthcohort.evaluation.analyses.specification import specifications
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import read_study
 from synthcohort.synthesis.design import ASSUMPTION
-from synthcohort.tables.options import OptionSource
-from synthcohort.tables.sources import Study
+from synthcohort.tables.options import OptionSource, read_description
+from synthcohort.tables.sources import Study, read_sheets
 
 log = logging.getLogger(__name__)
 
@@ -86,17 +87,22 @@ def analyse(
         )
     if not models:
         raise InputError('Name a model to fit, as in "crp ~ arm * visit".')
-    records, _ = read_study(
+    records, study = read_study(
         synthetic, config, own_times=True, is_synthetic=True, id=id, visit=visit, sheet=sheet, layout=layout
     )
     for line in records.warnings():
         log.warning(line)
+    description = study.description if study else records.description
+    sheets = read_sheets(synthetic, description, may_be_empty=True)
+    files = StudyFiles.of(sheets, records, description, read_description(config))
     tables = {}
     with threadpool_limits(1):
-        for specification in specifications(models, records, discover(records).follow_up):
+        for specification in specifications(models, files, discover(records).follow_up, is_real=False):
             text = specification.formula.text
+            frame = specification.file_frame or frame_of_visits(specification.formula, records, records.table.values)
+            assert frame is not None
             try:
-                fit = fit_model(specification, rows_of(records, records.table.values, specification.as_given))
+                fit = fit_model(specification, frame, policy=None)
             except NotFitted as cause:
                 refuse(text, f"the table {cause}.")
             log.info(

@@ -16,6 +16,7 @@ from synthcohort.cohort.records import Records
 from synthcohort.evaluation import courses, disclosure, faults, fidelity, findings
 from synthcohort.evaluation.analyses.comparison import compare_models
 from synthcohort.evaluation.analyses.evident import evident_formula, main_group
+from synthcohort.evaluation.analyses.files import StudyFiles
 from synthcohort.evaluation.analyses.specification import Specification
 from synthcohort.evaluation.censoring import Censor
 from synthcohort.evaluation.classifier import tell_apart
@@ -53,6 +54,7 @@ class Synthetic:
     unread: Mapping[str, int] = field(default_factory=dict)  # cells that are not in their column's notation
     copied: CopiedText | None = None
     events: dict[str, Any] | None = None  # the metrics of a linked study's other tables
+    files: StudyFiles | None = None  # its tables as they were written, where the user asks for a model
     design_changes: Sequence[str] | None = None  # where the generator is at hand, and says what they are
 
 
@@ -103,7 +105,8 @@ def _pictures(
     }
 
 
-def _usefulness(real: Records, made: Floats, found: StudyRules, request: Request) -> Comparison:
+def _usefulness(real: Records, synthetic: Synthetic, found: StudyRules, request: Request) -> Comparison:
+    made = synthetic.values
     rng = as_stream(request.seed)
     gaps_rng, differences_rng, classifier_rng = rng.spawn(3)
     real_patients, made_patients = comparable(real, made, found, gaps_rng)
@@ -116,7 +119,7 @@ def _usefulness(real: Records, made: Floats, found: StudyRules, request: Request
         "classifier": classifier,
         "fidelity": fidelity.against_noise(real, real_patients, made_patients, rng),
         "group_differences": group_differences(real, made),
-        **compare_models(request.models, evident_formula(real, pool, features), real, made),
+        **compare_models(request.models, evident_formula(real, pool, features), real, made, synthetic.files),
     }
     faulted = [name for difference in differences for name in difference.columns]
     faulted += classifier["columns"] if classifier else []
@@ -154,7 +157,7 @@ def assess(
         shown, shown_rules = protected(whole, found)
         shown = replace(real, table=shown.table.select(real.table.assays))
         general = compare(shown, made.values, made.ids, exact=real)
-        usefulness = _usefulness(shown, made.values, shown_rules, request)
+        usefulness = _usefulness(shown, made, shown_rules, request)
         obeyed = Comparison({}, {})
         if request.mechanism:
             rng = stream(request.seed, "mechanism")

@@ -3,16 +3,19 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.limits import check_patients
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.subgroups import Where
 from synthcohort.errors import InputError
-from synthcohort.evaluation.analyses.comparison import specifications
+from synthcohort.evaluation.analyses.files import StudyFiles
+from synthcohort.evaluation.analyses.specification import specifications
 from synthcohort.evaluation.assessment import Request, Synthetic, assess
 from synthcohort.evaluation.held_out import as_metrics, scored_columns
 from synthcohort.evaluation.metrics.membership import log_likelihoods
@@ -27,8 +30,8 @@ from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.synthesizer import Synthesizer
-from synthcohort.tables.options import OptionSource, under_threshold
-from synthcohort.tables.sources import Study
+from synthcohort.tables.options import OptionSource, read_description, under_threshold
+from synthcohort.tables.sources import Study, read_sheets
 
 log = logging.getLogger(__name__)
 
@@ -184,11 +187,14 @@ def audit(
         )
     with under_threshold(min_patients, config):
         found = discover(real)
-        request = Request(
-            seed, specifications(models, real, found.follow_up), show_patients, stated and matched(stated, real)
-        )
+        description = model.description_ or real.description
+        files = StudyFiles.of(read_sheets(records, description, True), real, description, read_description(config))
+        asked = specifications(models or [], files, found.follow_up)
+        request = Request(seed, asked, show_patients, stated and matched(stated, real))
         unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
         made = Synthetic(
             model.draw(n, as_stream(seed)), real.table.new_ids(range(n)), design_changes=model.design_changes_
         )
+        if asked:
+            made = replace(made, files=files.with_sheets(read_sheets(model.sample(n, seed), Description(), True)))
         return publish(assess(real, found, real, made, request, unseen), paths)

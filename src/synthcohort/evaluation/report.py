@@ -15,7 +15,8 @@ from synthcohort.evaluation import event_copies as copies
 from synthcohort.evaluation import event_rates as rates
 from synthcohort.evaluation import faults
 from synthcohort.evaluation.alignment import align
-from synthcohort.evaluation.analyses.comparison import specifications
+from synthcohort.evaluation.analyses.files import StudyFiles
+from synthcohort.evaluation.analyses.specification import specifications
 from synthcohort.evaluation.assessment import Request, Synthetic, assess
 from synthcohort.evaluation.comparison import Comparison
 from synthcohort.evaluation.copied_text import CopiedText, find_copied_text
@@ -32,8 +33,8 @@ from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.protection import common_part
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.events import Linked
-from synthcohort.tables.options import OptionSource, under_threshold
-from synthcohort.tables.sources import Study
+from synthcohort.tables.options import OptionSource, read_description, under_threshold
+from synthcohort.tables.sources import Study, read_sheets
 
 log = logging.getLogger(__name__)
 
@@ -185,12 +186,14 @@ def evaluate(
         whole = common_part(whole)
         with threadpool_limits(1):
             found = discover(whole)
-        request = Request(
-            seed, specifications(models, whole, found.follow_up), show_patients, stated and matched(stated, whole)
-        )
+        description = study.description if study else whole.description
+        files = StudyFiles.of(read_sheets(real, description, True), whole, description, read_description(config))
+        asked = specifications(models or [], files, found.follow_up)
+        request = Request(seed, asked, show_patients, stated and matched(stated, whole))
         other, linked = read_like(synthetic, whole, study)
         records = _shared(whole, other, "synthetic table")
         made = _laid_out(whole, records, other)
+        made = replace(made, files=files.with_sheets(read_sheets(synthetic, other.description, True)))
         if study and linked:
             made = _with_events(made, study, linked, whole, found.description["arms"], seed)
         unseen = None

@@ -11,23 +11,19 @@ import numpy as np
 from scipy.special import ndtri
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
+from synthcohort.evaluation.analyses.files import StudyFiles
 from synthcohort.evaluation.analyses.fitting import NotFitted, RegressionFit, fit_model
 from synthcohort.evaluation.analyses.formula import parse_formula
-from synthcohort.evaluation.analyses.rows import rows_of
+from synthcohort.evaluation.analyses.frame import ModelFrame, find_name, frame_of_visits, table_of_visits
 from synthcohort.evaluation.analyses.specification import Specification, specify
 from synthcohort.evaluation.groups import interval_overlap
 
 Z_95 = float(ndtri(0.975))
 _LEVEL = 0.05  # the chance that a second real sample is said to differ in some term of the user's models
-
-
-def specifications(models: Sequence[str] | str | None, records: Records, follow_up: FollowUp) -> list[Specification]:
-    texts = [models] if isinstance(models, str) else models or []
-    formulas = {formula.text: formula for formula in map(parse_formula, texts)}
-    return [specify(formula, records, follow_up) for formula in formulas.values()]
 
 
 def _terms(model: str, real: RegressionFit, made: RegressionFit | None) -> list[dict[str, Any]]:
@@ -48,33 +44,75 @@ def _terms(model: str, real: RegressionFit, made: RegressionFit | None) -> list[
     return entries
 
 
-def _compare(specification: Specification, real: Records, made: Floats) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def _synthetic_frame(
+    specification: Specification, real: Records, made: Floats, files: StudyFiles | None
+) -> ModelFrame | None:
+    """The synthetic table's counterpart of the real model frame, or None if it lacks a column."""
+    formula, real_frame = specification.formula, specification.file_frame
+    if real_frame is None or files is None:
+        return frame_of_visits(formula, real, made)
+    frame = files.frame(formula)
+    is_reshaped = bool(real.wide_names or real.parts) or any(layout.reshapes for layout in real.layouts)
+    if not is_reshaped:
+        return frame
+    if frame is not None and (frame.has_one_row_a_patient or not real_frame.has_one_row_a_patient):
+        return frame
+    # The table was written in another layout than the real one, as with --long.
+    return files.with_values(real, made).frame(formula)
+
+
+def _compare(
+    specification: Specification, real: Records, made: Floats, files: StudyFiles | None
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """What was fitted, and an entry for each term."""
-    text, fits, problems = specification.formula.text, {}, {}
-    for table, values in (("real", real.table.values), ("synthetic", made)):
+    formula = specification.formula
+    fits, problems = {}, {}
+
+    def fit(table: str, frame: ModelFrame, policy: DisclosurePolicy | None) -> None:
         try:
-            fits[table] = fit_model(specification, rows_of(real, values, specification.as_given))
+            fits[table] = fit_model(specification, frame, policy)
         except NotFitted as cause:
             problems[table] = f"The {table} table {cause}."
-    lacks_a_column = not all(map(rows_of(real, made[:1], specification.as_given).find, specification.formula.columns))
-    if lacks_a_column:  # and so `real` lacks it too
-        del problems["real"]
-    about = {"model": text, "method": specification.method, "problems": problems}
-    return about, _terms(text, fits["real"], fits.get("synthetic")) if "real" in fits else []
+
+    real_frame = specification.file_frame or frame_of_visits(formula, real, real.table.values)
+    if real_frame is not None:  # `real` has only the columns that both tables have
+        fit("real", real_frame, real.policy)
+    made_frame = _synthetic_frame(specification, real, made, files)
+    if made_frame is not None:
+        fit("synthetic", made_frame, None)
+    else:
+        present = [*table_of_visits(real, made[:1]), *(files.column_names if files else ())]
+        absent = [name for name in formula.columns if not find_name(name, present)] or formula.columns
+        problems["synthetic"] = f"The synthetic table has no column '{absent[0]}'."
+
+    about = {"model": formula.text, "method": specification.method, "problems": problems}
+    terms = _terms(formula.text, fits["real"], fits.get("synthetic")) if "real" in fits else []
+    return about, terms
 
 
-def compare_models(asked: Sequence[Specification], evident: str | None, real: Records, made: Floats) -> dict[str, Any]:
+def _evident_model(text: str | None, real: Records) -> list[Specification]:
+    """Its formula was written from the reader's table of visits, and is fitted to that."""
+    if text is None:
+        return []
+    with suppress(InputError):  # as for a name that no formula can spell
+        formula = parse_formula(text)
+        frame = frame_of_visits(formula, real, real.table.values)
+        if frame is not None:
+            return [specify(formula, frame, real, FollowUp())]
+    return []
+
+
+def compare_models(
+    asked: Sequence[Specification], evident: str | None, real: Records, made: Floats, files: StudyFiles | None
+) -> dict[str, Any]:
     """The metrics `models` and `analyses`. The `evident` formula stands in where none was asked for.
 
+    `made` are the synthetic values, laid out like `real`, and `files` the synthetic tables as they were written.
     Only a model that was asked for can be said to differ: the evident one's outcome was chosen for its real effect.
     """
-    chosen = list(asked)
-    if evident and not asked:
-        with suppress(InputError):  # as for a name that no formula can spell
-            chosen = specifications(evident, real, FollowUp())
     models, analyses = [], []
-    for specification in chosen:
-        about, terms = _compare(specification, real, made)
+    for specification in asked or _evident_model(evident, real):
+        about, terms = _compare(specification, real, made, files)
         models.append(about | {"asked": bool(asked)})
         analyses += terms
     bonferroni_limit = -ndtri(_LEVEL / 2 / max(len(analyses), 1))

@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.cohort.labels import label_key
 from synthcohort.evaluation.analyses.formula import FormulaVariable, Term
+from synthcohort.evaluation.analyses.frame import ModelFrame
 from synthcohort.evaluation.analyses.mixed import fit_mixed
-from synthcohort.evaluation.analyses.rows import ModelFrame, values_of
 from synthcohort.evaluation.analyses.specification import Specification
+from synthcohort.evaluation.analyses.variables import as_labels, values_of
 
 _SEPARATED = 15  # a term that moves the log odds or hazard by so much in a typical step has run off toward infinity
 _NUMBERED = re.compile(r"v(?P<variable>\d+)(?:\[(?P<contrast>T\.)?L(?P<level>\d+)\])?")
@@ -29,23 +32,36 @@ class RegressionFit(NamedTuple):
     n_between: int  # terms that never change within a patient, and so use up the patients' degrees of freedom
 
 
-def _model_frame(specification: Specification, rows: ModelFrame) -> tuple[pd.DataFrame, dict[FormulaVariable, str]]:
-    """The complete rows, with a numbered column for each variable; and the name of each variable there."""
-    formula = specification.formula
-    if absent := [column for column in formula.columns if not rows.find(column)]:
-        raise NotFitted(f"has no column '{absent[0]}'")
-    names = {variable: f"v{at}" for at, variable in enumerate(dict.fromkeys([*formula.outcomes, *formula.predictors]))}
-    cluster = rows.find(formula.grouping) if formula.grouping else rows.patient
-    columns = {"patient": rows.frame[rows.patient], "cluster": rows.frame[cluster]}
+def _complete_rows(specification: Specification, frame: ModelFrame, names: dict[FormulaVariable, str]) -> pd.DataFrame:
+    """The rows with no missing value. Each variable is a column under its name in `names`, and each level a number."""
+    columns = {"patient": frame.patients, "cluster": frame.clusters}
     for variable, name in names.items():
-        values = values_of(variable, rows, formula)
-        if levels := specification.levels.get(variable):
-            numbered = {level: f"L{at}" for at, level in enumerate(levels)}
-            columns[name] = pd.Series(pd.Categorical(values.map(numbered), list(numbered.values())), values.index)
+        values = values_of(variable, frame, specification.formula)
+        if variable in specification.levels:
+            numbered = {label_key(level): f"L{at}" for at, level in enumerate(specification.levels[variable])}
+            keys = as_labels(values).map(label_key, na_action="ignore")
+            columns[name] = pd.Series(pd.Categorical(keys.map(numbered), list(numbered.values())), values.index)
         else:
-            columns[name] = values.where(np.isfinite(values))
-    frame = pd.DataFrame(columns).dropna()
-    return frame if specification.repeated else frame.drop_duplicates("patient"), names
+            numbers = pd.to_numeric(values, errors="coerce")  # a synthetic table may hold words among its numbers
+            columns[name] = numbers.where(np.isfinite(numbers))
+    rows = pd.DataFrame(columns).dropna()
+    return rows if specification.repeated else rows.drop_duplicates("patient")
+
+
+def _without_small_cells(
+    rows: pd.DataFrame, terms: Sequence[Term], names: dict[FormulaVariable, str], policy: DisclosurePolicy
+) -> pd.DataFrame:
+    """Less the rows of each combination of a term's levels that too few patients have. An estimate would show them."""
+    discrete = [name for name in names.values() if rows[name].dtype == "category" or rows[name].nunique() <= 2]
+    while True:  # since dropping one term's cell can leave another's too small
+        is_rare = pd.Series(False, index=rows.index)
+        for term in terms:
+            keys = [names[variable] for variable in term if names[variable] in discrete]
+            if keys:
+                is_rare |= rows.groupby(keys, observed=True).patient.transform("nunique") < policy.min_patients
+        if not is_rare.any():
+            return rows
+        rows = rows[~is_rare]
 
 
 def _design(terms: Sequence[Term], frame: pd.DataFrame, names: dict[FormulaVariable, str]) -> pd.DataFrame:
@@ -111,38 +127,60 @@ def _typical_steps(design: pd.DataFrame) -> Floats:
     return np.where(design.nunique() == 2, design.max() - design.min(), design.std())
 
 
-def fit_model(specification: Specification, rows: ModelFrame) -> RegressionFit:
-    """Raises NotFitted where the estimates would mean nothing."""
-    frame, names = _model_frame(specification, rows)
-    if frame.empty:
-        raise NotFitted("has no row with all of the model's columns")
-    design = _design(specification.formula.terms, frame, names)
+def _has_full_rank(design: pd.DataFrame) -> bool:
+    """And more rows than terms. The columns are scaled first, so that their units do not decide the rank."""
+    n_rows, n_terms = design.shape
     lengths = np.linalg.norm(design, axis=0)
-    if len(design) <= design.shape[1] or not lengths.all() or np.linalg.matrix_rank(design / lengths) < design.shape[1]:
-        raise NotFitted("cannot tell the model's terms apart, as when a level is absent or two columns say the same")
-    if specification.family == "cox":
-        design = design.drop(columns="Intercept")
+    return n_rows > n_terms and bool(lengths.all()) and np.linalg.matrix_rank(design / lengths) == n_terms
 
+
+def _estimates(
+    specification: Specification, rows: pd.DataFrame, design: pd.DataFrame, names: dict[FormulaVariable, str]
+) -> tuple[Floats, Floats]:
+    """Each term's estimate and standard error, from a fit that converged."""
     n_terms = design.shape[1]
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # convergence is judged below
         try:
-            result = _fit(specification, frame, design.to_numpy(), names)
+            result = _fit(specification, rows, design.to_numpy(), names)
             estimates = np.asarray(result.params)[:n_terms]
             errors = np.asarray(result.bse)[:n_terms]
         except (np.linalg.LinAlgError, ValueError, IndexError) as error:
             raise NotFitted("gave a fit that did not converge") from error
-    separated = specification.family != "gaussian" and np.any(np.abs(estimates) * _typical_steps(design) > _SEPARATED)
-    if (
-        not getattr(result, "converged", True)
-        or separated
-        or not np.all(np.isfinite(estimates + errors) & (errors > 0))
-    ):
+    is_huge = np.abs(estimates) * _typical_steps(design) > _SEPARATED
+    is_separated = specification.family != "gaussian" and is_huge.any()
+    is_finite = np.all(np.isfinite(estimates + errors) & (errors > 0))
+    if not getattr(result, "converged", True) or is_separated or not is_finite:
         raise NotFitted("gave a fit that did not converge")
+    return estimates, errors
+
+
+def fit_model(specification: Specification, frame: ModelFrame, policy: DisclosurePolicy | None) -> RegressionFit:
+    """Raises NotFitted where the estimates would mean nothing. `policy` is for real patients, and None for others."""
+    formula = specification.formula
+    variables = dict.fromkeys([*formula.outcomes, *formula.predictors])
+    names = {variable: f"v{at}" for at, variable in enumerate(variables)}
+    rows = _complete_rows(specification, frame, names)
+    if policy and policy.is_strict:
+        rows = _without_small_cells(rows, formula.terms, names, policy)
+    if rows.empty:
+        raise NotFitted("has no row with all of the model's columns")
+    n_patients = rows.patient.nunique()
+    if policy and policy.is_rare(n_patients):
+        raise NotFitted(f"has fewer than {policy.min_patients} patients with all of the model's columns")
+
+    design = _design(formula.terms, rows, names)
+    if not _has_full_rank(design):
+        raise NotFitted("cannot tell the model's terms apart, as when a level is absent or two columns say the same")
+    if specification.family == "cox":
+        design = design.drop(columns="Intercept")
+    estimates, errors = _estimates(specification, rows, design, names)
+
     terms = [_term_name(name, specification, names) for name in design]
+    is_constant_within_patients = (design == design.groupby(rows.patient).transform("first")).all()
     return RegressionFit(
-        dict(zip(terms, estimates.tolist(), strict=True)),
-        dict(zip(terms, errors.tolist(), strict=True)),
-        frame.patient.nunique(),
-        int((design == design.groupby(frame.patient).transform("first")).all().sum()),
+        estimates=dict(zip(terms, estimates.tolist(), strict=True)),
+        standard_errors=dict(zip(terms, errors.tolist(), strict=True)),
+        n_patients=n_patients,
+        n_between=int(is_constant_within_patients.sum()),
     )

@@ -1,33 +1,32 @@
 """A formula checked against the real table: which model suits its outcome, and how each category is coded."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.labels import fold, label, label_key, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.status import censored_levels, level_of_no_event
 from synthcohort.errors import listing
+from synthcohort.evaluation.analyses.control import with_numbers_blurred, without_withheld_levels
+from synthcohort.evaluation.analyses.files import StudyFiles
 from synthcohort.evaluation.analyses.formula import (
     COMPARISONS,
     FormulaVariable,
     ModelFormula,
     Transformation,
+    parse_formula,
     quoted,
     refuse,
 )
-from synthcohort.evaluation.analyses.rows import (
-    ModelFrame,
-    is_comparison,
-    ordered_levels,
-    rows_of,
-    uses_own_layout,
-    values_of,
-)
+from synthcohort.evaluation.analyses.frame import ModelFrame, find_name, frame_of_visits, table_of_visits
+from synthcohort.evaluation.analyses.variables import as_labels, is_comparison, nameable, ordered_levels, values_of
 
 log = logging.getLogger(__name__)
 
@@ -38,10 +37,10 @@ _MOST_LEVELS = 40  # of a category; more are ids, or a number that C() was put r
 @dataclass(frozen=True)
 class Specification:
     formula: ModelFormula  # with an event or a yes-or-no outcome spelt out as a comparison
-    as_given: bool  # whether it is fitted to the table's own layout, and not to a row a visit
     family: str  # gaussian, binomial, poisson or cox
-    repeated: bool  # whether a patient gives several rows
+    repeated: bool  # whether a patient, or a cluster, gives several rows
     levels: dict[FormulaVariable, list[str]]  # of each category, with the reference first
+    file_frame: ModelFrame | None  # after disclosure control; None if the formula names a column that the reader made
 
     @property
     def method(self) -> str:
@@ -50,133 +49,214 @@ class Specification:
         if self.family == "cox":
             errors = ", with errors clustered by patient" if self.repeated else ""
             return f"Cox model of the event {outcome}{errors}. The estimates are log hazard ratios."
-        if self.family == "gaussian" and not self.repeated:
-            return "Linear regression."
         if self.family == "gaussian":
-            slopes = [":".join(variable.text for variable in term) for term in self.formula.random_terms if term]
-            random = ["a random intercept"] * (not slopes or () in self.formula.random_terms)
-            random += [f"a random slope in {' and '.join(slopes)}"] * bool(slopes)
-            cluster = self.formula.grouping or "patient"
-            return f"Linear mixed model with {' and '.join(random)} for each {cluster}, by REML."
+            return self._mixed_model_in_words() if self.repeated else "Linear regression."
+
         name, scale = ("Logistic", "log odds") if self.family == "binomial" else ("Poisson", "log rate")
-        how = "GEE" if self.repeated else "regression"
-        errors = ", with working independence and robust errors" if self.repeated else ""
-        errors = errors or ", with errors scaled for overdispersion" * (self.family == "poisson")
-        return f"{name} {how} of {outcome}{errors}. The estimates are on the {scale} scale."
+        if self.repeated:
+            model = f"{name} GEE of {outcome}, with working independence and robust errors"
+        elif self.family == "poisson":
+            model = f"{name} regression of {outcome}, with errors scaled for overdispersion"
+        else:
+            model = f"{name} regression of {outcome}"
+        return f"{model}. The estimates are on the {scale} scale."
+
+    def _mixed_model_in_words(self) -> str:
+        random_terms = self.formula.random_terms
+        slopes = [":".join(variable.text for variable in term) for term in random_terms if term]
+        effects = []
+        if not slopes or () in random_terms:
+            effects.append("a random intercept")
+        if slopes:
+            effects.append(f"a random slope in {' and '.join(slopes)}")
+        cluster = self.formula.grouping or "patient"
+        return f"Linear mixed model with {' and '.join(effects)} for each {cluster}, by REML."
 
 
 def _as_event(
-    variable: FormulaVariable, rows: ModelFrame, formula: ModelFormula, censored: Mapping[str, str]
+    variable: FormulaVariable, frame: ModelFrame, formula: ModelFormula, censored: Mapping[str, str]
 ) -> FormulaVariable:
-    """An outcome of two levels as a comparison, which is 1 for the event."""
+    """An outcome of two levels as a comparison, which is 1 for the event. `censored` has each status's other level."""
     if is_comparison(variable):
         return variable
-    held = values_of(variable, rows, formula).dropna().unique()
-    levels = sorted(level if isinstance(level, str) else label(level) for level in held)
-    stated = censored.get(str(rows.find(variable.column))) if formula.is_survival and not variable.steps else None
-    no_event = stated if stated in levels else level_of_no_event(variable.column if formula.is_survival else "", levels)
-    if no_event and len(censored_levels(variable.column, levels, no_event)) > 1:
-        return replace(variable, steps=(*variable.steps, Transformation("==", "0")), is_category=False)
+
+    def equals(level: str) -> FormulaVariable:
+        return replace(variable, steps=(*variable.steps, Transformation("==", level)), is_category=False)
+
+    levels = sorted(as_labels(values_of(variable, frame, formula)).dropna().unique())
+    if not levels:
+        refuse(formula.text, f"'{variable.column}' has no value that a model can use.")
+    no_event = None
+    if formula.is_survival and not variable.steps:
+        no_event = censored.get(find_name(variable.column, censored) or "")
+    if no_event not in levels:
+        no_event = level_of_no_event(variable.column if formula.is_survival else "", levels)
+
+    if no_event and len(censored_levels(variable.column, levels, no_event)) > 1:  # as in CDISC's CNSR
+        return equals("0")
     if len(levels) == 2 and no_event is None and not formula.is_survival:
         no_event = levels[0]  # as R does
     if len(levels) == 1 and formula.is_survival:  # nobody is censored
         no_event = "0"
     if len(levels) > 2 or no_event is None:
-        example = f"{variable.column} == '{levels[-1]}'"
-        refuse(formula.text, f"'{variable.column}' has the levels {listing(levels)}. Name the event, as in {example}.")
-    event = next((level for level in levels if level != no_event), "1")
-    return replace(variable, steps=(*variable.steps, Transformation("==", event)), is_category=False)
+        shown = nameable(levels, variable.column, frame) or ["..."]
+        example = f"{variable.column} == '{shown[-1]}'"
+        refuse(formula.text, f"'{variable.column}' has the levels {listing(shown)}. Name the event, as in {example}.")
+    return equals(next((level for level in levels if level != no_event), "1"))
 
 
 def _family(formula: ModelFormula, outcome: pd.Series) -> str:
-    known = outcome.dropna()
+    """The user's choice, or else the one that suits the outcome's values."""
     if formula.is_survival:
         return "cox"
-    is_numeric = pd.api.types.is_numeric_dtype(known)
-    whole_from_zero = is_numeric and known.min() >= 0 and (known % 1 == 0).all()
-    if formula.family == "poisson" and not whole_from_zero:
+    known = outcome.dropna()
+    is_count = is_numeric_dtype(known) and known.min() >= 0 and (known % 1 == 0).all()
+    if formula.family == "poisson" and not is_count:
         refuse(formula.text, f"'{formula.outcomes[0].text}' is no count. Leave poisson() out.")
-    if not is_numeric:
+    if not is_numeric_dtype(known):
         return "binomial"
     if formula.family:
         return formula.family
     if known.nunique() == 2:
         return "binomial"
-    return "poisson" if whole_from_zero and known.min() == 0 and known.skew() > _SKEW_OF_A_COUNT else "gaussian"
+    if is_count and known.min() == 0 and known.skew() > _SKEW_OF_A_COUNT:
+        return "poisson"
+    return "gaussian"
 
 
-def _check_values(variable: FormulaVariable, rows: ModelFrame, formula: ModelFormula) -> None:
-    given = rows.frame[rows.find(variable.column)]
-    values = values_of(variable, rows, formula)
-    if pd.api.types.is_numeric_dtype(values) and (n_undefined := int(np.sum(given.notna() & ~np.isfinite(values)))):
-        refuse(
-            formula.text,
-            f"'{variable.text}' is undefined in {n_undefined} real rows. Add a constant, as in log(x + 1).",
-        )
-    if is_comparison(variable) and values.nunique() < 2 and not (formula.is_survival and values.all()):
-        held = sorted(map(str, given.dropna().unique()))
-        refuse(formula.text, f"'{variable.text}' is the same in all real rows. The column holds {listing(held)}.")
+def _check_values(variable: FormulaVariable, frame: ModelFrame, formula: ModelFormula) -> None:
+    """Refuse a function that is undefined in some row, and a comparison that never changes."""
+    given = frame.columns[variable.column]
+    values = values_of(variable, frame, formula)
+    if is_numeric_dtype(values):
+        n_undefined = int(np.sum(given.notna() & ~np.isfinite(values)))
+        if n_undefined:
+            refuse(
+                formula.text,
+                f"'{variable.text}' is undefined in {n_undefined} real rows. Add a constant, as in log(x + 1).",
+            )
+    everyone_has_the_event = formula.is_survival and values.all()
+    if is_comparison(variable) and values.nunique() < 2 and not everyone_has_the_event:
+        shown = nameable(sorted(as_labels(given).dropna().unique()), variable.column, frame)
+        hint = f" The column holds {listing(shown)}." if shown else ""
+        refuse(formula.text, f"'{variable.text}' is the same in all real rows.{hint}")
 
 
 def _with_codes(variable: FormulaVariable, records: Records) -> FormulaVariable:
     """A level of a Stata or SPSS category may be named by its label, though the table holds its code."""
-    pairs = next((own for name, own in records.form.codebook.values.items() if fold(name) == fold(variable.column)), ())
+    value_labels = records.form.codebook.values
+    pairs = value_labels.get(find_name(variable.column, value_labels) or "", ())
     codes = {label_key(text): label(to_cell(code)) for code, text in pairs}
-    codes |= {label_key(label(to_cell(code))): label(to_cell(code)) for code, _ in pairs}  # which win a clash
+    codes |= {label_key(label(to_cell(code))): label(to_cell(code)) for code, _ in pairs}  # a code wins a clash
 
     def coded(level: str | None) -> str | None:
-        return level and codes.get(label_key(level), level)
+        return codes.get(label_key(level), level) if level else level
 
-    first = [
-        Transformation(own, coded(constant) if own in COMPARISONS else constant) for own, constant in variable.steps[:1]
-    ]
-    return replace(variable, steps=(*first, *variable.steps[1:]), reference=coded(variable.reference))
+    steps = list(variable.steps)
+    if steps and steps[0].operation in COMPARISONS:
+        steps[0] = Transformation(steps[0].operation, coded(steps[0].constant))
+    return replace(variable, steps=tuple(steps), reference=coded(variable.reference))
 
 
 def _warn_of_censoring(formula: ModelFormula, follow_up: FollowUp) -> None:
-    for endpoint in (
-        () if formula.is_survival else dict.fromkeys(replace(own, visit=None) for own in follow_up.endpoints)
-    ):
-        if fold(formula.outcomes[0].column) == fold(endpoint.duration):
-            better = f"Surv({quoted(endpoint.duration)}, {quoted(endpoint.status)})"
+    if formula.is_survival:
+        return
+    for duration, status in dict.fromkeys((endpoint.duration, endpoint.status) for endpoint in follow_up.endpoints):
+        if fold(formula.outcomes[0].column) == fold(duration):
+            better = f"Surv({quoted(duration)}, {quoted(status)})"
             log.warning(
                 "The model '%s' takes censored times for events. Its outcome should be %s.", formula.text, better
             )
 
 
-def specify(formula: ModelFormula, records: Records, follow_up: FollowUp) -> Specification:
-    """Raises an InputError before any model is fitted."""
+def _levels_of_categories(
+    formula: ModelFormula, frame: ModelFrame, records: Records
+) -> dict[FormulaVariable, list[str]]:
+    levels = {}
+    for variable in formula.predictors:
+        is_factor = variable.column in frame.factors and not variable.steps and variable not in formula.offsets
+        if is_numeric_dtype(values_of(variable, frame, formula)) and not is_factor:
+            continue
+        levels[variable] = ordered_levels(variable, frame, records, formula)
+        count = len(levels[variable])
+        if not 2 <= count <= _MOST_LEVELS:
+            refuse(formula.text, f"a category needs 2 to {_MOST_LEVELS} levels, and '{variable.text}' has {count}.")
+    return levels
+
+
+def _is_repeated(formula: ModelFormula, frame: ModelFrame) -> bool:
+    """Whether the outcome changes within a patient, or a random term puts patients in other clusters."""
+    outcomes = frame.columns[list(dict.fromkeys(variable.column for variable in formula.outcomes))]
+    if (outcomes.groupby(frame.patients).nunique() > 1).any(axis=None):
+        return True
+    pairs = pd.DataFrame({"patient": frame.patients, "cluster": frame.clusters}).dropna().drop_duplicates()
+    return not (pairs.patient.is_unique and pairs.cluster.is_unique)
+
+
+def specify(formula: ModelFormula, frame: ModelFrame, records: Records, follow_up: FollowUp) -> Specification:
+    """The model that suits the formula on this frame. A mistake raises InputError, before any model is fitted."""
     _warn_of_censoring(formula, follow_up)
-    formula, censored = formula.with_each(lambda variable: _with_codes(variable, records)), follow_up.censored
-    as_given = uses_own_layout(formula, records)
-    rows = rows_of(records, records.table.values, as_given)
+    formula = formula.with_each(lambda variable: _with_codes(variable, records))
     for variable in (*formula.outcomes, *formula.predictors):
-        _check_values(variable, rows, formula)
-    must_be_numbers = [*formula.outcomes[:-1], *formula.offsets]
-    for variable in must_be_numbers:
-        if not pd.api.types.is_numeric_dtype(values_of(variable, rows, formula)):
+        _check_values(variable, frame, formula)
+    *times, outcome = formula.outcomes
+    for variable in (*times, *formula.offsets):
+        if not is_numeric_dtype(values_of(variable, frame, formula)):
             refuse(formula.text, f"'{variable.text}' must be a number.")
 
-    family = _family(formula, values_of(formula.outcomes[-1], rows, formula))
+    family = _family(formula, values_of(outcome, frame, formula))
     if family in ("cox", "binomial"):
-        formula = replace(
-            formula, outcomes=(*formula.outcomes[:-1], _as_event(formula.outcomes[-1], rows, formula, censored))
-        )
+        formula = replace(formula, outcomes=(*times, _as_event(outcome, frame, formula, follow_up.censored)))
     if family != "gaussian" and any(formula.random_terms):
         refuse(
             formula.text, "only a linear model takes random slopes. Leave them out; the errors allow for the patient."
         )
+    levels = _levels_of_categories(formula, frame, records)
+    return Specification(formula, family, _is_repeated(formula, frame), levels, file_frame=None)
 
-    levels = {}
-    for variable in formula.predictors:
-        values = values_of(variable, rows, formula)
-        if not pd.api.types.is_numeric_dtype(values):
-            levels[variable] = ordered_levels(variable, values, records, formula)
-            if not 2 <= len(levels[variable]) <= _MOST_LEVELS:
-                count = len(levels[variable])
-                refuse(formula.text, f"a category needs 2 to {_MOST_LEVELS} levels, and '{variable.text}' has {count}.")
 
-    outcome_columns = [str(rows.find(variable.column)) for variable in formula.outcomes]
-    repeated = bool((rows.frame.groupby(rows.patient)[outcome_columns].nunique() > 1).any(axis=None))
-    in_clusters = formula.grouping is not None and rows.find(formula.grouping) != rows.patient
-    return Specification(formula, as_given, family, repeated or in_clusters, levels)
+def _refuse_columns(formula: ModelFormula, files: StudyFiles) -> NoReturn:
+    """Say why no table has all of the formula's columns."""
+    records = files.records
+    known = list(dict.fromkeys([*files.column_names, *table_of_visits(records, records.table.values[:1])]))
+    for name in formula.columns:
+        if find_name(name, known):
+            continue
+        if left_out := find_name(name, records.left_out):
+            refuse(formula.text, f"'{name}' was left out: {records.left_out[left_out]}. Set its 'kind' in the config.")
+        refuse(formula.text, f"the table has no column '{name}'. It has {listing(known, 30)}.")
+
+    made = [name for name in formula.columns if not find_name(name, files.column_names)]
+    if made:
+        cause = f"it mixes the file's own columns with {listing(made)}, which the reader made by reshaping the table."
+        refuse(formula.text, f"{cause} Use one kind or the other.")
+    refuse(formula.text, "its columns are in tables whose rows cannot be matched by patient and visit. Merge them.")
+
+
+def _specify_from(files: StudyFiles, formula: ModelFormula, follow_up: FollowUp, is_real: bool) -> Specification:
+    """On the file's own rows if it has the formula's columns, and otherwise on the reader's table of visits."""
+    records = files.records
+    from_file = files.frame(formula)
+    # The config's own `windows` replace each time by its window's label, which only the reader's table has.
+    if from_file is None or files.config.get("windows"):
+        from_reader = frame_of_visits(formula, records, records.table.values)
+        if from_reader is not None:
+            return specify(formula, from_reader, records, follow_up)
+    if from_file is None:
+        _refuse_columns(formula, files)
+
+    files.check(formula, from_file)
+    frame = without_withheld_levels(from_file, formula, files, is_real)
+    specification = specify(formula, frame, records, follow_up)
+    if is_real:
+        frame = with_numbers_blurred(frame, formula, records.policy)
+    return replace(specification, file_frame=frame)
+
+
+def specifications(
+    models: Sequence[str] | str, files: StudyFiles, follow_up: FollowUp, is_real: bool = True
+) -> list[Specification]:
+    """One for each distinct formula of the user's."""
+    texts = [models] if isinstance(models, str) else models
+    formulas = {formula.text: formula for formula in map(parse_formula, texts)}
+    return [_specify_from(files, formula, follow_up, is_real) for formula in formulas.values()]

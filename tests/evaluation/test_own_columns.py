@@ -172,7 +172,8 @@ def test_a_baseline_covariate_that_is_written_once_holds_for_all_rows():
 
 
 def test_a_long_synthetic_table_is_given_the_real_layout():
-    real, formula = wide_trial(), "score ~ arm"
+    real = wide_trial().set_axis(["patient_id", "arm", "score_v1", "score_v2", "score_v3", "score_v4"], axis=1)
+    formula = "score_v4 ~ score_v1 + arm"
     options = {"n": 40, "privacy": 0.01}
     metrics = evaluate(real, generate(real, long=True, **options), models=[formula])
     assert_same(column_of(metrics, "synthetic"), direct(generate(real, **options), formula))

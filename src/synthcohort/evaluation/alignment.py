@@ -7,29 +7,32 @@ from synthcohort.cohort.labels import label_key
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
 
+NEW_LEVEL = -1  # the code of a level that the real table lacks
+
 
 def align(real: Records, synthetic: Records) -> tuple[Floats, dict[str, list[str]]]:
-    """The synthetic values laid out like the real table, with -1 for a level that is not in it; and those levels."""
-    visits = {label_key(visit): at for at, visit in enumerate(synthetic.table.visits)}
-    shared = [
-        (at, visits[label_key(visit)]) for at, visit in enumerate(real.table.visits) if label_key(visit) in visits
-    ]
-    if not shared:
+    """The synthetic values laid out like the real table; and by column, the levels that the real table lacks."""
+    position_of = {label_key(visit): at for at, visit in enumerate(synthetic.table.visits)}
+    real_visits = [at for at, visit in enumerate(real.table.visits) if label_key(visit) in position_of]
+    synthetic_visits = [position_of[label_key(real.table.visits[at])] for at in real_visits]
+    if not real_visits:
         raise InputError(
             f"The tables share no visit: {listing(real.table.visits)} against {listing(synthetic.table.visits)}. "
             "Give them the same labels."
         )
-    ours, theirs = map(list, zip(*shared, strict=True))
-    values = np.full((len(synthetic.table), *real.table.values.shape[1:]), np.nan)
-    unseen = {}
+
+    aligned = np.full((len(synthetic.table), *real.table.values.shape[1:]), np.nan)
+    new_levels = {}
     for at, column in enumerate(real.columns):
         position = synthetic.position(column.name)
-        made, levels = synthetic.table.values[:, theirs, position], synthetic.columns[position].levels
+        values = synthetic.table.values[:, synthetic_visits, position]
         if column.levels:
-            known = {label_key(level): code for code, level in enumerate(column.levels)}
-            codes = np.array([*(known.get(label_key(level), -1) for level in levels), np.nan])
-            made = codes[np.nan_to_num(made, nan=-1).astype(int)]
-            if new := [level for level in levels if label_key(level) not in known]:
-                unseen[column.name] = new
-        values[:, ours, at] = made
-    return values, unseen
+            levels = synthetic.columns[position].levels
+            real_code_of = {label_key(level): code for code, level in enumerate(column.levels)}
+            real_codes = [real_code_of.get(label_key(level), NEW_LEVEL) for level in levels]
+            # A missing value takes the last entry, which is NaN.
+            values = np.array([*real_codes, np.nan])[np.nan_to_num(values, nan=-1).astype(int)]
+            if NEW_LEVEL in real_codes:
+                new_levels[column.name] = [level for level in levels if label_key(level) not in real_code_of]
+        aligned[:, real_visits, at] = values
+    return aligned, new_levels

@@ -9,19 +9,33 @@ from scipy.special import stdtr, stdtrit
 from threadpoolctl import threadpool_limits
 
 from synthcohort.cohort.limits import MIN_PATIENTS
+from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
 from synthcohort.evaluation.analyses.files import StudyFiles
 from synthcohort.evaluation.analyses.fitting import NotFitted, RegressionFit, fit_model
 from synthcohort.evaluation.analyses.formula import refuse
 from synthcohort.evaluation.analyses.frame import frame_of_visits
-from synthcohort.evaluation.analyses.specification import specifications
+from synthcohort.evaluation.analyses.specification import Specification, specifications
 from synthcohort.guess.rules.search import discover
-from synthcohort.guess.study import read_study
+from synthcohort.guess.study import describe_and_load
 from synthcohort.synthesis.design import ASSUMPTION
-from synthcohort.tables.options import OptionSource, read_description
-from synthcohort.tables.sources import Study, read_sheets
+from synthcohort.tables.options import OptionSource
+from synthcohort.tables.sources import Study
 
 log = logging.getLogger(__name__)
+
+
+def _fit(specification: Specification, records: Records) -> RegressionFit:
+    formula = specification.formula
+    frame = specification.file_frame or frame_of_visits(formula, records, records.table.values)
+    assert frame is not None  # or the formula would have been refused
+    try:
+        fit = fit_model(specification, frame, policy=None)
+    except NotFitted as cause:
+        refuse(formula.text, f"the table {cause}.")
+    n_patients = frame.patients.nunique()
+    log.info("%s: %s It has %d of the %d patients.", formula.text, specification.method, fit.n_patients, n_patients)
+    return fit
 
 
 def _terms(fit: RegressionFit, n_synthetic: int, n_real: int) -> pd.DataFrame:
@@ -30,8 +44,9 @@ def _terms(fit: RegressionFit, n_synthetic: int, n_real: int) -> pd.DataFrame:
     errors = pd.Series(fit.standard_errors) * np.sqrt(1 + n_synthetic / n_real)
     freedom = max(n_real * fit.n_patients / n_synthetic - fit.n_between, 1)
     margins = stdtrit(freedom, 0.975) * errors
+    p_values = 2 * stdtr(freedom, -np.abs(estimates / errors))
     columns = {"estimate": estimates, "se": errors, "low": estimates - margins, "high": estimates + margins}
-    return pd.DataFrame(columns | {"p": 2 * stdtr(freedom, -np.abs(estimates / errors))}).rename_axis("term")
+    return pd.DataFrame(columns | {"p": p_values}).rename_axis("term")
 
 
 def analyse(
@@ -87,27 +102,18 @@ def analyse(
         )
     if not models:
         raise InputError('Name a model to fit, as in "crp ~ arm * visit".')
-    records, study = read_study(
+    dataset = describe_and_load(
         synthetic, config, own_times=True, is_synthetic=True, id=id, visit=visit, sheet=sheet, layout=layout
     )
+    records = dataset.records
     for line in records.warnings():
         log.warning(line)
-    description = study.description if study else records.description
-    sheets = read_sheets(synthetic, description, may_be_empty=True)
-    files = StudyFiles.of(sheets, records, description, read_description(config))
+    files = StudyFiles.read(synthetic, records, dataset.whole_description(records.description), config)
+
     tables = {}
     with threadpool_limits(1):
         for specification in specifications(models, files, discover(records).follow_up, is_real=False):
-            text = specification.formula.text
-            frame = specification.file_frame or frame_of_visits(specification.formula, records, records.table.values)
-            assert frame is not None
-            try:
-                fit = fit_model(specification, frame, policy=None)
-            except NotFitted as cause:
-                refuse(text, f"the table {cause}.")
-            log.info(
-                "%s: %s It has %d of the %d patients.", text, specification.method, fit.n_patients, len(records.table)
-            )
-            tables[text] = _terms(fit, len(records.table), real_patients)
+            fit = _fit(specification, records)
+            tables[specification.formula.text] = _terms(fit, len(records.table), real_patients)
     log.warning(ASSUMPTION)
     return pd.concat(tables, names=["model"]).reset_index()

@@ -3,8 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,61 +29,84 @@ from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.synthesizer import Synthesizer
-from synthcohort.tables.options import OptionSource, read_description, under_threshold
-from synthcohort.tables.sources import Study, read_sheets
+from synthcohort.tables.options import OptionSource, under_threshold
+from synthcohort.tables.sources import Study
 
 log = logging.getLogger(__name__)
 
-FEWEST_PATIENTS = 9
-CHOSEN, REFERENCES = "your settings", ("independent columns", "resampled real patients")
+FEWEST_PATIENTS = 9  # so that a split has six to fit to, and three to score on
+CHOSEN, INDEPENDENT, RESAMPLED = "your settings", "independent columns", "resampled real patients"
 Track = Callable[[range], Iterable[int]]
+
+
+class ScoredSplit(NamedTuple):
+    """One generator's result on one split of the patients."""
+
+    members: Ints  # the patients that it was fitted to
+    unseen: Ints
+    parts: Parts
+    log_likelihoods: Floats  # of each real patient, under its draws
+
+
+def _n_members(n_patients: int) -> int:
+    return round(2 * n_patients / 3)
 
 
 def _refitted(records: Records, members: Ints, settings: dict[str, Any], rng: np.random.Generator) -> Floats:
     """Draws from a fit to the members, laid out like the whole table."""
     part = records.take(members)
-    empty = np.array(part.table.assays)[np.isnan(part.table.values).all(axis=(0, 1))].tolist()
+    is_empty = np.isnan(part.table.values).all(axis=(0, 1))
+    part = part.without(np.array(part.table.assays)[is_empty].tolist(), "no patient of this split has it")
     model = Synthesizer(**settings).set_params(random_state=rng, keep_gaps=True, missing="impute")
-    model.fit(part.without(empty, "no patient of this split has it"), quiet=True)
+    model.fit(part, quiet=True)
+
     drawn = np.full((DRAWS, *records.table.values.shape[1:]), np.nan)
-    drawn[..., list(map(records.position, model.records_.table.assays))] = model.draw(DRAWS, rng)
+    positions = [records.position(name) for name in model.records_.table.assays]
+    drawn[..., positions] = model.draw(DRAWS, rng)
     return drawn
 
 
+def _scores(splits: list[ScoredSplit]) -> dict[str, Any]:
+    """One generator's scores over the splits, with their intervals."""
+    # The attacker knows the method, so can fit it to other cohorts and learn how likely each patient usually is.
+    total = np.sum([split.log_likelihoods for split in splits], axis=0)
+    parts = []
+    for split in splits:
+        usual = (total - split.log_likelihoods) / (len(splits) - 1)
+        surprise = usual - split.log_likelihoods
+        auc = membership_auc(surprise[split.members], surprise[split.unseen])
+        parts.append(split.parts | {"likelihood_auc": (auc, 1.0)})
+    return as_metrics(with_intervals(parts))
+
+
 def _on_splits(records: Records, settings: dict[str, Any], seed: int, numbers: Iterable[int]) -> dict[str, Any]:
+    """The metric `unseen`: the scores of the user's settings, and of two simple generators for reference."""
     columns = scored_columns(records)
-    count = len(records.table)
+    n_patients = len(records.table)
     real = records.table.values[..., columns]
-    trials = defaultdict(list)
+    splits = defaultdict(list)
     failures = []
     for number in numbers:
         rng = stream(seed, "audit", number)
-        members, unseen = np.split(rng.permutation(count), [round(2 * count / 3)])
+        members, unseen = np.split(rng.permutation(n_patients), [_n_members(n_patients)])
         try:
-            own = _refitted(records, members, settings, rng)[..., columns]
+            chosen = _refitted(records, members, settings, rng)[..., columns]
         except InputError as error:  # such as no member in the subgroup of `where`
             failures.append(error)
             continue
         resampled = rng.choice(real[members], DRAWS)
-        for name, drawn in zip((CHOSEN, *REFERENCES), (own, rng.permuted(resampled, axis=0), resampled), strict=True):
+        draws = {CHOSEN: chosen, INDEPENDENT: rng.permuted(resampled, axis=0), RESAMPLED: resampled}
+        for name, drawn in draws.items():
             parts = score_parts(real[members], real[unseen], drawn)
-            trials[name].append((members, unseen, parts, log_likelihoods(real, drawn)))
-    if len(trials[CHOSEN]) < 2:
+            splits[name].append(ScoredSplit(members, unseen, parts, log_likelihoods(real, drawn)))
+    if len(splits[CHOSEN]) < 2:
         raise InputError(f"The settings cannot be fitted to two thirds of the patients. {failures[0]}")
     if failures:
         log.warning("%d splits could not be fitted, and were left out. %s", len(failures), failures[0])
 
-    def scores(name: str) -> dict[str, Any]:
-        # The attacker knows the method, so can fit it to other cohorts and learn how likely each patient usually is.
-        usual = sum(trial[3] for trial in trials[name])
-        splits = list[Parts]()
-        for members, unseen, parts, likelihoods in trials[name]:
-            surprise = (usual - likelihoods) / (len(trials[name]) - 1) - likelihoods
-            splits.append(parts | {"likelihood_auc": (membership_auc(surprise[members], surprise[unseen]), 1.0)})
-        return as_metrics(with_intervals(splits))
-
-    about = {"source": "audit", "splits": len(trials[CHOSEN]), "patients": count - round(2 * count / 3)}
-    return about | scores(CHOSEN) | {"references": {name: scores(name) for name in REFERENCES}}
+    about = {"source": "audit", "splits": len(splits[CHOSEN]), "patients": n_patients - _n_members(n_patients)}
+    references = {name: _scores(splits[name]) for name in (INDEPENDENT, RESAMPLED)}
+    return about | _scores(splits[CHOSEN]) | {"references": references}
 
 
 def audit(
@@ -187,14 +209,17 @@ def audit(
         )
     with under_threshold(min_patients, config):
         found = discover(real)
-        description = model.description_ or real.description
-        files = StudyFiles.of(read_sheets(records, description, True), real, description, read_description(config))
-        asked = specifications(models or [], files, found.follow_up)
+        real_files, asked = None, []
+        if models:
+            real_files = StudyFiles.read(records, real, model.description_ or real.description, config)
+            asked = specifications(models, real_files, found.follow_up)
         request = Request(seed, asked, show_patients, stated and matched(stated, real))
         unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
-        made = Synthetic(
-            model.draw(n, as_stream(seed)), real.table.new_ids(range(n)), design_changes=model.design_changes_
+
+        synthetic = Synthetic(
+            values=model.draw(n, as_stream(seed)),
+            ids=real.table.new_ids(range(n)),
+            files=real_files.like(model.sample(n, seed), Description()) if real_files else None,
+            design_changes=model.design_changes_,
         )
-        if asked:
-            made = replace(made, files=files.with_sheets(read_sheets(model.sample(n, seed), Description(), True)))
-        return publish(assess(real, found, real, made, request, unseen), paths)
+        return publish(assess(real, found, real, synthetic, request, unseen), paths)

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import fold, label_key
 from synthcohort.cohort.records import Records
 from synthcohort.evaluation import event_copies as copies
 from synthcohort.evaluation import event_rates as rates
 from synthcohort.evaluation import faults
-from synthcohort.evaluation.alignment import align
+from synthcohort.evaluation.alignment import NEW_LEVEL, align
 from synthcohort.evaluation.analyses.files import StudyFiles
 from synthcohort.evaluation.analyses.specification import specifications
 from synthcohort.evaluation.assessment import Request, Synthetic, assess
@@ -24,8 +25,8 @@ from synthcohort.evaluation.event_faults import find_faults, lost
 from synthcohort.evaluation.held_out import against_holdout
 from synthcohort.evaluation.note import note
 from synthcohort.guess.rules.search import discover
-from synthcohort.guess.study import read_study
-from synthcohort.guess.synthetic import read_like
+from synthcohort.guess.study import describe_and_load
+from synthcohort.guess.synthetic import load_synthetic
 from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
 from synthcohort.storage import PathLike, refuse_overwrite, refuse_unwritable, write_json, write_text
 from synthcohort.streams import as_stream
@@ -33,14 +34,17 @@ from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.protection import common_part
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.events import Linked
-from synthcohort.tables.options import OptionSource, read_description, under_threshold
-from synthcohort.tables.sources import Study, read_sheets
+from synthcohort.tables.options import OptionSource, under_threshold
+from synthcohort.tables.sources import Study
 
 log = logging.getLogger(__name__)
 
 
 def output_paths(output: PathLike | None, inputs: Sequence[Path]) -> list[Path]:
-    paths = [] if output is None else [Path(output, name) for name in ("metrics.json", "report.html", "note.txt")]
+    """The metrics, the page and the note, or nothing without an `output`. None may replace one of the `inputs`."""
+    if output is None:
+        return []
+    paths = [Path(output, name) for name in ("metrics.json", "report.html", "note.txt")]
     for path in paths:
         refuse_overwrite(path, *inputs)
         refuse_unwritable(path)
@@ -57,39 +61,44 @@ def publish(result: Comparison, paths: list[Path]) -> dict[str, Any]:
     if paths:
         from synthcohort.evaluation.page import page  # Matplotlib takes longer to import than most evaluations
 
+        metrics_path, page_path, note_path = paths
         text = page(result)
-        write_json(metrics, paths[0])
-        write_text(text, paths[1])
-        write_text(note(metrics), paths[2])
+        write_json(metrics, metrics_path)
+        write_text(text, page_path)
+        write_text(note(metrics), note_path)
     return metrics
 
 
-def _shared(real: Records, other: Records, which: str) -> Records:
+def _shared_columns(real: Records, other: Records, other_name: str) -> Records:
+    """The real records, less the columns that the other table lacks."""
     present = set(map(fold, other.table.assays))
-    return real.without(
-        [name for name in real.table.assays if fold(name) not in present], f"the {which} has no values for it"
-    )
+    absent = [name for name in real.table.assays if fold(name) not in present]
+    return real.without(absent, f"the {other_name} has no values for it")
 
 
 def _unmatched_visits(real: Records, synthetic: Records) -> list[str]:
     """The visits that only one table has. Where patients have times of their own, there are no visits to match."""
     if real.form.row_roles:
         return []
-    keys = [set(map(label_key, table.table.visits)) for table in (real, synthetic)]
-    shared = keys[0] & keys[1]
+    shared = set(map(label_key, real.table.visits)) & set(map(label_key, synthetic.table.visits))
     return sorted(visit for visit in (*real.table.visits, *synthetic.table.visits) if label_key(visit) not in shared)
 
 
 def _laid_out(whole: Records, real: Records, synthetic: Records) -> Synthetic:
+    """The synthetic table in the layout of `real`, which is the `whole` real table less the columns that it lacks."""
     values, new_levels = align(real, synthetic)
     copied = find_copied_text(whole, synthetic)
-    for name, levels in list(new_levels.items()):  # a rare number is no text, but is as much a copy
-        if withheld := [level for level in levels if is_number(level) and level in whole.sheet.withheld]:
-            is_new = values[..., real.position(name)] == -1
-            copied.text.append({"column": name, "texts": len(withheld), "cells": int(is_new.sum())})
-            if len(withheld) == len(levels):
-                values[..., real.position(name)][is_new] = np.nan
-                del new_levels[name]
+    for name, levels in list(new_levels.items()):
+        # A rare number that disclosure control withheld is no text, but is as much a copy.
+        withheld = [level for level in levels if is_number(level) and level in whole.sheet.withheld]
+        if not withheld:
+            continue
+        codes = values[..., real.position(name)]
+        is_new = codes == NEW_LEVEL
+        copied.text.append({"column": name, "texts": len(withheld), "cells": int(is_new.sum())})
+        if len(withheld) == len(levels):
+            codes[is_new] = np.nan
+            del new_levels[name]
     return Synthetic(
         values,
         synthetic.table.ids,
@@ -104,18 +113,28 @@ def _laid_out(whole: Records, real: Records, synthetic: Records) -> Synthetic:
 
 
 def _with_events(
-    made: Synthetic, real: Linked, synthetic: Linked, core: Records, arms: list[str], seed: int
+    laid_out: Synthetic, real: Linked, synthetic: Linked, records: Records, arms: list[str], seed: int
 ) -> Synthetic:
-    arm = next((name for name in arms if core.columns[core.position(name)].levels), None)
-    copied, own = copies.find_copied(real, synthetic), made.copied or CopiedText([], [])
+    """With the comparison of the tables of events. `records` are the real patients and visits."""
+    arm = next((name for name in arms if records.columns[records.position(name)].levels), None)
     events = {
-        "lost": list(lost(real, synthetic, core.left_out)),
+        "lost": list(lost(real, synthetic, records.left_out)),
         "faults": find_faults(real, synthetic),
         "rates": rates.compare_rates(real, synthetic, arm, as_stream(seed)),
         "terms": rates.compare_terms(real, synthetic, arm),
         "copied_histories": copies.count_copied_histories(real, synthetic),
     }
-    return replace(made, copied=CopiedText(own.text + copied.text, own.dates + copied.dates), events=events)
+    in_visits = laid_out.copied or CopiedText([], [])
+    in_events = copies.find_copied(real, synthetic)
+    copied = CopiedText(in_visits.text + in_events.text, in_visits.dates + in_events.dates)
+    return replace(laid_out, copied=copied, events=events)
+
+
+def _holdout_scores(real: Records, synthetic: Records, holdout: Records) -> dict[str, Any]:
+    scored = _shared_columns(real, holdout, "holdout")
+    synthetic_values, _ = align(scored, synthetic)
+    holdout_values, _ = align(scored, holdout)
+    return against_holdout(scored, synthetic_values, holdout_values)
 
 
 def evaluate(
@@ -180,27 +199,37 @@ def evaluate(
     ['Intercept', 'arm[T.treated]', 'week', 'arm[T.treated]:week']
     """
     paths = output_paths(output, files_read(real, synthetic, holdout, config=config, mechanism=mechanism))
-    stated = None if mechanism is None else read_mechanism(mechanism)
+    stated_mechanism = None if mechanism is None else read_mechanism(mechanism)
+    policy = DisclosurePolicy.asked_for(min_patients)
     with under_threshold(min_patients, config):
-        whole, study = read_study(real, config, own_times=True, id=id, visit=visit, sheet=sheet, layout=layout)
-        whole = common_part(whole)
+        real_study = describe_and_load(
+            real, config, own_times=True, policy=policy, id=id, visit=visit, sheet=sheet, layout=layout
+        )
+        whole = common_part(real_study.records)
+        real_study = replace(real_study, records=whole)
         with threadpool_limits(1):
             found = discover(whole)
-        description = study.description if study else whole.description
-        files = StudyFiles.of(read_sheets(real, description, True), whole, description, read_description(config))
-        asked = specifications(models or [], files, found.follow_up)
-        request = Request(seed, asked, show_patients, stated and matched(stated, whole))
-        other, linked = read_like(synthetic, whole, study)
-        records = _shared(whole, other, "synthetic table")
-        made = _laid_out(whole, records, other)
-        made = replace(made, files=files.with_sheets(read_sheets(synthetic, other.description, True)))
-        if study and linked:
-            made = _with_events(made, study, linked, whole, found.description["arms"], seed)
+
+        # A mistake in a formula or a mechanism is refused before the synthetic table is read.
+        real_files, asked = None, []
+        if models:
+            real_files = StudyFiles.read(real, whole, real_study.whole_description(whole.description), config)
+            asked = specifications(models, real_files, found.follow_up)
+        request = Request(seed, asked, show_patients, stated_mechanism and matched(stated_mechanism, whole))
+
+        synthetic_study = load_synthetic(synthetic, like=real_study)
+        synthetic_records = synthetic_study.records
+        shared = _shared_columns(whole, synthetic_records, "synthetic table")
+        laid_out = _laid_out(whole, shared, synthetic_records)
+        if real_files:
+            laid_out = replace(laid_out, files=real_files.like(synthetic, synthetic_records.description))
+        if real_study.linked and synthetic_study.linked:
+            arms = found.description["arms"]
+            laid_out = _with_events(laid_out, real_study.linked, synthetic_study.linked, whole, arms, seed)
+
         unseen = None
         if holdout is not None:
-            held, _ = read_like(holdout, whole, study)
-            scored = _shared(records, held, "holdout")
-            unseen = against_holdout(scored, align(scored, other)[0], align(scored, held)[0])
-        for line in whole.warnings() + other.sheet.notes:
+            unseen = _holdout_scores(shared, synthetic_records, load_synthetic(holdout, like=real_study).records)
+        for line in whole.warnings() + synthetic_records.sheet.notes:
             log.warning(line)
-        return publish(assess(whole, found, records, made, request, unseen), paths)
+        return publish(assess(whole, found, shared, laid_out, request, unseen), paths)

@@ -97,7 +97,9 @@ def with_numbers_blurred(frame: ModelFrame, formula: ModelFormula, policy: Discl
     patients = pd.factorize(frame.patients)[0]
     categories = {variable.column for variable in formula.predictors if variable.is_category} | set(frame.factors)
     for name in columns.select_dtypes("number"):
-        if name not in categories:
+        if name in categories:
+            columns[name] = columns[name].mask(columns[name].isin(frame.withheld_numbers.get(name, set())))
+        else:
             exact = columns[name].to_numpy()
             columns[name] = blurred_rows(exact, patients).round(most_decimals(exact[~np.isnan(exact)]))
     return replace(frame, columns=columns)

@@ -23,8 +23,9 @@ from synthcohort.evaluation.analyses.formula import ModelFormula, refuse
 from synthcohort.evaluation.analyses.frame import ModelFrame, find_name, ready_to_write
 from synthcohort.tables.frames import to_frame, to_part
 from synthcohort.tables.headers import with_labels_kept
+from synthcohort.tables.options import OptionSource, read_description
 from synthcohort.tables.reading import NEW_ID
-from synthcohort.tables.sources import read_sheets
+from synthcohort.tables.sources import Study, read_sheets
 
 log = logging.getLogger(__name__)
 
@@ -103,11 +104,7 @@ class StudyFiles:
 
     @classmethod
     def of(cls, sheets: Mapping[str, Sheet], records: Records, description: Description, config: Description) -> Self:
-        # Of a study with events, the records' own description has the keys of the tables of patients and visits.
-        shapes: dict[str, dict[str, Any]] = {}
-        for source in (description, records.description):
-            for name, shape in source.get("tables", {}).items():
-                shapes[_stem(name)] = shapes.get(_stem(name), {}) | shape
+        shapes = {_stem(name): shape for name, shape in description.get("tables", {}).items()}
         tables = []
         for name, sheet in sheets.items():
             table = _file_table(name, sheet, shapes.get(_stem(name), records.description), records, config)
@@ -117,8 +114,16 @@ class StudyFiles:
         tables.sort(key=lambda table: _stem(table.name) != main_table)
         return cls(tables, records, description, config)
 
-    def with_sheets(self, sheets: Mapping[str, Sheet]) -> Self:
-        """Another study's tables, such as the synthetic ones, read as these are."""
+    @classmethod
+    def read(cls, source: Study, records: Records, description: Description, config: OptionSource) -> Self:
+        """The files of the study that `records` were loaded from."""
+        return cls.of(
+            read_sheets(source, description, may_be_empty=True), records, description, read_description(config)
+        )
+
+    def like(self, source: Study, spelling: Description) -> Self:
+        """Another study's tables, such as the synthetic ones. `spelling` says how its files are spelt."""
+        sheets = read_sheets(source, spelling, may_be_empty=True)
         return self.of(sheets, self.records, self.description, self.config)
 
     def with_values(self, records: Records, values: Floats) -> Self:
@@ -127,7 +132,7 @@ class StudyFiles:
         values, attended = ready_to_write(records, values)
         joined = to_frame(form, form.new_ids(range(len(values))), values, attended, long=False)
         frames = {part.name: to_part(joined, form, part) for part in form.parts} or {"": joined}
-        return self.with_sheets(read_sheets(frames, Description(), may_be_empty=True))
+        return self.like(frames, Description())
 
     @property
     def column_names(self) -> list[str]:

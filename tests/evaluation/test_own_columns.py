@@ -140,6 +140,15 @@ def test_a_name_that_only_the_reader_made_still_works():
         estimates(row_a_result(), "ALT ~ PARAMCD")
 
 
+def test_a_redcap_event_is_named_as_in_the_file_or_as_the_reader_does(cases, caplog):
+    path = cases / "redcap_events.csv"
+    as_written = estimates(path, "sbp ~ redcap_event_name")
+    assert as_written.index[1] == "redcap_event_name[T.week_4_arm_1]"
+    by_visit = estimates(path, "sbp ~ C(redcap_event_name, 'week_4')")
+    assert by_visit["C(redcap_event_name)[T.baseline]"] == pytest.approx(-as_written.iloc[1], rel=1e-3)
+    assert "not as it is written" in caplog.text
+
+
 def test_a_guessed_missing_code_gets_a_warning_and_a_stated_one_is_obeyed(caplog):
     table, formula = with_a_missing_code(), "score ~ arm + week"
     estimates(table, formula)

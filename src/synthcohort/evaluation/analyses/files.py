@@ -209,11 +209,14 @@ class StudyFiles:
                 clusters = columns[name]
         return ModelFrame(pd.DataFrame(columns), base.patients, clusters, factors)
 
-    def check(self, formula: ModelFormula, frame: ModelFrame) -> None:
-        """Refuse a column that the config ignores, and warn where the user may expect another reading."""
+    def refuse_ignored_columns(self, formula: ModelFormula) -> None:
         for name in formula.columns:
             if self._settings(name, self.config).get("kind") == "ignore":
                 refuse(formula.text, f"'{name}' was left out: the config says to ignore it. Set its 'kind' there.")
+
+    def warn_of_other_readings(self, formula: ModelFormula, frame: ModelFrame) -> None:
+        """Of a number that looks like a missing code, and of an outcome that several tables have."""
+        for name in formula.columns:
             guessed_codes = self._settings(name, self.records.description).get("missing", [])
             n_coded = int(frame.columns[name].isin(guessed_codes).sum())
             if n_coded:

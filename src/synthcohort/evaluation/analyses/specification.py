@@ -13,7 +13,7 @@ from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.labels import fold, label, label_key, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.status import censored_levels, level_of_no_event
-from synthcohort.errors import listing
+from synthcohort.errors import InputError, listing
 from synthcohort.evaluation.analyses.control import with_numbers_blurred, without_withheld_levels
 from synthcohort.evaluation.analyses.files import StudyFiles
 from synthcohort.evaluation.analyses.formula import (
@@ -195,7 +195,6 @@ def _is_repeated(formula: ModelFormula, frame: ModelFrame) -> bool:
 
 def specify(formula: ModelFormula, frame: ModelFrame, records: Records, follow_up: FollowUp) -> Specification:
     """The model that suits the formula on this frame. A mistake raises InputError, before any model is fitted."""
-    _warn_of_censoring(formula, follow_up)
     formula = formula.with_each(lambda variable: _with_codes(variable, records))
     for variable in (*formula.outcomes, *formula.predictors):
         _check_values(variable, frame, formula)
@@ -234,20 +233,29 @@ def _refuse_columns(formula: ModelFormula, files: StudyFiles) -> NoReturn:
 
 
 def _specify_from(files: StudyFiles, formula: ModelFormula, follow_up: FollowUp, is_real: bool) -> Specification:
-    """On the file's own rows if it has the formula's columns, and otherwise on the reader's table of visits."""
+    """On the file's own rows if they can serve, and otherwise on the reader's table of visits."""
+    _warn_of_censoring(formula, follow_up)
     records = files.records
     from_file = files.frame(formula)
+    from_reader = frame_of_visits(formula, records, records.table.values)
     # The config's own `windows` replace each time by its window's label, which only the reader's table has.
-    if from_file is None or files.config.get("windows"):
-        from_reader = frame_of_visits(formula, records, records.table.values)
-        if from_reader is not None:
-            return specify(formula, from_reader, records, follow_up)
+    if from_reader and (from_file is None or files.config.get("windows")):
+        return specify(formula, from_reader, records, follow_up)
     if from_file is None:
         _refuse_columns(formula, files)
 
-    files.check(formula, from_file)
+    files.refuse_ignored_columns(formula)
     frame = without_withheld_levels(from_file, formula, files, is_real)
-    specification = specify(formula, frame, records, follow_up)
+    try:
+        specification = specify(formula, frame, records, follow_up)
+    except InputError as error:  # as for a level that only the reader made, or the log of a missing code such as -9
+        if from_reader is None:
+            raise
+        specification = specify(formula, from_reader, records, follow_up)
+        log.warning("%s So it was fitted to the table as `describe` reads it, and not as it is written.", error)
+        return specification
+
+    files.warn_of_other_readings(formula, from_file)
     if is_real:
         frame = with_numbers_blurred(frame, formula, records.policy)
     return replace(specification, file_frame=frame)

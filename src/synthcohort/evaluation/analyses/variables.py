@@ -13,6 +13,7 @@ from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
 from synthcohort.evaluation.analyses.formula import COMPARISONS, FormulaVariable, ModelFormula, Transformation, refuse
 from synthcohort.evaluation.analyses.frame import ModelFrame
+from synthcohort.tables.layouts.redcap import Redcap
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "log": np.log,
@@ -82,10 +83,19 @@ def nameable(levels: Iterable[str], column: str, frame: ModelFrame) -> list[str]
     return [level for level in levels if label_key(level) not in withheld]
 
 
+def _spellings_of_visits(records: Records) -> list[str]:
+    """In order. A REDCap export spells a visit with its arm, as in 'week_4_arm_1'."""
+    events = [event for layout in records.layouts if isinstance(layout, Redcap) for event in layout.events]
+    spellings = []
+    for visit in records.table.visits:
+        spellings += [visit, *(event.name for event in events if event.visit == visit)]
+    return list(dict.fromkeys(spellings))
+
+
 def _declared_order(column: str, frame: ModelFrame, records: Records) -> list[str]:
     """The order of the visits, or of the categories of the column's type. Most columns have none."""
     if fold(column) == fold(records.visit_name or ""):
-        return list(records.table.visits)
+        return _spellings_of_visits(records)
     for name, dtype in records.form.dtypes.items():
         if fold(name) == fold(column) and dtype.categories:
             return [label(to_cell(level)) for level in dtype.categories]

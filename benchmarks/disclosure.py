@@ -32,10 +32,11 @@ def main() -> None:
             rng = stream(42, "disclosure", split)
             member = table.subject.isin(rng.permutation(table.subject.unique())[:MEMBERS])
             for name, counts in risks.items():
-                made = (
-                    table[~member] if name == "unseen" else generate(table[member], seed=child_seed(rng), method=name)
-                )
-                counts[evaluate(table[member], made)["disclosure"]["risk"]] += 1
+                if name == "unseen":
+                    judged = table[~member]
+                else:
+                    judged = generate(table[member], seed=child_seed(rng), method=name)
+                counts[evaluate(table[member], judged)["disclosure"]["risk"]] += 1
         for name, counts in risks.items():
             totals[name] += counts
         print(cohort, {name: dict(counts) for name, counts in risks.items()}, flush=True)

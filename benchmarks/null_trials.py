@@ -31,19 +31,19 @@ MODELS = {
 
 def trial(rng: np.random.Generator, has_effect: bool) -> pd.DataFrame:
     is_treated = np.arange(REAL_PATIENTS) % 2
-    gains = has_effect * is_treated
+    gains = is_treated if has_effect else np.zeros(REAL_PATIENTS)
     scores = rng.normal(50, 8, (REAL_PATIENTS, 1)) + rng.normal(0, 6, (REAL_PATIENTS, len(WEEKS)))
     scores += MODELS["Mixed model"][2] * gains[:, None] * WEEKS / WEEKS[-1]
     deaths = rng.exponential(300 / np.exp(MODELS["Cox model"][2] * gains))
     ends = rng.uniform(300, 900, REAL_PATIENTS)
-    traits = {
+    baseline = {
         "patient": [f"P{number:02d}" for number in range(REAL_PATIENTS)],
         "arm": np.where(is_treated, "treated", "placebo"),
         "time": np.ceil(np.minimum(deaths, ends)),
         "status": (deaths < ends).astype(int),
     }
     return pd.DataFrame(
-        traits | {f"score_week_{week}": own.round(1) for week, own in zip(WEEKS, scores.T, strict=True)}
+        baseline | {f"score_week_{week}": own.round(1) for week, own in zip(WEEKS, scores.T, strict=True)}
     )
 
 
@@ -53,23 +53,23 @@ def outcomes(number: int, has_effect: bool) -> list[dict[str, object]]:
     real = trial(rng, has_effect)
     formula, term, effect = MODELS["ANCOVA"]
     low, high = ols(formula, real).fit().conf_int().loc[term]
-    covers = low <= effect * has_effect <= high
+    covers = low <= (effect if has_effect else 0) <= high
     rows = [{"model": "ANCOVA of the trial itself", "n": REAL_PATIENTS, "has_effect": has_effect, "covers": covers}]
     model = Synthesizer(random_state=rng).fit(real, quiet=True)
     for n in SIZES:
         terms = analyse(model.sample(n, rng), [own[0] for own in MODELS.values()], REAL_PATIENTS)
         for name, (formula, term, effect) in MODELS.items():
             found = terms.set_index(["model", "term"]).loc[formula, term]
-            covers = found.low <= effect * has_effect <= found.high
+            covers = found.low <= (effect if has_effect else 0) <= found.high
             rows.append({"model": name, "n": n, "has_effect": has_effect, "covers": covers})
     return rows
 
 
 def main(n_trials: int = 400) -> None:
+    numbers = [*range(n_trials), *range(n_trials // 2)]
+    have_effects = [False] * n_trials + [True] * (n_trials // 2)
     with ProcessPoolExecutor() as pool:
-        runs = pool.map(
-            outcomes, [*range(n_trials), *range(n_trials // 2)], [False] * n_trials + [True] * (n_trials // 2)
-        )
+        runs = pool.map(outcomes, numbers, have_effects)
         results = pd.DataFrame([row for rows in runs for row in rows])
     shares = results.pivot_table("covers", ["has_effect", "model"], "n")
     print(f"Rejected, of {n_trials} trials with no effect:\n{1 - shares.loc[False]}")

@@ -1,4 +1,4 @@
-"""How often `evaluate` faults a sound table, and how often it passes a faulty one, on the real studies."""
+"""How often `evaluate` faults a second real sample, and how often it passes a faulty one, on the real studies."""
 
 import timing  # noqa: F401
 
@@ -46,17 +46,19 @@ def pairs(study: ListedStudy, n_splits: int) -> Iterator[tuple[str, pd.DataFrame
     """Each trial's name, its real table, and the table that is judged."""
     real = packaged_records(study.source)
     patients = patients_of(real, study)
-    for split in range(n_splits if patients.nunique() >= FEWEST_TO_HALVE else 0):
+    if patients.nunique() < FEWEST_TO_HALVE:
+        n_splits = 0
+    for split in range(n_splits):
         shuffled = stream(42, "verdicts", split).permutation(np.array(patients.unique()))
         in_first_half = patients.isin(shuffled[: len(shuffled) // 2])
         yield "the other half of the patients", real[in_first_half], real[~in_first_half]
-    made = generate(real)
-    yield "the default's output", real, made
+    synthetic = generate(real)
+    yield "the default's output", real, synthetic
     if has_clear_effect(real, study):
         yield (
             "that output with a clear effect shuffled away",
             real,
-            with_group_shuffled(made, study, stream(42, "group")),
+            with_group_shuffled(synthetic, study, stream(42, "group")),
         )
 
 

@@ -143,7 +143,7 @@ def test_real_patients_are_drawn_singly_only_when_asked(cases, monkeypatch, tmp_
     from synthcohort.evaluation import page
 
     drawn = []
-    for name in ("courses", "survival"):
+    for name in ("trajectories", "survival"):
         draw = page._PICTURES[name]
         monkeypatch.setitem(page._PICTURES, name, lambda table, draw=draw: drawn.append(table) or draw(table))
     real = cases / "survival_with_visits.csv"
@@ -202,6 +202,6 @@ def test_correlations_with_gaps_are_those_of_pandas(rng):
     scores = np.where(rng.random((40, 3, 4)) < 0.2, np.nan, rng.standard_normal((40, 3, 4)))
     comparison, is_real = CorrelationDifferences(scores, within_patients=False), np.arange(40) < 15
     found = comparison.estimates(is_real[None] * np.float32(1))
-    for ours, patients in ((found.real, is_real), (found.made, ~is_real)):
+    for ours, patients in ((found.real, is_real), (found.synthetic, ~is_real)):
         reference = pd.DataFrame(scores[patients].reshape(-1, 4)).corr().to_numpy()[comparison.pairs]
         np.testing.assert_allclose(ours[0], reference, atol=1e-5)

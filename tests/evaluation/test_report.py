@@ -117,13 +117,13 @@ def test_a_collapsed_number_and_a_trait_that_changes_are_named(table):
 def test_gaps_and_missed_visits_beyond_the_real_ones_are_named(table):
     made = generate(table)
     metrics = evaluate(table, made.assign(crp=made.crp.mask(made.index < 90)))
-    assert said(metrics, "share of gaps", "'crp'", "30%")
+    assert said(metrics, "share of missing values", "'crp'", "30%")
     assert metrics["verdicts"]["valid"]["answer"] == "no"
-    assert said(evaluate(table, made.drop(made.index[::2])), "share of gaps", "50%")
-    assert not said(evaluate(table, made.assign(age=made.age.where(made.visit == 1))), "share of gaps")
+    assert said(evaluate(table, made.drop(made.index[::2])), "share of missing values", "50%")
+    assert not said(evaluate(table, made.assign(age=made.age.where(made.visit == 1))), "share of missing values")
     gappy = table.assign(crp=table.crp.mask(table.index % 4 == 0))
     for keep_gaps in (False, True):
-        assert not said(evaluate(gappy, generate(gappy, keep_gaps=keep_gaps)), "share of gaps")
+        assert not said(evaluate(gappy, generate(gappy, keep_gaps=keep_gaps)), "share of missing values")
 
 
 def test_one_infinite_value_is_named(table):
@@ -191,7 +191,7 @@ def test_the_risk_on_the_papers_patients(reference, rng):
     real = read_cohort(reference / "cleaned_full_data.csv").complete()
     frame = real.to_frame()
     shuffled = rng.permuted(rng.choice(real.profiles, 100), axis=0)
-    assert "heap on a value" in evaluate(frame, real.like(shuffled).to_frame())["disclosure"]["reason"]
+    assert "a spike at a value" in evaluate(frame, real.like(shuffled).to_frame())["disclosure"]["reason"]
     independent = real.like(shuffled * rng.uniform(0.9, 1.1, shuffled.shape)).to_frame()
     tables = [*(generate(frame, method=method) for method in ("sa-shaped", "mvn", "pooled")), independent]
     assert [evaluate(frame, made)["disclosure"]["risk"] for made in tables] == ["high", "high", "low", "low"]

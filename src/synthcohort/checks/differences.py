@@ -1,7 +1,7 @@
 """The columns, effects and groups in which a synthetic table is clearly off.
 
 A difference is reported if it is both large enough to matter and more than a second real sample would give, allowing
-for all that were looked at. The checks come in families, each with its own chance of faulting a sound table.
+for all that were looked at. The checks come in families, each with its own chance of faulting a second real sample.
 With those of evaluation's classifier and measures of the whole table, these chances add up to under 0.05.
 """
 
@@ -49,7 +49,7 @@ _COMMON_LEVEL = 0.1  # the share of rows from which a level is correlated; a rar
 class Difference:
     topic: str  # level, trend, spread, steps, limit, switches, times, dropout, survival, interaction or correlation
     columns: tuple[str, ...]
-    trait: str | None  # whose effect it is that differs
+    trait: str | None  # the baseline covariate whose effect it is that differs
     real: float
     synthetic: float
     z: float
@@ -66,8 +66,9 @@ def _clear(
     rng: np.random.Generator,
 ) -> Iterator[tuple[int, float, float]]:
     """The position, z and p of each statistic that differs by `least` or more, matters, and is beyond chance."""
-    real, made, z = (row[0] for row in comparison.estimates(pool.is_real[None].astype(np.float32)))
-    p_values = adjusted_p_values(comparison.z, pool.is_real, z * (np.abs(real - made) >= least), level, rng)
+    real, synthetic, z = (row[0] for row in comparison.estimates(pool.is_real[None].astype(np.float32)))
+    tested = np.where(np.abs(real - synthetic) >= least, z, 0)
+    p_values = adjusted_p_values(comparison.z, pool.is_real, tested, level, rng)
     for at in np.flatnonzero(p_values <= level).tolist():
         if matters(at):
             yield at, float(z[at]), float(p_values[at])
@@ -85,6 +86,7 @@ def _columns(feature: Feature) -> tuple[str, ...]:
 
 
 def _of_features(features: Features, pool: Pool, rng: np.random.Generator) -> Iterator[Difference]:
+    """Where a feature's mean differs between the tables."""
     number_columns, numbers = pool.numbers()
 
     def typical(at: int) -> list[float]:
@@ -104,16 +106,19 @@ def _of_features(features: Features, pool: Pool, rng: np.random.Generator) -> It
         return scale is not ReportingScale.SHARE or larger - smaller >= least_share
 
     for at, z, p in _clear(MeanDifferences(features.scores), pool, matters, _LEAST_SHIFT, _LEVEL, rng):
-        feature, (real, made) = features.names[at], typical(at)
+        feature, (real, synthetic) = features.names[at], typical(at)
         kind = KINDS[feature.kind]
-        text = sentence(name_of(feature), real, made, kind.scale)
-        yield Difference(kind.topic, _columns(feature), None, real, made, z, p, text)
+        text = sentence(name_of(feature), real, synthetic, kind.scale)
+        yield Difference(kind.topic, _columns(feature), None, real, synthetic, z, p, text)
 
 
 def _of_effects(
     outcomes: Features, groups: list[Group], pool: Pool, level: float, rng: np.random.Generator
 ) -> Iterator[Difference]:
-    pairs = [(group, at) for group in groups for at, name in enumerate(outcomes.names) if name.column != group.trait]
+    """Where a group's effect on an outcome differs between the tables."""
+    pairs = [
+        (group, at) for group in groups for at, name in enumerate(outcomes.names) if name.column != group.covariate
+    ]
     pairs = pairs[: max(_MOST_EFFECTS, len(outcomes.names))]
     if not pairs:
         return
@@ -123,13 +128,13 @@ def _of_effects(
         group, at = pairs[position]
         feature, values = outcomes.names[at], outcomes.values[:, at]
         kind = KINDS[feature.kind]
-        real, made = (
+        real, synthetic = (
             _typical(values, table & (group.members == 1), kind.scale)
             - _typical(values, table & (group.members == 0), kind.scale)
             for table in (pool.is_real, ~pool.is_real)
         )
-        text = sentence(f"the effect of {group.label} on {name_of(feature)}", real, made, kind.scale, signed=True)
-        yield Difference(kind.topic, _columns(feature), group.trait, real, made, z, p, text)
+        text = sentence(f"the effect of {group.label} on {name_of(feature)}", real, synthetic, kind.scale, signed=True)
+        yield Difference(kind.topic, _columns(feature), group.covariate, real, synthetic, z, p, text)
 
 
 def _series(pool: Pool) -> tuple[list[tuple[str, str]], Floats]:
@@ -151,6 +156,7 @@ def _series(pool: Pool) -> tuple[list[tuple[str, str]], Floats]:
 
 
 def _of_correlations(pool: Pool, rng: np.random.Generator) -> Iterator[Difference]:
+    """Where two columns' correlation differs, between patients or within them."""
     names, scores = _series(pool)
     if len(names) < 2:
         return
@@ -163,19 +169,21 @@ def _of_correlations(pool: Pool, rng: np.random.Generator) -> Iterator[Differenc
         for at, z, p in _clear(comparison, pool, lambda _: True, _LEAST_CORRELATION, _LEVEL, rng):
             (first, first_name), (second, second_name) = (names[side[at]] for side in comparison.pairs)
             real = round(float(observed.real[0, at]), 2)
-            made = round(float(observed.made[0, at]), 2)
+            synthetic = round(float(observed.synthetic[0, at]), 2)
             text = sentence(
-                f"the correlation of {first_name} with {second_name} {where}", real, made, ReportingScale.UNITS
+                f"the correlation of {first_name} with {second_name} {where}", real, synthetic, ReportingScale.UNITS
             )
             if first != second:
-                yield Difference("correlation", (first, second), None, real, made, z, p, text)
+                yield Difference("correlation", (first, second), None, real, synthetic, z, p, text)
 
 
 def _by_importance(groups: list[Group], pool: Pool) -> tuple[list[Group], list[Group]]:
     """The groups of the arm, and the others. Where the description has no arm, the first category stands for it."""
-    arms = set(pool.follow_up.arms) & {group.trait for group in groups}
-    arms = arms or {group.trait for group in groups[:1]}
-    return [group for group in groups if group.trait in arms], [group for group in groups if group.trait not in arms]
+    arms = set(pool.follow_up.arms) & {group.covariate for group in groups}
+    arms = arms or {group.covariate for group in groups[:1]}
+    return [group for group in groups if group.covariate in arms], [
+        group for group in groups if group.covariate not in arms
+    ]
 
 
 def find_differences(pool: Pool, features: Features, rng: np.random.Generator) -> list[Difference]:
@@ -183,11 +191,11 @@ def find_differences(pool: Pool, features: Features, rng: np.random.Generator) -
     found: list[Difference] = []
     for kinds in _FAMILIES:
         found += _of_features(features.of_kinds(kinds), pool, rng)
-    of_the_arm, of_other_traits = _by_importance(find_groups(pool), pool)
+    of_the_arm, of_other_covariates = _by_importance(find_groups(pool), pool)
     found += _of_effects(features.of_kinds(_OUTCOMES), of_the_arm, pool, _LEVEL_OF_THE_ARM, rng)
-    found += _of_effects(features.of_kinds(_OUTCOMES), of_other_traits, pool, _LEVEL, rng)
-    of_courses = [at for at, name in enumerate(features.names) if name.column in pool.courses]
-    levels = features.take(of_courses).of_kinds(("level", "share"))
+    found += _of_effects(features.of_kinds(_OUTCOMES), of_other_covariates, pool, _LEVEL, rng)
+    of_trajectories = [at for at, name in enumerate(features.names) if name.column in pool.changing_columns]
+    levels = features.take(of_trajectories).of_kinds(("level", "share"))
     joint = _of_effects(levels, find_curves_and_interactions(pool), pool, _LEVEL, rng)
     found += [replace(difference, topic="interaction", trait=None) for difference in joint]
     found += _of_correlations(pool, rng)

@@ -1,7 +1,7 @@
-"""A patient's whole course as a row of numbers: her levels, trends and steps, her attendance, and how it ended.
+"""A patient's trajectory as a row of numbers: its levels, trends and steps, the attendance, and how it ended.
 
 This is the analysis of summary measures (Matthews, Altman, Campbell and Royston, 1990). Patients are independent
-though their visits are not, so a test on such a row needs no model of the course.
+though their visits are not, so a test on such a row needs no model of the trajectory.
 """
 
 from collections.abc import Iterator, Sequence
@@ -101,14 +101,13 @@ def _of_numbers(pool: Pool) -> Measured:
     steps = values - previous(values)
     own_steps = departures - previous(departures)
     since_first = np.where(np.isnan(steps), np.nan, values - _first_known(values))
-    of_courses = {
+    first_to_last = np.where(np.isnan(steps).all(axis=1), np.nan, np.nansum(steps, axis=1).round(_ROUNDING))
+    over_time = {
         "trend": _slopes(values, pool.times),
         "change": mean_of_known(since_first, axis=1),
         "steps": _root_mean_square(own_steps),
         "jaggedness": _root_mean_square(own_steps - previous(own_steps)),
-        "responders": np.heaviside(
-            np.where(np.isnan(steps).all(axis=1), np.nan, np.nansum(steps, axis=1).round(_ROUNDING)), 0
-        ),
+        "responders": np.heaviside(first_to_last, 0),
         "rises": mean_of_known(np.heaviside(steps, 0), axis=1),
         "wandering": _root_mean_square(departures - mean_of_known(departures, axis=1)[:, None]),
         "unchanged": mean_of_known(np.where(np.isnan(steps), np.nan, steps == 0), axis=1),
@@ -127,7 +126,7 @@ def _of_numbers(pool: Pool) -> Measured:
             below = np.where(np.isnan(own), np.nan, (own > 0) & (own < column.limit))
             yield Feature("below limit", column.name), mean_of_known(below, axis=1)
         if pool.changes(column):
-            for kind, feature in of_courses.items():
+            for kind, feature in over_time.items():
                 yield Feature(kind, column.name), feature[:, at]
             for visit, label in checked_visits:
                 yield Feature("value", column.name, visit=label), values[:, visit, at]

@@ -16,21 +16,25 @@ _MOST_CROSSED = 4  # groups, whose interactions are checked
 
 
 class Group(NamedTuple):
-    trait: str
+    covariate: str
     label: str  # as in "the effect of 'arm' = treated"
-    members: Floats  # (patients,): 1, 0, or NaN where the trait is not known
+    members: Floats  # (patients,): 1, 0, or NaN where the covariate is not known
 
 
-def traits(pool: Pool) -> list[Column]:
+def baseline_covariates(pool: Pool) -> list[Column]:
     """The columns that are fixed and are no outcome: first the arms, then categories, then numbers."""
     outcomes = {name for endpoint in pool.follow_up.endpoints for name in (endpoint.duration, endpoint.status)}
     fixed = [
         column for column in pool.columns if not pool.changes(column) and column.name not in outcomes | pool.helpers
     ]
     arms = pool.follow_up.arms
-    return sorted(
-        fixed, key=lambda column: arms.index(column.name) if column.name in arms else len(arms) + (not column.levels)
-    )
+
+    def importance(column: Column) -> int:
+        if column.name in arms:
+            return arms.index(column.name)
+        return len(arms) if column.levels else len(arms) + 1
+
+    return sorted(fixed, key=importance)
 
 
 def _splits(pool: Pool, column: Column) -> list[Group]:
@@ -48,7 +52,7 @@ def _splits(pool: Pool, column: Column) -> list[Group]:
 
 
 def _is_large_enough(group: Group, policy: DisclosurePolicy) -> bool:
-    """For both tables."""
+    """Whether the group and the rest are, in the two tables together."""
     return bool(
         min(np.sum(group.members == 1), np.sum(group.members == 0)) >= max(2 * MIN_PATIENTS, policy.min_patients)
     )
@@ -57,7 +61,7 @@ def _is_large_enough(group: Group, policy: DisclosurePolicy) -> bool:
 def find_groups(pool: Pool) -> list[Group]:
     """Which they are does not depend on who is real, as a permutation test needs."""
     groups: list[Group] = []
-    for column in traits(pool):
+    for column in baseline_covariates(pool):
         groups += [group for group in _splits(pool, column) if _is_large_enough(group, pool.policy)]
         if len(groups) >= _MOST_GROUPS:
             break
@@ -67,14 +71,14 @@ def find_groups(pool: Pool) -> list[Group]:
 def find_curves_and_interactions(pool: Pool) -> list[Group]:
     """A number's outer quarters against its middle; and those in both or neither of two groups against the rest."""
     found = []
-    for column in traits(pool):
+    for column in baseline_covariates(pool):
         values = pool.of_column(column.name)[:, 0]
         if not column.levels and not np.isnan(values).all():
             low, high = np.nanquantile(values, [0.25, 0.75])
             outer = np.where(np.isnan(values), np.nan, (values < low) | (values > high))
             found.append(Group(column.name, f"a '{column.name}' at either extreme", outer))
     for one, other in combinations(find_groups(pool)[:_MOST_CROSSED], 2):
-        if one.trait != other.trait:
+        if one.covariate != other.covariate:
             alike = 1 - np.abs(one.members - other.members)
-            found.append(Group(one.trait, f"the interaction of {one.label} with {other.label}", alike))
+            found.append(Group(one.covariate, f"the interaction of {one.label} with {other.label}", alike))
     return [group for group in found if _is_large_enough(group, pool.policy)][-_MOST_GROUPS:]

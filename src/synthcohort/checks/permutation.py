@@ -11,7 +11,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask
 
 N_PERMUTATIONS = 999  # so that p-values come in steps of 0.001
-_BATCH = 111  # permutations at a time; a sound table is usually cleared by the first batch
+_BATCH = 111  # permutations at a time; a second real sample is usually cleared by the first batch
 
 # From labellings of the patients as real, shape (labellings, patients), to statistics, (labellings, statistics).
 Statistics = Callable[[Floats], Floats]

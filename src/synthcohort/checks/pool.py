@@ -17,7 +17,7 @@ _MOST_PATIENTS = 500  # of each table; with so many, any difference that is larg
 class PatientSample(NamedTuple):
     """One table's patients, laid out like the real table."""
 
-    values: Floats  # (patients, visits, columns), with NaN for a gap
+    values: Floats  # (patients, visits, columns), with NaN for a missing value
     seen: Mask  # (patients, visits): the visits that she came to
     ended: Mask  # (patients, visits): those that a rule takes away, as when they follow her death
 
@@ -29,7 +29,7 @@ def mean_of_known(values: Floats, axis: int) -> Floats:
 
 
 def _on_one_scale(column: Column, values: Floats) -> Floats:
-    """A column's values with an unknown level as a gap, and all results below a limit as one value."""
+    """A column's values with an unknown level as missing, and all results below a limit as one value."""
     if column.levels:
         return np.where(values < 0, np.nan, values)
     return np.where((values > 0) & (values < column.limit), column.limit / 2, values)
@@ -37,9 +37,11 @@ def _on_one_scale(column: Column, values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Pool:
+    """The real patients, and then the synthetic ones."""
+
     columns: tuple[Column, ...]
     visits: tuple[str, ...]
-    values: Floats  # (patients, visits, columns); a trait is known at the first visit only
+    values: Floats  # (patients, visits, columns); a baseline covariate is known at the first visit only
     seen: Mask
     ended: Mask
     is_real: Mask  # (patients,)
@@ -48,13 +50,13 @@ class Pool:
     policy: DisclosurePolicy
 
     @classmethod
-    def of(cls, records: Records, real: PatientSample, made: PatientSample, follow_up: FollowUp) -> Self:
-        ours = evenly(len(real.values), _MOST_PATIENTS)
-        theirs = evenly(len(made.values), _MOST_PATIENTS)
-        values = np.concatenate([real.values[ours], made.values[theirs]])
-        seen = np.concatenate([real.seen[ours], made.seen[theirs]])
-        ended = np.concatenate([real.ended[ours], made.ended[theirs]])
-        is_real = np.arange(len(values)) < len(ours)
+    def of(cls, records: Records, real: PatientSample, synthetic: PatientSample, follow_up: FollowUp) -> Self:
+        real_chosen = evenly(len(real.values), _MOST_PATIENTS)
+        synthetic_chosen = evenly(len(synthetic.values), _MOST_PATIENTS)
+        values = np.concatenate([real.values[real_chosen], synthetic.values[synthetic_chosen]])
+        seen = np.concatenate([real.seen[real_chosen], synthetic.seen[synthetic_chosen]])
+        ended = np.concatenate([real.ended[real_chosen], synthetic.ended[synthetic_chosen]])
+        is_real = np.arange(len(values)) < len(real_chosen)
         for at, column in enumerate(records.columns):
             values[..., at] = _on_one_scale(column, values[..., at])
             if column.fixed:
@@ -82,11 +84,11 @@ class Pool:
         return set(names) <= {column.name for column in self.columns}
 
     def changes(self, column: Column) -> bool:
-        """Whether the column has a course."""
+        """Whether the column changes over time."""
         return not column.fixed and len(self.visits) > 1
 
     @property
-    def courses(self) -> set[str]:
+    def changing_columns(self) -> set[str]:
         return {column.name for column in self.columns if self.changes(column)}
 
     @property
@@ -114,7 +116,7 @@ class Pool:
         return columns, values
 
     def indicator(self, column: Column, code: int) -> Floats:
-        """1 where a category has that level, 0 where it has another, and NaN for a gap; shape (patients, visits)."""
+        """1 where a category has that level, 0 for another, and NaN if it is missing; shape (patients, visits)."""
         values = self.of_column(column.name)
         return np.where(np.isnan(values), np.nan, values == code)
 

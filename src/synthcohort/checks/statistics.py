@@ -19,7 +19,7 @@ _TINY = 1e-4  # a variance of scores that is rounding error in single precision
 
 class Estimates(NamedTuple):
     real: Floats
-    made: Floats
+    synthetic: Floats
     z: Floats  # the size of their difference, in standard errors
 
 
@@ -47,7 +47,7 @@ class _GroupSums:
 class _Means:
     def __init__(self, scores: Floats) -> None:
         self.sums = _GroupSums(scores)
-        self.counts = _GroupSums(~np.isnan(scores) * 1.0)
+        self.counts = _GroupSums((~np.isnan(scores)).astype(float))
 
     def by_table(self, labels: Floats) -> tuple[Floats, Floats]:
         """Each table's means; and the variance of their difference, for scores of variance 1."""
@@ -69,8 +69,8 @@ class MeanDifferences(TwoSampleStatistics):
         self.means = _Means(_standardised(scores - mean_of_known(scores, axis=0)))
 
     def estimates(self, labels: Floats) -> Estimates:
-        (real, made), variance = self.means.by_table(labels)
-        return Estimates(real, made, np.abs(real - made) / np.sqrt(variance))
+        (real, synthetic), variance = self.means.by_table(labels)
+        return Estimates(real, synthetic, np.abs(real - synthetic) / np.sqrt(variance))
 
 
 class EffectDifferences(TwoSampleStatistics):
@@ -91,8 +91,8 @@ class EffectDifferences(TwoSampleStatistics):
         """The effects are less the one that the tables share, which cancels in their difference."""
         inside, inside_variance = self.inside.by_table(labels)
         outside, outside_variance = self.outside.by_table(labels)
-        real, made = inside - outside
-        return Estimates(real, made, np.abs(real - made) / np.sqrt(inside_variance + outside_variance))
+        real, synthetic = inside - outside
+        return Estimates(real, synthetic, np.abs(real - synthetic) / np.sqrt(inside_variance + outside_variance))
 
 
 class CorrelationDifferences(TwoSampleStatistics):
@@ -103,7 +103,7 @@ class CorrelationDifferences(TwoSampleStatistics):
 
     def __init__(self, scores: Floats, within_patients: bool) -> None:
         self.pairs = first, second = np.triu_indices(scores.shape[2], 1)
-        known = ~np.isnan(scores) * np.float32(1)
+        known = (~np.isnan(scores)).astype(np.float32)
         values = np.nan_to_num(scores).astype(np.float32)
 
         def by_patient(left: Floats, right: Floats) -> Floats:
@@ -111,7 +111,7 @@ class CorrelationDifferences(TwoSampleStatistics):
 
         counts = by_patient(known, known)
         self.counts = _GroupSums(counts)
-        self.freedom = _GroupSums(np.maximum(counts - within_patients, 0))
+        self.freedom = _GroupSums(np.maximum(counts - int(within_patients), 0))
         self.sums = _GroupSums(by_patient(values, known)), _GroupSums(by_patient(known, values))
         self.squares = _GroupSums(by_patient(values**2, known)), _GroupSums(by_patient(known, values**2))
         self.products = _GroupSums(by_patient(values, values))
@@ -126,6 +126,7 @@ class CorrelationDifferences(TwoSampleStatistics):
         defined = np.all((np.minimum(variance_x, variance_y) > _TINY) & (freedom >= _FEWEST), axis=0)
 
         correlations = covariance / np.sqrt(np.maximum(variance_x * variance_y, _TINY**2))
-        fisher_real, fisher_made = np.arctanh(correlations.clip(-_MOST_CORRELATED, _MOST_CORRELATED))
+        fisher_real, fisher_synthetic = np.arctanh(correlations.clip(-_MOST_CORRELATED, _MOST_CORRELATED))
         standard_error = np.sqrt(np.sum(1 / np.maximum(freedom, 1), axis=0))
-        return Estimates(correlations[0], correlations[1], defined * np.abs(fisher_real - fisher_made) / standard_error)
+        z = np.where(defined, np.abs(fisher_real - fisher_synthetic) / standard_error, 0)
+        return Estimates(correlations[0], correlations[1], z)

@@ -66,13 +66,13 @@ def _figure(value: float, scale: ReportingScale, signed: bool) -> str:
     return f"{value:{sign},.0f}" if abs(value) >= 1000 else f"{value:{sign}z.3g}"
 
 
-def sentence(subject: str, real: float, made: float, scale: ReportingScale, signed: bool = False) -> str:
+def sentence(subject: str, real: float, synthetic: float, scale: ReportingScale, signed: bool = False) -> str:
     subject = subject[0].upper() + subject[1:]
     if scale is ReportingScale.HAZARD:
-        direction = "higher" if made > real else "lower"
+        direction = "higher" if synthetic > real else "lower"
         return f"{subject} is {direction} in the synthetic table than in the real one, so the survival curves differ."
-    made_text = _figure(made, scale, signed)
+    synthetic_text = _figure(synthetic, scale, signed)
     real_text = _figure(real, scale, signed)
-    if made_text == real_text:  # the test is on ranks
+    if synthetic_text == real_text:  # the test is on ranks
         return f"{subject} is typically {real_text} in both tables, but is distributed otherwise in the synthetic one."
-    return f"{subject} is {made_text} in the synthetic table, against {real_text} in the real one."
+    return f"{subject} is {synthetic_text} in the synthetic table, against {real_text} in the real one."

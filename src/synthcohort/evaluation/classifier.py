@@ -1,10 +1,10 @@
 """A net for faults that no check lists: can a classifier tell real patients from synthetic ones?
 
-This is a classifier two-sample test (Lopez-Paz and Oquab, 2017), on features of whole courses. The classifier is kernel
-ridge regression with a Gaussian kernel, scored by the AUC of its leave-one-out predictions. Those are linear in the
-labels (Rifkin and Lippert, 2007), so a thousand permutations cost one matrix product and not a thousand fits; that is
-why it is written out here. A fault in one column would drown among hundreds, so there is a classifier for each column,
-for some pairs and for all together, and the best is judged against the best of each permutation.
+This is a classifier two-sample test (Lopez-Paz and Oquab, 2017), on features of whole trajectories. The classifier is
+kernel ridge regression with a Gaussian kernel, scored by the AUC of its leave-one-out predictions. Those are linear in
+the labels (Rifkin and Lippert, 2007), so a thousand permutations cost one matrix product and not a thousand fits; that
+is why it is written out here. A fault in one column would drown among hundreds, so there is a classifier for each
+column, for some pairs and for all together, and the best is judged against the best of each permutation.
 """
 
 from collections import defaultdict
@@ -49,11 +49,11 @@ def leave_one_out_weights(kernel: Floats) -> Floats:
 def _aucs(weights: Floats, labels: Floats) -> Floats:
     """For each labelling, the chance that a real patient is predicted above a synthetic one (Mann and Whitney's U)."""
     n_real = int(labels[0].sum())
-    n_made = labels.shape[1] - n_real
+    n_synthetic = labels.shape[1] - n_real
     predictions = (labels - np.float32(labels[0].mean())) @ weights.T
     ranked_labels = np.take_along_axis(labels, predictions.argsort(axis=1), axis=1)
     rank_sums = ranked_labels @ np.arange(1, labels.shape[1] + 1)
-    return (rank_sums - n_real * (n_real + 1) / 2) / (n_real * n_made)
+    return (rank_sums - n_real * (n_real + 1) / 2) / (n_real * n_synthetic)
 
 
 def _auc(scores: Floats, is_real: Mask) -> float:
@@ -73,8 +73,10 @@ def _feature_sets(features: Features, scores: Floats) -> list[list[int]]:
     directions = unit_rows((levels - levels.mean(axis=0)).T)
     relatedness = np.abs(directions @ directions.T)
     pairs = sorted(combinations(range(len(columns)), 2), key=lambda pair: -relatedness[pair])[:_MOST_PAIRS]
-    everything = [list(range(len(features.names)))] if len(columns) > 2 else []
-    return [*columns, *(columns[first] + columns[second] for first, second in pairs), *everything]
+    feature_sets = [*columns, *(columns[first] + columns[second] for first, second in pairs)]
+    if len(columns) > 2:
+        feature_sets.append(list(range(len(features.names))))
+    return feature_sets
 
 
 def _telling_features(scores: Floats, is_real: Mask, candidates: list[int]) -> list[int]:
@@ -106,11 +108,13 @@ def tell_apart(features: Features, is_real: Mask, rng: np.random.Generator) -> d
 
     observed = aucs(is_real[None].astype(np.float32))[0]
     best = int(observed.argmax())
-    p_value = adjusted_p_values(aucs, is_real, observed[[best]] * (observed[best] >= LEAST_AUC), LEVEL, rng)[0]
+    p_value = 1.0
+    if observed[best] >= LEAST_AUC:
+        p_value = adjusted_p_values(aucs, is_real, observed[[best]], LEVEL, rng)[0]
     told_apart = bool(p_value <= LEVEL)
-    telling = (
-        [features.names[at] for at in _telling_features(scores, is_real, feature_sets[best])] if told_apart else []
-    )
+    telling = []
+    if told_apart:
+        telling = [features.names[at] for at in _telling_features(scores, is_real, feature_sets[best])]
     return {
         "auc": float(observed[best]),
         "told_apart": told_apart,

@@ -1,6 +1,6 @@
 """Any synthetic table against the real one, whatever made it: bounds, margins, correlations and closeness.
 
-Gaps are allowed in both tables.
+Missing values are allowed in both tables.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from synthcohort.arrays import Floats, Mask, evenly, varies
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.disclosure import DisclosurePolicy, patients_per_value
 from synthcohort.cohort.records import Records
+from synthcohort.evaluation.alignment import NEW_LEVEL
 from synthcohort.evaluation.metrics import joint
 from synthcohort.evaluation.metrics.copies import find_copies
 from synthcohort.evaluation.metrics.marginal import ks_distance
@@ -40,16 +41,16 @@ class _ReportSection(NamedTuple):
     table: pd.DataFrame
 
 
-def _validity(real: Records, made: Floats) -> dict[str, Any]:
+def _validity(real: Records, synthetic: Floats) -> dict[str, Any]:
     kinds = np.array([column.kind for column in real.columns])
-    changes = np.fmax.reduce(made, axis=1, keepdims=True) > np.fmin.reduce(made, axis=1, keepdims=True)
+    changes = np.fmax.reduce(synthetic, axis=1, keepdims=True) > np.fmin.reduce(synthetic, axis=1, keepdims=True)
     impossible = {
-        "outside its bounds or ordering": real.form.breaks_constraints(made),
-        "a level that no real patient has": (made == -1) & (kinds == "category"),
+        "outside its bounds or ordering": real.form.breaks_constraints(synthetic),
+        "a level that no real patient has": (synthetic == NEW_LEVEL) & (kinds == "category"),
         "changes, though fixed in real patients": changes & [column.fixed for column in real.columns],
     }
     is_invalid = np.any([cells.any(axis=(1, 2)) for cells in impossible.values()], axis=0)
-    harmless = {"a fraction among integers (not counted as impossible)": (made % 1 > 0) & (kinds == "integer")}
+    harmless = {"a fraction among integers (not counted as impossible)": (synthetic % 1 > 0) & (kinds == "integer")}
     faults = []
     for fault, cells in (impossible | harmless).items():
         n_patients = cells.any(axis=1).sum(axis=0)
@@ -57,7 +58,7 @@ def _validity(real: Records, made: Floats) -> dict[str, Any]:
             faults.append({"column": real.table.assays[at], "fault": fault, "patients": int(n_patients[at])})
     return {
         "share_valid": float(1 - is_invalid.mean()),
-        "share_missing": float(np.isnan(made).mean()),
+        "share_missing": float(np.isnan(synthetic).mean()),
         "faults": faults,
     }
 
@@ -70,69 +71,72 @@ def _shares(values: Floats, edges: Floats) -> Floats:
 def _shown_shares(values: Floats, edges: Floats, policy: DisclosurePolicy) -> Floats:
     """Likewise for real values, of shape (patients, visits), with no bar that rests on too few patients."""
     bins = np.where(np.isnan(values), np.nan, np.searchsorted(edges[1:-1], values, side="right"))
-    held, n_holders = patients_per_value(bins)
-    return _shares(values[~np.isnan(values)], edges) * np.isin(
-        np.arange(len(edges) - 1), held[n_holders >= policy.min_patients]
-    )
+    filled_bins, n_patients = patients_per_value(bins)
+    is_shown = np.isin(np.arange(len(edges) - 1), filled_bins[n_patients >= policy.min_patients])
+    return np.where(is_shown, _shares(values[~np.isnan(values)], edges), 0.0)
 
 
-def _distribution(column: Column, by_patient: Floats, made: Floats, policy: DisclosurePolicy) -> _ReportSection:
+def _distribution(column: Column, by_patient: Floats, synthetic: Floats, policy: DisclosurePolicy) -> _ReportSection:
     """A column with its visits pooled. The distance is total variation, or Kolmogorov and Smirnov's for a number."""
-    real, made = by_patient[~np.isnan(by_patient)], made[~np.isnan(made)]
+    real, synthetic = by_patient[~np.isnan(by_patient)], synthetic[~np.isnan(synthetic)]
     metrics: dict[str, Any] = {"column": column.name, "kind": column.kind}
     if column.levels:
         edges = np.arange(-1.5, len(column.levels))  # about each code, from -1
         bars = pd.DataFrame(
-            {"level": ["(unseen)", *column.levels], "Real": _shares(real, edges), "Synthetic": _shares(made, edges)}
+            {
+                "level": ["(unseen)", *column.levels],
+                "Real": _shares(real, edges),
+                "Synthetic": _shares(synthetic, edges),
+            }
         )
         metrics["distance"] = float((bars.Real - bars.Synthetic).abs().sum() / 2)
         bars["Real"] = _shown_shares(by_patient, edges, policy)
-        return _ReportSection(metrics, bars[bars.Real + bars.Synthetic > 0].assign(assay=column.name))
+        return _ReportSection(metrics, bars[bars.Real + bars.Synthetic > 0].assign(variable=column.name))
 
-    shown = np.concatenate([np.quantile(real, _SHOWN_RANGE), made])
+    shown = np.concatenate([np.quantile(real, _SHOWN_RANGE), synthetic])
     edges = np.histogram_bin_edges(shown if varies(shown) else shown[:1], _BINS)
     bars = pd.DataFrame(
         {
             "left": edges[:-1],
             "right": edges[1:],
             "Real": _shown_shares(by_patient, edges, policy),
-            "Synthetic": _shares(made, edges),
+            "Synthetic": _shares(synthetic, edges),
         }
     )
-    metrics["distance"] = float(ks_distance(real, made)) if len(made) else 1.0
-    for source, values in (("real", pd.Series(real)), ("synthetic", pd.Series(made))):
+    metrics["distance"] = float(ks_distance(real, synthetic)) if len(synthetic) else 1.0
+    for source, values in (("real", pd.Series(real)), ("synthetic", pd.Series(synthetic))):
         metrics[f"{source}_mean"] = float(values.mean())
         metrics[f"{source}_sd"] = float(values.std())
-    return _ReportSection(metrics, bars.assign(assay=column.name))
+    return _ReportSection(metrics, bars.assign(variable=column.name))
 
 
-def _correlations(real: Floats, made: Floats, visits: list[str]) -> _ReportSection:
+def _correlations(real: Floats, synthetic: Floats, visits: list[str]) -> _ReportSection:
     """From z-scores, (patients, values). The slope is that of synthetic correlations on real ones, through 0."""
     chosen = evenly(len(visits), _MOST_CORRELATED)
     real_matrix = joint.correlation_with_gaps(real[:, chosen])
-    made_matrix = joint.correlation_with_gaps(made[:, chosen])
+    synthetic_matrix = joint.correlation_with_gaps(synthetic[:, chosen])
     pairs = np.triu_indices(len(chosen), 1)
     sum_of_squares = real_matrix[pairs] @ real_matrix[pairs]
     metrics = {
-        "error": joint.matrix_error(real_matrix, made_matrix),
-        "slope": float(real_matrix[pairs] @ made_matrix[pairs] / sum_of_squares) if sum_of_squares else None,
+        "error": joint.matrix_error(real_matrix, synthetic_matrix),
+        "slope": float(real_matrix[pairs] @ synthetic_matrix[pairs] / sum_of_squares) if sum_of_squares else None,
         "values_compared": len(chosen),
     }
-    panels = {"Real": real_matrix, "Synthetic": made_matrix, "Synthetic − Real": made_matrix - real_matrix}
+    panels = {"Real": real_matrix, "Synthetic": synthetic_matrix, "Synthetic − Real": synthetic_matrix - real_matrix}
     labels = [visits[at] for at in chosen]
     return _ReportSection(metrics, pd.concat([matrix_panel(name, matrix, labels) for name, matrix in panels.items()]))
 
 
-def _closeness(real: Floats, made: Floats, ids: tuple[str, ...]) -> _ReportSection:
+def _closeness(real: Floats, synthetic: Floats, ids: tuple[str, ...]) -> _ReportSection:
     """From z-scores of shape (patients, visits, varying columns)."""
-    patients = find_copies(real.reshape(len(real), -1), made.reshape(len(made), -1))
+    patients = find_copies(real.reshape(len(real), -1), synthetic.reshape(len(synthetic), -1))
     n_copied_records = 0
     if real.shape[2] >= _FEWEST_FOR_A_COPY:
-        records = find_copies(np.concatenate(real), np.concatenate(made), _FEWEST_FOR_A_COPY)
+        records = find_copies(np.concatenate(real), np.concatenate(synthetic), _FEWEST_FOR_A_COPY)
         n_copied_records = int(records.copied.sum())
     between_real = pd.Series(patients.between).median()
     to_real = pd.Series(patients.to_real).median()
-    has_enough_values = np.sum(~np.isnan(made), axis=(1, 2)) >= _FEWEST_TO_TELL
+    has_enough_values = np.sum(~np.isnan(synthetic), axis=(1, 2)) >= _FEWEST_TO_TELL
     metrics = {
         "median_synthetic_to_real": float(to_real),
         "median_real_to_real": float(between_real),
@@ -164,50 +168,50 @@ def _numeric_cells(real: Records) -> Mask:
     return cells
 
 
-def _numeric(real: Records, exact: Floats, made: Floats, ids: tuple[str, ...]) -> Comparison:
+def _numeric(real: Records, exact: Floats, synthetic: Floats, ids: tuple[str, ...]) -> Comparison:
     """The parts that need numbers that vary."""
     real_mean, real_sd = _mean_and_sd(real.table.values)
-    made_mean, made_sd = _mean_and_sd(made)
+    synthetic_mean, synthetic_sd = _mean_and_sd(synthetic)
     numeric = _numeric_cells(real)
     varying = numeric & (real_sd > _ROUNDING * np.abs(real_mean))
     if not varying.any():
         return Comparison({}, {})
 
-    relative_errors = np.abs(made_mean - real_mean) / np.where(real_mean == 0, np.nan, np.abs(real_mean))
+    relative_errors = np.abs(synthetic_mean - real_mean) / np.where(real_mean == 0, np.nan, np.abs(real_mean))
     marginals = {
         "median_relative_error": float(pd.Series(relative_errors[numeric]).median()),
-        "median_sd_ratio": float(pd.Series(made_sd[varying] / real_sd[varying]).median()),
+        "median_sd_ratio": float(pd.Series(synthetic_sd[varying] / real_sd[varying]).median()),
     }
     scale = np.where(varying, real_sd, np.nan)
     real_z = (real.table.values - real_mean) / scale
-    made_z = (made - real_mean) / scale
+    synthetic_z = (synthetic - real_mean) / scale
     visit_of_value = [real.table.visits[at] for at in np.nonzero(varying)[0]]
-    correlations = _correlations(real_z[:, varying], made_z[:, varying], visit_of_value)
+    correlations = _correlations(real_z[:, varying], synthetic_z[:, varying], visit_of_value)
     varying_columns = varying.any(axis=0)
-    closeness = _closeness(((exact - real_mean) / scale)[..., varying_columns], made_z[..., varying_columns], ids)
+    closeness = _closeness(((exact - real_mean) / scale)[..., varying_columns], synthetic_z[..., varying_columns], ids)
     return Comparison(
         {"marginals": marginals, "correlations": correlations.metrics, "closeness": closeness.metrics},
         {"correlations": correlations.table, "distances": closeness.table},
     )
 
 
-def compare(real: Records, made: Floats, ids: tuple[str, ...], exact: Records | None = None) -> Comparison:
-    """`made` is laid out like the real table. If that is blurred, copies are sought of the `exact` one."""
+def compare(real: Records, synthetic: Floats, ids: tuple[str, ...], exact: Records | None = None) -> Comparison:
+    """`synthetic` is laid out like the real table. If that is blurred, copies are sought of the `exact` one."""
     table = real.table
     columns = [
-        _distribution(column, table.values[..., at], made[..., at], real.policy)
+        _distribution(column, table.values[..., at], synthetic[..., at], real.policy)
         for at, column in enumerate(real.columns)
     ]
     columns.sort(key=lambda column: -column.metrics["distance"])
-    numeric = _numeric(real, (exact or real).table.values, made, ids)
+    numeric = _numeric(real, (exact or real).table.values, synthetic, ids)
     is_constant = np.fmax.reduce(table.values, axis=(0, 1)) == np.fmin.reduce(table.values, axis=(0, 1))
     metrics = {
         "simulated_cohort": table.simulated,
         "real_patients": len(table),
-        "synthetic_patients": len(made),
+        "synthetic_patients": len(synthetic),
         "visits": list(table.visits),
         "constant_columns": np.array(table.assays)[is_constant].tolist(),
-        "validity": _validity(real, made),
+        "validity": _validity(real, synthetic),
         **numeric.metrics,
         "columns": [column.metrics for column in columns],
     }

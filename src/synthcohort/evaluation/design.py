@@ -30,7 +30,7 @@ def _is_much_larger(real: Floats, synthetic: Floats, least_gain: Floats | float)
     return np.asarray((synthetic > _LEAST_GROWTH * real) & (synthetic - real > least_gain))
 
 
-def _gaps(records: Records, values: Floats, found: StudyRules) -> Mask:
+def _unexplained_missing(records: Records, values: Floats, found: StudyRules) -> Mask:
     """The empty cells that no rule explains, (patients, visits, columns), at visits where the column was measured."""
     table = found.rules.view(Table.of(records.columns, values))
     empty = np.isnan(values)
@@ -40,21 +40,21 @@ def _gaps(records: Records, values: Floats, found: StudyRules) -> Mask:
     return np.asarray(empty & measured & ~found.rules.on(table).explained(table))
 
 
-def _filled_in(records: Records, made: Floats, found: StudyRules) -> list[str]:
+def _filled_in(records: Records, synthetic_values: Floats, found: StudyRules) -> list[str]:
     """The columns that are more complete than the real ones."""
-    real_gaps = _gaps(records, records.table.values, found)
-    has_the_visit = anywhere(~np.isnan(made), (0, 2))
-    made_gaps = _gaps(records, made, found) & has_the_visit[:, None]
-    were_filled = anywhere(real_gaps, (0, 1))  # which is the answer for a table with no gap at all
-    if made_gaps.any():
-        # The share with a value at each visit, and the share of patients with no gap.
-        real_known = ~np.concatenate([real_gaps, real_gaps.any(axis=1, keepdims=True)], axis=1)
-        made_known = ~np.concatenate([made_gaps, made_gaps.any(axis=1, keepdims=True)], axis=1)
-        real, synthetic = real_known.mean(axis=0), made_known.mean(axis=0)
-        is_clear = _is_beyond_chance(real, made_known.sum(axis=0), len(made), max(np.sum(real < 1), 1))
-        # A model of the gaps smooths them over the visits, by up to the real share's standard error or two.
-        smoothing = np.maximum(2 * np.sqrt(real * (1 - real) / len(real_gaps)), _LEAST_GAIN)
-        is_large = _is_much_larger(real, synthetic, smoothing) | ~made_gaps.any(axis=(0, 1))
+    real_missing = _unexplained_missing(records, records.table.values, found)
+    has_the_visit = anywhere(~np.isnan(synthetic_values), (0, 2))
+    synthetic_missing = _unexplained_missing(records, synthetic_values, found) & has_the_visit[:, None]
+    were_filled = anywhere(real_missing, (0, 1))  # which is the answer for a table with no missing value
+    if synthetic_missing.any():
+        # The share with a value at each visit, and the share of patients with no missing value.
+        real_known = ~np.concatenate([real_missing, real_missing.any(axis=1, keepdims=True)], axis=1)
+        synthetic_known = ~np.concatenate([synthetic_missing, synthetic_missing.any(axis=1, keepdims=True)], axis=1)
+        real, synthetic = real_known.mean(axis=0), synthetic_known.mean(axis=0)
+        is_clear = _is_beyond_chance(real, synthetic_known.sum(axis=0), len(synthetic_values), max(np.sum(real < 1), 1))
+        # A model of the missing values smooths them over the visits, by up to the real share's standard error or two.
+        smoothing = np.maximum(2 * np.sqrt(real * (1 - real) / len(real_missing)), _LEAST_GAIN)
+        is_large = _is_much_larger(real, synthetic, smoothing) | ~synthetic_missing.any(axis=(0, 1))
         were_filled = anywhere(is_clear & is_large, 0)
     return [column.name for column, is_filled in zip(records.columns, were_filled, strict=True) if is_filled]
 
@@ -70,28 +70,31 @@ def _memberships(column: Column, real: Floats, values: Floats) -> Mask:
     return np.hstack([inside, ~inside])
 
 
-def _enlarged(records: Records, made: Floats) -> list[str]:
+def _enlarged(records: Records, synthetic: Floats) -> list[str]:
     """The columns that define a subgroup whose share is clearly larger than the real one."""
     n_tests = sum(2 * len(column.levels or _CUTS) for column in records.columns)
     names = []
     for at, column in enumerate(records.columns):
-        real_values, made_values = records.table.values[..., at], made[..., at]
-        if column.name in records.form.helpers or np.isnan(real_values).all() or np.isnan(made_values).all():
+        real_values, synthetic_values = records.table.values[..., at], synthetic[..., at]
+        if column.name in records.form.helpers or np.isnan(real_values).all() or np.isnan(synthetic_values).all():
             continue
-        real, synthetic = (_memberships(column, real_values, values) for values in (real_values, made_values))
-        is_fixed = column.fixed or made.shape[1] == 1
+        real_members = _memberships(column, real_values, real_values)
+        synthetic_members = _memberships(column, real_values, synthetic_values)
+
+        is_fixed = column.fixed or len(records.table.visits) == 1
         least_gain = _LEAST_GAIN
         if not (column.levels and is_fixed):
             smoothing = _SMOOTHING_OF_FIXED if is_fixed else _SMOOTHING_OF_VARYING
-            least_gain = max(least_gain, smoothing / np.sqrt(len(real)))
-        shares = real.mean(axis=0)
-        is_clear = _is_beyond_chance(shares, synthetic.sum(axis=0), len(synthetic), n_tests)
-        if np.any(is_clear & _is_much_larger(shares, synthetic.mean(axis=0), least_gain)):
+            least_gain = max(least_gain, smoothing / np.sqrt(len(real_members)))
+
+        real_shares = real_members.mean(axis=0)
+        is_clear = _is_beyond_chance(real_shares, synthetic_members.sum(axis=0), len(synthetic_members), n_tests)
+        if np.any(is_clear & _is_much_larger(real_shares, synthetic_members.mean(axis=0), least_gain)):
             names.append(column.name)
     return names
 
 
-def compare_designs(records: Records, made: Floats, found: StudyRules) -> list[dict[str, Any]]:
+def compare_designs(records: Records, synthetic: Floats, found: StudyRules) -> list[dict[str, Any]]:
     """Each change of design, with the columns that show it. Dropping incomplete patients looks like filling them in."""
-    changes = {"filled in": _filled_in(records, made, found), "subgroup": _enlarged(records, made)}
+    changes = {"filled in": _filled_in(records, synthetic, found), "subgroup": _enlarged(records, synthetic)}
     return [{"change": change, "columns": columns} for change, columns in changes.items() if columns]

@@ -46,7 +46,7 @@ class Cohorts(NamedTuple):
     """Something of the real patients, and the same of the synthetic ones."""
 
     real: Floats
-    made: Floats
+    synthetic: Floats
 
 
 def _tasks(n_visits: int, fixed: Mask, computed: Mask) -> dict[str, list[Task]]:
@@ -68,7 +68,7 @@ def _large_groups(columns: Sequence[Column], values: Cohorts) -> Cohorts:
     Such a group and the rest each have SMALL_GROUP real patients. There is one group at most for each so many
     patients, so that together they single out nobody.
     """
-    real_levels, made_levels = (np.fmax.reduce(cube, axis=1) for cube in values)
+    real_levels, synthetic_levels = (np.fmax.reduce(cube, axis=1) for cube in values)
     groups = []
     for at, column in enumerate(columns):
         if column.fixed:
@@ -81,7 +81,7 @@ def _large_groups(columns: Sequence[Column], values: Cohorts) -> Cohorts:
     def design(levels: Floats) -> Floats:
         return np.column_stack([np.ones(len(levels)), *(levels[:, at] == code for at, code in groups)])
 
-    return Cohorts(design(real_levels), design(made_levels))
+    return Cohorts(design(real_levels), design(synthetic_levels))
 
 
 def _group_means(scores: Floats, design: Floats | None) -> Floats:
@@ -95,15 +95,15 @@ def _group_means(scores: Floats, design: Floats | None) -> Floats:
     return (design @ coefficients.T).reshape(scores.shape)
 
 
-def _guesses(real: Floats, made: Floats | None, task: Task, groups: Cohorts | None) -> list[Floats]:
-    """Every predictor's guesses at the hidden scores: the attacker's, or without `made` the baseline's."""
+def _guesses(real: Floats, synthetic: Floats | None, task: Task, groups: Cohorts | None) -> list[Floats]:
+    """Every predictor's guesses at the hidden scores: the attacker's, or without `synthetic` the baseline's."""
     known_means = _group_means(real, groups.real if groups else None)
     residuals = np.nan_to_num(real - known_means)
-    if made is None:
+    if synthetic is None:
         guesses = from_the_others(residuals, task)
     else:
-        made_residuals = np.nan_to_num(made - _group_means(made, groups.made if groups else None))
-        guesses = from_synthetic(residuals, made_residuals, task)
+        synthetic_residuals = np.nan_to_num(synthetic - _group_means(synthetic, groups.synthetic if groups else None))
+        guesses = from_synthetic(residuals, synthetic_residuals, task)
     return [known_means[:, task.hidden] + guess for guess in guesses]
 
 
@@ -124,7 +124,7 @@ def _standardised(values: Floats, like: Floats) -> Floats:
 def _as_ranks(guesses: Floats, scores: Floats, ranks: Floats) -> Floats:
     """Guesses of `scores` on the scale of their `ranks`, by interpolation between the real values."""
     converted = np.zeros(guesses.shape)
-    sorted_scores, sorted_ranks = np.sort(scores, axis=0), np.sort(ranks, axis=0)  # with the gaps last
+    sorted_scores, sorted_ranks = np.sort(scores, axis=0), np.sort(ranks, axis=0)  # with the missing values last
     for at, n_known in enumerate(np.sum(~np.isnan(scores), axis=0)):
         if n_known:
             converted[:, at] = np.interp(guesses[:, at], sorted_scores[:n_known, at], sorted_ranks[:n_known, at])
@@ -136,13 +136,13 @@ def _errors(values: Cohorts, task: Task, groups: Cohorts | None) -> Errors:
 
     A generator gives most away on the scale that it works on, so ranks, the values and their logs are each tried.
     """
-    real, made = values
+    real, synthetic = values
     ranks = normal_scores(real, real)
     truth = ranks[:, task.hidden]
 
-    def best_as_ranks(scores: Floats, made_scores: Floats | None) -> Floats:
+    def best_as_ranks(scores: Floats, synthetic_scores: Floats | None) -> Floats:
         hidden = scores[:, task.hidden]
-        best = min(_guesses(scores, made_scores, task, groups), key=lambda guess: np.nansum((guess - hidden) ** 2))
+        best = min(_guesses(scores, synthetic_scores, task, groups), key=lambda guess: np.nansum((guess - hidden) ** 2))
         return _as_ranks(best, hidden, truth)
 
     def least_errors(guesses: list[Floats]) -> Floats:
@@ -151,9 +151,9 @@ def _errors(values: Cohorts, task: Task, groups: Cohorts | None) -> Errors:
     z_scores = _standardised(real, like=real)
     log_scores = _standardised(_logs(real), like=_logs(real))
     attack = [
-        *_guesses(ranks, normal_scores(made, real), task, groups),
-        best_as_ranks(z_scores, _standardised(made, like=real).clip(-_FARTHEST, _FARTHEST)),
-        best_as_ranks(log_scores, normal_scores(made, made)),
+        *_guesses(ranks, normal_scores(synthetic, real), task, groups),
+        best_as_ranks(z_scores, _standardised(synthetic, like=real).clip(-_FARTHEST, _FARTHEST)),
+        best_as_ranks(log_scores, normal_scores(synthetic, synthetic)),
     ]
     baseline = [*_guesses(ranks, None, task, groups), best_as_ranks(z_scores, None)]
     return Errors(least_errors(attack), least_errors(baseline))
@@ -178,25 +178,25 @@ def _excess_by_column(errors: Errors, tasks: Sequence[Task], columns: Sequence[C
     return {columns[at].name: float(1 - attack[at] / baseline[at]) for at in np.flatnonzero(baseline > _TINY).tolist()}
 
 
-def _attacked_columns(records: Records, made: Floats) -> list[int]:
+def _attacked_columns(records: Records, synthetic: Floats) -> list[int]:
     """The columns that have an order, vary among real patients, and are in the synthetic table."""
     real = records.table.values
     ordered = np.array([len(column.levels) <= 2 or bool(column.ranks) for column in records.columns])
     varies = np.any(np.fmax.reduce(real) > np.fmin.reduce(real), axis=0)
-    usable = np.flatnonzero(ordered & varies & ~np.isnan(made).all(axis=(0, 1)))
+    usable = np.flatnonzero(ordered & varies & ~np.isnan(synthetic).all(axis=(0, 1)))
     return usable[evenly(len(usable), _MOST_VALUES // real.shape[1])].tolist()
 
 
-def attacks(records: Records, made: Floats, computed: set[str]) -> dict[str, Any]:
+def attacks(records: Records, synthetic: Floats, computed: set[str]) -> dict[str, Any]:
     """Each attack's excess, and the columns that are most exposed."""
-    chosen = _attacked_columns(records, made)
+    chosen = _attacked_columns(records, synthetic)
     if not chosen:
         return {"attacks": {}, "most_exposed": []}
     columns = [records.columns[at] for at in chosen]
     real = records.table.values
-    patients = Cohorts(real[evenly(len(real), _MOST_REAL)], made[evenly(len(made), _MOST_SYNTHETIC)])
+    patients = Cohorts(real[evenly(len(real), _MOST_REAL)], synthetic[evenly(len(synthetic), _MOST_SYNTHETIC)])
     groups = _large_groups(records.columns, patients)
-    values = Cohorts(patients.real[..., chosen], patients.made[..., chosen])
+    values = Cohorts(patients.real[..., chosen], patients.synthetic[..., chosen])
     fixed = np.array([column.fixed for column in columns])
     is_computed = np.array([column.name in computed for column in columns])
 
@@ -215,7 +215,7 @@ def attacks(records: Records, made: Floats, computed: set[str]) -> dict[str, Any
     return {"attacks": results, "most_exposed": exposed[:_MOST_EXPOSED]}
 
 
-def _copies_an_extreme(column: Column, real: Floats, made: Floats, false_alarm: float) -> bool:
+def _copies_an_extreme(column: Column, real: Floats, synthetic: Floats, false_alarm: float) -> bool:
     """Whether a lone patient's least or greatest value is there exactly, more often than rounding would give.
 
     By chance, the synthetic values near it fall evenly on the recorded steps, so that the hits are a Poisson count.
@@ -225,34 +225,34 @@ def _copies_an_extreme(column: Column, real: Floats, made: Floats, false_alarm: 
         return False
     step = np.diff(distinct).min()
     for extreme, next_value in ((distinct[0], distinct[1]), (distinct[-1], distinct[-2])):
-        n_hits = int(np.sum(made == extreme))
-        n_holders = np.sum((real == extreme).any(axis=1))
-        if n_hits and n_holders == 1 and extreme != column.lower:
+        n_hits = int(np.sum(synthetic == extreme))
+        n_patients = np.sum((real == extreme).any(axis=1))
+        if n_hits and n_patients == 1 and extreme != column.lower:
             reach = abs(extreme - next_value)
-            expected_hits = np.sum(np.abs(made - extreme) < reach) * step / reach
+            expected_hits = np.sum(np.abs(synthetic - extreme) < reach) * step / reach
             if pdtrc(n_hits - 1, expected_hits) < false_alarm:
                 return True
     return False
 
 
-def copied_extremes(records: Records, made: Floats) -> list[str]:
+def copied_extremes(records: Records, synthetic: Floats) -> list[str]:
     """The columns in which one patient's extreme value is copied."""
     false_alarm = _FALSE_ALARM / len(records.columns)
     return [
         column.name
         for at, column in enumerate(records.columns)
-        if _copies_an_extreme(column, records.table.values[..., at], made[..., at], false_alarm)
+        if _copies_an_extreme(column, records.table.values[..., at], synthetic[..., at], false_alarm)
     ]
 
 
-def rare_levels(records: Records, made: Floats) -> list[dict[str, Any]]:
+def rare_levels(records: Records, synthetic: Floats) -> list[dict[str, Any]]:
     """The levels that very few real patients have, and whose existence the synthetic table shows."""
     found = []
     for at, column in enumerate(records.columns):
         for code, level in enumerate(column.levels):
-            n_holders = int((records.table.values[..., at] == code).any(axis=1).sum())
-            if 0 < n_holders < records.policy.min_patients and (made[..., at] == code).any():
-                found.append({"column": column.name, "level": level, "real_patients": n_holders})
+            n_patients = int((records.table.values[..., at] == code).any(axis=1).sum())
+            if 0 < n_patients < records.policy.min_patients and (synthetic[..., at] == code).any():
+                found.append({"column": column.name, "level": level, "real_patients": n_patients})
     return found
 
 
@@ -266,29 +266,45 @@ def _gain(name: str, attack: dict[str, float]) -> str:
     )
 
 
+def _reason_for_high_risk(metrics: dict[str, Any]) -> str | None:
+    """The gravest finding, if there is any."""
+    disclosure = metrics["disclosure"]
+    n_copies = metrics.get("closeness", {}).get("telling_copies")
+    if n_copies:
+        return f"The table holds copies of real patients ({n_copies})."
+    n_histories = metrics.get("events", {}).get("copied_histories")
+    if n_histories:
+        return f"{n_histories} synthetic patients have the very events of a real one."
+
+    findings = {
+        "copied_text": "The table copies text or a level that very few patients have",
+        "copied_dates": "The table copies real dates",
+        "heaps": "Synthetic patients form a spike at a value that only one or two real ones have",
+    }
+    for key, finding in findings.items():
+        if disclosure[key]:
+            return f"{finding}, in {listing(entry['column'] for entry in disclosure[key])}."
+
+    results = disclosure["attacks"]
+    over_the_limit = [name for name in results if results[name]["low"] > LIMITS[name]]
+    if over_the_limit:
+        strongest = max(over_the_limit, key=lambda name: results[name]["excess"])
+        return _gain(strongest, results[strongest])
+    exposure = metrics.get("unseen", {}).get("exposure") or {}
+    if (exposure.get("low") or 0) > EXPOSURE_LIMIT:
+        return f"It predicts its own patients far better than unseen ones (exposure {exposure['value']:.2f})."
+    return None
+
+
 def risk(metrics: dict[str, Any]) -> tuple[str, str]:
     """`high`, `low` or `unknown`, and why. docs/privacy.md states this rule."""
-    results = metrics["disclosure"]["attacks"]
-    exposure = metrics.get("unseen", {}).get("exposure") or {}
-
-    if n_copies := metrics.get("closeness", {}).get("telling_copies"):
-        return "high", f"The table holds copies of real patients ({n_copies})."
-    if n_copies := metrics.get("events", {}).get("copied_histories"):
-        return "high", f"{n_copies} synthetic patients have the very events of a real one."
-    for key, what in (("copied_text", "text or a level that very few patients have"), ("copied_dates", "real dates")):
-        if columns := [row["column"] for row in metrics["disclosure"][key]]:
-            return "high", f"The table copies {what}, in {listing(columns)}."
-    if columns := [row["column"] for row in metrics["disclosure"]["heaps"]]:
-        return "high", f"Synthetic patients heap on a value that only one or two real ones have, in {listing(columns)}."
-    if over_the_limit := [name for name in results if results[name]["low"] > LIMITS[name]]:
-        strongest = max(over_the_limit, key=lambda name: results[name]["excess"])
-        return "high", _gain(strongest, results[strongest])
-    if (exposure.get("low") or 0) > EXPOSURE_LIMIT:
-        return "high", f"It predicts its own patients far better than unseen ones (exposure {exposure['value']:.2f})."
-
+    if reason := _reason_for_high_risk(metrics):
+        return "high", reason
     if min(metrics["real_patients"], metrics["synthetic_patients"]) < FEWEST_PATIENTS:
         return "unknown", f"The attacks need at least {FEWEST_PATIENTS} real and {FEWEST_PATIENTS} synthetic patients."
+    results = metrics["disclosure"]["attacks"]
     if not results:
         return "unknown", "No attack applies: that needs two visits, or two columns that vary."
     closest = max(results, key=lambda name: results[name]["high"] - LIMITS[name])
-    return "low" if results[closest]["high"] <= LIMITS[closest] else "unknown", _gain(closest, results[closest])
+    answer = "low" if results[closest]["high"] <= LIMITS[closest] else "unknown"
+    return answer, _gain(closest, results[closest])

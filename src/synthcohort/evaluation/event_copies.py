@@ -1,6 +1,6 @@
-"""What a synthetic study's fields copy of real patients: rare text, dates, and whole histories of events."""
+"""What a synthetic study's tables of events copy of real patients: rare text, dates, and whole histories of events."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import fold
 from synthcohort.evaluation.copied_text import CopiedText, copied_dates
+from synthcohort.evaluation.event_faults import shared_tables
+from synthcohort.evaluation.event_rates import recurrent_tables
 from synthcohort.synthesis.events.screen import NO_CONCEPT, OTHER, Screen
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.date_columns import share_of_dates
@@ -16,73 +18,79 @@ from synthcohort.tables.disclosure.wording import is_placeholder
 from synthcohort.tables.events import Linked
 from synthcohort.tables.plan import TERMS
 from synthcohort.tables.rows import Rows
-from synthcohort.tables.strata import RECURRENT, strata_of
 
 _FEWEST_EVENTS = 3  # with their own term and day, which no two patients share by chance
 
 
-def _withheld(rows: Rows, name: str, screen: Screen, policy: DisclosurePolicy) -> set[str]:
-    """The texts that the gate would not let pass. A verbatim text may also be a coded term that does."""
-    own, holders = rows.plan.fields[name], patients_per_text(rows.texts[name], rows.patient)
-    if own.kind in (*TERMS, "verbatim", "ignore", "id"):
-        coded = {text for source in own.of if own.kind == "verbatim" for text in rows.texts[source]}
-        found = {text for text, count in holders.items() if policy.is_rare(count) and text not in coded}
-    elif own.kind in ("category", "visit") and own.derived in ("", "alias"):
-        found = screen.refused_levels(rows, name) - screen.names_of_common_visits(rows, name)
-    else:
-        found = set()
-    if own.kind != "category":  # among whose few levels a rare number is as much a copy as a text
-        found = {text for text in found if not is_number(text)}
-    return {
-        fold(text)
-        for text in found
-        if not (is_placeholder(text) or text in (OTHER, NO_CONCEPT) or share_of_dates([text], True))
-    }
+def _withheld(rows: Rows, name: str, control: Screen, policy: DisclosurePolicy) -> set[str]:
+    """A real column's texts that disclosure control would not let pass, folded."""
+    field = rows.plan.fields[name]
+    withheld = set()
+    if field.kind in (*TERMS, "verbatim", "ignore", "id"):
+        counts = patients_per_text(rows.texts[name], rows.patient)
+        withheld = {text for text, count in counts.items() if policy.is_rare(count)}
+        if field.kind == "verbatim":  # whose text may also be a coded term, and is then judged as one
+            withheld -= {text for source in field.of for text in rows.texts[source]}
+    elif field.kind in ("category", "visit") and field.derived in ("", "alias"):
+        withheld = control.refused_levels(rows, name) - control.names_of_common_visits(rows, name)
+
+    if field.kind != "category":  # among whose few levels a rare number is as much a copy as a text
+        withheld = {text for text in withheld if not is_number(text)}
+    return {fold(text) for text in withheld if not _is_no_copy(text)}
 
 
-def find_copied(real: Linked, made: Linked) -> CopiedText:
-    found, screen = CopiedText([], []), Screen.of(real)
-    for table in filter(made.tables.__contains__, real.tables):
-        ours, theirs = real.tables[table], made.tables[table]
-        for name in filter(theirs.texts.__contains__, ours.plan.fields):
-            own, texts, place = ours.plan.fields[name], theirs.texts[name], {"column": name, "table": table}
-            withheld = _withheld(ours, name, screen, real.policy)
-            if copies := {text for text in set(texts) if fold(text) in withheld}:
-                found.text.append(place | {"texts": len(copies), "cells": int(np.isin(texts, list(copies)).sum())})
-            is_own_date = (
-                own.kind in ("date", "ignore")
-                and not own.derived
-                and (ours.plan.role == "patients" or name == ours.plan.start)
-            )
-            if is_own_date and (
-                dates := copied_dates(ours.texts[name].tolist(), texts.tolist(), theirs.patient.tolist())
-            ):
-                found.dates.append(place | dates)
+def _is_no_copy(text: str) -> bool:
+    """Whether any table may hold the text. Dates are judged apart, against chance."""
+    return bool(is_placeholder(text) or text in (OTHER, NO_CONCEPT) or share_of_dates([text], True))
+
+
+def _is_a_patients_date(rows: Rows, name: str) -> bool:
+    """Whether the column may hold a date of the patient, or the onset of an event, that follows from no other."""
+    field = rows.plan.fields[name]
+    is_telling = rows.plan.role == "patients" or name == rows.plan.start
+    return field.kind in ("date", "ignore") and not field.derived and is_telling
+
+
+def find_copied(real: Linked, synthetic: Linked) -> CopiedText:
+    found, control = CopiedText([], []), Screen.of(real)
+    for table in shared_tables(real, synthetic):
+        real_rows, synthetic_rows = real.tables[table], synthetic.tables[table]
+        for name in real_rows.plan.fields:
+            if name not in synthetic_rows.texts:
+                continue
+            texts, place = synthetic_rows.texts[name], {"column": name, "table": table}
+            withheld = _withheld(real_rows, name, control, real.policy)
+            copies = [text for text in set(texts) if fold(text) in withheld]
+            if copies:
+                found.text.append(place | {"texts": len(copies), "cells": int(np.isin(texts, copies).sum())})
+            if _is_a_patients_date(real_rows, name):
+                dates = copied_dates(real_rows.texts[name].tolist(), texts.tolist(), synthetic_rows.patient.tolist())
+                if dates:
+                    found.dates.append(place | dates)
     return found
 
 
 def _histories(rows: Rows) -> dict[int, frozenset[Any]]:
-    found = defaultdict(set)
+    """The terms and days of the events of each patient who has them on enough different days."""
     terms = rows.texts[rows.plan.term] if rows.plan.term in rows.texts else np.zeros(len(rows))
-    for patient, term, day in zip(
-        rows.patient.tolist(), terms, rows.values(str(rows.plan.start)).tolist(), strict=True
-    ):
-        if day == day:
-            found[patient].add((term, day))
+    days = rows.values(str(rows.plan.start))
+    events_of = defaultdict(set)
+    for patient, term, day in zip(rows.patient.tolist(), terms, days.tolist(), strict=True):
+        if not np.isnan(day):
+            events_of[patient].add((term, day))
     return {
         patient: frozenset(events)
-        for patient, events in found.items()
+        for patient, events in events_of.items()
         if len({day for _, day in events}) >= _FEWEST_EVENTS
     }
 
 
-def count_copied_histories(real: Linked, made: Linked) -> int:
+def count_copied_histories(real: Linked, synthetic: Linked) -> int:
     """The synthetic patients whose events in some table have the terms and days of one real patient's alone."""
     copies: set[int] = set()
-    for table in real.plan.with_role("events"):
-        ours, theirs = real.tables[table.name], made.tables.get(table.name)
-        if theirs is not None and table.start in theirs.texts and np.mean(strata_of(ours) == RECURRENT) > 0.5:
-            histories = list(_histories(ours).values())
-            alone = {history for history in histories if histories.count(history) == 1}
-            copies |= {patient for patient, history in _histories(theirs).items() if history in alone}
+    for table in recurrent_tables(real, synthetic):
+        if real.plan[table].start not in synthetic.tables[table].texts:
+            continue
+        counts = Counter(_histories(real.tables[table]).values())
+        copies |= {patient for patient, history in _histories(synthetic.tables[table]).items() if counts[history] == 1}
     return len(copies)

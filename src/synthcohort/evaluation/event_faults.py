@@ -1,4 +1,4 @@
-"""What makes a linked study invalid: a lost table or column, a broken key, a wrong class, an impossible time."""
+"""What makes a study with events invalid: a lost table or column, a broken key, a wrong class, an impossible time."""
 
 from collections.abc import Collection, Iterator
 from itertools import combinations
@@ -16,142 +16,172 @@ from synthcohort.tables.plan import TIMES
 from synthcohort.tables.rows import Rows, by_patient, combined, is_first
 
 _CHANCE = 0.01  # above which a rarely filled table or column may be empty in all synthetic patients
+_TOLERANCE = 2  # times as often as the real table breaks a rule, that the synthetic one may
 
 
-def _is_expected(n_holders: int, real: Linked, made: Linked) -> bool:
-    return not real.policy.is_rare(n_holders) and (1 - n_holders / len(real.ids)) ** len(made.ids) < _CHANCE
+def _is_expected(n_patients: int, real: Linked, synthetic: Linked) -> bool:
+    """Whether something that so many real patients have may be released, and would not be absent by chance."""
+    chance_of_none = (1 - n_patients / len(real.ids)) ** len(synthetic.ids)
+    return not real.policy.is_rare(n_patients) and chance_of_none < _CHANCE
 
 
-def _n_holders(rows: Rows, name: str) -> int:
-    """Of the values that may come out. In a category, those of its commonest level."""
-    own = rows.plan.fields.get(name)
-    if own and own.kind in ("ignore", "verbatim"):
+def _n_patients_with_a_value(rows: Rows, name: str) -> int:
+    """Of the values that may be released. In a category, it is the count of its commonest level."""
+    field = rows.plan.fields.get(name)
+    if field and field.kind in ("ignore", "verbatim"):
         return 0
-    if own and own.kind in (*TIMES, "number", "clock", "key", "link", "id"):
+    if field and field.kind in (*TIMES, "number", "clock", "key", "link", "id"):
         return len(set(rows.patient[rows.texts[name] != ""]))
     return max(patients_per_text(rows.texts[name], rows.patient).values(), default=0)
 
 
-def lost(real: Linked, made: Linked, left_out: Collection[str]) -> Iterator[str]:
-    """`left_out` are the core's columns that cannot be generated."""
-    for name, rows in real.tables.items():
-        if name == TRAITS:
-            continue
-        if name not in made.tables:
-            if not real.whole or _is_expected(len(set(rows.patient)), real, made):
-                yield f"The synthetic study has no table '{name}', or no row in it."
-            continue
-        header = (made.whole or made.sheets[name]).columns
-        texts = made.tables[name].texts
-        absent = [own for own in real.sheets[name].columns if own not in header]
-        is_empty = (own for own in rows.texts if own in header and own not in left_out and not any(texts.get(own, ())))
-        absent += [own for own in is_empty if _is_expected(_n_holders(rows, own), real, made)]
-        if absent:
-            yield f"'{name}' has no values for {listing(absent)}."
+def _lost_columns(table: str, real: Linked, synthetic: Linked, left_out: Collection[str]) -> list[str]:
+    """Those that the synthetic table lacks, and then those that it leaves empty."""
+    header = (synthetic.whole or synthetic.sheets[table]).columns
+    absent = [name for name in real.sheets[table].columns if name not in header]
+    real_rows, synthetic_rows = real.tables[table], synthetic.tables[table]
+    for name in real_rows.texts:
+        is_empty = name in header and name not in left_out and not any(synthetic_rows.texts.get(name, ()))
+        if is_empty and _is_expected(_n_patients_with_a_value(real_rows, name), real, synthetic):
+            absent.append(name)
+    return absent
 
 
-def _pairs(rows: Rows, name: str) -> list[tuple[int, str]]:
+def lost(real: Linked, synthetic: Linked, left_out: Collection[str]) -> Iterator[str]:
+    """A sentence for each table that is lost, or has lost columns. The columns `left_out` cannot be generated."""
+    for table, rows in real.tables.items():
+        if table == TRAITS:
+            continue
+        if table in synthetic.tables:
+            if absent := _lost_columns(table, real, synthetic, left_out):
+                yield f"'{table}' has no values for {listing(absent)}."
+        elif not real.whole or _is_expected(len(set(rows.patient)), real, synthetic):
+            yield f"The synthetic study has no table '{table}', or no row in it."
+
+
+def shared_tables(real: Linked, synthetic: Linked) -> list[str]:
+    return [name for name in real.tables if name in synthetic.tables]
+
+
+def _has_column(study: Linked, table: str, column: str) -> bool:
+    return table in study.tables and column in study.tables[table].texts
+
+
+def _patient_and_text(rows: Rows, name: str) -> list[tuple[int, str]]:
     return list(zip(rows.patient.tolist(), rows.texts[name], strict=True))
 
 
-def _keys(study: Linked, rows: Rows) -> Iterator[tuple[str, Mask]]:
-    subjects = study.plan.with_role("patients")[:1]
-    if subjects and subjects[0].name in study.tables:
-        yield (
-            f"are of a patient who is not in '{subjects[0].name}'",
-            ~np.isin(rows.patient, study.tables[subjects[0].name].patient),
-        )
+# Each of the next three checks yields a fault, as the end of a sentence about rows, and the rows that have it.
+
+
+def _broken_keys(study: Linked, rows: Rows) -> Iterator[tuple[str, Mask]]:
+    of_patients = study.plan.with_role("patients")
+    if of_patients and of_patients[0].name in study.tables:
+        table = of_patients[0].name
+        yield f"are of a patient who is not in '{table}'", ~np.isin(rows.patient, study.tables[table].patient)
     if rows.plan.role == "patients":
         yield "repeat a patient", ~is_first(rows.patient)
-    for name in filter(rows.texts.__contains__, rows.plan.drawn("key")):
-        yield f"repeat a key in '{name}'", ~is_first(combined(rows.texts[name]))
-    for name in filter(rows.texts.__contains__, rows.plan.drawn("link")):
+
+    for name in rows.plan.drawn("key"):
+        if name in rows.texts:
+            yield f"repeat a key in '{name}'", ~is_first(combined(rows.texts[name]))
+    for name in rows.plan.drawn("link"):
+        if name not in rows.texts:
+            continue
         table, key = rows.plan.fields[name].of
-        known = (
-            set(_pairs(study.tables[table], key))
-            if table in study.tables and key in study.tables[table].texts
-            else set()
-        )
-        yield (
-            f"have a '{name}' that is none of that patient's in '{table}'",
-            np.array([bool(pair[1]) and pair not in known for pair in _pairs(rows, name)], dtype=bool),
-        )
+        known = set(_patient_and_text(study.tables[table], key)) if _has_column(study, table, key) else set()
+        is_broken = [bool(text) and (patient, text) not in known for patient, text in _patient_and_text(rows, name)]
+        yield f"have a '{name}' that is none of that patient's in '{table}'", np.array(is_broken, dtype=bool)
 
 
-def _derived(study: Linked, rows: Rows) -> Iterator[tuple[str, Mask]]:
-    for name, own in rows.plan.fields.items():
-        sources = [(rows.plan.name, name), *needs(rows.plan.name, own)]
-        has_all = all(table in study.tables and column in study.tables[table].texts for table, column in sources)
-        if is_computed(own) and has_all and (own.derived not in ("count", "any") or own.of[0] in study.tables):
-            yield (
-                f"have a '{name}' that is not the {own.derived} that it should be",
-                disagrees(rows, name, own, study.tables),
-            )
+def _wrongly_derived(study: Linked, rows: Rows) -> Iterator[tuple[str, Mask]]:
+    for name, field in rows.plan.fields.items():
+        sources = [(rows.plan.name, name), *needs(rows.plan.name, field)]
+        if not is_computed(field) or not all(_has_column(study, table, column) for table, column in sources):
+            continue
+        if field.derived in ("count", "any") and field.of[0] not in study.tables:
+            continue
+        fault = f"have a '{name}' that is not the {field.derived} that it should be"
+        yield fault, disagrees(rows, name, field, study.tables)
 
 
-def _times(study: Linked, rows: Rows) -> Iterator[tuple[str, Mask]]:
+def _impossible_times(study: Linked, rows: Rows) -> Iterator[tuple[str, Mask]]:
     start, end = rows.plan.start, rows.plan.end
     if rows.plan.role != "events" or start not in rows.texts:
         return
     if end and end in rows.texts:
         yield "end before they start", rows.values(end) < rows.values(start)
     for table in study.plan.with_role("patients"):
-        for name in table.times if table.name in study.tables else ():
-            if name in (own := study.tables[table.name]).texts and (table.name, name) != study.plan.origin:
-                last = by_patient(own.values(name), own.patient, len(study.ids), "max")
-                yield f"start after the patient's '{name}'", rows.values(start) > last[rows.patient]
+        for name in table.times:
+            is_index_date = (table.name, name) == study.plan.origin
+            if is_index_date or not _has_column(study, table.name, name):
+                continue
+            patients = study.tables[table.name]
+            last = by_patient(patients.values(name), patients.patient, len(study.ids), "max")
+            yield f"start after the patient's '{name}'", rows.values(start) > last[rows.patient]
 
 
-def broken_rows(real: Linked, made: Linked) -> Iterator[str]:
-    """A rule that the real table breaks too may be broken twice as often."""
-    for name in filter(made.tables.__contains__, real.tables):
-        for check in (_keys, _derived, _times) if real.plan[name].id else ():
-            allowed = {fault: 2 * rows.mean() for fault, rows in check(real, real.tables[name])}
-            for fault, rows in check(made, made.tables[name]):
-                if rows.any() and rows.mean() > allowed.get(fault, 1) and not (check is _times and allowed[fault]):
-                    yield f"In '{name}', {rows.sum()} of {len(rows)} rows {fault}."
+def broken_rows(real: Linked, synthetic: Linked) -> Iterator[str]:
+    """The faults that the synthetic rows have clearly more often than the real ones."""
+    for table in shared_tables(real, synthetic):
+        if not real.plan[table].id:
+            continue
+        for check in (_broken_keys, _wrongly_derived, _impossible_times):
+            real_shares = {fault: is_broken.mean() for fault, is_broken in check(real, real.tables[table])}
+            for fault, is_broken in check(synthetic, synthetic.tables[table]):
+                if fault not in real_shares or not is_broken.any():
+                    continue
+                if check is _impossible_times and real_shares[fault]:  # such as a date that events may well follow
+                    continue
+                if is_broken.mean() > _TOLERANCE * real_shares[fault]:
+                    yield f"In '{table}', {is_broken.sum()} of {len(is_broken)} rows {fault}."
 
 
-def wrong_classes(real: Linked, made: Linked) -> Iterator[str]:
-    for name in filter(made.tables.__contains__, real.tables):
-        ours, theirs = real.tables[name], made.tables[name]
-        for parent in ours.plan.drawn("class"):
-            [term] = ours.plan.fields[parent].of
-            if term in theirs.texts and parent in theirs.texts:
-                known = set(zip(ours.texts[term], ours.texts[parent], strict=True))
-                terms = set(ours.texts[term]) - {OTHER, NO_CONCEPT}
-                pairs = zip(theirs.texts[term], theirs.texts[parent], strict=True)
-                if count := sum(pair[0] in terms and pair not in known for pair in pairs):
-                    yield f"In '{name}', {count} rows have a '{term}' under a wrong '{parent}'."
+def wrong_classes(real: Linked, synthetic: Linked) -> Iterator[str]:
+    """Coded terms under a class, such as a body system, that they never have in the real table."""
+    for table in shared_tables(real, synthetic):
+        real_rows, synthetic_texts = real.tables[table], synthetic.tables[table].texts
+        for parent in real_rows.plan.drawn("class"):
+            [term] = real_rows.plan.fields[parent].of
+            if term not in synthetic_texts or parent not in synthetic_texts:
+                continue
+            real_pairs = set(zip(real_rows.texts[term], real_rows.texts[parent], strict=True))
+            real_terms = set(real_rows.texts[term]) - {OTHER, NO_CONCEPT}
+            pairs = zip(synthetic_texts[term], synthetic_texts[parent], strict=True)
+            n_wrong = sum(pair[0] in real_terms and pair not in real_pairs for pair in pairs)
+            if n_wrong:
+                yield f"In '{table}', {n_wrong} rows have a '{term}' under a wrong '{parent}'."
+
+
+def _texts_of_a_death(name: str, kind: str, texts: set[str]) -> list[str]:
+    """Any date in a column of deaths; any level but a 'no' in a flag of death; or else a level that says death."""
+    if not names_a_death(name):
+        return [text for text in texts if kind == "category" and names_a_death(text)]
+    if kind in TIMES:
+        return list(texts)
+    return [text for text in texts if text != "0" and not level_of_no_event("", [text, "yes"])]
 
 
 def _who_died(study: Linked) -> dict[str, set[int]]:
-    """By each column that can tell of a death."""
-    found = {}
+    """The patients who died, according to each column that could say so."""
+    died = {}
     for table, rows in study.tables.items():
-        for name in (
-            name for name, own in rows.plan.fields.items() if own.kind in (*TIMES, "category") and name in rows.texts
-        ):
-            levels = sorted(set(rows.texts[name]) - {""})
-            if names_a_death(name):
-                deaths = [
-                    level
-                    for level in levels
-                    if rows.plan.fields[name].kind in TIMES
-                    or (not level_of_no_event("", [level, "yes"]) and level != "0")
-                ]
-            else:
-                deaths = list(filter(names_a_death, levels)) if rows.plan.fields[name].kind == "category" else []
-            found[f"'{name}' of '{table}'"] = set(rows.patient[np.isin(rows.texts[name], deaths)].tolist())
-    return found
+        for name, field in rows.plan.fields.items():
+            if field.kind in (*TIMES, "category") and name in rows.texts:
+                deaths = _texts_of_a_death(name, field.kind, set(rows.texts[name]) - {""})
+                died[f"'{name}' of '{table}'"] = set(rows.patient[np.isin(rows.texts[name], deaths)].tolist())
+    return died
 
 
-def deaths_that_disagree(real: Linked, made: Linked) -> Iterator[str]:
-    ours, theirs = _who_died(real), _who_died(made)
-    for one, other in combinations((name for name in ours if ours[name] and name in theirs), 2):
-        if ours[one] == ours[other] and (differing := theirs[one] ^ theirs[other]):
+def deaths_that_disagree(real: Linked, synthetic: Linked) -> Iterator[str]:
+    """Pairs of columns that agree on who died in the real study, and not in the synthetic one."""
+    real_deaths, synthetic_deaths = _who_died(real), _who_died(synthetic)
+    columns = [name for name in real_deaths if real_deaths[name] and name in synthetic_deaths]
+    for one, other in combinations(columns, 2):
+        differing = synthetic_deaths[one] ^ synthetic_deaths[other]
+        if differing and real_deaths[one] == real_deaths[other]:
             yield f"{len(differing)} synthetic patients have died by {one} or by {other}, but not by both."
 
 
-def find_faults(real: Linked, made: Linked) -> list[str]:
-    return [*broken_rows(real, made), *wrong_classes(real, made), *deaths_that_disagree(real, made)]
+def find_faults(real: Linked, synthetic: Linked) -> list[str]:
+    return [*broken_rows(real, synthetic), *wrong_classes(real, synthetic), *deaths_that_disagree(real, synthetic)]

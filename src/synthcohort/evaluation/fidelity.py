@@ -50,7 +50,7 @@ class _Compared(NamedTuple):
 @dataclass(frozen=True)
 class _Sample:
     scores: Floats  # (patients, visits, numbers), on a rank scale
-    levels: Floats  # (patients, visits, levels): 1, 0 or a gap
+    levels: Floats  # (patients, visits, levels): 1, 0 or NaN
     groups: Floats  # (patients, groups), likewise
 
     @classmethod
@@ -106,12 +106,12 @@ def _compared(records: Records) -> _Compared:
 
 
 def _beyond_permutations(
-    suspects: set[str], real: Floats, made: Floats, compared: _Compared, rng: np.random.Generator
+    suspects: set[str], real: Floats, synthetic: Floats, compared: _Compared, rng: np.random.Generator
 ) -> set[str]:
     """Those of the measures in which the tables are further apart than any random split of all their patients."""
     if not suspects:
         return suspects
-    everyone = np.concatenate([real, made])
+    everyone = np.concatenate([real, synthetic])
     pooled = _Sample.of(everyone, everyone, compared)
 
     def distances(is_real: Floats) -> dict[str, float]:
@@ -128,28 +128,31 @@ def _beyond_permutations(
 
 
 def against_noise(
-    records: Records, ours: PatientSample, theirs: PatientSample, rng: np.random.Generator
+    records: Records, real_patients: PatientSample, synthetic_patients: PatientSample, rng: np.random.Generator
 ) -> list[dict[str, Any]]:
     """Each measure's root mean square difference, and its range between two resamples of the real patients."""
-    real = np.where(ours.seen[..., None], ours.values, np.nan)
-    made = np.where(theirs.seen[..., None], theirs.values, np.nan)[:_MOST_PATIENTS]
+    real = np.where(real_patients.seen[..., None], real_patients.values, np.nan)
+    synthetic = np.where(synthetic_patients.seen[..., None], synthetic_patients.values, np.nan)[:_MOST_PATIENTS]
     compared = _compared(records)
     real_sample = _Sample.of(real, real, compared)
-    made_sample = _Sample.of(made, real, compared)
-    observed = _distances(real_sample.statistics(np.ones(len(real))), made_sample.statistics(np.ones(len(made))))
+    synthetic_sample = _Sample.of(synthetic, real, compared)
+    observed = _distances(
+        real_sample.statistics(np.ones(len(real))), synthetic_sample.statistics(np.ones(len(synthetic)))
+    )
 
     def resample(size: int) -> Statistics:
         return real_sample.statistics(rng.multinomial(size, np.full(len(real), 1 / len(real))) * 1.0)
 
-    resampled = [_distances(resample(len(real)), resample(len(made))) for _ in range(_RESAMPLES)]
+    resampled = [_distances(resample(len(real)), resample(len(synthetic))) for _ in range(_RESAMPLES)]
     rows: dict[str, dict[str, Any]] = {}
     for name, distance in observed.items():
-        if noise := [distances[name] for distances in resampled if name in distances]:
+        noise = [distances[name] for distances in resampled if name in distances]
+        if noise:
             low, typical, high = np.quantile(noise, [0.025, 0.5, 0.975]).tolist()
             rows[name] = {"measure": name, "synthetic": distance, "second_sample": typical, "low": low, "high": high}
             rows[name]["reading"] = "closer" if distance < low else "within"
 
     suspects = {name for name, row in rows.items() if row["synthetic"] > _MARGIN * row["high"] + _TINY}
-    for name in _beyond_permutations(suspects, real, made, compared, rng):
+    for name in _beyond_permutations(suspects, real, synthetic, compared, rng):
         rows[name]["reading"] = "worse"
     return list(rows.values())

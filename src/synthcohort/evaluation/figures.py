@@ -1,5 +1,6 @@
 """The evaluation report's own pictures."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,13 @@ from synthcohort.presentation import style
 
 _Z_95 = 1.96
 _MOST_TICKS = 8  # visits that are each labelled
+_MOST_LEVEL_TICKS = 4  # labels that fit side by side without being turned
 _MOST_TERMS = 40  # of a forest plot; the table below it has them all
 
 
 def distributions(bars: pd.DataFrame) -> Figure:
     """One panel a column: the share of values in each bin or level."""
-    groups = bars.groupby("assay", sort=False)
+    groups = bars.groupby("variable", sort=False)
     figure, axes = style.panels(groups.ngroups, 4, 1.7, 9.0)
     for panel, (name, part) in zip(axes, groups, strict=True):
         if part.level.notna().all():
@@ -58,32 +60,34 @@ def _band(panel: Axes, band: pd.DataFrame, colour: Any, line: str = "-") -> None
 def _label_times(panel: Axes, rows: pd.DataFrame) -> None:
     visits = rows.dropna(subset="visit").drop_duplicates("time").sort_values("time")
     if len(visits) and pd.to_numeric(visits.visit, errors="coerce").isna().any():
-        shown = visits.iloc[:: -(-len(visits) // _MOST_TICKS)]
-        panel.set_xticks(shown.time, [style.wrap(visit, 12) for visit in shown.visit], rotation=45 * (len(shown) > 4))
+        shown = visits.iloc[:: math.ceil(len(visits) / _MOST_TICKS)]
+        rotation = 45 if len(shown) > _MOST_LEVEL_TICKS else 0
+        panel.set_xticks(shown.time, [style.wrap(visit, 12) for visit in shown.visit], rotation=rotation)
     panel.set_xlabel(style.wrap(rows["axis"].iloc[0], 40))
 
 
-def courses(table: pd.DataFrame) -> Figure:
+def trajectories(table: pd.DataFrame) -> Figure:
     """A row a column: the real bands, the synthetic ones, and the size of a patient's steps in each."""
-    columns = table.groupby("assay", sort=False)
+    columns = table.groupby("variable", sort=False)
     figure, axes = style.grid(columns.ngroups, 3, 1.9 * columns.ngroups + 0.4, 9.0)
     colours = _group_colours(table.level[table.part != "step band"])
-    for (real, made, steps), (name, rows) in zip(axes, columns, strict=True):
-        made.sharey(real)
-        for panel, source in ((real, "Real"), (made, "Synthetic")):
+    for (real, synthetic, steps), (name, rows) in zip(axes, columns, strict=True):
+        synthetic.sharey(real)
+        for panel, source in ((real, "Real"), (synthetic, "Synthetic")):
             own = rows[rows.source == source]
             for (_, level), line in own[own.part == "line"].groupby(["patient", "level"]):
                 panel.plot(line.time, line.value, color=colours[level], linewidth=0.5, alpha=0.7)
             for level, band in own[own.part == "value band"].groupby("level"):
                 _band(panel, band, colours[level])
-            if len(band := own[own.part == "step band"]):
+            band = own[own.part == "step band"]
+            if len(band):
                 _band(steps, band, style.SOURCES[source], "-" if source == "Real" else "--")
             panel.set_title(source)
         real.set_ylabel(style.wrap(name, 28))
         steps.set(title="Size of a patient's steps", ylim=(0, None))
-        for panel in (real, made, steps):
+        for panel in (real, synthetic, steps):
             _label_times(panel, rows)
-        made.sharex(real)
+        synthetic.sharex(real)
     keys = {style.wrap(level, 30): style.swatch(colour) for level, colour in colours.items()}
     keys["Real steps"] = style.swatch(style.SOURCES["Real"], "", "-")
     keys["Synthetic steps"] = style.swatch(style.SOURCES["Synthetic"], "", "--")
@@ -93,7 +97,7 @@ def courses(table: pd.DataFrame) -> Figure:
 
 def survival(table: pd.DataFrame) -> Figure:
     """A panel for each endpoint and group: the real band, under the synthetic curve."""
-    groups = table.groupby(["assay", "level"], sort=False)
+    groups = table.groupby(["variable", "level"], sort=False)
     figure, axes = style.panels(groups.ngroups, min(table.level.nunique(), 3), 2.3)
     for panel, ((name, level), rows) in zip(axes, groups, strict=True):
         for (part, source), own in rows.groupby(["part", "source"]):
@@ -113,7 +117,7 @@ def survival(table: pd.DataFrame) -> Figure:
 
 def mechanism(table: pd.DataFrame) -> Figure:
     """A panel for each output: both tables' bands, over the points."""
-    outputs = table.groupby("assay", sort=False)
+    outputs = table.groupby("variable", sort=False)
     figure, axes = style.panels(outputs.ngroups, 2, 2.8)
     for panel, (name, rows) in zip(axes, outputs, strict=True):
         for source, own in rows[rows.part == "point"].groupby("source"):
@@ -134,12 +138,12 @@ def forest(terms: pd.DataFrame) -> Figure:
     panel.axvline(0, **style.GUIDE)
     real = panel.errorbar(np.zeros(len(terms)), rows - 0.15, xerr=_Z_95, fmt="o", color=style.SOURCES["Real"])
     margins = _Z_95 * terms.synthetic_se / terms.se
-    made = panel.errorbar(terms.difference, rows + 0.15, xerr=margins, fmt="s", color=style.SOURCES["Synthetic"])
+    synthetic = panel.errorbar(terms.difference, rows + 0.15, xerr=margins, fmt="s", color=style.SOURCES["Synthetic"])
     panel.set_yticks(rows, [style.wrap(term, 44) for term in terms.term])
     panel.set(xlabel="Difference from the real estimate, in real standard errors", ylim=(len(terms) - 0.4, -0.6))
     overlaps = panel.secondary_yaxis("right")
     overlaps.set_yticks(rows, [f"{overlap:.0%} overlap" for overlap in terms.overlap])
     overlaps.tick_params(length=0)
     overlaps.spines["right"].set_visible(False)
-    style.legend(figure, {"Real, 95% interval": real, "Synthetic, at the real sample's size": made})
+    style.legend(figure, {"Real, 95% interval": real, "Synthetic, at the real sample's size": synthetic})
     return figure

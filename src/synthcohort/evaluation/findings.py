@@ -8,6 +8,7 @@ from scipy.stats import fisher_exact
 from synthcohort.errors import listing
 
 _MOST_LISTED = 6  # differences among the warnings, so that the page stays short
+_TOLERANCE = 2  # times as often as the real table breaks a rule, that the synthetic one may
 _FALSE_ALARM = 0.05  # the chance that coincidences are called copies, as they would be in a second real sample
 
 
@@ -20,23 +21,44 @@ def _ids(ids: list[str], real: Collection[str]) -> str:
     return ", ".join(parts)
 
 
+def _impossible_values(validity: dict[str, Any], n_patients: int) -> list[str]:
+    if validity["share_valid"] >= 1:
+        return []
+    n_invalid = round((1 - validity["share_valid"]) * n_patients)
+    sentences = [f"{n_invalid} of {n_patients} synthetic patients have an impossible value."]
+    outside = [entry["column"] for entry in validity["faults"] if entry["fault"].startswith("outside")]
+    if outside:
+        sentences.append(f"Values of {listing(outside)} are outside their bounds or orderings.")
+    changing = [entry["column"] for entry in validity["faults"] if entry["fault"].startswith("changes")]
+    if changing:
+        sentences.append(f"Synthetic patients change their {listing(changing)} between visits, which no real one does.")
+    return sentences
+
+
+def _wrong_share(fault: str, entries: list[dict[str, Any]]) -> str:
+    """Names every column, and gives the figures of the worst."""
+    entries = sorted(entries, key=lambda entry: -abs(entry["real"] - entry["synthetic"]))
+    worst = entries[0]
+    where = " in the first" if len(entries) > 1 else ""
+    return (
+        f"The share of {fault} in {listing(entry['column'] for entry in entries)}: "
+        f"{worst['synthetic']:.0%}{where}, against {worst['real']:.0%} of real values."
+    )
+
+
 def faults(metrics: dict[str, Any]) -> list[str]:
     """What makes the synthetic table invalid."""
     validity, total = metrics["validity"], metrics["synthetic_patients"]
-    found = [fault for key in ("lost", "faults") for fault in metrics.get("events", {}).get(key, ())]
+    events = metrics.get("events", {})
+    found = [*events.get("lost", []), *events.get("faults", [])]
     if metrics["absent_columns"]:
         found.append(f"The synthetic table has no values for {listing(metrics['absent_columns'])}.")
     for rule in validity["rules"]:
-        if rule["share"] > 2 * rule["real_share"]:
+        if rule["share"] > _TOLERANCE * rule["real_share"]:
             found.append(f"{rule['patients']} of {total} synthetic patients break the rule that {rule['rule']}.")
-    if (valid := validity["share_valid"]) < 1:
-        found.append(f"{round((1 - valid) * total)} of {total} synthetic patients have an impossible value.")
-        if outside := [fault["column"] for fault in validity["faults"] if fault["fault"].startswith("outside")]:
-            found.append(f"Values of {listing(outside)} are outside their bounds or orderings.")
-        if moving := [fault["column"] for fault in validity["faults"] if fault["fault"].startswith("changes")]:
-            found.append(f"Synthetic patients change their {listing(moving)} between visits, which no real one does.")
-    for own in validity["not_in_notation"]:
-        found.append(f"{own['cells']} cells of '{own['column']}' are not in its notation, {own['notation']}.")
+    found += _impossible_values(validity, total)
+    for entry in validity["not_in_notation"]:
+        found.append(f"{entry['cells']} cells of '{entry['column']}' are not in its notation, {entry['notation']}.")
     if validity["infinite"]:
         found.append(f"Synthetic patients have infinite values in {listing(validity['infinite'])}.")
     if validity["collapsed"]:
@@ -45,13 +67,10 @@ def faults(metrics: dict[str, Any]) -> list[str]:
         found.append(f"In '{name}', real patients have {listing(levels)}, but no synthetic patient does.")
     for name, levels in validity["unseen_levels"].items():
         found.append(f"In '{name}', synthetic patients have {listing(levels)}, but no real patient does.")
-    for key, fault in (("wrong_zeros", "zeros is wrong"), ("extra_gaps", "gaps is too high")):
-        if rows := sorted(validity[key], key=lambda row: -abs(row["real"] - row["synthetic"])):
-            found.append(
-                f"The share of {fault} in {listing(row['column'] for row in rows)}: "
-                f"{rows[0]['synthetic']:.0%}{' in the first' if len(rows) > 1 else ''}, "
-                f"against {rows[0]['real']:.0%} of real values."
-            )
+    if validity["wrong_zeros"]:
+        found.append(_wrong_share("zeros is wrong", validity["wrong_zeros"]))
+    if validity["extra_gaps"]:
+        found.append(_wrong_share("missing values is too high", validity["extra_gaps"]))
     return found
 
 
@@ -74,7 +93,8 @@ def differences(metrics: dict[str, Any]) -> list[str]:
     """What makes the synthetic table less than useful: the user's own models first, and the classifier last."""
     found = other_answers(metrics)
     found += [entry["reason"] for entry in metrics.get("mechanism", ()) if entry["holds"] is False]
-    for row in (row for row in metrics.get("events", {}).get("rates", ()) if row["differs"]):
+    rates = metrics.get("events", {}).get("rates", [])
+    for row in [rate for rate in rates if rate["differs"]]:
         found.append(
             f"In '{row['table']}', the {row['measure']} ({row['arm']}) is {row['synthetic']:.3g} in the synthetic "
             f"study, against {row['real']:.3g} in the real one."
@@ -109,7 +129,8 @@ def _has_copies(metrics: dict[str, Any]) -> bool:
 
 
 def _copies(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
-    if not (close := metrics.get("closeness")):
+    close = metrics.get("closeness")
+    if not close:
         return ["No numeric column varies, so copying could not be checked."]
     found, total = [], metrics["synthetic_patients"]
     copied, near = close["copied_patients"], close["near_copied_patients"]
@@ -128,7 +149,8 @@ def _copies(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
 def _of_the_mechanism(entries: list[dict[str, Any]], real_ids: Collection[str]) -> list[str]:
     """What could not be judged."""
     found = [f"{entry['reason']} So it gives no verdict." for entry in entries if entry["holds"] is None]
-    for entry in entries[:1]:
+    if entries:
+        entry = entries[0]  # each output lists the same failures
         if rows := entry["failed_real_rows"]:
             numbers = listing(rows).replace("'", "")
             found.append(f"The solve failed for {len(rows)} real rows ({numbers}): {entry['failures']}.")
@@ -171,6 +193,7 @@ def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
 
 
 def overview(metrics: dict[str, Any]) -> list[str]:
+    """The figures that open the page, whatever the verdicts are."""
     lines = [
         f"{metrics['synthetic_patients']} synthetic patients were compared with {metrics['real_patients']} real "
         f"ones, on {len(metrics['columns'])} columns and {len(metrics['visits'])} visits.",
@@ -178,11 +201,9 @@ def overview(metrics: dict[str, Any]) -> list[str]:
         "and levels.",
     ]
     if "marginals" in metrics:
-        marginals, slope, ratio = (
-            metrics["marginals"],
-            metrics["correlations"]["slope"],
-            metrics["closeness"]["distance_ratio"],
-        )
+        marginals = metrics["marginals"]
+        slope = metrics["correlations"]["slope"]
+        ratio = metrics["closeness"]["distance_ratio"]
         lines.append(
             f"A typical mean is off by {marginals['median_relative_error']:.1%}, and a typical spread is "
             f"{marginals['median_sd_ratio']:.2f} times the real one."
@@ -197,7 +218,8 @@ def overview(metrics: dict[str, Any]) -> list[str]:
                 f"A synthetic patient is {ratio:.2f} times as far from the nearest real patient as real patients "
                 "are from each other; near 0 means copying."
             )
-        if (matching := metrics["closeness"]["copied_patients"]) and not _has_copies(metrics):
+        matching = metrics["closeness"]["copied_patients"]
+        if matching and not _has_copies(metrics):
             lines.append(
                 f"{len(matching) / metrics['synthetic_patients']:.0%} of the synthetic patients have the same few "
                 f"values as a real one. That is within chance: {metrics['closeness']['share_copied_among_real']:.0%} "

@@ -55,7 +55,7 @@ def splitting_levels(records: Records) -> list[Level]:
 
 
 def indicators(values: Floats, levels: list[Level]) -> Floats:
-    """1, 0 or a gap, shape (patients, visits, levels)."""
+    """1, 0 or NaN for a missing value, shape (patients, visits, levels)."""
     codes = values[..., [level.column for level in levels]]
     return np.where(np.isnan(codes), np.nan, codes == [level.code for level in levels])
 
@@ -95,20 +95,20 @@ def interval_overlap(first: Any, first_margin: Any, second: Any, second_margin: 
     return (shared / (2 * first_margin) + shared / (2 * second_margin)) / 2
 
 
-def _rows(records: Records, level: Level, column: int, real: _Contrast, made: _Contrast) -> list[dict[str, Any]]:
+def _rows(records: Records, level: Level, column: int, real: _Contrast, synthetic: _Contrast) -> list[dict[str, Any]]:
     """One for each visit. Here the contrasts are of that column alone."""
-    trait, outcome = records.columns[level.column], records.columns[column]
-    overlaps = interval_overlap(*real, *made)
+    covariate, outcome = records.columns[level.column], records.columns[column]
+    overlaps = interval_overlap(*real, *synthetic)
     visits = records.table.visits[:1] if outcome.fixed else records.table.visits
     return [
         {
-            "group": f"{trait.name} = {trait.levels[level.code]}",
+            "group": f"{covariate.name} = {covariate.levels[level.code]}",
             "column": outcome.name,
             "visit": visit,
             "real": float(real.difference[at]),
             "real_margin": float(real.margin[at]),
-            "synthetic": float(made.difference[at]),
-            "synthetic_margin": float(made.margin[at]),
+            "synthetic": float(synthetic.difference[at]),
+            "synthetic_margin": float(synthetic.margin[at]),
             "overlap": float(overlaps[at]),
         }
         for at, visit in enumerate(visits)
@@ -116,7 +116,7 @@ def _rows(records: Records, level: Level, column: int, real: _Contrast, made: _C
     ]
 
 
-def group_differences(records: Records, made: Floats) -> list[dict[str, Any]]:
+def group_differences(records: Records, synthetic_values: Floats) -> list[dict[str, Any]]:
     """The clearest real differences between groups, at every visit, with 95% intervals at the real groups' sizes."""
     numbers = [at for at in varying_numbers(records) if not records.columns[at].levels]
     if not numbers:
@@ -125,7 +125,8 @@ def group_differences(records: Records, made: Floats) -> list[dict[str, Any]]:
     for level in splitting_levels(records):
         real_sides = _sides(records.table.values, numbers, level)
         contrasts = [
-            _contrast(sides, real_sides, records.policy) for sides in (real_sides, _sides(made, numbers, level))
+            _contrast(sides, real_sides, records.policy)
+            for sides in (real_sides, _sides(synthetic_values, numbers, level))
         ]
         clarity = np.nan_to_num(np.abs(contrasts[0].difference) / contrasts[0].margin).max(axis=0)
         for at in np.argsort(-clarity)[:_COLUMNS_A_GROUP]:

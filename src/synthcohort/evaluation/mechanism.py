@@ -11,7 +11,7 @@ from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
 from synthcohort.evaluation.comparison import Comparison
-from synthcohort.evaluation.courses import fewest_in_a_band
+from synthcohort.evaluation.trajectories import fewest_in_a_band
 from synthcohort.mechanism.fitting import MechanismFit
 from synthcohort.mechanism.link import interval
 from synthcohort.mechanism.specification import Mechanism
@@ -27,42 +27,47 @@ _LEAST_SPREAD = 0.1  # of a log parameter, under which sparse samples cannot tel
 _MOST_BANDS, _MOST_POINTS = 6, 600
 
 
-def _ratio(quantity: str, real: float, made: float, limit: float, error: float, floor: float = 0.0) -> dict[str, Any]:
-    """`error` is the standard error of the log ratio."""
-    distance = abs(np.log(np.hypot(made, floor) / np.hypot(real, floor)))
+def _ratio(
+    quantity: str, real: float, synthetic: float, limit: float, error: float, floor: float = 0.0
+) -> dict[str, Any]:
+    """Two estimates differ if their ratio is beyond both `limit` and chance. `error` is that of the log ratio."""
+    distance = abs(np.log(np.hypot(synthetic, floor) / np.hypot(real, floor)))
     differs = not distance <= max(np.log(limit), _Z * error)
-    return {"quantity": quantity, "real": float(real), "synthetic": float(made), "differs": differs}
+    return {"quantity": quantity, "real": float(real), "synthetic": float(synthetic), "differs": differs}
 
 
 def _typical_and_spread(fit: MechanismFit) -> tuple[Floats, Floats]:
-    """Each parameter's median, and the SD of its logarithm over patients, with what their traits explain."""
+    """Each parameter's median, and the SD of its logarithm over patients, with the part that covariates explain."""
     assert fit.population and fit.trait_values is not None
     typical = fit.population.typical(fit.trait_values)
     return np.exp(typical.mean(axis=0)), np.sqrt(typical.var(axis=0) + np.diag(fit.population.covariance))
 
 
-def _parameters(real: MechanismFit, made: MechanismFit) -> Iterator[dict[str, Any]]:
-    noise = np.sqrt(1 / len(real.measured) + 1 / len(made.measured))
-    (medians, spreads), (made_medians, made_spreads) = _typical_and_spread(real), _typical_and_spread(made)
+def _parameters(real: MechanismFit, synthetic: MechanismFit) -> Iterator[dict[str, Any]]:
+    noise = np.sqrt(1 / len(real.measured) + 1 / len(synthetic.measured))
+    medians, spreads = _typical_and_spread(real)
+    synthetic_medians, synthetic_spreads = _typical_and_spread(synthetic)
     for at, name in enumerate(real.mechanism.estimate):
-        yield _ratio(f"median of {name}", medians[at], made_medians[at], _OF_MEDIANS, spreads[at] * noise)
+        yield _ratio(f"median of {name}", medians[at], synthetic_medians[at], _OF_MEDIANS, spreads[at] * noise)
         # The log of an SD has half the variance of a mean (Cramér, 1946).
-        yield _ratio(f"SD of log {name}", spreads[at], made_spreads[at], _OF_SPREADS, noise / np.sqrt(2), _LEAST_SPREAD)
+        yield _ratio(
+            f"SD of log {name}", spreads[at], synthetic_spreads[at], _OF_SPREADS, noise / np.sqrt(2), _LEAST_SPREAD
+        )
 
 
-def _residual(real: MechanismFit, made: MechanismFit, output: int) -> dict[str, Any]:
+def _residual(real: MechanismFit, synthetic: MechanismFit, output: int) -> dict[str, Any]:
     """The SD of the error, each fit's at the real samples' values."""
-    assert real.population and made.population and real.own is not None
+    assert real.population and synthetic.population and real.own is not None
     values = real.own[..., output][~np.isnan(real.measured[..., output] + real.own[..., output])]
-    ours, theirs = (
-        np.sqrt(fit.population.assays[output].variance(values)).mean() for fit in (real, made) if fit.population
-    )
-    noise = np.sqrt(sum(1 / np.sum(~np.isnan(fit.measured[..., output])) for fit in (real, made)))
-    return _ratio("residual SD", ours, theirs, _OF_SPREADS, noise)
+    real_sd = np.sqrt(real.population.assays[output].variance(values)).mean()
+    synthetic_sd = np.sqrt(synthetic.population.assays[output].variance(values)).mean()
+    noise = np.sqrt(sum(1 / np.sum(~np.isnan(fit.measured[..., output])) for fit in (real, synthetic)))
+    return _ratio("residual SD", real_sd, synthetic_sd, _OF_SPREADS, noise)
 
 
 def _judged(entry: dict[str, Any], links_differ: bool, fails_too_often: bool) -> dict[str, Any]:
-    column, real, made = entry["column"], entry["link_real"], entry["link_synthetic"]
+    """Whether the mechanism holds for one output, and why. There is no verdict if it fails for real patients."""
+    column, real, synthetic = entry["column"], entry["link_real"], entry["link_synthetic"]
     if not entry["link_real_low"] > 0:
         link = "its predictions do not vary" if np.isnan(real) else f"its link is {real:.2f}, which may be chance"
         return {"holds": None, "reason": f"The model does not predict '{column}' in the real patients: {link}."}
@@ -74,28 +79,34 @@ def _judged(entry: dict[str, Any], links_differ: bool, fails_too_often: bool) ->
     if fails_too_often:
         faults.insert(0, f"the solve failed for {len(entry['failed_synthetic'])} of them")
     if links_differ:
-        faults.insert(0, "there is no link" if np.isnan(made) else f"the link is {made:.2f}, against {real:.2f}")
+        faults.insert(
+            0, "there is no link" if np.isnan(synthetic) else f"the link is {synthetic:.2f}, against {real:.2f}"
+        )
     if faults:
         reason = f"In '{column}', synthetic patients do not follow the model as real ones do: {'; '.join(faults)}."
         return {"holds": False, "reason": reason}
-    return {"holds": True, "reason": f"The link of '{column}' to the model is {made:.2f}, against a real {real:.2f}."}
+    return {
+        "holds": True,
+        "reason": f"The link of '{column}' to the model is {synthetic:.2f}, against a real {real:.2f}.",
+    }
 
 
 def _entry(
-    real: MechanismFit, made: MechanismFit, output: int, rng: np.random.Generator
+    real: MechanismFit, synthetic: MechanismFit, output: int, rng: np.random.Generator
 ) -> tuple[dict[str, Any], bool]:
-    ours, theirs = real.link(output, rng), made.link(output, rng)
-    low, high = interval(theirs.resampled - ours.resampled)
-    links_agree = low <= 0 <= high or abs(theirs.value - ours.value) <= _LINK_THAT_MATTERS
+    """One output's figures, and whether the tables differ in its link: how well the model predicts it."""
+    real_link, synthetic_link = real.link(output, rng), synthetic.link(output, rng)
+    low, high = interval(synthetic_link.resampled - real_link.resampled)
+    links_agree = low <= 0 <= high or abs(synthetic_link.value - real_link.value) <= _LINK_THAT_MATTERS
     entry: dict[str, Any] = {"column": real.mechanism.measured[output]}
-    for source, link in (("real", ours), ("synthetic", theirs)):
+    for source, link in (("real", real_link), ("synthetic", synthetic_link)):
         entry |= {
             f"link_{source}": link.value,
             f"link_{source}_low": link.interval[0],
             f"link_{source}_high": link.interval[1],
         }
-    has_samples = made.population and not np.isnan(made.measured[..., output]).all()
-    entry["parameters"] = [*_parameters(real, made), _residual(real, made, output)] if has_samples else []
+    has_samples = synthetic.population and not np.isnan(synthetic.measured[..., output]).all()
+    entry["parameters"] = [*_parameters(real, synthetic), _residual(real, synthetic, output)] if has_samples else []
     return entry, not links_agree
 
 
@@ -106,11 +117,11 @@ def _pairs(fit: MechanismFit, output: int) -> pd.DataFrame:
 
 
 def _picture(
-    real: MechanismFit, made: MechanismFit, output: int, show_patients: bool, policy: DisclosurePolicy
+    real: MechanismFit, synthetic: MechanismFit, output: int, show_patients: bool, policy: DisclosurePolicy
 ) -> pd.DataFrame:
     """The quartiles of the measurements, in bands of the predictions. Only synthetic patients are points."""
     parts = []
-    for source, pairs in (("Real", _pairs(real, output)), ("Synthetic", _pairs(made, output))):
+    for source, pairs in (("Real", _pairs(real, output)), ("Synthetic", _pairs(synthetic, output))):
         n_bands = int(np.clip(pairs.patient.nunique() // fewest_in_a_band(policy), 1, _MOST_BANDS))
         bands = pairs.groupby(np.ceil(pairs.predicted.rank(pct=True) * n_bands))
         quartiles = {name: bands.value.quantile(q) for name, q in (("low", 0.25), ("value", 0.5), ("high", 0.75))}
@@ -118,35 +129,40 @@ def _picture(
         parts.append(band[bands.patient.nunique() >= fewest_in_a_band(policy)])
         if source == "Synthetic" or show_patients:
             parts.append(pairs.iloc[evenly(len(pairs), _MOST_POINTS)].assign(part="point", source=source))
-    return pd.concat(parts).assign(assay=real.mechanism.measured[output])
+    return pd.concat(parts).assign(variable=real.mechanism.measured[output])
 
 
 def compare_under(
     mechanism: Mechanism,
     real: Records,
-    made: Floats,
+    synthetic: Floats,
     ids: tuple[str, ...],
     show_patients: bool,
     rng: np.random.Generator,
 ) -> Comparison:
-    """`made` is laid out like the real table."""
-    if lacking := [name for name in (*mechanism.measured, *mechanism.given, mechanism.time) if name in real.left_out]:
+    """`synthetic` is laid out like the real table."""
+    lacking = [name for name in (*mechanism.measured, *mechanism.given, mechanism.time) if name in real.left_out]
+    if lacking:
         raise InputError(f"The mechanism needs {listing(lacking)}, which the synthetic table lacks. Leave it out.")
-    chosen = evenly(len(made), _MOST_PATIENTS)
-    ours = MechanismFit.of(
+    chosen = evenly(len(synthetic), _MOST_PATIENTS)
+    real_fit = MechanismFit.of(
         mechanism, real, Table.of(real.columns, real.table.values, real.rows >= 0), real.table.values
     )
-    ours.require_pairs()
-    theirs = MechanismFit.of(mechanism, real, Table.of(real.columns, made[chosen]), made[chosen], like=ours)
+    real_fit.require_pairs()
+    synthetic_fit = MechanismFit.of(
+        mechanism, real, Table.of(real.columns, synthetic[chosen]), synthetic[chosen], like=real_fit
+    )
     failures = {
-        "failed_real_rows": ours.failed_rows(real),
-        "failed_synthetic": [ids[chosen[patient]] for patient in theirs.predicted.failures],
-        "failures": "; ".join(dict.fromkeys([*ours.predicted.failures.values(), *theirs.predicted.failures.values()])),
+        "failed_real_rows": real_fit.failed_rows(real),
+        "failed_synthetic": [ids[chosen[patient]] for patient in synthetic_fit.predicted.failures],
+        "failures": "; ".join(
+            dict.fromkeys([*real_fit.predicted.failures.values(), *synthetic_fit.predicted.failures.values()])
+        ),
     }
-    fails_too_often = theirs.predicted.failed.mean() > ours.predicted.failed.mean() + _FAILURES_THAT_MATTER
+    fails_too_often = synthetic_fit.predicted.failed.mean() > real_fit.predicted.failed.mean() + _FAILURES_THAT_MATTER
     entries, pictures = [], []
     for output in range(len(mechanism.outputs)):
-        entry, links_differ = _entry(ours, theirs, output, rng)
+        entry, links_differ = _entry(real_fit, synthetic_fit, output, rng)
         entries.append(entry | failures | _judged(entry | failures, links_differ, fails_too_often))
-        pictures.append(_picture(ours, theirs, output, show_patients, real.policy))
+        pictures.append(_picture(real_fit, synthetic_fit, output, show_patients, real.policy))
     return Comparison({"mechanism": entries}, {"mechanism": pd.concat(pictures)})

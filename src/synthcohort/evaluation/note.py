@@ -28,37 +28,44 @@ def _as_a_whole(measure: str) -> str:
     return f"the {in_words(measure)}, taken together"
 
 
+def _difference_in_words(difference: dict[str, Any]) -> str:
+    text = _TOPICS.get(difference["topic"], difference["topic"])
+    if difference["columns"]:
+        text += f" of {listing(difference['columns'])}"
+    if difference["trait"]:
+        text += f", by '{difference['trait']}'"
+    return text
+
+
+def _mechanism_outputs(metrics: dict[str, Any], holds: bool) -> list[str]:
+    """Those that follow the mechanism, or those that do not. One with no verdict is in neither list."""
+    outputs = [entry["column"] for entry in metrics.get("mechanism", []) if entry["holds"] is holds]
+    return [f"how '{name}' follows the mechanism" for name in outputs]
+
+
 def _not_kept(metrics: dict[str, Any]) -> list[str]:
-    found = []
-    for row in metrics["differences"]:
-        columns = f" of {listing(row['columns'])}" if row["columns"] else ""
-        found.append(
-            f"{_TOPICS.get(row['topic'], row['topic'])}{columns}" + (f", by '{row['trait']}'" if row["trait"] else "")
-        )
-    events = metrics.get("events", {})
-    found += [f"the {row['measure']} in '{row['table']}'" for row in events.get("rates", ()) if row["differs"]]
-    found += [f"the estimates of the model {row['model']}" for row in metrics["analyses"] if row["differs"]]
-    found += [
-        f"how '{row['column']}' follows the mechanism" for row in metrics.get("mechanism", ()) if row["holds"] is False
-    ]
-    found += [_as_a_whole(row["measure"]) for row in metrics["fidelity"] if row["reading"] == "worse"]
-    if metrics["classifier"] and metrics["classifier"]["told_apart"]:
-        found.append(
-            f"some pattern in {listing(metrics['classifier']['columns'])}, by which a classifier tells the tables apart"
-        )
-    if absent := [*metrics["absent_columns"], *metrics["columns_not_compared"]]:
-        found.append(f"{listing(dict.fromkeys(absent), 30)}, which are absent or were not compared")
-    return list(dict.fromkeys(found))
+    lines = [_difference_in_words(difference) for difference in metrics["differences"]]
+    rates = metrics.get("events", {}).get("rates", [])
+    lines += [f"the {rate['measure']} in '{rate['table']}'" for rate in rates if rate["differs"]]
+    lines += [f"the estimates of the model {term['model']}" for term in metrics["analyses"] if term["differs"]]
+    lines += _mechanism_outputs(metrics, holds=False)
+    lines += [_as_a_whole(row["measure"]) for row in metrics["fidelity"] if row["reading"] == "worse"]
+
+    classifier = metrics["classifier"]
+    if classifier and classifier["told_apart"]:
+        lines.append(f"some pattern in {listing(classifier['columns'])}, by which a classifier tells the tables apart")
+    absent = dict.fromkeys([*metrics["absent_columns"], *metrics["columns_not_compared"]])
+    if absent:
+        lines.append(f"{listing(absent, 30)}, which are absent or were not compared")
+    return list(dict.fromkeys(lines))
 
 
 def _kept(metrics: dict[str, Any]) -> list[str]:
-    found = [_as_a_whole(row["measure"]) for row in metrics["fidelity"] if row["reading"] != "worse"]
-    differing = {row["model"] for row in metrics["analyses"] if row["differs"]}
-    fitted = [row["model"] for row in metrics["models"] if row["asked"] and not row["problems"]]
-    found += [f"the estimates of the model {model}" for model in fitted if model not in differing]
-    return found + [
-        f"how '{row['column']}' follows the mechanism" for row in metrics.get("mechanism", ()) if row["holds"]
-    ]
+    lines = [_as_a_whole(row["measure"]) for row in metrics["fidelity"] if row["reading"] != "worse"]
+    differing = {term["model"] for term in metrics["analyses"] if term["differs"]}
+    fitted = [model["model"] for model in metrics["models"] if model["asked"] and not model["problems"]]
+    lines += [f"the estimates of the model {model}" for model in fitted if model not in differing]
+    return lines + _mechanism_outputs(metrics, holds=True)
 
 
 def _design_change(row: dict[str, Any]) -> str:
@@ -89,29 +96,32 @@ def _on_testing(metrics: dict[str, Any]) -> list[str]:
     ]
 
 
+def _wrapped(paragraph: str) -> str:
+    indent = "  " if paragraph.startswith("-") else ""
+    return textwrap.fill(paragraph, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+
+
 def note(metrics: dict[str, Any]) -> str:
-    n, real = metrics["synthetic_patients"], metrics["real_patients"]
-    is_valid = metrics["verdicts"]["valid"]["answer"] == "yes"
+    n_synthetic, n_real = metrics["synthetic_patients"], metrics["real_patients"]
     kind = "simulated" if metrics["simulated_cohort"] else "real"
+    if metrics["verdicts"]["valid"]["answer"] == "yes":
+        validity = "No record breaks a bound or a rule that was checked."
+    else:
+        validity = "Some records are impossible, or a part is lost."
+    kept = _kept(metrics) or ["nothing that was checked"]
+    not_kept = _not_kept(metrics) or ["no clear difference was found; what was not checked may differ"]
+
     paragraphs = [
         "THIS TABLE IS SYNTHETIC",
-        f"Its {n:,} patients were drawn from a model of {real:,} {kind} "
-        f"ones. They hold no more evidence than those {real:,}. The table is not anonymous, so do not pass it on.",
-        "No record breaks a bound or a rule that was checked."
-        if is_valid
-        else "Some records are impossible, or a part is lost.",
+        f"Its {n_synthetic:,} patients were drawn from a model of {n_real:,} {kind} ones. They hold no more evidence "
+        f"than those {n_real:,}. The table is not anonymous, so do not pass it on.",
+        validity,
         "Kept, as closely as a second real sample would:",
-        *(f"- {line}" for line in _kept(metrics) or ["nothing that was checked"]),
+        *(f"- {line}" for line in kept),
         "Not kept:",
-        *(
-            f"- {line}"
-            for line in _not_kept(metrics) or ["no clear difference was found; what was not checked may differ"]
-        ),
+        *(f"- {line}" for line in not_kept),
         *_on_testing(metrics),
         "Confirm each finding on the real records.",
     ]
-    lines = (
-        textwrap.fill(text, _WIDTH, subsequent_indent="  " * text.startswith("-"), break_on_hyphens=False)
-        for text in paragraphs
-    )
-    return "\n\n".join(lines).replace("\n\n-", "\n-") + "\n"
+    text = "\n\n".join(map(_wrapped, paragraphs))
+    return text.replace("\n\n-", "\n-") + "\n"  # a list has no blank lines

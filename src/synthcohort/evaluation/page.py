@@ -13,9 +13,11 @@ from synthcohort.evaluation.disclosure import LIMITS
 from synthcohort.evaluation.fidelity import MEASURES
 from synthcohort.presentation import charts, pages, style
 
+Entries = list[dict[str, Any]]
+
 _PICTURES: dict[str, Any] = {
     "distributions": figures.distributions,
-    "courses": figures.courses,
+    "trajectories": figures.trajectories,
     "survival": figures.survival,
     "mechanism": figures.mechanism,
     "correlations": charts.correlations,
@@ -40,72 +42,110 @@ def _with_interval(value: float, low: float | None, high: float | None) -> str:
     return f"{value:z.2f}" + (f" ({low:z.2f} to {high:z.2f})" if low is not None else "")
 
 
-def _tables(metrics: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    disclosure = metrics["disclosure"]
-    unseen = metrics.get("unseen", {})
-    entrants = {"This table" if unseen.get("source") == "holdout" else "Your settings": unseen} | unseen.get(
-        "references", {}
-    )
-    rows = {
-        "faults": metrics["validity"]["faults"],
-        "columns": metrics["columns"],
-        "differences": [{"difference": row["text"], "adjusted_p": row["p"]} for row in metrics["differences"]],
-        "rare": disclosure["rare_levels"],
-        "rules": [
-            {"rule": row["rule"], "patients_who_break_it": row["patients"]} for row in metrics["validity"]["rules"]
-        ],
-        "attacks": [
-            {"attack": _ATTACKS[name], "excess": _with_interval(*found.values()), "limit": f"{LIMITS[name]:.2f}"}
-            for name, found in disclosure["attacks"].items()
-        ],
-        "exposed": [row | {"attack": _ATTACKS[row["attack"]]} for row in disclosure["most_exposed"]],
-        "fidelity": [
-            {
-                "measure": MEASURES[row["measure"]],
-                "reading": _READINGS[row["reading"]],
-                "this_table": f"{row['synthetic']:.2f}",
-            }
-            | {"a_second_real_sample": _with_interval(row["second_sample"], row["low"], row["high"])}
-            for row in metrics["fidelity"]
-        ],
-        "groups": [
-            {key: row[key] for key in ("group", "column", "visit")}
-            | {key: f"{row[key]:.3g} ± {row[key + '_margin']:.2g}" for key in ("real", "synthetic")}
-            | {"overlap": f"{row['overlap']:.0%}"}
-            for row in metrics["group_differences"]
-        ],
-        "unseen": [
-            {"score": label}
-            | {who: _with_interval(*scores[name].values()) if scores[name] else "" for who, scores in entrants.items()}
-            for name, label in _SCORES.items()
-            if unseen.get(name)
-        ],
-    }
-    rows["links"] = [
-        {"output": entry["column"], "holds": {True: "Yes", False: "No", None: "No verdict"}[entry["holds"]]}
-        | {
-            f"{source}_link": _with_interval(*(entry[f"link_{source}{end}"] for end in ("", "_low", "_high")))
-            for source in ("real", "synthetic")
+def _attack_rows(attacks: dict[str, dict[str, float]]) -> Entries:
+    return [
+        {
+            "attack": _ATTACKS[name],
+            "excess": _with_interval(result["excess"], result["low"], result["high"]),
+            "limit": f"{LIMITS[name]:.2f}",
         }
-        for entry in metrics.get("mechanism", ())
+        for name, result in attacks.items()
     ]
-    rows["parameters"] = [
-        {"output": entry["column"]} | row | {"differs": "Yes" if row["differs"] else "No"}
-        for entry in metrics.get("mechanism", ())
-        for row in entry["parameters"]
+
+
+def _fidelity_row(entry: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "measure": MEASURES[entry["measure"]],
+        "reading": _READINGS[entry["reading"]],
+        "this_table": f"{entry['synthetic']:.2f}",
+        "a_second_real_sample": _with_interval(entry["second_sample"], entry["low"], entry["high"]),
+    }
+
+
+def _group_row(entry: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "group": entry["group"],
+        "column": entry["column"],
+        "visit": entry["visit"],
+        "real": f"{entry['real']:.3g} ± {entry['real_margin']:.2g}",
+        "synthetic": f"{entry['synthetic']:.3g} ± {entry['synthetic_margin']:.2g}",
+        "overlap": f"{entry['overlap']:.0%}",
+    }
+
+
+def _unseen_rows(unseen: dict[str, Any]) -> Entries:
+    """A row for each score, with a column for the user's table or settings, and one for each reference."""
+    own_name = "This table" if unseen.get("source") == "holdout" else "Your settings"
+    generators = {own_name: unseen} | unseen.get("references", {})
+    rows = []
+    for name, title in _SCORES.items():
+        if not unseen.get(name):
+            continue
+        row = {"score": title}
+        for generator, scores in generators.items():
+            score = scores[name]
+            row[generator] = _with_interval(score["value"], score["low"], score["high"]) if score else ""
+        rows.append(row)
+    return rows
+
+
+def _link_row(entry: dict[str, Any]) -> dict[str, Any]:
+    row = {"output": entry["column"], "holds": {True: "Yes", False: "No", None: "No verdict"}[entry["holds"]]}
+    for source in ("real", "synthetic"):
+        key = f"link_{source}"
+        row[f"{source}_link"] = _with_interval(entry[key], entry[f"{key}_low"], entry[f"{key}_high"])
+    return row
+
+
+def _parameter_rows(outputs: Entries) -> Entries:
+    return [
+        {"output": output["column"]} | parameter | {"differs": "Yes" if parameter["differs"] else "No"}
+        for output in outputs
+        for parameter in output["parameters"]
     ]
-    events = metrics.get("events", {})
-    rows["rates"] = [
-        {key: row[key] for key in ("table", "measure", "arm")}
-        | {"real": f"{row['real']:.3g} ± {row['se']:.2g}", "synthetic": f"{row['synthetic']:.3g}"}
-        for row in events.get("rates", ())
-    ]
-    by_term: dict[tuple[str, str], dict[str, Any]] = {}
-    for row in events.get("terms", ()):
-        shown = by_term.setdefault((row["table"], row["term"]), {"table": row["table"], "term": row["term"]})
-        shown[f"{row['arm']} "] = f"{row['real']:.0%} / {row['synthetic'] or 0:.0%}"
-    rows["terms"] = list(by_term.values())
-    return {name: pd.DataFrame(table) for name, table in rows.items()}
+
+
+def _rate_row(entry: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "table": entry["table"],
+        "measure": entry["measure"],
+        "arm": entry["arm"],
+        "real": f"{entry['real']:.3g} ± {entry['se']:.2g}",
+        "synthetic": f"{entry['synthetic']:.3g}",
+    }
+
+
+def _term_rows(entries: Entries) -> Entries:
+    """A row for each term, with a column for each arm."""
+    rows: dict[tuple[str, str], dict[str, Any]] = {}
+    for entry in entries:
+        row = rows.setdefault((entry["table"], entry["term"]), {"table": entry["table"], "term": entry["term"]})
+        heading = f"{entry['arm']} "  # the space keeps an arm named 'term' apart from that column
+        row[heading] = f"{entry['real']:.0%} / {entry['synthetic'] or 0:.0%}"
+    return list(rows.values())
+
+
+def _tables(metrics: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """The page's tables, under the names that its template uses."""
+    validity, disclosure = metrics["validity"], metrics["disclosure"]
+    mechanism, events = metrics.get("mechanism", []), metrics.get("events", {})
+    tables = {
+        "faults": validity["faults"],
+        "rules": [{"rule": entry["rule"], "patients_who_break_it": entry["patients"]} for entry in validity["rules"]],
+        "columns": metrics["columns"],
+        "differences": [{"difference": entry["text"], "adjusted_p": entry["p"]} for entry in metrics["differences"]],
+        "fidelity": [_fidelity_row(entry) for entry in metrics["fidelity"]],
+        "groups": [_group_row(entry) for entry in metrics["group_differences"]],
+        "links": [_link_row(entry) for entry in mechanism],
+        "parameters": _parameter_rows(mechanism),
+        "rates": [_rate_row(entry) for entry in events.get("rates", [])],
+        "terms": _term_rows(events.get("terms", [])),
+        "rare": disclosure["rare_levels"],
+        "attacks": _attack_rows(disclosure["attacks"]),
+        "exposed": [entry | {"attack": _ATTACKS[entry["attack"]]} for entry in disclosure["most_exposed"]],
+        "unseen": _unseen_rows(metrics.get("unseen", {})),
+    }
+    return {name: pd.DataFrame(rows) for name, rows in tables.items()}
 
 
 def _png(figure: Figure, simulated: bool) -> bytes:

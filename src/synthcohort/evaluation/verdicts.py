@@ -41,14 +41,17 @@ def _valid(metrics: dict[str, Any]) -> dict[str, str]:
 
 
 def _useful(metrics: dict[str, Any], is_valid: bool) -> dict[str, str]:
+    """The first finding that applies decides, so they are tried from the gravest down."""
     readings = {row["measure"]: row["reading"] for row in metrics["fidelity"]}
     worse = [in_words(name) for name, reading in readings.items() if reading == "worse"]
     skill = metrics.get("unseen", {}).get("skill") or {}
     if differences := findings.differences(metrics):
-        more = f" There {'is' if len(differences) == 2 else 'are'} {len(differences) - 1} more."
+        reason, n_more = differences[0], len(differences) - 1
+        if n_more:
+            reason += " There is 1 more." if n_more == 1 else f" There are {n_more} more."
         answer = "no" if "means" in worse or findings.other_answers(metrics) else "partly"
         step = "Do not rely on what the warnings name. The table can still serve to test code."
-        return _verdict(answer, differences[0] + (more if len(differences) > 1 else ""), step)
+        return _verdict(answer, reason, step)
     if (skill.get("high") or 1) < 0:
         reason = f"Its correlations describe unseen patients worse than none at all would (skill {skill['value']:.2f})."
         return _verdict(
@@ -97,7 +100,7 @@ def verdicts(metrics: dict[str, Any]) -> dict[str, dict[str, str]]:
 
 
 def may_be_shared(metrics: dict[str, Any], dominated: list[str], with_rare_levels: list[str]) -> dict[str, str]:
-    """Of the report itself. The two lists are what the gate of --min-patients would still change."""
+    """Whether the report itself may be. The two lists are the columns that --min-patients would still change."""
     causes = {
         "It draws single real patients, as you asked.": metrics["shows_real_patients"],
         "It points to what the synthetic table may give away.": metrics["disclosure"]["risk"] != "low",
@@ -105,8 +108,9 @@ def may_be_shared(metrics: dict[str, Any], dominated: list[str], with_rare_level
         "out.": with_rare_levels,
         f"One patient dominates the SD of {listing(dominated)}; --min-patients prevents that.": dominated,
     }
-    if cause := next((text for text, holds in causes.items() if holds), None):
-        return {"answer": "no", "reason": f"No, only with those who may see the records. {cause}"}
+    for cause, applies in causes.items():
+        if applies:
+            return {"answer": "no", "reason": f"No, only with those who may see the records. {cause}"}
     reason = (
         "Yes, with those who may have the synthetic table and a summary of the study. It shows no real id and no "
         f"single patient, only summaries of {metrics['min_patients'] or MIN_PATIENTS} or more."

@@ -26,15 +26,15 @@ Z_95 = float(ndtri(0.975))
 _LEVEL = 0.05  # the chance that a second real sample is said to differ in some term of the user's models
 
 
-def _terms(model: str, real: RegressionFit, made: RegressionFit | None) -> list[dict[str, Any]]:
+def _terms(model: str, real: RegressionFit, synthetic_values: RegressionFit | None) -> list[dict[str, Any]]:
     entries = []
     for term, estimate in real.estimates.items():
         se = real.standard_errors[term]
         entry: dict[str, Any] = {"model": model, "term": term, "real": estimate, "se": se}
         entry |= dict.fromkeys(("synthetic", "synthetic_se", "difference", "overlap", "z"))
-        if made:
-            synthetic, own_se = made.estimates[term], made.standard_errors[term]
-            se_at_real_size = own_se * float(np.sqrt(made.n_patients / real.n_patients))
+        if synthetic_values:
+            synthetic, own_se = synthetic_values.estimates[term], synthetic_values.standard_errors[term]
+            se_at_real_size = own_se * float(np.sqrt(synthetic_values.n_patients / real.n_patients))
             entry["synthetic"] = synthetic
             entry["synthetic_se"] = se_at_real_size
             entry["difference"] = (synthetic - estimate) / se
@@ -45,12 +45,12 @@ def _terms(model: str, real: RegressionFit, made: RegressionFit | None) -> list[
 
 
 def _synthetic_frame(
-    specification: Specification, real: Records, made: Floats, files: StudyFiles | None
+    specification: Specification, real: Records, synthetic: Floats, files: StudyFiles | None
 ) -> ModelFrame | None:
     """The synthetic table's counterpart of the real model frame, or None if it lacks a column."""
     formula, real_frame = specification.formula, specification.file_frame
     if real_frame is None or files is None:
-        return frame_of_visits(formula, real, made)
+        return frame_of_visits(formula, real, synthetic)
     frame = files.frame(formula)
     is_reshaped = bool(real.wide_names or real.parts) or any(layout.reshapes for layout in real.layouts)
     if not is_reshaped:
@@ -58,11 +58,11 @@ def _synthetic_frame(
     if frame is not None and (frame.has_one_row_a_patient or not real_frame.has_one_row_a_patient):
         return frame
     # The table was written in another layout than the real one, as with --long.
-    return files.with_values(real, made).frame(formula)
+    return files.with_values(real, synthetic).frame(formula)
 
 
 def _compare(
-    specification: Specification, real: Records, made: Floats, files: StudyFiles | None
+    specification: Specification, real: Records, synthetic: Floats, files: StudyFiles | None
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """What was fitted, and an entry for each term."""
     formula = specification.formula
@@ -77,11 +77,11 @@ def _compare(
     real_frame = specification.file_frame or frame_of_visits(formula, real, real.table.values)
     if real_frame is not None:  # `real` has only the columns that both tables have
         fit("real", real_frame, real.policy)
-    made_frame = _synthetic_frame(specification, real, made, files)
-    if made_frame is not None:
-        fit("synthetic", made_frame, None)
+    synthetic_frame = _synthetic_frame(specification, real, synthetic, files)
+    if synthetic_frame is not None:
+        fit("synthetic", synthetic_frame, None)
     else:
-        present = [*table_of_visits(real, made[:1]), *(files.column_names if files else ())]
+        present = [*table_of_visits(real, synthetic[:1]), *(files.column_names if files else ())]
         absent = [name for name in formula.columns if not find_name(name, present)] or formula.columns
         problems["synthetic"] = f"The synthetic table has no column '{absent[0]}'."
 
@@ -103,16 +103,16 @@ def _evident_model(text: str | None, real: Records) -> list[Specification]:
 
 
 def compare_models(
-    asked: Sequence[Specification], evident: str | None, real: Records, made: Floats, files: StudyFiles | None
+    asked: Sequence[Specification], evident: str | None, real: Records, synthetic: Floats, files: StudyFiles | None
 ) -> dict[str, Any]:
     """The metrics `models` and `analyses`. The `evident` formula stands in where none was asked for.
 
-    `made` are the synthetic values, laid out like `real`, and `files` the synthetic tables as they were written.
+    `synthetic` are the synthetic values, laid out like `real`, and `files` the synthetic tables as they were written.
     Only a model that was asked for can be said to differ: the evident one's outcome was chosen for its real effect.
     """
     models, analyses = [], []
     for specification in asked or _evident_model(evident, real):
-        about, terms = _compare(specification, real, made, files)
+        about, terms = _compare(specification, real, synthetic, files)
         models.append(about | {"asked": bool(asked)})
         analyses += terms
     bonferroni_limit = -ndtri(_LEVEL / 2 / max(len(analyses), 1))

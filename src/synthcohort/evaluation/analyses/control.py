@@ -101,5 +101,5 @@ def with_numbers_blurred(frame: ModelFrame, formula: ModelFormula, policy: Discl
             columns[name] = columns[name].mask(columns[name].isin(frame.withheld_numbers.get(name, set())))
         else:
             exact = columns[name].to_numpy()
-            columns[name] = blurred_rows(exact, patients).round(most_decimals(exact[~np.isnan(exact)]))
+            columns[name] = blurred_rows(exact, patients, policy).round(most_decimals(exact[~np.isnan(exact)]))
     return replace(frame, columns=columns)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from synthcohort.checks.features import Features
-from synthcohort.checks.groups import traits
+from synthcohort.checks.groups import baseline_covariates
 from synthcohort.checks.pool import Pool, mean_of_known
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.records import Records
@@ -18,7 +18,7 @@ _VISITS_FOR_A_SLOPE = 4  # that the median patient needs for a random slope
 
 def main_group(pool: Pool) -> Column | None:
     """The category that is most like a trial's arm."""
-    for column in traits(pool):
+    for column in baseline_covariates(pool):
         if 2 <= len(column.levels) <= _MOST_GROUPS:
             codes = pool.of_column(column.name)[pool.is_real, 0]
             if min(np.sum(codes == code) for code in range(len(column.levels))) >= pool.policy.min_patients:
@@ -33,7 +33,8 @@ def _survival(pool: Pool) -> str | None:
     if roles and roles.time and roles.stop and roles.status:
         candidates.insert(0, [roles.time, roles.stop, roles.status])
     for *times, status in candidates:
-        if pool.has(*times, status) and (censored := pool.follow_up.censored.get(status)) is not None:
+        censored = pool.follow_up.censored.get(status)
+        if pool.has(*times, status) and censored is not None:
             levels = next(column.levels for column in pool.columns if column.name == status)
             constant = censored if censored.isalnum() else f'"{censored}"'
             event = "== 0" if len(censored_levels(status, levels, censored)) > 1 else f"!= {constant}"
@@ -63,7 +64,7 @@ def _clearest_outcome(pool: Pool, features: Features, group: Column) -> Column |
 
 
 def evident_formula(records: Records, pool: Pool, features: Features) -> str | None:
-    """The group's effect on survival; or else on the course of the column that it affects most clearly."""
+    """The group's effect on survival; or else on the trajectory of the column that it affects most clearly."""
     group = main_group(pool)
     if group is None:
         return None

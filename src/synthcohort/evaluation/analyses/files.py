@@ -118,7 +118,10 @@ class StudyFiles:
     def read(cls, source: Study, records: Records, description: Description, config: OptionSource) -> Self:
         """The files of the study that `records` were loaded from."""
         return cls.of(
-            read_sheets(source, description, may_be_empty=True), records, description, read_description(config)
+            read_sheets(source, description, may_be_empty=True),
+            records,
+            description,
+            read_description(config, policy=records.policy),
         )
 
     def like(self, source: Study, spelling: Description) -> Self:

@@ -156,7 +156,7 @@ def _estimates(
 
 
 def fit_model(specification: Specification, frame: ModelFrame, policy: DisclosurePolicy | None) -> RegressionFit:
-    """Raises NotFitted where the estimates would mean nothing. `policy` is for real patients, and None for others."""
+    """Raises NotFitted where the estimates would mean nothing. A synthetic table has None as its `policy`."""
     formula = specification.formula
     variables = dict.fromkeys([*formula.outcomes, *formula.predictors])
     names = {variable: f"v{at}" for at, variable in enumerate(variables)}

@@ -87,14 +87,21 @@ class ModelFormula:
 
     def with_each(self, change: Callable[[FormulaVariable], FormulaVariable]) -> "ModelFormula":
         """With that change made to each variable."""
-        fixed, random = (tuple(tuple(map(change, term)) for term in own) for own in (self.terms, self.random_terms))
-        outcomes, offsets = (tuple(map(change, own)) for own in (self.outcomes, self.offsets))
-        return replace(self, outcomes=outcomes, terms=fixed, offsets=offsets, random_terms=random)
+        return replace(
+            self,
+            outcomes=tuple(map(change, self.outcomes)),
+            terms=tuple(tuple(map(change, term)) for term in self.terms),
+            offsets=tuple(map(change, self.offsets)),
+            random_terms=tuple(tuple(map(change, term)) for term in self.random_terms),
+        )
 
     @property
     def columns(self) -> list[str]:
+        """All that the formula names, with the outcome's first."""
         named = [variable.column for variable in (*self.outcomes, *self.predictors)]
-        return list(dict.fromkeys([*named, *filter(None, [self.grouping])]))
+        if self.grouping:
+            named.append(self.grouping)
+        return list(dict.fromkeys(named))
 
 
 def refuse(formula: str, cause: str) -> NoReturn:
@@ -203,7 +210,8 @@ class _Parser:
         if self.take("|"):
             if self.grouping:
                 refuse(self.text, "it has two random terms. Put them in one, as in (visit | id).")
-            self.random_terms = [(), *terms] if self.has_intercept or self.n_said_of_intercept == said_before else terms
+            drops_its_intercept = not self.has_intercept and self.n_said_of_intercept > said_before
+            self.random_terms = terms if drops_its_intercept else [(), *terms]
             if not self.random_terms:
                 refuse(self.text, "its random term is empty. Write (1 | id), or leave it out.")
             self.grouping = self.name()

@@ -1,4 +1,4 @@
-"""Finding synthetic rows that copy, or nearly copy, real ones. Rows are z-scores, with NaN for a gap."""
+"""Finding synthetic rows that copy, or nearly copy, real ones. Rows are z-scores, with NaN for a missing value."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class Copies(NamedTuple):
     share_copied_among_real: float  # likewise
 
 
-def _closest(rows: Floats, pool: Floats, fewest: int, skip_self: bool) -> Floats:
+def _closest(rows: Floats, pool: Floats, least_shared: int, skip_self: bool) -> Floats:
     """Distances over shared values, scaled to the full width. A pair must share half of the values of the first."""
     closest = np.empty(len(rows))
     step = max(_BLOCK // len(pool), 1)
@@ -30,7 +30,7 @@ def _closest(rows: Floats, pool: Floats, fewest: int, skip_self: bool) -> Floats
         block = rows[start : start + step]
         known = (~np.isnan(block)).astype(float)
         n_shared = known @ known_in_pool.T
-        n_needed = np.maximum(known.sum(axis=1, keepdims=True) / 2, fewest)
+        n_needed = np.maximum(known.sum(axis=1, keepdims=True) / 2, least_shared)
         distances = np.where(n_shared < n_needed, np.nan, nan_euclidean_distances(block, pool))
         if skip_self:
             np.fill_diagonal(distances[:, start:], np.nan)
@@ -38,9 +38,10 @@ def _closest(rows: Floats, pool: Floats, fewest: int, skip_self: bool) -> Floats
     return closest
 
 
-def find_copies(real: Floats, synthetic: Floats, fewest: int = 1) -> Copies:
-    to_real = _closest(synthetic, real, fewest, skip_self=False)
-    between = _closest(real, real, fewest, skip_self=True)
+def find_copies(real: Floats, synthetic: Floats, least_shared: int = 1) -> Copies:
+    """Two rows are compared only if they have `least_shared` values in common."""
+    to_real = _closest(synthetic, real, least_shared, skip_self=False)
+    between = _closest(real, real, least_shared, skip_self=True)
     apart = between[between > _SAME]
     typical = np.median(apart) if apart.size else 1.0
     copied = to_real <= COPY * typical

@@ -1,7 +1,8 @@
 """Predicting a real patient's hidden values: from a synthetic table, and from the other real patients.
 
-Arrays have shape (patients, visits, columns), are centred on the real patients, and have 0 for a gap. Both sides
-get the same predictors. Each function returns every predictor's guesses, shaped like the hidden values.
+Arrays have shape (patients, visits, columns), are centred on the real patients, and have 0 for a missing value.
+A `source` is the table that a predictor learns from. Both sides get the same predictors. Each public function returns
+every predictor's guesses, shaped like the hidden values.
 """
 
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from synthcohort.arrays import Floats, Mask, unit_rows
 
 _PENALTIES = np.logspace(-3, 3, 7)
 _FOLDS = 25  # with more patients than this, several are left out at a time where there is no closed form
-_PRIOR_PATIENTS = 20  # the weight with which each assay's slope is drawn toward the common one
+_PRIOR_PATIENTS = 20  # the weight with which each variable's slope is drawn toward the common one
 _TINY = 1e-9  # stands for a sum of squares of 0
 
 
@@ -89,7 +90,7 @@ def _from_closest_column(source: Floats, real: Floats, task: Task) -> Floats:
 
 
 def _from_own_first(source: Floats, real: Floats, task: Task) -> Floats:
-    """Each hidden value from the first value of the same assay."""
+    """Each hidden value from the first value of the same variable."""
     products = np.einsum("pc,pvc->vc", source[:, 0], source)
     squares = np.sum(source[:, 0] ** 2, axis=0)
     common_slope = products.sum(axis=1, keepdims=True) / max(squares.sum(), _TINY)
@@ -104,6 +105,7 @@ def _single(source: Floats, real: Floats, task: Task) -> Floats:
 
 
 def _nearest(source: Floats, real: Floats, task: Task, own: bool) -> Floats:
+    """The hidden values of the nearest patient of `source`. If that is the real table's `own`, of the nearest other."""
     distances = cdist(real[:, task.known], source[:, task.known], "sqeuclidean")
     if own:
         np.fill_diagonal(distances, np.inf)
@@ -111,7 +113,8 @@ def _nearest(source: Floats, real: Floats, task: Task, own: bool) -> Floats:
 
 
 def _with_blends(ridges: list[Floats], single: Floats, nearest: Floats) -> list[Floats]:
-    return [0 * single, single, nearest, *ridges, *((single + ridge) / 2 for ridge in ridges)]
+    """The mean, each predictor, and the average of the single-value predictor with each ridge."""
+    return [np.zeros_like(single), single, nearest, *ridges, *((single + ridge) / 2 for ridge in ridges)]
 
 
 def from_synthetic(real: Floats, synthetic: Floats, task: Task) -> list[Floats]:
@@ -122,6 +125,7 @@ def from_synthetic(real: Floats, synthetic: Floats, task: Task) -> list[Floats]:
 def from_the_others(real: Floats, task: Task) -> list[Floats]:
     fold = np.arange(len(real)) % _FOLDS
     single = np.empty((len(real), task.hidden.sum()))
-    for out in (fold == number for number in range(min(_FOLDS, len(real)))):
+    for number in range(min(_FOLDS, len(real))):
+        out = fold == number
         single[out] = _single(real[~out], real[out], task)
     return _with_blends(list(_ridges(real, None, task)), single, _nearest(real, real, task, own=True))

@@ -28,8 +28,10 @@ def ks_distance(real: Floats, synthetic: Floats) -> Floats:
     """
     pooled = np.concatenate([real, synthetic])
     order = np.argsort(pooled, axis=0)
-    gaps = np.abs(np.where(order < len(real), 1 / len(real), -1 / len(synthetic)).cumsum(axis=0))[:-1]
-    return np.max(gaps * (np.diff(np.take_along_axis(pooled, order, axis=0), axis=0) > 0), axis=0)
+    steps = np.where(order < len(real), 1 / len(real), -1 / len(synthetic))
+    differences = np.abs(steps.cumsum(axis=0))[:-1]  # between the two empirical distribution functions
+    is_last_of_its_ties = np.diff(np.take_along_axis(pooled, order, axis=0), axis=0) > 0
+    return np.where(is_last_of_its_ties, differences, 0.0).max(axis=0)
 
 
 def median_interval(errors: Floats, rng: np.random.Generator, resamples: int = 10_000) -> Floats:

@@ -1,4 +1,7 @@
-"""Telling a generator's own patients from others by likelihood. Arrays are (patients, visits, columns), with gaps."""
+"""Telling a generator's own patients from others by likelihood.
+
+Arrays have shape (patients, visits, columns), with NaN for a missing value.
+"""
 
 import numpy as np
 
@@ -6,24 +9,27 @@ from synthcohort.arrays import Floats, evenly
 from synthcohort.evaluation.metrics.unseen import MOST_VALUES
 from synthcohort.ranks import normal_scores
 
+_LEAST_RIDGE = 0.02  # added to each variance, so that a column which follows from others cannot decide alone
+
 
 def log_likelihoods(real: Floats, drawn: Floats, independent: bool = False) -> Floats:
     """Each real patient's under a normal distribution fitted to the draws, on the real patients' rank scale.
 
-    That is the default generator's own form. With `independent`, only each column's course over visits is fitted.
+    That is the default generator's own form. With `independent`, only each column's trajectory is fitted.
     """
-    _, visits, count = real.shape
-    chosen = evenly(count, MOST_VALUES // visits)
-    points, made = (
-        normal_scores(cube[..., chosen], real[..., chosen]).reshape(len(cube), -1) for cube in (real, drawn)
-    )
-    made = np.nan_to_num(made)
-    points = np.nan_to_num(points - made.mean(axis=0))
-    covariance = np.atleast_2d(np.cov(made.T))
+    _, n_visits, n_columns = real.shape
+    chosen = evenly(n_columns, MOST_VALUES // n_visits)
+    real, drawn = real[..., chosen], drawn[..., chosen]
+    draws = np.nan_to_num(normal_scores(drawn, real).reshape(len(drawn), -1))
+    points = np.nan_to_num(normal_scores(real, real).reshape(len(real), -1) - draws.mean(axis=0))
+
+    covariance = np.atleast_2d(np.cov(draws.T))
     if independent:
-        covariance *= np.kron(np.ones((visits, visits)), np.eye(len(chosen)))
+        is_same_column = np.kron(np.ones((n_visits, n_visits)), np.eye(len(chosen)))
+        covariance *= is_same_column
     # The fewer the draws, the more of their covariance is noise.
-    root = np.linalg.cholesky(
-        covariance + (0.02 + made.shape[1] / (made.shape[1] + len(made)) / 2) * np.eye(len(covariance))
-    )
-    return -np.sum(np.linalg.solve(root, points.T) ** 2, axis=0) / 2 - np.log(np.diag(root)).sum()
+    n_draws, n_values = draws.shape
+    ridge = _LEAST_RIDGE + n_values / (n_values + n_draws) / 2
+    root = np.linalg.cholesky(covariance + ridge * np.eye(n_values))
+    squared_distances = np.sum(np.linalg.solve(root, points.T) ** 2, axis=0)  # Mahalanobis's
+    return -squared_distances / 2 - np.log(np.diag(root)).sum()

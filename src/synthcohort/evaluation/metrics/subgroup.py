@@ -10,8 +10,8 @@ from synthcohort.arrays import Floats, Mask, Scaling
 def contrast_kept(real: Floats, members: Mask, synthetic: Floats) -> float:
     """The synthetic mean's shift from the cohort's, projected on the subgroup's shift, in z-scores."""
     scaling = Scaling.of(real)
-    wanted, made = (scaling.apply(rows).mean(axis=0) for rows in (real[members], synthetic))
-    return float(made @ wanted / (wanted @ wanted))
+    wanted, synthetic_values = (scaling.apply(rows).mean(axis=0) for rows in (real[members], synthetic))
+    return float(synthetic_values @ wanted / (wanted @ wanted))
 
 
 def subsamples(values: Floats, size: int, replicates: int, rng: np.random.Generator) -> Floats:

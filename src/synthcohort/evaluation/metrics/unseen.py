@@ -1,6 +1,6 @@
 """Scores of a generator on patients that it never saw. docs/methods.md defines each.
 
-Arrays have shape (patients, visits, assays), with NaN for a gap. A score is a ratio, whose numerator and
+Arrays have shape (patients, visits, variables), with NaN for a missing value. A score is a ratio, whose numerator and
 denominator are averaged over splits before they are divided.
 """
 
@@ -20,7 +20,7 @@ SCORES = ("skill", "strong", "forecast", "exposure", "auc", "margins")
 STRONG = 0.75  # the size of a strong correlation: over three standard errors at 20 patients
 DRAWS = 1000  # enough that the draws' own noise is small beside that of 20 patients
 FEW_DRAWS = 100  # for the membership attack, as in the paper, and for the margins
-MOST_VALUES = 1200  # of a profile; past this, an even selection of assays
+MOST_VALUES = 1200  # of a profile; past this, an even selection of variables
 _PENALTIES = np.logspace(-2, 5, 15)  # of the ridge: from nearly none, to a fit that is nearly the mean
 
 
@@ -76,10 +76,10 @@ def fair_crps(ensemble: Floats, observed: Floats) -> float:
     return float(np.mean((mean_error - half_spread)[scored])) if scored.any() else np.nan
 
 
-def _correlation_parts(members: Floats, unseen: Floats, made: Floats) -> Parts:
+def _correlation_parts(members: Floats, unseen: Floats, synthetic: Floats) -> Parts:
     """Skill and strong, from profiles. Products are of independent samples, in which noise averages out."""
-    of_members, of_unseen, of_draws = map(correlations, (members, unseen, made))
-    of_one_half, of_other_half = map(correlations, (made[::2], made[1::2]))
+    of_members, of_unseen, of_draws = map(correlations, (members, unseen, synthetic))
+    of_one_half, of_other_half = map(correlations, (synthetic[::2], synthetic[1::2]))
     strong_signs = np.sign(of_members) * (np.abs(of_members) > STRONG)
     return {
         "skill": (float(2 * of_draws @ of_unseen - of_one_half @ of_other_half), float(of_members @ of_unseen)),
@@ -87,10 +87,10 @@ def _correlation_parts(members: Floats, unseen: Floats, made: Floats) -> Parts:
     }
 
 
-def _forecast_parts(real: Floats, made: Floats, n_members: int, n_assays: int) -> Parts:
+def _forecast_parts(real: Floats, synthetic: Floats, n_members: int, n_variables: int) -> Parts:
     """The R^2 of later visits from the first, learned from the draws: for the members (recall), and for the unseen."""
-    first, later = real[:, :n_assays], real[:, n_assays:]
-    forecast = ridge_forecast(made[:, :n_assays], made[:, n_assays:], first)
+    first, later = real[:, :n_variables], real[:, n_variables:]
+    forecast = ridge_forecast(synthetic[:, :n_variables], synthetic[:, n_variables:], first)
     residual = np.sum((later - forecast) ** 2, axis=1)
     total = np.sum((later - later[:n_members].mean(axis=0)) ** 2, axis=1)
     patients = {"recall": slice(n_members), "forecast": slice(n_members, None)}
@@ -99,18 +99,20 @@ def _forecast_parts(real: Floats, made: Floats, n_members: int, n_assays: int) -
 
 def score_parts(members: Floats, unseen: Floats, drawn: Floats) -> Parts:
     """The numerator and denominator of each score, for one split."""
-    n_members, n_visits, n_assays = members.shape
-    chosen = evenly(n_assays, MOST_VALUES // n_visits)
+    n_members, n_visits, n_variables = members.shape
+    chosen = evenly(n_variables, MOST_VALUES // n_visits)
     values = np.concatenate([members, unseen])[..., chosen]
     real = normal_scores(values, values).reshape(len(values), -1)
-    made = normal_scores(drawn[..., chosen], values).reshape(len(drawn), -1)
-    parts = {"margins": (fair_crps(made[:FEW_DRAWS], real[n_members:]), fair_crps(real[:n_members], real[n_members:]))}
+    synthetic = normal_scores(drawn[..., chosen], values).reshape(len(drawn), -1)
+    parts = {
+        "margins": (fair_crps(synthetic[:FEW_DRAWS], real[n_members:]), fair_crps(real[:n_members], real[n_members:]))
+    }
 
-    real, made = np.nan_to_num(real), np.nan_to_num(made)  # a gap becomes the median
-    parts |= _correlation_parts(real[:n_members], real[n_members:], made)
+    real, synthetic = np.nan_to_num(real), np.nan_to_num(synthetic)  # a missing value becomes the median
+    parts |= _correlation_parts(real[:n_members], real[n_members:], synthetic)
     if n_visits > 1:
-        parts |= _forecast_parts(real, made, n_members, len(chosen))
-    distances, _ = nearest(real, made[:FEW_DRAWS])
+        parts |= _forecast_parts(real, synthetic, n_members, len(chosen))
+    distances, _ = nearest(real, synthetic[:FEW_DRAWS])
     parts["auc"] = (membership_auc(distances[:n_members], distances[n_members:]), 1.0)
     return {name: (float(top), float(bottom)) for name, (top, bottom) in parts.items()}
 

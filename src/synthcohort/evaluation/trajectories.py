@@ -1,4 +1,7 @@
-"""The tables behind the pictures of courses and of survival. Real patients are bands, unless they are asked for."""
+"""The tables behind the pictures of trajectories and of survival.
+
+Real patients are shown as bands, unless single ones are asked for.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -35,19 +38,19 @@ def _groups(pool: Pool, group: Column | None) -> dict[str, Mask]:
     if group:
         codes = pool.of_column(group.name)[:, 0]
         members = {f"{group.name} = {level}": codes == code for code, level in enumerate(group.levels)}
-        if all(np.sum(own & pool.is_real) >= fewest_in_a_band(pool.policy) for own in members.values()):
+        if all(np.sum(chosen & pool.is_real) >= fewest_in_a_band(pool.policy) for chosen in members.values()):
             return members
     return {_EVERYONE: np.ones(len(pool.is_real), dtype=bool)}
 
 
 def columns_that_differ_most(pool: Pool, features: Features, faulted: Sequence[str]) -> list[str]:
-    """The numbers with a course: first those that are `faulted`, then the others by their largest difference."""
+    """Of the numbers that change over time: first the `faulted`, then the others by their largest difference."""
     z = MeanDifferences(features.scores).z(pool.is_real[None].astype(np.float32))[0]
     by_difference = [features.names[at].column for at in np.argsort(-z)]
     roles = pool.follow_up.rows.columns if pool.follow_up.rows else ()
     durations = [endpoint.duration for endpoint in pool.follow_up.endpoints]
-    have_courses = {column.name for column in pool.columns if pool.changes(column) and not column.levels}
-    candidates = have_courses - {*roles, *durations}
+    changing = {column.name for column in pool.columns if pool.changes(column) and not column.levels}
+    candidates = changing - {*roles, *durations}
     return [str(name) for name in dict.fromkeys([*faulted, *by_difference]) if name in candidates][:_COLUMNS]
 
 
@@ -60,6 +63,7 @@ def _periods(pool: Pool, times: Floats) -> Floats:
 
 
 def _bands(rows: pd.DataFrame, measure: str, policy: DisclosurePolicy) -> pd.DataFrame:
+    """The quartiles of `measure` for each table, group and period that has enough patients."""
     by_period = rows.dropna(subset=measure).groupby(["source", "level", "period"], sort=False)
     bands = pd.DataFrame(
         {name: by_period[measure].quantile(q) for name, q in (("low", 0.25), ("value", 0.5), ("high", 0.75))}
@@ -68,7 +72,8 @@ def _bands(rows: pd.DataFrame, measure: str, policy: DisclosurePolicy) -> pd.Dat
     return bands.rename(columns={"period": "time"}).sort_values("time").assign(part=f"{measure} band")
 
 
-def _course(pool: Pool, name: str, group: Column | None, show_patients: bool) -> Iterator[pd.DataFrame]:
+def _trajectory(pool: Pool, name: str, group: Column | None, show_patients: bool) -> Iterator[pd.DataFrame]:
+    """The parts of one column's picture: the band of values, the band of steps, and single patients' lines."""
     values = pool.of_column(name)
     levels = np.full(len(pool.is_real), None)
     for level, members in _groups(pool, group).items():
@@ -95,12 +100,15 @@ def _course(pool: Pool, name: str, group: Column | None, show_patients: bool) ->
             )
 
 
-def courses(
+def trajectories(
     pool: Pool, names: Sequence[str], group: Column | None, time_name: str, show_patients: bool
 ) -> pd.DataFrame:
     """For each column, bands of its values and of its steps, and a few patients' lines."""
     parts = [
-        part.assign(assay=name) for name in names for part in _course(pool, name, group, show_patients) if len(part)
+        part.assign(variable=name)
+        for name in names
+        for part in _trajectory(pool, name, group, show_patients)
+        if len(part)
     ]
     if not parts:
         return pd.DataFrame()
@@ -122,6 +130,7 @@ def _kaplan_meier(durations: Floats, events: Floats, times: Floats) -> tuple[Flo
 
 
 def _curves(pool: Pool, endpoint: Endpoint, group: Column | None, show_patients: bool) -> Iterator[pd.DataFrame]:
+    """For each group, a confidence band of the real Kaplan-Meier curve, and the synthetic curve as a line."""
     status = next(column for column in pool.columns if column.name == endpoint.status)
     censored = pool.follow_up.censored.get(status.name)
     durations = pool.of_column(endpoint.duration)[:, endpoint.visit or 0]
@@ -137,19 +146,21 @@ def _curves(pool: Pool, endpoint: Endpoint, group: Column | None, show_patients:
     where = "" if endpoint.visit is None else f", at {pool.visits[endpoint.visit]}"
     for level, members in _groups(pool, group).items():
         for source, table in _sources(pool).items():
-            own = members & table & ~np.isnan(durations + events)
-            if own.sum() < fewest_in_a_band(pool.policy):
+            chosen = members & table & ~np.isnan(durations + events)
+            if chosen.sum() < fewest_in_a_band(pool.policy):
                 continue
-            labels = {"assay": title + where, "axis": endpoint.duration, "source": source, "level": level}
-            has_enough_events = not pool.policy.is_strict or not 0 < events[own].sum() < pool.policy.min_patients
-            if source == "Real" and has_enough_events:  # at even steps, since a curve's own steps are patients' times
-                times = np.linspace(0, np.quantile(durations[own], 0.9), _PERIODS + 1)
-                survival, se = _kaplan_meier(durations[own], events[own], times)
+            labels = {"variable": title + where, "axis": endpoint.duration, "source": source, "level": level}
+            n_events = events[chosen].sum()
+            has_too_few_events = pool.policy.is_strict and n_events > 0 and pool.policy.is_rare(n_events)
+            if source == "Real" and not has_too_few_events:
+                # At even steps, since a curve's own steps are single patients' times.
+                times = np.linspace(0, np.quantile(durations[chosen], 0.9), _PERIODS + 1)
+                survival, se = _kaplan_meier(durations[chosen], events[chosen], times)
                 band = {"low": np.maximum(survival - Z_95 * se, 0), "high": np.minimum(survival + Z_95 * se, 1)}
                 yield pd.DataFrame(labels | band | {"part": "band", "time": times, "value": survival})
             if source == "Synthetic" or show_patients:
-                times = np.unique(np.append(0, durations[own]))
-                survival, _ = _kaplan_meier(durations[own], events[own], times)
+                times = np.unique(np.append(0, durations[chosen]))
+                survival, _ = _kaplan_meier(durations[chosen], events[chosen], times)
                 yield pd.DataFrame(labels | {"part": "line", "time": times, "value": survival})
 
 

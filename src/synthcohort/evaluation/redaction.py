@@ -1,4 +1,4 @@
-"""What a report may print. The real table's texts have passed the gate, but the synthetic table's have not."""
+"""What a report may print. Real texts have passed disclosure control, but synthetic ones have not."""
 
 from typing import Any
 
@@ -11,7 +11,9 @@ from synthcohort.tables.dates import mentions_date
 from synthcohort.tables.disclosure.form import ids_of
 
 
-class Censor:
+class ReportRedactor:
+    """Takes real ids, dates and copied text out of a report's metrics and pictures."""
+
     def __init__(self, real: Records) -> None:
         self.ids = ids_of(real)
         self.rare = rare_texts(real)
@@ -34,7 +36,7 @@ class Censor:
 
     def table(self, table: pd.DataFrame) -> pd.DataFrame:
         """Likewise for the labels of a picture."""
-        labels = [name for name in ("assay", "level", "visit", "axis") if name in table]
+        labels = [name for name in ("variable", "level", "visit", "axis") if name in table]
         hidden = {text: self.nested(text) for name in labels for text in table[name].dropna().unique()}
         changed = {text: new for text, new in hidden.items() if new != text}
         return table.replace(dict.fromkeys(labels, changed)) if changed else table

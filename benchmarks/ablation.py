@@ -27,7 +27,7 @@ MOST_ROWS = 400
 # What stands in for each step, by the name that it replaces within synthcohort.
 OF_PANELS: dict[str, tuple[str, Any]] = {
     "ranks": ("generators.pooled.panel.ranked_residuals", lambda residuals, seen: residuals),
-    "serial pooling": ("generators.pooled.panel.pooled_over_assays", lambda correlation, n_patients: correlation),
+    "serial pooling": ("generators.pooled.panel.pooled_over_variables", lambda correlation, n_patients: correlation),
     "neighbours": ("generators.pooled.panel.toward_neighbours", lambda correlation, *_: correlation),
     "paired prior": (
         "generators.pooled.association.paired_correlations",
@@ -46,7 +46,7 @@ OF_COURSES: dict[str, tuple[str, Any]] = {
         "generators.pooled.kernel.correlations",
         lambda w, at: np.tile(np.eye(at.shape[1]), (len(w), len(at), 1, 1)),
     ),
-    "whole effects": ("generators.pooled.effects._MOST_WHOLE", 0),
+    "whole effects": ("generators.pooled.effects._MOST_UNSHRUNK", 0),
     "ties": ("generators.pooled.ties._NO_TIES", -1),
     "steadying": ("generators.pooled.numbers.calibrated_root", lambda root, *_: root),
     "calibration": ("synthesis.routes.Calibration.fit", lambda *_: None),

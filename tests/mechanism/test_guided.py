@@ -137,7 +137,7 @@ def test_the_population_model_finds_the_truth_from_far_off(oral):
     np.testing.assert_allclose(fit.population.modes.mean(axis=0), np.log(truth).mean(axis=0), atol=0.06)
     assert np.corrcoef(fit.population.modes[:, 0], np.log(truth[:, 0]))[0, 1] > 0.95
     assert np.sqrt(fit.population.assays[0].variance(np.array(3.0))) == pytest.approx(0.12 * 3, rel=0.2)
-    assert len(fit.population.traits) == 1
+    assert len(fit.population.covariates) == 1
 
 
 def test_two_samples_a_patient_still_give_the_real_spread(oral, rng):

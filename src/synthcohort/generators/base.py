@@ -55,7 +55,7 @@ class Generator(Estimator, ABC):
         Parameters
         ----------
         cohort : Cohort
-            The real patients, with no gaps unless `takes_gaps`.
+            The real patients, with no missing values unless `takes_gaps`.
         weights : numpy.ndarray, optional
             How much each patient counts, as `subgroup_weights` gives.
 
@@ -67,7 +67,7 @@ class Generator(Estimator, ABC):
         Raises
         ------
         InputError
-            If a setting or the weights are wrong, or the cohort is too small, has gaps or does not vary.
+            If a setting or the weights are wrong, or the cohort is too small, has missing values or does not vary.
         """
         if not isinstance(cohort, Cohort):
             raise InputError("fit takes a Cohort. Make one with read_cohort, or use Synthesizer for a DataFrame.")

@@ -1,4 +1,4 @@
-"""The drawing code of the model that release 0.2.0 saved: a copula with a margin for each visit and assay.
+"""The drawing code of the model that release 0.2.0 saved: a copula with a margin for each visit and variable.
 
 It is frozen. Nothing fits such a model, and a stored one must go on drawing the same patients, so each operation
 and the order of the random draws stay as they are. tests/compatibility/v0_2_0 holds them to that.
@@ -23,7 +23,7 @@ class Choices:
     levels: tuple[Vector, ...]  # of each nominal column, commonest first
 
     def split(self, cube: Floats) -> Floats:
-        """A choice is a gap for a patient whom an earlier one has placed."""
+        """A choice is a missing value for a patient whom an earlier one has placed."""
         choices = cube[..., self.source]
         for column, levels in zip(self.nominal, self.levels, strict=True):
             taken = cube[..., column, None] == levels
@@ -43,7 +43,7 @@ class Choices:
 
 @dataclass(frozen=True)
 class MarginsV1:
-    """Bins of equal chance, with edges of shape (bins, visits * assays). The first and the last are tails."""
+    """Bins of equal chance, with edges of shape (bins, visits * variables). The first and the last are tails."""
 
     left: Matrix
     right: Matrix
@@ -53,7 +53,7 @@ class MarginsV1:
         return np.minimum((levels * self.count).astype(int), self.count - 1)
 
     def quantiles(self, levels: Floats) -> Floats:
-        """The values at `levels` between 0 and 1, shape (n, visits * assays)."""
+        """The values at `levels` between 0 and 1, shape (n, visits * variables)."""
         bins = self.bins(levels)
         within, places = (levels * self.count - bins).ravel(), bins * len(self.count) + np.arange(len(self.count))
         first, last = np.flatnonzero(bins == 0), np.flatnonzero(bins == self.count - 1)
@@ -65,7 +65,7 @@ class MarginsV1:
 
 @dataclass(frozen=True)
 class BlockV1:
-    """Square roots of some assays' covariance, beyond what the factors give them."""
+    """Square roots of some variables' covariance, beyond what the factors give them."""
 
     assays: Positions
     level: Matrix
@@ -74,8 +74,8 @@ class BlockV1:
 
 @dataclass(frozen=True)
 class Dependence:
-    serial: Cube  # (assays, visits, visits): the root of each assay's own correlations
-    loadings: Matrix  # (factors, assays); they tie the blocks of a wide table together
+    serial: Cube  # (variables, visits, visits): the root of each variable's own correlations
+    loadings: Matrix  # (factors, variables); they tie the blocks of a wide table together
     blocks: tuple[BlockV1, ...]
     whole: Matrix | None = None  # the root of a profile's full matrix, where patients outnumber its values
 
@@ -96,7 +96,7 @@ class Dependence:
         return (self.serial @ np.ascontiguousarray(white.transpose(2, 1, 0))).transpose(2, 1, 0).reshape(len(noise), -1)
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
-        """Standard normals of shape (n, visits, assays)."""
+        """Standard normals of shape (n, visits, variables)."""
         assays, visits, _ = self.serial.shape
         common = rng.standard_normal((n, visits, len(self.loadings))) @ self.loadings if len(self.loadings) else None
         return self.colour(rng.standard_normal((n, visits * assays)), common).reshape(n, visits, assays)
@@ -104,16 +104,16 @@ class Dependence:
 
 @dataclass(frozen=True)
 class Effects:
-    """A latent value is traits @ slopes + sd * noise. Where that is far from normal, `bends` straightens it."""
+    """A latent value is covariates @ slopes + sd * noise. Where that is far from normal, `bends` straightens it."""
 
     traits: Positions
-    slopes: Matrix  # (traits, visits * assays)
+    slopes: Matrix  # (baseline covariates, visits * variables)
     sd: Vector
     bent: Positions
     bends: Matrix  # (knots, bent)
 
     def apply(self, traits: Floats, noise: Floats) -> Floats:
-        """Standard normals of the shape of `noise`, (n, visits * assays), that follow the traits."""
+        """Standard normals of the shape of `noise`, (n, visits * variables), that follow the baseline covariates."""
         if not len(self.traits):
             return noise
         latent = traits[:, self.traits] @ self.slopes + self.sd * noise
@@ -141,7 +141,7 @@ class CovariatesV1:
 
 @dataclass(frozen=True)
 class TrajectoriesV1:
-    """The columns that change between visits, given the traits."""
+    """The columns that change between visits, given the baseline covariates."""
 
     choices: Choices
     margins: MarginsV1

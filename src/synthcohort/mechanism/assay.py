@@ -22,6 +22,24 @@ def is_nothing(predicted: Floats) -> Mask:
     return np.abs(predicted) <= _NOTHING * np.fmax.reduce(np.abs(predicted), axis=None, initial=0)
 
 
+def _limit_of_quantification(column: Column, results: Floats, policy: DisclosurePolicy) -> tuple[float, float]:
+    """The limit, or -inf if there is none; and the value that a result below it is recorded as.
+
+    Where the column states no limit, a spike on the lowest value shows one if it lies apart from the other results,
+    as half a limit does, and 0.
+    """
+    if column.limit > 0:
+        return column.limit, column.limit / 2
+    lowest = float(np.fmin.reduce(results, axis=None))
+    higher = results[results > lowest]
+    is_a_spike = lowest >= 0 and not too_few(results == lowest, policy)
+    if not (is_a_spike and higher.size and higher.min() >= 2 * lowest):
+        return -np.inf, 0.0
+    if lowest == 0:
+        return round_down(float(higher.min())), lowest
+    return 2 * lowest, lowest
+
+
 @dataclass(frozen=True)
 class ResidualErrorModel:
     """A measurement is normal about the model's value f, with the variance additive² + (proportional * f)²."""
@@ -35,17 +53,9 @@ class ResidualErrorModel:
 
     @classmethod
     def of(cls, column: Column, measured: Floats, predicted: Floats, policy: DisclosurePolicy) -> Self:
-        """With a first guess at the error. A heap on the lowest value is one of results below a limit."""
+        """The column's limit and blanks, with a first guess at the error. The arrays have shape (patients, visits)."""
         is_empty = is_nothing(predicted) & ~np.isnan(measured)
-        results = np.where(is_empty, np.nan, measured)
-        lowest = float(np.fmin.reduce(results, axis=None))
-        limit, below = -np.inf, 0.0
-        if column.limit > 0:
-            limit, below = column.limit, column.limit / 2
-        elif lowest >= 0 and not too_few(results == lowest, policy) and np.any(results > lowest):
-            next_lowest = float(results[results > lowest].min())
-            is_apart = next_lowest >= 2 * lowest  # as half a limit is, and 0
-            limit, below = (2 * lowest or round_down(next_lowest), lowest) if is_apart else (limit, below)
+        limit, below = _limit_of_quantification(column, np.where(is_empty, np.nan, measured), policy)
         blank = 0.0 if np.any(measured[is_empty] == 0) else below
         share_blank = float(np.mean(measured[is_empty] == blank)) if is_empty.any() else 1.0
         typical = float(np.nanmean(np.abs(measured))) or 1.0

@@ -22,15 +22,15 @@ def _once(cube: Floats) -> Floats:
     return np.fmax.reduce(cube, axis=1, keepdims=True)
 
 
-def _traits(mechanism: Mechanism, records: Records) -> list[Covariate]:
+def _baseline_covariates(mechanism: Mechanism, records: Records) -> list[Covariate]:
     """Those that a patient's parameters may depend on."""
     cube, everyone = _once(records.table.values), np.ones((len(records.table), 1), dtype=bool)
     others = {*records.form.helpers, *mechanism.measured}
     usable = [(at, column) for at, column in enumerate(records.columns) if column.fixed and column.name not in others]
     return [
-        trait
+        covariate
         for at, column in usable
-        for trait in covariates_of(cube, at, bool(column.levels), everyone, records.policy)
+        for covariate in covariates_of(cube, at, bool(column.levels), everyone, records.policy)
     ]
 
 
@@ -38,12 +38,12 @@ def _traits(mechanism: Mechanism, records: Records) -> list[Covariate]:
 class MechanismFit:
     mechanism: Mechanism
     measured: Floats  # (patients, visits, outputs)
-    predicted: Predicted  # from a patient's inputs, doses and traits, and none of her results
+    predicted: Predicted  # from a patient's inputs, doses and baseline covariates, and none of her results
     by_visit: bool  # whether the link is taken within visits
     # Only where each patient is a run:
     population: Population | None = None
-    traits: Sequence[Covariate] = ()
-    trait_values: Floats | None = None  # (patients, traits)
+    covariates: Sequence[Covariate] = ()
+    trait_values: Floats | None = None  # (patients, baseline covariates)
     own: Floats | None = None  # the values under each patient's own parameters
 
     @classmethod
@@ -52,17 +52,17 @@ class MechanismFit:
         measured = measurements(mechanism, table)
         if mechanism.until:
             return cls(mechanism, measured, of_experiments(mechanism, table), by_visit=not records.form.row_roles)
-        courses = PatientRuns.of(mechanism, RowClock.of(mechanism, records), table)
-        traits = like.traits if like else _traits(mechanism, records)
-        values = values_of(traits, _once(cube))[:, 0]
+        runs = PatientRuns.of(mechanism, RowClock.of(mechanism, records), table)
+        covariates = like.covariates if like else _baseline_covariates(mechanism, records)
+        values = values_of(covariates, _once(cube))[:, 0]
         columns = [table.columns[name] for name in mechanism.measured]
         population, own = Population.fit(
-            courses, measured, columns, values, records.policy, like.population if like else None
+            runs, measured, columns, values, records.policy, like.population if like else None
         )
         # Synthetic patients are predicted by what the real ones taught.
         taught = like.population if like and like.population else population
-        expected = Predicted(courses.predict(taught.typical(values)).values, own.failures)
-        return cls(mechanism, measured, expected, False, population, traits, values, own.values)
+        expected = Predicted(runs.predict(taught.typical(values)).values, own.failures)
+        return cls(mechanism, measured, expected, False, population, covariates, values, own.values)
 
     def link(self, output: int, rng: np.random.Generator) -> Link:
         return link_of(self.predicted.values[..., output], self.measured[..., output], rng, self.by_visit)

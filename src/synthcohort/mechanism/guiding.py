@@ -88,17 +88,27 @@ class PredictionLink:
 
     @classmethod
     def fit(cls, predicted: Floats, measured: Floats, by_visit: bool) -> tuple[Self, Floats]:
-        """And the residuals. The slope is that within visits; the generator keeps each visit's mean residual."""
+        """The line, and the standardised residuals. The arrays have shape (patients, visits).
+
+        With `by_visit`, the slope is that within visits; the generator keeps each visit's mean residual.
+        """
         on_logs = not (np.any(measured <= 0) or np.any(predicted <= 0))
         x, y = (np.log(predicted), np.log(measured)) if on_logs else (predicted, measured)
-        pairs = [np.where(np.isnan(x + y), np.nan, own) for own in (x, y)]
-        dx, dy = (own - (mean_of_known(own, 0) if by_visit else np.nanmean(own)) for own in pairs)
-        slope = float(np.nansum(dx * dy) / (np.nansum(dx**2) or np.inf))
-        line = cls(on_logs, float(np.nanmean(x)), float(np.nanstd(x)), slope, 0.0, 1.0)
+        paired = ~np.isnan(x + y)
+
+        def centred(values: Floats) -> Floats:
+            values = np.where(paired, values, np.nan)
+            return values - (mean_of_known(values, 0) if by_visit else np.nanmean(values))
+
+        sum_of_squares = np.nansum(centred(x) ** 2)
+        slope = float(np.nansum(centred(x) * centred(y)) / sum_of_squares) if sum_of_squares else 0.0
+        line = cls(on_logs, float(np.nanmean(x)), float(np.nanstd(x)), slope, level=0.0, spread=1.0)
+
         # Where the inputs were not taken at a visit, the residual is all there is.
-        has_inputs = np.sum(~np.isnan(pairs[0]), axis=0) >= MIN_PATIENTS
+        has_inputs = paired.sum(axis=0) >= MIN_PATIENTS
         residuals = np.where(np.isnan(x) & has_inputs, np.nan, y - line._explained(predicted))
-        level, spread = float(np.nanmean(residuals)), float(np.nanstd(residuals)) or 1.0
+        level = float(np.nanmean(residuals))
+        spread = float(np.nanstd(residuals)) or 1.0
         return replace(line, level=level, spread=spread), (residuals - level) / spread
 
     def _explained(self, predicted: Floats) -> Floats:
@@ -131,10 +141,10 @@ class Experiments(Guided):
 
 @dataclass(frozen=True)
 class Runs(Guided):
-    """Each patient is a run. Her parameters are drawn with her traits, and each sample gets a new error."""
+    """Each patient is a run. Her parameters are drawn with her covariates, and each sample gets a new error."""
 
     clock: RowClock
-    assays: tuple[ResidualErrorModel, ...]
+    error_models: tuple[ResidualErrorModel, ...]
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -142,7 +152,7 @@ class Runs(Guided):
 
     @property
     def parameters(self) -> list[str]:
-        """The traits that hold their logarithms."""
+        """The baseline covariates that hold their logarithms."""
         return [f"{self.sets[0]}\0{name}" for name in self.mechanism.estimate]
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
@@ -150,9 +160,12 @@ class Runs(Guided):
         parameters = by_name.reshape(len(self.parameters), len(table.attended)).T
         predicted = PatientRuns.of(self.mechanism, self.clock, table).predict(parameters)
         _warn_of_failures(predicted)
-        for at, (name, assay) in enumerate(zip(self.sets, self.assays, strict=True)):
+        for at, (name, error_model) in enumerate(zip(self.sets, self.error_models, strict=True)):
             self._put(
-                table, columns[name], assay.measure(predicted.values[..., at], columns[name].lower, rng), predicted
+                table,
+                columns[name],
+                error_model.measure(predicted.values[..., at], columns[name].lower, rng),
+                predicted,
             )
 
 
@@ -183,7 +196,7 @@ def _making_way(rules: Rules, outputs: set[str]) -> Rules:
 
 
 def _with_ticks(mechanism: Mechanism, ticks: dict[str, float]) -> Mechanism:
-    """The rules view a column of one value and gaps, such as a single dose, as 1 and 0."""
+    """The rules view a column of one value and missing values, such as a single dose, as 1 and 0."""
 
     def scaled(given: Input) -> Input:
         return replace(given, times=given.times * ticks.get(given.column or "", 1))
@@ -195,6 +208,7 @@ def _with_ticks(mechanism: Mechanism, ticks: dict[str, float]) -> Mechanism:
 def _as_rule(
     fit: MechanismFit, records: Records, rng: np.random.Generator
 ) -> tuple[Guided, list[tuple[Column, Floats]]]:
+    """The fitted mechanism as a rule, and the columns to draw for it: log parameters, or else residuals."""
     mechanism, n_visits = fit.mechanism, len(records.table.visits)
     if fit.population and fit.trait_values is not None:
         runs = Runs(mechanism, RowClock.of(mechanism, records), fit.population.assays)
@@ -215,6 +229,7 @@ def _as_rule(
 
 
 def guide(mechanism: Mechanism, records: Records, found: StudyRules, rng: np.random.Generator) -> Guide:
+    """Fit the mechanism to the real patients, and put it among their rules in place of any that set its outputs."""
     outputs = set(mechanism.measured)
     for name in mechanism.measured:
         if found.table.columns[name].levels or name in found.protected:

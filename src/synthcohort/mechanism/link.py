@@ -28,11 +28,11 @@ def interval(resampled: Floats) -> tuple[float, float]:
 
 
 def _spearman(first: Floats, second: Floats) -> Floats:
-    """Along the last axis. Both have their gaps in the same places."""
-    gaps = np.isnan(first)
-    n_pairs = np.sum(~gaps, axis=-1, keepdims=True)
+    """Along the last axis. Both have their missing values in the same places."""
+    missing = np.isnan(first)
+    n_pairs = np.sum(~missing, axis=-1, keepdims=True)
     a, b = (
-        np.where(gaps, 0, scipy.stats.rankdata(np.where(gaps, np.inf, own), axis=-1) - (n_pairs + 1) / 2)
+        np.where(missing, 0, scipy.stats.rankdata(np.where(missing, np.inf, own), axis=-1) - (n_pairs + 1) / 2)
         for own in (first, second)
     )
     scale = np.sqrt(np.sum(a * a, axis=-1) * np.sum(b * b, axis=-1))
@@ -41,8 +41,8 @@ def _spearman(first: Floats, second: Floats) -> Floats:
 
 def links(predicted: Floats, measured: Floats, samples: Ints, by_visit: bool = True) -> Floats:
     """For each row of `samples`, which holds patients. The first two have shape (patients, visits)."""
-    gaps = np.isnan(predicted + measured)
-    pair = [np.where(gaps, np.nan, own)[samples] for own in (predicted, measured)]
+    missing = np.isnan(predicted + measured)
+    pair = [np.where(missing, np.nan, own)[samples] for own in (predicted, measured)]
     strata = [np.swapaxes(own, 1, 2) if by_visit else own.reshape(len(samples), 1, -1) for own in pair]
     correlations = _spearman(*strata)
     n_strata = np.sum(~np.isnan(correlations), axis=1)

@@ -95,7 +95,10 @@ class PatientRuns:
 
     @classmethod
     def of(cls, mechanism: Mechanism, clock: RowClock, table: Table) -> Self:
-        """An input that a row lacks is her last before it, or else her first. A dose that is a trait is given once."""
+        """An input that a row lacks is her last before it, or else her first.
+
+        A dose that is a baseline covariate is given once.
+        """
         times, inputs = clock.times(table), _inputs(mechanism, table)
         for at in np.flatnonzero(anywhere(np.isnan(inputs), (0, 1))):
             inputs[..., at] = pd.DataFrame(inputs[..., at]).ffill(axis=1).bfill(axis=1)

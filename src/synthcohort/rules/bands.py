@@ -34,11 +34,11 @@ class Bands(Computed):
         )
         return f"{names[0]}, then {', '.join(steps)}"
 
-    def course(self, columns: Columns) -> str:
+    def in_words(self, columns: Columns) -> str:
         return self.spell([show(columns[self.target], level) for level in self.levels])
 
     def describe(self, columns: Columns) -> str:
-        return f"'{self.target}' follows '{self.number}': {self.course(columns)}"
+        return f"'{self.target}' follows '{self.number}': {self.in_words(columns)}"
 
     def _band(self, table: Table) -> Floats:
         number = table.values[self.number]
@@ -65,7 +65,7 @@ class Bands(Computed):
         return np.append(self.levels, np.nan)[np.nan_to_num(self._band(table), nan=-1).astype(int)]
 
     def empty(self, table: Table) -> Mask:
-        """Where empty is a level, it is never a gap."""
+        """Where empty is a level, it is never a missing value."""
         return table.attended & bool(np.isnan(self.levels).any())
 
     def broken(self, table: Table) -> Mask:
@@ -117,7 +117,7 @@ class GroupedBands(Computed):
 
     def describe(self, columns: Columns) -> str:
         cases = (
-            f"where '{self.given}' is {show(columns[self.given], level)}, {bands.course(columns)}"
+            f"where '{self.given}' is {show(columns[self.given], level)}, {bands.in_words(columns)}"
             for level, bands in self.cases
         )
         return f"'{self.target}' follows '{self.reads[0]}': {'; '.join(cases)}"

@@ -47,7 +47,7 @@ class Rule(ABC):
         return self
 
     def empty(self, table: Table) -> Mask:
-        """The records in which it is no gap if the columns that it sets are empty."""
+        """The records in which the columns that it sets do not apply, so that an empty cell is no missing value."""
         return np.zeros(table.attended.shape, dtype=bool)
 
     def absent(self, table: Table) -> Mask:
@@ -55,10 +55,10 @@ class Rule(ABC):
         return np.zeros(table.attended.shape, dtype=bool)
 
     def reduce(self, table: Table) -> None:  # noqa: B027
-        pass
+        """Change the real table to the columns that the generator is to fit. By default they stay as they are."""
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:  # noqa: B027
-        pass
+        """Change a drawn table so that the rule holds. `columns` describes those of the real table."""
 
 
 class Computed(Rule):

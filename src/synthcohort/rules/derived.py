@@ -19,18 +19,26 @@ def _rounded(values: Floats, column: Column) -> Floats:
     return np.trunc(values * 10.0**decimals + np.copysign(0.5 + 1e-9, values)) / 10.0**decimals + 0.0
 
 
+def _significant_decimals(mantissas: Floats) -> int:
+    """How many decimals are used by numbers that have been scaled to lie from 1 to 10: at least 2, and at most 6."""
+    for decimals in range(2, 6):
+        scaled = mantissas * 10**decimals
+        if np.abs(scaled - np.rint(scaled)).max(initial=0) < 1e-6:
+            return decimals
+    return 6
+
+
 def half_unit(values: Floats, column: Column) -> Floats:
     """How far rounding may have moved each value: to the column's decimals, or to its significant digits."""
     if column.levels:
         return np.zeros(values.shape)
-    if np.fmax.reduce(np.abs(values), axis=None) * 10.0**column.decimals < 1000:
+    largest = np.fmax.reduce(np.abs(values), axis=None)
+    if largest * 10.0**column.decimals < 1000:  # with three digits or fewer, all are significant
         return np.full(values.shape, 10.0**-column.decimals / 2)
-    size = 10.0 ** np.floor(np.log10(np.where(np.abs(values) > 0, np.abs(values), 1e-300)))
-    leading = (values / size)[np.isfinite(values)]
-    digits = next(
-        (d for d in range(2, 7) if np.abs(leading * 10**d - np.rint(leading * 10**d)).max(initial=0) < 1e-6), 6
-    )
-    return np.maximum(10.0**-column.decimals, size / 10**digits) / 2
+    nonzero = np.where(np.abs(values) > 0, np.abs(values), 1e-300)
+    magnitude = 10.0 ** np.floor(np.log10(nonzero))
+    decimals = _significant_decimals((values / magnitude)[np.isfinite(values)])
+    return np.maximum(10.0**-column.decimals, magnitude / 10**decimals) / 2
 
 
 def misfit(target: str, formula: Expression, table: Table) -> tuple[Floats, Floats, Floats]:
@@ -84,10 +92,13 @@ class Formula(Rule):
         table.drop(self.sets[-1])
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
-        for name, formula in [*([self.solved] if self.solved else []), (self.target, self.formula)]:
-            table.put(
-                columns[name], _rounded(formula([table.values[other] for other in formula.inputs]), columns[name])
-            )
+        def compute(name: str, formula: Expression) -> None:
+            exact = formula([table.values[other] for other in formula.inputs])
+            table.put(columns[name], _rounded(exact, columns[name]))
+
+        if self.solved:
+            compute(*self.solved)
+        compute(self.target, self.formula)
 
 
 @dataclass(frozen=True)

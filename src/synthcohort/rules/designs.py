@@ -16,13 +16,15 @@ class ByVisit(Computed):
     """A column that only repeats the visit, under another name or in another unit."""
 
     target: str
-    course: tuple[Real, ...]
+    schedule: tuple[Real, ...]
 
     def describe(self, columns: Columns) -> str:
-        return f"visit by visit, '{self.target}' is {', '.join(show(columns[self.target], own) for own in self.course)}"
+        return (
+            f"visit by visit, '{self.target}' is {', '.join(show(columns[self.target], own) for own in self.schedule)}"
+        )
 
     def values(self, table: Table) -> Floats:
-        return np.tile(self.course, (len(table.attended), 1))
+        return np.tile(self.schedule, (len(table.attended), 1))
 
 
 @dataclass(frozen=True)
@@ -31,30 +33,30 @@ class TreatmentSchedule(Computed):
 
     target: str
     given: str
-    courses: tuple[tuple[float, tuple[float, ...]], ...]
-    stand_ins: tuple[tuple[float, float], ...] = ()  # a rare level, and the common one whose course it is given
+    schedules: tuple[tuple[float, tuple[float, ...]], ...]
+    stand_ins: tuple[tuple[float, float], ...] = ()  # a rare level, and the common one whose trajectory it is given
 
     def describe(self, columns: Columns) -> str:
         cases = (
-            f"{', '.join(show(columns[self.target], value) for value in course)} where '{self.given}' is "
+            f"{', '.join(show(columns[self.target], value) for value in schedule)} where '{self.given}' is "
             + show(columns[self.given], level)
-            for level, course in self.courses
+            for level, schedule in self.schedules
         )
         return f"visit by visit, '{self.target}' is {'; '.join(cases)}"
 
     def generalised(self, table: Table) -> "TreatmentSchedule | None":
         given = table.values[self.given]
-        common = {level: course for level, course in self.courses if not too_few(given == level, table.policy)}
+        common = {level: schedule for level, schedule in self.schedules if not too_few(given == level, table.policy)}
         if not common:
             return None
         commonest = max(common, key=lambda level: np.sum(given == level))
-        stand_ins = tuple((level, commonest) for level, _ in self.courses if level not in common)
-        return replace(self, courses=tuple(common.items()), stand_ins=stand_ins)
+        stand_ins = tuple((level, commonest) for level, _ in self.schedules if level not in common)
+        return replace(self, schedules=tuple(common.items()), stand_ins=stand_ins)
 
     def values(self, table: Table) -> Floats:
-        levels, courses = zip(*self.courses, strict=True)
+        levels, schedules = zip(*self.schedules, strict=True)
         given = with_stand_ins(table.values[self.given], self.stand_ins)
-        return np.select([given == level for level in levels], list(map(np.array, courses)), np.nan)
+        return np.select([given == level for level in levels], list(map(np.array, schedules)), np.nan)
 
     def broken(self, table: Table) -> Mask:
         return super().broken(table) & ~np.isin(table.values[self.given], [rare for rare, _ in self.stand_ins])

@@ -16,7 +16,7 @@ _ROUNDING = 1e-9  # relative, so that a row at the very end is not taken to foll
 
 @dataclass(frozen=True)
 class RowCount(Rule):
-    """Where there is no schedule, a patient's number of rows is fitted as a trait."""
+    """Where there is no schedule, a patient's number of rows is fitted as a baseline covariate."""
 
     def describe(self, columns: Columns) -> str:
         return "each patient has her own number of rows"
@@ -116,7 +116,7 @@ class Within(Rule):
 class Previous(Rule):
     """A column that repeats another's value from the patient's row before, as an interval's start does its stop.
 
-    Its value in her first row is fitted as a trait.
+    Its value in her first row is fitted as a baseline covariate.
     """
 
     target: str
@@ -144,7 +144,7 @@ class Previous(Rule):
 
 @dataclass(frozen=True)
 class OwnVisits(Rule):
-    """Each level of a trait has a schedule of its own, as each year of a field trial has."""
+    """Each level of a baseline covariate has a schedule of its own, as each year of a field trial has."""
 
     given: str
     skipped: tuple[tuple[float, tuple[int, ...]], ...]  # a level, and the visits that it does not have

@@ -9,7 +9,7 @@ from synthcohort.cohort.columns import Column
 from synthcohort.rules.base import Columns, Rule
 from synthcohort.rules.table import Table, has_rare_level, once, show, too_few, with_stand_ins
 
-_FEWEST_TERMS = 6  # with fewer, a rare level may settle another trait by chance alone
+_FEWEST_TERMS = 6  # with fewer, a rare level may settle another baseline covariate by chance alone
 
 
 def _either(column: Column, values: tuple[float, ...]) -> str:
@@ -47,25 +47,32 @@ class Restriction(Rule):
         return is_one_each and not classes.ranks and 1 < len(classes.levels) < len(terms.levels) >= _FEWEST_TERMS
 
     def generalised(self, table: Table) -> "Restriction | None":
-        given = table.values[self.given]
-        known = ~np.isnan(table.values[self.target])
         if self._is_a_classification(table):
             return self
-        allowed = tuple(
-            (level, values)
-            for level, values in self.allowed
-            if not too_few((given == level) & (known | (not values)), table.policy)
-        )
+        given = table.values[self.given]
+        known = ~np.isnan(table.values[self.target])
+
+        allowed = []
+        for level, values in self.allowed:
+            evidence = given == level
+            if values:  # otherwise the rule is that the target is empty, and empty records are its evidence
+                evidence &= known
+            if not too_few(evidence, table.policy):
+                allowed.append((level, values))
         if not allowed:
             return None
+
         covered = [level for level, _ in allowed]
         others = ~np.isin(given, covered) & ~np.isnan(given)
         if not too_few(others & known, table.policy):
-            return replace(self, allowed=allowed)
+            return replace(self, allowed=tuple(allowed))
+
         # Fitted to so few patients' records alone, the target would be their own values.
         commonest = max(covered, key=lambda level: np.sum((given == level) & known))
+        if not np.any(known & (given == commonest)):
+            return None
         stand_ins = tuple((level, commonest) for level in np.unique(given[others]).tolist())
-        return replace(self, allowed=allowed, stand_ins=stand_ins) if (known & (given == commonest)).any() else None
+        return replace(self, allowed=tuple(allowed), stand_ins=stand_ins)
 
     def _given(self, table: Table) -> Floats:
         return with_stand_ins(table.values[self.given], self.stand_ins)
@@ -97,8 +104,13 @@ class Restriction(Rule):
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         target = table.values[self.target]
         for level, values in self.allowed:
-            own = table.values[self._helper(level)] if len(values) > 1 else (*values, np.nan)[0]
-            target = np.where(self._given(table) == level, own, target)
+            at_level = self._given(table) == level
+            if len(values) > 1:
+                target = np.where(at_level, table.values[self._helper(level)], target)
+            elif values:
+                target = np.where(at_level, values[0], target)
+            else:
+                target = np.where(at_level, np.nan, target)
         table.values[self.target] = target
 
 
@@ -106,7 +118,7 @@ class Restriction(Rule):
 class Absorbing(Rule):
     """States that nobody leaves. If they `end` the follow-up, a patient has no later record.
 
-    Which one a patient reaches, if any, and when, are fitted as fixed traits, so the same share of patients do.
+    Which one a patient reaches, if any, and when, are fitted as baseline covariates, so the same share of patients do.
     """
 
     target: str
@@ -139,14 +151,18 @@ class Absorbing(Rule):
         return self.broken(table) & has_rare_level(self.target, table)
 
     def reduce(self, table: Table) -> None:
-        reached, which = self._reached(table)
+        """Add two baseline covariates: the visits before a patient reaches a state, and which state, or 0 for none."""
+        reached, state = self._reached(table)
         order = tuple(range(max(reached.shape[1], len(self.states) + 1)))
-        trait = Column(f"{self.target}\0when", "category", True, levels=tuple(map(str, order)), ranks=order)
-        table.put(trait, np.where(np.isnan(which), np.nan, once(np.cumsum(~reached, axis=1) * 1.0)))
-        table.put(
-            replace(trait, name=f"{self.target}\0which", ranks=()),
-            (which[..., None] == self.states) @ (1.0 + np.arange(len(self.states))),
-        )
+
+        when = Column(f"{self.target}\0when", "category", True, levels=tuple(map(str, order)), ranks=order)
+        n_visits_before = once(np.cumsum(~reached, axis=1).astype(float))
+        table.put(when, np.where(np.isnan(state), np.nan, n_visits_before))
+
+        which = replace(when, name=f"{self.target}\0which", ranks=())
+        state_numbers = 1.0 + np.arange(len(self.states))
+        table.put(which, (state[..., None] == self.states) @ state_numbers)
+
         table.values[self.target] = np.where(reached, np.nan, table.values[self.target])
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
@@ -161,7 +177,7 @@ class Absorbing(Rule):
 class Leaving(Rule):
     """Patients with some levels of a fixed outcome, such as death, never reach the last visit.
 
-    How many visits each of them has is fitted as a trait.
+    How many visits each of them has is fitted as a baseline covariate.
     """
 
     given: str
@@ -193,6 +209,6 @@ class Leaving(Rule):
 
     def reduce(self, table: Table) -> None:
         order = tuple(range(table.attended.shape[1]))
-        trait = Column(self._helper, "category", True, levels=tuple(map(str, order)), ranks=order)
+        covariate = Column(self._helper, "category", True, levels=tuple(map(str, order)), ranks=order)
         visits = self._visits(table)
-        table.put(trait, np.where(visits < len(order), visits, np.nan))
+        table.put(covariate, np.where(visits < len(order), visits, np.nan))

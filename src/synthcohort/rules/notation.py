@@ -22,6 +22,7 @@ from synthcohort.rules.order import Clock, Ordering, Progression, monotone, orde
 from synthcohort.rules.table import Table, is_quantity, sizes
 
 Entry = str | Mapping[str, Any]
+# A column, which may be in backticks; then =, <= or >=; then the rest.
 _STATEMENT = re.compile(r"\s*(`(?:[^`]|``)+`|[^=<>]+?)\s*(<=|>=|=)(.+)", re.DOTALL)
 _PREVIOUS = re.compile(r"\s*previous\s*\(([^()]+|`.+`)\)\s*", re.DOTALL)
 _CUT = re.compile(r"(>=?)\s*(-?[\d.]+(?:e[-+]?\d+)?)")
@@ -52,13 +53,19 @@ class RuleReader:
     def value(self, name: str, given: Any) -> float:
         """The number that stands for a column's level; or NaN for null, which means empty."""
         column = self.table.columns[name]
-        if given is None or (isinstance(given, int | float) and not column.levels):
-            return np.nan if given is None else float(given)
-        # YAML reads a bare yes or no as true or false.
+        if given is None:
+            return np.nan
+        if isinstance(given, int | float) and not column.levels:
+            return float(given)
+
+        size_of = dict(zip(column.levels, sizes(column).tolist(), strict=True))
+        if isinstance(given, str) and given in size_of:
+            return size_of[given]
+        # Failing that, case and spacing do not count. And YAML reads a bare yes or no as true or false.
         keys = [label_key(label(to_cell(given))), {"True": "yes", "False": "no"}.get(str(given))]
-        for level, size in sorted(zip(column.levels, sizes(column), strict=True), key=lambda pair: pair[0] != given):
+        for level, size in size_of.items():
             if label_key(level) in keys:
-                return float(size)
+                return size
         known = listing(column.levels) or "none; set its kind to category"
         raise InputError(f"'rules': '{name}' has no level '{given}'. It has {known}.")
 
@@ -119,7 +126,7 @@ class RuleReader:
             raise InputError(f"The rule '{text}' has '{low}' on both sides. Correct it.")
         if kept_by in ("cutting back", "emptying"):
             return Within(low, high, may_be_empty=kept_by == "emptying")
-        return Ordering(low, high, by_gap=kept_by == "gap") if kept_by else ordering(low, high, self.table)
+        return Ordering(low, high, by_difference=kept_by == "gap") if kept_by else ordering(low, high, self.table)
 
     def _bands(self, target: str, number: str, steps: list[Any], levels: tuple[float, ...] = ()) -> Bands:
         """`steps` are the levels from the lowest number up, with a cut such as '>= 3.5' between each two."""
@@ -134,14 +141,30 @@ class RuleReader:
         )
 
     def _never(self, entry: Mapping[str, Any]) -> Restriction:
+        """Two columns' levels that never occur together. A baseline covariate is taken for the cause."""
         table = self.table
-        (given, where), (target, barred) = sorted(
-            self._levels(entry), key=lambda pair: not table.columns[pair[0]].fixed
-        )
-        left = [size for size in sizes(table.columns[target]).tolist() if size not in barred]
-        seen = {level: table.values[target][table.values[given] == level] for level in where}
-        allowed = ((level, tuple([size for size in left if size in seen[level]] or left[:1])) for level in where)
+        cause, effect = sorted(self._levels(entry), key=lambda pair: not table.columns[pair[0]].fixed)
+        given, where = cause
+        target, barred = effect
+        possible = [size for size in sizes(table.columns[target]).tolist() if size not in barred]
+        allowed = []
+        for level in where:
+            observed = table.values[target][table.values[given] == level]
+            values = [size for size in possible if size in observed] or possible[:1]
+            allowed.append((level, tuple(values)))
         return Restriction(target, given, tuple(allowed))
+
+    def _own_visits(self, entry: Mapping[str, Any]) -> OwnVisits | None:
+        """None if the entry names a visit that the table lacks."""
+        by = self.find(entry["by"])
+        position_of = {label_key(visit): at for at, visit in enumerate(self.visits)}
+        skipped = []
+        for level, visits in entry["skips"].items():
+            keys = [label_key(str(visit)) for visit in visits]
+            if not all(key in position_of for key in keys):
+                return None
+            skipped.append((self.value(by, level), tuple(position_of[key] for key in keys)))
+        return OwnVisits(by, tuple(skipped))
 
     def _box(self, entry: Mapping[str, Any]) -> Box:
         target, *others = map(self.find, [entry["box"], *entry["others"]])
@@ -165,10 +188,10 @@ class RuleReader:
                 }
                 return Restriction(target, by, tuple(allowed.items()), stand_ins)
             case {"at_visits": dict(cases), **rest} if not rest:
-                courses = {
+                schedules = {
                     self.value(by, level): self._by_visit(self._values(target, own)) for level, own in cases.items()
                 }
-                return TreatmentSchedule(target, by, tuple(courses.items()), stand_ins)
+                return TreatmentSchedule(target, by, tuple(schedules.items()), stand_ins)
             case {"bands": list(steps), **rest} if not rest:
                 return self._bands(target, by, steps)
             case {"bands": dict(cases), "within": str(group), **rest} if not rest:
@@ -181,6 +204,7 @@ class RuleReader:
         return None
 
     def _mapping(self, entry: dict[str, Any]) -> Rule | None:
+        """The rule that an entry's keys call for, or None if they fit no form."""
         name = entry.get("rises", entry.get("falls", ""))
         match sorted(entry):
             case ["rule"] | ["kept_by", "rule"]:
@@ -225,13 +249,7 @@ class RuleReader:
                 values = () if entry["is"] in (None, "empty") else self._values(target, entry["is"])
                 return Restriction(target, by, tuple((level, values) for level in where))
             case ["by", "skips"]:
-                by, place = self.find(entry["by"]), {label_key(visit): at for at, visit in enumerate(self.visits)}
-                skipped = {
-                    level: [place.get(label_key(str(visit)), -1) for visit in own]
-                    for level, own in entry["skips"].items()
-                }
-                if all(-1 not in own for own in skipped.values()):
-                    return OwnVisits(by, tuple((self.value(by, level), tuple(own)) for level, own in skipped.items()))
+                return self._own_visits(entry)
             case ["ends_at", *details] if set(details) <= {"factor", "visit_times"}:
                 return self._ends_at(entry["ends_at"], entry.get("factor", 1.0), entry.get("visit_times"))
             case keys if {"column", "by"} <= set(keys):

@@ -13,11 +13,20 @@ from synthcohort.rules.table import Table, once, show, too_few
 
 _EXACT = 1e-9  # relative error that arithmetic on rounded numbers leaves
 _STANDSTILL = 0.1  # the share of exact zeros from which a difference is drawn in place of the column
-_NEARLY_ALWAYS_BOTH = 0.8  # of the higher column's records; in the rest, there is no gap to draw it from
+_NEARLY_ALWAYS_BOTH = 0.8  # of the higher column's records; in the rest, there is no difference to draw it from
 
 
 def _tidy(values: Floats, column: Column) -> Floats:
+    """Rounded to the column's decimals. Adding 0 turns a negative zero into a plain one."""
     return np.round(values, column.decimals) + 0.0
+
+
+def _rounded_toward(values: Floats, column: Column, direction: int) -> Floats:
+    """Rounded to the column's precision, up for a `direction` of 1 and down for -1, and kept within its bounds."""
+    decimals = 9 if column.levels else column.decimals  # a level is not to be moved
+    scale = 10.0**decimals
+    rounded = direction * np.ceil(direction * values * scale - 1e-6) / scale
+    return rounded.clip(column.lower, column.upper) + 0.0
 
 
 def steps(values: Floats) -> Floats:
@@ -29,19 +38,22 @@ def steps(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Ordering(Rule):
-    """`by_gap` draws the difference in place of the higher column. Otherwise a pair that is out of order is swapped."""
+    """One column is at most another.
+
+    `by_difference` draws the difference in place of the higher column. Otherwise a pair out of order is swapped.
+    """
 
     low: str
     high: str
-    by_gap: bool = False
+    by_difference: bool = False
 
     @property
     def sets(self) -> tuple[str, ...]:
-        return (self.high,) if self.by_gap else (self.low, self.high)
+        return (self.high,) if self.by_difference else (self.low, self.high)
 
     @property
     def reads(self) -> tuple[str, ...]:
-        return (self.low,) if self.by_gap else ()
+        return (self.low,) if self.by_difference else ()
 
     def describe(self, columns: Columns) -> str:
         return f"'{self.low}' is at most '{self.high}'"
@@ -50,20 +62,24 @@ class Ordering(Rule):
         return table.values[self.low] > table.values[self.high]
 
     def reduce(self, table: Table) -> None:
-        if self.by_gap:
-            gap = _tidy(table.values[self.high] - table.values[self.low], table.columns[self.high])
-            table.put(replace(table.columns[self.high], lower=0, upper=np.inf), np.where(gap >= 0, gap, np.nan))
+        if self.by_difference:
+            difference = _tidy(table.values[self.high] - table.values[self.low], table.columns[self.high])
+            table.put(
+                replace(table.columns[self.high], lower=0, upper=np.inf), np.where(difference >= 0, difference, np.nan)
+            )
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
-        low, high = table.values[self.low], table.values[self.high]
-        if self.by_gap:
+        low = table.values[self.low]
+        high = table.values[self.high]
+        if self.by_difference:
             table.values[self.high] = _tidy(low + high, columns[self.high])
             return
         # Each takes the other's value at its own precision, rounded away from the other. A higher one of 0 stays.
-        for name, own, other, sign in ((self.low, low, high, -1), (self.high, high, low, 1)):
-            scale = 10.0 ** (9 if columns[name].levels else columns[name].decimals)
-            taken = (sign * np.ceil(sign * other * scale - 1e-6) / scale).clip(columns[name].lower, columns[name].upper)
-            table.values[name] = np.where((low > high) & ((high != 0) | (sign < 0)), taken + 0.0, own)
+        crossed = low > high
+        new_low = _rounded_toward(high, columns[self.low], -1)
+        new_high = _rounded_toward(low, columns[self.high], 1)
+        table.values[self.low] = np.where(crossed, new_low, low)
+        table.values[self.high] = np.where(crossed & (high != 0), new_high, high)
 
 
 @dataclass(frozen=True)
@@ -81,16 +97,19 @@ class Monotone(Rule):
         return self.sign * steps(table.values[self.target]) < 0
 
     def reduce(self, table: Table) -> None:
-        if self.by_steps:
-            values = table.values[self.target].copy()
-            column = table.columns[self.target]
-            measured = np.flatnonzero(~np.isnan(values).all(axis=0))
-            change = np.full(values.shape, np.nan)
-            change[:, measured[1:]] = _tidy(self.sign * np.diff(values[:, measured], axis=1), column)
-            table.put(
-                replace(column, name=f"{self.target}\0start", fixed=True), once(values * 0 + values[:, measured[:1]])
-            )
-            table.put(replace(column, lower=0, upper=np.inf), np.where(change >= 0, change, np.nan))
+        """Replace the column by its first value, as a baseline covariate, and the size of each later step."""
+        if not self.by_steps:
+            return
+        values = table.values[self.target]
+        column = table.columns[self.target]
+        measured = np.flatnonzero(~np.isnan(values).all(axis=0))
+
+        start = np.where(np.isnan(values), np.nan, values[:, measured[:1]])
+        table.put(replace(column, name=f"{self.target}\0start", fixed=True), once(start))
+
+        change = np.full(values.shape, np.nan)
+        change[:, measured[1:]] = _tidy(self.sign * np.diff(values[:, measured], axis=1), column)
+        table.put(replace(column, lower=0, upper=np.inf), np.where(change >= 0, change, np.nan))
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         values = table.values[self.target].copy()
@@ -134,7 +153,7 @@ class Progression(Rule):
 
 @dataclass(frozen=True)
 class Clock(Rule):
-    """A column such as age, which gains as much for every patient. Its start is fitted as a fixed trait."""
+    """A column such as age, which gains as much for every patient. Its start is fitted as a baseline covariate."""
 
     target: str
     gains: tuple[float, ...]  # since the first visit
@@ -148,12 +167,12 @@ class Clock(Rule):
         return np.abs(steps(values - self.gains)) > 1.5 * 10.0**-self.decimals + _EXACT * np.abs(values)
 
     def reduce(self, table: Table) -> None:
-        start = np.ma.masked_invalid(table.values[self.target] - self.gains)
+        """Each visit implies a start. The patient's is their median, which a typing error does not move."""
         column = table.columns[self.target]
-        middle = _tidy(np.ma.median(start, axis=1, keepdims=True).filled(np.nan), column).clip(
-            column.lower, column.upper
-        )
-        table.put(replace(column, fixed=True), np.repeat(middle, start.shape[1], axis=1))
+        implied_starts = np.ma.masked_invalid(table.values[self.target] - self.gains)
+        median = np.ma.median(implied_starts, axis=1, keepdims=True).filled(np.nan)
+        start = _tidy(median, column).clip(column.lower, column.upper)
+        table.put(replace(column, fixed=True), np.repeat(start, implied_starts.shape[1], axis=1))
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         start = table.values[self.target]
@@ -165,14 +184,14 @@ class Clock(Rule):
 
 
 def ordering(low: str, high: str, table: Table) -> Ordering:
-    """The rule, with the way of keeping it that bends the columns least: drawing the gap, or swapping a pair."""
+    """The rule, with the way of keeping it that bends the columns least: drawing the difference, or swapping a pair."""
     lower, higher = table.columns[low], table.columns[high]
     tops = table.values[high]
-    gaps = tops - table.values[low]
-    known, has_top = ~np.isnan(gaps), ~np.isnan(tops)
+    differences = tops - table.values[low]
+    known, has_top = ~np.isnan(differences), ~np.isnan(tops)
     if not known.any():
         return Ordering(low, high, False)
-    are_close = np.mean(gaps[known] == 0) >= _STANDSTILL or gaps[known].std() < tops[known].std() / 2
+    are_close = np.mean(differences[known] == 0) >= _STANDSTILL or differences[known].std() < tops[known].std() / 2
     sum_is_recordable = not higher.levels and lower.decimals <= higher.decimals
     has_no_ceiling = higher.upper == np.inf and np.sum(tops == np.nanmax(tops)) < MIN_PATIENTS
     at_the_same_visits = (known.any(axis=0) == has_top.any(axis=0)).all()

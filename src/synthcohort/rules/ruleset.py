@@ -16,54 +16,79 @@ from synthcohort.rules.levels import Restriction
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.table import Table, once
 
+_DEFINES, _SWAPS, _RESTRICTS = range(3)  # what a rule does to a column, in the order in which it is done
+
 
 def _swaps(rule: Rule) -> bool:
-    return isinstance(rule, Ordering) and not rule.by_gap
+    return isinstance(rule, Ordering) and not rule.by_difference
 
 
 def _stage(rule: Rule) -> int:
     """Of the rules that write one column: first the one that defines it, then swaps, then restrictions."""
-    return 2 if isinstance(rule, Restriction | Applies) else int(_swaps(rule))
+    if isinstance(rule, Restriction | Applies):
+        return _RESTRICTS
+    return _SWAPS if _swaps(rule) else _DEFINES
 
 
 def arrange(rules: list[Rule]) -> list[Rule] | None:
     """The rules in the order for `restore`; or None if two define one column, or some form a circle."""
-    writers: dict[str, list[int]] = {}
+    writers: dict[str, list[int]] = {}  # the positions of the rules that set each column
     for at, rule in enumerate(rules):
         for name in rule.sets:
             writers.setdefault(name, []).append(at)
-    if any(sum(_stage(rules[at]) == 0 for at in group) > 1 for group in writers.values()):
-        return None
-    needs = {
-        at: [other for name in rule.reads for other in writers.get(name, ())]
-        + [other for name in rule.sets for other in writers[name] if _stage(rules[other]) < _stage(rule)]
-        for at, rule in enumerate(rules)
-    }
+    for positions in writers.values():
+        if sum(_stage(rules[at]) == _DEFINES for at in positions) > 1:
+            return None
+
+    comes_after: dict[int, list[int]] = {}
+    for at, rule in enumerate(rules):
+        set_its_inputs = [other for name in rule.reads for other in writers.get(name, ())]
+        set_its_outputs = [other for name in rule.sets for other in writers[name]]
+        comes_after[at] = set_its_inputs + [other for other in set_its_outputs if _stage(rules[other]) < _stage(rule)]
     try:
-        return [rules[at] for at in TopologicalSorter(needs).static_order()]
+        return [rules[at] for at in TopologicalSorter(comes_after).static_order()]
     except CycleError:
         return None
 
 
+def _repeat_undone_swaps(
+    latest: Rule, swaps: list[Rule], table: Table, columns: Columns, rng: np.random.Generator
+) -> None:
+    """A swap can undo an earlier one, as in sorting. Each that shares a column with the latest is made once more."""
+    waiting = [swap for swap in swaps if set(swap.sets) & set(latest.sets)]
+    while True:
+        undone = next((swap for swap in waiting if swap.broken(table).any()), None)
+        if undone is None:
+            return
+        undone.restore(table, columns, rng)
+        waiting.remove(undone)
+
+
 @dataclass
 class Rules:
+    """A real table is first viewed, then reduced for the fit. A drawn one is restored, and then unviewed."""
+
     rules: list[Rule] = field(default_factory=list)
     ticks: dict[str, float] = field(default_factory=dict)  # the columns in which empty means no, and their one value
     checks: list[Rule] = field(default_factory=list)  # those that cannot be built in, and are kept by drawing again
 
     @property
     def defined(self) -> set[str]:
-        return {name for rule in self.rules if _stage(rule) == 0 for name in rule.sets}
+        return {name for rule in self.rules if _stage(rule) == _DEFINES for name in rule.sets}
 
     @property
     def computed(self) -> set[str]:
         return {name for rule in self.rules if isinstance(rule, Formula | Computed | OneOf) for name in rule.sets}
 
     def add(self, rule: Rule) -> bool:
-        """Take the rule, unless it clashes with those already taken."""
-        arranged = None if _swaps(rule) and self.computed & set(rule.sets) else arrange([*self.rules, rule])
-        self.rules = arranged or self.rules
-        return arranged is not None
+        """Take the rule, unless it clashes with those already taken. Returns whether it was taken."""
+        if _swaps(rule) and self.computed & set(rule.sets):
+            return False
+        arranged = arrange([*self.rules, rule])
+        if arranged is None:
+            return False
+        self.rules = arranged
+        return True
 
     def view(self, table: Table) -> Table:
         """The table with each tick column as a category of two levels."""
@@ -104,7 +129,7 @@ class Rules:
         )
 
     def explained(self, table: Table) -> Mask:
-        """The cells of the viewed table, (patients, visits, columns), that are empty by a rule and are not gaps."""
+        """The cells of the viewed table, (patients, visits, columns), that are empty by a rule, and so not missing."""
         cells = dict.fromkeys(table.columns, self.ended(table))
         cells |= {name: cells[name] | table.attended for name in self.ticks}
         for rule in self.rules:
@@ -124,18 +149,17 @@ class Rules:
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> Table:
         """The viewed table from drawn free columns."""
         table = table.copy()
-        for at, rule in enumerate(self.rules):
+        swaps_so_far = []
+        for rule in self.rules:
             rule.restore(table, columns, rng)
-            # A swap can undo an earlier one, as in sorting.
-            swaps = [other for other in self.rules[: at + 1] if _swaps(other)] if _swaps(rule) else []
-            while pending := [
-                other for other in swaps if set(other.sets) & set(rule.sets) and other.broken(table).any()
-            ]:
-                pending[0].restore(table, columns, rng)
-                swaps.remove(pending[0])
+            if _swaps(rule):
+                swaps_so_far.append(rule)
+                _repeat_undone_swaps(rule, swaps_so_far, table, columns, rng)
+
         ended = self.ended(table)
         values = {name: table.values[name] for name in columns}
-        values = {name: np.where(ended, np.nan, grid) for name, grid in values.items()} if ended.any() else values
+        if ended.any():
+            values = {name: np.where(ended, np.nan, grid) for name, grid in values.items()}
         return replace(table, columns=dict(columns), values=values, attended=~ended)
 
     def unview(self, table: Table) -> dict[str, Floats]:

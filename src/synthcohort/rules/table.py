@@ -31,9 +31,13 @@ def sizes(column: Column) -> Floats:
 
 
 def show(column: Column, value: float) -> str:
+    """A value as a message writes it: a category's level, a number, or "empty"."""
     if np.isnan(value):
         return "empty"
-    return (column.levels[int(np.argmax(sizes(column) == value))] or "empty") if column.levels else label(value)
+    if not column.levels:
+        return label(value)
+    position = int(np.argmax(sizes(column) == value))
+    return column.levels[position] or "empty"
 
 
 def too_few(records: Mask, policy: DisclosurePolicy | None = None) -> bool:
@@ -67,22 +71,34 @@ def once(values: Floats) -> Floats:
 
 @dataclass
 class Table:
+    """A record is one patient at one visit. A category's values are the numbers that `sizes` gives its levels."""
+
     columns: dict[str, Column]
-    values: dict[str, Floats]  # NaN for a gap, and at a visit that was missed
+    values: dict[str, Floats]  # NaN for a missing value, and at a visit that was missed
     attended: Mask
     blank: Mask | bool = False  # the attended visits with no value that varies, as a wide table has for one who left
     policy: DisclosurePolicy = DEFAULT_POLICY  # how many patients a rule must rest on; see `of_records`
 
     @classmethod
     def of(cls, columns: Sequence[Column], cube: Floats, attended: Mask | None = None) -> Self:
-        """From (patients, visits, columns), with categories as level positions. An unknown level, -1, is a gap."""
+        """From (patients, visits, columns), with categories as level positions. An unknown level, -1, is missing.
+
+        By default, a patient attended the visits at which she has a value of a column that varies over time.
+        """
         varying = [not column.fixed for column in columns]
-        seen = anywhere(~np.isnan(cube[..., varying] if any(varying) else cube), 2)
-        attended = seen if attended is None else attended
+        measurements = cube[..., varying] if any(varying) else cube
+        seen = anywhere(~np.isnan(measurements), 2)
+        if attended is None:
+            attended = seen
+
         values = {}
-        for column, grid in zip(columns, np.where(attended, np.moveaxis(cube, 2, 0), np.nan), strict=True):
-            codes = np.nan_to_num(grid, nan=-1).astype(int) if column.levels else None
-            values[column.name] = grid if codes is None else np.append(sizes(column), np.nan)[codes]
+        grids = np.where(attended, np.moveaxis(cube, 2, 0), np.nan)
+        for column, grid in zip(columns, grids, strict=True):
+            if column.levels:
+                positions = np.nan_to_num(grid, nan=-1).astype(int)
+                values[column.name] = np.append(sizes(column), np.nan)[positions]
+            else:
+                values[column.name] = grid
         return cls({column.name: column for column in columns}, values, attended, attended & ~seen)
 
     @classmethod
@@ -123,9 +139,7 @@ class Table:
         del self.columns[name], self.values[name]
 
     def rows(self, names: Sequence[str]) -> Floats:
-        """Shape (records, names)."""
-        return (
-            np.array([self.values[name][self.attended] for name in names])
-            .reshape(len(names), int(self.attended.sum()))
-            .T
-        )
+        """The named columns with a row for each attended visit, shape (records, names)."""
+        by_column = np.array([self.values[name][self.attended] for name in names])
+        n_records = int(self.attended.sum())
+        return by_column.reshape(len(names), n_records).T

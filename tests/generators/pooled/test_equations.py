@@ -61,7 +61,7 @@ def test_equation_14(rng):
     kappa = max(1 - 1 / (np.mean((z - z.mean(axis=0)) ** 2) * (20 - 3)), 0)
     assert 0.2 < kappa < 0.9
     logs = np.array([logm(matrix) for matrix in matrices])
-    for own, found in zip(logs, panel.pooled_over_assays(matrices, np.full(30, 20)), strict=True):
+    for own, found in zip(logs, panel.pooled_over_variables(matrices, np.full(30, 20)), strict=True):
         mixed = expm(kappa * own + (1 - kappa) * logs.mean(axis=0))
         np.testing.assert_allclose(found, mixed / np.sqrt(np.outer(mixed.diagonal(), mixed.diagonal())), atol=1e-8)
 

@@ -1,1 +1,1 @@
-"""`pooled`, the default: a Gaussian copula whose dependence pools evidence across visits and assays."""
+"""`pooled`, the default: a Gaussian copula whose dependence pools evidence across visits and variables."""

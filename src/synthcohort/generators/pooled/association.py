@@ -1,8 +1,8 @@
-"""How assays go together. Equations 16 to 19 of docs/model.md.
+"""How variables go together. Equations 16 to 19 of docs/model.md.
 
-Once each assay is whitened over visits, every visit of every patient is a replicate of one assay-by-assay correlation.
-With few assays there are two such matrices, of the patients' levels and of the changes around them, and they are set
-so that the correlations between and within patients come out as observed, less what is plainly chance.
+Once each variable is whitened over visits, every visit of every patient is a replicate of one variable-by-assay
+correlation. With few variables there are two such matrices, of the patients' levels and of the changes around them, and
+they are set so that the correlations between and within patients come out as observed, less what is plainly chance.
 """
 
 from collections.abc import Callable
@@ -24,47 +24,54 @@ from synthcohort.generators.pooled.shrinkage import (
 )
 from synthcohort.generators.pooled.ties import Ties, disattenuate
 
-FEWEST_TO_POOL = 4  # assays; from so many on, they say enough of each other to shrink a correlation by
-_MOST_COMMON_VARIANCE = 0.98  # of an assay's, that the factors may take
-_PATIENTS_A_VALUE = 10  # from which a profile's own sample matrix is sound, and shows lagged effects too
+FEWEST_TO_POOL = 4  # variables; from so many on, they say enough of each other to shrink a correlation by
+_MOST_COMMON_VARIANCE = 0.98  # of a variable's, that the factors may take
+_PATIENTS_A_VALUE = 10  # from which a profile's own sample matrix is reliable, and shows lagged effects too
 _MOST_IN_PROFILE = 500  # values, whose full matrix is then stored
 _LEAST_PENALTY = 0.003  # settles a correlation of which the moments say next to nothing
 _SPECTRAL_WEIGHT = 0.3  # of the estimate that judges eigenvalues; docs/model.md gives what it earns
 
 
 def whiten(z: Floats, seen: Mask, correlation: Floats) -> Floats:
-    """Residuals with their serial correlation taken out, each gap being what the assay's other visits predict.
+    """Residuals with their serial correlation taken out. A missing one is predicted from the other visits.
 
-    `z` has shape (assays, patients, visits), and `correlation` (assays, patients or 1, visits, visits). Equation 16.
+    `z` has shape (variables, patients, visits), and `correlation` (variables, patients or 1, visits, visits).
+    Equation 16.
     """
     return (power(correlation, 0.5) @ (precisions(correlation, seen) @ z[..., None]))[..., 0]
 
 
 class ResidualEvidence(NamedTuple):
-    """What the assays' residuals say. Arrays of values have shape (assays, patients, visits), and are 0 at a gap."""
+    """What the variables' residuals say.
+
+    Arrays of values have shape (variables, patients, visits), and are 0 where missing.
+    """
 
     residuals: Floats
-    sd: Floats  # (assays, patients or 1, visits)
+    sd: Floats  # (variables, patients or 1, visits)
     white: Floats
     seen: Mask
-    ties: Ties  # (assays,)
-    lasting: Floats  # (assays,): the share of the variance that lies in a patient's level
-    serial: Callable[[Ints], Floats]  # some assays' correlations, (assays, patients or 1, visits, visits)
+    ties: Ties  # (variables,)
+    between_share: Floats  # (variables,): the share of the variance that lies in a patient's level
+    serial: Callable[[Ints], Floats]  # some variables' correlations, (variables, patients or 1, visits, visits)
 
-    def take(self, assays: Ints) -> "ResidualEvidence":
-        ties = Ties(self.ties.linear[assays], self.ties.square[assays])
-        values = self.residuals[assays], self.sd[assays], self.white[assays], self.seen[assays]
-        return ResidualEvidence(*values, ties, self.lasting[assays], lambda some: self.serial(assays[some]))
+    def take(self, variables: Ints) -> "ResidualEvidence":
+        ties = Ties(self.ties.linear[variables], self.ties.square[variables])
+        values = self.residuals[variables], self.sd[variables], self.white[variables], self.seen[variables]
+        return ResidualEvidence(*values, ties, self.between_share[variables], lambda some: self.serial(variables[some]))
 
     @property
     def freedom(self) -> float:
-        """The degrees of freedom of a typical assay."""
+        """The degrees of freedom of a typical variable."""
         n_patients = self.white.shape[1]
         return max(float(np.median(self.seen.sum(axis=(1, 2)))) * (n_patients - 1) / n_patients, 2)
 
 
 def sample_correlation(rows: Floats, seen: Mask) -> tuple[Floats, Floats]:
-    """The correlations of `rows`, (assays, ...), raised for the cells that a pair does not share; and those it does."""
+    """The correlations of `rows`, (variables, ...), and the number of cells that each pair shares.
+
+    Each correlation is raised to allow for the cells that the pair does not share.
+    """
     vectors = unit_rows(rows.reshape(len(rows), -1))
     has = seen.reshape(len(seen), -1).astype(float)
     shared = has @ has.T
@@ -114,60 +121,60 @@ def _pairwise_posterior(evidence: ResidualEvidence, pairs: tuple[Ints, ...]) -> 
 
     sample_level, sample_change = _levels_and_changes(evidence)
     level, change = _posteriors(sample_level[pairs], sample_change[pairs], evidence, scale)
-    # Two matrices would let one assay foretell another, which singles out the patients. The one that suits both
+    # Two matrices would let one variable foretell another, which singles out the patients. The one that suits both
     # best weighs each by its share of the pair's squared correlations over all visits.
     return change + _level_weights(evidence)[pairs] * (level - change)
 
 
 def shrunk_correlation(evidence: ResidualEvidence) -> Floats:
-    """The one matrix of many assays.
+    """The one matrix of many variables.
 
     Judging pairs finds a few strong ties, and judging eigenvalues finds broad factors. The second moves the first
     by at most a standard error, and less the stronger the pair.
     """
-    n_assays = len(evidence.white)
-    pairs = np.triu_indices(n_assays, 1)
+    n_variables = len(evidence.white)
+    pairs = np.triu_indices(n_variables, 1)
     pairwise = _pairwise_posterior(evidence, pairs)
-    rows = unit_rows(evidence.white.reshape(n_assays, -1))
+    rows = unit_rows(evidence.white.reshape(n_variables, -1))
     spectral = shrink_spectrum(rows @ rows.T, evidence.freedom)[pairs]
     error = _error(evidence.freedom)
     step = (1 - pairwise**2) * np.clip(_SPECTRAL_WEIGHT * (spectral - pairwise), -error, error)
-    matrix = np.eye(n_assays)
+    matrix = np.eye(n_variables)
     matrix[pairs] = matrix[pairs[::-1]] = pairwise + step
     return matrix
 
 
 def _cosines(rows: Floats, norms: Floats | None = None) -> Floats:
-    """The products of the assays' flattened `rows`, each divided by its own norm or by that of its row of `norms`."""
+    """The products of the variables' flattened `rows`, each divided by its own norm or by its row's in `norms`."""
     flat = rows.reshape(len(rows), -1)
     lengths = np.linalg.norm(flat if norms is None else norms.reshape(len(rows), -1), axis=1)
     scaled = flat / np.maximum(lengths, 1e-12)[:, None]
     return scaled @ scaled.T
 
 
-def _between_and_within(courses: Floats, seen: Mask) -> tuple[Floats, Floats]:
-    """Each patient's mean, and the departures from it. The axes are assays, patients, visits and one more."""
+def _between_and_within(trajectories: Floats, seen: Mask) -> tuple[Floats, Floats]:
+    """Each patient's mean, and the departures from it. The axes are variables, patients, visits and one more."""
     has = seen[..., None]
-    means = np.sum(courses * has, axis=2, keepdims=True) / np.maximum(has.sum(axis=2, keepdims=True), 1)
-    return means, (courses - means) * has
+    means = np.sum(trajectories * has, axis=2, keepdims=True) / np.maximum(has.sum(axis=2, keepdims=True), 1)
+    return means, (trajectories - means) * has
 
 
 def _level_weights(evidence: ResidualEvidence) -> Floats:
     """The share of each pair's squared correlations over all visits that its levels carry. Equation 17."""
-    in_levels = np.outer(evidence.lasting, evidence.lasting)
-    in_changes = np.outer(1 - evidence.lasting, 1 - evidence.lasting) / (evidence.white.shape[2] - 1)
+    in_levels = np.outer(evidence.between_share, evidence.between_share)
+    in_changes = np.outer(1 - evidence.between_share, 1 - evidence.between_share) / (evidence.white.shape[2] - 1)
     return in_levels / (in_levels + in_changes)
 
 
 def level_and_change(evidence: ResidualEvidence) -> list[Floats]:
-    """The matrices of a few assays: that of the levels and, with more than one visit, that of the changes.
+    """The matrices of a few variables: that of the levels and, with more than one visit, that of the changes.
 
     Both are solved from two moments of each pair, which are linear in them. Equation 16.
     """
-    n_assays, n_patients, n_visits = evidence.residuals.shape
-    if n_visits == 1 or n_assays == 1:
+    n_variables, n_patients, n_visits = evidence.residuals.shape
+    if n_visits == 1 or n_variables == 1:
         return [sample_correlation(evidence.residuals, evidence.seen)[0]]
-    roots = power(evidence.serial(np.arange(n_assays)), 0.5) * evidence.sd[..., None]
+    roots = power(evidence.serial(np.arange(n_variables)), 0.5) * evidence.sd[..., None]
     observed = np.stack(
         [_cosines(part) for part in _between_and_within(evidence.residuals[..., None], evidence.seen)], axis=-1
     )
@@ -175,17 +182,17 @@ def level_and_change(evidence: ResidualEvidence) -> list[Floats]:
     for part in _between_and_within(roots, evidence.seen):
         by_level = _cosines(part.sum(axis=3) / np.sqrt(n_visits), norms=part)
         rows.append(np.stack([by_level, _cosines(part) - by_level], axis=-1))
-    design = np.stack(rows, axis=-2)  # (assays, assays, the two moments, the two correlations)
+    design = np.stack(rows, axis=-2)  # (variables, variables, the two moments, the two correlations)
 
-    # The levels have only a row for each patient, so the two are drawn together as the assays near that number.
-    penalty = (_LEAST_PENALTY + (n_assays / n_patients) ** 2) * np.array([[1, -1], [-1, 1]]) + _LEAST_PENALTY * np.eye(
-        2
-    )
+    # The levels have only a row for each patient, so the two are drawn together as the variables near that number.
+    penalty = (_LEAST_PENALTY + (n_variables / n_patients) ** 2) * np.array(
+        [[1, -1], [-1, 1]]
+    ) + _LEAST_PENALTY * np.eye(2)
     turned = np.swapaxes(design, -1, -2)
     solved = np.linalg.solve(turned @ design + penalty, turned @ observed[..., None])[..., 0]
     level, change = np.moveaxis(np.clip(solved, -1, 1), -1, 0)
-    if n_assays >= FEWEST_TO_POOL:
-        pairs = np.triu_indices(n_assays, 1)
+    if n_variables >= FEWEST_TO_POOL:
+        pairs = np.triu_indices(n_variables, 1)
         level[pairs], change[pairs] = level[pairs[::-1]], change[pairs[::-1]] = _posteriors(
             level[pairs], change[pairs], evidence
         )
@@ -193,19 +200,20 @@ def level_and_change(evidence: ResidualEvidence) -> list[Floats]:
 
 
 def minimum_unique_variance(correlation: Floats, n_rows: float) -> Floats:
-    """The variance that each assay keeps to itself, shape (assays,). Equation 18.
+    """The variance that each variable keeps to itself, shape (variables,). Equation 18.
 
-    With as many assays as rows, any assay is a combination of the others in the sample, though not in new patients.
+    With as many variables as rows, any variable is a combination of the others in the sample, though not in new
+    patients.
     """
-    n_assays = len(correlation)
-    closest = np.abs(correlation - np.eye(n_assays)).max(axis=1)
-    overfit = min(n_assays / n_rows, 1)
+    n_variables = len(correlation)
+    closest = np.abs(correlation - np.eye(n_variables)).max(axis=1)
+    overfit = min(n_variables / n_rows, 1)
     return np.maximum((1 - closest) * overfit, 1 / n_rows)
 
 
 @dataclass(frozen=True)
 class CovarianceBlock:
-    """Symmetric roots of some assays' covariance, beyond what the factors give them."""
+    """Symmetric roots of some variables' covariance, beyond what the factors give them."""
 
     assays: Positions
     level: Matrix
@@ -224,50 +232,53 @@ def _root(observed: Floats, evidence: ResidualEvidence, loadings: Floats, privac
 
 
 def _profile_root(evidence: ResidualEvidence, privacy: float) -> Floats:
-    """The root of the correlation between all assays at all visits, as observed."""
-    n_assays, n_patients, n_visits = evidence.white.shape
+    """The root of the correlation between all variables at all visits, as observed."""
+    n_variables, n_patients, n_visits = evidence.white.shape
     cells = evidence.white.transpose(0, 2, 1).reshape(-1, n_patients)
     seen = evidence.seen.transpose(0, 2, 1).reshape(-1, n_patients)
     ties = Ties(*(np.repeat(part, n_visits) for part in evidence.ties))
     latent = (1 - privacy) * disattenuate(sample_correlation(cells, seen)[0], ties)
-    own_assay = np.kron(np.eye(n_assays), np.ones((n_visits, n_visits))) > 0  # whose visits are already white
-    return power(nearest_correlation(np.where(own_assay, np.eye(len(latent)), latent), 1 / n_patients), 0.5)
+    own_variable = np.kron(np.eye(n_variables), np.ones((n_visits, n_visits))) > 0  # whose visits are already white
+    return power(nearest_correlation(np.where(own_variable, np.eye(len(latent)), latent), 1 / n_patients), 0.5)
 
 
 @dataclass(frozen=True)
 class Association:
-    loadings: Matrix  # (factors, assays); they tie the blocks of a wide table together
+    loadings: Matrix  # (factors, variables); they tie the blocks of a wide table together
     blocks: tuple[CovarianceBlock, ...]
-    profile: Matrix | None = None  # in place of both, the root of the matrix of (assays * visits) values
+    profile: Matrix | None = None  # in place of both, the root of the matrix of (variables * visits) values
 
     @classmethod
-    def of(cls, evidence: ResidualEvidence, few_assays: bool, privacy: float) -> Self:
-        n_assays, _, n_visits = evidence.white.shape
-        loadings: Floats = np.empty((0, n_assays))
+    def of(cls, evidence: ResidualEvidence, few_variables: bool, privacy: float) -> Self:
+        n_variables, _, n_visits = evidence.white.shape
+        loadings: Floats = np.empty((0, n_variables))
         n_complete = evidence.seen.sum(axis=1).min()
         scheduled = evidence.sd.shape[1] == 1
         if (
             scheduled
-            and min(n_assays, n_visits) > 1
-            and n_assays * n_visits <= min(n_complete / _PATIENTS_A_VALUE, _MOST_IN_PROFILE)
+            and min(n_variables, n_visits) > 1
+            and n_variables * n_visits <= min(n_complete / _PATIENTS_A_VALUE, _MOST_IN_PROFILE)
         ):
             return cls(loadings, (), _profile_root(evidence, privacy))
 
-        rows = unit_rows(evidence.white.reshape(n_assays, -1))
-        if n_assays > blocks.BLOCK:
+        rows = unit_rows(evidence.white.reshape(n_variables, -1))
+        if n_variables > blocks.BLOCK:
             loadings = blocks.factors(rows, evidence.freedom)
             common = np.maximum(np.sum(loadings**2, axis=0), _MOST_COMMON_VARIANCE)
             loadings *= np.sqrt((1 - privacy) * _MOST_COMMON_VARIANCE / common)
         fitted = []
-        for assays in blocks.blocks(rows, np.arange(n_assays)):
-            own = evidence.take(assays)
-            matrices = level_and_change(own) if few_assays else [shrunk_correlation(own)]
-            roots = [_root(matrix, own, loadings[:, assays], privacy) for matrix in matrices]
-            fitted.append(CovarianceBlock(assays, roots[0], roots[1] if len(roots) > 1 else None))
+        for variables in blocks.blocks(rows, np.arange(n_variables)):
+            own = evidence.take(variables)
+            matrices = level_and_change(own) if few_variables else [shrunk_correlation(own)]
+            roots = [_root(matrix, own, loadings[:, variables], privacy) for matrix in matrices]
+            fitted.append(CovarianceBlock(variables, roots[0], roots[1] if len(roots) > 1 else None))
         return cls(loadings, tuple(fitted))
 
     def neighbourhood_means(self, values: Floats) -> Floats:
-        """Each assay's mean of `values`, (assays, ...), over all assays, weighted by squared correlation with it."""
+        """Each variable's mean of `values` over all variables, weighted by their squared correlation with it.
+
+        `values` has shape (variables, ...).
+        """
         means = values.copy()
         for block in self.blocks:
             closeness = (block.level @ block.level) ** 2
@@ -275,12 +286,12 @@ class Association:
         return means
 
     def draw(self, n: int, n_visits: int, rng: np.random.Generator) -> Floats:
-        """Normals of shape (assays, n, visits), correlated over assays and white over visits. Equation 19."""
-        n_factors, n_assays = self.loadings.shape
+        """Normals of shape (variables, n, visits), correlated over variables and white over visits. Equation 19."""
+        n_factors, n_variables = self.loadings.shape
         if self.profile is not None:
-            profiles = rng.standard_normal((n, n_assays * n_visits)) @ self.profile
-            return profiles.reshape(n, n_assays, n_visits).transpose(1, 0, 2)
-        noise = rng.standard_normal((n_assays, n, n_visits))
+            profiles = rng.standard_normal((n, n_variables * n_visits)) @ self.profile
+            return profiles.reshape(n, n_variables, n_visits).transpose(1, 0, 2)
+        noise = rng.standard_normal((n_variables, n, n_visits))
         white = np.tensordot(self.loadings.T, rng.standard_normal((n_factors, n, n_visits)), 1)
         for block in self.blocks:
             own = noise[block.assays]

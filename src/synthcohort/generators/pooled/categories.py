@@ -2,7 +2,7 @@
 
 Its log odds are linear in time, the covariates, the last level and the share of visits spent at each level so far
 (Diggle, Heagerty, Liang and Zeger, 2002, chapter 10). So it switches at the real rate, and dropout that follows its
-past does not bias it. A trait is the case of one visit.
+past does not bias it. A baseline covariate is the case of one visit.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from synthcohort.arrays import Floats, Ints, Mask, Matrix, Vector
+from synthcohort.arrays import Floats, Ints, Mask, Matrix, Vector, anywhere
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.generators.pooled.covariates import Covariate, running_mean, values_of
 from synthcohort.generators.pooled.effects import MeanTerms, Wanted, acting_covariates
@@ -36,7 +36,7 @@ def _history(last: Floats, shares: Floats) -> Floats:
 
 
 def _real_history(indicators: Floats) -> Floats:
-    """`indicators` of the levels have shape (patients, visits, levels), with NaN at a gap."""
+    """`indicators` of the levels have shape (patients, visits, levels), with NaN where missing."""
     last = np.zeros(indicators.shape)
     for visit in range(1, indicators.shape[1]):
         before = indicators[:, visit - 1]
@@ -85,6 +85,31 @@ def _predictors(terms: MeanTerms, cube: Floats, timeline: Timeline, times: Float
     return np.concatenate([polynomials, terms.design(cube, timeline, times)], axis=2)
 
 
+def _choose_terms(
+    held: Mask,
+    common: Mask,
+    candidates: Sequence[Covariate],
+    cube: Floats,
+    timeline: Timeline,
+    times: Floats,
+    wanted: Wanted,
+) -> MeanTerms:
+    """The covariates that act on a category, each with as long a polynomial in time as the events allow.
+
+    `held`, (patients, visits, levels), marks each record's level. An event is a record without the commonest.
+    """
+    seen = anywhere(held, 2)
+    counts = held.sum(axis=(0, 1))
+    n_events = int(counts.sum() - counts.max())
+    acting: tuple[Covariate, ...] = ()
+    if common.any():
+        visit_shares = held.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)[:, None]
+        residuals = np.moveaxis((held - visit_shares) * seen[..., None], 2, 0)[common]
+        acting = acting_covariates(candidates, cube, timeline, times, residuals, wanted, n_events)
+    n_degrees = max(n_events // (_EVENTS_A_TERM * max(len(acting), 1)), _FEWEST_DEGREES)
+    return MeanTerms.of(acting, min(timeline.n_terms, n_degrees))
+
+
 @dataclass(frozen=True)
 class Category:
     column: int
@@ -108,53 +133,68 @@ class Category:
         wanted: Wanted,
         only_where_seen: bool = False,
     ) -> Self:
-        """With `only_where_seen`, a level is drawn only at the visits where some real patient has it."""
+        """Fit a column of `cube`, (patients, visits, columns), by one multinomial logit on all its known values.
+
+        With `only_where_seen`, a level is drawn only at the visits where some real patient has it.
+        """
         values = cube[..., column]
-        seen, n_visits = ~np.isnan(values), cube.shape[1]
+        seen = ~np.isnan(values)
+        n_visits = cube.shape[1]
         levels, outcome = np.unique(values[seen], return_inverse=True)
+        n_levels = len(levels)
         held = values[..., None] == levels
+
+        # Only a common level has effects. They are contrasts, and so need two such levels.
         common = held.any(axis=1).sum(axis=0) >= wanted.policy.min_patients
         common &= common.sum() > 1
+        terms = _choose_terms(held, common, candidates, cube, timeline, times, wanted)
 
-        visit_shares = held.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)[:, None]
-        residuals = np.moveaxis((held - visit_shares) * seen[..., None], 2, 0)[common]
-        n_events = len(outcome) - int(np.bincount(outcome).max())
-        acting = (
-            acting_covariates(candidates, cube, timeline, times, residuals, wanted, n_events) if common.any() else ()
-        )
-        n_degrees = max(n_events // (_EVENTS_A_TERM * max(len(acting), 1)), _FEWEST_DEGREES)
-        terms = MeanTerms.of(acting, min(timeline.n_terms, n_degrees))
-
+        # The design has a row for each known value.
         visit = np.nonzero(seen)[1]
         history = _real_history(np.where(seen[..., None], held, np.nan))[seen]
+        last_level = history[:, 1 : 1 + n_levels]
         context = tuple(covariate for covariate in candidates if covariate.is_last or covariate.is_wait)
-        in_context = history[:, 1 : 1 + len(levels), None] * values_of(context, cube, times)[seen][:, None]
+        in_context = last_level[..., None] * values_of(context, cube, times)[seen][:, None]
         predictors = _predictors(terms, cube, timeline, times)[seen]
         design = np.hstack([predictors, history, np.eye(n_visits)[visit], in_context.reshape(len(visit), -1)])
-        priors = [
-            np.full((1, len(levels)), _BASE_SD),
-            np.tile(_HISTORY_SD * common, (timeline.n_terms - 1, 1)),
-            np.tile(_EFFECT_SD * common, (len(terms.degree), 1)),
-            _history_prior(common) * (n_visits > 1),
-            np.tile(_VISIT_SD * common * (n_visits > timeline.n_terms and len(times) == 1), (n_visits, 1)),
-            np.repeat(np.diag(_EFFECT_SD * common), len(context), axis=0),
-        ]
-        part = np.repeat(np.arange(len(priors)), [len(prior) for prior in priors])
-        moves = _barred_moves(history, outcome, len(levels))
-        visits = _barred_levels(held, only_where_seen, wanted.policy)
-        offset = history @ moves + visits[visit]
-        fitted = fit_logit(design, outcome, np.vstack(priors), offset, effects=part == 2, share=1 - wanted.privacy)
-        transitions, by_visit = moves + fitted[part == 3], visits + fitted[part == 4]
-        staying = tuple(fitted[part == 5].sum(axis=1).tolist())
-        return cls(column, levels, timeline, terms, fitted[part <= 2], transitions, by_visit, context, staying)
 
-    def with_shares(self, real: Floats, trial: Floats) -> Self:
-        """A trait's model, with intercepts at which the `trial` patients have its levels as often as the `real` ones.
+        # The prior SDs of its columns, part by part. An SD of 0 holds a coefficient at 0.
+        has_history = n_visits > 1
+        has_visit_terms = n_visits > timeline.n_terms and len(times) == 1
+        priors = {
+            "intercept": np.full((1, n_levels), _BASE_SD),
+            "time": np.tile(_HISTORY_SD * common, (timeline.n_terms - 1, 1)),
+            "effects": np.tile(_EFFECT_SD * common, (len(terms.degree), 1)),
+            "history": np.where(has_history, _history_prior(common), 0),
+            "visits": np.tile(_VISIT_SD * (common & has_visit_terms), (n_visits, 1)),
+            "staying": np.repeat(np.diag(_EFFECT_SD * common), len(context), axis=0),
+        }
+        part = np.repeat(list(priors), [len(prior) for prior in priors.values()])
+        prior_sd = np.vstack(list(priors.values()))
 
-        Synthetic patients lack no covariate and real ones may, which along a chain of traits can move a share far.
+        barred_moves = _barred_moves(history, outcome, n_levels)
+        barred_levels = _barred_levels(held, only_where_seen, wanted.policy)
+        offset = history @ barred_moves + barred_levels[visit]
+        fitted = fit_logit(design, outcome, prior_sd, offset, effects=part == "effects", share=1 - wanted.privacy)
+        return cls(
+            column,
+            levels,
+            timeline,
+            terms,
+            coefficients=fitted[np.isin(part, ["intercept", "time", "effects"])],
+            transitions=barred_moves + fitted[part == "history"],
+            by_visit=barred_levels + fitted[part == "visits"],
+            context=context,
+            staying=tuple(fitted[part == "staying"].sum(axis=1).tolist()),
+        )
+
+    def with_shares(self, real: Floats, pilot: Floats) -> Self:
+        """A baseline category's model, with intercepts that give `pilot` patients the `real` shares of its levels.
+
+        Synthetic patients lack no covariate and real ones may, which along a chain of categories can move a share far.
         """
         counts = np.sum(real[:, 0, self.column, None] == self.levels, axis=0)
-        log_odds = _predictors(self.terms, trial, ONCE, ONCE.times)[:, 0] @ self.coefficients
+        log_odds = _predictors(self.terms, pilot, ONCE, ONCE.times)[:, 0] @ self.coefficients
         shift = np.zeros(len(self.levels))
         for _ in range(_SCALING_STEPS):
             shift += np.log(counts / counts.sum() / softmax(log_odds + shift, axis=1).mean(axis=0))

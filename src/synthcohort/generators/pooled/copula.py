@@ -56,23 +56,23 @@ def _roles(follow_up: FollowUp, names: tuple[str, ...]) -> Roles:
 class PooledCopula(Generator):
     """The default method, ``pooled``: a Gaussian copula with only as much dependence as the cohort gives evidence for.
 
-    It keeps each column's distribution, takes gaps as they are, and holds no patient's profile. A column that never
-    changes within a patient is a trait, with effects on the others.
+    It keeps each column's distribution, takes missing values as they are, and holds no patient's profile. A column that
+    never changes within a patient is a baseline covariate, with effects on the others.
 
     Parameters
     ----------
     privacy : float
         From 0 to 1: the share of the dependence between columns to give up. It is not differential privacy.
     bounds : dict, optional
-        Each assay's (lower, upper), with None for no bound. Otherwise an assay that is never negative stays so.
+        Each variable's (lower, upper), with None for no bound. Otherwise a variable that is never negative stays so.
     orderings : list of (str, str)
-        Pairs of assays, of which the first is at most the second.
+        Pairs of variables, of which the first is at most the second.
     ordinal, nominal : list of str
         Columns that take no value but those seen. The values of a nominal one have no order.
     random_state : int or numpy.random.Generator
         The seed of the fit.
     keep_effects : list of str
-        Among many assays, doubtful effects are shrunk. These are kept whole, each as ``"TRAIT"`` or
+        Among many variables, doubtful effects are shrunk. These are left unshrunk, each as ``"TRAIT"`` or
         ``"COLUMN ~ TRAIT"``.
     follow_up : FollowUp, optional
         Set by `Synthesizer`, for a table with survival times or with no schedule.
@@ -126,7 +126,7 @@ class PooledCopula(Generator):
         nominal = np.isin(names, list(self.nominal))
         kinds = Kinds(limits.lower, limits.upper, nominal | np.isin(names, list(self.ordinal)), nominal, fixed)
         weighted = bool(np.ptp(self.weights_) > 0)
-        if weighted:  # a patient's weight is one more trait, and the chance that a draw with it is kept
+        if weighted:  # a patient's weight is one more baseline covariate, and the chance that a draw with it is kept
             chances = np.broadcast_to((self.weights_ / self.weights_.max())[:, None, None], (*cube.shape[:2], 1))
             cube = np.concatenate([cube, chances], axis=2)
             kinds = Kinds(*map(np.append, kinds, (0, 1, True, False, True)))
@@ -158,13 +158,19 @@ class PooledCopula(Generator):
         return generator
 
     def _draw(self, n: int, rng: np.random.Generator) -> Floats:
-        limits, done = self.state_, 0
-        values = np.empty((n, len(limits.visits), len(limits.assays)))
-        while done < n:
-            batch = max(_BATCH_VALUES // values[0].size, 100)
-            drawn = limits.model.draw(batch if limits.weighted else min(batch, n - done), rng)
-            drawn = (drawn[rng.random(len(drawn)) < drawn[:, 0, -1], :, :-1] if limits.weighted else drawn)[: n - done]
-            values[done : done + len(drawn)] = drawn
-            done += len(drawn)
-        put_in_order(values, limits.pairs, limits.lower, limits.upper)
+        state = self.state_
+        values = np.empty((n, len(state.visits), len(state.assays)))
+        batch = max(_BATCH_VALUES // values[0].size, 100)
+        n_done = 0
+        while n_done < n:
+            n_left = n - n_done
+            if state.weighted:  # rejection sampling: the last column is the chance that a patient is kept
+                drawn = state.model.draw(batch, rng)
+                is_kept = rng.random(len(drawn)) < drawn[:, 0, -1]
+                drawn = drawn[is_kept, :, :-1][:n_left]
+            else:
+                drawn = state.model.draw(min(batch, n_left), rng)
+            values[n_done : n_done + len(drawn)] = drawn
+            n_done += len(drawn)
+        put_in_order(values, state.pairs, state.lower, state.upper)
         return values.reshape(n, -1)

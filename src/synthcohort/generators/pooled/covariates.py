@@ -51,7 +51,7 @@ class Factor:
             waits = np.diff(np.broadcast_to(times, values.shape), axis=1, prepend=np.nan)
             return np.where(np.isnan(values), np.nan, np.log1p(np.abs(waits) / (self.level or 1)))
         if self.row is not None:
-            row = min(self.row, values.shape[1] - 1)  # a later trait sees only her first
+            row = min(self.row, values.shape[1] - 1)  # a later baseline covariate sees only her first
             values = np.broadcast_to(values[:, row, None], values.shape)
         if self.elapsed:
             values = np.clip(times / np.maximum(values, np.finfo(float).tiny ** 0.5), 0, 1)
@@ -110,12 +110,15 @@ def _standardised(covariate: Covariate, cube: Floats, times: Floats | float = 0.
     return replace(covariate, centre=float(known.mean()), scale=float(known.std()) or 1.0)
 
 
-def covariates_of_duration(traits: Floats, duration: int, status: int, policy: DisclosurePolicy) -> list[Covariate]:
-    """A survival time and its log, once for each status: an early death says more of a course than early censoring."""
-    statuses, durations = traits[..., status], traits[..., duration]
+def covariates_of_duration(baseline: Floats, duration: int, status: int, policy: DisclosurePolicy) -> list[Covariate]:
+    """A survival time and its log, once for each status.
+
+    An early death says more of a trajectory than early censoring does.
+    """
+    statuses, durations = baseline[..., status], baseline[..., duration]
     forms = (False, True) if np.nanmin(durations) > 0 else (False,)
     return [
-        _standardised(Covariate(duration, logarithm=logarithm, among=(status, level)), traits)
+        _standardised(Covariate(duration, logarithm=logarithm, among=(status, level)), baseline)
         for logarithm in forms
         for level in np.unique(statuses[~np.isnan(statuses)]).tolist()
         if len(np.unique(durations[(statuses == level) & ~np.isnan(durations)]))
@@ -124,7 +127,7 @@ def covariates_of_duration(traits: Floats, duration: int, status: int, policy: D
 
 
 def covariates_of_row(cube: Floats, column: int, row: int, nominal: bool, policy: DisclosurePolicy) -> list[Covariate]:
-    """A column's value in one of a patient's rows, as a trait of hers."""
+    """A column's value in one of a patient's rows, as a baseline covariate of hers."""
     found = covariates_of(cube[:, row : row + 1], column, nominal, np.ones((len(cube), 1), dtype=bool), policy)
     return [replace(covariate, row=row) for covariate in found]
 
@@ -146,18 +149,24 @@ def covariates_of_own_rows(cube: Floats, count: int, time: int | None, times: Fl
     return [_standardised(covariate, cube, times) for covariate in found]
 
 
-def covariates_of_products(cube: Floats, traits: Sequence[Covariate], policy: DisclosurePolicy) -> list[Covariate]:
+def covariates_of_products(cube: Floats, baseline: Sequence[Covariate], policy: DisclosurePolicy) -> list[Covariate]:
     """Squares and interactions, less any that would set apart too few patients."""
-    values = values_of(traits, cube)[:, 0]
-    factors = [Factor(*astuple(trait)[:-1]) for trait in traits]
-    pairs = [(factors[i], factors[j]) for i, j in shared_products(values, [trait.column for trait in traits], policy)]
+    values = values_of(baseline, cube)[:, 0]
+    factors = [Factor(*astuple(covariate)[:-1]) for covariate in baseline]
+    pairs = [
+        (factors[i], factors[j])
+        for i, j in shared_products(values, [covariate.column for covariate in baseline], policy)
+    ]
     return [_standardised(Covariate(pair[0].column, factors=pair), cube) for pair in pairs]
 
 
 def shared_products(
     values: Floats, columns: Sequence[int], policy: DisclosurePolicy | None = None
 ) -> tuple[tuple[int, int], ...]:
-    """The pairs of centred traits, (patients, traits), whose product several patients share in each of its corners."""
+    """The pairs of covariates whose product several patients share in each of its corners.
+
+    `values` are centred, of shape (patients, covariates), and `columns` gives the column that each comes from.
+    """
     policy = policy or policy_in_force()
 
     def is_shared(i: int, j: int) -> bool:

@@ -1,8 +1,8 @@
 """Which effects of the covariates are kept as observed, and how far the others are shrunk.
 
-An effect is a polynomial in time. With few assays, all are kept whole, as the means are. With many, most observed
+An effect is a polynomial in time. With few variables, all are left unshrunk, as the means are. With many, most observed
 effects are chance, and together they would single out the patients; so only clear ones and those that the user names
-are kept whole. Equations 9 and 10 of docs/model.md.
+are left unshrunk. Equations 9 and 10 of docs/model.md.
 """
 
 from collections.abc import Sequence
@@ -21,12 +21,12 @@ from synthcohort.generators.pooled.shrinkage import posterior_means
 from synthcohort.generators.pooled.timeline import Timeline
 
 _PATIENTS_A_COVARIATE = 3  # with fewer, a regression begins to give back the patients themselves
-_MOST_WHOLE, _MOST_JUDGED = 100, 20  # covariates; the time of a fit grows with the square of their number
-_EVENTS_A_COVARIATE = 5  # the fewest that leave a logistic fit sound (Vittinghoff and McCulloch, 2007)
+_MOST_UNSHRUNK, _MOST_JUDGED = 100, 20  # covariates; the time of a fit grows with the square of their number
+_EVENTS_A_COVARIATE = 5  # the fewest that leave a logistic fit reliable (Vittinghoff and McCulloch, 2007)
 _ALWAYS_ROOM_FOR = 4  # covariates, however few the events: a trial's arms, and one or two more
 _LEAST_OWN_VARIANCE = 0.1  # of a covariate, given those before it: the usual limit of 10 on variance inflation
 _FALSE_ALARM = 0.05  # the chance that a table with no effects has one taken for clear
-_NULL_ASSAYS = 2  # added to the prior of each term, so that a lone doubtful effect is shrunk too
+_NULL_VARIABLES = 2  # added to the prior of each term, so that a lone doubtful effect is shrunk too
 _TESTED_TERMS = 2  # an effect is tested on its level and its slope
 
 
@@ -34,7 +34,7 @@ _TESTED_TERMS = 2  # an effect is tested on its level and its slope
 class Wanted:
     """What the model asks of the effects on some columns."""
 
-    few_assays: bool  # so that all effects are kept whole
+    few_variables: bool  # so that all effects are left unshrunk
     named: Mask  # (columns, covariates): the effects that the user asked to keep
     privacy: float
     policy: DisclosurePolicy = field(default_factory=policy_in_force)
@@ -64,13 +64,14 @@ class MeanTerms:
 
 
 def z_scores(design: Floats, residuals: Floats) -> Floats:
-    """Each term's evidence on each assay as a standard normal, shape (assays, terms). Equation 9.
+    """Each term's evidence on each variable as a standard normal, shape (variables, terms). Equation 9.
 
-    `residuals`, (assays, patients, visits), are 0 at gaps. The score test allows for any correlation over visits.
+    `residuals`, (variables, patients, visits), are 0 where missing. The score test allows for any correlation over
+    visits.
     """
-    n_assays, n_patients, _ = residuals.shape
+    n_variables, n_patients, _ = residuals.shape
     centred = design - design.mean(axis=0)
-    score = residuals.reshape(n_assays, -1) @ centred.reshape(residuals[0].size, -1)
+    score = residuals.reshape(n_variables, -1) @ centred.reshape(residuals[0].size, -1)
     covariance = residuals.transpose(0, 2, 1) @ residuals / n_patients
     products = centred.transpose(2, 1, 0) @ centred.transpose(2, 0, 1)
     variance = np.tensordot(covariance, products, axes=([1, 2], [1, 2]))
@@ -112,11 +113,11 @@ def choose_terms(
     times: Floats,
     residuals: Floats,
     wanted: Wanted,
-    most_covariates: int = _MOST_WHOLE,
+    most_covariates: int = _MOST_UNSHRUNK,
 ) -> tuple[MeanTerms, Mask]:
-    """The terms of a regression, and which covariates' effects are whole, shape (assays, covariates).
+    """The terms of a regression, and which covariates' effects are unshrunk, shape (variables, covariates).
 
-    `residuals`, (assays, patients, visits), are the values less the means of their visits.
+    `residuals`, (variables, patients, visits), are the values less the means of their visits.
     """
     tested = MeanTerms.of(candidates, min(timeline.n_terms, _TESTED_TERMS))
     z = z_scores(tested.design(cube, timeline, times), residuals)
@@ -127,15 +128,15 @@ def choose_terms(
     named = wanted.named.any(axis=0)
     group = np.array([c.level is not None and not c.varies for c in candidates], dtype=bool)
     order = np.lexsort((-strength, ~clear.any(axis=0), ~group, ~named))
-    room = min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), most_covariates, _MOST_WHOLE)
-    most_whole = room if wanted.few_assays else 0
+    room = min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), most_covariates, _MOST_UNSHRUNK)
+    most_unshrunk = room if wanted.few_variables else 0
     seen = np.any(residuals != 0, axis=0)
     knots = np.broadcast_to(timeline.weights(times), (*seen.shape, len(timeline.knots)))[seen]
     rows = values_of(candidates, cube, times)[seen]
     varies = np.array([covariate.varies for covariate in candidates], dtype=bool)
     order = order[~(varies & _repeat_the_visit(rows, knots))[order]]
-    chosen = independent(rows, order, max(most_whole, _MOST_JUDGED) + named.sum())
-    whole = (clear | wanted.named)[:, chosen] | (np.arange(len(chosen)) < most_whole)
+    chosen = independent(rows, order, max(most_unshrunk, _MOST_JUDGED) + named.sum())
+    unshrunk = (clear | wanted.named)[:, chosen] | (np.arange(len(chosen)) < most_unshrunk)
     kept = [candidates[at] for at in chosen]
 
     # A square or an interaction is a covariate only where it is clear.
@@ -143,11 +144,11 @@ def choose_terms(
     products = covariates_of_products(cube, baseline[:_ALWAYS_ROOM_FOR], wanted.policy)
     is_clear = _clear(z_scores(values_of(products, cube), residuals))
     kept += compress(products, anywhere(is_clear, 0))
-    return MeanTerms.of(kept, timeline.n_terms), np.hstack([whole, is_clear[:, is_clear.any(axis=0)]])
+    return MeanTerms.of(kept, timeline.n_terms), np.hstack([unshrunk, is_clear[:, is_clear.any(axis=0)]])
 
 
 def affordable(terms: MeanTerms, seen: Mask, knots: Floats) -> Mask:
-    """The terms that each assay has values enough for, (assays, terms): levels first, then slopes and curves."""
+    """The terms that each variable has values enough for, (variables, terms): levels first, then slopes and curves."""
     place = np.argsort(np.lexsort((terms.covariate, terms.degree)))
     n_values = seen.sum(axis=(1, 2))[:, None]
     return np.asarray(place < np.maximum((n_values - knots.shape[-1]) // _PATIENTS_A_COVARIATE, 1))
@@ -162,25 +163,28 @@ def acting_covariates(
     wanted: Wanted,
     n_events: int,
 ) -> tuple[Covariate, ...]:
-    """The covariates of a logistic regression, in which an effect is whole or absent. `residuals` has each class's."""
+    """The covariates of a logistic regression, in which an effect is unshrunk or absent.
+
+    `residuals` has shape (classes, patients, visits).
+    """
     named = np.broadcast_to(wanted.named.any(axis=0), (len(residuals), len(candidates)))
     most = max(n_events // _EVENTS_A_COVARIATE, _ALWAYS_ROOM_FOR)
-    terms, whole = choose_terms(candidates, cube, timeline, times, residuals, replace(wanted, named=named), most)
-    return tuple(covariate for covariate, acts in zip(terms.covariates, whole.sum(axis=0), strict=True) if acts)
+    terms, unshrunk = choose_terms(candidates, cube, timeline, times, residuals, replace(wanted, named=named), most)
+    return tuple(covariate for covariate, acts in zip(terms.covariates, unshrunk.sum(axis=0), strict=True) if acts)
 
 
-def shares_kept(design: Floats, residuals: Floats, whole: Mask) -> Floats:
-    """The share of each effect that is kept, shape (assays, terms). Equation 10.
+def shares_kept(design: Floats, residuals: Floats, unshrunk: Mask) -> Floats:
+    """The share of each effect that is kept, shape (variables, terms). Equation 10.
 
     A doubtful effect keeps the share that its posterior mean is of it, under a prior fitted to that term's effects
-    on all the assays. `residuals` are net of the effects that are whole.
+    on all the variables. `residuals` are net of the effects that are unshrunk.
     """
-    shares = whole.astype(float)
+    shares = unshrunk.astype(float)
     z = z_scores(design, residuals)
-    for term in np.flatnonzero(~whole.all(axis=0)):
-        doubtful = ~whole[:, term]
+    for term in np.flatnonzero(~unshrunk.all(axis=0)):
+        doubtful = ~unshrunk[:, term]
         size = np.abs(z[doubtful, term])
-        mirrored = np.concatenate([size, -size])  # which way an assay is coded says nothing
-        posterior = posterior_means(mirrored, error=1.0, null_weight=_NULL_ASSAYS)[: len(size)]
+        mirrored = np.concatenate([size, -size])  # which way a variable is coded says nothing
+        posterior = posterior_means(mirrored, error=1.0, null_weight=_NULL_VARIABLES)[: len(size)]
         shares[doubtful, term] = np.clip(posterior / np.maximum(size, 1e-9), 0, 1)
     return shares

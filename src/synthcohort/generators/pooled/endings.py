@@ -96,7 +96,7 @@ class Endpoints:
 class Intervals:
     """Start-and-stop rows. Each is a spell, whose outcome is its status and whether another row follows."""
 
-    entry: int  # the columns: of the first start, which is a trait,
+    entry: int  # the columns: of the first start, which is a baseline covariate,
     stop: int
     status: int | None
     count: int  # and of the number of rows

@@ -1,4 +1,4 @@
-"""The effects that a user asks to keep whole, each written "TRAIT" or "COLUMN ~ TRAIT"."""
+"""The effects that a user asks to leave unshrunk, each written "TRAIT" or "COLUMN ~ TRAIT"."""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -35,14 +35,17 @@ def parse_effect(text: str, names: Collection[str]) -> KeptEffect:
 
 
 def group_sizes(trait: Floats, nominal: bool) -> dict[float, int]:
-    """The patients at each level of a trait, (patients, visits). A number of over two values has no groups."""
+    """The patient count at each level of a baseline covariate, which has shape (patients, visits).
+
+    A number of over two values has no groups.
+    """
     once = np.fmax.reduce(trait, axis=1)
     levels, counts = np.unique_counts(once[~np.isnan(once)])
     return dict(zip(levels.tolist(), counts.tolist(), strict=True)) if nominal or len(levels) <= 2 else {}
 
 
 def has_contrast(sizes: dict[float, int], policy: DisclosurePolicy | None = None) -> bool:
-    """Whether a trait has effects that could be kept: it is a number, or two of its groups are large enough."""
+    """Whether a covariate has effects that could be kept: it is a number, or two of its groups are large enough."""
     policy = policy or policy_in_force()
     return not sizes or sum(size >= policy.min_patients for size in sizes.values()) > 1
 
@@ -61,7 +64,7 @@ def refuse_small_group(effect: KeptEffect, sizes: dict[float, int], policy: Disc
 def kept_columns(
     texts: Sequence[str], cohort: Cohort, fixed: Mask, nominal: Mask, policy: DisclosurePolicy
 ) -> dict[int, Ints]:
-    """For each named trait, the columns on which its effects are kept. All are positions among the assays."""
+    """For each named covariate, the columns on which its effects are kept. All are positions among the variables."""
     kept: dict[int, Ints] = {}
     for text in [texts] if isinstance(texts, str) else texts:
         effect = parse_effect(text, cohort.assays)

@@ -28,7 +28,7 @@ def _components(distance: Floats) -> Floats:
 
 
 def correlations(weights: Floats, positions: Floats) -> Floats:
-    """Shape (assays, patients or 1, visits, visits), for weights (assays, components) and positions in time."""
+    """Shape (variables, patients or 1, visits, visits), for weights (variables, components) and positions in time."""
     n_patients, n_visits = positions.shape
     matrices = np.empty((len(weights), n_patients, n_visits, n_visits))
     for visit in range(n_visits):
@@ -52,7 +52,7 @@ def _contrasts(z: Floats, positions: Floats) -> Iterator[tuple[Floats, Floats, f
         else:
             yield squares, expected, 1 / lag  # long steps overlap, and so repeat each other
         lag = max(lag + 1, round(lag * _LAG_RATIO))
-    if n_visits > 2:  # a value less the mean of its neighbours, which is what makes a course look rough
+    if n_visits > 2:  # a value less the mean of its neighbours, which is what makes a trajectory look rough
         steps = _components(np.diff(positions, axis=1))
         across = _components(positions[:, 2:] - positions[:, :-2])
         bends = z[..., 1:-1] - (z[..., :-2] + z[..., 2:]) / 2
@@ -62,9 +62,9 @@ def _contrasts(z: Floats, positions: Floats) -> Iterator[tuple[Floats, Floats, f
 def fit_weights(z: Floats, positions: Floats) -> Floats:
     """The components' weights, which sum to 1, by weighted least squares on relative errors (Cressie, 1985).
 
-    `z` holds standardised residuals, (assays, patients, visits), with NaN for a gap.
+    `z` holds standardised residuals, (variables, patients, visits), with NaN for a missing value.
     """
-    n_assays = len(z)
+    n_variables = len(z)
     total = np.sqrt(np.sum(~np.isnan(z), axis=(1, 2)))
     variance = np.maximum(np.nansum(z**2, axis=(1, 2)) / total**2, _LEAST_NOISE)
     rows = [total[:, None] * np.ones(N_COMPONENTS)]
@@ -77,9 +77,9 @@ def fit_weights(z: Floats, positions: Floats) -> Floats:
         precision = np.sqrt(weight * count)
         rows.append(summed * (precision / observed)[:, None])
         targets.append(precision)
-    ridge = np.broadcast_to(_RIDGE * np.eye(N_COMPONENTS), (n_assays, N_COMPONENTS, N_COMPONENTS))
+    ridge = np.broadcast_to(_RIDGE * np.eye(N_COMPONENTS), (n_variables, N_COMPONENTS, N_COMPONENTS))
     design = np.concatenate([np.stack(rows, axis=1), ridge], axis=1)
-    wanted = np.column_stack([*targets, np.zeros((n_assays, N_COMPONENTS))])
+    wanted = np.column_stack([*targets, np.zeros((n_variables, N_COMPONENTS))])
     weights = np.array(
         [scipy.optimize.nnls(*problem, maxiter=100 * N_COMPONENTS)[0] for problem in zip(design, wanted, strict=True)]
     )

@@ -1,6 +1,6 @@
-"""Where an assay's values stop or pile up, and which lie so far out that they would give a patient away.
+"""Where a variable's values stop or pile up, and which lie so far out that they would give a patient away.
 
-Values have shape (assays, patients, visits), with NaN for a gap.
+Values have shape (variables, patients, visits), with NaN for a missing value.
 """
 
 import numpy as np
@@ -12,31 +12,31 @@ _FEWEST_FOR_A_FENCE = 8  # values; among fewer, a wide step to the largest is no
 _LEAST_STRETCH = 2  # an outlier lies over this many times as far past the second largest as that does past the median
 _SPACINGS = 3  # between the next patients, which say how long a tail is
 _SHORT_STEP = 1 / 3  # of the expected one, for a column that stops short, as an age limit makes it
-_WHOLES = (1, 100)  # at which shares and percentages stop
+_NATURAL_CEILINGS = (1, 100)  # at which shares and percentages stop
 _JUST_UNDER = 0.97
 
 
 def ceilings(values: Floats, declared: Floats, policy: DisclosurePolicy) -> Floats:
-    """Each assay's upper limit: its largest value if several patients pile up there, or else the declared one.
+    """Each variable's upper limit: its largest value if several patients pile up there, or else the declared one.
 
     Values that crowd just under 1 or 100 are taken for shares, which stop there.
     """
     top = np.fmax.reduce(values, axis=(1, 2))
-    for whole in _WHOLES:
-        crowded = (top <= whole) & (np.any(values > _JUST_UNDER * whole, axis=2).sum(axis=1) >= policy.min_patients)
-        declared = np.where(crowded & (declared == np.inf), whole, declared)
+    for natural in _NATURAL_CEILINGS:
+        crowded = (top <= natural) & (np.any(values > _JUST_UNDER * natural, axis=2).sum(axis=1) >= policy.min_patients)
+        declared = np.where(crowded & (declared == np.inf), natural, declared)
     at_top = values == top[:, None, None]
-    piled = at_top.any(axis=2).sum(axis=1) >= policy.min_patients
-    return np.where(piled, top, declared)
+    at_spike = at_top.any(axis=2).sum(axis=1) >= policy.min_patients
+    return np.where(at_spike, top, declared)
 
 
 def _upper_fences(values: Floats) -> Floats:
-    """The most that the largest value of each assay and visit may be, shape (assays, 1, visits)."""
+    """The most that the largest value of each variable and visit may be, shape (variables, 1, visits)."""
     ordered = np.sort(values, axis=1)
     count = np.sum(~np.isnan(values), axis=1, keepdims=True)
     second = np.take_along_axis(ordered, np.maximum(count - 2, 0), axis=1)
     median = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis=1)
-    # A skewed assay spreads by ratios, so its fence lies further out.
+    # A skewed variable spreads by ratios, so its fence lies further out.
     ratio = np.divide(second, median, out=np.zeros(second.shape), where=median > 0)
     fence = second + np.maximum(ratio, _LEAST_STRETCH) * (second - median)
     return np.where((count >= _FEWEST_FOR_A_FENCE) & (second > median), fence, np.inf)
@@ -73,7 +73,7 @@ def without_extremes(values: Floats, floor: Floats, ceiling: Floats, discrete: M
 
 
 def constants(values: Floats, policy: DisclosurePolicy) -> Floats:
-    """The value that all patients share at a visit, such as no drug before the dose, or NaN. Shape (assays, visits).
+    """The value that all patients share at a visit, such as no drug before the dose, or NaN. Shape (variables, visits).
 
     It counts only where at least half of the patients were seen.
     """

@@ -1,7 +1,8 @@
-"""The one monotone map from an assay's latent normal to its values. Equations 6 to 8 of docs/model.md.
+"""The one monotone map from a variable's latent normal to its values. Equations 6 to 8 of docs/model.md.
 
-The map is a Box-Cox power, which keeps courses smooth, unless the values reject it. Then it runs through the assay's
-own quantiles, which keeps piles, ceilings and separate modes. Arrays have shape (assays, patients, visits).
+The map is a Box-Cox power, which keeps trajectories smooth, unless the values reject it. Then it runs through the
+variable's own quantiles, which keeps spikes, ceilings and separate modes. Arrays have shape (variables, patients,
+visits).
 """
 
 from collections.abc import Callable
@@ -20,18 +21,18 @@ POWERS = (1.0, 2 / 3, 1 / 3, 0.0)  # from no change to the logarithm; the first 
 _PROBES = np.linspace(0.03, 0.97, 15)  # the quantiles at which a fit is checked
 _LILLIEFORS = 0.89  # the 5% point of the Kolmogorov distance to a fitted normal, times the root of the sample size
 _MOST_BEYOND_LIMITS = 0.01  # of a power's draws
-_STEADY = 0.5  # an assay is steady if its values are worth under this share of as many independent ones
+_STEADY = 0.5  # a variable is steady if its values are worth under this share of as many independent ones
 _POWER_KNOTS = 33  # at which a power is tabulated; the error is then under 1% over a hundredfold range
 _REACH = 1.0  # residual SDs past the extreme value; about 1 draw in 500 would go further among 20 patients
 _END_STEP = 0.5  # residual SDs, to which that extreme is rounded, so that it cannot be worked out
 _TAIL = 4.0  # residual SDs beyond that, over which the last knot's step is spread so that no draws pile up
-_STEPS, _STEPS_WITH_PILES = 2, 30  # of EM; ties hide much of the information, and so slow it
+_STEPS, _STEPS_WITH_SPIKES = 2, 30  # of EM; ties hide much of the information, and so slow it
 LEAST_VARIANCE = 1e-8  # on the latent scale, whose own is 1
 
 
 @dataclass(frozen=True)
 class Map:
-    """Straight lines through knots. A flat stretch is a pile, and two knots at one latent value are a jump."""
+    """Straight lines through knots. A flat stretch is a spike, and two knots at one latent value are a jump."""
 
     latent: Vector
     values: Vector
@@ -45,11 +46,11 @@ class Scores(NamedTuple):
 
     mean: Floats
     variance: Floats  # within the interval
-    curvature: Floats  # (assays,): the second Hermite coefficient of a score, for equation 15
+    curvature: Floats  # (variables,): the second Hermite coefficient of a score, for equation 15
 
 
 class Power(NamedTuple):
-    """latent = (boxcox(value + shift, power) - centre) / scale, with an entry for each assay."""
+    """latent = (boxcox(value + shift, power) - centre) / scale, with an entry for each variable."""
 
     latent: Floats
     power: Floats
@@ -68,7 +69,7 @@ def best_power(values: Floats, residuals_of: Callable[[Floats], Floats]) -> Powe
     lowest = np.fmin.reduce(values, axis=(1, 2), keepdims=True)
     highest = np.fmax.reduce(values, axis=(1, 2), keepdims=True)
     least_positive = np.min(values, axis=(1, 2), keepdims=True, where=values > 0, initial=np.inf)
-    signed = (lowest < 0) | (highest <= 0)  # such an assay is only shifted
+    signed = (lowest < 0) | (highest <= 0)  # such a variable is only shifted
     shift = np.where(signed, 1 + highest - 2 * lowest, np.where(lowest == 0, least_positive / 2, 0))
     positive = np.where(seen, values + shift, 1)
     geometric_mean = np.exp(_mean(np.log(positive), seen))
@@ -87,14 +88,14 @@ def best_power(values: Floats, residuals_of: Callable[[Floats], Floats]) -> Powe
 
 
 def _latent_of(values: Floats, fit: Power) -> Floats:
-    """Values of shape (assays, ...) on the latent scale. The lowest that a power can take is that of 0."""
+    """Values of shape (variables, ...) on the latent scale. The lowest that a power can take is that of 0."""
     power, shift, centre, scale = (part[:, None] for part in fit[1:])
     shifted = values + shift
     return (np.where(power == 1, shifted - 1, boxcox(np.maximum(shifted, 0), power)) - centre) / scale
 
 
 def _effective_count(z: Floats, seen: Mask) -> Floats:
-    """How many independent values an assay's standardised residuals are worth, for the shape of their distribution.
+    """How many independent values a variable's standardised residuals are worth, for the shape of their distribution.
 
     A patient's visits repeat each other. Departures from a fitted normal correlate as the cube of the values do.
     """
@@ -166,7 +167,7 @@ def _quantile_maps(ranks: Ranks, start: Floats, regression: Regression, weights:
     """Maps through the pooled quantiles, by EM from the latent values `start`. Equations 7 and 8."""
     seen, solve = regression.seen, regression.solver()
     scores, within = start, np.zeros_like(start)
-    for _ in range(_STEPS_WITH_PILES if ranks.piled.any() else _STEPS):
+    for _ in range(_STEPS_WITH_SPIKES if ranks.at_spike.any() else _STEPS):
         means = regression.means(solve(scores))
         sd = _latent_sd(regression, means, scores, within, weights)
         sample = mixture_sample(means, sd, seen)
@@ -180,7 +181,7 @@ def _quantile_maps(ranks: Ranks, start: Floats, regression: Regression, weights:
 
 
 def fit_maps(values: Floats, limits: Limits, regression: Regression, weights: Floats) -> tuple[list[Map], Scores]:
-    """Each assay's map, and its values on the latent scale. `weights` are those of the knots of the variance."""
+    """Each variable's map, and its values on the latent scale. `weights` are those of the knots of the variance."""
     seen, solve = regression.seen, regression.solver()
     fit = best_power(values, lambda some: (some - regression.means(solve(some))) * seen)
     means = regression.means(solve(fit.latent))
@@ -189,18 +190,18 @@ def fit_maps(values: Floats, limits: Limits, regression: Regression, weights: Fl
     maps = _power_maps(fit, limits, sd, seen)
 
     ranks = Ranks.of(without_extremes(values, *limits), limits, regression.policy)
-    piled = ranks.piled.any(axis=1)
+    at_spike = ranks.at_spike.any(axis=1)
     n_effective = _effective_count((fit.latent - means) / sd * seen, seen)
-    has_course = seen.shape[2] > 1  # with none to keep smooth, the quantiles are the more faithful
-    rejected = ~piled & ~(has_course & _power_suits(fit, ranks, means, sd, seen, n_effective))
-    for chosen in map(np.flatnonzero, (piled, rejected)):
+    has_trajectory = seen.shape[2] > 1  # with none to keep smooth, the quantiles are the more faithful
+    rejected = ~at_spike & ~(has_trajectory & _power_suits(fit, ranks, means, sd, seen, n_effective))
+    for chosen in map(np.flatnonzero, (at_spike, rejected)):
         if len(chosen):
             own, found = _quantile_maps(ranks.take(chosen), fit.latent[chosen], regression.take(chosen), weights)
             scores.mean[chosen], scores.variance[chosen], scores.curvature[chosen] = found
-            for assay, fitted in zip(chosen, own, strict=True):
-                maps[assay] = fitted
-    for assay in np.flatnonzero(rejected & (n_effective < _STEADY * ranks.count)):
-        maps[assay] = simple = _simplified(maps[assay], _LILLIEFORS / 2 / np.sqrt(n_effective[assay]))
-        scores.mean[assay] = np.where(seen[assay], np.interp(values[assay], simple.values, simple.latent), 0)
-        scores.variance[assay] = 0
+            for variable, fitted in zip(chosen, own, strict=True):
+                maps[variable] = fitted
+    for variable in np.flatnonzero(rejected & (n_effective < _STEADY * ranks.count)):
+        maps[variable] = simple = _simplified(maps[variable], _LILLIEFORS / 2 / np.sqrt(n_effective[variable]))
+        scores.mean[variable] = np.where(seen[variable], np.interp(values[variable], simple.values, simple.latent), 0)
+        scores.variance[variable] = 0
     return maps, scores

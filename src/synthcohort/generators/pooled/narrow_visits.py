@@ -1,7 +1,7 @@
 """Visits that are too narrow for an effect. "Narrow visits" in docs/model.md.
 
 A covariate that changes has one effect at all visits. Entry criteria or a ceiling can leave a visit less spread than
-that effect alone would give it. Arrays have shape (assays, patients, visits).
+that effect alone would give it. Arrays have shape (variables, patients, visits).
 """
 
 import numpy as np
@@ -13,12 +13,12 @@ _FEWEST_VALUES = 8  # at a visit; the SD of fewer is under half of the true one 
 
 
 def _visit_means(values: Floats, seen: Mask) -> Floats:
-    """Shape (assays, 1, visits)."""
+    """Shape (variables, 1, visits)."""
     return np.sum(values * seen, axis=1, keepdims=True) / np.maximum(seen.sum(axis=1, keepdims=True), 1)
 
 
 def shares_withheld(effects: Floats, residuals: Floats, scores: Scores, seen: Mask) -> Floats:
-    """The share of the `effects` that each visit does without, shape (assays, 1, visits). It is 0 at most visits.
+    """The share of the `effects` that each visit does without, shape (variables, 1, visits). It is 0 at most visits.
 
     Where the effects vary more than the latent values do, the visit keeps their least-squares slope among its patients.
     """

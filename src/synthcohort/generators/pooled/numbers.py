@@ -1,8 +1,8 @@
-"""Numeric columns, given those drawn before them: a latent Gaussian course, and one monotone map for each assay.
+"""Numeric columns, given those drawn before them: a latent Gaussian trajectory, and one monotone map for each variable.
 
     value = map(mean(time, covariates) + residual),  residuals ~ Normal(0, serial x association)
 
-This is equation 4 of docs/model.md. Traits are the case of one visit.
+This is equation 4 of docs/model.md. Baseline covariates are the case of one visit.
 """
 
 from collections.abc import Sequence
@@ -49,13 +49,15 @@ def _fit_maps(values: Floats, bounds: Limits, regression: Regression, knots: Flo
     return maps, Scores(*map(np.concatenate, zip(*(scores for _, scores in fits), strict=True)))
 
 
-def _fit_courses(regression: Regression, scores: Floats, timeline: Timeline, times: Floats) -> serial.SerialFit:
-    fits = [serial.fit_courses(regression.take(part), scores[part], timeline, times) for part in regression.parts()]
+def _fit_serial(regression: Regression, scores: Floats, timeline: Timeline, times: Floats) -> serial.SerialFit:
+    fits = [
+        serial.fit_trajectories(regression.take(part), scores[part], timeline, times) for part in regression.parts()
+    ]
     return serial.SerialFit(*map(np.concatenate, zip(*fits, strict=True)))
 
 
 def _changing_effects(coefficients: Floats, terms: MeanTerms, design: Floats) -> Floats:
-    """What the covariates that change add to the latent values, shape (assays, patients, visits)."""
+    """What the covariates that change add to the latent values, shape (variables, patients, visits)."""
     changes = np.array([terms.covariates[at].varies for at in terms.covariate], dtype=bool)
     of_terms = coefficients[:, coefficients.shape[1] - len(changes) :]
     return along(of_terms[:, changes], design[..., changes])
@@ -70,7 +72,7 @@ def _allowing_for_narrow_visits(
     if not withheld.any():
         return fit, None
     for _ in range(_STEPS_FOR_NARROW_VISITS):
-        fit = _fit_courses(regression, scores.mean + withheld * effects, timeline, timeline.times)
+        fit = _fit_serial(regression, scores.mean + withheld * effects, timeline, timeline.times)
         effects = _changing_effects(fit.coefficients, terms, design)
         residuals = scores.mean - regression.means(fit.coefficients)
         withheld = shares_withheld(effects, residuals, scores, regression.seen)
@@ -83,23 +85,23 @@ def _association(
     seen = regression.seen
     correlations = partial(fit.correlations, positions=positions)
     white = fit.residuals / fit.sd
-    # At a patient's own times, a few assays go by moments alone, and whitening each patient would be slow.
-    if not (wanted.few_assays and len(positions) > 1):
+    # At a patient's own times, a few variables go by moments alone, and whitening each patient would be slow.
+    if not (wanted.few_variables and len(positions) > 1):
         white = np.concatenate([whiten(white[part], seen[part], correlations(part)) for part in regression.parts()])
     evidence = ResidualEvidence(
-        fit.residuals, fit.sd, white, seen, serial.ties_of(fit, scores, seen), fit.lasting, correlations
+        fit.residuals, fit.sd, white, seen, serial.ties_of(fit, scores, seen), fit.between_share, correlations
     )
-    return Association.of(evidence, wanted.few_assays, wanted.privacy)
+    return Association.of(evidence, wanted.few_variables, wanted.privacy)
 
 
 def _pooled_over_panel(
     fit: serial.SerialFit, regression: Regression, timeline: Timeline, own: Mask
 ) -> serial.SerialFit:
-    """The fit with serial correlations taken from ranks and shrunk toward the panel's, but for `own` assays."""
+    """The fit with serial correlations taken from ranks and shrunk toward the panel's, but for `own` variables."""
     seen = regression.seen
     z = np.where(own[:, None, None], fit.residuals / fit.sd, panel.ranked_residuals(fit.residuals, seen))
-    ranked = _fit_courses(regression.without_terms(), z, timeline, timeline.times)
-    pooled = panel.pooled_over_assays(ranked.correlation, seen.any(axis=2).sum(axis=1))
+    ranked = _fit_serial(regression.without_terms(), z, timeline, timeline.times)
+    pooled = panel.pooled_over_variables(ranked.correlation, seen.any(axis=2).sum(axis=1))
     return fit.with_correlation(pooled, ~own)._replace(residuals=ranked.residuals / ranked.sd * fit.sd)
 
 
@@ -108,12 +110,12 @@ class NumericStage:
     columns: Positions
     timeline: Timeline
     terms: MeanTerms
-    coefficients: Matrix  # (assays, knots + terms)
+    coefficients: Matrix  # (variables, knots + terms)
     serial: serial.AtVisits | serial.AtAnyTime
     association: Association
     maps: tuple[Map, ...]
-    constants: RealMatrix  # (assays, visits), NaN where the assay varies
-    withheld: Matrix | None = None  # (assays, visits): the share of changing covariates' effects, at narrow visits
+    constants: RealMatrix  # (variables, visits), NaN where the variable varies
+    withheld: Matrix | None = None  # (variables, visits): the share of changing covariates' effects, at narrow visits
 
     @classmethod
     def of(
@@ -136,34 +138,37 @@ class NumericStage:
         # Which effects to keep, judged on a first, rough scale.
         rough = best_power(values, lambda some: _less_visit_means(some, seen, knots, policy)).latent
         rough_residuals = _less_visit_means(rough, seen, knots, policy)
-        terms, whole = choose_terms(candidates, cube, timeline, times, rough_residuals, wanted)
+        terms, unshrunk = choose_terms(candidates, cube, timeline, times, rough_residuals, wanted)
         design = terms.design(cube, timeline, times)
-        whole = whole[:, terms.covariate] & affordable(terms, seen, knots)
-        regression = Regression.of(knots, design, terms.degree, seen, whole.astype(float), policy, wanted.privacy)
+        unshrunk = unshrunk[:, terms.covariate] & affordable(terms, seen, knots)
+        regression = Regression.of(knots, design, terms.degree, seen, unshrunk.astype(float), policy, wanted.privacy)
 
         # The maps, and on their latent scale, the means and the serial covariance.
         maps, scores = _fit_maps(values, bounds, regression, serial.variance_weights(timeline, times))
-        if not whole.all():
-            regression = replace(regression, shares=shares_kept(design, regression.residuals(scores.mean), whole))
-        fit = _fit_courses(regression, scores.mean, timeline, times)
+        if not unshrunk.all():
+            regression = replace(regression, shares=shares_kept(design, regression.residuals(scores.mean), unshrunk))
+        fit = _fit_serial(regression, scores.mean, timeline, times)
         withheld = None
         if len(times) == 1:
             fit, withheld = _allowing_for_narrow_visits(fit, scores, regression, terms, design, timeline)
 
-        # How the assays go together. Where there are several, they also inform each other's serial correlations.
-        pools_serial = len(columns) >= FEWEST_TO_POOL and len(times) == 1
-        own = panel.smooth_assays(fit.correlation) if pools_serial else np.ones(len(columns), dtype=bool)
-        if pools_serial:
-            fit = _pooled_over_panel(fit, regression, timeline, own)
-        association = _association(fit, scores, regression, timeline.positions(times), wanted)
-        if pools_serial:
-            fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association), ~own)
+        # How the variables go together. Where there are several, they also inform each other's serial correlations.
+        positions = timeline.positions(times)
+        if len(columns) >= FEWEST_TO_POOL and len(times) == 1:
+            smooth = panel.smooth_variables(fit.correlation)
+            fit = _pooled_over_panel(fit, regression, timeline, smooth)
+            association = _association(fit, scores, regression, positions, wanted)
+            fit = fit.with_correlation(panel.toward_neighbours(fit.correlation, association), ~smooth)
+        else:
+            association = _association(fit, scores, regression, positions, wanted)
+
+        # The serial covariance of the latent normals. A smooth variable's is tuned to give steps of the real size.
         over_visits = serial.latent_serial(fit, scores, seen, timeline, times, policy)
         if isinstance(over_visits, serial.AtVisits):
             means, root, sd = regression.means(fit.coefficients), over_visits.root, over_visits.sd
             if withheld is not None:
                 means -= withheld[:, None] * _changing_effects(fit.coefficients, terms, design)
-            for at in np.flatnonzero(panel.smooth_assays(fit.correlation)):
+            for at in np.flatnonzero(panel.smooth_variables(fit.correlation)):
                 root[at] = calibrated_root(root[at], values[at], means[at], sd[at], maps[at], rng)
         return cls(columns, timeline, terms, fit.coefficients, over_visits, association, maps, constants, withheld)
 
@@ -178,8 +183,8 @@ class NumericStage:
             latent += along(self.coefficients[:, n_knots:], design)
             if self.withheld is not None:
                 latent -= self.withheld[:, None] * _changing_effects(self.coefficients, self.terms, design)
-        for assay, to_values in enumerate(self.maps):
-            latent[assay] = to_values(latent[assay])
-        for assay, visit in np.argwhere(~np.isnan(self.constants)):
-            latent[assay, :, visit] = self.constants[assay, visit]
+        for variable, to_values in enumerate(self.maps):
+            latent[variable] = to_values(latent[variable])
+        for variable, visit in np.argwhere(~np.isnan(self.constants)):
+            latent[variable, :, visit] = self.constants[variable, visit]
         cube[..., self.columns] = np.moveaxis(latent, 0, 2)

@@ -1,4 +1,4 @@
-"""What many assays measured together say of each one's serial correlation. Equation 14 of docs/model.md."""
+"""What many variables measured together say of each one's serial correlation. Equation 14 of docs/model.md."""
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from synthcohort.generators.pooled.shrinkage import fisher, nearest_correlation,
 from synthcohort.ranks import BLOM, normal_scores
 
 _SMOOTH = 0.93  # a correlation of adjacent visits; at this one, ranking 20 patients makes steps a fifth larger
-_MOST_VISITS_TO_MOVE = 12  # among more, moving correlations one by one would roughen a smooth course
+_MOST_VISITS_TO_MOVE = 12  # among more, moving correlations one by one would roughen a smooth trajectory
 
 
-def smooth_assays(correlation: Floats) -> Mask:
-    """The assays that move so little from one visit to the next that ranks, or the panel, would coarsen their steps."""
+def smooth_variables(correlation: Floats) -> Mask:
+    """The variables that move so little between visits that ranks, or the panel, would coarsen their steps."""
     adjacent = np.diagonal(correlation, 1, axis1=1, axis2=2)
     return np.median(adjacent, axis=1) > _SMOOTH if adjacent.size else np.zeros(len(adjacent), dtype=bool)
 
@@ -27,10 +27,11 @@ def ranked_residuals(residuals: Floats, seen: Mask) -> Floats:
     return scores / np.sqrt(np.maximum(variance, 1e-9))
 
 
-def pooled_over_assays(correlation: Floats, n_patients: Floats) -> Floats:
-    """Each assay's serial correlations, shrunk toward those of the panel.
+def pooled_over_variables(correlation: Floats, n_patients: Floats) -> Floats:
+    """Each variable's serial correlations, shrunk toward those of the panel.
 
-    Each keeps the share of the assays' spread that sampling noise does not explain. `n_patients` has an entry for each.
+    Each keeps the share of the variables' spread that sampling noise does not explain. `n_patients` has an entry for
+    each.
     """
     n_visits = correlation.shape[1]
     if n_visits == 1:
@@ -47,9 +48,9 @@ def pooled_over_assays(correlation: Floats, n_patients: Floats) -> Floats:
 
 
 def toward_neighbours(correlation: Floats, association: Association) -> Floats:
-    """Each assay's serial correlations, averaged with those of the assays that it correlates with.
+    """Each variable's serial correlations, averaged with those of the variables that it correlates with.
 
-    Where two close assays differ in persistence by chance, their difference seems to foretell later visits, and
+    Where two close variables differ in persistence by chance, their difference seems to foretell later visits, and
     does so in the real patients alone.
     """
     if not 1 < correlation.shape[1] <= _MOST_VISITS_TO_MOVE:

@@ -1,4 +1,4 @@
-"""An assay's values pooled over visits, and the map that gives each an equal chance. Equation 7 of docs/model.md."""
+"""A variable's values pooled over visits, and the map that gives each an equal chance. Equation 7 of docs/model.md."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,25 +11,25 @@ from scipy.special import ndtr, ndtri
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.disclosure import DisclosurePolicy
 
-_PILE_SHARE = 0.1  # of an assay's values; rounding alone seldom gives one value so many
+_SPIKE_SHARE = 0.1  # of a variable's values; rounding alone seldom gives one value so many
 _FEWEST_POINTS, _POINTS_A_VALUE = 2048, 8  # that stand for the latent mixture; a share is then right to about 0.002
 _GOLDEN_RATIO = (1 + 5**0.5) / 2  # whose multiples spread most evenly over the unit interval
-_MOST_KNOTS = 200  # of a map, besides those of its piles and tails
+_MOST_KNOTS = 200  # of a map, besides those of its spikes and tails
 _TAIL_VALUES = 3  # that set the length of a tail
 _TAIL_LENGTH = 4  # in mean excesses; about 1 draw of a tail in 100 would go further
-_EMPTY_STRETCH = 12  # times the spacing of the values beside it; chance gives such a gap about once in 100
+_EMPTY_STRETCH = 12  # times the spacing of the values beside it; chance gives such a stretch about once in 100
 _FAR = 8.0  # SDs, beyond which a normal has no mass in floating point
 
 
 class Limits(NamedTuple):
-    """An entry for each assay."""
+    """An entry for each variable."""
 
     floor: Floats
     ceiling: Floats
     discrete: Mask  # takes no value but those seen
 
-    def take(self, assays: slice | Ints) -> "Limits":
-        return Limits(self.floor[assays], self.ceiling[assays], self.discrete[assays])
+    def take(self, variables: slice | Ints) -> "Limits":
+        return Limits(self.floor[variables], self.ceiling[variables], self.discrete[variables])
 
 
 @lru_cache(maxsize=4)
@@ -40,7 +40,7 @@ def _normal_points(n_points: int) -> Floats:
 
 
 def mixture_sample(means: Floats, sd: Floats, seen: Mask) -> Floats:
-    """Sorted points that stand for the mixture of the seen cells' normals, shape (assays, points)."""
+    """Sorted points that stand for the mixture of the seen cells' normals, shape (variables, points)."""
     seen = seen.reshape(len(seen), -1)
     means = means.reshape(seen.shape)
     sd = sd.reshape(seen.shape)
@@ -73,28 +73,28 @@ def _tail(ordered: Floats, sample: Floats, limit: float) -> tuple[float, float]:
     return latent[0] + _TAIL_LENGTH * (latent.mean() - latent[0]), min(begin + _TAIL_LENGTH * mean_excess, limit)
 
 
-def _upper_edges(ordered: Floats, piled: Mask, shared: Mask) -> Floats:
+def _upper_edges(ordered: Floats, at_spike: Mask, shared: Mask) -> Floats:
     """Where the bin of each value but the last ends: halfway to the next, unless an empty stretch lies between."""
     place = np.arange(len(ordered) - 1)
     below = np.minimum(place, _TAIL_VALUES)
     spacing = np.divide(ordered[:-1] - ordered[place - below], below, out=np.full(len(place), np.inf), where=below > 0)
-    spacing[(spacing == 0) & ~shared[:-1]] = np.inf  # or a value that one patient has in many rows would be a pile
+    spacing[(spacing == 0) & ~shared[:-1]] = np.inf  # or a value that one patient has in many rows would be a spike
     halfway = (ordered[:-1] + ordered[1:]) / 2
     edges = np.where(np.diff(ordered) > _EMPTY_STRETCH * spacing, ordered[:-1] + spacing, halfway)
-    return np.where(piled[:-1], ordered[:-1], edges)
+    return np.where(at_spike[:-1], ordered[:-1], edges)
 
 
 @dataclass(frozen=True)
 class Ranks:
-    """Arrays of shape (assays, patients * visits), in the order of the values, with gaps last."""
+    """Arrays of shape (variables, patients * visits), in the order of the values, with missing values last."""
 
     ordered: Floats
     order: Ints
     start: Ints  # of each value's run of ties
     stop: Ints
-    piled: Mask
+    at_spike: Mask
     shared: Mask  # by enough patients to be nobody's own
-    count: Ints  # (assays,)
+    count: Ints  # (variables,)
     limits: Limits
     n_visits: int
 
@@ -115,13 +115,13 @@ class Ranks:
         shared = n_patients >= policy.min_patients
 
         floor, ceiling, discrete = (part[:, None] for part in limits)
-        is_many = (stop - start >= _PILE_SHARE * count[:, None]) & shared
-        piled = is_many | (stop - start >= count[:, None]) | discrete | (ordered == floor) | (ordered == ceiling)
-        return cls(ordered, order, start, stop, piled & ~np.isnan(ordered), shared, count, limits, values.shape[2])
+        is_many = (stop - start >= _SPIKE_SHARE * count[:, None]) & shared
+        at_spike = is_many | (stop - start >= count[:, None]) | discrete | (ordered == floor) | (ordered == ceiling)
+        return cls(ordered, order, start, stop, at_spike & ~np.isnan(ordered), shared, count, limits, values.shape[2])
 
-    def take(self, assays: Ints) -> Self:
-        arrays = {name: part[assays] for name, part in vars(self).items() if isinstance(part, np.ndarray)}
-        return replace(self, limits=self.limits.take(assays), **arrays)  # type: ignore[arg-type]
+    def take(self, variables: Ints) -> Self:
+        arrays = {name: part[variables] for name, part in vars(self).items() if isinstance(part, np.ndarray)}
+        return replace(self, limits=self.limits.take(variables), **arrays)  # type: ignore[arg-type]
 
     def _latent_at(self, ranks: Ints, sample: Floats) -> Floats:
         """The latent value below which lies the same share of the mixture as `ranks` are of the values."""
@@ -139,33 +139,37 @@ class Ranks:
         return lower.reshape(len(lower), -1, self.n_visits), upper.reshape(len(upper), -1, self.n_visits)
 
     def knots(self, sample: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """Each assay's latent knots and values. A knot lies halfway between two real values, or on a pile."""
+        """Each variable's latent knots and values. A knot lies halfway between two real values, or on a spike."""
         boundaries = self._latent_at(np.arange(1, self.order.shape[1])[None], sample)
-        for assay, count in enumerate(self.count):
-            ordered, piled, shared = self.ordered[assay, :count], self.piled[assay, :count], self.shared[assay, :count]
+        for variable, count in enumerate(self.count):
+            ordered, at_spike, shared = (
+                self.ordered[variable, :count],
+                self.at_spike[variable, :count],
+                self.shared[variable, :count],
+            )
             if ordered[0] == ordered[-1]:
                 yield np.zeros(1), ordered[:1]
                 continue
-            lower_edges = -_upper_edges(-ordered[::-1], piled[::-1], shared[::-1])[::-1]
-            sides = np.column_stack([_upper_edges(ordered, piled, shared), lower_edges])
+            lower_edges = -_upper_edges(-ordered[::-1], at_spike[::-1], shared[::-1])[::-1]
+            sides = np.column_stack([_upper_edges(ordered, at_spike, shared), lower_edges])
             jumps = sides[:, 0] != sides[:, 1]
             place = np.arange(count - 1)
             stride = -(-count // _MOST_KNOTS)
             spaced = (place % stride == 0) | (np.minimum(place, count - 2 - place) < 2 * stride)
-            is_her_own = (np.diff(ordered) == 0) & ~shared[:-1]  # on which draws would heap
+            is_her_own = (np.diff(ordered) == 0) & ~shared[:-1]  # on which draws would pile up
             spaced &= ~is_her_own
-            kept = np.column_stack([jumps | (spaced & ~piled[:-1]), jumps])
-            latent = np.repeat(boundaries[assay, : count - 1], 2)[kept.ravel()]
+            kept = np.column_stack([jumps | (spaced & ~at_spike[:-1]), jumps])
+            latent = np.repeat(boundaries[variable, : count - 1], 2)[kept.ravel()]
             values = sides[kept]
             if not len(values):
-                latent, values = boundaries[assay, [(count - 1) // 2]], np.array([ordered.mean()])
+                latent, values = boundaries[variable, [(count - 1) // 2]], np.array([ordered.mean()])
 
-            if not piled[-1]:
-                end, value = _tail(ordered, sample[assay], self.limits.ceiling[assay])
+            if not at_spike[-1]:
+                end, value = _tail(ordered, sample[variable], self.limits.ceiling[variable])
                 latent = np.append(latent, max(end, latent[-1]))
                 values = np.append(values, value)
-            if not piled[0]:
-                end, value = _tail(-ordered[::-1], -sample[assay, ::-1], -self.limits.floor[assay])
+            if not at_spike[0]:
+                end, value = _tail(-ordered[::-1], -sample[variable, ::-1], -self.limits.floor[variable])
                 latent = np.append(min(-end, latent[0]), latent)
                 values = np.append(-value, values)
             yield latent, values

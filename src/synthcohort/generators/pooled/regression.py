@@ -1,7 +1,7 @@
-"""The mean of each assay's latent course, by penalised least squares. Equations 5 and 11 of docs/model.md.
+"""The mean of each variable's latent trajectory, by penalised least squares. Equations 5 and 11 of docs/model.md.
 
-Arrays of values have shape (assays, patients, visits), and are 0 at a gap. statsmodels fits one outcome at a time, in
-tens of milliseconds; a panel has hundreds, so they are solved together here. A test compares the two.
+Arrays of values have shape (variables, patients, visits), and are 0 where missing. statsmodels fits one outcome at a
+time, in tens of milliseconds; a panel has hundreds, so they are solved together here. A test compares the two.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,16 +21,16 @@ _LEAST_SHARE = 1e-9  # stands for none
 _TIED_TO_NEIGHBOURS = 100  # times the information of the best-known knot, so that a sparse one says nothing itself
 
 
-def parts(n_assays: int, values_an_assay: int) -> Iterator[slice]:
-    """The assays, a few at a time, so that memory does not grow with their number."""
-    size = max(_VALUES_AT_ONCE // values_an_assay, 1)
-    return (slice(start, start + size) for start in range(0, n_assays, size))
+def parts(n_variables: int, values_a_variable: int) -> Iterator[slice]:
+    """The variables, a few at a time, so that memory does not grow with their number."""
+    size = max(_VALUES_AT_ONCE // values_a_variable, 1)
+    return (slice(start, start + size) for start in range(0, n_variables, size))
 
 
 def precisions(covariance: Floats, seen: Mask) -> Floats:
-    """The inverse covariance of the values that each patient has, with 0 at her gaps.
+    """The inverse covariance of the values that each patient has, with 0 where hers are missing.
 
-    `covariance` has shape (assays, patients or 1, visits, visits), and so has the result.
+    `covariance` has shape (variables, patients or 1, visits, visits), and so has the result.
     """
     if seen.all():
         return np.linalg.inv(covariance)
@@ -55,13 +55,13 @@ def departures(n_knots: int) -> Floats:
 
 @dataclass(frozen=True)
 class Regression:
-    """A regression of several assays on one design: the knots of the mean, and then the terms of the effects."""
+    """A regression of several variables on one design: the knots of the mean, and then the terms of the effects."""
 
     design: Floats  # (patients, visits, knots + terms)
     seen: Mask
     degree: Ints  # of each term's polynomial
-    shares: Floats  # (assays, terms): how much of each effect is kept
-    sparse: Mask  # (assays, knots): too few patients are near it, so that its mean would be their own values
+    shares: Floats  # (variables, terms): how much of each effect is kept
+    sparse: Mask  # (variables, knots): too few patients are near it, so that its mean would be their own values
     policy: DisclosurePolicy
     privacy: float = 0.0
 
@@ -87,14 +87,14 @@ class Regression:
     def n_knots(self) -> int:
         return self.design.shape[2] - len(self.degree)
 
-    def take(self, assays: slice | Ints) -> Self:
-        return replace(self, seen=self.seen[assays], shares=self.shares[assays], sparse=self.sparse[assays])
+    def take(self, variables: slice | Ints) -> Self:
+        return replace(self, seen=self.seen[variables], shares=self.shares[variables], sparse=self.sparse[variables])
 
     def without_terms(self) -> Self:
         return replace(self, design=self.design[..., : self.n_knots], degree=self.degree[:0], shares=self.shares[:, :0])
 
     def completed(self) -> Self:
-        """The same regression once the gaps are filled, at each visit that has values."""
+        """The same regression once the missing values are filled, at each visit that has values."""
         return replace(self, seen=np.broadcast_to(self.seen.any(axis=1, keepdims=True), self.seen.shape))
 
     def parts(self) -> Iterator[slice]:
@@ -120,15 +120,15 @@ class Regression:
         return penalty
 
     def solver(self, precision: Floats | None = None) -> Callable[[Floats], Floats]:
-        """A function from values to coefficients, (assays, knots + terms). With no `precision`, least squares."""
-        n_assays, n_columns = len(self.seen), self.design.shape[2]
+        """A function from values to coefficients, (variables, knots + terms). With no `precision`, least squares."""
+        n_variables, n_columns = len(self.seen), self.design.shape[2]
         weighted = self.seen[..., None] * self.design if precision is None else precision @ self.design
-        weighted = weighted.reshape(n_assays, -1, n_columns)
+        weighted = weighted.reshape(n_variables, -1, n_columns)
         information = self.design.reshape(-1, n_columns).T @ weighted
         inverse = np.linalg.inv(information + self._penalty(information))
 
         def solve(values: Floats) -> Floats:
-            scores = values.reshape(n_assays, 1, -1) @ weighted
+            scores = values.reshape(n_variables, 1, -1) @ weighted
             coefficients = (scores @ inverse)[:, 0]
             coefficients[:, self.n_knots :] *= 1 - self.privacy
             return coefficients
@@ -136,7 +136,7 @@ class Regression:
         return solve
 
     def means(self, coefficients: Floats) -> Floats:
-        """The fitted values, also at gaps."""
+        """The fitted values, also where missing."""
         rows = self.design.reshape(-1, self.design.shape[2])
         return (coefficients @ rows.T).reshape(len(coefficients), *self.design.shape[:2])
 
@@ -147,7 +147,7 @@ class Regression:
 
 
 def local_means(values: Floats, seen: Mask, weights: Floats, policy: DisclosurePolicy) -> Floats:
-    """Each assay's mean of `values` around each knot, shape (assays, knots).
+    """Each variable's mean of `values` around each knot, shape (variables, knots).
 
     `weights` are the knots', (patients or 1, visits, knots). A knot with few values is made up from the whole mean.
     """
@@ -163,5 +163,5 @@ def local_means(values: Floats, seen: Mask, weights: Floats, policy: DisclosureP
 
 
 def along(at_knots: Floats, weights: Floats) -> Floats:
-    """Functions of time, (assays, knots), at each visit. The shape is (assays, patients or 1, visits)."""
+    """Functions of time, (variables, knots), at each visit. The shape is (variables, patients or 1, visits)."""
     return np.tensordot(at_knots, weights, axes=(1, 2))

@@ -1,6 +1,6 @@
 """When a patient is seen, where there is no common schedule. Equation 23 of docs/model.md.
 
-Her first time is a trait, and the gaps between her rows are a course of their own, by row number.
+Her first time is a baseline covariate, and the intervals between her rows are a trajectory of their own, by row number.
 """
 
 from collections.abc import Sequence
@@ -73,13 +73,16 @@ def _kinds(cube: Floats, kind: int | None) -> Floats:
 
 
 def _pins(times: Floats, kinds: Floats, policy: DisclosurePolicy) -> tuple[Pin, ...]:
+    """The rows after the first that nearly all patients have at one time, in order. Planned times need none."""
+    if len(_planned(times, policy)):
+        return ()
     found = []
     for level, number in product(np.unique(kinds[~np.isnan(kinds)]).tolist(), range(1, times.shape[1] + 1)):
         is_row = _is_row(kinds, level, number) & ~np.isnan(times)
         values, counts = np.unique_counts(times[:, 1:][is_row[:, 1:]])
         if len(values) and counts.max() >= max(_AS_PLANNED * is_row.sum(), policy.min_patients):
             found.append(Pin(level, number, float(values[counts.argmax()])))
-    return () if len(_planned(times, policy)) else tuple(sorted(found, key=lambda pin: pin.time))
+    return tuple(sorted(found, key=lambda pin: pin.time))
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,7 @@ class RowTimeModel:
     column: int
     count: int  # the column of the number of rows
     first: NumericStage
-    gaps: NumericStage
+    intervals: NumericStage
     step: float  # of which each time is a multiple
     may_share: bool  # whether two rows may have one time
     latest: float
@@ -127,22 +130,23 @@ class RowTimeModel:
         columns = np.array([clock.time])
         floor = np.array([0 if np.nanmin(times) >= 0 else -np.inf])
         limits = Limits(floor, np.array([np.inf]), np.array([False]))
-        traits = np.array([not covariate.varies for covariate in candidates], dtype=bool)
-        of_traits = [covariate for covariate in candidates if not covariate.varies]
-        named = replace(wanted, named=wanted.named[:, traits])
-        first = NumericStage.of(cube[:, :1], columns, limits, of_traits, ONCE, ONCE.times, named, rng)
+        is_baseline = np.array([not covariate.varies for covariate in candidates], dtype=bool)
+        at_baseline = [covariate for covariate in candidates if not covariate.varies]
+        named = replace(wanted, named=wanted.named[:, is_baseline])
+        first = NumericStage.of(cube[:, :1], columns, limits, at_baseline, ONCE, ONCE.times, named, rng)
 
-        with_gaps = cube.copy()
-        with_gaps[..., clock.time] = real_gaps = np.diff(times, axis=1, prepend=np.nan).round(9)
+        with_intervals = cube.copy()
+        real_intervals = np.diff(times, axis=1, prepend=np.nan).round(9)
+        with_intervals[..., clock.time] = real_intervals
         limits = limits._replace(floor=np.zeros(1))
-        gaps = NumericStage.of(with_gaps, columns, limits, candidates, by_row, by_row.times, wanted, rng)
+        intervals = NumericStage.of(with_intervals, columns, limits, candidates, by_row, by_row.times, wanted, rng)
 
         knots = timeline_of(times, wanted.policy).knots
         latest = float(knots[-1] + _OVERSHOOT * np.ptp(knots))
-        may_share = bool((real_gaps == 0).any())
+        may_share = bool((real_intervals == 0).any())
         planned = _planned(times, wanted.policy)
         pins = _pins(times, _kinds(cube, kind), wanted.policy)
-        return cls(clock.time, clock.count, first, gaps, resolution(times), may_share, latest, planned, kind, pins)
+        return cls(clock.time, clock.count, first, intervals, resolution(times), may_share, latest, planned, kind, pins)
 
     def _pin(self, own: Floats, kinds: Floats) -> None:
         """Later rows move with a pinned one. If it was drawn too late, those since the last pin close up."""
@@ -164,7 +168,7 @@ class RowTimeModel:
         """A patient's rows end early if they would pass the end of the study."""
         self.first.fill(cube[:, :1], ONCE.times, rng)
         first = np.rint(cube[:, 0, self.column] / self.step) * self.step
-        self.gaps.fill(cube, times, rng)
+        self.intervals.fill(cube, times, rng)
         steps = on_steps(cube[..., self.column], self.step, self.may_share)
         steps[:, 0] = first
         own = np.cumsum(steps, axis=1)

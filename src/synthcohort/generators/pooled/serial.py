@@ -1,4 +1,4 @@
-"""How each assay follows itself over a patient's visits, fitted together with its mean.
+"""How each variable follows itself over a patient's visits, fitted together with its mean.
 
 Both are fitted by the likelihood of the values present, so that those who left still count at later visits
 (Little and Rubin, 2019, chapter 11). Equations 11 to 13 of docs/model.md.
@@ -34,58 +34,58 @@ def variance_weights(timeline: Timeline, times: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class AtVisits:
-    """The covariance of each assay over the visits of a schedule."""
+    """The covariance of each variable over the visits of a schedule."""
 
-    sd: Matrix  # (assays, visits)
-    root: Cube  # (assays, visits, visits): the symmetric root of the correlation
+    sd: Matrix  # (variables, visits)
+    root: Cube  # (variables, visits, visits): the symmetric root of the correlation
 
     def colour(self, white: Floats, timeline: Timeline, times: Floats) -> Floats:
-        """Residual courses from standard normals, both of shape (assays, patients, visits)."""
+        """Residual trajectories from standard normals, both of shape (variables, patients, visits)."""
         return white @ self.root * self.sd[:, None, :]
 
 
 @dataclass(frozen=True)
 class AtAnyTime:
-    """The covariance of each assay at times of a patient's own."""
+    """The covariance of each variable at times of a patient's own."""
 
-    variance: Matrix  # (assays, knots of the variance)
-    weights: Matrix  # (assays, the kernel's components)
+    variance: Matrix  # (variables, knots of the variance)
+    weights: Matrix  # (variables, the kernel's components)
 
     def colour(self, white: Floats, timeline: Timeline, times: Floats) -> Floats:
         positions = timeline.positions(times)
-        courses = np.empty(white.shape)
-        for assay, weights in enumerate(self.weights):
+        trajectories = np.empty(white.shape)
+        for variable, weights in enumerate(self.weights):
             root = power(kernel.correlations(weights[None], positions)[0], 0.5)
-            courses[assay] = (root @ white[assay, :, :, None])[..., 0]
-        return courses * np.sqrt(along(self.variance, variance_weights(timeline, times)))
+            trajectories[variable] = (root @ white[variable, :, :, None])[..., 0]
+        return trajectories * np.sqrt(along(self.variance, variance_weights(timeline, times)))
 
 
 class SerialFit(NamedTuple):
-    """The mean and the covariance of the scores. Each array starts with the assays."""
+    """The mean and the covariance of the scores. Each array starts with the variables."""
 
     coefficients: Floats
-    sd: Floats  # (assays, patients or 1, visits)
+    sd: Floats  # (variables, patients or 1, visits)
     kernel_weights: Floats
-    correlation: Floats  # (assays, visits, visits) on a schedule, and empty otherwise
-    residuals: Floats  # (assays, patients, visits), 0 at a gap
+    correlation: Floats  # (variables, visits, visits) on a schedule, and empty otherwise
+    residuals: Floats  # (variables, patients, visits), 0 where missing
 
     @property
-    def lasting(self) -> Floats:
-        """The share of each assay's variance that lies in a patient's level."""
+    def between_share(self) -> Floats:
+        """The share of each variable's variance that lies in a patient's level."""
         return self.correlation.mean(axis=(1, 2)) if self.correlation.size else 1 - self.kernel_weights[:, -1]
 
-    def with_correlation(self, correlation: Floats, assays: Mask) -> "SerialFit":
-        return self._replace(correlation=np.where(assays[:, None, None], correlation, self.correlation))
+    def with_correlation(self, correlation: Floats, variables: Mask) -> "SerialFit":
+        return self._replace(correlation=np.where(variables[:, None, None], correlation, self.correlation))
 
-    def correlations(self, assays: slice | Ints, positions: Floats) -> Floats:
-        """Shape (assays, patients or 1, visits, visits)."""
+    def correlations(self, variables: slice | Ints, positions: Floats) -> Floats:
+        """Shape (variables, patients or 1, visits, visits)."""
         if len(positions) == 1:
-            return self.correlation[assays, None]
-        return kernel.correlations(self.kernel_weights[assays], positions)
+            return self.correlation[variables, None]
+        return kernel.correlations(self.kernel_weights[variables], positions)
 
 
 def _expected_covariance(covariance: Floats, precision: Floats, residuals: Floats) -> Floats:
-    """The sample covariance that the complete courses are expected to have: the E step. Equation 13."""
+    """The sample covariance that the complete trajectories are expected to have: the E step. Equation 13."""
     weighted = (precision @ residuals[..., None])[..., 0]
     surprise = weighted.transpose(0, 2, 1) @ weighted / residuals.shape[1] - precision.mean(axis=1)
     # Where visits are nearly collinear, rounding leaves a negative eigenvalue, which each further step would magnify.
@@ -95,7 +95,7 @@ def _expected_covariance(covariance: Floats, precision: Floats, residuals: Float
 def _kernel_sd(residuals: Floats, seen: Mask, knots: Floats, sample: Floats | None, policy: DisclosurePolicy) -> Floats:
     """The SD by which the kernel is scaled: a smooth one, or each visit's own where that makes the steps smaller.
 
-    An SD that jumps by chance would make every patient's course jump with it.
+    An SD that jumps by chance would make every patient's trajectory jump with it.
     """
     smooth = np.sqrt(np.maximum(along(local_means(residuals**2, seen, knots, policy), knots), LEAST_VARIANCE))
     if sample is None:
@@ -109,7 +109,7 @@ def _kernel_sd(residuals: Floats, seen: Mask, knots: Floats, sample: Floats | No
     return np.where((with_own < by_chance * with_smooth)[:, None, None], own, smooth)
 
 
-def fit_courses(regression: Regression, scores: Floats, timeline: Timeline, times: Floats) -> SerialFit:
+def fit_trajectories(regression: Regression, scores: Floats, timeline: Timeline, times: Floats) -> SerialFit:
     """Alternate between the covariance of the residuals and generalised least squares, until both settle."""
     seen, scheduled = regression.seen, len(times) == 1
     _, n_patients, n_visits = seen.shape
@@ -148,7 +148,7 @@ def fit_courses(regression: Regression, scores: Floats, timeline: Timeline, time
             break
     if not scheduled:
         return SerialFit(coefficients, sd, weights, np.empty((len(seen), 0, 0)), residuals)
-    # The user's own means are plain ones, so the last step is least squares on the completed courses.
+    # The user's own means are plain ones, so the last step is least squares on the completed trajectories.
     completed = means + (covariance @ (precision @ residuals[..., None]))[..., 0]
     coefficients = regression.completed().solver()(completed)
     residuals = (scores - regression.means(coefficients)) * seen
@@ -156,7 +156,7 @@ def fit_courses(regression: Regression, scores: Floats, timeline: Timeline, time
 
 
 def ties_of(fit: SerialFit, scores: Scores, seen: Mask) -> Ties:
-    """How closely each assay's scores follow its latent normals, over all visits."""
+    """How closely each variable's scores follow its latent normals, over all visits."""
     shown = np.maximum(np.sum(fit.sd**2 * seen, axis=(1, 2)), LEAST_VARIANCE)
     return Ties(np.sqrt(shown / (shown + scores.variance.sum(axis=(1, 2)))), scores.curvature)
 
@@ -176,8 +176,10 @@ def latent_serial(
 
     shown = np.maximum(local_means(fit.residuals**2, seen, knots, policy), LEAST_VARIANCE)
     ties = ties_of(fit, scores, seen)
-    lasting = np.maximum(fit.lasting, 1e-12)
+    between_share = np.maximum(fit.between_share, 1e-12)
     of_two_rows = Ties(*(np.column_stack([part, part]) for part in ties))
-    latent = disattenuate(np.broadcast_to(lasting[:, None, None], (len(lasting), 2, 2)), of_two_rows)[:, 0, 1]
-    weights = np.column_stack([fit.kernel_weights[:, :-1] * (latent / lasting)[:, None], 1 - latent])
+    latent = disattenuate(np.broadcast_to(between_share[:, None, None], (len(between_share), 2, 2)), of_two_rows)[
+        :, 0, 1
+    ]
+    weights = np.column_stack([fit.kernel_weights[:, :-1] * (latent / between_share)[:, None], 1 - latent])
     return AtAnyTime(shown + hidden, weights)

@@ -87,9 +87,9 @@ def shrink_spectrum(correlation: Floats, freedom: float) -> Floats:
     ratio = size / freedom if rank == size else size / rank
     inverse = 1 / np.maximum(values[-rank:], _NULL_EIGENVALUE)
     width = (min(ratio**2, ratio**-2) / size) ** _BANDWIDTH_EXPONENT * inverse[:, None]
-    gap = inverse[:, None] - inverse
-    stein = np.mean(inverse[:, None] * gap / (gap**2 + width**2), axis=0)
-    conjugate = np.mean(inverse[:, None] * width / (gap**2 + width**2), axis=0)
+    difference = inverse[:, None] - inverse
+    stein = np.mean(inverse[:, None] * difference / (difference**2 + width**2), axis=0)
+    conjugate = np.mean(inverse[:, None] * width / (difference**2 + width**2), axis=0)
     amplitude = stein**2 + conjugate**2
     if rank == size:
         shrunk = 1 / (inverse * ((1 - ratio) ** 2 + 2 * ratio * (1 - ratio) * stein + ratio**2 * amplitude))

@@ -46,11 +46,11 @@ class States(NamedTuple):
     allowed: Mask  # (states, outcomes)
 
 
-def _later_predictors(traits: Floats, entry: Floats, state: Ints, n_states: int, number: Ints | int) -> Floats:
+def _later_predictors(baseline: Floats, entry: Floats, state: Ints, n_states: int, number: Ints | int) -> Floats:
     """`entry` is the time so far as a share of the longest follow-up, and `number` counts the earlier spells."""
     centred = 2 * entry - 1
     so_far = np.column_stack([2 * centred, 2 * centred**2, np.broadcast_to(np.log(number), entry.shape)])
-    return np.hstack([traits, so_far, np.eye(n_states)[state]])
+    return np.hstack([baseline, so_far, np.eye(n_states)[state]])
 
 
 def _first_residuals(history: History, n_outcomes: int) -> Floats:
@@ -76,9 +76,9 @@ class Spells:
 
     @classmethod
     def of(
-        cls, history: History, states: States, traits: Floats, candidates: Sequence[Covariate], wanted: Wanted
+        cls, history: History, states: States, baseline: Floats, candidates: Sequence[Covariate], wanted: Wanted
     ) -> Self:
-        """`traits` are the patients' earlier columns, (patients, 1, columns)."""
+        """`baseline` are the patients' earlier columns, (patients, 1, columns)."""
         n_states, n_outcomes = states.allowed.shape
         exists = history.outcomes != NO_SPELL
         entries = np.pad(history.stops[:, :-1], ((0, 0), (1, 0)))
@@ -93,8 +93,8 @@ class Spells:
         horizon = float(longest) if shared_end else rounded_outward(longest, 1)
 
         residuals = _first_residuals(history, n_outcomes)
-        covariates = acting_covariates(candidates, traits, ONCE, ONCE.times, residuals, wanted, len(traits))
-        values = values_of(covariates, traits)[:, 0]
+        covariates = acting_covariates(candidates, baseline, ONCE, ONCE.times, residuals, wanted, len(baseline))
+        values = values_of(covariates, baseline)[:, 0]
         share = 1 - wanted.privacy
         first = Hazard.of(
             lengths[:, 0],
@@ -118,14 +118,16 @@ class Spells:
         steps = resolution(history.stops[exists]), bool((lengths[exists] == 0).any())
         return cls(covariates, states.following, states.allowed, first, later, horizon, *steps)
 
-    def draw(self, traits: Floats, most_spells: int, rng: np.random.Generator) -> History:
+    def draw(self, baseline: Floats, most_spells: int, rng: np.random.Generator) -> History:
         """A spell that reaches the horizon ends there, censored: its outcome is one past the last real one."""
         n_states, n_outcomes = self.allowed.shape
-        values = values_of(self.covariates, traits)[:, 0]
-        history = History(np.full((len(traits), most_spells), np.nan), np.full((len(traits), most_spells), NO_SPELL))
-        patients = np.arange(len(traits))
-        state = np.zeros(len(traits), dtype=int)
-        entry = np.zeros(len(traits))
+        values = values_of(self.covariates, baseline)[:, 0]
+        history = History(
+            np.full((len(baseline), most_spells), np.nan), np.full((len(baseline), most_spells), NO_SPELL)
+        )
+        patients = np.arange(len(baseline))
+        state = np.zeros(len(baseline), dtype=int)
+        entry = np.zeros(len(baseline))
         end = np.floor(self.horizon / self.step + 1e-9) * self.step
         for spell in range(most_spells):
             allowed = self.allowed[state]

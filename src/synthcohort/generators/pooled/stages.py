@@ -18,8 +18,8 @@ from synthcohort.generators.pooled.timeline import Timeline
 # Columns are few up to this number, or with 4 patients to each. The paper's panel, at 72 to 23 patients, is not.
 _ALWAYS_FEW, _PATIENTS_A_COLUMN = 8, 4
 _MOST_INDICATORS = 60  # past this, a regression for each is too slow, and they are drawn together as numbers are
-_MOST_GROUPS = 6  # with more levels, an ordered trait is a scale and not a set of arms
-_TRIAL_PATIENTS = 2000  # on whom a chain of traits is set to the real shares
+_MOST_GROUPS = 6  # with more levels, an ordered baseline covariate is a scale and not a set of arms
+_PILOT_PATIENTS = 2000  # on whom a chain of baseline covariates is set to the real shares
 
 Stage = Category | NumericStage
 
@@ -72,54 +72,71 @@ class Fitter:
     """What the stages of one model share. `covariates` grows as columns are fitted."""
 
     kinds: Kinds
-    kept: dict[int, Ints]  # for each trait that the user named, the columns on which its effects are kept whole
+    kept: dict[
+        int, Ints
+    ]  # for each baseline covariate that the user named, the columns on which its effects are left unshrunk
     privacy: float
-    rng: np.random.Generator  # for trial draws
+    rng: np.random.Generator  # for pilot samples
     covariates: list[Covariate] = field(default_factory=list)
     policy: DisclosurePolicy = field(default_factory=policy_in_force)
 
-    def wanted(self, columns: Ints, few_assays: bool) -> Wanted:
+    def wanted(self, columns: Ints, few_variables: bool) -> Wanted:
         named = np.zeros((len(columns), len(self.covariates)), dtype=bool)
         for at, covariate in enumerate(self.covariates):
             if covariate.column in self.kept:
                 named[:, at] = np.isin(columns, self.kept[covariate.column])
-        return Wanted(few_assays, named, self.privacy, self.policy)
+        return Wanted(few_variables, named, self.privacy, self.policy)
 
     def stages(self, cube: Floats, columns: Mask, timeline: Timeline, times: Floats, last: bool) -> tuple[Stage, ...]:
-        """Fit `columns` of `cube`. Unless they are the `last`, numeric traits among them become covariates too."""
+        """Fit `columns` of `cube`, which has shape (patients, visits, all columns), and give the stages in order.
+
+        Each category becomes a covariate of what follows. So does a baseline number, unless these are the `last`.
+        """
         kinds = self.kinds
-        n_patients = len(cube)
-        are_traits = cube.shape[1] == 1
-        attended = np.any(~np.isnan(cube[..., columns]), axis=2) | are_traits
-        n_groups = _count_groups(cube, kinds.discrete, self.policy) * columns
-        named = np.isin(np.arange(len(columns)), list(self.kept))
-        categorical = _categorical(n_groups, kinds, named, n_patients)
+        at_baseline = cube.shape[1] == 1
+        attended = np.any(~np.isnan(cube[..., columns]), axis=2) | at_baseline
+        n_groups = np.where(columns, _count_groups(cube, kinds.discrete, self.policy), 0)
         binary = n_groups == 2
+        named = np.isin(np.arange(len(columns)), list(self.kept))
+        categorical = _categorical(n_groups, kinds, named, len(cube))
 
-        stages: list[Stage] = []
-        is_chain = are_traits and not self.covariates and categorical.sum() > 2
-        trial = np.full((_TRIAL_PATIENTS, 1, np.flatnonzero(categorical).max() + 1), np.nan) if is_chain else None
         # A sparse column is no covariate, and so comes after those that it may follow.
-        order = sorted(
-            np.flatnonzero(categorical).tolist(), key=lambda at: (not named[at], is_sparse(cube[..., at], attended))
-        )
-        for column in order:
-            wanted = self.wanted(np.array([column]), are_few(int(columns.sum()), n_patients))
-            category = Category.of(cube, column, self.covariates, timeline, times, wanted)
-            if trial is not None:
-                category = category.with_shares(cube, trial)
-                category.fill(trial, times, self.rng)
-            stages.append(category)
-            self.covariates += covariates_of(cube, column, True, attended, self.policy)
+        order = np.flatnonzero(categorical).tolist()
+        order.sort(key=lambda at: (not named[at], is_sparse(cube[..., at], attended)))
+        few_columns = are_few(int(columns.sum()), len(cube))
+        stages: list[Stage] = [*self._categories(cube, order, attended, timeline, times, few_columns)]
 
-        # A named numeric trait is drawn before the others, so that it can act on them.
-        for group, acts in ((named, True), (~named, not last)):
+        # A number whose effects the user has named is drawn before the others, so that it can act on them.
+        for group, become_covariates in ((named, True), (~named, not last)):
             numeric = np.flatnonzero(columns & ~categorical & group)
             if not len(numeric):
                 continue
             declared = Limits(kinds.lower[numeric], kinds.upper[numeric], (kinds.discrete | binary)[numeric])
-            wanted = self.wanted(numeric, are_few(len(numeric), n_patients))
+            wanted = self.wanted(numeric, are_few(len(numeric), len(cube)))
             stages.append(NumericStage.of(cube, numeric, declared, self.covariates, timeline, times, wanted, self.rng))
-            for column in numeric.tolist() if are_traits and acts else ():
-                self.covariates += covariates_of(cube, column, binary[column], attended, self.policy)
+            if at_baseline and become_covariates:
+                for column in numeric.tolist():
+                    self.covariates += covariates_of(cube, column, binary[column], attended, self.policy)
         return tuple(stages)
+
+    def _categories(
+        self, cube: Floats, order: list[int], attended: Mask, timeline: Timeline, times: Floats, few_columns: bool
+    ) -> list[Category]:
+        """Fit the categories in that order, each given those before it.
+
+        Along a chain of baseline categories the shares can drift, so a pilot sample sets each to the real ones.
+        """
+        pilot = None
+        if cube.shape[1] == 1 and not self.covariates and len(order) > 2:
+            pilot = np.full((_PILOT_PATIENTS, 1, max(order) + 1), np.nan)
+
+        categories = []
+        for column in order:
+            wanted = self.wanted(np.array([column]), few_columns)
+            category = Category.of(cube, column, self.covariates, timeline, times, wanted)
+            if pilot is not None:
+                category = category.with_shares(cube, pilot)
+                category.fill(pilot, times, self.rng)
+            categories.append(category)
+            self.covariates += covariates_of(cube, column, True, attended, self.policy)
+        return categories

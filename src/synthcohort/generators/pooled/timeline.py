@@ -59,4 +59,4 @@ class Timeline:
         return self.weights(times) @ at_knots
 
 
-ONCE = Timeline(np.zeros(1))  # that of a trait
+ONCE = Timeline(np.zeros(1))  # that of a baseline covariate

@@ -28,13 +28,14 @@ def _convincing_bands(name: str, suspects: list[str], levels: Floats, table: Tab
 
 
 def _readings(name: str, table: Table) -> list[Floats]:
-    """A category's values; and before those, if it has gaps, the same with empty as one more level."""
+    """A category's values; and before those, if it has missing values, the same with empty as one more level."""
     values = table.values[name]
-    gaps = table.attended & np.isnan(values)
-    return [np.where(gaps, EMPTY, values), values] if gaps.any() else [values]
+    missing = table.attended & np.isnan(values)
+    return [np.where(missing, EMPTY, values), values] if missing.any() else [values]
 
 
 def find_bands(table: Table, rules: Rules) -> None:
+    """Add a rule for each category whose levels are bands of a number, as a laboratory's flag is."""
     names = causes(table)
     numbers = SortedColumns(number_names(table), table)
     if not numbers.names:
@@ -42,9 +43,9 @@ def find_bands(table: Table, rules: Rules) -> None:
     n_tried = _CORRELATION_MARGIN * len(names) * len(numbers.names)
     for name in names:
         for levels in _readings(name, table):
-            suspects = (
-                [] if name in rules.defined else numbers.suspects(levels, numbers.fixed == table.columns[name].fixed)
-            )
+            if name in rules.defined:
+                break
+            suspects = numbers.suspects(levels, allowed=numbers.fixed == table.columns[name].fixed)
             for rule in _convincing_bands(name, suspects, levels, table, n_tried):
                 if rules.add(rule):
                     break
@@ -69,11 +70,11 @@ def _find_applies(applies: dict[str, Floats], zero: bool, table: Table, rules: R
 def find_conditions(table: Table, rules: Rules) -> None:
     """Columns that are empty or 0 on one side of a number's cut, where no other rule says why."""
     zeros_explained = rules.computed | {rule.target for rule in rules.rules if isinstance(rule, Restriction)}
-    gaps_explained = {name for rule in rules.rules if rule.empty(table).any() for name in rule.sets}
+    empties_explained = {name for rule in rules.rules if rule.empty(table).any() for name in rule.sets}
     is_filled, is_nonzero = {}, {}
     for name, values in table.values.items():
         asked = table.attended & ~np.isnan(values).all(axis=0)
-        if name not in gaps_explained and np.sum(asked & np.isnan(values)) >= MIN_PATIENTS:
+        if name not in empties_explained and np.sum(asked & np.isnan(values)) >= MIN_PATIENTS:
             is_filled[name] = np.where(asked, ~np.isnan(values), np.nan)
         if name not in zeros_explained and not table.columns[name].levels and np.sum(values == 0) >= MIN_PATIENTS:
             is_nonzero[name] = np.abs(np.sign(values))

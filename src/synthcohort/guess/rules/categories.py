@@ -50,7 +50,7 @@ def find_ticks(table: Table) -> dict[str, float]:
         holds_only_ones = not column.levels and known.any() and (values[known] == 1).all()
         if not (len(column.levels) == 1 or holds_only_ones) or _has_fuller_sibling(name, table):
             continue
-        # In a row with no measurement at all, an empty number is a gap like the rest.
+        # In a row with no measurement at all, an empty number is a missing value like the rest.
         could_be_ticked = table.attended if column.levels or column.fixed else table.attended & has_a_measurement
         asked_visits = known.any(axis=0)
         if np.any(could_be_ticked & ~known & asked_visits):

@@ -86,40 +86,40 @@ class Chooser:
         typical = np.ma.median(np.ma.masked_invalid(roundings), axis=0)
         return dict(zip(names, typical * np.abs([1, *relation.weights]), strict=True))
 
-    def _whole(self, names: Sequence[str], product: bool) -> list[str]:
+    def _likely_total(self, names: Sequence[str], product: bool) -> str | None:
         """The column that could be a total or a mean of the others: it has the most distinct values, if any has."""
+        if product or len(names) <= _FEWEST_ITEMS:
+            return None
         n_values = [len(np.unique(column[~np.isnan(column)])) for column in self.table.rows(names).T]
-        is_clear = len(names) > _FEWEST_ITEMS and not product and n_values.count(max(n_values)) == 1
-        return [names[int(np.argmax(n_values))]] * is_clear
+        if n_values.count(max(n_values)) > 1:
+            return None
+        return names[int(np.argmax(n_values))]
 
     def _in_each_direction(self, names: Sequence[str], product: bool) -> tuple[Directions, dict[str, float]]:
         """The formulas for those of the columns that are worth trying as the target, and each column's coarseness."""
         # The column that varies most against its rounding shows a relation best.
         typical_roundings = np.nanmean(self.roundings(names), axis=0) + 1e-300
         clearest = names[int(np.argmax(np.nanstd(self.table.rows(names), axis=0) / typical_roundings))]
-        waiting = list(
-            dict.fromkeys([*self._whole(names, product), names[-1], clearest, *reversed(names)])
-        )  # a result usually comes last
+        total = self._likely_total(names, product)
+        likeliest_first = [total, names[-1], clearest, *reversed(names)]  # a result usually comes last
+        waiting = [name for name in dict.fromkeys(likeliest_first) if name is not None]
+
         candidates: Directions = []
         coarseness: dict[str, float] = {}
         while waiting:
             target = waiting.pop(0)
             inputs = [name for name in names if name != target]
             candidate = fit_formula(target, inputs, self.table, self.n_columns ** len(names), product)
-            if (
-                candidate
-                and candidate.exact
-                and [target] == self._whole(names, product)
-                and _is_a_total(candidate.relation)
-            ):
+            if candidate is None:
+                if target == clearest and not candidates:
+                    break
+                continue
+            if target == total and candidate.exact and _is_a_total(candidate.relation):
                 return [candidate], self._coarseness(candidate.relation)  # and no item is ever solved from it
-            if candidate:
-                candidates.append(candidate)
-                coarseness = coarseness or self._coarseness(candidate.relation)
-                if self._is_natural(candidate):
-                    waiting = [name for name in waiting if _FINER * coarseness[name] < coarseness[target]]
-            elif target == clearest and not candidates:
-                break
+            candidates.append(candidate)
+            coarseness = coarseness or self._coarseness(candidate.relation)
+            if self._is_natural(candidate):
+                waiting = [name for name in waiting if _FINER * coarseness[name] < coarseness[target]]
         return candidates, coarseness
 
     def try_relation(self, names: Sequence[str], product: bool) -> None:

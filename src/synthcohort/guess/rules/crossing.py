@@ -27,14 +27,17 @@ class CrossingRates(NamedTuple):
     if_as_correlated: float
 
 
-def _chance_of_a_negative(gaps: Floats) -> float:
-    """Under a normal distribution fitted to the gaps that are not negative."""
-    gaps = gaps[gaps >= 0]
-    return ndtr(-gaps.mean() / gaps.std()) if len(gaps) and gaps.std() else 0
+def _chance_of_a_negative(differences: Floats) -> float:
+    """Under a normal distribution fitted to the differences that are not negative."""
+    differences = differences[differences >= 0]
+    return ndtr(-differences.mean() / differences.std()) if len(differences) and differences.std() else 0
 
 
 def _crossing_rates(low: Floats, high: Floats) -> CrossingRates:
-    """At one visit. The second is the least of what a Gaussian copula, a normal gap and a normal log ratio give."""
+    """The rates at one visit.
+
+    The second is the least of what a Gaussian copula, a normal difference and a normal log ratio give.
+    """
     share_of_high_below = np.searchsorted(np.sort(high), low) / len(low)
     scores = normal_scores(np.column_stack([low, high]), offset=RANKIT).T
     directions = unit_rows(scores - scores.mean(axis=1, keepdims=True))

@@ -118,7 +118,7 @@ class SortedColumns:
         if self._sorted_for != known.tobytes():
             self._sorted_for = known.tobytes()
             self._order = np.argsort(self.rows[known], axis=0)
-            self._gaps = np.diff(np.take_along_axis(self.rows[known], self._order, axis=0), axis=0)
+            self._steps = np.diff(np.take_along_axis(self.rows[known], self._order, axis=0), axis=0)
 
     def suspects(self, grid_of_levels: Floats, allowed: Mask) -> list[str]:
         """Those of the `allowed` numbers that may settle the levels, the likeliest first."""
@@ -128,9 +128,9 @@ class SortedColumns:
         counts = np.unique_counts(levels[known]).counts
         self._sort(known)
         changed = np.diff(levels[known][self._order], axis=0) != 0
-        n_neighbours = np.sum(self._gaps >= 0, axis=0)
-        n_changes = np.sum(changed & (self._gaps >= 0), axis=0)
-        n_changes_at_ties = np.sum(changed & (self._gaps == 0), axis=0)
+        n_neighbours = np.sum(self._steps >= 0, axis=0)
+        n_changes = np.sum(changed & (self._steps >= 0), axis=0)
+        n_changes_at_ties = np.sum(changed & (self._steps == 0), axis=0)
 
         n_allowed = 2 * exceptions(n_known)  # an exception makes two changes
         level_varies = n_known - counts.max(initial=0) > n_allowed

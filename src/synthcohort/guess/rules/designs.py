@@ -1,7 +1,6 @@
 """Finding what a study's design or its forms settle: a schedule for each arm, and boxes of which one is ticked."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -29,17 +28,17 @@ def _varies(values: Floats | tuple[float, ...]) -> Floats:
 
 
 def _schedule(name: str, given: str, table: Table, n_tried: int) -> TreatmentSchedule | None:
-    """The rule that each level of the trait `given` has its own course of the column, as in a crossover."""
+    """The rule that each level of `given` has its own value of the column at each visit, as in a crossover."""
     values, cause = table.values[name], table.values[given]
     levels = sizes(table.columns[given]).tolist()
     n_allowed = exceptions(int(table.attended.sum()))
     by_level = [np.where(cause == level, values, np.nan) for level in levels]
     if sum(np.sum(_varies(own)) for own in by_level) > n_allowed:
         return None
-    courses = [tuple(map(_commonest, own.T)) for own in by_level]
-    rule = TreatmentSchedule(name, given, tuple(zip(levels, courses, strict=True)))
+    schedules = [tuple(map(_commonest, own.T)) for own in by_level]
+    rule = TreatmentSchedule(name, given, tuple(zip(levels, schedules, strict=True)))
     broken = rule.broken(table)
-    if broken.sum() > n_allowed or not any(map(_varies, courses)):
+    if broken.sum() > n_allowed or not any(map(_varies, schedules)):
         return None
     values, cause = np.where(broken, np.nan, values), np.where(broken | np.isnan(values), np.nan, cause)
     for visit in range(values.shape[1]):
@@ -49,16 +48,18 @@ def _schedule(name: str, given: str, table: Table, n_tried: int) -> TreatmentSch
 
 
 def find_repeats_of_the_visit(table: Table, rules: Rules) -> None:
+    """Add the columns in which all patients have the same value at each visit, such as its name or planned day."""
     for name, values in table.values.items():
-        course, n_known = np.fmax.reduce(values), np.sum(~np.isnan(values), axis=0)
-        if _varies(values).any() or len(set(course[n_known >= table.policy.min_patients])) < 2:
+        schedule, n_known = np.fmax.reduce(values), np.sum(~np.isnan(values), axis=0)
+        if _varies(values).any() or len(set(schedule[n_known >= table.policy.min_patients])) < 2:
             continue
         # Even with two levels, each patient after a visit's first would agree with her only half of the time.
         if convincing(np.sum(np.maximum(n_known - 1, 0)) * np.log(0.5), len(table.values)):
-            rules.add(ByVisit(name, tuple(course.tolist())))
+            rules.add(ByVisit(name, tuple(schedule.tolist())))
 
 
 def find_schedules(table: Table, rules: Rules) -> None:
+    """Add the columns that the arm and the visit settle. Drawn freely, a few rows would have the wrong drug."""
     causes = sorted(fixed_causes(table), key=lambda name: len(table.columns[name].levels))
     names = [name for name, column in table.columns.items() if not column.fixed]
     if not (causes and names):
@@ -76,24 +77,29 @@ def find_schedules(table: Table, rules: Rules) -> None:
 
 def _periods(name: str, table: Table, n_tried: int) -> Periods | None:
     """Most patients change their value from one period to the next, and none within one."""
-    values, n_levels = table.values[name], len(table.columns[name].levels)
+    values = table.values[name]
     steps = np.diff(values, axis=1)
-    n_known, n_moving = np.sum(~np.isnan(steps), axis=0), np.sum(np.abs(steps) > 0, axis=0)
+    n_known = np.sum(~np.isnan(steps), axis=0)
+    n_moving = np.sum(np.abs(steps) > 0, axis=0)
     is_boundary = n_moving > 0
-    if not is_boundary.any() or np.any(n_moving[is_boundary] < n_known[is_boundary] / 2) or not _varies(values).any():
+    most_move_together = np.all(n_moving[is_boundary] >= n_known[is_boundary] / 2)
+    if not (is_boundary.any() and most_move_together and _varies(values).any()):
         return None
     periods = tuple(np.cumsum([1, *is_boundary]).tolist())
-    rule = Periods(name, periods, each_once=periods[-1] == n_levels <= _MOST_TREATMENTS)
-    if rule.each_once and not rule.broken(table).any():
+
+    # In a crossover, a patient has each of k treatments once. Chance gives that with probability k! / k^k.
+    n_levels = len(table.columns[name].levels)
+    crossover = Periods(name, periods, each_once=True)
+    if periods[-1] == n_levels <= _MOST_TREATMENTS and not crossover.broken(table).any():
         n_complete = np.sum(~np.isnan(values).any(axis=1))
         if convincing(n_complete * (math.lgamma(n_levels + 1) - n_levels * math.log(n_levels)), n_tried):
-            return rule
+            return crossover
+
+    # Otherwise the evidence is that nobody changes within a period. Any visits might have been the boundaries.
     log_chance = n_known[~is_boundary].sum() * math.log(0.5)
-    return (
-        replace(rule, each_once=False)
-        if not is_boundary.all() and convincing(log_chance, n_tried * 2 ** len(periods))
-        else None
-    )
+    if not is_boundary.all() and convincing(log_chance, n_tried * 2 ** len(periods)):
+        return Periods(name, periods, each_once=False)
+    return None
 
 
 def find_periods(table: Table, rules: Rules) -> None:
@@ -137,6 +143,7 @@ def _one_of(names: list[str], ticked_level: int, table: Table, n_tried: int) -> 
 
 
 def find_choices(table: Table, rules: Rules) -> None:
+    """Add each run of boxes of which exactly one is ticked. Drawn one by one, a few would have two ticks, or none."""
     names = [name for name, column in table.columns.items() if len(column.levels) == 2]
     for start in range(len(names) - _FEWEST_BOXES + 1):
         for ticked_level in (1, 0):

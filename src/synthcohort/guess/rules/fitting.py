@@ -29,7 +29,7 @@ _CONSTANTS_TRIED = 100  # about how many sets of simple constants a fit can choo
 _OUTLIER = 3  # a studentised residual from which a record may be a typing error
 _HOPELESS_SCATTER = 10
 _LEAST_SCATTER = 0.01  # so that an exact fit still has an interval in which to seek a simple constant
-_REACHES = 30, 4, 0.3  # standard errors within which a constant is simplified: boldly, soundly, and hardly at all
+_REACHES = 30, 4, 0.3  # standard errors within which a constant is simplified: boldly, cautiously, and hardly at all
 
 # How large the allowed error may be beside the column's SD. Close but free columns could pass a wider allowance.
 _WIDEST_EXACT, _WIDEST_APPROXIMATE = 0.6, 0.15

@@ -70,12 +70,12 @@ def _in_one_unit(low: str, high: str, table: Table) -> bool:
     """
     if set(words(low)) & set(words(high)):
         return True
-    gaps = table.values[high] - table.values[low]
-    gaps = gaps[gaps >= 0]
-    if not gaps.size:
+    differences = table.values[high] - table.values[low]
+    differences = differences[differences >= 0]
+    if not differences.size:
         return False
     recorded_alike = table.columns[low].decimals == table.columns[high].decimals
-    return bool(gaps.min() <= (_TOUCHING * np.median(gaps) if recorded_alike else 0))
+    return bool(differences.min() <= (_TOUCHING * np.median(differences) if recorded_alike else 0))
 
 
 class _PairCounts:

@@ -24,7 +24,7 @@ _KINDS_OF_EVENT = 3  # that are sought: a value other than 0, a level, and any v
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _Comparison:
     """One cause, against some columns."""
 
     cause: Column
@@ -49,78 +49,85 @@ def _is_scale(column: Column) -> bool:
     return len(column.ranks) > 2
 
 
-def _always_zero(trial: _Trial) -> list[tuple[int, float]]:
-    is_number = [not target.levels for target in trial.targets]
-    return trial.never(trial.values != 0, trial.known & is_number)
+def _always_zero(comparison: _Comparison) -> list[tuple[int, float]]:
+    is_number = [not target.levels for target in comparison.targets]
+    return comparison.never(comparison.values != 0, comparison.known & is_number)
 
 
-def _barred_levels(trial: _Trial) -> Iterator[tuple[int, float, float]]:
+def _barred_levels(comparison: _Comparison) -> Iterator[tuple[int, float, float]]:
     """A target, a level of the cause, and a level that the target never has there."""
     events = [
         (at, value)
-        for at, target in enumerate(trial.targets)
+        for at, target in enumerate(comparison.targets)
         # Two correlated scales leave a corner of their table empty, and that is no rule.
-        if target.levels and not (_is_scale(trial.cause) and _is_scale(target))
+        if target.levels and not (_is_scale(comparison.cause) and _is_scale(target))
         for value in sizes(target).tolist()
     ]
     if events:
         positions, values = map(list, zip(*events, strict=True))
-        for event, level in trial.never(trial.values[..., positions] == values, trial.known[..., positions]):
+        for event, level in comparison.never(
+            comparison.values[..., positions] == values, comparison.known[..., positions]
+        ):
             yield positions[event], level, values[event]
 
 
-def _always_empty(trial: _Trial) -> list[tuple[int, float]]:
-    present = ~np.isnan(trial.values)
-    found = trial.never(present, trial.asked)
+def _always_empty(comparison: _Comparison) -> list[tuple[int, float]]:
+    present = ~np.isnan(comparison.values)
+    found = comparison.never(present, comparison.asked)
     # The mostly empty columns are few and are the likeliest effects, so they are tried once more, counted apart.
-    sparse = np.flatnonzero(present.sum(axis=(0, 1)) < _MOSTLY_EMPTY * trial.asked.sum())
+    sparse = np.flatnonzero(present.sum(axis=(0, 1)) < _MOSTLY_EMPTY * comparison.asked.sum())
     if len(sparse):
-        among_sparse = never_occurs(present[..., sparse], trial.asked, trial.levels, trial.n_rivals // 2 + 1)
+        among_sparse = never_occurs(
+            present[..., sparse], comparison.asked, comparison.levels, comparison.n_rivals // 2 + 1
+        )
         found += [(int(sparse[at]), level) for at, level in among_sparse]
     return found
 
 
-def _settled_or_nested(trial: _Trial, n_tried: int) -> Iterator[tuple[int, Allowed]]:
+def _settled_or_nested(comparison: _Comparison, n_tried: int) -> Iterator[tuple[int, Allowed]]:
     """The targets that have one value at each level; then those nested in the levels, as sites are in countries."""
-    levels = np.unique(trial.levels[~np.isnan(trial.levels)]).tolist()
-    by_level = [trial.values[trial.levels == level] for level in levels]
+    levels = np.unique(comparison.levels[~np.isnan(comparison.levels)]).tolist()
+    by_level = [comparison.values[comparison.levels == level] for level in levels]
     varies_within = np.any([np.fmax.reduce(rows) > np.fmin.reduce(rows) for rows in by_level], axis=0)
     for at in np.flatnonzero(~varies_within).tolist():
-        if allowed := determined(trial.values[..., at], trial.levels, n_tried):
+        if allowed := determined(comparison.values[..., at], comparison.levels, n_tried):
             yield at, allowed
     for at in np.flatnonzero(varies_within).tolist():
-        if not trial.targets[at].levels:
+        if not comparison.targets[at].levels:
             continue
         held = [set(rows[~np.isnan(rows[:, at]), at].tolist()) for rows in by_level]
         are_disjoint = all(held) and sum(map(len, held)) == len(set().union(*held))
-        if are_disjoint and determined(trial.levels, trial.values[..., at], n_tried):
+        if are_disjoint and determined(comparison.levels, comparison.values[..., at], n_tried):
             yield at, {level: tuple(sorted(own)) for level, own in zip(levels, held, strict=True)}
 
 
-def _restrictions(trial: _Trial, n_tried: int) -> dict[str, Allowed]:
+def _restrictions(comparison: _Comparison, n_tried: int) -> dict[str, Allowed]:
     """What each target is held to. A later and stronger finding replaces an earlier one."""
     found: dict[int, Allowed] = defaultdict(dict)
-    for at, level in _always_zero(trial):
+    for at, level in _always_zero(comparison):
         found[at][level] = (0.0,)
-    for at, level, barred in _barred_levels(trial):
-        held = np.unique(trial.values[trial.known[..., at] & (trial.levels == level), at]).tolist()
+    for at, level, barred in _barred_levels(comparison):
+        held = np.unique(comparison.values[comparison.known[..., at] & (comparison.levels == level), at]).tolist()
         found[at][level] = tuple(value for value in found[at].get(level, held) if value != barred)
-    for at, level in _always_empty(trial):
+    for at, level in _always_empty(comparison):
         found[at][level] = ()
-    found.update(_settled_or_nested(trial, n_tried))
-    return {trial.targets[at].name: allowed for at, allowed in found.items()}
+    found.update(_settled_or_nested(comparison, n_tried))
+    return {comparison.targets[at].name: allowed for at, allowed in found.items()}
 
 
 def _can_be_restricted(values: Floats, attended: Mask) -> Mask:
-    """A number with no gap, no zero and many values cannot be held to anything."""
-    has_zeros_or_gaps = np.any((values == 0) | (np.isnan(values) & attended[..., None]), axis=(0, 1))
+    """A number with no missing value, no zero and many values cannot be held to anything."""
+    has_zeros_or_missing = np.any((values == 0) | (np.isnan(values) & attended[..., None]), axis=(0, 1))
     ordered = np.sort(values.reshape(-1, values.shape[2]), axis=0)
     has_few_values = np.sum(np.diff(ordered, axis=0) > 0, axis=0) < MOST_LEVELS
-    return has_zeros_or_gaps | has_few_values
+    return has_zeros_or_missing | has_few_values
 
 
 def _count_rivals(cause: str, table: Table, n_levels: int) -> int:
-    """How many tries a cause stands among. Traits are few and are the likeliest causes, so they are counted apart."""
+    """How many tries a cause stands among.
+
+    Baseline covariates are few and are the likeliest causes, so they are counted apart.
+    """
     if names_a_sex(cause):
         return 0  # the one cause that anybody would try first
     if table.columns[cause].fixed and table.attended.shape[1] > 1:
@@ -154,13 +161,15 @@ def find_restrictions(table: Table, rules: Rules) -> None:
     relabellings: set[str] = set()
     for place, cause in enumerate(columns[: len(cause_names)]):
         later = [at for at in restrictable if at > place and columns[at].name not in relabellings]
-        chosen = [at for at in later if cause.fixed or not columns[at].fixed]  # a trait cannot follow what changes
+        chosen = [
+            at for at in later if cause.fixed or not columns[at].fixed
+        ]  # a baseline covariate cannot follow what changes
         if cause.name in relabellings or not chosen:
             continue
         targets = [columns[at] for at in chosen]
         n_rivals = _count_rivals(cause.name, table, n_levels)
-        trial = _Trial(cause, table.values[cause.name], targets, values[..., chosen], n_rivals)
-        for target, found in _restrictions(trial, n_levels * len(restrictable)).items():
+        comparison = _Comparison(cause, table.values[cause.name], targets, values[..., chosen], n_rivals)
+        for target, found in _restrictions(comparison, n_levels * len(restrictable)).items():
             allowed = _compatible(target, found, rules)
             orderings = [{rule.low, rule.high} for rule in rules.rules if isinstance(rule, Ordering)]
             if not allowed or {target, cause.name} in orderings:

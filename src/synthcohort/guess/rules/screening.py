@@ -20,8 +20,9 @@ _ROUNDING_MARGIN = 10  # times the share that rounding accounts for, which a han
 _EXACT = 1e-6  # the share that floating-point error may leave
 _BEST_PARTNERS = 3  # of a column, that are worth fitting
 
-# Sets of rows: their size, and how many each column should be complete in. With gaps, smaller sets are easier to fill.
-_SETS_WITHOUT_GAPS, _SETS_WITH_GAPS = (16, 2), (10, 5)
+# Sets of rows: their size, and how many each column should be complete in.
+# With missing values, smaller sets are easier to fill.
+_SETS_IF_COMPLETE, _SETS_WITH_MISSING = (16, 2), (10, 5)
 _NEARLY_COMPLETE = 0.99
 _MANY_ROWS = 100  # from which a typing error is likely, so that one more set is taken
 _MOST_SETS = 30
@@ -43,14 +44,14 @@ def _in_order_of_preference(known: Mask) -> Ints:
 
 
 def row_sets(rows: Floats) -> list[Ints]:
-    """Small sets of rows, several so that one is free of a typing error and has no gap in the columns that matter."""
+    """Small sets of rows: several, so that one is free of typing errors and complete in the columns that matter."""
     known = np.isfinite(rows)
     filled_rows = known[known.any(axis=1)]
     if not filled_rows.size or filled_rows.mean() > _NEARLY_COMPLETE:
-        size, n_wanted = _SETS_WITHOUT_GAPS
+        size, n_wanted = _SETS_IF_COMPLETE
         n_wanted += len(rows) > _MANY_ROWS
     else:
-        size, n_wanted = _SETS_WITH_GAPS
+        size, n_wanted = _SETS_WITH_MISSING
     preferred = _in_order_of_preference(known)
 
     sets: list[Ints] = []
@@ -74,7 +75,7 @@ def row_sets(rows: Floats) -> list[Ints]:
 
 
 def _unit_columns(rows: Floats, most_tied: int) -> Floats:
-    """Each column as a centred unit vector; or as zeros if it has a gap, or over `most_tied` equal values."""
+    """Each column as a centred unit vector; or as zeros if it has a missing value, or over `most_tied` equal values."""
     rows = np.where(np.isfinite(rows).all(axis=0), rows, 0)
     ordered = np.sort(rows, axis=0)
     most_tied = max(most_tied, 1)
@@ -83,7 +84,7 @@ def _unit_columns(rows: Floats, most_tied: int) -> Floats:
 
 
 def _standardised(rows: Floats) -> tuple[Floats, Floats]:
-    """Centred columns of length 1, with 0 for a gap; and 1 where they have values."""
+    """Centred columns of length 1, with 0 for a missing value; and 1 where they have values."""
     known = np.isfinite(rows)
     rows = np.where(known, rows, 0)
     means = rows.sum(axis=0) / np.maximum(known.sum(axis=0), 1)

@@ -122,7 +122,12 @@ def _without_harmful_swaps(rules: list[Rule], declared: list[Rule]) -> list[Rule
     """
     restricted = {name for rule in rules if isinstance(rule, Restriction | Applies) for name in rule.sets}
     for rule in rules:
-        if isinstance(rule, Ordering) and not rule.by_gap and rule not in declared and restricted & set(rule.sets):
+        if (
+            isinstance(rule, Ordering)
+            and not rule.by_difference
+            and rule not in declared
+            and restricted & set(rule.sets)
+        ):
             cut_back = Within(rule.low, rule.high, may_be_empty=False)
             rules = arrange([cut_back if other is rule else other for other in rules]) or rules
     return rules

@@ -100,7 +100,7 @@ def find_absorbing(table: Table, rules: Rules) -> None:
 
 
 def find_leaving(table: Table, rules: Rules) -> None:
-    """Levels of a trait, such as 'died', whose patients never reach the last visit.
+    """Levels of a baseline covariate, such as 'died', whose patients never reach the last visit.
 
     A level that only comes of missed visits, such as 'unknown', is no reason to leave them out. So it must be named as
     an ending, or else account for all who leave.

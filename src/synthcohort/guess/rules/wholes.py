@@ -4,9 +4,10 @@ Each has one known form, so it is found even where the parts outnumber the recor
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import combinations, groupby, permutations
+from itertools import combinations, compress, groupby, permutations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,35 +31,72 @@ _CLOSE = 0.9  # a squared correlation from which a change is worth fitting
 _CHANGES = ("(at({{0}}, {late}) - at({{0}}, {early}))", "(at({{0}}, {late}) / at({{0}}, {early}))")
 
 
-def constant_sum(columns: Mapping[str, tuple[Floats, int]]) -> tuple[tuple[str, ...], float] | None:
-    """The neighbours, never negative, that add up to one total; and that total. Each comes with its decimals."""
-    gaps = {name: np.isnan(values).tobytes() for name, (values, _) in columns.items()}
-    usual = Counter(gaps.values()).most_common(1)
-    names = [name for name, (values, _) in columns.items() if gaps[name] == usual[0][0] and not np.any(values < 0)]
-    rows = np.transpose([columns[name][0] for name in names]).reshape(-1, max(len(names), 1))
+class _SteadyRun(NamedTuple):
+    """Neighbouring columns whose sum hardly varies. The steadiest sorts first, and of equals the longest."""
+
+    mean_miss: float
+    minus_length: int
+    start: int
+    stop: int
+    worst_miss: float
+    total: float
+
+
+def _possible_parts(columns: Mapping[str, tuple[Floats, int]]) -> tuple[list[str], Floats] | None:
+    """The columns that are never negative and are missing in the usual records, and their complete rows."""
+    missing = {name: np.isnan(values).tobytes() for name, (values, _) in columns.items()}
+    if not missing:
+        return None
+    [(usual, _)] = Counter(missing.values()).most_common(1)
+    names = [name for name, (values, _) in columns.items() if missing[name] == usual and not np.any(values < 0)]
+    if len(names) < _FEWEST_PARTS:
+        return None
+    rows = np.transpose([columns[name][0] for name in names]).reshape(-1, len(names))
     rows = rows[~np.isnan(rows[:, 0])]
-    if len(names) < _FEWEST_PARTS or len(rows) < _FEWEST_RECORDS:
+    if len(rows) < _FEWEST_RECORDS:
         return None
     is_a_part = (np.ptp(rows, axis=0) > 0) | (rows[0] == 0)  # and no constant, such as the depth itself
-    names, rows = np.array(names, dtype=object)[is_a_part].tolist(), rows[:, is_a_part]
-    sums = np.column_stack([np.zeros(len(rows)), np.cumsum(rows, axis=1)])
+    return list(compress(names, is_a_part)), rows[:, is_a_part]
+
+
+def _steady_runs(rows: Floats) -> Iterator[_SteadyRun]:
+    """The runs of columns whose sum varies far less than that of independent columns would."""
+    n_rows, n_columns = rows.shape
+    sums = np.column_stack([np.zeros(n_rows), np.cumsum(rows, axis=1)])
     variances = np.append(0, np.cumsum(rows.var(axis=0)))
-    found = []
-    for start in range(min(_MOST_BESIDE, len(names))):
-        for stop in range(len(names), max(len(names) - _MOST_BESIDE, start + _FEWEST_PARTS - 1), -1):
-            total = sums[:, stop] - sums[:, start]
-            misses = np.sort(np.abs(total - np.median(total)))[: len(total) - formula_exceptions(len(total))]
+    n_must_hold = n_rows - formula_exceptions(n_rows)
+    for start in range(min(_MOST_BESIDE, n_columns)):
+        first_stop = max(n_columns - _MOST_BESIDE + 1, start + _FEWEST_PARTS)
+        for stop in range(first_stop, n_columns + 1):
+            totals = sums[:, stop] - sums[:, start]
+            total = float(np.median(totals))
+            misses = np.sort(np.abs(totals - total))[:n_must_hold]
             if misses[-1] < _STEADY * np.sqrt(variances[stop] - variances[start]):
-                found.append((round(float(misses.mean()), 9), start - stop, start, stop, misses[-1], np.median(total)))
-    if not found:
+                yield _SteadyRun(round(float(misses.mean()), 9), start - stop, start, stop, misses[-1], total)
+
+
+def _with_fewest_digits(value: float, error: float) -> float:
+    """The value, rounded as far as stays within `error` of it. A double has at most 17 digits."""
+    roundings = (float(f"{value:.{digits}g}") for digits in range(1, 18))
+    return next(rounded for rounded in roundings if abs(rounded - value) <= error + 1e-9)
+
+
+def constant_sum(columns: Mapping[str, tuple[Floats, int]]) -> tuple[tuple[str, ...], float] | None:
+    """The neighbours, never negative, that add up to one total; and that total. Each comes with its decimals."""
+    possible = _possible_parts(columns)
+    if possible is None:
         return None
-    *_, start, stop, worst, total = min(found)
-    rounding = (stop - start) * 10.0 ** -max(columns[name][1] for name in names[start:stop]) / 2
-    are_boxes = np.isin(rows[:, start:stop], (0, 1)).all()
-    simplest = next(
-        own for digits in range(1, 18) if abs((own := float(f"{total:.{digits}g}")) - total) <= worst + 1e-9
-    )
-    return (tuple(names[start:stop]), simplest) if worst <= rounding and total > 0 and not are_boxes else None
+    names, rows = possible
+    run = min(_steady_runs(rows), default=None)
+    if run is None:
+        return None
+    parts = names[run.start : run.stop]
+    decimals = max(columns[name][1] for name in parts)
+    rounding = len(parts) * 10.0**-decimals / 2
+    are_boxes = np.isin(rows[:, run.start : run.stop], (0, 1)).all()
+    if run.worst_miss > rounding or run.total <= 0 or are_boxes:
+        return None
+    return tuple(parts), _with_fewest_digits(run.total, run.worst_miss)
 
 
 def find_shares(table: Table, rules: Rules) -> None:
@@ -69,13 +107,19 @@ def find_shares(table: Table, rules: Rules) -> None:
 
 
 def _runs_of_items(table: Table) -> list[list[str]]:
+    """Neighbouring columns that look like a questionnaire's items: whole numbers of a short range."""
+
     def is_an_item(name: str) -> bool:
         values = table.values[name]
         is_short = np.fmax.reduce(values, axis=None) - np.fmin.reduce(values, axis=None) < _MOST_LEVELS
         return is_quantity(table.columns[name]) and not table.columns[name].decimals and bool(is_short)
 
-    runs = groupby(table.columns, key=lambda name: is_an_item(name) and 1 + table.columns[name].fixed)
-    return [items for kind, run in runs if kind and len(items := list(run)) >= _FEWEST_PARTS]
+    runs = []
+    for (are_items, _), run in groupby(table.columns, key=lambda name: (is_an_item(name), table.columns[name].fixed)):
+        names = list(run)
+        if are_items and len(names) >= _FEWEST_PARTS:
+            runs.append(names)
+    return runs
 
 
 def find_totals(table: Table, rules: Rules) -> None:
@@ -96,21 +140,21 @@ def find_totals(table: Table, rules: Rules) -> None:
 
 
 def find_changes(table: Table, rules: Rules) -> None:
-    """A trait that is the difference or the ratio of two visits, as a wide table often has."""
+    """A baseline covariate that is the difference or the ratio of two visits, as a wide table often has."""
     numbers = [name for name, column in table.columns.items() if is_quantity(column)]
-    traits = [name for name in numbers if table.columns[name].fixed and name not in rules.defined]
-    courses = [name for name in numbers if not table.columns[name].fixed]
-    if not (traits and courses):
+    covariates = [name for name in numbers if table.columns[name].fixed and name not in rules.defined]
+    repeated_names = [name for name in numbers if not table.columns[name].fixed]
+    if not (covariates and repeated_names):
         return
     chooser = Chooser(table, rules, len(numbers) * _MOST_VISITS)
-    targets = np.column_stack([np.fmax.reduce(table.values[name], axis=1) for name in traits])
-    grids = np.stack([table.values[name] for name in courses], axis=2)
+    targets = np.column_stack([np.fmax.reduce(table.values[name], axis=1) for name in covariates])
+    grids = np.stack([table.values[name] for name in repeated_names], axis=2)
     for early, late in combinations(evenly(grids.shape[1], _MOST_VISITS).tolist(), 2):
         changes = (grids[:, late] - grids[:, early], grids[:, late] / grids[:, early])
         for feature, change in zip(_CHANGES, changes, strict=True):
-            for trait, course in np.argwhere(screening.squared_correlations(targets, change) > _CLOSE):
+            for covariate, repeated in np.argwhere(screening.squared_correlations(targets, change) > _CLOSE):
                 chooser.try_features(
-                    traits[trait], [courses[course]], (feature.format(early=early + 1, late=late + 1),)
+                    covariates[covariate], [repeated_names[repeated]], (feature.format(early=early + 1, late=late + 1),)
                 )
     chooser.settle()
 

@@ -188,6 +188,12 @@ def test_a_long_synthetic_table_is_given_the_real_layout():
     assert_same(column_of(metrics, "synthetic"), direct(generate(real, **options), formula))
 
 
+def test_a_lost_column_of_results_is_not_replaced_by_another(cases):
+    real = pd.read_csv(cases / "sdtm_lb.csv")
+    [model] = evaluate(real, real.drop(columns="LBSTRESN"), models=["LBSTRESN ~ LBTESTCD"])["models"]
+    assert model["problems"] == {"synthetic": "The synthetic table has no column 'LBSTRESN'."}
+
+
 def test_no_term_names_what_disclosure_control_withholds(tmp_path):
     table = with_a_rare_dose()
     table["site"] = np.repeat(["seen by Dr Okafor at home", *["north", "south"] * 14, "north"], 4)

@@ -52,12 +52,10 @@ def _synthetic_frame(
     if real_frame is None or files is None:
         return frame_of_visits(formula, real, synthetic)
     frame = files.frame(formula)
-    is_reshaped = bool(real.wide_names or real.parts) or any(layout.reshapes for layout in real.layouts)
-    if not is_reshaped:
+    if not files.is_reshaped:
         return frame
-    if frame is not None and (frame.has_one_row_a_patient or not real_frame.has_one_row_a_patient):
+    if frame is not None and frame.has_one_row_a_patient == real_frame.has_one_row_a_patient:
         return frame
-    # The table was written in another layout than the real one, as with --long.
     return files.with_values(real, synthetic).frame(formula)
 
 

@@ -101,6 +101,9 @@ class StudyFiles:
     records: Records  # what the reader made of the real study
     description: Description  # of the real study, with its tables of events
     config: Description  # what the user stated, with no guess
+    is_reshaped: bool = (
+        False  # whether synthetic tables are in the reader's layout, as with --long, and not the real one
+    )
 
     @classmethod
     def of(cls, sheets: Mapping[str, Sheet], records: Records, description: Description, config: Description) -> Self:
@@ -127,7 +130,10 @@ class StudyFiles:
     def like(self, source: Study, spelling: Description) -> Self:
         """Another study's tables, such as the synthetic ones. `spelling` says how its files are spelt."""
         sheets = read_sheets(source, spelling, may_be_empty=True)
-        return self.of(sheets, self.records, self.description, self.config)
+        other = self.of(sheets, self.records, self.description, self.config)
+        generated = {*self.records.table.assays, self.records.visit_name}
+        made_by_the_reader = generated - set(self.column_names)
+        return replace(other, is_reshaped=not made_by_the_reader.isdisjoint(other.column_names))
 
     def with_values(self, records: Records, values: Floats) -> Self:
         """Patients that are laid out like `records`, in the tables that `generate` would write for them."""

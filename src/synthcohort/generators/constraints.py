@@ -16,7 +16,7 @@ Orderings = Sequence[tuple[str, str]]
 
 def put_in_order(values: Floats, pairs: Sequence[tuple[int, int]], lower: Floats, upper: Floats) -> None:
     """Swap, in place, the values of each pair of columns that are out of order, and keep them within bounds."""
-    for low, high in list(pairs) * len(pairs):
+    for low, high in list(pairs) * len(pairs):  # a swap can undo another, so there are as many passes as pairs
         wrong = values[..., low] > values[..., high]
         small, large = values[wrong, high], values[wrong, low]
         values[wrong, low], values[wrong, high] = np.maximum(small, lower[low]), np.minimum(large, upper[high])
@@ -32,7 +32,9 @@ class Constraints:
     def __init__(self, cohort: Cohort, bounds: Bounds, orderings: Orderings) -> None:
         self.assays = cohort.assays
         position = {name: at for at, name in enumerate(cohort.assays)}
-        if unknown := sorted({*bounds, *(name for pair in orderings for name in pair)} - set(position)):
+        named = {*bounds, *(name for pair in orderings for name in pair)}
+        unknown = sorted(named - set(position))
+        if unknown:
             raise InputError(f"Constraints name {listing(unknown)}, but the assays are {listing(cohort.assays)}.")
         self.lower = np.where((cohort.values < 0).any(axis=(0, 1)), -math.inf, 0.0)
         self.upper = np.full(len(position), math.inf)
@@ -71,7 +73,8 @@ class Constraints:
         floor = np.broadcast_to(self.lower, values.shape).copy()
         for at in self.below:
             floor[..., at] = self._floor(values, at)
-        if (broken := ((values < floor) | (values > self.upper)).any(axis=(0, 1))).any():
+        broken = ((values < floor) | (values > self.upper)).any(axis=(0, 1))
+        if broken.any():
             names = listing(np.array(self.assays)[broken])
             raise InputError(f"The real values of {names} break their bounds or orderings. Correct either.")
         origin, unit = self._frame(floor, slice(None))

@@ -243,7 +243,8 @@ def guide(mechanism: Mechanism, records: Records, found: StudyRules, rng: np.ran
     fit = MechanismFit.of(_with_ticks(mechanism, rules.ticks), records, table, records.table.values)
     fit.require_pairs()
     guided, drawn = _as_rule(fit, records, rng)
-    if not (arranged := arrange([*rules.rules, guided])):
+    arranged = arrange([*rules.rules, guided])
+    if arranged is None:
         raise InputError(
             f"A rule computes one of {listing(guided.reads)} from the mechanism's own outputs. List that input under "
             "'rules: {remove: [...]}' in the config."

@@ -28,15 +28,19 @@ def interval(resampled: Floats) -> tuple[float, float]:
 
 
 def _spearman(first: Floats, second: Floats) -> Floats:
-    """Along the last axis. Both have their missing values in the same places."""
+    """Spearman's correlation along the last axis, or NaN with too few pairs. Both are missing in the same places."""
     missing = np.isnan(first)
     n_pairs = np.sum(~missing, axis=-1, keepdims=True)
-    a, b = (
-        np.where(missing, 0, scipy.stats.rankdata(np.where(missing, np.inf, own), axis=-1) - (n_pairs + 1) / 2)
-        for own in (first, second)
-    )
-    scale = np.sqrt(np.sum(a * a, axis=-1) * np.sum(b * b, axis=-1))
-    return np.sum(a * b, axis=-1) / np.where((scale > 0) & (n_pairs[..., 0] >= _FEWEST_PAIRS), scale, np.nan)
+
+    def centred_ranks(values: Floats) -> Floats:
+        ranks = scipy.stats.rankdata(np.where(missing, np.inf, values), axis=-1)
+        return np.where(missing, 0, ranks - (n_pairs + 1) / 2)
+
+    x = centred_ranks(first)
+    y = centred_ranks(second)
+    scale = np.sqrt(np.sum(x * x, axis=-1) * np.sum(y * y, axis=-1))
+    is_defined = (scale > 0) & (n_pairs[..., 0] >= _FEWEST_PAIRS)
+    return np.sum(x * y, axis=-1) / np.where(is_defined, scale, np.nan)
 
 
 def links(predicted: Floats, measured: Floats, samples: Ints, by_visit: bool = True) -> Floats:
@@ -50,6 +54,8 @@ def links(predicted: Floats, measured: Floats, samples: Ints, by_visit: bool = T
 
 
 def link_of(predicted: Floats, measured: Floats, rng: np.random.Generator, by_visit: bool = True) -> Link:
-    n = len(measured)
-    found = links(predicted, measured, np.vstack([np.arange(n), rng.integers(n, size=(_RESAMPLES, n))]), by_visit)
+    """The link in the patients themselves, and in bootstrap samples of them."""
+    n_patients = len(measured)
+    resamples = rng.integers(n_patients, size=(_RESAMPLES, n_patients))
+    found = links(predicted, measured, np.vstack([np.arange(n_patients), resamples]), by_visit)
     return Link(float(found[0]), found[1:])

@@ -42,7 +42,8 @@ def _inputs(mechanism: Mechanism, table: Table) -> Floats:
 def measurements(mechanism: Mechanism, table: Table) -> Floats:
     """Shape (patients, visits, outputs). A 0 on the row of a dose only fills the cell, as in NONMEM's tables."""
     measured = np.stack([table.values[name] for name in mechanism.measured], axis=2)
-    if (doses := mechanism.doses) and doses.column and not table.columns[doses.column].fixed:
+    doses = mechanism.doses
+    if doses and doses.column and not table.columns[doses.column].fixed:
         measured[(_values(doses, table) > 0)[..., None] & (measured == 0)] = np.nan
     for at, name in enumerate(mechanism.measured):
         if table.columns[name].fixed:  # which counts once, at her first visit
@@ -58,7 +59,8 @@ def of_experiments(mechanism: Mechanism, table: Table) -> Predicted:
     results = solve_all(mechanism, list(distinct))
     predicted = Predicted(np.full((*table.attended.shape, len(mechanism.outputs)), np.nan), {})
     for patient, visit, job in zip(patients.tolist(), visits, job_of_row.ravel(), strict=True):
-        if isinstance(result := results[job], str):
+        result = results[job]
+        if isinstance(result, str):
             predicted.failures[patient] = result
         else:
             predicted.values[patient, visit] = result

@@ -39,6 +39,8 @@ Result = Floats | str  # the outputs, or why there are none
 
 
 class Solver:
+    """A compiled model, with the quantities that the mechanism sets and reads. It solves one job at a time."""
+
     def __init__(self, mechanism: Mechanism) -> None:
         library = from_the_extra("roadrunner")
         library.Logger.setLevel(library.Logger.LOG_FATAL)  # its failures are counted and reported by the caller
@@ -125,8 +127,9 @@ class Solver:
                 self.model[into] += pending
                 pending = 0.0
             now = self._advance(now, row_time)
-            for at in np.flatnonzero(job.inputs[row] != job.inputs[row - 1]) if not job.starts[row] else ():
-                self.model[self.inputs[at]] = job.inputs[row, at]
+            if not job.starts[row]:
+                for changed in np.flatnonzero(job.inputs[row] != job.inputs[row - 1]):
+                    self.model[self.inputs[changed]] = job.inputs[row, changed]
             results[row] = [self.model[name] for name in self.outputs]
             if job.doses[row]:
                 self.model[into] += job.doses[row]

@@ -161,7 +161,10 @@ class Periods(Rule):
     each_once: bool
 
     def describe(self, columns: Columns) -> str:
-        return f"'{self.target}' is fixed within a period" + ", and no patient has a value in two" * self.each_once
+        sentence = f"'{self.target}' is fixed within a period"
+        if self.each_once:
+            sentence += ", and no patient has a value in two"
+        return sentence
 
     def _firsts(self, table: Table) -> Floats:
         """At each visit, her first value in its period."""

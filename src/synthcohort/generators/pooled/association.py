@@ -1,6 +1,6 @@
 """How variables go together. Equations 16 to 19 of docs/model.md.
 
-Once each variable is whitened over visits, every visit of every patient is a replicate of one variable-by-assay
+Once each variable is whitened over visits, every visit of every patient is a replicate of one variable-by-variable
 correlation. With few variables there are two such matrices, of the patients' levels and of the changes around them, and
 they are set so that the correlations between and within patients come out as observed, less what is plainly chance.
 """
@@ -78,7 +78,7 @@ def sample_correlation(rows: Floats, seen: Mask) -> tuple[Floats, Floats]:
     own = np.diag(shared)
     overlap = np.maximum(shared, 1) / np.maximum(np.sqrt(np.outer(own, own)), 1)
     # A pair with a few cells in common would otherwise have its chance correlation blown up.
-    trust = np.minimum(shared / _PATIENTS_A_VALUE, 1) ** (overlap < 0.5)
+    trust = np.where(overlap < 0.5, np.minimum(shared / _PATIENTS_A_VALUE, 1), 1)
     return np.clip(vectors @ vectors.T / overlap, -1, 1) * trust, shared
 
 
@@ -166,36 +166,46 @@ def _level_weights(evidence: ResidualEvidence) -> Floats:
     return in_levels / (in_levels + in_changes)
 
 
+def _moment_equations(evidence: ResidualEvidence) -> tuple[Floats, Floats]:
+    """Each pair's observed correlations between and within patients, and how they depend on its two latent ones.
+
+    The shapes are (variables, variables, the two moments), and the same with a last axis for level and change.
+    """
+    n_variables, _, n_visits = evidence.residuals.shape
+    between, within = _between_and_within(evidence.residuals[..., None], evidence.seen)
+    observed = np.stack([_cosines(between), _cosines(within)], axis=-1)
+
+    roots = power(evidence.serial(np.arange(n_variables)), 0.5) * evidence.sd[..., None]
+    rows = []
+    for part in _between_and_within(roots, evidence.seen):
+        by_level = _cosines(part.sum(axis=3) / np.sqrt(n_visits), norms=part)
+        by_change = _cosines(part) - by_level
+        rows.append(np.stack([by_level, by_change], axis=-1))
+    return observed, np.stack(rows, axis=-2)
+
+
 def level_and_change(evidence: ResidualEvidence) -> list[Floats]:
     """The matrices of a few variables: that of the levels and, with more than one visit, that of the changes.
 
-    Both are solved from two moments of each pair, which are linear in them. Equation 16.
+    Both are solved from two moments of each pair, which are linear in them, by ridge regression. Equation 16.
     """
     n_variables, n_patients, n_visits = evidence.residuals.shape
     if n_visits == 1 or n_variables == 1:
         return [sample_correlation(evidence.residuals, evidence.seen)[0]]
-    roots = power(evidence.serial(np.arange(n_variables)), 0.5) * evidence.sd[..., None]
-    observed = np.stack(
-        [_cosines(part) for part in _between_and_within(evidence.residuals[..., None], evidence.seen)], axis=-1
-    )
-    rows = []
-    for part in _between_and_within(roots, evidence.seen):
-        by_level = _cosines(part.sum(axis=3) / np.sqrt(n_visits), norms=part)
-        rows.append(np.stack([by_level, _cosines(part) - by_level], axis=-1))
-    design = np.stack(rows, axis=-2)  # (variables, variables, the two moments, the two correlations)
+    observed, design = _moment_equations(evidence)
 
     # The levels have only a row for each patient, so the two are drawn together as the variables near that number.
-    penalty = (_LEAST_PENALTY + (n_variables / n_patients) ** 2) * np.array(
-        [[1, -1], [-1, 1]]
-    ) + _LEAST_PENALTY * np.eye(2)
-    turned = np.swapaxes(design, -1, -2)
-    solved = np.linalg.solve(turned @ design + penalty, turned @ observed[..., None])[..., 0]
+    pull = _LEAST_PENALTY + (n_variables / n_patients) ** 2
+    penalty = pull * np.array([[1, -1], [-1, 1]]) + _LEAST_PENALTY * np.eye(2)
+    transposed = np.swapaxes(design, -1, -2)
+    solved = np.linalg.solve(transposed @ design + penalty, transposed @ observed[..., None])[..., 0]
     level, change = np.moveaxis(np.clip(solved, -1, 1), -1, 0)
+
     if n_variables >= FEWEST_TO_POOL:
-        pairs = np.triu_indices(n_variables, 1)
-        level[pairs], change[pairs] = level[pairs[::-1]], change[pairs[::-1]] = _posteriors(
-            level[pairs], change[pairs], evidence
-        )
+        upper = np.triu_indices(n_variables, 1)
+        lower = upper[::-1]
+        level[upper], change[upper] = _posteriors(level[upper], change[upper], evidence)
+        level[lower], change[lower] = level[upper], change[upper]
     return [level, change]
 
 
@@ -221,6 +231,7 @@ class CovarianceBlock:
 
 
 def _root(observed: Floats, evidence: ResidualEvidence, loadings: Floats, privacy: float) -> Floats:
+    """The symmetric root of a block's latent correlation, less the part that the factors give it."""
     latent = (1 - privacy) * disattenuate(observed, evidence.ties)
     np.fill_diagonal(latent, 1)
     matrix = nearest_correlation(latent, minimum_unique_variance(latent, evidence.freedom))
@@ -250,15 +261,13 @@ class Association:
 
     @classmethod
     def of(cls, evidence: ResidualEvidence, few_variables: bool, privacy: float) -> Self:
+        """One full matrix where patients are many. Otherwise blocks of variables, tied together by factors."""
         n_variables, _, n_visits = evidence.white.shape
         loadings: Floats = np.empty((0, n_variables))
         n_complete = evidence.seen.sum(axis=1).min()
         scheduled = evidence.sd.shape[1] == 1
-        if (
-            scheduled
-            and min(n_variables, n_visits) > 1
-            and n_variables * n_visits <= min(n_complete / _PATIENTS_A_VALUE, _MOST_IN_PROFILE)
-        ):
+        has_patients_enough = n_variables * n_visits <= min(n_complete / _PATIENTS_A_VALUE, _MOST_IN_PROFILE)
+        if scheduled and min(n_variables, n_visits) > 1 and has_patients_enough:
             return cls(loadings, (), _profile_root(evidence, privacy))
 
         rows = unit_rows(evidence.white.reshape(n_variables, -1))

@@ -117,7 +117,8 @@ class PooledCopula(Generator):
             raise InputError(f"Privacy must be from 0 to 1, not {self.privacy}.")
         cohort.select([*self.ordinal, *self.nominal])
         cube, names = cohort.values, np.array(cohort.assays)
-        if (empty := np.isnan(cube).all(axis=(0, 1))).any():
+        empty = np.isnan(cube).all(axis=(0, 1))
+        if empty.any():
             raise InputError(f"No patient has a value for {listing(names[empty])}. Leave it out.")
         limits = Constraints(cohort, self.bounds or {}, self.orderings)
         limits.offsets(cube)  # refuses real values that break them
@@ -129,7 +130,7 @@ class PooledCopula(Generator):
         if weighted:  # a patient's weight is one more baseline covariate, and the chance that a draw with it is kept
             chances = np.broadcast_to((self.weights_ / self.weights_.max())[:, None, None], (*cube.shape[:2], 1))
             cube = np.concatenate([cube, chances], axis=2)
-            kinds = Kinds(*map(np.append, kinds, (0, 1, True, False, True)))
+            kinds = kinds.with_a_chance()
         policy = policy_in_force() if self.policy == DEFAULT_POLICY else self.policy
         kept = kept_columns(self.keep_effects, cohort, fixed, nominal, policy)
         fitter = Fitter(kinds, kept, self.privacy, as_stream(self.random_state), policy=policy)

@@ -106,6 +106,23 @@ def independent(rows: Floats, order: Ints, most: int, least_own: float = _LEAST_
     return chosen
 
 
+def _ranked(candidates: Sequence[Covariate], named: Mask, clear: Mask, strength: Floats) -> Ints:
+    """The candidates' positions: the named first, then groups such as arms, then the clear, then the strongest."""
+    is_a_group = np.array([covariate.level is not None and not covariate.varies for covariate in candidates], bool)
+    return np.lexsort((-strength, ~clear, ~is_a_group, ~named))
+
+
+def _clear_products(
+    covariates: Sequence[Covariate], cube: Floats, residuals: Floats, policy: DisclosurePolicy
+) -> tuple[list[Covariate], Mask]:
+    """The squares and interactions that have a clear effect, and on which variables, shape (variables, products)."""
+    baseline = [covariate for covariate in covariates if not (covariate.varies or covariate.among)]
+    products = covariates_of_products(cube, baseline[:_ALWAYS_ROOM_FOR], policy)
+    is_clear = _clear(z_scores(values_of(products, cube), residuals))
+    acts = anywhere(is_clear, 0)
+    return list(compress(products, acts)), is_clear[:, acts]
+
+
 def choose_terms(
     candidates: Sequence[Covariate],
     cube: Floats,
@@ -119,32 +136,32 @@ def choose_terms(
 
     `residuals`, (variables, patients, visits), are the values less the means of their visits.
     """
+    # Test each candidate on each variable, and rank them.
     tested = MeanTerms.of(candidates, min(timeline.n_terms, _TESTED_TERMS))
     z = z_scores(tested.design(cube, timeline, times), residuals)
     term_of = tested.covariate[:, None] == np.arange(len(candidates))
     clear = _clear(z) @ term_of
     strength = np.mean(z**4, axis=0) @ term_of  # the fourth power favours a few large effects over many small ones
+    named = anywhere(wanted.named, 0)
+    order = _ranked(candidates, named, anywhere(clear, 0), strength)
 
-    named = wanted.named.any(axis=0)
-    group = np.array([c.level is not None and not c.varies for c in candidates], dtype=bool)
-    order = np.lexsort((-strength, ~clear.any(axis=0), ~group, ~named))
-    room = min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), most_covariates, _MOST_UNSHRUNK)
-    most_unshrunk = room if wanted.few_variables else 0
+    # Drop those that only repeat the visit.
     seen = np.any(residuals != 0, axis=0)
     knots = np.broadcast_to(timeline.weights(times), (*seen.shape, len(timeline.knots)))[seen]
     rows = values_of(candidates, cube, times)[seen]
     varies = np.array([covariate.varies for covariate in candidates], dtype=bool)
-    order = order[~(varies & _repeat_the_visit(rows, knots))[order]]
-    chosen = independent(rows, order, max(most_unshrunk, _MOST_JUDGED) + named.sum())
+    repeats_the_visit = varies & _repeat_the_visit(rows, knots)
+    order = order[~repeats_the_visit[order]]
+
+    # Take as many as there is room for. Among few variables, the first of them are all unshrunk.
+    room = min(max(len(cube) // _PATIENTS_A_COVARIATE, 1), most_covariates, _MOST_UNSHRUNK)
+    most_unshrunk = room if wanted.few_variables else 0
+    chosen = independent(rows, order, max(most_unshrunk, _MOST_JUDGED) + int(named.sum()))
     unshrunk = (clear | wanted.named)[:, chosen] | (np.arange(len(chosen)) < most_unshrunk)
     kept = [candidates[at] for at in chosen]
 
-    # A square or an interaction is a covariate only where it is clear.
-    baseline = [covariate for covariate in kept if not (covariate.varies or covariate.among)]
-    products = covariates_of_products(cube, baseline[:_ALWAYS_ROOM_FOR], wanted.policy)
-    is_clear = _clear(z_scores(values_of(products, cube), residuals))
-    kept += compress(products, anywhere(is_clear, 0))
-    return MeanTerms.of(kept, timeline.n_terms), np.hstack([unshrunk, is_clear[:, is_clear.any(axis=0)]])
+    products, is_clear = _clear_products(kept, cube, residuals, wanted.policy)
+    return MeanTerms.of([*kept, *products], timeline.n_terms), np.hstack([unshrunk, is_clear])
 
 
 def affordable(terms: MeanTerms, seen: Mask, knots: Floats) -> Mask:

@@ -51,10 +51,12 @@ def has_contrast(sizes: dict[float, int], policy: DisclosurePolicy | None = None
 
 
 def refuse_small_group(effect: KeptEffect, sizes: dict[float, int], policy: DisclosurePolicy | None = None) -> None:
+    """Raise an InputError unless the groups, whose patient counts are `sizes`, are several and all large enough."""
     policy = policy or policy_in_force()
     if len(sizes) == 1:
         raise InputError(f"Cannot keep the effect '{effect.text}': all patients have the same '{effect.trait}'.")
-    if (smallest := min(sizes.values(), default=policy.min_patients)) < policy.min_patients:
+    smallest = min(sizes.values(), default=policy.min_patients)
+    if policy.is_rare(smallest):
         raise InputError(
             f"Cannot keep the effect '{effect.text}': a group of '{effect.trait}' has only {smallest} of the patients, "
             f"whose values it would give away. Merge it with another, so that each has {policy.min_patients} or more."
@@ -74,7 +76,7 @@ def kept_columns(
         if not fixed[trait]:
             raise InputError(
                 f"Cannot keep the effect '{text}': '{effect.trait}' changes between a patient's visits. "
-                "Name a trait, such as the arm, after the tilde."
+                "Name a baseline covariate, such as the arm, after the tilde."
             )
         sizes = group_sizes(cohort.values[..., trait], nominal[trait])
         if not has_contrast(sizes, policy):

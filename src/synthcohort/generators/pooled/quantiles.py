@@ -1,5 +1,6 @@
 """A variable's values pooled over visits, and the map that gives each an equal chance. Equation 7 of docs/model.md."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -84,6 +85,28 @@ def _upper_edges(ordered: Floats, at_spike: Mask, shared: Mask) -> Floats:
     return np.where(at_spike[:-1], ordered[:-1], edges)
 
 
+def _inner_knots(ordered: Floats, at_spike: Mask, shared: Mask, boundaries: Floats) -> tuple[Floats, Floats]:
+    """The latent knots and values of one variable's map, but for its tails.
+
+    `boundaries` has the latent value between each two neighbours. Where one value's bin ends short of the next, the
+    map jumps, and has two knots. Elsewhere only every few boundaries has a knot, and all those near an end.
+    """
+    upper_edges = _upper_edges(ordered, at_spike, shared)
+    lower_edges = -_upper_edges(-ordered[::-1], at_spike[::-1], shared[::-1])[::-1]
+    jumps = upper_edges != lower_edges
+
+    place = np.arange(len(boundaries))
+    stride = math.ceil(len(ordered) / _MOST_KNOTS)
+    near_an_end = np.minimum(place, place[::-1]) < 2 * stride
+    is_her_own = (np.diff(ordered) == 0) & ~shared[:-1]  # on which draws would pile up
+    spaced = ((place % stride == 0) | near_an_end) & ~is_her_own & ~at_spike[:-1]
+
+    kept = np.column_stack([jumps | spaced, jumps])
+    if not kept.any():
+        return boundaries[[len(boundaries) // 2]], np.array([ordered.mean()])
+    return np.repeat(boundaries, 2)[kept.ravel()], np.column_stack([upper_edges, lower_edges])[kept]
+
+
 @dataclass(frozen=True)
 class Ranks:
     """Arrays of shape (variables, patients * visits), in the order of the values, with missing values last."""
@@ -100,24 +123,33 @@ class Ranks:
 
     @classmethod
     def of(cls, values: Floats, limits: Limits, policy: DisclosurePolicy) -> Self:
+        """`values` has shape (variables, patients, visits), with NaN where missing."""
+        n_visits = values.shape[2]
         flat = values.reshape(len(values), -1)
         order = np.argsort(flat, axis=1, kind="stable")
         ordered = np.take_along_axis(flat, order, axis=1)
         count = np.sum(~np.isnan(flat), axis=1)
+
+        # The run of ties that each value is in.
         place = np.arange(flat.shape[1])
-        begins = np.diff(ordered, axis=1, prepend=np.nan) != 0
-        start = np.maximum.accumulate(np.where(begins, place, 0), axis=1)
-        ends = np.where(np.roll(begins, -1, axis=1), place + 1, len(place))
+        begins_a_run = np.diff(ordered, axis=1, prepend=np.nan) != 0
+        start = np.maximum.accumulate(np.where(begins_a_run, place, 0), axis=1)
+        ends = np.where(np.roll(begins_a_run, -1, axis=1), place + 1, len(place))
         stop = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
 
-        n_so_far = np.cumsum(begins | (np.diff(order // values.shape[2], axis=1, prepend=0) != 0), axis=1)
+        # The patients in each run. The sort is stable, so a patient's values stand together there.
+        begins_a_patient = np.diff(order // n_visits, axis=1, prepend=0) != 0
+        n_so_far = np.cumsum(begins_a_run | begins_a_patient, axis=1)
         n_patients = np.take_along_axis(n_so_far, stop - 1, axis=1) - np.take_along_axis(n_so_far, start, axis=1) + 1
         shared = n_patients >= policy.min_patients
 
+        # A spike is a value that is drawn exactly: a frequent one, the only one, a level, or a limit.
         floor, ceiling, discrete = (part[:, None] for part in limits)
-        is_many = (stop - start >= _SPIKE_SHARE * count[:, None]) & shared
-        at_spike = is_many | (stop - start >= count[:, None]) | discrete | (ordered == floor) | (ordered == ceiling)
-        return cls(ordered, order, start, stop, at_spike & ~np.isnan(ordered), shared, count, limits, values.shape[2])
+        is_frequent = (stop - start >= _SPIKE_SHARE * count[:, None]) & shared
+        is_only_value = stop - start >= count[:, None]
+        at_a_limit = (ordered == floor) | (ordered == ceiling)
+        at_spike = (is_frequent | is_only_value | discrete | at_a_limit) & ~np.isnan(ordered)
+        return cls(ordered, order, start, stop, at_spike, shared, count, limits, n_visits)
 
     def take(self, variables: Ints) -> Self:
         arrays = {name: part[variables] for name, part in vars(self).items() if isinstance(part, np.ndarray)}
@@ -142,28 +174,15 @@ class Ranks:
         """Each variable's latent knots and values. A knot lies halfway between two real values, or on a spike."""
         boundaries = self._latent_at(np.arange(1, self.order.shape[1])[None], sample)
         for variable, count in enumerate(self.count):
-            ordered, at_spike, shared = (
-                self.ordered[variable, :count],
-                self.at_spike[variable, :count],
-                self.shared[variable, :count],
-            )
+            ordered = self.ordered[variable, :count]
+            at_spike = self.at_spike[variable, :count]
             if ordered[0] == ordered[-1]:
                 yield np.zeros(1), ordered[:1]
                 continue
-            lower_edges = -_upper_edges(-ordered[::-1], at_spike[::-1], shared[::-1])[::-1]
-            sides = np.column_stack([_upper_edges(ordered, at_spike, shared), lower_edges])
-            jumps = sides[:, 0] != sides[:, 1]
-            place = np.arange(count - 1)
-            stride = -(-count // _MOST_KNOTS)
-            spaced = (place % stride == 0) | (np.minimum(place, count - 2 - place) < 2 * stride)
-            is_her_own = (np.diff(ordered) == 0) & ~shared[:-1]  # on which draws would pile up
-            spaced &= ~is_her_own
-            kept = np.column_stack([jumps | (spaced & ~at_spike[:-1]), jumps])
-            latent = np.repeat(boundaries[variable, : count - 1], 2)[kept.ravel()]
-            values = sides[kept]
-            if not len(values):
-                latent, values = boundaries[variable, [(count - 1) // 2]], np.array([ordered.mean()])
+            shared = self.shared[variable, :count]
+            latent, values = _inner_knots(ordered, at_spike, shared, boundaries[variable, : count - 1])
 
+            # An end that is no spike gets a tail. The lower one is the upper tail of the negated values.
             if not at_spike[-1]:
                 end, value = _tail(ordered, sample[variable], self.limits.ceiling[variable])
                 latent = np.append(latent, max(end, latent[-1]))

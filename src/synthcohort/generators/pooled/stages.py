@@ -33,6 +33,16 @@ class Kinds(NamedTuple):
     nominal: Mask
     fixed: Mask
 
+    def with_a_chance(self) -> "Kinds":
+        """With one more column: a baseline probability, which takes no value but those seen."""
+        return Kinds(
+            lower=np.append(self.lower, 0),
+            upper=np.append(self.upper, 1),
+            discrete=np.append(self.discrete, True),
+            nominal=np.append(self.nominal, False),
+            fixed=np.append(self.fixed, True),
+        )
+
 
 def are_few(n_columns: int, n_patients: int) -> bool:
     return n_columns <= max(_ALWAYS_FEW, n_patients / _PATIENTS_A_COLUMN)

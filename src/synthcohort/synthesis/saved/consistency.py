@@ -61,23 +61,32 @@ def _drawn(*stages: Any) -> list[int]:
 
 
 def _check_numbers(part: NumericStage) -> None:
-    n_assays, n_visits = part.constants.shape
+    n_variables, n_visits = part.constants.shape
     n_coefficients = len(part.timeline.knots) + len(part.terms.degree)
-    require(len(part.columns) == len(part.maps) == n_assays > 0, "each assay must have a column and a map")
-    require(part.coefficients.shape == (n_assays, n_coefficients), "the coefficients do not fit the terms")
+    require(len(part.columns) == len(part.maps) == n_variables > 0, "each assay must have a column and a map")
+    require(part.coefficients.shape == (n_variables, n_coefficients), "the coefficients do not fit the terms")
     require(np.all(part.terms.degree < part.timeline.n_terms), "a term's degree is out of range")
-    require(part.withheld is None or part.withheld.shape == (n_assays, n_visits), "the shares do not fit the visits")
-    if isinstance(course := part.serial, serial.AtVisits):
-        fits = course.sd.shape == (n_assays, n_visits) and course.root.shape == (n_assays, n_visits, n_visits)
+    require(part.withheld is None or part.withheld.shape == (n_variables, n_visits), "the shares do not fit the visits")
+    over_visits = part.serial
+    if isinstance(over_visits, serial.AtVisits):
+        fits = over_visits.sd.shape == (n_variables, n_visits) and over_visits.root.shape == (
+            n_variables,
+            n_visits,
+            n_visits,
+        )
     else:
-        fits = len(course.variance) == n_assays and course.weights.shape == (n_assays, kernel.N_COMPONENTS)
-        require(np.all(course.variance >= 0) and np.all(course.weights >= 0), "a variance is negative")
+        fits = len(over_visits.variance) == n_variables and over_visits.weights.shape == (
+            n_variables,
+            kernel.N_COMPONENTS,
+        )
+        require(np.all(over_visits.variance >= 0) and np.all(over_visits.weights >= 0), "a variance is negative")
     require(fits, "the serial part does not fit the assays and visits")
-    if (profile := part.association.profile) is not None:
-        fits = profile.shape == (n_assays * n_visits,) * 2
+    profile = part.association.profile
+    if profile is not None:
+        fits = profile.shape == (n_variables * n_visits,) * 2
     else:
-        fits = _each_once([assay for block in part.association.blocks for assay in block.assays], n_assays)
-    require(fits and part.association.loadings.shape[1] == n_assays, "the association does not fit the assays")
+        fits = _each_once([variable for block in part.association.blocks for variable in block.assays], n_variables)
+    require(fits and part.association.loadings.shape[1] == n_variables, "the association does not fit the assays")
 
 
 def _check_generator(part: Any) -> None:
@@ -140,20 +149,21 @@ def _check_generator_v1(part: Any) -> None:
             require(right.shape == left.shape and len(count) == left.shape[1], "the edges and counts differ in size")
             require(np.all((count >= 1) & (count <= len(left))), "a count of bins is out of range")
         case v1.Dependence(roots, loadings, blocks, whole):
-            n_assays, n_visits, n_columns = roots.shape
-            require(n_assays > 0 and n_visits == n_columns > 0, "the serial matrices are not square")
-            require(loadings.shape[1] == n_assays, "the loadings do not fit the assays")
+            n_variables, n_visits, n_columns = roots.shape
+            require(n_variables > 0 and n_visits == n_columns > 0, "the serial matrices are not square")
+            require(loadings.shape[1] == n_variables, "the loadings do not fit the assays")
             require(
-                _each_once([assay for block in blocks for assay in block.assays], n_assays), "an assay lacks a block"
+                _each_once([variable for block in blocks for variable in block.assays], n_variables),
+                "an assay lacks a block",
             )
-            require(whole is None or whole.shape == (n_assays * n_visits,) * 2, "the whole matrix has another size")
+            require(whole is None or whole.shape == (n_variables * n_visits,) * 2, "the whole matrix has another size")
         case v1.Effects(traits, slopes, sd, bent, bends):
             require(slopes.shape == (len(traits), len(sd)), "the slopes do not fit the traits and cells")
             require(bends.shape == (len(v1.BEND_KNOTS), len(bent)) and np.all(bent < len(sd)), "the bends do not fit")
         case v1.CovariatesV1(choices, margins, dependence) | v1.TrajectoriesV1(choices, margins, dependence):
-            n_assays, n_visits, _ = dependence.serial.shape
-            require(len(choices.source) == n_assays, "the choices do not fit the assays")
-            require(len(margins.count) == n_assays * n_visits, "the margins do not fit the assays and visits")
+            n_variables, n_visits, _ = dependence.serial.shape
+            require(len(choices.source) == n_variables, "the choices do not fit the assays")
+            require(len(margins.count) == n_variables * n_visits, "the margins do not fit the assays and visits")
             if isinstance(part, v1.CovariatesV1):
                 require(part.bin_scores.shape == margins.left.shape, "each bin must have a score")
             else:

@@ -91,7 +91,7 @@ def _distribution(column: Column, by_patient: Floats, synthetic: Floats, policy:
         )
         metrics["distance"] = float((bars.Real - bars.Synthetic).abs().sum() / 2)
         bars["Real"] = _shown_shares(by_patient, edges, policy)
-        return _ReportSection(metrics, bars[bars.Real + bars.Synthetic > 0].assign(variable=column.name))
+        return _ReportSection(metrics, bars[bars.Real + bars.Synthetic > 0].assign(assay=column.name))
 
     shown = np.concatenate([np.quantile(real, _SHOWN_RANGE), synthetic])
     edges = np.histogram_bin_edges(shown if varies(shown) else shown[:1], _BINS)
@@ -107,7 +107,7 @@ def _distribution(column: Column, by_patient: Floats, synthetic: Floats, policy:
     for source, values in (("real", pd.Series(real)), ("synthetic", pd.Series(synthetic))):
         metrics[f"{source}_mean"] = float(values.mean())
         metrics[f"{source}_sd"] = float(values.std())
-    return _ReportSection(metrics, bars.assign(variable=column.name))
+    return _ReportSection(metrics, bars.assign(assay=column.name))
 
 
 def _correlations(real: Floats, synthetic: Floats, visits: list[str]) -> _ReportSection:

@@ -18,7 +18,7 @@ _MOST_TERMS = 40  # of a forest plot; the table below it has them all
 
 def distributions(bars: pd.DataFrame) -> Figure:
     """One panel a column: the share of values in each bin or level."""
-    groups = bars.groupby("variable", sort=False)
+    groups = bars.groupby("assay", sort=False)
     figure, axes = style.panels(groups.ngroups, 4, 1.7, 9.0)
     for panel, (name, part) in zip(axes, groups, strict=True):
         if part.level.notna().all():

@@ -36,7 +36,7 @@ class ReportRedactor:
 
     def table(self, table: pd.DataFrame) -> pd.DataFrame:
         """Likewise for the labels of a picture."""
-        labels = [name for name in ("variable", "level", "visit", "axis") if name in table]
+        labels = [name for name in ("assay", "variable", "level", "visit", "axis") if name in table]
         hidden = {text: self.nested(text) for name in labels for text in table[name].dropna().unique()}
         changed = {text: new for text, new in hidden.items() if new != text}
         return table.replace(dict.fromkeys(labels, changed)) if changed else table

@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 from synthcohort import describe
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.guess.rules.search import discover
+from synthcohort.guess.study import read_records
 
 SIZES = pytest.mark.parametrize(("n", "seed"), [(60, 0), (90, 1), (200, 2)])
 
@@ -81,3 +84,15 @@ def test_a_rare_state_after_one_that_is_never_left_is_called_rare(warnings_of, t
     table.loc[3, "kidney"] = "transplant"  # which fails, so that the levels are no stages
     [warning] = warnings_of(table)
     assert "row 5: 'kidney' is in a rare level or band" in warning
+
+
+def test_the_records_own_policy_says_which_band_is_rare():
+    table = graded(ferritin(90, 4, (5, 6, 7, 8)))
+    records = read_records(table)
+    assert len(discover(records).rules.rules[0].levels) == 3
+
+    records = read_records(table)
+    records.description.policy = DisclosurePolicy.asked_for(5)
+    found = discover(records)
+    assert len(found.rules.rules[0].levels) == 2
+    assert "rare level or band here, which fewer than 5 patients have" in found.warnings[0]

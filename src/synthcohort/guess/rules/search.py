@@ -7,7 +7,6 @@ from itertools import permutations
 import numpy as np
 
 from synthcohort.cohort.description import Description
-from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.status import level_of_no_event
 from synthcohort.errors import listing
@@ -67,20 +66,26 @@ class _Candidates(Rules):
         self.of_endpoints = self.durations | {endpoint.status for endpoint in stated.follow_up.endpoints}
 
     def _repeats(self, rule: Rule) -> bool:
-        boxes = ({other.target, *other.others} for other in self.rules if isinstance(other, Box))
-        if isinstance(rule, Restriction) and any({rule.target, rule.given} <= own for own in boxes):
-            return True
-        earlier = (other for other in self.rules if isinstance(other, Restriction) and other.sets == rule.sets)
-        return isinstance(rule, Restriction) and any(
-            other.given == rule.given and set(rule.allowed) <= set(other.allowed) for other in earlier
-        )
+        """Whether it is a restriction that says no more than a set of boxes does, or an earlier restriction."""
+        if not isinstance(rule, Restriction):
+            return False
+        for other in self.rules:
+            if isinstance(other, Box) and {rule.target, rule.given} <= {other.target, *other.others}:
+                return True
+            if isinstance(other, Restriction):
+                same_columns = (other.target, other.given) == (rule.target, rule.given)
+                if same_columns and set(rule.allowed) <= set(other.allowed):
+                    return True
+        return False
 
     def _adapted(self, rule: Rule) -> Rule:
         """An ordering beneath a survival time, kept in a way that leaves the survival curve as it is."""
-        is_beneath = isinstance(rule, Ordering) and rule.high in self.durations and rule.low not in self.durations
-        if not (isinstance(rule, Ordering) and is_beneath) or self.table.columns[rule.low].levels:
+        if not isinstance(rule, Ordering) or self.table.columns[rule.low].levels:
             return rule
-        return Within(rule.low, rule.high, may_be_empty=bool(np.isnan(self.table.rows([rule.low])).any()))
+        if rule.high not in self.durations or rule.low in self.durations:
+            return rule
+        some_lack_it = bool(np.isnan(self.table.rows([rule.low])).any())
+        return Within(rule.low, rule.high, may_be_empty=some_lack_it)
 
     def _is_the_generators(self, rule: Rule) -> bool:
         """Whether the rule is about what the generator draws in its own way, such as who is censored when."""
@@ -93,24 +98,30 @@ class _Candidates(Rules):
         rule = self._adapted(rule)
         n_breaking = int(rule.broken(self.table).any(axis=1).sum())
         often_broken = n_breaking > max(_MOST_BREAKING * len(self.table.attended), 1)
-        return not (often_broken or self._repeats(rule) or self._is_the_generators(rule)) and super().add(rule)
+        if often_broken or self._repeats(rule) or self._is_the_generators(rule):
+            return False
+        return super().add(rule)
 
 
-def _generalised(found: list[Rule], table: Table, remarks: list[str], policy: DisclosurePolicy) -> list[Rule]:
-    """The rules, less whatever rests on too few patients."""
-    kept, names = [], []
+def _generalised(found: list[Rule], table: Table, remarks: list[str]) -> list[Rule]:
+    """The rules, less whatever rests on too few patients. If anything does, `remarks` gains a sentence."""
+    kept = []
+    names = []
     for rule in found:
+        columns = [*rule.sets, *rule.reads]
         general = rule.generalised(table)
         if isinstance(rule, Formula | Shares | Ordering):
-            together = np.all([~np.isnan(table.values[name]) for name in (*rule.sets, *rule.reads)], axis=0)
-            general = None if too_few(together) else rule
-        kept += [general] if general else []
-        names += [*rule.sets, *rule.reads] if general != rule else []
+            together = np.all([~np.isnan(table.values[name]) for name in columns], axis=0)
+            general = None if too_few(together, table.policy) else rule
+        if general:
+            kept.append(general)
+        if general != rule:
+            names += columns
     if names:
         remarks.append(
             f"A rule on {listing(dict.fromkeys(names))} would tie together the values of fewer than "
-            f"{policy.min_patients} patients. That part of it is not kept, and a rare level that only they have there "
-            "may not come out."
+            f"{table.policy.min_patients} patients. That part of it is not kept, and a rare level that only they have "
+            "there may not come out."
         )
     return kept
 
@@ -134,6 +145,7 @@ def _without_harmful_swaps(rules: list[Rule], declared: list[Rule]) -> list[Rule
 
 
 def _limits_met(table: Table) -> list[str]:
+    """A remark, if the table is too wide to have been searched in full."""
     notes = []
     if sum(map(is_quantity, table.columns.values())) > ALL_TOGETHER:
         notes.append(f"formulas and orderings were sought only among runs of {NEIGHBOURS} neighbouring columns")
@@ -143,6 +155,7 @@ def _limits_met(table: Table) -> list[str]:
 
 
 def _state(description: Description, rule: Rule, writer: RuleWriter) -> None:
+    """Declare a rule that was found, with the number of records and patients behind it."""
     table = writer.table
     known = np.all([table.attended, *(~np.isnan(table.values[name]) for name in rule.reads or rule.sets)], axis=0)
     description.append(
@@ -173,48 +186,66 @@ def _guess_follow_up(records: Records, description: Description, spared: set[str
 
 def _orders_of_helpers(records: Records, table: Table, rules: Rules) -> None:
     """The two numbers of a pair, or two of a patient's dates, that no record has out of order."""
-    for names in (alike for layout in records.layouts for alike in layout.alike):
-        for low, high in permutations(filter(table.columns.__contains__, names), 2):
-            gaps = table.values[high] - table.values[low]
-            both_vary = all(np.nanmax(table.values[name]) > np.nanmin(table.values[name]) for name in (low, high))
-            is_numeric = not (table.columns[low].levels or table.columns[high].levels)
-            is_new = all(set(rule.sets) | set(rule.reads) != {low, high} for rule in rules.rules)
-            if both_vary and is_numeric and is_new and np.any(gaps > 0) and not np.any(gaps < 0):
+
+    def is_a_varying_number(name: str) -> bool:
+        if name not in table.columns or table.columns[name].levels:
+            return False
+        return bool(np.nanmax(table.values[name]) > np.nanmin(table.values[name]))
+
+    groups = [alike for layout in records.layouts for alike in layout.alike]
+    for names in groups:
+        for low, high in permutations(filter(is_a_varying_number, names), 2):
+            differences = table.values[high] - table.values[low]
+            in_order = np.any(differences > 0) and not np.any(differences < 0)
+            is_new = all({*rule.sets, *rule.reads} != {low, high} for rule in rules.rules)
+            if in_order and is_new:
                 order.add_ordering(low, high, table, rules)
+
+
+def _search(records: Records, table: Table, found: Rules) -> None:
+    """Run each search in turn. Each sees the rules that those before it have added."""
+    notations = notations_of(records.layouts)
+    days = {notation.column: notation.day for notation in notations if isinstance(notation, TimeOfDay)}
+    with np.errstate(all="ignore"):  # most candidates are undefined somewhere
+        wholes.find_durations(table, found, days)
+        for search in SEARCHES:
+            search(table, found)
 
 
 def _guess_rules(
     records: Records, description: Description, spared: set[str], modelled: Collection[str], is_searching: bool
 ) -> None:
+    """Add to the description the rules that it does not yet declare."""
     stated = stated_rules(records, description)
-    table, given, found = stated.table, stated.rules.rules, _Candidates(stated, modelled)
+    table = stated.table
+    declared = stated.rules.rules
+    found = _Candidates(stated, modelled)
     searched = table.without(spared)
     _orders_of_helpers(records, searched, found)
-    with np.errstate(all="ignore"):  # most candidates are undefined somewhere
-        clocks = [own for own in notations_of(records.layouts) if isinstance(own, TimeOfDay) and is_searching]
-        wholes.find_durations(searched, found, {own.column: own.day for own in clocks})
-        for search in SEARCHES if is_searching and searched.columns else ():
-            search(searched, found)
-    new = [rule for rule in _without_harmful_swaps(found.rules, given) if rule not in given]
-    for rule in _generalised(new, table, description.remarks, description.policy):
+    if is_searching and searched.columns:
+        _search(records, searched, found)
+
+    new = [rule for rule in _without_harmful_swaps(found.rules, declared) if rule not in declared]
+    for rule in _generalised(new, table, description.remarks):
         _state(description, rule, RuleWriter(records, table))
-    description.remarks += _limits_met(table) if is_searching else []
+    if is_searching:
+        description.remarks += _limits_met(table)
 
 
 def _guess_groups(records: Records, description: Description) -> None:
-    """State which level of each status is censored, and which traits are arms."""
+    """State which level of each status is censored, and which baseline covariates are arms."""
     for entry in [*description["endpoints"], description["time"]]:
         if entry.get("status") in records.table.assays:
             levels = records.columns[records.position(entry["status"])].levels
             entry.setdefault("censored", level_of_no_event(entry["status"], levels) if levels else None)
-    traits = [column for column in records.columns if column.fixed or len(records.times) == 1]
-    named = (column for fits in (names_an_arm, names_a_group) for column in traits if fits(column.name))
+    baseline = [column for column in records.columns if column.fixed or len(records.times) == 1]
+    named = (column for fits in (names_an_arm, names_a_group) for column in baseline if fits(column.name))
     arms = dict.fromkeys(column.name for column in sorted(named, key=lambda column: not column.levels))
     description.guess(("arms",), list(arms), "the traits that are named as a treatment or a group")
 
 
 def with_rules(records: Records, spared: frozenset[str] = frozenset(), modelled: Collection[str] = ()) -> Description:
-    """The records' description, made whole.
+    """The records' description, completed with its endpoints, rules and arms.
 
     No rule that is found sets a column that is `spared`, and no formula one that is `modelled` by a mechanism.
     """
@@ -230,7 +261,7 @@ def with_rules(records: Records, spared: frozenset[str] = frozenset(), modelled:
         removed = set(map(records.name_of, settings.get("remove", ())))
     spared |= {own.known for own in notations_of(records.layouts) if isinstance(own, PartialDate)}
     if is_searching:
-        for name in categories.find_ticks(Table.of(records.columns, records.table.values, records.rows >= 0)):
+        for name in categories.find_ticks(Table.of_records(records)):
             if name not in removed | spared and {"tick": name} not in settings.get("declare", ()):
                 description.append(_DECLARE, {"tick": name}, "it has one value, and empty means no")
         _guess_follow_up(records, description, removed, seeks_endpoints)

@@ -21,15 +21,21 @@ from synthcohort.rules.order import Clock, Monotone, Ordering, Progression
 from synthcohort.rules.table import sizes
 
 _DETAILS = ("kept_by", "visit_times", "factor")  # which have defaults
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,8}")  # which YAML writes back as it was, unlike 007
 
 
 class RuleWriter(RuleReader):
+    """From the rules of one table to entries. It reads each back, to see which details can be left out."""
+
     def _label(self, name: str, value: float) -> Any:
+        """A column's value as YAML is to have it: a level, a number, or None for empty."""
         column = self.table.columns[name]
-        if np.isnan(value) or not column.levels:
-            return None if np.isnan(value) else plain(value)
+        if np.isnan(value):
+            return None
+        if not column.levels:
+            return plain(value)
         text = column.levels[int(np.argmax(sizes(column) == value))]
-        return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,8}", text) else text
+        return int(text) if _PLAIN_INTEGER.fullmatch(text) else text
 
     def _labels(self, name: str, values: tuple[float, ...]) -> list[Any]:
         return [self._label(name, value) for value in values]
@@ -39,16 +45,27 @@ class RuleWriter(RuleReader):
         return {"like": like} if like else {}
 
     def _steps(self, bands: Bands, labels: list[Any]) -> list[Any]:
-        cuts = (f"{'>' if above else '>='} {label(cut)}" for cut, above in zip(bands.cuts, bands.above, strict=True))
-        return [labels[0], *(step for pair in zip(cuts, labels[1:], strict=True) for step in pair)]
+        """The bands' labels with a cut between each two, as in [low, '>= 3.5', normal]."""
+        steps = [labels[0]]
+        for cut, above, following in zip(bands.cuts, bands.above, labels[1:], strict=True):
+            sign = ">" if above else ">="
+            steps += [f"{sign} {label(cut)}", following]
+        return steps
+
+    def _allowed(self, target: str, values: tuple[float, ...]) -> Any:
+        """What a restriction holds its target to: several values, one, or None for empty."""
+        labels = self._labels(target, values)
+        if len(labels) > 1:
+            return labels
+        return labels[0] if labels else None
 
     def _in_full(self, rule: Rule) -> dict[str, Any]:
         match rule:
             case Formula(target, formula, solved):
                 entry = {"rule": f"{quoted(target)} = {formula.written()}"}
                 return entry | {"solved": f"{quoted(solved[0])} = {solved[1].written()}"} if solved else entry
-            case Ordering(low, high, by_gap):
-                return {"rule": f"{quoted(low)} <= {quoted(high)}", "kept_by": "gap" if by_gap else "swap"}
+            case Ordering(low, high, by_difference):
+                return {"rule": f"{quoted(low)} <= {quoted(high)}", "kept_by": "gap" if by_difference else "swap"}
             case Within(low, high, may_be_empty):
                 return {
                     "rule": f"{quoted(low)} <= {quoted(high)}",
@@ -75,18 +92,20 @@ class RuleWriter(RuleReader):
             case Leaving(given, levels):
                 return {"leaves": {given: self._labels(given, levels)}}
             case Restriction(target, by, allowed, stand_ins):
-                held_to = {str(self._label(by, level)): self._labels(target, values) for level, values in allowed}
-                cases = {level: own if len(own) > 1 else next(iter(own), None) for level, own in held_to.items()}
+                cases = {str(self._label(by, level)): self._allowed(target, values) for level, values in allowed}
                 return {"column": target, "by": by, "is": cases} | self._like(by, stand_ins)
-            case ByVisit(target, course):
-                return {"column": target, "course": self._labels(target, course)}
-            case TreatmentSchedule(target, by, courses, stand_ins):
-                by_level = {str(self._label(by, level)): self._labels(target, course) for level, course in courses}
+            case ByVisit(target, schedule):
+                return {"column": target, "course": self._labels(target, schedule)}
+            case TreatmentSchedule(target, by, schedules, stand_ins):
+                by_level = {
+                    str(self._label(by, level)): self._labels(target, schedule) for level, schedule in schedules
+                }
                 return {"column": target, "by": by, "at_visits": by_level} | self._like(by, stand_ins)
             case Bands(target, number):
                 return {"column": target, "by": number, "bands": self._steps(rule, self._labels(target, rule.levels))}
             case Applies(where, zero):
-                labels = [RECORDED if level else 0 if zero else None for level in where.levels]
+                otherwise = 0 if zero else None
+                labels = [RECORDED if level else otherwise for level in where.levels]
                 return {"column": where.target, "by": where.number, "applies": self._steps(where, labels)}
             case EndsAt(duration, visit_times, _, factor):
                 return {"ends_at": duration, "factor": plain(factor), "visit_times": list(map(plain, visit_times))}

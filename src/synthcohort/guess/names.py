@@ -1,28 +1,55 @@
-"""What a column's name says of whose record a row is, and from which visit. `keys` weighs it."""
+"""What a column's name, or its labels, say of its role. These are signs to be weighed, and seldom decide alone."""
 
 import re
+from collections.abc import Collection
 
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.labels import fold, words
 from synthcohort.cohort.sheet import Sheet
+from synthcohort.cohort.time import Phase, read_labels
 from synthcohort.tables.cells import holds_dates
 from synthcohort.tables.reading import Reading
 
-_PERSON = {"patient", "subject", "subj", "participant", "person", "pid", "patid", "ptid", "subjid", "usubjid"}
-_PERSON |= {"patientid", "subjectid", "participantid", "syntheticid", "animal", "mouse", "donor"}
+_PERSON = {
+    "patient", "subject", "subj", "participant", "person", "pid", "patid", "ptid", "subjid", "usubjid", "patientid",
+    "subjectid", "participantid", "syntheticid", "animal", "mouse", "donor",
+}  # fmt: skip
 _ID = _PERSON | {"id", "mrn", "identifier"}
 _VISIT = {"visit", "visitnum", "avisit", "timepoint", "wave", "session", "occasion", "event"}
 _TIME = {"time", "day", "days", "week", "weeks", "month", "months", "year", "date", "trimester", "period"}
-_FILLER = {"no", "nr", "num", "number", "code", "id", "study", "record", "synthetic", "pt", "case", "point"}
-_FILLER |= {"name", "label", "redcap", "of", "follow", "up"}
-_OF_A_VISIT = {"sample", "collection", "collected", "draw", "lab", "exam", "assessment", "since", "from", "baseline"}
-_OF_A_VISIT |= {"enrolment", "enrollment", "randomisation", "randomization", "on", "post", "elapsed", "clinic"}
-_OF_A_VISIT |= {"gestational", "gestation", "ga", "postnatal", "postpartum", "after", "treatment", "in", "at"}
+# Words that may stand beside those and change nothing, as in 'patient number'.
+_FILLER = {
+    "no", "nr", "num", "number", "code", "id", "study", "record", "synthetic", "pt", "case", "point", "name", "label",
+    "redcap", "of", "follow", "up",
+}  # fmt: skip
+# Words that may stand beside a time, which is still the time of the visit, as in 'days since enrolment'.
+_OF_A_VISIT = {
+    "sample", "collection", "collected", "draw", "lab", "exam", "assessment", "since", "from", "baseline", "enrolment",
+    "enrollment", "randomisation", "randomization", "on", "post", "elapsed", "clinic", "gestational", "gestation", "ga",
+    "postnatal", "postpartum", "after", "treatment", "in", "at",
+}  # fmt: skip
+_CDISC_TIME = re.compile(r"[A-Z]{2}(DTC|DY)|AD[TY]")  # such as LBDTC and ADY
+# Too loose to find a visit by, since TP is also total protein. They only tell a visit from a second factor.
+_PERHAPS_A_VISIT = _VISIT | _TIME | {"t", "tp", "tpt", "timept", "wk", "vis", "occ", "fu", "cycle", "hour", "minute"}
+_PERHAPS_A_TEST = {
+    "scale", "subscale", "instrument", "questionnaire", "item", "question", "domain", "outcome", "endpoint", "measure",
+    "variable", "parameter", "test", "analyte", "marker", "eye", "side",
+}  # fmt: skip
+_NUMBERED_VISIT = {"v", "t", "tp", "fu", "visit", "time", "timepoint", "wave", "session", "cycle"}  # as in 'V2'
+_MOST_LABELS = 0.7  # of a column's labels, which must read as times; the rest may be such as 'Early termination'
+
+_ROWS_FOR_DATES = 200  # which show whether a column holds dates
+_DATES_A_PATIENT = 1.5  # on average, from which a date belongs to the visit and not to the patient
 
 
-def _named(sheet: Sheet, core: set[str], filler: set[str] = _FILLER) -> list[str]:
-    names = {name: set(words(name)) for name in sheet.columns}
-    return [name for name, parts in names.items() if parts & core and parts <= core | filler]
+def _named(sheet: Sheet, telling: set[str], filler: set[str] = _FILLER) -> list[str]:
+    """The columns whose names have one of the `telling` words, and no other word but fillers."""
+    found = []
+    for name in sheet.columns:
+        parts = set(words(name))
+        if parts & telling and parts <= telling | filler:
+            found.append(name)
+    return found
 
 
 def person_columns(sheet: Sheet) -> list[str]:
@@ -30,6 +57,7 @@ def person_columns(sheet: Sheet) -> list[str]:
 
 
 def id_columns(sheet: Sheet) -> list[str]:
+    """Those named for a patient come first."""
     return list(dict.fromkeys(person_columns(sheet) + _named(sheet, _ID)))
 
 
@@ -39,11 +67,12 @@ def sample_columns(sheet: Sheet) -> list[str]:
 
 def is_time(name: str) -> bool:
     """Whether a column is named for the day or date of a visit, and not as its label."""
+    if _CDISC_TIME.fullmatch(name):
+        return True
     parts = set(words(name))
-    of_a_visit = parts & _TIME and parts <= _TIME | _FILLER | _VISIT | _OF_A_VISIT
-    return bool(
-        (of_a_visit and not parts & {"point", "trimester", "period"}) or re.fullmatch(r"[A-Z]{2}(DTC|DY)|AD[TY]", name)
-    )
+    if parts & {"point", "trimester", "period"}:  # which are labels
+        return False
+    return bool(parts & _TIME) and parts <= _TIME | _FILLER | _VISIT | _OF_A_VISIT
 
 
 def marks_doses(name: str) -> bool:
@@ -56,23 +85,51 @@ def visit_label_columns(sheet: Sheet) -> list[str]:
 
 
 def visit_columns(sheet: Sheet) -> list[str]:
+    """The columns named for a visit's label, and then those named for its time."""
     times = [name for name in sheet.columns if is_time(name)]
     return list(dict.fromkeys(visit_label_columns(sheet) + _named(sheet, _TIME, _FILLER | _VISIT) + times))
+
+
+def hints_at_a_visit(name: str) -> bool:
+    return bool(set(words(name)) & _PERHAPS_A_VISIT)
+
+
+def hints_at_a_test(name: str) -> bool:
+    return bool(set(words(name)) & _PERHAPS_A_TEST)
+
+
+def tell_times(labels: Collection[str]) -> bool:
+    """Whether labels read as visits, as 'wk2', 'Baseline' and 'V3' do. Bare numbers and 'item 3' do not."""
+    n_times = 0
+    for time in read_labels(list(labels)):
+        is_numbered_visit = time.has_number and bool(_NUMBERED_VISIT.intersection(time.stem))
+        if time.unit or time.phase != Phase.DURING or is_numbered_visit:
+            n_times += 1
+    return n_times > _MOST_LABELS * len(labels)
 
 
 def changing_dates(sheet: Sheet, id_name: str) -> list[str]:
     """The columns of dates, whatever their names, that differ between the rows of most patients."""
     ids = sheet.ids(id_name)
-    dates = [name for name, cells in sheet.columns.items() if name != id_name and holds_dates(cells[:200])]
-    return [name for name in dates if len(set(zip(ids, sheet.columns[name], strict=True))) > 1.5 * len(set(ids))]
+    found = []
+    for name, cells in sheet.columns.items():
+        if name == id_name or not holds_dates(cells[:_ROWS_FOR_DATES]):
+            continue
+        n_patient_dates = len(set(zip(ids, cells, strict=True)))
+        if n_patient_dates > _DATES_A_PATIENT * len(set(ids)):
+            found.append(name)
+    return found
 
 
 def label_columns(sheet: Sheet, options: Description) -> tuple[str | None, str | None]:
-    """The id and the visit column by their names alone, for a table whose rows need not form a grid."""
-    guesses = {"id": id_columns(sheet), "visit": visit_label_columns(sheet) + _named(sheet, _TIME)}
-    stated = Reading(sheet, options)
-    id_name, visit = (stated.key(key) if key in options else next(iter(own), None) for key, own in guesses.items())
-    return id_name, visit
+    """The id and the visit column, as stated or by their names alone, for a table whose rows need not form a grid."""
+
+    def column(key: str, candidates: list[str]) -> str | None:
+        if key in options:
+            return Reading(sheet, options).key(key)
+        return next(iter(candidates), None)
+
+    return column("id", id_columns(sheet)), column("visit", visit_label_columns(sheet) + _named(sheet, _TIME))
 
 
 def speaks_of_doses(name: str) -> bool:
@@ -88,5 +145,6 @@ def names_an_arm(name: str) -> bool:
 
 
 def names_a_group(name: str) -> bool:
-    """Which may be the arm, or a covariate beside it."""
-    return any(re.fullmatch(r"group|grp|drug|therapy|diet|dose|cond.*|cohort|case", word) for word in words(name))
+    """A group may be the arm, or a covariate beside it. 'sheet' is the column that tells stacked sheets apart."""
+    pattern = r"group|grp|drug|therapy|diet|dose|cond.*|cohort|case|sheet"
+    return any(re.fullmatch(pattern, word) for word in words(name))

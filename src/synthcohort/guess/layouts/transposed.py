@@ -22,8 +22,8 @@ from synthcohort.tables.layouts.samples import split_samples
 from synthcohort.tables.layouts.transposed import are_numbered, margins_of, mostly_numbers, name_pattern, unpack
 from synthcohort.tables.reading import Reading
 
-ASSAY_WORDS = {"analyte", "assay", "test", "gene", "protein", "feature", "metabolite", "marker", "biomarker", "probe"}
-ASSAY_WORDS |= {"variable", "parameter", "param", "compound", "peptide", "lipid", "cytokine", "otu", "asv", "taxon"}
+VARIABLE_WORDS = {"analyte", "assay", "test", "gene", "protein", "feature", "metabolite", "marker", "biomarker", "probe"}
+VARIABLE_WORDS |= {"variable", "parameter", "param", "compound", "peptide", "lipid", "cytokine", "otu", "asv", "taxon"}
 _OF_A_PERSON = re.compile(r"(?:p|pt|pat|patient|s|sub|subj|subject|sample|id|donor|case|syn)?[ _.-]?#", re.IGNORECASE)
 _FEWEST_SAMPLES = 8  # from which their values are evidence
 _LOOKED_AT = 200  # rows and samples, which is plenty to see a difference of scale
@@ -104,7 +104,7 @@ def _find_patients(sheet: Sheet, corner: str, rows: list[str], samples: list[str
     has_a_visit_column = bool(set(names.visit_columns(sheet)) - {corner})
     if len(samples) < MIN_PATIENTS or len(set(rows)) < len(rows) or has_a_visit_column:
         return SampleOwners.IN_ROWS
-    if set(words(corner)) & ASSAY_WORDS:
+    if set(words(corner)) & VARIABLE_WORDS:
         has_an_id_column = bool(set(names.id_columns(sheet)) - {corner})
         return SampleOwners.IN_ROWS if has_an_id_column else SampleOwners.IN_COLUMNS
     persons = names.person_columns(sheet)

@@ -109,8 +109,8 @@ def test_a_close_call_stops_with_flags_that_give_each_reading(make, offered, rng
     assert (status, "Traceback" in said, (tmp_path / "out.csv").exists()) == (2, False, False)
 
     read = set()
-    for line in re.findall(r"^ +(--id .*)$", said, re.MULTILINE):
-        flags = shlex.split(line, comments=True)
+    for line in re.findall(r"with (--id [^(]*) \(", said):
+        flags = shlex.split(line)
         read.add(keys_of(path, **{flag[2:]: name for flag, name in zip(flags[::2], flags[1::2], strict=True)}))
     assert read == offered
 

@@ -61,7 +61,9 @@ def test_the_keys_are_found_in_any_order_and_under_any_names(visits, order, is_n
     assert keys_of(table.rename(columns=names)) == expected
 
 
-@pytest.mark.parametrize(("tool", "when"), [("measure", "when"), ("variable", "tp"), ("tool", "week"), ("item", "visit")])
+@pytest.mark.parametrize(
+    ("tool", "when"), [("measure", "when"), ("variable", "tp"), ("tool", "week"), ("item", "visit")]
+)
 @pytest.mark.parametrize("are_coded", [False, True])
 def test_names_that_tell_only_a_part_and_scales_that_are_numbered(rng, tool, when, are_coded):
     table = reordered(melted_trial(rng, "days"), "subject", rng)

@@ -68,7 +68,7 @@ def test_one_text_among_times_is_pointed_out(table, caplog):
 
 def test_two_close_readings_are_put_to_the_user(rng):
     square = pd.DataFrame([(a, b) for a in "pqrstu" for b in "uvwxyz"], columns=["one", "other"])
-    with pytest.raises(InputError, match=r"--id.*'one', 'other'|--id.*'other', 'one'"):
+    with pytest.raises(InputError, match=r"(?=.*--id one --visit other)(?=.*--id other --visit one)"):
         generate(square.assign(y=rng.normal(size=36)).sample(frac=1, random_state=0))
 
 

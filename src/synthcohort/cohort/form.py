@@ -124,8 +124,23 @@ class Layout(ABC):
 
 
 @dataclass(frozen=True)
+class Stack:
+    """Sheets or files with the same columns, which were read as one table."""
+
+    name: str  # of that table
+    column: str  # which was added to it, and says which sheet a row belongs to
+    labels: dict[str, str]  # each sheet's value in that column, by the sheet's name
+    headers: dict[str, dict[str, str]]  # each sheet's own columns in order, with their names in the table
+
+    def less(self, gone: Collection[str]) -> "Stack":
+        """Without the sheets whose labels are withheld."""
+        labels = {sheet: text for sheet, text in self.labels.items() if text not in gone}
+        return replace(self, labels=labels, headers={sheet: self.headers[sheet] for sheet in labels})
+
+
+@dataclass(frozen=True)
 class Part:
-    """One of several tables that were joined."""
+    """One of the input's tables: one of several that were joined, or one sheet of a stack."""
 
     name: str  # of its file or sheet
     names: tuple[str, ...]  # its columns, once it has a row for each patient or visit
@@ -135,6 +150,12 @@ class Part:
     layouts: tuple[Layout, ...]
     member: tuple[str, str] = ("", "")  # as in its Codebook
     membership: str | None = None  # the generated column that says who is in it, if only some patients are
+    stack: str | None = None  # the name of the Stack that it is a sheet of; the fields above describe that whole table
+
+    @property
+    def table(self) -> str:
+        """The name of the table that was joined."""
+        return self.stack or self.name
 
     def less(self, gone: set[str]) -> "Part":
         own = {name for name, joined in self.columns.items() if joined in gone} | (gone - set(self.columns))
@@ -163,7 +184,13 @@ class Form:
     dtypes: dict[str, Dtype]
     layouts: tuple[Layout, ...] = ()  # in the order in which they were read
     codebook: Codebook = field(default_factory=Codebook)
-    parts: tuple[Part, ...] = ()
+    parts: tuple[Part, ...] = ()  # none, where the input is one table
+    stacks: tuple[Stack, ...] = ()
+
+    @property
+    def joined_parts(self) -> list[Part]:
+        """One part for each table that was joined, so that the sheets of a stack count once."""
+        return list({part.table: part for part in self.parts}.values())
 
     @property
     def row_roles(self) -> RowRoles | None:
@@ -177,18 +204,18 @@ class Form:
     @property
     def memberships(self) -> list[str]:
         """The generated columns that say who is in each table that only some patients are in."""
-        return [part.membership for part in self.parts if part.membership]
+        return [part.membership for part in self.joined_parts if part.membership]
 
     def names_only_in(self, part: Part) -> set[str]:
         """The joined table's columns that no other table has."""
-        elsewhere = {name for other in self.parts if other.name != part.name for name in other.columns.values()}
+        elsewhere = {name for other in self.parts if other.table != part.table for name in other.columns.values()}
         names = set(part.columns.values()) - elsewhere
         return names | {self.wide_names[name][0] for name in names if name in self.wide_names}
 
     def outside_their_tables(self, values: Floats) -> Mask:
         """The cells of `values`, (patients, visits, columns), that belong to a table which the patient is not in."""
         outside = np.zeros(values.shape, dtype=bool)
-        for part in self.parts:
+        for part in self.joined_parts:
             if part.membership is None:
                 continue
             at = self.position(part.membership)

@@ -14,7 +14,7 @@ from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.disclosure import DisclosurePolicy
-from synthcohort.cohort.form import Dtype, Form, Layout, Part
+from synthcohort.cohort.form import Dtype, Form, Layout, Part, Stack
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 
@@ -49,6 +49,7 @@ class Records:
     as_read: Sheet  # in the input's own layout
     layouts: tuple[Layout, ...] = ()
     parts: tuple[Part, ...] = ()  # where several tables were joined
+    stacks: tuple[Stack, ...] = ()  # where sheets with the same columns were read as one table
 
     @property
     def policy(self) -> DisclosurePolicy:
@@ -111,6 +112,7 @@ class Records:
             tuple(layout.less({*self.left_out, *self.sheet.withheld}) for layout in self.layouts),
             self.sheet.codebook.less(self.left_out),
             tuple(part.less({*self.left_out, *self.sheet.withheld}) for part in self.parts),
+            self.stacks,
         )
 
     def missing_values(self) -> Mask:

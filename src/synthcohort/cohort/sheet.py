@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from synthcohort.cohort.form import Codebook, Dtype
+from synthcohort.cohort.form import Codebook, Dtype, Stack
 from synthcohort.cohort.labels import Cell, fold, fresh_name, label, without_zero_decimals
 from synthcohort.errors import MOST_LISTED, InputError, listing, near_names
 
@@ -24,6 +24,7 @@ class Sheet:
     withheld: set[str] = field(default_factory=set)  # the texts that the gate did not let pass
     unread: dict[str, int] = field(default_factory=dict)  # how many cells of a column are not in its notation
     unreadable_siblings: list[str] = field(default_factory=list)  # the workbook's sheets that were left out
+    stack: Stack | None = None  # if it was made of several sheets; the row numbers are then each sheet's own
 
     def find(self, name: str) -> str | None:
         """The column of that name, or the only one that differs from it by case or spacing."""
@@ -63,7 +64,18 @@ class Sheet:
         return replace(self, columns=kept | {name: list(cells) for name, cells in (columns or {}).items()})
 
     def at(self, row: int, column: str = "") -> str:
-        return f"{self.source}, row {self.cell_rows.get(column, self.row_numbers)[row]}"
+        """Where a row is in the user's file, or one of its cells, for a message."""
+        number = self.cell_rows.get(column, self.row_numbers)[row]
+        if self.stack and self.stack.column in self.columns:
+            return f"The sheet '{self.columns[self.stack.column][row]}', row {number}"
+        return f"{self.source}, row {number}"
+
+    def row_labels(self) -> list[str]:
+        """A label for each row of the file, which stands in for the id where a row is a patient."""
+        if self.stack and self.stack.column in self.columns:
+            sheets = self.labels(self.stack.column)
+            return [f"{sheet} {number}" for sheet, number in zip(sheets, self.row_numbers, strict=True)]
+        return [str(number) for number in self.row_numbers]
 
     def take(self, rows: list[int]) -> Self:
         if not rows:

@@ -19,6 +19,7 @@ ENOUGH = 6.5  # points for an id and its visit together, under which each row is
 _ROWS_A_GROUP = 1.2  # on average, from which a column groups the rows
 _ROWS_A_RUN = 3  # on average, from which a column keeps its rows together though each value has several runs
 _MANY_GROUPS = 6  # with fewer, and times that they do not share, the groups are more likely arms than patients
+_MORE_THAN_A_FACTOR = 20  # groups; a factorial experiment seldom has a factor with so many levels
 _FEWEST_REPEATS = 10  # rows beyond a group's first; among fewer, some column stays fixed by chance
 _EVEN_SIZES = 0.5  # the variance of the groups' sizes over their mean; ties of a measurement give 1 or more
 _BEYOND_CHANCE = 3.0  # standard errors: one column in 700 passes by chance
@@ -142,7 +143,8 @@ def _as_id(name: str, columns: CodedColumns, stated_visit: str | None) -> IdCand
     is_largest_of_three = is_smaller_than_its_visit = False
     if visit and visit.pattern.factor and visit.is_a_schedule and not is_named:
         n_visits, n_tests = columns.n_levels(visit.name), columns.n_combinations(*visit.pattern.factor)
-        is_largest_of_three = n_groups > max(n_visits, n_tests, _MANY_GROUPS)
+        is_like_a_trial = columns.tells_times(visit.name) or (n_visits > 2 and n_groups >= _MORE_THAN_A_FACTOR)
+        is_largest_of_three = is_like_a_trial and n_groups > max(n_visits, n_tests, _MANY_GROUPS)
         is_smaller_than_its_visit = n_visits > 2 * n_groups and visit.name not in columns.named_visits
 
     signs = Signs(

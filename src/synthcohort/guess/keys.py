@@ -59,16 +59,17 @@ def ask_which_reading(source: str, readings: Sequence[KeyReading]) -> AmbiguousK
     """The error that gives the flags for each reading, ready to be pasted."""
     is_about_the_visit = len({reading.id for reading in readings}) == 1
     what = "visit" if is_about_the_visit else "patient id"
-    lines = [
-        f"{source}: cannot tell which column holds the {what}, and the choice would change the result. "
-        "Run the command again with one of these (in Python or a config, set 'id' and 'visit'):"
-    ]
+    choices = []
     for reading in readings[:_MOST_READINGS]:
         flags = f"--id {shlex.quote(reading.id)}"
         if reading.visit:
             flags += f" --visit {shlex.quote(reading.visit)}"
-        lines.append(f"  {flags}  # {reading.meaning}")
-    return AmbiguousKeys("\n".join(lines), is_about_the_visit)
+        choices.append(f"{flags} ({reading.meaning})")
+    message = (
+        f"{source}: cannot tell which column holds the {what}, and the choice would change the result. "
+        f"Run the command again with {' or with '.join(choices)}. In Python or a config, these are 'id' and 'visit'."
+    )
+    return AmbiguousKeys(message, is_about_the_visit)
 
 
 def _ask_for_column(sheet: Sheet, what: str, key: str, candidates: list[str]) -> InputError:
@@ -139,12 +140,12 @@ def _visit_or_factor(visit: VisitCandidate, id_name: str, columns: CodedColumns)
     }
     points = {name: own.points for name, own in signs.items()}
     best, other = sorted(points, key=lambda name: -points[name])
+    # Where every patient has every combination, both readings model the same values of each patient.
+    if points[best] - points[other] < CLOSE_CALL and is_fully_crossed(groups, best, other, columns):
+        return None
     if not _is_as_good(points[other], points[best]):
         why = f"{columns.n_levels(best)} values, crossed with '{other}'; {signs[best]}"
         return KeyGuess(best, *with_rival(why, best, points))
-    # Where every patient has every combination, both readings model the same values of each patient.
-    if is_fully_crossed(groups, best, other, columns):
-        return None
     readings = [
         KeyReading(id_name, name, f"{columns.n_levels(name)} visits, with a row for each '{second}'")
         for name, second in ((best, other), (other, best))

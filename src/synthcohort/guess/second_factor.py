@@ -79,7 +79,10 @@ def find_second_factor(id_name: str, visit: str, columns: CodedColumns) -> tuple
         if _is_at_every_visit(name, samples, columns):
             return (name,)
 
-    if id_name not in columns.named_ids:  # a column with more levels than the supposed id is more likely the id
+    if id_name not in columns.named_ids:
+        if n_distinct(groups) <= _FEW_LEVELS and not columns.tells_times(visit):  # more likely a table of counts
+            return ()
+        # A column with more levels than the supposed id is more likely the id.
         candidates = [name for name in candidates if columns.n_levels(name) < n_distinct(groups)]
     texts = [name for name in candidates if columns.numbers(name) is None and not columns.holds_dates(name)]
     numbers = [name for name in candidates if columns.numbers(name) is not None]

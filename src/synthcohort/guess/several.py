@@ -1,20 +1,24 @@
-"""Several tables: which is the main one, and by which columns each of the others is joined to it.
+"""A study of several tables: which is the main one, and by which columns each of the others is joined to it.
 
 The main table is the one of visits with the most patients. Any other must have a row a patient, or the same visits.
 """
 
+from collections import Counter
 from copy import deepcopy
 from typing import Any
 
-from synthcohort.cohort.description import NONE, TABLE_KEYS
+from synthcohort.cohort.description import NONE, TABLE_KEYS, Description
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
+from synthcohort.guess.keys import AmbiguousKeys
 from synthcohort.guess.shape import shaped
+from synthcohort.guess.stacks import header_of, refuse_same_columns
 from synthcohort.tables.joining import rows_of, visit_key
 from synthcohort.tables.reading import Reading
 
 _MATCHING = 0.5  # the share of a table's rows that must be of the main table's patients, or of its visits
+_LEAST_COVERED = 0.25  # of the main table's patients or visits; a column with fewer values could match by chance
 _MOST_PATIENTS = 0.7  # of the study's, that a main table must have; one of adverse events has only those who had any
 _MOST_TRIED = 30  # columns, as the id or the visit
 
@@ -23,116 +27,162 @@ class _Unfit(Exception):
     """Why a table cannot be joined to the main one. Unlike an InputError's message, it quotes no cell."""
 
 
-def _best_match(sheet: Sheet, wanted: set[Any], first: str | None, beside: list[str] | None = None) -> str | None:
-    """The column whose labels, paired with those `beside` them if any, are most often among the `wanted`."""
+def _best_match(sheet: Sheet, wanted: set[Any], usual_name: str | None, ids: list[str] | None = None) -> str | None:
+    """The column whose values are most often among the `wanted`. One with the `usual_name` need only be good enough.
 
-    def share(name: str) -> float:
-        labels = sheet.ids(name) if beside is None else sheet.labels(name)
-        found = set(labels) if beside is None else set(zip(beside, map(visit_key, labels), strict=True))
-        return len(found & wanted) / max(len(found), len(wanted) / 4)
+    Without `ids`, the wanted values are patients. With each row's id, they are pairs of a patient and a visit.
+    """
 
-    names = sorted(sheet.columns, key=lambda name: fold(name) != fold(first or ""))[:_MOST_TRIED]
-    shares = {name: share(name) for name in names}
-    by_name = fold(names[0]) == fold(first or "") and shares[names[0]] >= _MATCHING
-    best = names[0] if by_name else max(names, key=shares.__getitem__)
-    return best if shares[best] >= _MATCHING else None
+    def share_matching(name: str) -> float:
+        found: set[Any]
+        if ids is None:
+            found = set(sheet.ids(name))
+        else:
+            found = set(zip(ids, map(visit_key, sheet.labels(name)), strict=True))
+        return len(found & wanted) / max(len(found), _LEAST_COVERED * len(wanted))
+
+    def has_the_usual_name(name: str) -> bool:
+        return fold(name) == fold(usual_name or "")
+
+    names = sorted(sheet.columns, key=lambda name: not has_the_usual_name(name))[:_MOST_TRIED]
+    if has_the_usual_name(names[0]) and share_matching(names[0]) >= _MATCHING:
+        return names[0]
+    best = max(names, key=share_matching)
+    return best if share_matching(best) >= _MATCHING else None
 
 
 def _restate(reading: Reading, statements: dict[str, Any]) -> None:
-    """Forget what was guessed of a table."""
+    """Forget what was guessed of a table, and state this instead."""
     reading.shape.clear()
     reading.shape.update(deepcopy(statements))
 
 
-def _fitted_to(main: Reading, reading: Reading, guessed: Reading | None, stated: dict[str, Any]) -> Reading:
-    """The table with the keys that match the main one's, whatever their names."""
+def _fitted_to(main: Reading, reading: Reading, alone: Reading | None, stated: dict[str, Any]) -> Reading:
+    """The table with the keys that match the main one's, whatever their names.
+
+    `alone` is how it was read by itself, if it could be, and `stated` is what the user said of it.
+    """
     main_rows, main_name = rows_of(main), main.place[-1]
-    sheet = guessed.sheet if guessed and guessed.layouts else reading.sheet
-    if not (id_name := _best_match(sheet, {patient for patient, _ in main_rows}, main.id)):
+    sheet = alone.sheet if alone and alone.layouts else reading.sheet
+    id_name = _best_match(sheet, {patient for patient, _ in main_rows}, main.id)
+    if not id_name:
         raise _Unfit(f"no column of it holds the patients of '{main_name}'")
     ids = sheet.ids(id_name)
     visit = NONE if len(set(ids)) == len(ids) else _best_match(sheet, set(main_rows), main.visit, ids)
     if visit is None:
         raise _Unfit(f"it has several rows a patient, but not at the visits of '{main_name}'")
-    if not guessed or (guessed.id, guessed.visit or NONE) != (id_name, visit):
+
+    table = alone
+    if not table or (table.id, table.visit or NONE) != (id_name, visit):
         _restate(reading, {key: item for key, item in stated.items() if key not in ("id", "visit")})
         for key, name in (("id", id_name), ("visit", visit)):
             reading.description.guess((*reading.place, key), name, f"its values match those of '{main_name}'")
-        guessed = shaped(reading, needs_grid=False)
-    if len(set(rows_of(guessed))) < len(guessed.sheet.row_numbers):
+        table = shaped(reading, needs_grid=False)
+    if len(set(rows_of(table))) < len(table.sheet.row_numbers):
         raise _Unfit("it has several rows for one patient and visit")
-    return guessed
+    return table
 
 
-def _main_name(tables: dict[str, Reading]) -> str:
+def _choose_main(tables: dict[str, Reading], description: Description) -> str:
     n_patients = {name: len(set(table.patients())) for name, table in tables.items()}
 
-    def size(name: str) -> tuple[bool, int, int]:
-        has_most = n_patients[name] >= _MOST_PATIENTS * max(n_patients.values())
+    def rank(name: str) -> tuple[bool, int, int]:
         n_rows = len(tables[name].sheet.row_numbers)
-        return has_most and tables[name].visit is not None and n_rows > n_patients[name], n_patients[name], n_rows
+        has_most_patients = n_patients[name] >= _MOST_PATIENTS * max(n_patients.values())
+        has_visits = tables[name].visit is not None and n_rows > n_patients[name]
+        return has_most_patients and has_visits, n_patients[name], n_rows
 
-    return max(tables, key=size)
+    why = "the table of visits with the most patients"
+    main_name: str = description.guess(("main_table",), max(tables, key=rank), why)
+    if main_name not in tables:
+        with description.blamed("main_table"):
+            raise InputError(f"'main_table' must be one of {listing(tables)}.")
+    return main_name
 
 
-def _hand_down(readings: dict[str, Reading]) -> None:
-    """A key at the top of the description applies to each table, and one that names a column to those that have it."""
-    description = next(iter(readings.values())).description
+def _refuse_unknown_tables(readings: dict[str, Reading], description: Description) -> None:
     for name in description.section("tables").keys() - readings.keys():
         if description["tables"][name].get("role") != "ignore":
             with description.blamed("tables", name):
                 raise InputError(f"There is no table '{name}'. The tables are {listing(readings)}.")
-    for key in filter(description.__contains__, TABLE_KEYS):
+
+
+def _hand_down(readings: dict[str, Reading], description: Description) -> None:
+    """A key at the top of the description applies to each table, and one that names a column to those that have it."""
+    for key in TABLE_KEYS:
+        if key not in description:
+            continue
         value = description.pop(key)
         for reading in readings.values():
-            if key not in ("id", "visit") or reading.sheet.find(value):
+            is_none_of_a_stack = value == NONE and reading.sheet.stack
+            if key not in ("id", "visit") or reading.sheet.find(value) or is_none_of_a_stack:
                 reading.shape[key] = deepcopy(value)
 
 
-def guess_tables(readings: dict[str, Reading], needs_grid: bool) -> dict[str, Reading]:
-    """State each table's shape, and the `main_table`. Returns those that are used, after `to_long`."""
-    _hand_down(readings)
-    description = next(iter(readings.values())).description
-    stated = deepcopy({name: reading.shape for name, reading in readings.items()})
-    is_vouched_for = {name: shape.keys() >= {"role", "id", "visit"} for name, shape in stated.items()}
-    used = {name: reading for name, reading in readings.items() if stated[name].get("role") != "ignore"}
-    headers = {name: frozenset(map(fold, reading.sheet.columns)) for name, reading in used.items()}
-    headers = {name: header for name, header in headers.items() if len(header) > 1}  # and not only a list of ids
-    if alike := [name for name in headers if list(headers.values()).count(headers[name]) > 1]:
-        raise InputError(
-            f"The tables {listing(alike)} have the same columns, so they may be versions or pieces of one. Choose one, "
-            "as --sheet does, or put their rows in one table."
-        )
-    tables, faults = dict[str, Reading](), dict[str, str]()
+def _refuse_unstacked_pieces(used: dict[str, Reading]) -> None:
+    """Tables with the same columns are stacked before they come here, unless the description has an entry for one."""
+    headers = {name: header_of(reading.sheet) for name, reading in used.items()}
+    n_tables = Counter(headers.values())
+    alike = [name for name, header in headers.items() if n_tables[header] > 1 and len(header) > 1]
+    if alike:
+        raise refuse_same_columns(alike, "so they may be versions or pieces of one")
+
+
+def _is_fully_stated(shape: dict[str, Any]) -> bool:
+    return shape.keys() >= {"role", "id", "visit"}
+
+
+def _read_each_alone(used: dict[str, Reading], needs_grid: bool) -> tuple[dict[str, Reading], dict[str, InputError]]:
+    """The tables that can be read by themselves, and the errors of the others, which may yet fit the main one."""
+    tables, errors = {}, {}
     for name, reading in used.items():
+        has_no_second_chance = _is_fully_stated(reading.shape) or (len(used) == 1 and reading.sheet.stack)
         try:
             tables[name] = shaped(reading, needs_grid)
         except InputError as error:
-            if is_vouched_for[name]:
+            if has_no_second_chance:
                 raise
-            faults[name] = str(error)
-    if not (with_ids := {name: table for name, table in tables.items() if table.id}):
-        reason = next(iter(faults.values()), "Name it with --id, or choose one table with --sheet.")
+            errors[name] = error
+    return tables, errors
+
+
+def _leave_out(reading: Reading, reason: Exception) -> None:
+    _restate(reading, {})
+    why = str(reason) if isinstance(reason, _Unfit) else "it cannot be read"
+    reading.description.guess((*reading.place, "role"), "ignore", why)
+
+
+def guess_tables(readings: dict[str, Reading], needs_grid: bool) -> dict[str, Reading]:
+    """State each table's shape, and the `main_table`. Gives those that are used, with a row a patient or visit."""
+    description = next(iter(readings.values())).description
+    _refuse_unknown_tables(readings, description)
+    _hand_down(readings, description)
+    stated = deepcopy({name: reading.shape for name, reading in readings.items()})
+    used = {name: reading for name, reading in readings.items() if stated[name].get("role") != "ignore"}
+    _refuse_unstacked_pieces(used)
+
+    tables, errors = _read_each_alone(used, needs_grid)
+    # Stacked groups need no id. Any other table does, to be joined by.
+    candidates = {name: table for name, table in tables.items() if table.id}
+    candidates = candidates or {name: table for name, table in tables.items() if used[name].sheet.stack}
+    if not candidates:
+        reason = next(iter(errors.values()), "Name it with --id, or choose one table with --sheet.")
         raise InputError(f"None of the tables {listing(readings)} has a patient id by which to join them. {reason}")
-    main_name = description.guess(("main_table",), _main_name(with_ids), "the table of visits with the most patients")
-    if main_name not in with_ids:
-        with description.blamed("main_table"):
-            raise InputError(f"'main_table' must be one of {listing(with_ids)}.")
-    notes = tables[main_name].sheet.notes
+    main_name = _choose_main(candidates, description)
+    main = tables[main_name]
+
     for name, reading in readings.items():
-        try:
-            if name not in used:
-                raise _Unfit(description.why("tables", name, "role") or "the config says to ignore it")
-            if name != main_name and not is_vouched_for[name]:
-                tables[name] = _fitted_to(tables[main_name], reading, tables.get(name), stated[name])
-        except (_Unfit, InputError) as reason:
-            notes.append(f"The table '{name}' was left out: {str(reason).removesuffix('.')}.")
-            tables.pop(name, None)
-            if name in used:
-                _restate(reading, {})
-                description.guess(
-                    (*reading.place, "role"),
-                    "ignore",
-                    str(reason) if isinstance(reason, _Unfit) else "it cannot be read",
-                )
+        if name not in used:
+            why = description.why("tables", name, "role") or "the config says to ignore it"
+            main.sheet.notes.append(f"The table '{name}' was left out: {why}.")
+        elif name != main_name and not _is_fully_stated(stated[name]):
+            try:
+                tables[name] = _fitted_to(main, reading, tables.get(name), stated[name])
+            except (_Unfit, InputError) as reason:
+                question = errors.get(name)
+                if isinstance(question, AmbiguousKeys) and question.is_about_the_visit:
+                    raise question from None  # which the main table did not settle
+                main.sheet.notes.append(f"The table '{name}' was left out: {str(reason).removesuffix('.')}.")
+                tables.pop(name, None)
+                _leave_out(reading, reason)
     return {name: tables[name] for name in readings if name in tables}

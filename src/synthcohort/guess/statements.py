@@ -74,8 +74,10 @@ def refuse_unused_renames(description: Description, sheets: Mapping[str, Sheet])
 
 def _refuse_unknown_keys(description: Description, sheets: Mapping[str, Sheet]) -> None:
     """An id or a visit at the top of the description applies to whichever tables have that column."""
+    if len(sheets) == 1 and not any(sheet.stack for sheet in sheets.values()):
+        return  # the table's own reading checks them
     columns = {name for sheet in sheets.values() for name in sheet.columns}
-    for key in ("id", "visit") if len(sheets) > 1 else ():
+    for key in ("id", "visit"):
         name = description.get(key, NONE)
         if name != NONE and not any(sheet.find(name) for sheet in sheets.values()):
             with description.blamed(key):

@@ -24,6 +24,7 @@ from synthcohort.guess.missing_codes import guess_endings
 from synthcohort.guess.notations import guess_notations
 from synthcohort.guess.several import guess_tables
 from synthcohort.guess.shape import guess_role, refuse_keys_of_other_layouts, shaped
+from synthcohort.guess.stacks import guess_stacks
 from synthcohort.guess.time import guess_schedule, guess_visits
 from synthcohort.tables.columns import with_columns
 from synthcohort.tables.dataset import Dataset, description_of_visits, without_ignored_fields
@@ -37,6 +38,7 @@ from synthcohort.tables.options import OptionSource, read_description
 from synthcohort.tables.placing import place
 from synthcohort.tables.reading import Reading
 from synthcohort.tables.sources import Study, read_sheets
+from synthcohort.tables.stacking import with_sheets_as_parts, with_stated_stacks
 
 # What becomes of tables of events: they are kept, or named and left out, or the study is known to have none.
 EventHandling = Literal["keep", "leave out", "none"]
@@ -81,6 +83,8 @@ def _opened(
     control.release([*sheets, *texts_of(description)])
     with control.over_errors():
         statements.use_the_tables_own_names(description, sheets)
+        sheets = guess_stacks(with_stated_stacks(sheets, description), description)
+        control.release(texts_of([sheet.stack for sheet in sheets.values()]))
         if not is_synthetic:
             statements.refuse_unknown_names(description, sheets)
         yield sheets, control
@@ -130,6 +134,8 @@ def describe_and_load(
                 _ignore_tables_of_events(sheets, description, mentioned)
             dataset = Dataset(_records_of(_usable(sheets, description), description, own_times, mentioned))
 
+        records = with_sheets_as_parts(dataset.records, sheets, has_events=dataset.linked is not None)
+        dataset = replace(dataset, records=records)
         _redact_notes(dataset, control)
         return dataset
 

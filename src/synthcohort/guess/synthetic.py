@@ -22,6 +22,7 @@ from synthcohort.tables.loading import load_long, readings_of
 from synthcohort.tables.membership import mark_members_like
 from synthcohort.tables.reading import NEW_ID, Reading
 from synthcohort.tables.sources import Study, read_sheets
+from synthcohort.tables.stacking import stacked_like
 
 _SHARED = (
     "min_patients",
@@ -129,7 +130,7 @@ def _sheets_to_join(
 
 def _patients_by_real_name(joined: Reading, real: Records) -> dict[str, set[str]]:
     """Who has a row in each table, under the real table's name, which may have another suffix."""
-    real_names = {Path(part.name).stem.casefold(): part.name for part in real.parts}
+    real_names = {Path(part.table).stem.casefold(): part.table for part in real.parts}
     members = {}
     for name, patients in joined.patients_of_parts.items():
         members[real_names.get(Path(name).stem.casefold(), name)] = patients
@@ -141,8 +142,10 @@ def load_synthetic(source: Study, like: Dataset) -> Dataset:
     real = like.records
     shared = {key: real.description[key] for key in _SHARED if key in real.description}
     description = Description(deepcopy(shared))
-    may_be_empty = like.linked is not None or bool(real.form.memberships)
-    sheets = read_sheets(source, description, may_be_empty=may_be_empty)
+    may_be_empty = like.linked is not None or bool(real.form.memberships or real.stacks)
+    sheets = stacked_like(read_sheets(source, description, may_be_empty=may_be_empty), real.stacks, description)
+    if any(sheet.stack for sheet in sheets.values()):
+        description["tables"] = {}  # so that a lone stack still goes by its name
     linked = load_like(sheets, like.linked) if like.linked else None
 
     sheets = _sheets_to_join(source, sheets, linked, description)

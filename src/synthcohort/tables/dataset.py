@@ -20,6 +20,7 @@ from synthcohort.tables.listed_values import without_listed_values
 from synthcohort.tables.loading import load_records
 from synthcohort.tables.plan import TIMES, Plan, Role, TablePlan
 from synthcohort.tables.rows import Rows
+from synthcohort.tables.stacking import with_sheets_as_parts, with_stated_stacks
 
 _ROLE_ORDER = ("patients", "visits", "events", "reference")
 _KEYS_OF_EVENTS = ("columns", "time", "kinds")  # in a table's entry; the patients and visits are joined without them
@@ -50,11 +51,14 @@ class Dataset:
 
 def load(sheets: Mapping[str, Sheet], description: Description) -> Dataset:
     """Read a real study as described. The description must be whole, but for its endpoints and rules."""
+    sheets = with_stated_stacks(sheets, description)
     if "origin" not in description:  # which a study with events always states, if only as an empty list
-        return Dataset(load_records(without_ignored_fields(sheets, description), description))
+        records = load_records(without_ignored_fields(sheets, description), description)
+        return Dataset(with_sheets_as_parts(records, sheets, has_events=False))
     linked = _load_linked(sheets, description)
     of_visits = core_sheets(linked)
-    return Dataset(load_records(of_visits, description_of_visits(linked, of_visits)), linked)
+    records = load_records(of_visits, description_of_visits(linked, of_visits))
+    return Dataset(with_sheets_as_parts(records, of_visits, has_events=True), linked)
 
 
 def without_ignored_fields(sheets: Mapping[str, Sheet], description: Description) -> dict[str, Sheet]:

@@ -14,8 +14,8 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
-from synthcohort.cohort.form import HAS_NO_ROW, Dtype, Form, Part
-from synthcohort.cohort.labels import fold, label, to_cell
+from synthcohort.cohort.form import HAS_NO_ROW, Dtype, Form, Part, Stack
+from synthcohort.cohort.labels import fold, label, label_key, to_cell
 from synthcohort.tables.reshaping import pivot
 
 _LARGEST_INTEGER = 2**62  # safely within int64, so that a cast from a float cannot overflow
@@ -167,13 +167,13 @@ def _are_members(joined: pd.DataFrame, form: Form, part: Part) -> pd.Series:
     """The rows of the patients who are in the table. One who would be in no table at all goes in the first."""
     is_absent = joined[form.memberships].isin([HAS_NO_ROW])
     is_member = ~is_absent[part.membership]
-    if part.name != form.parts[0].name:
+    if part.table != form.parts[0].table:
         return is_member
-    is_in_no_table = is_absent.sum(axis=1) == len(form.parts)
+    is_in_no_table = is_absent.sum(axis=1) == len(form.joined_parts)
     return is_member | is_in_no_table
 
 
-def to_part(joined: pd.DataFrame, form: Form, part: Part) -> pd.DataFrame:
+def _cut_out(joined: pd.DataFrame, form: Form, part: Part) -> pd.DataFrame:
     """One of the tables that were joined. It has no row for a visit at which none of its measurements was taken."""
     if part.membership:
         joined = joined[_are_members(joined, form, part)]
@@ -194,3 +194,39 @@ def to_part(joined: pd.DataFrame, form: Form, part: Part) -> pd.DataFrame:
         frame = layout.restore(frame, own_form)
     dtypes = {name: form.dtypes[in_joined] for name, in_joined in joined_name.items() if in_joined in form.dtypes}
     return with_dtypes(frame, dtypes)
+
+
+def _sheet_of(table: pd.DataFrame, stack: Stack, sheet: str) -> pd.DataFrame:
+    """One sheet's rows of a stacked table, under its own header. A row that names no sheet goes to the first."""
+    sheet_of_label = {label_key(text): name for name, text in stack.labels.items()}
+    first_sheet = next(iter(stack.labels))
+    labels = _as_text(table[stack.column]) if stack.column in table else [None] * len(table)
+    destination = {text: sheet_of_label.get(label_key(text or ""), first_sheet) for text in set(labels)}
+    rows = table[np.array([destination[text] == sheet for text in labels], dtype=bool)].reset_index(drop=True)
+
+    from_the_input = {stack.column, *(name for header in stack.headers.values() for name in header.values())}
+    added = {name: name for name in rows if name not in from_the_input}  # a new column of ids
+    header = added | stack.headers[sheet]
+    return pd.DataFrame({own: rows[name] for own, name in header.items() if name in rows})
+
+
+def to_part(joined: pd.DataFrame, form: Form, part: Part) -> pd.DataFrame:
+    """One of the input's tables, from the one that `to_frame` gives."""
+    if part.stack is None:
+        return _cut_out(joined, form, part)
+    is_the_only_table = len(form.joined_parts) == 1
+    table = joined if is_the_only_table else _cut_out(joined, form, part)
+    stack = next(stack for stack in form.stacks if stack.name == part.stack)
+    return _sheet_of(table, stack, part.name)
+
+
+def unstacked(tables: dict[str, pd.DataFrame], form: Form) -> dict[str, pd.DataFrame]:
+    """The tables of a study with events, with the sheets of each stack in its place."""
+    stacks = {stack.name: stack for stack in form.stacks}
+    sheets = {}
+    for name, table in tables.items():
+        if name in stacks:
+            sheets |= {sheet: _sheet_of(table, stacks[name], sheet) for sheet in stacks[name].labels}
+        else:
+            sheets[name] = table
+    return sheets

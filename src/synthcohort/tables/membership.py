@@ -54,11 +54,11 @@ def mark_members_like(joined: Reading, real: Form, patients_of_tables: Mapping[s
     """
     patients = joined.patients()
     indicators = {}
-    for part in real.parts:
+    for part in real.joined_parts:
         if part.membership is None:
             continue
-        if part.name in patients_of_tables:
-            indicators[part.membership] = set(patients_of_tables[part.name])
+        if part.table in patients_of_tables:
+            indicators[part.membership] = set(patients_of_tables[part.table])
             continue
         columns = [joined.sheet.columns[name] for name in real.names_only_in(part) if name in joined.sheet.columns]
         indicators[part.membership] = {

@@ -84,7 +84,7 @@ class Reading:
     def patients(self) -> list[str]:
         """Of each row. An export may write the id in a patient's first row alone."""
         if self.id is None:
-            return [str(number) for number in self.sheet.row_numbers]
+            return self.sheet.row_labels()
         ids = self.sheet.ids(self.id, carry_down=self.visit is not None and not self.wide_names)
         for row, patient in enumerate(ids):
             if is_missing(patient) and patient != "NA":  # which may be someone's initials

@@ -213,6 +213,8 @@ def recognise(reading: Reading) -> str:
     if "visit" not in shape:
         samples = _find_samples(reading.sheet, shape)
         if samples and samples.visit:
-            reading.description.guess((*reading.place, "visit"), samples.visit, "it is named as a visit, or holds dates")
+            reading.description.guess(
+                (*reading.place, "visit"), samples.visit, "it is named as a visit, or holds dates"
+            )
     guess_follows(reading)
     return "a row a result: a patient's visit has several"

@@ -22,7 +22,18 @@ from synthcohort.tables.layouts.samples import split_samples
 from synthcohort.tables.layouts.transposed import are_numbered, margins_of, mostly_numbers, name_pattern, unpack
 from synthcohort.tables.reading import Reading
 
-VARIABLE_WORDS = {"analyte", "assay", "test", "gene", "protein", "feature", "metabolite", "marker", "biomarker", "probe"}
+VARIABLE_WORDS = {
+    "analyte",
+    "assay",
+    "test",
+    "gene",
+    "protein",
+    "feature",
+    "metabolite",
+    "marker",
+    "biomarker",
+    "probe",
+}
 VARIABLE_WORDS |= {"variable", "parameter", "param", "compound", "peptide", "lipid", "cytokine", "otu", "asv", "taxon"}
 _OF_A_PERSON = re.compile(r"(?:p|pt|pat|patient|s|sub|subj|subject|sample|id|donor|case|syn)?[ _.-]?#", re.IGNORECASE)
 _FEWEST_SAMPLES = 8  # from which their values are evidence
@@ -126,6 +137,13 @@ def _is_transposed(sheet: Sheet) -> bool:
             "to wide or long."
         )
     return verdict is SampleOwners.IN_COLUMNS
+
+
+def may_be_transposed(sheet: Sheet) -> bool:
+    try:
+        return _is_transposed(sheet)
+    except InputError:  # it is unclear
+        return True
 
 
 def recognise(reading: Reading) -> str:

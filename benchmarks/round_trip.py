@@ -12,7 +12,8 @@ Only this is exempt, since the description withholds it or disclosure control ta
 2. Labels that are made anew: those of clusters, and a results table's sequence numbers and second ids.
 3. Numbers that the description lists as `missing`, and texts that disclosure control withholds. They must be empty.
 4. Rows that the description marks as `unscheduled` or `rare_results`, and rows of a withheld visit or a rare test.
-5. A patient's place in the calendar. Her dates may all move by one number of days.
+5. A patient's place in the calendar. Her dates may all move by one number of days. One that lacks its day or month
+   moves with them, so it is only checked to be as partial as before.
 
 Anything else is a failure, even where the log reports it: a unit dropped from '93 kg', '<0.5' read as 0.25, two
 spellings merged, a row outside every window, or a baseline covariate copied into cells that were empty.
@@ -151,16 +152,16 @@ class Exemptions:
 
 
 def as_intervals(table: pd.DataFrame, orders: dict[str, str], id_name: str | None) -> pd.DataFrame:
-    """With the dates as days and minutes since the patient's first. `orders` has each column's order of day and month."""
+    """With the dates counted from the patient's first. `orders` has each column's order of day and month."""
     moments = {name: read_moments(table[name].to_numpy(), order, name)[0] for name, order in orders.items()}
-    days = pd.DataFrame({name: own.days for name, own in moments.items()}, table.index)
+    days = pd.DataFrame({name: own.exact for name, own in moments.items()}, table.index)
     first = days.min(axis=1)
     if id_name in table:
         first = first.groupby(table[id_name]).transform("min")
     table = table.copy()
     for name, own in moments.items():
         written = (days[name] - first).astype(str) + " " + pd.Series(own.minutes, table.index).fillna(0).astype(str)
-        table[name] = written.where(pd.notna(own.exact), table[name])
+        table[name] = written.where(pd.notna(own.exact), table[name].where(own.precision == "", own.precision))
     return table
 
 

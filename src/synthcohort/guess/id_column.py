@@ -123,14 +123,17 @@ def _starts_like_a_numbering(name: str, columns: CodedColumns) -> bool:
     return numbers is None or np.nanmin(numbers) % 100 <= 1
 
 
+def _visit_for(name: str, columns: CodedColumns, stated_visit: str | None) -> VisitCandidate | None:
+    if stated_visit:
+        return as_visit(stated_visit, name, columns)
+    return next(iter(visit_candidates(name, columns)), None)
+
+
 def _as_id(name: str, columns: CodedColumns, stated_visit: str | None) -> IdCandidate:
     groups = columns.groups(name)
     n_rows, n_groups = columns.n_rows, n_distinct(groups)
     is_named = name in columns.named_ids
-    if stated_visit:
-        visit = as_visit(stated_visit, name, columns)
-    else:
-        visit = next(iter(visit_candidates(name, columns)), None)
+    visit = _visit_for(name, columns, stated_visit)
 
     n_runs = np.count_nonzero(np.diff(groups)) + 1
     # Any column with empty cells has runs, once its values are carried down.

@@ -34,10 +34,8 @@ def _best_match(sheet: Sheet, wanted: set[Any], usual_name: str | None, ids: lis
     """
 
     def share_matching(name: str) -> float:
-        found: set[Any]
-        if ids is None:
-            found = set(sheet.ids(name))
-        else:
+        found: set[Any] = set(sheet.ids(name))
+        if ids is not None:
             found = set(zip(ids, map(visit_key, sheet.labels(name)), strict=True))
         return len(found & wanted) / max(len(found), _LEAST_COVERED * len(wanted))
 

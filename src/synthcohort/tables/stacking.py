@@ -99,7 +99,7 @@ def _sheets_named(wanted: Iterable[str], sheets: Mapping[str, Sheet], descriptio
 
 
 def _members_of(stack_name: str, sheets: Mapping[str, Sheet], description: Description) -> list[str]:
-    """The sheets that a name such as 'A + B' lists, or none if it is no such list. A sheet may be called 'Drug + diet'."""
+    """The sheets that a name such as 'A + B' lists, if it is such a list. One may be called 'Drug + diet'."""
     pieces, members = stack_name.split(_JOINT), []
     while pieces:
         longest_first = range(len(pieces), 0, -1)

@@ -72,10 +72,8 @@ def _ask(sheet: Sheet, what: str, candidates: list[str]) -> InputError:
 
 def _find_samples(sheet: Sheet, shape: Options) -> _Samples | None:
     """By the id and the visit that are stated, or else by their names. None if there is no id."""
-    if "id" in shape:
-        ids = [shape["id"]]
-    else:
-        ids = names.id_columns(sheet) or matching(sheet, "sample.?(id|name)?")
+    named_ids = names.id_columns(sheet) or matching(sheet, "sample.?(id|name)?")
+    ids = [shape["id"]] if "id" in shape else named_ids
     id_name = sheet.find(ids[0]) if ids else None
     if id_name is None:
         return None
@@ -192,9 +190,9 @@ def _guess_tests_and_value(reading: Reading) -> bool:
         tests = [tests]
     if not tests:
         return False
-    if not is_declared and samples.count(*tests) * _ROWS_A_SAMPLE <= len(sheet.row_numbers):
-        if samples.visit is None and "visit" not in shape and samples.id in names.id_columns(sheet):
-            return False  # each test repeats, so the visit has a name that says nothing, and must be found first
+    lacks_a_visit = samples.visit is None and "visit" not in shape and samples.id in names.id_columns(sheet)
+    if lacks_a_visit and not is_declared and samples.count(*tests) * _ROWS_A_SAMPLE <= len(sheet.row_numbers):
+        return False  # each test repeats, so the visit has a name that says nothing, and must be found first
 
     guess = reading.description.guess
     if "value" not in shape:

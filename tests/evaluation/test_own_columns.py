@@ -132,6 +132,15 @@ def test_a_table_of_results_is_merged_with_the_table_of_patients():
     assert_same(estimates(study, formula), direct(results, formula, "USUBJID"))
 
 
+def test_a_sheet_for_each_visit_gives_all_of_its_rows():
+    table = long_trial()
+    study = {f"Week {week}": rows.drop(columns="week") for week, rows in table.groupby("week")}
+    expected = direct(table, "score ~ arm", "patient_id")
+    metrics = evaluate(study, study, models=["score ~ arm"])
+    for found in (estimates(study, "score ~ arm"), column_of(metrics, "real"), column_of(metrics, "synthetic")):
+        assert_same(found, expected)
+
+
 def test_a_name_that_only_the_reader_made_still_works():
     expected = direct(long_trial(), "score ~ arm * week", "patient_id").to_numpy()
     np.testing.assert_allclose(estimates(row_a_result(), "ALT ~ arm * VISITNUM"), expected, rtol=2e-3)

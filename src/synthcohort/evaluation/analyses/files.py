@@ -26,6 +26,7 @@ from synthcohort.tables.headers import with_labels_kept
 from synthcohort.tables.options import OptionSource, read_description
 from synthcohort.tables.reading import NEW_ID
 from synthcohort.tables.sources import Study, read_sheets
+from synthcohort.tables.stacking import stacked_like
 
 log = logging.getLogger(__name__)
 
@@ -109,7 +110,8 @@ class StudyFiles:
     def of(cls, sheets: Mapping[str, Sheet], records: Records, description: Description, config: Description) -> Self:
         shapes = {_stem(name): shape for name, shape in description.get("tables", {}).items()}
         tables = []
-        for name, sheet in sheets.items():
+        # Sheets that are pieces of one table, as with a sheet for each visit, give a model all of their rows.
+        for name, sheet in stacked_like(sheets, records.stacks, Description()).items():
             table = _file_table(name, sheet, shapes.get(_stem(name), records.description), records, config)
             if table:
                 tables.append(table)

@@ -186,7 +186,6 @@ def test_a_faulty_table_is_refused_with_its_cause(table, message):
         (b"id;x\na;1,234\nb;2,345\nc;3,456\n", "decimal mark or a thousands"),
         (b"id,x\na,1\nb,2,5\nc,3\nd,4\n", "row 3 has 3 cells"),
         (b'id,x\na,"1\nb,2\nc,3\nd,4\n', "quotation mark"),
-        ("id,µ\na,1\n".encode() + b"b\xff,2\nc,3\n", "row 3: a byte is not UTF-8"),
         (b"1,2.5\n2,3.5\n3,4.5\n", "expected column names"),
         (b"PK\x03\x04 cut short", "as a workbook"),
     ],

@@ -38,6 +38,7 @@ class Codebook:
     arrow_types: dict[str, str] = field(default_factory=dict)  # the types of a Parquet file that pandas lacks
     formats: dict[str, str] = field(default_factory=dict)  # how SAS displays each column, such as DATE9
     member: tuple[str, str] = ("", "")  # a SAS data set's name and label
+    label_rows: dict[str, tuple[str, ...]] = field(default_factory=dict)  # under the header of a survey's export
 
     @property
     def by_column(self) -> dict[str, dict[str, Any]]:

@@ -1,5 +1,6 @@
 """Named columns of cells: the header found below any title, and stacked headers joined."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from itertools import pairwise
@@ -18,6 +19,7 @@ from synthcohort.tables.disclosure.calendar import undate_labels, without_dates
 from synthcohort.tables.formats.base import NoRecords, check_distinct, from_frame
 from synthcohort.tables.formats.files import read_file
 from synthcohort.tables.formats.grid import Grid
+from synthcohort.tables.label_rows import spelling_pattern, without_label_rows
 from synthcohort.tables.listed_values import without_listed_values
 from synthcohort.tables.options import Options
 
@@ -25,12 +27,15 @@ Source: TypeAlias = PathLike | pd.DataFrame
 
 # An export with labels has this column for each instrument, and may repeat a question in several instruments.
 _REDCAP_STATUS = "Complete?"
+_ROWS_COMPARED = 200  # enough to show what a column holds
+_FEWEST_TIMES = 3  # in a header of numbers; any patient's two values may rise
 _SUMMARY_ROWS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "sd"}
 
 
 def read_sheet(source: Source, options: Options) -> Sheet:
     table = from_frame(source) if isinstance(source, pd.DataFrame) else read_file(Path(source), options)
     sheet = _from_grid(str(source), table, options) if isinstance(table, Grid) else table
+    sheet = without_label_rows(sheet)
     names = {name: options.get("rename", {}).get(name, name) for name in sheet.columns}
     configured = {*options.get("columns", ()), *options.get("rename", {}).values()}
     undated = without_dates([name for name in names.values() if name not in configured], options.get("date_order"))
@@ -82,6 +87,39 @@ def _find_header(rows: list[list[Cell]]) -> int:
             break
         header += 1
     return header
+
+
+def _names_times(row: list[Cell], below: list[list[Cell]]) -> bool:
+    """Whether a row that is mostly numbers is a header all the same, as `id, arm, 0, 1, 2, 4` is.
+
+    Its words must be unlike the cells below them. Its numbers must rise, and be too regular or too far from the
+    values below them to be one more patient's.
+    """
+    names, times, n_apart = [], [], 0
+    for at, cell in enumerate(row):
+        column = [other[at] for other in below[:_ROWS_COMPARED]]
+        time = _as_number(cell)
+        if time is not None:
+            times.append(time)
+            values = [value for value in map(_as_number, column) if value is not None]
+            n_apart += bool(values) and not min(values) <= time <= max(values)
+        elif cell != "":
+            is_like_an_id = re.search(r"\d", label(cell)) and spelling_pattern(cell) in map(spelling_pattern, column)
+            if cell in column or is_like_an_id or is_missing(cell):
+                return False
+            names.append(cell)
+    steps = [round(later - earlier, 9) for earlier, later in pairwise(times)]
+    if row[0] not in names or len(times) < _FEWEST_TIMES or min(steps) <= 0:
+        return False
+    are_regular = len(set(steps)) == 1
+    return are_regular or times[0] == 0 or n_apart > len(times) / 2
+
+
+def _as_number(cell: Cell) -> float | None:
+    try:
+        return float(label(cell).replace(",", "."))
+    except ValueError:
+        return None
 
 
 def _stack_names(headers: list[list[str]]) -> list[str]:
@@ -137,7 +175,7 @@ def _from_grid(source: str, grid: Grid, options: Options) -> Sheet:
         raise InputError(f"{source}: row {header_row} is empty. Set 'header_row' to the row of column names.")
     top = numbers.index(header_row) if header_row else _find_header(rows)
     header = rows[top]
-    if not header_row and _wordy(header) <= _filled(header) / 2:
+    if not header_row and _wordy(header) <= _filled(header) / 2 and not _names_times(header, rows[top + 1 :]):
         raise InputError(
             f"{source}, row {numbers[top]}: expected column names, found mostly numbers. "
             "Add a header row, or set 'header_row' in the config."

@@ -10,7 +10,7 @@ from synthcohort.cohort import limits
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike
-from synthcohort.tables.formats import workbook
+from synthcohort.tables.formats import r_data, workbook
 from synthcohort.tables.formats.base import NoRecords
 from synthcohort.tables.formats.files import FORMATS
 from synthcohort.tables.headers import Source, read_sheet
@@ -18,7 +18,7 @@ from synthcohort.tables.options import Options
 
 Study: TypeAlias = Source | Sequence[PathLike] | Mapping[str, pd.DataFrame]
 
-_SUFFIXES = {".sas7bdat", *(suffix for kind in FORMATS for suffix in kind.suffixes)}
+_SUFFIXES = {".sas7bdat", *r_data.READ_SUFFIXES, *(suffix for kind in FORMATS for suffix in kind.suffixes)}
 
 
 def files_of(study: Study | None) -> list[Path]:
@@ -46,7 +46,7 @@ def _read(source: Source, options: Options, may_be_empty: bool) -> Sheet:
 
 def _sheets_of(path: Path, options: Options, alone: bool, may_be_empty: bool) -> dict[str, Sheet]:
     """A workbook's tables go by their sheets' names, and any other file by its own."""
-    names = [] if "sheet" in options else workbook.table_names(path)
+    names = [] if "sheet" in options else workbook.table_names(path) or r_data.table_names(path)
     if len(names) < 2:
         return {path.name: _read(path, options, may_be_empty and not alone)}
     sheets, notes, unreadable = {}, [], []

@@ -37,9 +37,13 @@ class Target:
     codebook: Codebook
     bom: bool
 
-    def header(self, frame: pd.DataFrame) -> list[str]:
-        """For a format whose header may repeat a name, as the input's did."""
-        return [self.codebook.headers.get(name, name) for name in frame.columns]
+    def header_rows(self, frame: pd.DataFrame) -> list[list[str]]:
+        """For a format of plain cells: the names, which may repeat as the input's did, and any rows of labels."""
+        names = [self.codebook.headers.get(name, name) for name in frame.columns]
+        labels = self.codebook.label_rows
+        n_rows = max(map(len, labels.values()), default=0)
+        # A column that the input lacked, such as the new ids, has its name for a label.
+        return [names, *([labels[name][row] if name in labels else name for name in frame] for row in range(n_rows))]
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from synthcohort.cohort.labels import Cell
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike, atomic
-from synthcohort.tables.formats import parquet, sas, spss, stata, text, workbook
+from synthcohort.tables.formats import parquet, r_data, sas, spss, stata, text, workbook
 from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.options import Options
@@ -37,6 +37,8 @@ def read_file(path: Path, options: Options) -> Grid | Sheet:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     limits.check_bytes(path, len(content))
+    if path.suffix.lower() in r_data.READ_SUFFIXES:
+        return r_data.read(path, content, options)
     table = next(kind for kind in FORMATS if kind.recognises(content[:512])).read(path, content, options)
     if isinstance(table, Grid):
         table.rows = {number: row for number, row in table.rows.items() if any(cell != "" for cell in row)}

@@ -1,17 +1,17 @@
 """CSV and TSV files, however they were saved."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
 import pandas as pd
 
 from synthcohort.cohort import limits
@@ -22,40 +22,24 @@ from synthcohort.tables.formats.base import GUESSED_ENCODING, Format, Target
 from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.options import Options
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# Left to try every encoding, charset-normalizer misreads short files. These are the ones in which tables are saved.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
 def _decode(path: Path, content: bytes, declared: str | None, notes: list[str]) -> str:
-    encoding = declared or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:400]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
+    remedy = "Save it as UTF-8 CSV or .xlsx, or set 'encoding' in the config."
+    if declared:
         try:
-            text = content.decode(encoding or "utf-8")
-        except UnicodeDecodeError as error:
-            if encoding:
-                raise
-            # Letters that are valid UTF-8 would be garbled by any other encoding.
-            if len(re.findall(r"[^\x00-\x7f]", content.decode(errors="ignore"))) >= content.decode(
-                errors="replace"
-            ).count("\ufffd"):
-                row = content.count(b"\n", 0, error.start) + 1
-                raise InputError(
-                    f"{path}, row {row}: a byte is not UTF-8, unlike the rest. Retype that row."
-                ) from error
-            text = content.decode("cp1252")
+            text = content.decode(declared)
+        except (UnicodeError, LookupError) as error:
+            raise InputError(f"Cannot decode {path}: {error}. {remedy}") from error
+    else:
+        decoded = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0).best()
+        if decoded is None:
+            raise InputError(f"Cannot decode {path}: it is not UTF-8, UTF-16 or Windows-1252 text. {remedy}")
+        if decoded.encoding == "cp1252" and not content.isascii():
             notes.append(GUESSED_ENCODING)
-    except (UnicodeError, LookupError) as error:
-        raise InputError(
-            f"Cannot decode {path}: {error}. Save it as UTF-8 CSV or .xlsx, or set 'encoding' in the config."
-        ) from error
+        text = str(decoded)
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}, row {row} holds a NUL byte, so it is not plain text. Save it as CSV, TSV or .xlsx.")
@@ -97,6 +81,13 @@ def _check_size(path: Path, text: str, separator: str) -> None:
             limits.check_shape(path, number, width := max(width, len(row)))
 
 
+def _lines_of(text: str, seen: list[str]) -> Iterator[str]:
+    """Each line is also added to `seen`, so that the caller knows which lines a row was made of."""
+    for line in io.StringIO(text, newline=None):
+        seen.append(line)
+        yield line
+
+
 def read(path: Path, content: bytes, options: Options) -> Grid:
     grid = Grid({})
     text = _decode(path, content, options.get("encoding"), grid.notes)
@@ -110,8 +101,7 @@ def read(path: Path, content: bytes, options: Options) -> Grid:
     try:
         grid.separator = options.get("separator") or (declared[1] if declared else _guess_separator(text))
         _check_size(path, text, grid.separator)
-        noted = (lines.append(line) or line for line in io.StringIO(text, newline=None))  # type: ignore[func-returns-value]
-        for row in csv.reader(noted, delimiter=grid.separator, skipinitialspace=True):
+        for row in csv.reader(_lines_of(text, lines), delimiter=grid.separator, skipinitialspace=True):
             width = max(width, len(row))
             limits.check_shape(path, start, width)
             if len(lines) > 1 and _swallows_rows(lines, row, grid.separator, width):
@@ -142,6 +132,12 @@ def _as_written(values: pd.Series, separator: str) -> tuple[Any, bool]:
     return column, not set("".join(texts)).isdisjoint(separator + '"\r\n')
 
 
+def _as_line(cells: list[str], separator: str) -> str:
+    line = io.StringIO()
+    csv.writer(line, delimiter=separator).writerow(map(guard_formula, cells))
+    return line.getvalue().removesuffix("\r\n") + "\n"
+
+
 def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
     """pyarrow formats numbers ten times as fast as pandas, and does so while the next chunk is drawn.
 
@@ -158,10 +154,8 @@ def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
             if pending:
                 pending.result()
             else:
-                csv.writer(header := io.StringIO(), delimiter=separator).writerow(
-                    map(guard_formula, target.header(frame))
-                )
-                handle.write((header.getvalue()[:-2] + "\n").encode("utf-8-sig" if target.bom else "utf-8"))
+                header = "".join(_as_line(row, separator) for row in target.header_rows(frame))
+                handle.write(header.encode("utf-8-sig" if target.bom else "utf-8"))
             table = pa.table(list(columns), names=list(map(str, range(len(columns)))))
             quoting = "needed" if any(quoted) else "none"
             options = arrow_csv.WriteOptions(include_header=False, delimiter=separator, quoting_style=quoting)

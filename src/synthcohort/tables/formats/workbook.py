@@ -109,7 +109,7 @@ def _write_sheet(book: Any, name: str, frames: Iterable[pd.DataFrame], target: T
                 f"{target.name} would pass Excel's limit of {_COLUMNS:,} columns or {_ROWS:,} rows. "
                 "Write .csv or .parquet."
             )
-        header = [] if number else [target.header(frame)]
+        header = [] if number else target.header_rows(frame)
         for row in header + frame.astype(object).where(frame.notna(), None).to_numpy().tolist():
             for at, cell in enumerate(row):
                 if isinstance(cell, str) and len(cell) > _LETTERS:

@@ -46,7 +46,7 @@ TYPES: dict[type, str] = {
 FIELDS: dict[type, dict[str, str]] = {
     Column: stored("name kind fixed decimals levels lower upper ranks limit"),
     RowRoles: stored("time stop status kind"),
-    Codebook: stored("titles values missing headers arrow_types formats member"),
+    Codebook: stored("titles values missing headers arrow_types formats member label_rows"),
     Dtype: stored("name categories ordered"),
     Form: stored(
         "columns visits id_name visit_name id_prefix input_names wide_names orderings left_out dtypes layouts "

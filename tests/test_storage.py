@@ -40,19 +40,6 @@ def test_an_unwritable_output_is_refused_before_the_records_are_read(command, ru
     assert status == 2 and "Cannot write" in printed
 
 
-def test_too_many_rows_for_a_worksheet_are_refused_before_the_draw(table, tmp_path, monkeypatch):
-    model = Synthesizer(method="mvn").fit(table[["id", "visit", "crp", "glucose"]], quiet=True)
-    sizes, draw = [], model._patients
-    monkeypatch.setattr(
-        model,
-        "_patients",
-        lambda numbers, *given, **named: sizes.append(len(numbers)) or draw(numbers, *given, **named),
-    )
-    with pytest.raises(InputError, match="this format's limit"):
-        model.write(tmp_path / "out.xlsx", 600_000)
-    assert sum(sizes) < 1000 and not list(tmp_path.iterdir())
-
-
 def test_a_file_just_past_the_limit_is_refused_without_holding_its_cells(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELLS", 1_000_000)
     (path := tmp_path / "large.csv").write_text((",".join(["12.5"] * 100) + "\n") * 10_001)

@@ -35,7 +35,11 @@ def _with_real_attendance(
     is_unknown_level = (made.values < 0) & is_category
     known_levels = np.where(is_unknown_level, np.nan, made.values)
     no_empty_cells = np.zeros(real.values.shape, dtype=bool)
-    model = GapModel.of(records, no_empty_cells, real.ended, lambda _: (known_levels, made.seen), 0.0, rng)
+
+    def first_patients(n: int) -> tuple[Floats, Mask]:
+        return known_levels[:n], made.seen[:n]
+
+    model = GapModel.of(records, no_empty_cells, real.ended, first_patients, 0.0, rng)
     unseen = model.unseen_visits(known_levels, made.seen, rng)
     values = np.where(unseen[..., None] & ~model.fixed, np.nan, made.values)
     return PatientSample(values, made.seen & ~unseen, made.ended)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.special import expit, logit
 
 from synthcohort.arrays import Floats, Mask, Vector
@@ -28,12 +29,14 @@ KEPT = 0.1  # the chance of a typical patient, so that none is favoured more tha
 _RIDGE = 0.04  # times the moments a patient: the part of a difference that is left, over the part that is removed
 _RIDGE_OF_MEANS = 0.1  # times that, so that matching the other moments does not move a share or an effect
 _LEAST_VARIANCE = 0.01  # of a combination of standardised moments, so that one which hardly varies is not magnified
+_LEAST_SD = 1e-4  # of a moment of standardised variables; with less, it varies only by rounding
 _MOST_SD = 3.0  # of the log odds; a model that needs more is too far off to be mended by choosing among its patients
 _PILOT_A_PATIENT = 250  # so that the pilot's own noise, with its weights, is under 0.2 real standard errors
 _LEAST_PILOT_A_PATIENT = 40  # with fewer, its noise would be as large as what calibration mends
 _FEWEST_PILOT = 8000  # which holds a share to about one point
 _MOST_PILOT_VALUES = 12_000_000  # of its moments, or a quarter as many of its cells: about 100 MB an array
-_STEPS, _SETTLED = 30, 0.05  # of Newton's method, and its tolerance in real standard errors
+_STEPS, _SETTLED = 60, 0.05  # of Newton's method, and its tolerance in real standard errors
+_GOOD_PROGRESS = 0.8  # the share of the error that a step may leave; a Jacobian costs as much as ten steps
 _BATCH = 2000  # patients that are drawn at a time; the first batch defines the moments
 
 
@@ -44,41 +47,58 @@ class MomentSums(NamedTuple):
     counts: Floats
 
     @classmethod
-    def of(cls, moments: Moments, values: Floats) -> Self:
+    def of(cls, moments: Moments, values: Floats, dtype: DTypeLike = float) -> Self:
+        """A pilot sample is summed in single precision, which is ample beside its noise and halves the time."""
         totals, counts = [], []
         for _, terms, _ in moments.at(values):
-            known = ~np.isnan(terms)
-            is_whole = known.all()
-            totals.append((terms if is_whole else np.where(known, terms, 0)).sum(axis=1))
-            counts.append(np.full(len(terms), terms.shape[1], np.int16) if is_whole else known.sum(1, np.int16))
+            total = terms.sum(axis=1)
+            count = np.full(len(terms), terms.shape[1], np.int16)
+            if np.isnan(total).any():
+                known = ~np.isnan(terms)
+                total = np.where(known, terms, 0).sum(axis=1)
+                count = known.sum(axis=1, dtype=np.int16)
+            totals.append(total.astype(dtype, copy=False))
+            counts.append(count)
         return cls(np.array(totals).T, np.array(counts).T)
 
     def about(self, means: Floats) -> Floats:
         """Each patient's sum of departures from those means."""
-        return self.totals - self.counts * means
+        expected = self.counts * means.astype(self.totals.dtype)
+        return np.subtract(self.totals, expected, out=expected)
 
     @property
     def means(self) -> Floats:
-        return np.asarray(self.totals.sum(axis=0) / np.maximum(self.counts.sum(axis=0), 1))
+        return np.asarray(self.totals.sum(axis=0, dtype=float) / np.maximum(self.counts.sum(axis=0), 1))
 
 
 def solve(seen: Floats, complete: Floats, penalty: Floats, tolerance: float) -> Floats:
-    """The coefficients. `seen` and `complete` have shape (patients, moments).
+    """The coefficients, by Newton's method. `seen` and `complete` have shape (patients, moments).
 
-    The chance depends on a complete patient, and the equations on what is seen of her (Kott, 2006).
+    The chance depends on a complete patient, and the equations on what is seen of her (Kott, 2006). The Jacobian takes
+    most of the time, so it is computed again only when the one in use stops making good progress.
     """
-    seen, complete = seen.astype(np.float32), complete.astype(np.float32)  # which halves the time
+    seen, complete = seen.astype(np.float32, copy=False), complete.astype(np.float32, copy=False)
     coefficients = np.zeros(seen.shape[1], dtype=np.float32)
-    for step_number in range(_STEPS + 1):
-        chances = expit(np.float32(logit(KEPT)) + complete @ coefficients)
+    log_odds = np.full(len(seen), logit(KEPT), dtype=np.float32)
+    last_error = 0.0
+    for _ in range(_STEPS):
+        chances = expit(log_odds)
         differences = chances @ seen / chances.sum()
         errors = differences + penalty @ coefficients
-        if np.abs(errors).max() < tolerance or step_number == _STEPS:
+        if np.abs(errors).max() < tolerance:
             break
-        slopes = chances * (1 - chances) / chances.sum()
-        jacobian = seen.T @ (slopes[:, None] * complete) - np.outer(differences, slopes @ complete) + penalty
-        step = np.linalg.solve(jacobian, errors).astype(np.float32)
-        coefficients -= step / max(np.std(complete @ step), 1)  # by at most one unit of log odds
+        error = float(np.linalg.norm(errors))
+        if error > _GOOD_PROGRESS * last_error:
+            slopes = chances * (1 - chances) / chances.sum()
+            jacobian = seen.T @ (slopes[:, None] * complete) - np.outer(differences, slopes @ complete) + penalty
+            inverse = np.linalg.inv(jacobian)
+        last_error = error
+
+        step = (inverse @ errors).astype(np.float32)
+        change = complete @ step
+        damping = max(change.std(), 1)  # a step moves the log odds by at most one SD unit
+        coefficients -= step / damping
+        log_odds -= change / damping
     return coefficients.astype(float)
 
 
@@ -87,8 +107,10 @@ def _predicted(complete: Floats, seen: Floats) -> Floats:
 
     Choosing among complete patients cannot move every moment of the seen ones. Asked to, it would move some away.
     """
-    centred, floor = seen - seen.mean(axis=0), _LEAST_VARIANCE * len(seen) * np.eye(seen.shape[1])
-    return np.asarray(seen @ np.linalg.solve(centred.T @ centred + floor, centred.T @ complete + floor))
+    centred = seen - seen.mean(axis=0)
+    floor = _LEAST_VARIANCE * len(seen) * np.eye(seen.shape[1])
+    slopes = np.linalg.solve(centred.T @ centred + floor, centred.T @ complete + floor)
+    return np.asarray(seen @ slopes.astype(seen.dtype))
 
 
 def _without_outliers(records: Records) -> Floats:
@@ -122,7 +144,7 @@ def _solve_with_bounded_odds(equations: Floats, instruments: Floats, penalty: Fl
     ridge = _RIDGE * len(penalty) / n_real
     while True:
         coefficients = solve(equations, instruments, ridge * penalty, _SETTLED / np.sqrt(n_real))
-        if not np.std(instruments @ coefficients) > _MOST_SD:
+        if not np.std(instruments @ coefficients.astype(instruments.dtype)) > _MOST_SD:
             return coefficients
         ridge *= 3
 
@@ -153,28 +175,32 @@ class Calibration:
         # Each moment in three samples: the real patients, complete synthetic ones, and those with real missingness.
         with_missing = comparable(records, pilot, found, rng)[1].values
         observed = MomentSums.of(moments, _without_outliers(records))
-        complete = MomentSums.of(moments, pilot)
+        complete = MomentSums.of(moments, pilot, np.float32)
         lacks_nothing = np.array_equal(np.isnan(with_missing), np.isnan(pilot))
-        synthetic = complete if lacks_nothing else MomentSums.of(moments, with_missing)
+        synthetic = complete if lacks_nothing else MomentSums.of(moments, with_missing, np.float32)
 
         # The mean of fewer patients would be their own values, so such a moment stays as the generator has it.
         has_enough_patients = np.count_nonzero(observed.counts, axis=0) >= records.policy.min_patients
-        target = np.where(has_enough_patients, observed.means, synthetic.means)
-        sd = synthetic.about(target).std(axis=0)
-        sd = np.where(sd > 1e-6, sd, np.inf)  # which takes a constant moment out of the equations
-        seen = synthetic.about(target) / sd
-        instruments = complete.about(complete.means) / sd
+        synthetic_means, complete_means = synthetic.means, complete.means
+        target = np.where(has_enough_patients, observed.means, synthetic_means)
+        seen = synthetic.about(target)
+        sd = seen.std(axis=0)
+        sd[sd < _LEAST_SD] = np.inf  # which takes a constant moment out of the equations
+        seen /= sd
+        instruments = complete.about(complete_means)
+        instruments /= sd
 
-        real_variance = observed.about(synthetic.means).var(axis=0) / sd**2
+        real_variance = observed.about(synthetic_means).var(axis=0) / sd**2
         penalty = _penalty(instruments, real_variance, np.array(are_means))
         equations = seen if lacks_nothing else _predicted(instruments, seen)
         coefficients = _solve_with_bounded_odds(equations, instruments, penalty, n)
 
-        remaining = np.average(seen, axis=0, weights=expit(logit(KEPT) + instruments @ coefficients))
+        chances = expit(logit(KEPT) + instruments @ coefficients.astype(np.float32)).astype(np.float32)
+        remaining = chances @ seen / chances.sum()
         standard_errors = np.maximum(observed.about(target).std(axis=0) / sd, 1) / np.sqrt(n)
         in_standard_errors = np.abs(remaining / standard_errors).tolist()
         distances = {name: distance for distance, name in sorted(zip(in_standard_errors, names, strict=True))}
-        return cls(moments, complete.means, coefficients / sd), distances
+        return cls(moments, complete_means, coefficients / sd), distances
 
     def chances(self, values: Floats) -> Floats:
         return np.asarray(

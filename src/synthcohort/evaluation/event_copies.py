@@ -10,7 +10,7 @@ from synthcohort.cohort.labels import fold
 from synthcohort.evaluation.copied_text import CopiedText, copied_dates
 from synthcohort.evaluation.event_faults import shared_tables
 from synthcohort.evaluation.event_rates import recurrent_tables
-from synthcohort.synthesis.events.screen import NO_CONCEPT, OTHER, Screen
+from synthcohort.synthesis.events.disclosure_control import NO_CONCEPT, OTHER, EventDisclosureControl
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.date_columns import share_of_dates
 from synthcohort.tables.disclosure.texts import patients_per_text
@@ -22,7 +22,7 @@ from synthcohort.tables.rows import Rows
 _FEWEST_EVENTS = 3  # with their own term and day, which no two patients share by chance
 
 
-def _withheld(rows: Rows, name: str, control: Screen, policy: DisclosurePolicy) -> set[str]:
+def _withheld(rows: Rows, name: str, control: EventDisclosureControl, policy: DisclosurePolicy) -> set[str]:
     """A real column's texts that disclosure control would not let pass, folded."""
     field = rows.plan.fields[name]
     withheld = set()
@@ -32,7 +32,7 @@ def _withheld(rows: Rows, name: str, control: Screen, policy: DisclosurePolicy) 
         if field.kind == "verbatim":  # whose text may also be a coded term, and is then judged as one
             withheld -= {text for source in field.of for text in rows.texts[source]}
     elif field.kind in ("category", "visit") and field.derived in ("", "alias"):
-        withheld = control.refused_levels(rows, name) - control.names_of_common_visits(rows, name)
+        withheld = control.withheld_levels(rows, name) - control.names_of_common_visits(rows, name)
 
     if field.kind != "category":  # among whose few levels a rare number is as much a copy as a text
         withheld = {text for text in withheld if not is_number(text)}
@@ -52,7 +52,7 @@ def _is_a_patients_date(rows: Rows, name: str) -> bool:
 
 
 def find_copied(real: Linked, synthetic: Linked) -> CopiedText:
-    found, control = CopiedText([], []), Screen.of(real)
+    found, control = CopiedText([], []), EventDisclosureControl.of(real)
     for table in shared_tables(real, synthetic):
         real_rows, synthetic_rows = real.tables[table], synthetic.tables[table]
         for name in real_rows.plan.fields:

@@ -8,7 +8,7 @@ import numpy as np
 from synthcohort.arrays import Mask
 from synthcohort.cohort.status import level_of_no_event, names_a_death
 from synthcohort.errors import listing
-from synthcohort.synthesis.events.screen import NO_CONCEPT, OTHER
+from synthcohort.synthesis.events.disclosure_control import NO_CONCEPT, OTHER
 from synthcohort.tables.derived_fields import disagrees, is_computed, needs
 from synthcohort.tables.disclosure.texts import patients_per_text
 from synthcohort.tables.events import TRAITS, Linked

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Mask, Texts
-from synthcohort.synthesis.events.visits import Attendance, VisitSchedule, scheduled
+from synthcohort.synthesis.events.attendance import Attendance, scheduled_tables
+from synthcohort.synthesis.events.visits import VisitSchedule
 from synthcohort.tables.events import Linked
 from synthcohort.tables.rows import Rows, filled, first_onsets
 from synthcohort.tables.strata import RECURRENT, strata_of
@@ -87,16 +88,16 @@ def _measures(real: Linked, synthetic: Linked) -> Iterator[PatientMeasure]:
             yield PatientMeasure(table, name, real_values[name], synthetic_values[name])
 
     with_visits = {name: rows for name, rows in synthetic.tables.items() if rows.plan.visit in rows.texts}
-    if not (scheduled(real.tables) and scheduled(with_visits)):
+    if not (scheduled_tables(real.tables) and scheduled_tables(with_visits)):
         return
-    schedule, real_attendance = VisitSchedule.fit(real.tables, {}, {}, len(real.ids))
+    schedule, real_attendance = VisitSchedule.fit(real.tables, {}, {}, len(real.ids), real.policy)
     if schedule.labels:
         synthetic_attendance = Attendance.of(schedule.labels, with_visits, len(synthetic.ids))
         yield PatientMeasure(
             "visits",
             "share who reach the last visit",
-            real_attendance.attended[:, schedule.final].astype(float),
-            synthetic_attendance.attended[:, schedule.final].astype(float),
+            real_attendance.attended[:, schedule.final_visit].astype(float),
+            synthetic_attendance.attended[:, schedule.final_visit].astype(float),
         )
 
 

@@ -19,7 +19,7 @@ from synthcohort.synthesis import account, design, effects, self_check
 from synthcohort.synthesis.calibration.weights import Distances
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.conditioning import Patients
-from synthcohort.synthesis.events.model import LinkedModel
+from synthcohort.synthesis.events.fitting import fit_events_model
 from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.model import Model, one_thread
 from synthcohort.synthesis.options import FitOptions
@@ -118,7 +118,7 @@ def _fit_clusters(data: TrainingData) -> Clusters | None:
 def _fit_events(model: Model, data: TrainingData, rng: np.random.Generator, quiet: bool) -> Model:
     """Events depend on the patients' other data, so their rates are calibrated on a pilot sample from `model`."""
     assert data.events is not None
-    events, notes = LinkedModel.fit(data.events, data.records, data.rules_for_checks().description["arms"])
+    events, notes = fit_events_model(data.events, data.records, data.rules_for_checks().description["arms"])
     pilot = model.population(_EVENT_PILOT_PATIENTS, rng)
     ids = model.form.new_ids(range(_EVENT_PILOT_PATIENTS))
     frame = to_frame(model.form, ids, *pilot, long=False)

@@ -25,7 +25,7 @@ from synthcohort.generators.attention.multiplicity import check_share
 from synthcohort.storage import PathLike
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.conditioning import Patients, concatenate
-from synthcohort.synthesis.events.model import CoreDraw, LinkedModel
+from synthcohort.synthesis.events.model import EventsModel, MainModelDraw
 from synthcohort.synthesis.exact_values import SubgroupSampler
 from synthcohort.synthesis.gaps import GapModel, apply_patterns
 from synthcohort.synthesis.routes import DirectRoute, Route, chunks_of
@@ -61,7 +61,7 @@ class Model:
     description: Description | None = None
     missingness: GapModel | tuple[Mask, Mask] | None = None  # release 0.2.0 saved the real patterns
     clusters: Clusters | None = None
-    events: LinkedModel | None = None
+    events: EventsModel | None = None
     support: Support | None = None
 
     where: Where | None = None
@@ -142,7 +142,7 @@ class Model:
 
     def tables(self, n: int, rng: np.random.Generator) -> pd.DataFrame | dict[str, pd.DataFrame]:
         """A synthetic study of `n` patients: one table, or several by name."""
-        if self.events and not self.events.whole:
+        if self.events and not self.events.stacked_form:
             return self._tables_with_events(n, rng)
         if self.events or self.long or not self.form.parts:
             return pd.concat(self.frames(n, rng), ignore_index=True)
@@ -158,7 +158,7 @@ class Model:
             yield frame
 
     def count_frames(self, n: int) -> int:
-        if self.events and self.events.whole:
+        if self.events and self.events.stacked_form:
             return 1
         return len(self.chunk_ranges(n))
 
@@ -174,7 +174,7 @@ class Model:
     def _joined_frames(self, n: int, rng: np.random.Generator) -> Iterator[pd.DataFrame]:
         """Like `frames`, with the columns that say which tables each patient is in."""
         check_draws(n)
-        if self.events and self.events.whole:  # the study is one table of events
+        if self.events and self.events.stacked_form:  # the study is one table of events
             yield self._tables_with_events(n, rng)[""]
             return
         n_invalid = 0
@@ -203,20 +203,20 @@ class Model:
 
     # Events
 
-    def input_of_events(self, patients: Patients, joined: pd.DataFrame) -> CoreDraw:
+    def input_of_events(self, patients: Patients, joined: pd.DataFrame) -> MainModelDraw:
         """What the model of events needs of the drawn patients, whose rows are `joined`."""
         values, attended = patients
         ids = self.form.new_ids(range(len(values)))
         seen_values = np.where(attended[..., None], values, np.nan)
         tables = self._split_into_tables(joined) if self.form.parts else {"": joined}
-        return CoreDraw(ids, self.form.columns, seen_values, tables)
+        return MainModelDraw(ids, self.form.columns, seen_values, tables)
 
     def _tables_with_events(self, n: int, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         assert self.events is not None
         check_draws(n)
         events = self.events
         if self.where:  # a subgroup is of those who began the study, so it has no screen failures
-            events = replace(events, unenrolled=0.0)
+            events = replace(events, unenrolled_share=0.0)
         with blamed_on(self.file), one_thread():
             chunks = list(self.sample(n, rng))
             patients = concatenate([chunk.patients for chunk in chunks])

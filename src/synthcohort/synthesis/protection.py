@@ -17,7 +17,6 @@ from synthcohort.cohort.disclosure import DisclosurePolicy, patients_per_value
 from synthcohort.cohort.follow_up import ROW_COUNT
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
-from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.errors import InputError, listing
 from synthcohort.rules.stated import StudyRules
 from synthcohort.rules.table import Table
@@ -120,7 +119,7 @@ def blurred(values: Floats, policy: DisclosurePolicy) -> Floats:
     return result
 
 
-def blurred_rows(values: Floats, patients: Ints, policy: DisclosurePolicy | None = None) -> Floats:
+def blurred_rows(values: Floats, patients: Ints, policy: DisclosurePolicy) -> Floats:
     """`blurred`, for a column of a table of events. `patients` has the patient of each value."""
     if np.isnan(values).all():
         return values
@@ -128,7 +127,7 @@ def blurred_rows(values: Floats, patients: Ints, policy: DisclosurePolicy | None
     row_numbers = pd.Series(patients).groupby(patients).cumcount().to_numpy()
     grid = np.full((patient_numbers.max() + 1, row_numbers.max() + 1), np.nan)
     grid[patient_numbers, row_numbers] = values
-    return blurred(grid, policy or policy_in_force())[patient_numbers, row_numbers]
+    return blurred(grid, policy)[patient_numbers, row_numbers]
 
 
 def protected_column(column: Column, values: Floats, policy: DisclosurePolicy) -> Floats:

@@ -1,6 +1,7 @@
-"""One column given a few labels that are already known: a table of cells, each of at least `fewest()` patients.
+"""The distribution of one column given a few categorical predictors: a tree of cells, with a histogram in each.
 
-A library's decision tree counts rows, and so may give one patient with many rows a leaf of her own.
+Each cell rests on at least the minimum cell size. A library's decision tree is not used because it counts rows, and so
+may give one patient with many rows a leaf of their own.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,181 +12,166 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import Floats, Ints, Mask, Texts
-from synthcohort.cohort.threshold import fewest
+from synthcohort.arrays import Floats, Ints, Texts
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.synthesis.events.histogram import Histogram
 from synthcohort.synthesis.events.predictors import ENROLLED, Predictors
+from synthcohort.synthesis.events.selection import select_predictors
 from synthcohort.tables.rows import combined, holders
 
-_REST = "(the rest)"  # the labels that too few patients have within a cell, together
-_MOST_CHOSEN = 3  # features; with tens of patients, no cell is left to split after that
-_PRIOR_ROWS = 2.0  # by which a cell leans on the one that it was split from, when features are compared
-_ROWS_A_PATIENT = 3  # that count as evidence, however many she has
-_MARGIN = 2.0  # log-likelihood units, beyond the log of the number of features tried
-_DENSE = 50  # codes a row, up to which counting them in an array beats hashing them
-_CLASSES = 4  # that numbers are cut into, when features are compared
+_POOLED = "(the rest)"  # stands for all the labels that too few patients have within a cell
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+
+CellKey = tuple[str, ...]  # a label for each of the first few predictors; the root's is empty
 
 
-def _count(*columns: Ints) -> Ints:
-    """For each row, how many rows are like it."""
-    codes = columns[0]
-    for column in columns[1:]:
-        codes = codes * (column.max() + 1) + column
-    codes = codes if codes.max() < _DENSE * len(codes) else combined(codes)
-    return np.bincount(codes)[codes]
+def _quartile_classes(values: Floats) -> Ints:
+    """Numbers as classes, by which to select predictors. Missing values are a class, and so are ties at a quartile."""
+    is_missing = np.isnan(values)
+    if is_missing.all():
+        return np.zeros(len(values), dtype=int)
+    quartiles = np.nanquantile(values, _QUARTILES)
+    classes = np.searchsorted(quartiles, values, side="left") + np.searchsorted(quartiles, values, side="right")
+    return combined(np.where(is_missing, -1, classes))
 
 
-def _split(cells: Ints, feature: Ints, patients: Ints) -> Ints:
-    finer = combined(cells, feature)
-    return combined(cells, np.where(holders(finer, patients)[finer] >= fewest(), feature, -1))
+def _choose_given(
+    classes: Ints, predictors: Predictors, policy: DisclosurePolicy, first: Sequence[str], last: Sequence[str]
+) -> tuple[str, ...]:
+    """The predictors to condition on, in order. Whether a patient is enrolled always comes first, if it varies."""
+    if not classes.any():  # the column is constant
+        return ()
+    if len(set(predictors.labels.get(ENROLLED, ()))) > 1:
+        first = [ENROLLED, *first]
+    selected = select_predictors(classes, predictors, first, policy)
+    return (*selected, *(name for name in last if name not in selected))
 
 
-def _left_out_chance(cells: Ints, classes: Ints, patients: Ints, prior: Floats) -> Floats:
-    """The chance of each row's class in its cell, from the other patients' rows."""
-    alike = _count(cells, classes) - _count(cells, classes, patients)
-    return (alike + _PRIOR_ROWS * prior) / (_count(cells) - _count(cells, patients) + _PRIOR_ROWS)
-
-
-def _n_marked(feature: Ints, classes: Ints, patients: Ints) -> int:
-    """The rows of the rarest class that has the very same rows as a label, or 0. A death and its date are so."""
-    both = _count(feature, classes)
-    same = (both == _count(feature)) & (both == _count(classes)) & (holders(feature, patients)[feature] >= fewest())
-    return int(both[same].min()) if same.any() else 0
-
-
-def _choose(classes: Ints, known: Predictors, first: Sequence[str]) -> list[str]:
-    """After the `first`, those that mark a class, and then forward selection by the likelihood of left-out patients."""
-    patients, chosen = known.patient, list[str]()
-    features = {name: codes for name, labels in known.features.items() if (codes := combined(labels)).any()}
-    alike = {codes.tobytes(): name for name, codes in reversed(features.items())}
-    features = {name: codes for name, codes in features.items() if name in first or name in alike.values()}
-    cells = np.zeros(len(known), dtype=int)
-    chance = _left_out_chance(cells, classes, patients, np.full(len(known), 1 / (classes.max() + 1)))
-    n_marked = {name: count for name, codes in features.items() if (count := _n_marked(codes, classes, patients))}
-    # A feature of few labels goes first, and a rare class, while the cells are still large enough to hold it.
-    for name in [*first, *sorted(n_marked, key=lambda name: (features[name].max(), n_marked[name]))]:
-        finer = _split(cells, features[name], patients) if name in features else cells
-        settles_more = np.sum(_count(finer) == _count(finer, classes)) > np.sum(_count(cells) == _count(cells, classes))
-        if name not in chosen and (name in first or settles_more):
-            chosen.append(name)
-            cells, chance = finer, _left_out_chance(finer, classes, patients, chance)
-    weights = np.minimum(_ROWS_A_PATIENT / _count(patients), 1)
-    for _ in range(_MOST_CHOSEN):
-        is_settled = combined(cells, classes).max() == cells.max()
-        trials = {name: _split(cells, codes, patients) for name, codes in features.items() if not is_settled}
-        chances = {
-            name: _left_out_chance(own, classes, patients, chance)
-            for name, own in trials.items()
-            if own.max() > cells.max()
-        }
-        gains = {name: float(weights @ np.log(own / chance)) for name, own in chances.items() if name not in chosen}
-        best = max(gains, key=gains.__getitem__, default=None)
-        if best is None or gains[best] < _MARGIN + np.log(len(gains)):
-            break
-        chosen.append(best)
-        cells, chance = trials[best], chances[best]
-    return chosen
-
-
-def _classes_of(values: Floats) -> Ints:
-    cuts = np.nanquantile(values, np.arange(1, _CLASSES) / _CLASSES) if np.any(~np.isnan(values)) else values[:0]
-    return combined(
-        np.where(np.isnan(values), -1, np.searchsorted(cuts, values) + np.searchsorted(cuts, values, "right"))
-    )
-
-
-def _groups(labels: Texts, rows: Ints) -> Iterator[tuple[str, Ints]]:
+def _group_by_label(labels: Texts, rows: Ints) -> dict[str, Ints]:
+    """Those rows, by their labels."""
     codes, distinct = pd.factorize(labels[rows])
     order = np.argsort(codes, kind="stable")
-    return zip(distinct, np.split(rows[order], np.cumsum(np.bincount(codes))[:-1]), strict=False)
+    ends = np.cumsum(np.bincount(codes))
+    groups = np.split(rows[order], ends[:-1])
+    return dict(zip(distinct, groups, strict=False))  # no rows give one empty group, and no label
 
 
-def _cells(
-    known: Predictors, given: Sequence[str], rows: Ints, key: tuple[str, ...] = ()
-) -> Iterator[tuple[tuple[str, ...], Ints]]:
+def _cell_tree(
+    predictors: Predictors, given: Sequence[str], policy: DisclosurePolicy, key: CellKey, rows: Ints
+) -> Iterator[tuple[CellKey, Ints]]:
+    """The key and the rows of one cell, and of every cell that it splits into."""
     yield key, rows
     if len(key) == len(given):
         return
-    groups = dict(_groups(known.features[given[len(key)]], rows))
-    # However few never began the study, they must not be drawn like those who did. A histogram guards its own numbers.
-    least = 1 if given[len(key)] == ENROLLED else fewest()
-    rare = [label for label, own in groups.items() if len(set(known.patient[own])) < least]
-    groups[_REST] = np.concatenate([rows[:0], *map(groups.pop, rare)])
-    for label, own in groups.items():
-        if len(set(known.patient[own])) >= least:
-            yield from _cells(known, given, own, (*key, label))
+    name = given[len(key)]
+    # However few were not enrolled, they must not be drawn like those who were. A histogram guards its own numbers.
+    min_patients = 1 if name == ENROLLED else policy.min_patients
+
+    groups = _group_by_label(predictors.labels[name], rows)
+    rare_labels = [label for label, group in groups.items() if predictors.n_patients(group) < min_patients]
+    if rare_labels:
+        groups[_POOLED] = np.concatenate([groups.pop(label) for label in rare_labels])
+    for label, group in groups.items():
+        if predictors.n_patients(group) >= min_patients:
+            yield from _cell_tree(predictors, given, policy, (*key, label), group)
 
 
 @dataclass(frozen=True)
 class ConditionalCell:
-    key: tuple[str, ...]  # a label for each of the first few features
+    key: CellKey
     histogram: Histogram
 
 
 @dataclass(frozen=True)
-class Conditional:
-    given: tuple[str, ...]
-    cells: tuple[ConditionalCell, ...]
-    levels: tuple[str, ...]  # of a column of labels, whose histograms hold their positions
+class ConditionalDistribution:
+    """In each way to fit one, the predictors `first` and `last` are used whatever the evidence.
+
+    They split the rows before and after those that are selected.
+    """
+
+    given: tuple[str, ...]  # the names of the predictors
+    cells: tuple[ConditionalCell, ...]  # of every depth, so that a row with a new label can fall back on a coarser one
+    levels: tuple[str, ...]  # of a column of labels, whose histograms hold positions in this; empty for numbers
 
     @classmethod
-    def _fit(
-        cls, values: Floats, levels: tuple[str, ...], known: Predictors, first: Sequence[str], last: Sequence[str]
+    def of_numbers(
+        cls,
+        values: Floats,
+        predictors: Predictors,
+        policy: DisclosurePolicy,
+        first: Sequence[str] = (),
+        last: Sequence[str] = (),
     ) -> Self:
-        classes = combined(values) if levels else _classes_of(values)
-        first = [*[ENROLLED] * (len(set(known.features.get(ENROLLED, ()))) > 1), *first]
-        given = _choose(classes, known, first) if len(values) and classes.any() else []
-        given += [name for name in last if name not in given and len(values) and classes.any()]
-        cells = (
-            ConditionalCell(
-                key,
-                Histogram.of_levels(values[rows])
-                if levels
-                else Histogram.of_numbers(values[rows], known.patient[rows]),
-            )
-            for key, rows in _cells(known, given, np.arange(len(values)))
-        )
-        return cls(tuple(given), tuple(cells), levels)
+        given = _choose_given(_quartile_classes(values), predictors, policy, first, last)
+        cells = []
+        for key, rows in _cell_tree(predictors, given, policy, key=(), rows=np.arange(len(values))):
+            histogram = Histogram.of_numbers(values[rows], predictors.patient[rows], policy)
+            cells.append(ConditionalCell(key, histogram))
+        return cls(given, tuple(cells), levels=())
 
     @classmethod
-    def of_labels(cls, labels: Texts, known: Predictors, first: Sequence[str] = (), last: Sequence[str] = ()) -> Self:
-        """The features `first` and `last` are used whatever the evidence, before and after those that are chosen."""
+    def of_labels(
+        cls,
+        labels: Texts,
+        predictors: Predictors,
+        policy: DisclosurePolicy,
+        first: Sequence[str] = (),
+        last: Sequence[str] = (),
+    ) -> Self:
+        """Any of the labels can be drawn, so they must have passed disclosure control."""
         levels, codes = np.unique(labels.astype(str), return_inverse=True)
-        return cls._fit(codes.astype(float), tuple(levels.tolist()) or ("",), known, first, last)
+        given = _choose_given(combined(codes), predictors, policy, first, last)
+        cells = []
+        for key, rows in _cell_tree(predictors, given, policy, key=(), rows=np.arange(len(labels))):
+            histogram = Histogram.of_spikes(codes[rows].astype(float))
+            cells.append(ConditionalCell(key, histogram))
+        return cls(given, tuple(cells), tuple(levels.tolist()) or ("",))
 
     @classmethod
-    def of_numbers(cls, values: Floats, known: Predictors, first: Sequence[str] = (), last: Sequence[str] = ()) -> Self:
-        return cls._fit(values, (), known, first, last)
+    def of_common_labels(
+        cls, labels: Texts, predictors: Predictors, policy: DisclosurePolicy, last: Sequence[str] = ()
+    ) -> Self:
+        """Fitted only to the rows whose label is empty, or is one that enough patients have."""
+        codes = combined(labels)
+        patient_counts = holders(codes, predictors.patient)[codes]
+        is_kept = (patient_counts >= policy.min_patients) | (labels == "")
+        return cls.of_labels(labels[is_kept], predictors.take(is_kept), policy, last=last)
 
     @cached_property
-    def _by_key(self) -> dict[tuple[str, ...], Histogram]:
+    def _histograms(self) -> dict[CellKey, Histogram]:
         return {cell.key: cell.histogram for cell in self.cells}
 
-    def rows_by_cell(
-        self, known: Predictors, rows: Ints | None = None, key: tuple[str, ...] = ()
-    ) -> Iterator[tuple[Histogram, Ints]]:
-        rows = np.arange(len(known)) if rows is None else rows
-        if len(key) == len(self.given) or not len(rows):
-            yield self._by_key[key], rows
-            return
-        for label, own in _groups(known.features[self.given[len(key)]], rows):
-            finer = next((finer for finer in ((*key, label), (*key, _REST)) if finer in self._by_key), None)
-            yield from self.rows_by_cell(known, own, finer) if finer else [(self._by_key[key], own)]
+    def rows_by_cell(self, predictors: Predictors) -> Iterator[tuple[Histogram, Ints]]:
+        """The rows in groups, each with the histogram of the finest cell that holds it."""
+        return self._descend(predictors, key=(), rows=np.arange(len(predictors)))
 
-    def numbers(self, known: Predictors, uniform: Floats) -> Floats:
-        values = np.empty(len(known))
-        for histogram, rows in self.rows_by_cell(known):
-            values[rows] = histogram.quantile(uniform[rows])
+    def _descend(self, predictors: Predictors, key: CellKey, rows: Ints) -> Iterator[tuple[Histogram, Ints]]:
+        if len(key) == len(self.given) or not len(rows):
+            yield self._histograms[key], rows
+            return
+        name = self.given[len(key)]
+        for label, group in _group_by_label(predictors.labels[name], rows).items():
+            if (*key, label) in self._histograms:
+                yield from self._descend(predictors, (*key, label), group)
+            elif (*key, _POOLED) in self._histograms:
+                yield from self._descend(predictors, (*key, _POOLED), group)
+            else:
+                yield self._histograms[key], group
+
+    def numbers_at(self, predictors: Predictors, probabilities: Floats) -> Floats:
+        """For each row, that quantile of its cell."""
+        values = np.empty(len(predictors))
+        for histogram, rows in self.rows_by_cell(predictors):
+            values[rows] = histogram.quantile(probabilities[rows])
         return values
 
-    def labels(self, known: Predictors, uniform: Floats) -> Texts:
-        codes = np.nan_to_num(self.numbers(known, uniform)).astype(int)
-        return np.array(self.levels, dtype=object)[codes]
+    def labels_at(self, predictors: Predictors, probabilities: Floats) -> Texts:
+        codes = self.numbers_at(predictors, probabilities)
+        codes = np.nan_to_num(codes)  # a fit to no rows gives NaN, and its only level is ""
+        return np.array(self.levels, dtype=object)[codes.astype(int)]
 
+    def draw_numbers(self, predictors: Predictors, rng: np.random.Generator) -> Floats:
+        return self.numbers_at(predictors, rng.random(len(predictors)))
 
-def of_common_labels(
-    labels: Texts, known: Predictors, first: Sequence[str] = (), last: Sequence[str] = ()
-) -> Conditional:
-    """Fitted to the rows whose label is empty, or is one that enough patients have."""
-    is_common: Mask = (holders(codes := combined(labels), known.patient)[codes] >= fewest()) | (labels == "")
-    return Conditional.of_labels(labels[is_common], known.take(is_common), first, last)
+    def draw_labels(self, predictors: Predictors, rng: np.random.Generator) -> Texts:
+        return self.labels_at(predictors, rng.random(len(predictors)))

@@ -1,151 +1,180 @@
-"""How many recurrent events a patient has: a hurdle model (Mullahy, 1986), with her time at risk as the exposure.
+"""How many recurrent events a patient has: a hurdle model (Mullahy, 1986), with the time at risk as the exposure.
 
-With r = exposure * exp(slopes . covariates), she has any event with the chance 1 - exp(-a r), and then b r on average.
-Each arm has its own a and b. They are set on a trial draw, so that the arm has the real incidence and mean count.
+A patient's relative rate is r = exposure * exp(slopes . covariates). The probability of any event is 1 - exp(-a r), and
+a patient who has any has b r of them on average, or at least one. Each arm has its own a and b. They are calibrated on
+a pilot sample, so that the arm has the real incidence and the real mean count.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
-from scipy.special import ndtri
 
 from synthcohort.arrays import Floats, Ints, Texts
-from synthcohort.cohort.threshold import fewest
-from synthcohort.rules.evidence import FALSE_ALARM
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.synthesis.events.rate_covariates import TINY, Slope, expected_counts, rate_ratios, select_slopes
 
-_MOST_COVARIATES = 2  # about one for each 20 patients
-_LEVEL = 10 * FALSE_ALARM  # for all covariates together
-_FARTHEST = 2.5  # SDs; a drawn covariate beyond the real ones must not run away with the rate
-_LOG_RANGE = 30.0  # within which an intercept is sought
-EVERYONE = "(everyone)"
-
-
-def _expected(counts: Floats, rates: Floats, arms: Texts) -> Floats:
-    """The rates, scaled to each arm's total."""
-    totals = pd.DataFrame({"counts": counts, "rates": rates}).groupby(arms).transform("sum")
-    return np.asarray(rates * totals.counts / np.maximum(totals.rates, 1e-12))
+_ALL_ARMS = "(everyone)"  # stands in for an arm of too few patients
+_MAX_LOG_SCALE = 30.0  # a and b are sought between exp(-30) and exp(30), which is as good as 0 and infinity
+_MIN_DISPERSION = 1e-6  # below which the counts are taken as Poisson
+_ROUNDING_MARGIN = 1e-9  # so that a whole number is never rounded to its neighbour by a floating-point error
 
 
-def _deviance(counts: Floats, expected: Floats) -> float:
-    """Poisson's, less a constant."""
-    return float(-counts @ np.log(np.maximum(expected, 1e-12)))
+class RiskFactors(NamedTuple):
+    """What a count depends on. Each array has a value for each patient."""
+
+    exposure: Floats
+    arms: Texts
+    covariates: dict[str, Floats]
 
 
-def _slopes(
-    counts: Floats, rates: Floats, arms: Texts, covariates: dict[str, Floats]
-) -> list[tuple[str, float, float, float]]:
-    """Forward selection by the score test of a negative binomial model, and one Newton step for each slope."""
-    slopes: list[tuple[str, float, float, float]] = []
-    table = pd.DataFrame(covariates)
-    table = table.loc[:, (table.std() > 0) & (table.ne(table.median()) & table.notna()).sum().ge(fewest())]
-    centres, scales = table.mean(), table.std()
-    scores = ((table - centres) / scales).fillna(0).clip(-_FARTHEST, _FARTHEST)
-    for _ in range(_MOST_COVARIATES if table.shape[1] else 0):
-        expected = _expected(counts, rates, arms)
-        dispersion = max(np.sum((counts - expected) ** 2 - expected) / max(float(expected @ expected), 1e-12), 0)
-        weights = expected / (1 + dispersion * expected)
-        within = scores - scores.mul(weights, axis=0).groupby(arms).transform("sum").div(
-            np.maximum(pd.Series(weights).groupby(arms).transform("sum"), 1e-12), axis=0
-        )
-        score = within.T @ ((counts - expected) / (1 + dispersion * expected))
-        information = np.maximum((within**2).T @ weights, 1e-12)
-        z = (score / np.sqrt(information)).abs()
-        if z.max() < -ndtri(_LEVEL / 2 / len(z)):
-            break
-        name = str(z.idxmax())
-        slope = float(score[name] / information[name] * (1 - 1 / z[name] ** 2))  # shrunk, since it was the largest
-        slopes.append((name, slope, float(centres[name]), float(scales[name])))
-        rates = rates * np.exp(slope * scores[name].to_numpy())
-    return slopes
+def _solve_for_scale(error: Callable[[float], float]) -> float:
+    """The positive number at which a rising function is zero, or else the nearer end of the range."""
+
+    def error_at_log(log_scale: float) -> float:
+        return error(np.exp(log_scale))
+
+    if error_at_log(-_MAX_LOG_SCALE) >= 0:
+        return float(np.exp(-_MAX_LOG_SCALE))
+    if error_at_log(_MAX_LOG_SCALE) <= 0:
+        return float(np.exp(_MAX_LOG_SCALE))
+    return float(np.exp(brentq(error_at_log, -_MAX_LOG_SCALE, _MAX_LOG_SCALE)))
+
+
+def _probability_of_any(incidence_scale: float | Floats, rates: Floats) -> Floats:
+    return -np.expm1(-incidence_scale * rates)
+
+
+def _mean_count_if_any(count_scale: float | Floats, rates: Floats) -> Floats:
+    return np.maximum(count_scale * rates, 1)
 
 
 @dataclass(frozen=True)
-class Arm:
-    incidence: float
-    mean: float  # among those who have any
-    a: float = 0.0
-    b: float = 0.0
+class ArmRates:
+    """One arm's real figures, and the two constants that reproduce them."""
 
-
-def _calibrated(arm: Arm, rates: Floats) -> Arm:
-    def solve(gap: Callable[[float], float]) -> float:
-        low, high = -_LOG_RANGE, _LOG_RANGE
-        return float(np.exp(low if gap(low) >= 0 else high if gap(high) <= 0 else brentq(gap, low, high)))
-
-    a = solve(lambda log_a: np.mean(-np.expm1(-np.exp(log_a) * rates)) - arm.incidence)
-    has_any = -np.expm1(-a * rates) + 1e-300
-    b = solve(lambda log_b: np.average(np.maximum(np.exp(log_b) * rates, 1), weights=has_any) - arm.mean)
-    return replace(arm, a=a, b=b)
-
-
-@dataclass(frozen=True)
-class Counts:
-    has_exposure: bool
-    slopes: tuple[tuple[str, float, float, float], ...]  # a covariate, its slope for one SD, its mean and its SD
-    arms: dict[str, Arm]
-    dispersion: float  # of the events after her first: the variance is m + dispersion * m^2
-    spread: float  # under 1 where they vary less than Poisson's: the SD is then spread * sqrt(m)
+    incidence: float  # the share of its patients with any event
+    mean_count: float  # among those
+    incidence_scale: float = 0.0  # a
+    count_scale: float = 0.0  # b
 
     @classmethod
-    def fit(cls, counts: Floats, exposure: Floats, arms: Texts, covariates: dict[str, Floats]) -> Self:
-        flat = np.ones(len(counts))
-        has_exposure = _deviance(counts, _expected(counts, exposure, arms)) <= _deviance(
-            counts, _expected(counts, flat, arms)
-        )
-        slopes = _slopes(counts, exposure if has_exposure else flat, arms, covariates)
-        groups = {
-            str(arm): own.to_numpy()
-            for arm, own in pd.Series(counts).groupby(arms)
-            if len(own) >= fewest() or not own.any()
-        }
-        found = {
-            arm: Arm(float(np.mean(own > 0)), float(own.sum() / max(np.sum(own > 0), 1)))
-            for arm, own in (groups | {EVERYONE: counts}).items()
-        }
-        model = cls(has_exposure, tuple(slopes), found, 0.0, 1.0).calibrated(exposure, arms, covariates)
-        later = model._moments(exposure, arms, covariates)[1][counts > 0] - 1
-        squares = float(np.sum((counts[counts > 0] - 1 - later) ** 2))
-        dispersion = max((squares - later.sum()) / max(later @ later, 1e-12), 0)
-        return replace(
-            model, dispersion=float(dispersion), spread=float(np.sqrt(min(squares / max(later.sum(), 1e-12), 1)))
-        )
+    def of(cls, counts: Floats) -> Self:
+        has_any = counts > 0
+        return cls(incidence=float(has_any.mean()), mean_count=float(counts.sum() / max(has_any.sum(), 1)))
 
-    def _rates(self, exposure: Floats, covariates: dict[str, Floats]) -> Floats:
-        rates = exposure.astype(float) if self.has_exposure else np.ones(len(exposure))
-        for name, slope, centre, scale in self.slopes:
-            rates = rates * np.exp(
-                slope * np.clip(np.nan_to_num((covariates[name] - centre) / scale), -_FARTHEST, _FARTHEST)
-            )
+    def calibrated(self, rates: Floats) -> Self:
+        """For patients with these relative rates."""
+
+        def error_in_incidence(scale: float) -> float:
+            return float(np.mean(_probability_of_any(scale, rates)) - self.incidence)
+
+        incidence_scale = _solve_for_scale(error_in_incidence)
+        weights = _probability_of_any(incidence_scale, rates) + 1e-300  # which must not all be zero
+
+        def error_in_mean_count(scale: float) -> float:
+            return float(np.average(_mean_count_if_any(scale, rates), weights=weights) - self.mean_count)
+
+        return replace(self, incidence_scale=incidence_scale, count_scale=_solve_for_scale(error_in_mean_count))
+
+
+def _exposure_improves_fit(counts: Floats, factors: RiskFactors) -> bool:
+    """Whether counts in proportion to the exposure fit at least as well as equal ones. Medical history does not."""
+
+    def poisson_log_likelihood(rates: Floats) -> float:
+        """Less the terms that are the same for any rates."""
+        expected = expected_counts(counts, rates, factors.arms)
+        return float(counts @ np.log(np.maximum(expected, TINY)))
+
+    return poisson_log_likelihood(factors.exposure) >= poisson_log_likelihood(np.ones(len(counts)))
+
+
+def _rates_by_arm(counts: Floats, arms: Texts, policy: DisclosurePolicy) -> dict[str, ArmRates]:
+    """An arm of too few patients has none of its own, unless it has no event at all, as screen failures have none."""
+    by_arm = {}
+    for arm, of_arm in pd.Series(counts).groupby(arms):
+        if len(of_arm) >= policy.min_patients or not of_arm.any():
+            by_arm[str(arm)] = ArmRates.of(of_arm.to_numpy())
+    by_arm[_ALL_ARMS] = ArmRates.of(counts)
+    return by_arm
+
+
+@dataclass(frozen=True)
+class HurdleModel:
+    """The last two fields describe the number of events after a patient's first, whose mean is m."""
+
+    uses_exposure: bool
+    slopes: tuple[Slope, ...]
+    arms: dict[str, ArmRates]
+    dispersion: float  # over 0 if it varies more than a Poisson count: its variance is then m + dispersion * m^2
+    sd_ratio: float  # under 1 if it varies less: its SD is then sd_ratio * sqrt(m)
+
+    @classmethod
+    def fit(cls, counts: Floats, factors: RiskFactors, policy: DisclosurePolicy) -> Self:
+        """`counts` has each real patient's number of events."""
+        uses_exposure = _exposure_improves_fit(counts, factors)
+        offset = factors.exposure if uses_exposure else np.ones(len(counts))
+        slopes = select_slopes(counts, offset, factors.arms, factors.covariates, policy)
+        by_arm = _rates_by_arm(counts, factors.arms, policy)
+        model = cls(uses_exposure, slopes, by_arm, dispersion=0.0, sd_ratio=1.0)
+        return model.calibrated(factors)._with_variance_of(counts, factors)
+
+    def _with_variance_of(self, counts: Floats, factors: RiskFactors) -> Self:
+        """By the method of moments, among the patients who had an event."""
+        _, mean_counts = self._predict(factors)
+        has_any = counts > 0
+        observed = counts[has_any] - 1
+        expected = mean_counts[has_any] - 1
+        sum_of_squares = float(np.sum((observed - expected) ** 2))
+        dispersion = (sum_of_squares - expected.sum()) / max(expected @ expected, TINY)
+        variance_ratio = sum_of_squares / max(expected.sum(), TINY)
+        return replace(self, dispersion=float(max(dispersion, 0)), sd_ratio=float(np.sqrt(min(variance_ratio, 1))))
+
+    def _relative_rates(self, factors: RiskFactors) -> Floats:
+        rates = factors.exposure.astype(float) if self.uses_exposure else np.ones(len(factors.exposure))
+        for slope in self.slopes:
+            rates = rates * rate_ratios(slope, factors.covariates)
         return rates
 
-    def _arm_of(self, arms: Texts) -> Texts:
-        return np.where(np.isin(arms, list(self.arms)), arms, EVERYONE)
+    def _modelled_arms(self, arms: Texts) -> Texts:
+        """For each patient, the key in `self.arms` that applies."""
+        return np.where(np.isin(arms, list(self.arms)), arms, _ALL_ARMS)
 
-    def calibrated(self, exposure: Floats, arms: Texts, covariates: dict[str, Floats]) -> Self:
-        rates, own = self._rates(exposure, covariates), self._arm_of(arms)
-        return replace(
-            self,
-            arms={
-                name: _calibrated(arm, rates[own == name] if name in own else rates) for name, arm in self.arms.items()
-            },
-        )
+    def calibrated(self, factors: RiskFactors) -> Self:
+        """So that in each arm, patients like these have the real incidence and mean count."""
+        rates = self._relative_rates(factors)
+        arms = self._modelled_arms(factors.arms)
+        by_arm = {}
+        for name, arm in self.arms.items():
+            is_in_arm = arms == name
+            by_arm[name] = arm.calibrated(rates[is_in_arm] if is_in_arm.any() else rates)
+        return replace(self, arms=by_arm)
 
-    def _moments(self, exposure: Floats, arms: Texts, covariates: dict[str, Floats]) -> tuple[Floats, Floats]:
-        """The chance of any event, and the mean count if there is one."""
-        rates, own = self._rates(exposure, covariates), pd.Series(self._arm_of(arms))
-        a, b = (
-            own.map({name: getattr(arm, key) for name, arm in self.arms.items()}).to_numpy(dtype=float) for key in "ab"
-        )
-        return -np.expm1(-a * rates), np.maximum(b * rates, 1)
+    def _predict(self, factors: RiskFactors) -> tuple[Floats, Floats]:
+        """Each patient's probability of any event, and mean count if there is one."""
+        rates = self._relative_rates(factors)
+        arms = [self.arms[name] for name in self._modelled_arms(factors.arms)]
+        incidence_scales = np.array([arm.incidence_scale for arm in arms])
+        count_scales = np.array([arm.count_scale for arm in arms])
+        return _probability_of_any(incidence_scales, rates), _mean_count_if_any(count_scales, rates)
 
-    def draw(self, exposure: Floats, arms: Texts, covariates: dict[str, Floats], rng: np.random.Generator) -> Ints:
-        chance, mean = self._moments(exposure, arms, covariates)
-        frailty = rng.gamma(1 / self.dispersion, self.dispersion, len(mean)) if self.dispersion > 1e-6 else 1.0
-        later = mean - 1 + self.spread * (rng.poisson((mean - 1) * frailty) - (mean - 1))
-        return np.where(
-            rng.random(len(mean)) < chance, 1 + np.floor(later + 1e-9 + rng.random(len(mean)) * (1 - 2e-9)), 0
-        ).astype(int)
+    def draw(self, factors: RiskFactors, rng: np.random.Generator) -> Ints:
+        """Each patient's number of events."""
+        probability_of_any, mean_counts = self._predict(factors)
+        n_patients = len(mean_counts)
+        mean_later = mean_counts - 1
+
+        # A Poisson count with a gamma frailty is negative binomial.
+        frailty = np.ones(n_patients)
+        if self.dispersion > _MIN_DISPERSION:
+            frailty = rng.gamma(1 / self.dispersion, self.dispersion, n_patients)
+        n_later = rng.poisson(mean_later * frailty)
+        shrunk = mean_later + self.sd_ratio * (n_later - mean_later)
+
+        has_any = rng.random(n_patients) < probability_of_any
+        # Rounding up or down at random keeps the mean.
+        rounded = np.floor(shrunk + _ROUNDING_MARGIN + rng.random(n_patients) * (1 - 2 * _ROUNDING_MARGIN))
+        return np.where(has_any, 1 + rounded, 0).astype(int)

@@ -1,4 +1,4 @@
-"""The derived fields that need something of the real table: aliases, and conversions of units."""
+"""The derived columns that are looked up in something learned from the real table: aliases, and other units."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,55 +8,65 @@ import pandas as pd
 
 from synthcohort.arrays import Texts
 from synthcohort.cohort.labels import fold
-from synthcohort.synthesis.events.screen import Screen
+from synthcohort.synthesis.events.disclosure_control import EventDisclosureControl
 from synthcohort.tables.conversions import LinearConversion, lines_by_test
 from synthcohort.tables.rows import Rows, as_numbers, filled, write_numbers
 
 
-def _causes(rows: Rows, name: str) -> Texts:
-    of = rows.plan.fields[name].of
-    return rows.texts[of[0]] if of else filled(len(rows))
+def _source_texts(rows: Rows, name: str) -> Texts:
+    """The column that an alias renames. A constant has none, and so is the alias of an empty column."""
+    sources = rows.plan.fields[name].of
+    if not sources:
+        return filled(len(rows))
+    return rows.texts[sources[0]]
 
 
 @dataclass(frozen=True)
 class Alias:
-    """A column's usual text for each level of another, or its only text."""
+    """A column that renames another level by level, as VISITNUM does VISIT, or that has only one text."""
 
-    texts: dict[str, str]
+    texts: dict[str, str]  # by the source's level, without regard to case
 
     @classmethod
-    def fit(cls, rows: Rows, name: str, screen: Screen) -> Self:
-        of = rows.plan.fields[name].of
-        refused, of_cause = screen.refused_levels(rows, name), screen.refused_levels(rows, of[0]) if of else set()
-        usual = (
-            pd.DataFrame({"cause": _causes(rows, name), "text": rows.texts[name]})
-            .value_counts()
-            .reset_index()
-            .drop_duplicates("cause")
-        )
-        pairs = zip(usual.cause, usual.text, strict=True)
-        return cls({fold(cause): text for cause, text in pairs if cause not in of_cause and text not in refused})
+    def fit(cls, rows: Rows, name: str, control: EventDisclosureControl) -> Self:
+        """Each level takes its commonest text. A pair is left out if either side is withheld."""
+        sources = rows.plan.fields[name].of
+        withheld_levels = control.withheld_levels(rows, sources[0]) if sources else set()
+        withheld_texts = control.withheld_levels(rows, name)
+
+        pairs = pd.DataFrame({"level": _source_texts(rows, name), "text": rows.texts[name]})
+        commonest = pairs.value_counts().reset_index().drop_duplicates("level")
+        texts = {}
+        for level, text in zip(commonest["level"], commonest["text"], strict=True):
+            if level not in withheld_levels and text not in withheld_texts:
+                texts[fold(level)] = text
+        return cls(texts)
 
     def apply(self, rows: Rows, name: str) -> Texts:
-        codes, causes = pd.factorize(_causes(rows, name))
-        return np.array([self.texts.get(fold(cause), "") for cause in causes], dtype=object)[codes]
+        codes, levels = pd.factorize(_source_texts(rows, name))
+        texts = [self.texts.get(fold(level), "") for level in levels]
+        return np.array(texts, dtype=object)[codes]
 
 
 @dataclass(frozen=True)
 class Conversion:
-    """A result in other units. One that is a word, or whose test has no line, stays as it is."""
+    """A column of results in other units. A result that is a word, or whose test has no conversion, is copied."""
 
-    lines: dict[str, LinearConversion]
+    by_test: dict[str, LinearConversion]
 
     @classmethod
     def fit(cls, rows: Rows, name: str) -> Self:
-        return cls(lines_by_test(rows, name, *rows.plan.fields[name].of))
+        result_column, test_column = rows.plan.fields[name].of
+        return cls(lines_by_test(rows, name, result_column, test_column))
 
     def apply(self, rows: Rows, name: str) -> Texts:
-        source, test = (rows.texts[own] for own in rows.plan.fields[name].of)
-        texts, numbers = source.copy(), as_numbers(source)
-        for level, own in pd.Series(test).groupby(test).indices.items():
-            if line := self.lines.get(str(level)):
-                own = own[~np.isnan(numbers[own])]
-                texts[own] = write_numbers(line.intercept + line.slope * numbers[own], line.decimals)
+        result_column, test_column = rows.plan.fields[name].of
+        texts = rows.texts[result_column].copy()
+        numbers = as_numbers(texts)
+        tests = rows.texts[test_column]
+        for test, of_test in pd.Series(tests).groupby(tests).indices.items():
+            line = self.by_test.get(str(test))
+            if line:
+                numeric = of_test[~np.isnan(numbers[of_test])]
+                texts[numeric] = write_numbers(line.intercept + line.slope * numbers[numeric], line.decimals)
         return texts

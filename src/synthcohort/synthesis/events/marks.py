@@ -1,4 +1,8 @@
-"""A column that is no time, such as an event's severity or dose, given what is known of its row and its patient."""
+"""A mark: a column that is neither a date nor a coded term, such as an event's severity or a drug's dose.
+
+It is drawn from its distribution given the predictors of its row. A Gaussian copula with a random intercept makes one
+patient's rows as alike as they are in the real table.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,118 +13,181 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from synthcohort.arrays import Floats, Ints, Mask, Texts
-from synthcohort.cohort.threshold import fewest
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.ranks import intraclass_correlation
-from synthcohort.synthesis.events.conditional import Conditional
-from synthcohort.synthesis.events.predictors import Predictors
-from synthcohort.synthesis.events.screen import Screen
+from synthcohort.synthesis.events.conditional import ConditionalDistribution
+from synthcohort.synthesis.events.disclosure_control import EventDisclosureControl
+from synthcohort.synthesis.events.predictors import TERM, Predictors
+from synthcohort.synthesis.events.repeated_reports import has_own_value, is_copied_to_repeats
 from synthcohort.tables.date_columns import write_clock
 from synthcohort.tables.rows import Rows, as_numbers, combined, decimals_of, filled, write_numbers
 
-STRATUM, TERM = "(stratum)", "(term)"
-_KEPT_WHEN_RESTATED = 0.8  # the share of restated rows from which a column is simply copied to them
+# The kinds of mark, as a saved model holds them
+_CATEGORY = "category"
+_NUMBER = "number"
+_CLOCK = "clock"  # a time of day
+_CLOCK_WITH_SECONDS = "clock with seconds"
+
+_THIRDS = np.array(["low", "middle", "high"], dtype=object)  # the labels by which a number predicts later columns
 
 
-def by_stratum(known: Predictors, rows: Mask | None = None) -> dict[str, Ints]:
-    strata = known.features[STRATUM]
-    return {own: np.flatnonzero((strata == own) & (True if rows is None else rows)) for own in pd.unique(strata)}
+@dataclass(frozen=True)
+class _RealMark:
+    """A real column, as it may be learned from."""
+
+    kind: str
+    texts: Texts  # after disclosure control
+    values: Floats  # the numbers, or a code for each level
+    is_usable: Mask  # false for a row whose level is withheld
 
 
-def is_restated(texts: Texts, source: Ints) -> bool:
-    """Whether the rows that report an earlier row's event again repeat this column of it."""
-    again = source != np.arange(len(source))
-    return bool(again.any() and np.mean(texts[again] == texts[source[again]]) >= _KEPT_WHEN_RESTATED)
+def _read_mark(rows: Rows, name: str, control: EventDisclosureControl) -> _RealMark:
+    kind = rows.plan.fields[name].kind
+    texts = rows.texts[name]
+    is_usable = np.ones(len(rows), dtype=bool)
+    if kind in (_NUMBER, _CLOCK):
+        values = rows.values(name)
+        n_unread = np.sum(np.isnan(values) & (texts != ""))
+        if n_unread:
+            control.note(rows, f"{n_unread} cells of '{name}' are not plain numbers, and were read as empty.")
+        if kind == _CLOCK and any(text.count(":") > 1 for text in texts):
+            kind = _CLOCK_WITH_SECONDS
+        return _RealMark(kind, texts, values, is_usable)
+
+    if kind == "subterm":
+        texts = control.released_terms(rows, name)
+    else:
+        texts, is_usable = control.released_levels(rows, name)
+    _, codes = np.unique(texts.astype(str), return_inverse=True)
+    return _RealMark(_CATEGORY, texts, codes.astype(float), is_usable)
 
 
-def _groups(known: Predictors, by_term: bool) -> Ints:
-    return (
-        combined(known.patient, known.features[TERM]) if by_term and TERM in known.features else combined(known.patient)
-    )
+def _clusters(predictors: Predictors, kind: str) -> Ints:
+    """The groups of rows that share a random intercept: a patient's rows, or for a number, those of one term.
+
+    A patient's doses of one drug are alike, but say little of the dose of another.
+    """
+    if kind == _NUMBER and TERM in predictors.labels:
+        return combined(predictors.patient, predictors.labels[TERM])
+    return combined(predictors.patient)
 
 
-def _persistence(values: Floats, parts: dict[str, Conditional], known: Predictors, rows: Mask, groups: Ints) -> float:
-    """The correlation within a group of the values' normal scores in their cells."""
+def _normal_scores(
+    values: Floats, by_stratum: dict[str, ConditionalDistribution], predictors: Predictors, is_used: Mask
+) -> Floats:
+    """Van der Waerden's score of each value within its cell. NaN where the row is not used or the cell is constant."""
     scores = np.full(len(values), np.nan)
-    for stratum, own in by_stratum(known, rows).items():
-        for _, cell in parts[stratum].rows_by_cell(known.take(own)):
-            ranks = pd.Series(values[own[cell]]).rank()
-            scores[own[cell]] = ndtri(ranks / (ranks.count() + 1)) if ranks.nunique() > 1 else np.nan
-    is_fixed = combined(groups, values).max() == groups.max() < len(groups) - fewest()
-    return 1.0 if is_fixed else intraclass_correlation(scores, groups)
+    for stratum, rows in predictors.rows_by_stratum(is_used).items():
+        for _, in_cell in by_stratum[stratum].rows_by_cell(predictors.take(rows)):
+            ranks = pd.Series(values[rows[in_cell]]).rank()
+            if ranks.nunique() > 1:
+                scores[rows[in_cell]] = ndtri(ranks / (ranks.count() + 1))
+    return scores
+
+
+def _is_constant_within(clusters: Ints, values: Floats, policy: DisclosurePolicy) -> bool:
+    """Whether no cluster has two values, although enough rows could have differed from their cluster's first."""
+    n_clusters = clusters.max() + 1
+    n_distinct_pairs = combined(clusters, values).max() + 1
+    n_further_rows = len(clusters) - n_clusters
+    return bool(n_distinct_pairs == n_clusters and n_further_rows >= policy.min_patients)
+
+
+def _tertiles(real: _RealMark, predictors: Predictors, policy: DisclosurePolicy) -> tuple[float, ...]:
+    """Those of a number, if each third can hold the minimum cell size."""
+    n_patients = predictors.n_patients(~np.isnan(real.values))
+    if real.kind != _NUMBER or n_patients < len(_THIRDS) * policy.min_patients:
+        return ()
+    return tuple(np.nanquantile(real.values, [1 / 3, 2 / 3]).tolist())
 
 
 @dataclass(frozen=True)
 class Mark:
+    """Both `fit` and `draw` add the column to the predictors, so that later columns can depend on it."""
+
     name: str
-    kind: str  # category, number, clock, or clock with seconds
-    parts: dict[str, Conditional]  # by stratum
-    persistence: float  # within a patient, or for a number, within her rows of one term
-    restated: bool
+    kind: str
+    by_stratum: dict[str, ConditionalDistribution]
+    correlation: float  # the intraclass correlation of its normal scores, within `_clusters`
+    is_copied_to_repeats: bool  # whether a repeated report of an event has the first report's value
     decimals: int
-    cuts: tuple[float, ...]  # a number's tertiles, by which later columns know it
+    tertiles: tuple[float, ...]
 
     @classmethod
     def fit(
-        cls, rows: Rows, name: str, known: Predictors, source: Ints, screen: Screen, first: Sequence[str] = ()
+        cls,
+        rows: Rows,
+        name: str,
+        predictors: Predictors,
+        first_report: Ints,
+        control: EventDisclosureControl,
+        always_given: Sequence[str] = (),
     ) -> Self:
-        """Also adds the real column to what is `known`."""
-        kind, texts = rows.plan.fields[name].kind, rows.texts[name]
-        restated = is_restated(texts, source)
-        used = (source == np.arange(len(rows))) | (not restated)
-        cuts: tuple[float, ...] = ()
-        if kind in ("number", "clock"):
-            values = rows.values(name)
-            if n_words := np.sum(np.isnan(values) & (texts != "")):
-                screen.note(rows, f"{n_words} cells of '{name}' are no plain numbers, and were read as empty.")
-            parts = {
-                key: Conditional.of_numbers(values[own], known.take(own), first)
-                for key, own in by_stratum(known, used).items()
-            }
-            if known.n_patients(~np.isnan(values)) >= 3 * fewest() and kind == "number":
-                cuts = tuple(np.nanquantile(values, [1 / 3, 2 / 3]).tolist())
-            kind += " with seconds" * (kind == "clock" and any(text.count(":") > 1 for text in texts))
-        else:
-            if kind == "subterm":
-                texts, passes = screen.terms(rows, name), np.ones(len(rows), dtype=bool)
+        """The labels `always_given` are predictors whatever the evidence."""
+        policy = control.policy
+        real = _read_mark(rows, name, control)
+        is_copied = is_copied_to_repeats(rows.texts[name], first_report)
+        is_used = has_own_value(first_report, is_copied) & real.is_usable
+
+        by_stratum = {}
+        for stratum, used in predictors.rows_by_stratum(is_used).items():
+            given = predictors.take(used)
+            if real.kind == _CATEGORY:
+                distribution = ConditionalDistribution.of_labels(real.texts[used], given, policy, first=always_given)
             else:
-                texts, passes = screen.levels(rows, name)
-            used, kind = used & passes, "category"
-            values = np.unique(texts.astype(str), return_inverse=True)[1].astype(float)
-            parts = {
-                key: Conditional.of_labels(texts[own], known.take(own), first)
-                for key, own in by_stratum(known, used).items()
-            }
-        persistence = _persistence(values, parts, known, used, _groups(known, kind == "number"))
-        mark = cls(name, kind, parts, persistence, restated, decimals_of(values), cuts)
-        mark._note(known, texts)
+                distribution = ConditionalDistribution.of_numbers(real.values[used], given, policy, first=always_given)
+            by_stratum[stratum] = distribution
+
+        clusters = _clusters(predictors, real.kind)
+        if _is_constant_within(clusters, real.values, policy):
+            correlation = 1.0
+        else:
+            scores = _normal_scores(real.values, by_stratum, predictors, is_used)
+            correlation = intraclass_correlation(scores, clusters)
+
+        mark = cls(
+            name=name,
+            kind=real.kind,
+            by_stratum=by_stratum,
+            correlation=correlation,
+            is_copied_to_repeats=is_copied,
+            decimals=decimals_of(real.values),
+            tertiles=_tertiles(real, predictors, policy),
+        )
+        mark._add_to(predictors, real.texts)
         return mark
 
-    def _note(self, known: Predictors, texts: Texts) -> None:
-        if self.kind == "category":
-            known.features[self.name] = texts
-        elif self.kind == "number":
-            thirds = np.array(["low", "middle", "high"], dtype=object)[np.searchsorted(self.cuts, as_numbers(texts))]
-            known.features[self.name] = np.where(texts == "", "", thirds)
-
-    def draw(self, known: Predictors, source: Ints, rng: np.random.Generator) -> Texts:
-        """Also adds the column to what is `known`."""
-        groups = _groups(known, self.kind == "number")
-        shared = rng.standard_normal(groups.max(initial=0) + 1)[groups]
-        uniform = ndtr(
-            np.sqrt(self.persistence) * shared + np.sqrt(1 - self.persistence) * rng.standard_normal(len(known))
-        )
-        texts = filled(len(known))
-        for stratum, own in by_stratum(known).items():
-            if stratum in self.parts:
-                texts[own] = self._written(self.parts[stratum], known.take(own), uniform[own])
-        texts = texts[source] if self.restated else texts
-        self._note(known, texts)
+    def draw(self, predictors: Predictors, first_report: Ints, rng: np.random.Generator) -> Texts:
+        probabilities = self._draw_correlated_uniforms(predictors, rng)
+        texts = filled(len(predictors))
+        for stratum, rows in predictors.rows_by_stratum().items():
+            if stratum in self.by_stratum:
+                texts[rows] = self._texts_at(self.by_stratum[stratum], predictors.take(rows), probabilities[rows])
+        if self.is_copied_to_repeats:
+            texts = texts[first_report]
+        self._add_to(predictors, texts)
         return texts
 
-    def _written(self, part: Conditional, known: Predictors, uniform: Floats) -> Texts:
-        if self.kind == "category":
-            return part.labels(known, uniform)
-        values = part.numbers(known, uniform)
-        if self.kind == "number":
+    def _draw_correlated_uniforms(self, predictors: Predictors, rng: np.random.Generator) -> Floats:
+        clusters = _clusters(predictors, self.kind)
+        intercepts = rng.standard_normal(clusters.max(initial=0) + 1)
+        residuals = rng.standard_normal(len(predictors))
+        scores = np.sqrt(self.correlation) * intercepts[clusters] + np.sqrt(1 - self.correlation) * residuals
+        return np.asarray(ndtr(scores))
+
+    def _texts_at(self, distribution: ConditionalDistribution, predictors: Predictors, probabilities: Floats) -> Texts:
+        if self.kind == _CATEGORY:
+            return distribution.labels_at(predictors, probabilities)
+        values = distribution.numbers_at(predictors, probabilities)
+        if self.kind == _NUMBER:
             return write_numbers(values, self.decimals)
-        return np.array([write_clock(value, self.kind != "clock") for value in values], dtype=object)
+        has_seconds = self.kind == _CLOCK_WITH_SECONDS
+        return np.array([write_clock(value, has_seconds) for value in values], dtype=object)
+
+    def _add_to(self, predictors: Predictors, texts: Texts) -> None:
+        """A category predicts by its level, a number by its third, and a time of day not at all."""
+        if self.kind == _CATEGORY:
+            predictors.labels[self.name] = texts
+        elif self.kind == _NUMBER:
+            thirds = _THIRDS[np.searchsorted(self.tertiles, as_numbers(texts))]
+            predictors.labels[self.name] = np.where(texts == "", "", thirds)

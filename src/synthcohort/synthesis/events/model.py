@@ -1,6 +1,5 @@
-"""The model of a linked study, beside its core's. It takes the core's draw, and gives every table."""
+"""The EventsModel: given the patients that the main model drew, it draws every table of a study with events."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -12,228 +11,200 @@ from synthcohort.arrays import Floats, Mask, Texts
 from synthcohort.cohort.cohort import numbered
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.form import Codebook
-from synthcohort.cohort.records import Records, number_prefix
-from synthcohort.cohort.time import DAYS_IN
-from synthcohort.synthesis.events.core_tables import CoreTable, EventCovariates
+from synthcohort.synthesis.events.covariates import EventCovariates
+from synthcohort.synthesis.events.derived_columns import fill_derived_columns
 from synthcohort.synthesis.events.event_table import EventTable
+from synthcohort.synthesis.events.patient_visit_tables import PatientOrVisitTable, times_of_main_model
 from synthcohort.synthesis.events.patients import PatientHistories
-from synthcohort.synthesis.events.screen import Screen
-from synthcohort.synthesis.events.visits import VisitSchedule, scheduled
-from synthcohort.synthesis.events.writing import TableForm, TableWriter
-from synthcohort.tables.disclosure.calendar import enrolment_period
-from synthcohort.tables.events import TRAITS, Linked
-from synthcohort.tables.joining import visit_key
-from synthcohort.tables.layouts import instruments as pieces
-from synthcohort.tables.layouts.redcap import ARM
-from synthcohort.tables.plan import IDS, WITH_THE_CORE, Plan, TablePlan
+from synthcohort.synthesis.events.table_form import TableForm
+from synthcohort.synthesis.events.visits import VisitSchedule
+from synthcohort.synthesis.events.writing import TableWriter
+from synthcohort.tables.events import TRAITS
+from synthcohort.tables.layouts import instruments
+from synthcohort.tables.plan import Plan, TablePlan
 from synthcohort.tables.rows import Rows, as_numbers, as_texts, filled
-from synthcohort.tables.strata import RECURRENT, strata_of
+
+_ONLY_TABLE = ""  # the name under which a lone table is passed in or returned
 
 
-class CoreDraw(NamedTuple):
+class MainModelDraw(NamedTuple):
+    """The synthetic patients and visits, before any event."""
+
     ids: Sequence[str]
     columns: tuple[Column, ...]
     values: Floats  # (patients, visits, columns)
-    frames: Mapping[str, pd.DataFrame]  # each of the core's tables
+    frames: Mapping[str, pd.DataFrame]  # the same values, as the tables of patients and visits
 
 
-class _FromFrame(dict[str, Texts]):
-    """The texts of a table that the core drew. Most of its columns are never asked for."""
+class _TextsOfFrame(dict[str, Texts]):
+    """A frame's columns as texts. Each is converted only when it is asked for, which most never are."""
 
     def __init__(self, frame: pd.DataFrame) -> None:
         super().__init__()
         self.frame = frame
 
     def __missing__(self, name: str) -> Texts:
-        return as_texts(self.frame[name]) if name in self.frame else filled(len(self.frame))
+        if name in self.frame:
+            return as_texts(self.frame[name])
+        return filled(len(self.frame))
 
 
-def _in_order_of_drawing(study: Linked) -> list[TablePlan]:
-    """What a patient has once may end her follow-up, and comes first. A table of times to an event comes last."""
+class _StudyDraft(NamedTuple):
+    """A synthetic study, while its tables are being drawn."""
 
-    def stage(table: TablePlan) -> int:
-        is_recurrent = np.mean(strata_of(study.tables[table.name]) == RECURRENT) > 0.5
-        has_status = any(re.search("cnsr|cens", name, re.IGNORECASE) for name in table.fields)
-        return 1 if is_recurrent else 2 if has_status else 0
-
-    found: dict[str, TablePlan] = {}
-
-    def add(table: TablePlan, waiting: frozenset[str]) -> None:
-        """After the tables that it links to."""
-        for parent in (study.plan[table.fields[name].of[0]] for name in table.drawn("link")):
-            if parent.role == "events" and parent.name not in waiting:
-                add(parent, waiting | {parent.name})
-        found.setdefault(table.name, table)
-
-    for table in sorted(study.plan.with_role("events"), key=stage):
-        add(table, frozenset([table.name]))
-    return list(found.values())
+    patients: PatientHistories  # which holds the tables so far
+    writer: TableWriter
+    main_frames: dict[str, pd.DataFrame]  # the main model's columns of each table of patients or visits
 
 
-def _withheld(table: TablePlan, core: Records) -> set[str]:
-    """The columns whose real values never come out."""
-    own = (name for name, field in table.fields.items() if field.kind in ("ignore", "verbatim", *IDS))
-    return {*own, *core.left_out, str(table.id)}
-
-
-def _id_name(plan: Plan) -> str:
-    return str(next(table.id for table in plan.tables if table.id))
-
-
-def _nominal_visits(study: Linked, core: Records) -> tuple[dict[str, float], dict[str, int]]:
-    """The core's visits by `visit_key`: their days if it knows the unit, and their order."""
-    days_a_unit = DAYS_IN.get(core.description["time"].get("unit") or "", np.nan)
-    ranks = {visit_key(label): rank for rank, label in enumerate(core.table.visits)}
-    for rows in scheduled(study.tables):  # REDCap's events have their arm after the visit's name
-        arms = filter(None, map(ARM.fullmatch, sorted(set(rows.texts[str(rows.plan.visit)]))))
-        ranks |= {visit_key(own[0]): ranks[key] for own in arms if (key := visit_key(own["visit"])) in ranks}
-    return {key: core.times[rank] * days_a_unit for key, rank in ranks.items()}, ranks
-
-
-def _forms(study: Linked, core: Records, screen: Screen) -> dict[str, TableForm]:
-    forms = {}
-    for name, sheet in study.sheets.items():
-        table, rows = study.plan[name], study.tables[name]
-        withheld = _withheld(table, core) if table.id else set(sheet.columns)
-        forms[table.name] = TableForm.of(sheet, [study.ids[at] for at in rows.patient], screen, withheld)
-        if table.id:
-            forms[table.name].learn(rows, study.tables, screen)
-    return forms
+def id_column(plan: Plan) -> str:
+    """The name of the patients' ids in the first table that has any."""
+    return next(table.id for table in plan.tables if table.id)
 
 
 @dataclass(frozen=True)
-class LinkedModel:
+class EventsModel:
+    """`fitting.fit_events_model` makes one."""
+
     plan: Plan
-    forms: dict[str, TableForm]
-    whole: TableForm | None  # of the one table that the others are pieces of
+    forms: dict[str, TableForm]  # by table
+    stacked_form: TableForm | None  # if the study came as one table that was cut into several, as REDCap's export is
     id_prefix: str
-    period: tuple[float, float]  # in which patients begin, in days since 1970
-    unenrolled: float  # the share who are in the table of patients alone
-    traits: EventCovariates
+    enrolment_period: tuple[float, float]  # the first and last possible index date, in days since 1970
+    unenrolled_share: float  # of the patients, who are only in the table of patients
+    covariates: EventCovariates
     schedule: VisitSchedule
-    only_core: str | None  # the table that is the whole core, if one is
-    core: tuple[CoreTable, ...]
-    events: tuple[EventTable, ...]
-
-    @classmethod
-    def fit(cls, study: Linked, core: Records, arms: list[str]) -> tuple[Self, list[str]]:
-        """Also gives the lines for the log. `core` has the patients who began the study."""
-        screen, n = Screen.of(study), len(study.ids)
-        at = pd.Index(core.table.ids).get_indexer(study.ids)
-        is_enrolled, values = at >= 0, core.table.values[at]
-        counts = [
-            np.bincount(study.tables[own.name].patient, minlength=n)[is_enrolled]
-            for own in study.plan.with_role("events")
-        ]
-        traits = EventCovariates.of(core.columns, core.table.values, arms).with_arm_by(counts, values[is_enrolled])
-
-        tables = {table.name: study.tables[table.name] for table in study.plan.tables if table.is_core and table.id}
-        schedule, attendance = VisitSchedule.fit(tables, *_nominal_visits(study, core), n)
-        patients = PatientHistories(*traits.known(core.columns, values, is_enrolled), attendance, dict(tables))
-        schedule.note(patients.known, attendance, tables)
-        of_core = [CoreTable.fit(rows, patients, is_enrolled, screen) for rows in tables.values()]
-        events = [EventTable.fit(study.tables[table.name], patients, screen) for table in _in_order_of_drawing(study)]
-
-        forms = _forms(study, core, screen)
-        whole = None
-        if study.whole:
-            withheld = {name for table in study.plan.tables for name in _withheld(table, core)}
-            whole = TableForm.of(study.whole, study.whole.ids(_id_name(study.plan)), screen, withheld)
-        are_numbers = all(patient.isdecimal() and not patient.startswith("0") for patient in study.ids)
-        prefix = number_prefix(study.ids) if are_numbers else core.table.id_prefix
-        first, last = enrolment_period(study.origins)
-        period = (float(first), float(last if study.plan.origin else first))
-        model = cls(
-            study.plan,
-            forms,
-            whole,
-            prefix,
-            period,
-            float(np.mean(~is_enrolled)),
-            traits,
-            schedule,
-            None if core.parts else core.description["main_table"],
-            tuple(of_core),
-            tuple(events),
-        )
-        return model, screen.notes
+    only_main_table: str | None  # the table that the main model draws, if it draws only one
+    patient_and_visit_tables: tuple[PatientOrVisitTable, ...]
+    event_tables: tuple[EventTable, ...]  # in the order in which they are drawn
 
     @property
     def codebooks(self) -> dict[str, Codebook]:
-        forms = {"": self.whole} if self.whole else self.forms
-        return {name: form.codebook for name, form in forms.items() if name != TRAITS}
+        """The labels of each table that is written."""
+        if self.stacked_form:
+            return {_ONLY_TABLE: self.stacked_form.codebook}
+        return {name: self.forms[name].codebook for name in self._tables_to_write}
 
-    def _core_rows(
-        self, table: CoreTable, drawn: CoreDraw, is_enrolled: Mask, writer: TableWriter
+    @property
+    def _tables_to_write(self) -> list[str]:
+        """Without the table of patients that the reader makes up for a study that has none."""
+        return [name for name in self.forms if name != TRAITS]
+
+    def draw(self, main: MainModelDraw, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        """Each table of the synthetic study, by its name."""
+        draft = self._draw_patients_and_visits(main, rng)
+        for table in self.event_tables:
+            table.draw(self.plan[table.name], draft.patients, draft.writer, rng)
+        fill_derived_columns(self.plan, draft.patients.tables, draft.writer, rng)
+        return self._as_frames(draft, main)
+
+    def calibrated(self, pilot: MainModelDraw, rng: np.random.Generator) -> Self:
+        """So that patients like those of the pilot sample have each arm's real incidence and number of events."""
+        draft = self._draw_patients_and_visits(pilot, rng)
+        event_tables = []
+        for table in self.event_tables:
+            plan = self.plan[table.name]
+            calibrated = table.calibrated(plan, draft.patients, rng)
+            calibrated.draw(plan, draft.patients, draft.writer, rng)  # since the next table may depend on it
+            event_tables.append(calibrated)
+        return replace(self, event_tables=tuple(event_tables))
+
+    # The tables of patients and visits
+
+    def _draw_patients_and_visits(self, main: MainModelDraw, rng: np.random.Generator) -> _StudyDraft:
+        """Who was enrolled and when, the days of the visits, and the columns that the main model left out."""
+        n_patients = len(main.ids)
+        is_enrolled = self._draw_enrolment(n_patients, rng)
+        new_ids = np.array(numbered(self.id_prefix, range(n_patients)), dtype=object)
+        writer = TableWriter(self.forms, new_ids, self._draw_index_dates(n_patients, rng))
+
+        tables = {}
+        main_frames = {}
+        for table in self.patient_and_visit_tables:
+            tables[table.name], main_frames[table.name] = self._rows_of_main_model(table, main, is_enrolled, writer)
+
+        attendance = self.schedule.draw(tables, n_patients, rng)
+        predictors = self.covariates.predictors(main.columns, main.values, is_enrolled)
+        self.schedule.add_follow_up(predictors, attendance, tables)
+        means = self.covariates.means(main.columns, main.values, is_enrolled)
+        patients = PatientHistories(predictors, means, attendance, tables)
+
+        for table in self.patient_and_visit_tables:
+            table.draw(tables[table.name], patients, writer, rng)
+        return _StudyDraft(patients, writer, main_frames)
+
+    def _draw_enrolment(self, n_patients: int, rng: np.random.Generator) -> Mask:
+        """Who is enrolled. The number of the others is their real share, rounded up or down at random."""
+        ranks = rng.permutation(n_patients)
+        n_unenrolled = np.floor(self.unenrolled_share * n_patients + rng.random())
+        return np.asarray(ranks >= n_unenrolled)
+
+    def _draw_index_dates(self, n_patients: int, rng: np.random.Generator) -> Floats:
+        first_day, last_day = self.enrolment_period
+        return np.floor(rng.uniform(first_day, last_day + 1, n_patients))
+
+    def _name_in_main_model(self, table: str) -> str:
+        return _ONLY_TABLE if table == self.only_main_table else table
+
+    def _rows_of_main_model(
+        self, table: PatientOrVisitTable, main: MainModelDraw, is_enrolled: Mask, writer: TableWriter
     ) -> tuple[Rows, pd.DataFrame]:
-        """The core's table, with those who never began as the real table has them."""
+        """One table of the main model, as Rows and as a frame.
+
+        That model drew every patient as enrolled. Those who are not lose their rows, or get the cells that mark them.
+        """
         plan = self.plan[table.name]
-        frame = drawn.frames.get(
-            "" if plan.name == self.only_core else plan.name, pd.DataFrame({plan.id: list(drawn.ids)})
-        )
-        patient = pd.Index(drawn.ids).get_indexer(as_texts(frame[plan.id]))
-        if table.unenrolled is None:
-            frame, patient = frame[is_enrolled[patient]].reset_index(drop=True), patient[is_enrolled[patient]]
-        rows = Rows(plan, patient, _FromFrame(frame), writer.origins)
-        for name, text in (table.unenrolled or {}).items():
-            rows.set(name, np.where(is_enrolled[patient], rows.texts[name], text).astype(object))
-        for name, own in plan.fields.items():
-            if own.derived == WITH_THE_CORE and own.kind == "date":
-                writer.set_days(rows, name, as_numbers(rows.texts[name]))
+        frame = main.frames.get(self._name_in_main_model(table.name))
+        if frame is None:  # the table has no column for the main model to draw
+            frame = pd.DataFrame({plan.id: list(main.ids)})
+        patient_of_row = pd.Index(main.ids).get_indexer(as_texts(frame[plan.id]))
+
+        if table.cells_of_unenrolled is None:
+            is_kept = is_enrolled[patient_of_row]
+            frame = frame[is_kept].reset_index(drop=True)
+            rows = writer.new_rows(plan, patient_of_row[is_kept], _TextsOfFrame(frame))
+        else:
+            rows = writer.new_rows(plan, patient_of_row, _TextsOfFrame(frame))
+            for name, text in table.cells_of_unenrolled.items():
+                rows.set(name, np.where(is_enrolled[rows.patient], rows.texts[name], text).astype(object))
+
+        for name in times_of_main_model(plan):
+            if plan.fields[name].kind == "date":
+                writer.set_whole_dates(rows, name, days=as_numbers(rows.texts[name]))
         return rows, frame
 
-    def _patients(
-        self, drawn: CoreDraw, rng: np.random.Generator
-    ) -> tuple[PatientHistories, TableWriter, dict[str, pd.DataFrame]]:
-        """All but the events."""
-        n = len(drawn.ids)
-        is_enrolled = rng.permutation(n) >= np.floor(self.unenrolled * n + rng.random())
-        origins = np.floor(rng.uniform(self.period[0], self.period[1] + 1, n))
-        writer = TableWriter(self.forms, np.array(numbered(self.id_prefix, range(n)), dtype=object), origins)
-        tables, frames = {}, {}
-        for table in self.core:
-            tables[table.name], frames[table.name] = self._core_rows(table, drawn, is_enrolled, writer)
-        attendance = self.schedule.draw(tables, n, rng)
-        patients = PatientHistories(*self.traits.known(drawn.columns, drawn.values, is_enrolled), attendance, tables)
-        self.schedule.note(patients.known, attendance, tables)
-        for table in self.core:
-            table.draw(tables[table.name], patients, writer, rng)
-        return patients, writer, frames
+    # The output
 
-    def calibrated(self, trial: CoreDraw, rng: np.random.Generator) -> Self:
-        """So that patients like those of the trial draw have the real incidence and number of events in each arm."""
-        patients, writer, _ = self._patients(trial, rng)
-        events = []
-        for table in self.events:
-            events.append(table.calibrated(self.plan[table.name], patients, rng))
-            events[-1].draw(self.plan[table.name], patients, writer, rng)
-        return replace(self, events=tuple(events))
+    def _as_frames(self, draft: _StudyDraft, main: MainModelDraw) -> dict[str, pd.DataFrame]:
+        """The tables in the real study's layout and order."""
+        frames = {name: self._frame(rows, draft) for name, rows in draft.patients.tables.items() if name != TRAITS}
+        if self.stacked_form:
+            ids = draft.writer.ids.tolist()
+            return {_ONLY_TABLE: instruments.stack(frames, id_column(self.plan), ids, self.stacked_form.names)}
 
-    def _reference(self, table: TablePlan, frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        """A table of no patients has only its first column, with the keys that the other tables use."""
+        frames |= {table.name: self._reference_table(table, frames) for table in self.plan.with_role("reference")}
+        for name in self._tables_to_write:
+            if name not in frames:  # a table with no ids, which the main model has drawn whole
+                frames[name] = main.frames[self._name_in_main_model(name)]
+        return {name: frames[name] for name in self._tables_to_write}
+
+    def _frame(self, rows: Rows, draft: _StudyDraft) -> pd.DataFrame:
+        """The main model's columns, overlaid by those that were drawn here and by the new ids."""
+        plan = rows.plan
+        columns: dict[str, Any] = {}
+        if plan.name in draft.main_frames:
+            columns = {name: values.array for name, values in draft.main_frames[plan.name].items()}
+        columns.update(rows.texts)
+        columns[str(plan.id)] = draft.writer.ids[rows.patient]
+        return self.forms[plan.name].frame(columns, len(rows))
+
+    def _reference_table(self, table: TablePlan, frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        """A table with no patients, such as one of sites. Only its first column is filled, with the keys in use."""
         form = self.forms[table.name]
         key = form.names[0]
-        holding = [frame for frame in frames.values() if key in frame and form.has_rows]
-        used = {text for frame in holding for text in as_texts(frame[key])} - {""}
+        used: set[str] = set()
+        for frame in frames.values():
+            if form.has_rows and key in frame:
+                used.update(as_texts(frame[key]))
+        used.discard("")
         return form.frame({key: np.array(sorted(used), dtype=object)}, len(used))
-
-    def draw(self, drawn: CoreDraw, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-        """Each table by its name."""
-        patients, writer, of_core = self._patients(drawn, rng)
-        for table in self.events:
-            table.draw(self.plan[table.name], patients, writer, rng)
-        writer.derive(self.plan, patients.tables, rng)
-        frames = {}
-        for name, rows in patients.tables.items():
-            columns: dict[str, Any] = {own: values.array for own, values in of_core.get(name, pd.DataFrame()).items()}
-            columns |= {**rows.texts, str(rows.plan.id): writer.ids[rows.patient]}
-            frames[name] = self.forms[name].frame(columns, len(rows))
-        frames.pop(TRAITS, None)
-        if self.whole:
-            return {"": pieces.stack(frames, _id_name(self.plan), writer.ids.tolist(), self.whole.names)}
-        frames |= {table.name: self._reference(table, frames) for table in self.plan.with_role("reference")}
-        return {
-            name: frames[name] if name in frames else drawn.frames["" if name == self.only_core else name]
-            for name in self.forms
-            if name != TRAITS
-        }

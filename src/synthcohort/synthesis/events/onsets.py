@@ -1,4 +1,4 @@
-"""When recurrent events begin, within a patient's time at risk."""
+"""When a patient's recurrent events begin within the time at risk, given how many there are."""
 
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -7,122 +7,139 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Texts, Vector
-from synthcohort.cohort.threshold import fewest
-from synthcohort.synthesis.events.conditional import Conditional
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.synthesis.events.conditional import ConditionalDistribution
 from synthcohort.synthesis.events.histogram import Histogram
-from synthcohort.synthesis.events.predictors import ARM, LAST_SEEN, Predictors, yes_or_no
+from synthcohort.synthesis.events.predictors import ARM, Predictors, yes_or_no
+from synthcohort.synthesis.events.time_at_risk import TimeAtRisk
 
-BOUND_HOLDS = 0.99  # of the real rows, so that a typing error does not hide a bound
 _QUARTILES = np.array([0.25, 0.5, 0.75])
-_IS_FIRST = "(her first)"
-
-
-def bounds_among(days: Floats, known: Predictors, sign: int) -> tuple[str, ...]:
-    """The anchors that the days do not pass: upper ones if `sign` is 1, and lower ones if it is -1."""
-    found = []
-    for name, anchor in known.anchors.items():
-        both = ~np.isnan(days + anchor)
-        if known.n_patients(both) >= fewest() and np.mean(sign * (anchor - days)[both] >= 0) >= BOUND_HOLDS:
-            found.append(name)
-    return tuple(found)
-
-
-@dataclass(frozen=True)
-class Window:
-    """A patient's time at risk runs from her origin to the first of her `ends`."""
-
-    ends: tuple[str, ...]
-    grace: float  # days past her last other date, in which real events still began
-
-    @classmethod
-    def fit(cls, onsets: Floats, known: Predictors) -> Self:
-        """`known` has only the patients' own anchors, for each row."""
-        late = pd.Series(onsets - known.anchors[LAST_SEEN]).groupby(known.patient).max().nlargest(fewest())
-        grace = float(late.mean()) if len(late) == fewest() and late.min() > 0 else 0.0
-        return cls(bounds_among(np.where(onsets >= 0, onsets, np.nan), known, 1), grace)
-
-    def end(self, known: Predictors) -> Floats:
-        ends = [known.anchors[LAST_SEEN] + self.grace, *(known.anchors[name] for name in self.ends)]
-        return np.maximum(np.fmin.reduce(ends), 0)
-
-
-def _places(patients: Ints) -> tuple[Ints, Ints]:
-    """Of rows in order of patient: how many of hers come before each, and how many from it on."""
-    rows = pd.Series(patients).groupby(patients)
-    return rows.cumcount().to_numpy(), rows.cumcount(ascending=False).to_numpy() + 1
-
-
-def _of_rows(known: Predictors, before: Ints) -> Predictors:
-    return Predictors(known.patient, {_IS_FIRST: yes_or_no(before == 0), ARM: known.features[ARM]})
+_IS_FIRST_EVENT = "(her first)"
+# Both keep some time at risk after an event, since the formulas divide by what is left.
+_MAX_ELAPSED_SHARE = 1 - 1e-9
+_MAX_SCALED_WAIT = 1 - 1e-12
 
 
 @dataclass(frozen=True)
 class QuantileMap:
-    """Moves a patient's first onset, so that in a trial draw the days to the first event have the real quartiles."""
+    """Moves the first onsets of one arm, so that the days to the first event have the real quartiles."""
 
-    real: Vector
-    drawn: Vector
+    real: Vector  # the real quartiles
+    drawn: Vector  # those of a pilot sample without the map; empty until it is calibrated
     moved: Vector  # where each of `drawn` goes
 
     @classmethod
-    def by_arm(cls, firsts: Floats, arms: Texts) -> dict[str, Self]:
-        """`firsts` has each real patient's first onset, or NaN."""
-        groups = pd.Series(firsts).dropna().groupby(arms[~np.isnan(firsts)])
-        real = {
-            str(arm): Histogram.of_numbers(own.to_numpy(), own.index.to_numpy()).quantile(_QUARTILES)
-            for arm, own in groups
-        }
-        return {arm: cls(own, own[:0], own[:0]) for arm, own in real.items() if not np.isnan(own).any()}
+    def by_arm(cls, first_onsets: Floats, arms: Texts, policy: DisclosurePolicy) -> dict[str, Self]:
+        """A map that moves nothing yet, for each arm with enough patients who had an event.
 
-    def corrected(self, firsts: Floats, gain: float) -> Self:
-        """One step of Robbins and Monro's, after a draw that gave these first onsets."""
-        if not np.any(~np.isnan(firsts)):
+        Both arrays have a value for each real patient. The first onset is NaN for one who had no event.
+        """
+        has_event = ~np.isnan(first_onsets)
+        maps = {}
+        for arm, onsets in pd.Series(first_onsets).dropna().groupby(arms[has_event]):
+            # Read from a histogram, since a plain quartile may be one patient's own value.
+            histogram = Histogram.of_numbers(onsets.to_numpy(), onsets.index.to_numpy(), policy)
+            quartiles = histogram.quantile(_QUARTILES)
+            if not np.isnan(quartiles).any():
+                maps[str(arm)] = cls(real=quartiles, drawn=np.empty(0), moved=np.empty(0))
+        return maps
+
+    def corrected(self, first_onsets: Floats, gain: float) -> Self:
+        """One step of stochastic approximation (Robbins and Monro, 1951), after a draw that gave these onsets."""
+        if np.isnan(first_onsets).all():
             return self
-        found = np.nanquantile(firsts, _QUARTILES)
-        drawn, moved = (self.drawn, self.moved) if len(self.drawn) else (found, found)
-        return replace(
-            self, drawn=drawn, moved=np.maximum.accumulate(np.maximum(moved + gain * (self.real - found), 0))
-        )
+        found = np.nanquantile(first_onsets, _QUARTILES)
+        is_first_step = len(self.drawn) == 0
+        drawn = found if is_first_step else self.drawn
+        moved = found if is_first_step else self.moved
+        moved = moved + gain * (self.real - found)
+        moved = np.maximum.accumulate(np.maximum(moved, 0))  # in order, and not before the index date
+        return replace(self, drawn=drawn, moved=moved)
 
     def apply(self, days: Floats) -> Floats:
-        return days + np.interp(days, np.append(0, self.drawn), np.append(0, self.moved - self.drawn))
+        """Day 0 stays where it is, and the shift is linear between the quartiles."""
+        knots = np.append(0, self.drawn)
+        shifts = np.append(0, self.moved - self.drawn)
+        return days + np.interp(days, knots, shifts)
+
+
+def _events_before_and_left(patients: Ints) -> tuple[Ints, Ints]:
+    """For each row, how many of its patient's rows come before it, and how many are left, itself included."""
+    by_patient = pd.Series(patients).groupby(patients)
+    n_before = by_patient.cumcount().to_numpy()
+    n_left = by_patient.cumcount(ascending=False).to_numpy() + 1
+    return n_before, n_left
+
+
+def _predictors_of_waits(predictors: Predictors, n_before: Ints) -> Predictors:
+    labels = {_IS_FIRST_EVENT: yes_or_no(n_before == 0), ARM: predictors.labels[ARM]}
+    return Predictors(predictors.patient, labels)
 
 
 @dataclass(frozen=True)
-class Onsets:
-    """The waits between events, on a scale that does not depend on how many there are.
+class OnsetModel:
+    """The waiting times between events, on a scale that does not depend on how many events there are.
 
-    If k events are left and the rate is constant, the next one comes after a share w of the time left for which
-    1 - (1 - w)^k is uniform (Renyi, 1953). The real distribution of that number shows early onsets, and events that
-    come together.
+    Suppose that k events are left, and that the next one comes after a share w of the time that is left. If the rate is
+    constant, the scaled wait 1 - (1 - w)^k is uniform (Renyi, 1953). The model is the real distribution of the scaled
+    waits, which keeps early onsets, and events that come together.
+
+    `step` is the resolution of the column, in days. The time at risk includes the whole of its last step.
     """
 
-    window: Window
-    waits: Conditional
-    warps: dict[str, QuantileMap] = field(default_factory=dict)  # by arm
+    time_at_risk: TimeAtRisk
+    scaled_waits: ConditionalDistribution
+    quantile_maps: dict[str, QuantileMap] = field(default_factory=dict)  # by arm
 
     @classmethod
-    def fit(cls, days: Floats, known: Predictors, window: Window, step: float) -> Self:
-        order = np.lexsort((days, known.patient))
-        known = known.take(order)
-        shares = np.minimum((days[order] + step / 2) / (window.end(known) + step), 1 - 1e-9)
-        before, n_left = _places(known.patient)
-        previous = np.where(before == 0, 0, np.roll(shares, 1))
-        uniform = 1 - ((1 - shares) / (1 - previous)) ** n_left
-        return cls(window, Conditional.of_numbers(uniform, _of_rows(known, before), (_IS_FIRST, ARM)))
+    def fit(
+        cls, days: Floats, predictors: Predictors, time_at_risk: TimeAtRisk, step: float, policy: DisclosurePolicy
+    ) -> Self:
+        order = np.lexsort((days, predictors.patient))
+        days = days[order]
+        predictors = predictors.take(order)
+        n_before, n_left = _events_before_and_left(predictors.patient)
 
-    def draw(self, known: Predictors, step: float, rng: np.random.Generator) -> Floats:
-        order = np.lexsort((rng.random(len(known)), known.patient))
-        known = known.take(order)
-        before, n_left = _places(known.patient)
-        uniform = self.waits.numbers(_of_rows(known, before), rng.random(len(known)))
-        uniform = np.clip(np.where(np.isnan(uniform), rng.random(len(known)), uniform), 0, 1 - 1e-12)
-        time_left = np.exp(pd.Series(np.log1p(-uniform) / n_left).groupby(known.patient).cumsum().to_numpy())
-        end, days = self.window.end(known), np.empty(len(known))
-        after_first = time_left[np.arange(len(known)) - before]
-        first = (1 - after_first) * (end + step)
-        for arm, warp in self.warps.items():
-            first = np.where(known.features[ARM] == arm, np.clip(warp.apply(first), 0, end + step / 2), first)
-        exact = first + (1 - time_left / after_first) * (end + step - first)
-        days[order] = np.minimum(np.floor(exact / step) * step, end)
+        # The share of the time at risk that has passed at each event, which lies in the middle of its step
+        duration = time_at_risk.last_day(predictors) + step
+        elapsed = np.minimum((days + step / 2) / duration, _MAX_ELAPSED_SHARE)
+        elapsed_at_previous = np.where(n_before == 0, 0, np.roll(elapsed, 1))
+        scaled_waits = 1 - ((1 - elapsed) / (1 - elapsed_at_previous)) ** n_left
+
+        distribution = ConditionalDistribution.of_numbers(
+            scaled_waits, _predictors_of_waits(predictors, n_before), policy, first=(_IS_FIRST_EVENT, ARM)
+        )
+        return cls(time_at_risk, distribution)
+
+    def draw(self, predictors: Predictors, step: float, rng: np.random.Generator) -> Floats:
+        """An onset for each row. Each patient's rows take their onsets in a random order."""
+        order = np.lexsort((rng.random(len(predictors)), predictors.patient))
+        predictors = predictors.take(order)
+        n_before, n_left = _events_before_and_left(predictors.patient)
+        share_left = self._draw_share_left(predictors, n_before, n_left, rng)
+
+        last_day = self.time_at_risk.last_day(predictors)
+        duration = last_day + step
+        row_of_first_event = np.arange(len(predictors)) - n_before
+        share_left_at_first = share_left[row_of_first_event]
+        first_onset = (1 - share_left_at_first) * duration
+        for arm, quantile_map in self.quantile_maps.items():
+            moved = np.clip(quantile_map.apply(first_onset), 0, last_day + step / 2)
+            first_onset = np.where(predictors.labels[ARM] == arm, moved, first_onset)
+
+        # The later events keep their relative places in the time after the first.
+        onsets = first_onset + (1 - share_left / share_left_at_first) * (duration - first_onset)
+        days = np.empty(len(predictors))
+        days[order] = np.minimum(np.floor(onsets / step) * step, last_day)
         return days
+
+    def _draw_share_left(
+        self, predictors: Predictors, n_before: Ints, n_left: Ints, rng: np.random.Generator
+    ) -> Floats:
+        """The share of the time at risk that is left after each event: the product of 1 - w over the events so far."""
+        scaled_waits = self.scaled_waits.draw_numbers(_predictors_of_waits(predictors, n_before), rng)
+        at_constant_rate = rng.random(len(predictors))  # for a cell that had too few patients for a histogram
+        scaled_waits = np.where(np.isnan(scaled_waits), at_constant_rate, scaled_waits)
+        scaled_waits = np.clip(scaled_waits, 0, _MAX_SCALED_WAIT)
+        log_factors = pd.Series(np.log1p(-scaled_waits) / n_left)
+        return np.exp(log_factors.groupby(predictors.patient).cumsum().to_numpy())

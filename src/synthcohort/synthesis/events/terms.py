@@ -1,4 +1,9 @@
-"""Which coded terms a patient's events have. A term comes with its classes, and may recur."""
+"""Which coded terms a patient's events have, such as MedDRA's preferred terms.
+
+A term is drawn together with its classes, as one entry of the dictionary, so that it is never under a wrong class.
+Given a patient's number of rows, the model draws how many distinct terms there are, then which, and then which of them
+each further row repeats.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -7,90 +12,149 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask, Matrix, Positions, Texts, Vector
-from synthcohort.cohort.threshold import fewest
-from synthcohort.tables.rows import combined, first_row, is_first
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.tables.rows import combined, is_first
 
-_POOLED = 0.1  # the weight of all arms in each arm's rates, so that a term absent from one arm is not ruled out there
-_GRID = np.linspace(0, 1, 201)  # of the exponent below
-_MOST_CELLS = 4_000_000  # patients times terms, that are drawn at a time
-
-
-def sources(terms: Ints, patients: Ints, starts: Texts) -> Ints:
-    """For each row, the first with its patient, term and start. Any later one restates that event."""
-    first = first_row(combined(patients, terms, starts))
-    return np.where(starts == "", np.arange(len(terms)), first)
+_POOLED_WEIGHT = 0.1  # of the overall figure in an arm's or a term's own, so that what was not seen is not ruled out
+_MIN_REPEAT_WEIGHT = 1e-6  # so that a term can be repeated even if no real one was
+_HEAPS_EXPONENTS = np.linspace(0, 1, 201)  # that are tried
+_MAX_BATCH = 4_000_000  # patients times terms that are drawn at a time, which is 32 MB an array
+_INCLUSION_LIMITS = (1e-12, 1 - 1e-6)  # which keep the odds of a term finite and positive
 
 
 class DrawnTerms(NamedTuple):
-    entries: Ints
-    source: Ints  # the row that each restates, or else itself
+    """Each array has a value for each row."""
+
+    entries: Ints  # as positions in the model's `entries`
+    first_report: Ints  # see `repeated_reports`
+
+
+def _dictionary(columns: list[Texts], terms: Ints) -> tuple[tuple[tuple[str, ...], ...], Ints]:
+    """The distinct entries, and the position of each row's among them. A term takes the classes it most often has."""
+    as_coded = combined(*columns)
+    usual_coding = pd.Series(as_coded).groupby(terms).transform(lambda codings: codings.mode()[0]).to_numpy()
+    entry_of_row = combined(usual_coding)
+
+    first_row_of_coding = np.flatnonzero(is_first(as_coded))
+    coding_of_entry = usual_coding[is_first(entry_of_row)]
+    entries = tuple(tuple(column[row] for column in columns) for row in first_row_of_coding[coding_of_entry])
+    return entries, entry_of_row
+
+
+def _fit_heaps_exponent(patients: Ints, n_new_terms: int, n_terms: int) -> float:
+    """The exponent at which the patients' numbers of distinct terms add up to the real total, `n_new_terms`."""
+    n_rows = np.bincount(combined(patients))
+    n_distinct = np.minimum(n_rows[:, None] ** _HEAPS_EXPONENTS, n_terms)  # (patients, exponents)
+    errors = np.abs(n_distinct.sum(axis=0) - n_new_terms)
+    return float(_HEAPS_EXPONENTS[np.argmin(errors)])
 
 
 @dataclass(frozen=True)
 class CodedTermModel:
-    entries: tuple[tuple[str, ...], ...]  # a term and its classes, as the gate left them
-    n_terms: Positions  # that each entry stands for; "Other" may stand for many
+    entries: tuple[tuple[str, ...], ...]  # each is a term and its classes, as disclosure control left them
+    n_terms: Positions  # how many real terms each entry stands for; "Other" may stand for many
     arms: tuple[str, ...]
-    incidence: Matrix  # (arms and then all together, entries): the share of patients' distinct terms
-    repeats: Vector  # for each entry, the later rows of a patient who has it
-    growth: float  # k rows have k^growth distinct terms, as words do in a text (Heaps, 1978)
-    restated: float  # the share of later rows that only restate the first
+    shares: Matrix  # (arms and then all together, entries): each entry's share of the patients' distinct terms
+    repeats: Vector  # for each entry, the mean number of further rows of a patient who has it
+    heaps_exponent: float  # k rows have k^exponent distinct terms, as a text has distinct words (Heaps, 1978)
+    repeated_report_share: float  # of the further rows, those that report the same event again and not a new one
 
     @classmethod
-    def fit(cls, columns: list[Texts], terms: Ints, patients: Ints, arms: Texts, is_restated: Mask) -> Self:
-        """`terms` has a code for each real term, and `columns` its texts and its classes'."""
-        table = pd.DataFrame(dict(enumerate(columns)))
-        joined = combined(*columns)
-        usual = pd.Series(joined).groupby(terms).transform(lambda own: own.mode()[0]).to_numpy()  # of a term's classes
-        entry = combined(usual)
-        entries = table.iloc[np.flatnonzero(is_first(joined))[usual[is_first(entry)]]]
-        is_new = is_first(combined(patients, terms))
+    def fit(
+        cls,
+        columns: list[Texts],
+        terms: Ints,
+        patients: Ints,
+        arms: Texts,
+        is_repeated_report: Mask,
+        policy: DisclosurePolicy,
+    ) -> Self:
+        """Each array has a value for each row.
 
-        def shares(rows: Mask) -> Floats:
-            return np.bincount(entry[rows], minlength=len(entries)) / rows.sum()
+        `columns` has the term and its classes after disclosure control, and `terms` a code for the real term.
+        """
+        entries, entry_of_row = _dictionary(columns, terms)
+        is_new = is_first(combined(patients, terms))  # the patient's first row with the term
 
-        names = [str(arm) for arm in pd.unique(arms) if len(set(patients[arms == arm])) >= fewest()]
-        incidence = [(1 - _POOLED) * shares(is_new & (arms == arm)) + _POOLED * shares(is_new) for arm in names]
-        n_terms = np.bincount(entry[is_first(combined(terms))])
-        n_rows = np.bincount(combined(patients))
-        n_distinct = np.minimum(n_rows[:, None] ** _GRID, n_terms.sum()).sum(axis=0)
+        def count_by_entry(rows: Mask) -> Ints:
+            return np.bincount(entry_of_row[rows], minlength=len(entries))
+
+        def shares_among(rows: Mask) -> Floats:
+            return count_by_entry(rows) / rows.sum()
+
+        large_arms = [str(arm) for arm in pd.unique(arms) if len(set(patients[arms == arm])) >= policy.min_patients]
+        overall_shares = shares_among(is_new)
+        shares_by_arm = [
+            (1 - _POOLED_WEIGHT) * shares_among(is_new & (arms == arm)) + _POOLED_WEIGHT * overall_shares
+            for arm in large_arms
+        ]
+        n_terms = count_by_entry(is_first(combined(terms)))
         return cls(
-            tuple(entries.itertuples(index=False, name=None)),
-            n_terms,
-            tuple(names),
-            np.array([*incidence, shares(is_new)]),
-            np.bincount(entry[~is_new], minlength=len(entries)) / np.bincount(entry[is_new]),
-            float(_GRID[np.argmin(np.abs(n_distinct - is_new.sum()))]),
-            float(is_restated.sum() / max(np.sum(~is_new), 1)),
+            entries=entries,
+            n_terms=n_terms,
+            arms=tuple(large_arms),
+            shares=np.array([*shares_by_arm, overall_shares]),
+            repeats=count_by_entry(~is_new) / count_by_entry(is_new),
+            heaps_exponent=_fit_heaps_exponent(patients, int(is_new.sum()), int(n_terms.sum())),
+            repeated_report_share=float(is_repeated_report.sum() / max(np.sum(~is_new), 1)),
         )
-
-    def _distinct(self, n_distinct: Ints, arms: Texts, rng: np.random.Generator) -> Ints:
-        """Each patient's entries in turn. Pareto sampling (Rosen, 1997) gives a term the chance that it should have."""
-        entry = np.repeat(np.arange(len(self.entries)), self.n_terms)
-        at = pd.Series(arms).map({arm: at for at, arm in enumerate(self.arms)}).fillna(-1).to_numpy(dtype=int)
-        weights, found = (self.incidence / self.n_terms)[:, entry], [entry[:0]]
-        for own in np.array_split(np.arange(len(arms)), 1 + len(arms) * len(entry) // _MOST_CELLS):
-            chance = np.clip(n_distinct[own, None] * weights[at[own]], 1e-12, 1 - 1e-6)
-            uniform = rng.random(chance.shape)
-            order = np.argsort(uniform / (1 - uniform) * (1 - chance) / chance, axis=1)
-            found.append(entry[order[np.arange(len(entry)) < n_distinct[own, None]]])
-        return np.concatenate(found)
 
     def draw(self, patients: Ints, arms: Texts, rng: np.random.Generator) -> DrawnTerms:
-        """For rows in order of patient."""
-        _, starts, own, n_rows = np.unique(patients, return_index=True, return_inverse=True, return_counts=True)
-        n_distinct = np.floor(n_rows**self.growth + rng.random(len(n_rows))).astype(int)
-        n_distinct = np.minimum(np.minimum(n_distinct, n_rows), self.n_terms.sum())
-        rows = np.arange(len(patients))
-        is_new = rows - starts[own] < n_distinct[own]
-        entries = np.zeros(len(rows), dtype=int)
-        entries[is_new] = self._distinct(n_distinct, arms[starts], rng)
-        # A later row repeats one of her terms, by how often each recurs.
-        weights = np.where(is_new, self.repeats[entries] + _POOLED * self.repeats.mean() + 1e-6, 0)
-        totals = np.cumsum(weights)
-        below = (totals - weights)[starts]
-        picks = below[own] + rng.random(len(rows)) * (totals[starts + n_rows - 1] - below)[own]
-        first = np.where(
-            is_new, rows, np.clip(np.searchsorted(totals, picks), starts[own], (starts + n_distinct - 1)[own])
+        """The rows must be in order of patient. A patient's first rows take the distinct terms."""
+        _, first_rows, patient_of_row, n_rows = np.unique(
+            patients, return_index=True, return_inverse=True, return_counts=True
         )
-        return DrawnTerms(entries[first], np.where(rng.random(len(rows)) < self.restated, first, rows))
+        n_distinct = self._draw_n_distinct(n_rows, rng)
+        rows = np.arange(len(patients))
+        is_new = rows - first_rows[patient_of_row] < n_distinct[patient_of_row]
+
+        entries = np.zeros(len(rows), dtype=int)
+        entries[is_new] = self._draw_distinct_entries(n_distinct, arms[first_rows], rng)
+
+        # Each further row repeats one of its patient's terms, in proportion to how often that term recurs.
+        weights = self.repeats[entries] + _POOLED_WEIGHT * self.repeats.mean() + _MIN_REPEAT_WEIGHT
+        weights[~is_new] = 0
+        last_new_rows = first_rows + n_distinct - 1
+        repeated_row = _choose_between(first_rows[patient_of_row], last_new_rows[patient_of_row], weights, rng)
+        row_with_the_term = np.where(is_new, rows, repeated_row)
+
+        is_same_event = rng.random(len(rows)) < self.repeated_report_share
+        return DrawnTerms(entries[row_with_the_term], np.where(is_same_event, row_with_the_term, rows))
+
+    def _draw_n_distinct(self, n_rows: Ints, rng: np.random.Generator) -> Ints:
+        """Each patient's number of distinct terms. Rounding up or down at random keeps the mean."""
+        rounded = np.floor(n_rows**self.heaps_exponent + rng.random(len(n_rows))).astype(int)
+        most_possible = np.minimum(n_rows, self.n_terms.sum())
+        return np.minimum(rounded, most_possible)
+
+    def _draw_distinct_entries(self, n_distinct: Ints, arms: Texts, rng: np.random.Generator) -> Ints:
+        """The entries of all patients, one patient after another. Both arrays have a value for each patient.
+
+        Terms are sampled without replacement by Pareto sampling (Rosen, 1997), which gives each nearly the inclusion
+        probability that it should have. An entry that stands for several terms can be drawn as often.
+        """
+        entry_of_term = np.repeat(np.arange(len(self.entries)), self.n_terms)
+        n_terms = len(entry_of_term)
+        term_shares = (self.shares / self.n_terms)[:, entry_of_term]
+        arm_positions = pd.Index(self.arms, dtype=object).get_indexer(arms)  # -1, the last row, is for all arms
+
+        drawn = []
+        n_batches = 1 + len(arms) * n_terms // _MAX_BATCH
+        for batch in np.array_split(np.arange(len(arms)), n_batches):
+            n_wanted = n_distinct[batch, None]
+            inclusion = np.clip(n_wanted * term_shares[arm_positions[batch]], *_INCLUSION_LIMITS)
+            uniform = rng.random(inclusion.shape)
+            odds_ratios = uniform / (1 - uniform) * (1 - inclusion) / inclusion
+            ranked_terms = np.argsort(odds_ratios, axis=1)
+            is_taken = np.arange(n_terms) < n_wanted
+            drawn.append(entry_of_term[ranked_terms[is_taken]])
+        return np.concatenate(drawn)
+
+
+def _choose_between(first: Ints, last: Ints, weights: Floats, rng: np.random.Generator) -> Ints:
+    """For each pair, a position from `first` to `last` inclusive, with a probability in proportion to its weight."""
+    cumulative = np.cumsum(weights)
+    lower = cumulative[first] - weights[first]
+    upper = cumulative[last]
+    targets = lower + rng.random(len(first)) * (upper - lower)
+    return np.clip(np.searchsorted(cumulative, targets), first, last)

@@ -1,224 +1,200 @@
-"""A column of dates or days. Each is an earlier time of its row or its patient, or lies at a distance from one."""
+"""A column of dates or study days. Three things are drawn in turn for each cell.
+
+1. Its precision: whether it is empty, or has only the year, the month, the day, or also the time of day.
+2. Its day, by an `EventTimeModel`.
+3. Its time of day.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Mask, Texts
-from synthcohort.cohort.threshold import fewest
-from synthcohort.synthesis.events.conditional import Conditional, of_common_labels
-from synthcohort.synthesis.events.marks import by_stratum, is_restated
-from synthcohort.synthesis.events.onsets import Onsets, Window, bounds_among
-from synthcohort.synthesis.events.predictors import ARM, LAST_SEEN, ORIGIN, Predictors, yes_or_no
-from synthcohort.synthesis.events.screen import Screen
+from synthcohort.arrays import Floats, Ints, Texts
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.synthesis.events.conditional import ConditionalDistribution
+from synthcohort.synthesis.events.disclosure_control import EventDisclosureControl
+from synthcohort.synthesis.events.onsets import QuantileMap
+from synthcohort.synthesis.events.predictors import ARM, Predictors, yes_or_no
+from synthcohort.synthesis.events.repeated_reports import has_own_value, is_copied_to_repeats
+from synthcohort.synthesis.events.time_at_risk import TimeAtRisk
+from synthcohort.synthesis.events.time_model import EventTimeModel
 from synthcohort.tables.date_columns import DAY, MINUTE
 from synthcohort.tables.rows import Rows, as_numbers, decimals_of, filled
+from synthcohort.tables.strata import RECURRENT
 
-_AT_A_DISTANCE, _AT_RISK = "at a distance", "at risk"
+MINUTES_A_DAY = 24 * 60
 _PRECISION = "(precision)"
-_TIES = (0, -1, 1)  # days; a course of treatment ends on the day before the next begins
-_LEAST_TIED = 0.15  # of the rows that are left; fewer may meet an anchor by chance
-_AVAILABLE = 0.9  # of the rows, for which an anchor must be given to count distances from it
-_REDRAWS = 8  # of a distance that breaks a bound, before it is cut back
 
 
-def _ties(days: Floats, known: Predictors) -> tuple[list[tuple[str, float]], Texts]:
-    """The anchors that many days equal, the most telling first, and each row's place in that list or else ""."""
-    equal = {
-        (name, float(shift)): days == anchor + shift
-        for name, anchor in reversed(known.anchors.items())
-        for shift in _TIES
-    }
-    equal = {tie: rows for tie, rows in equal.items() if rows.sum() >= fewest()}
-    ties: list[tuple[str, float]] = []
-    how = filled(len(days))
-    while equal:
-        left = (how == "") & ~np.isnan(days)
-        best = max(equal, key=lambda tie: (np.sum(equal[tie] & left), tie[0] != LAST_SEEN, tie[0] == ORIGIN))
-        rows = equal.pop(best) & left
-        if known.n_patients(rows) < fewest() or rows.sum() < _LEAST_TIED * left.sum():
-            break
-        how[rows] = str(len(ties))
-        ties.append(best)
-    return ties, how
+class TimeValues(NamedTuple):
+    """The cells of a column of times, real or synthetic."""
 
-
-def _nearest_anchor(days: Floats, known: Predictors) -> str:
-    """The one from which the distances vary least."""
-    spreads = {}
-    for name, anchor in known.anchors.items():
-        distances = (days - anchor)[~np.isnan(anchor)]
-        if len(distances) >= max(_AVAILABLE * len(days), 1):
-            spreads[name] = np.abs(distances - np.median(distances)).mean()
-    return min(spreads, key=spreads.__getitem__, default=ORIGIN)
-
-
-@dataclass(frozen=True)
-class EventTimeModel:
-    """For the rows of one stratum that have the time."""
-
-    how: Conditional  # a position in `ties`, or one of the two other ways
-    ties: tuple[tuple[str, float], ...]  # an anchor, and days after it
-    base: str
-    distances: Conditional
-    onsets: Onsets | None
-    lower: tuple[str, ...]
-    upper: tuple[str, ...]
+    days: Floats  # from the index date, and NaN for an empty cell
+    precision: Texts  # YEAR, MONTH, DAY or MINUTE, and "" for an empty cell
+    minutes: Floats  # since midnight
 
     @classmethod
-    def fit(
-        cls,
-        days: Floats,
-        is_exact: Mask,
-        known: Predictors,
-        step: float,
-        window: Window | None = None,
-        last: Sequence[str] = (),
-    ) -> Self:
-        exact = np.where(is_exact, days, np.nan)
-        ties, how = _ties(exact, known)
-        at_risk = (how == "") & (days >= 0) & (window is not None)
-        at_risk &= known.n_patients(at_risk) >= fewest()
-        onsets = Onsets.fit(days[at_risk], known.take(at_risk), window, step) if window and at_risk.any() else None
-        how[at_risk] = _AT_RISK
-        is_free = how == ""
-        how[is_free] = _AT_A_DISTANCE
-        free = known.take(is_free)
-        base = _nearest_anchor(days[is_free], free)
-        distances = days[is_free] - free.anchors[base]
-        return cls(
-            of_common_labels(how, known, last=last),
-            tuple(ties),
-            base,
-            Conditional.of_numbers(distances[~np.isnan(distances)], free.take(~np.isnan(distances)), last=last),
-            onsets,
-            bounds_among(exact, known, -1),
-            bounds_among(exact, known, 1),
-        )
+    def empty(cls, n_rows: int) -> Self:
+        return cls(np.full(n_rows, np.nan), filled(n_rows), np.full(n_rows, np.nan))
 
-    def _at_a_distance(
-        self, known: Predictors, low: Floats, high: Floats, step: float, rng: np.random.Generator
-    ) -> Floats:
-        base = np.where(np.isnan(known.anchors[self.base]), known.anchors[LAST_SEEN], known.anchors[self.base])
-        days, left = np.full(len(known), np.nan), np.arange(len(known))
-        for _ in range(_REDRAWS):
-            distances = self.distances.numbers(known.take(left), rng.random(len(left)))
-            days[left] = base[left] + np.round(distances / step) * step
-            left = left[(days[left] < low[left]) | (days[left] > high[left])]
-        return days
-
-    def draw(self, known: Predictors, step: float, rng: np.random.Generator, of_the_row: Sequence[str] = ()) -> Floats:
-        """Bounds among the times `of_the_row` come first. A time that always equals one anchor keeps no others."""
-
-        def bound(names: Sequence[str], tightest: np.ufunc, unbounded: float) -> Floats:
-            return np.asarray(
-                tightest.reduce([np.full(len(known), unbounded), *(known.anchors[name] for name in names)])
-            )
-
-        how, days = self.how.labels(known, rng.random(len(known))), np.full(len(known), np.nan)
-        for at, (name, shift) in enumerate(self.ties):
-            days = np.where(how == str(at), known.anchors[name] + shift, days)
-        is_tied = ~np.isnan(days) & (len(self.how.levels) == 1) & (not any(shift for _, shift in self.ties))
-        low, high = bound(self.lower, np.fmax, -np.inf), bound(self.upper, np.fmin, np.inf)
-        if self.onsets:
-            days[how == _AT_RISK] = self.onsets.draw(known.take(how == _AT_RISK), step, rng)
-        is_free = np.isnan(days)
-        days[is_free] = self._at_a_distance(known.take(is_free), low[is_free], high[is_free], step, rng)
-        for name, shift in self.ties:  # for a row whose own anchor is empty, where no distance is known
-            days = np.where(np.isnan(days), known.anchors[name] + shift, days)
-        days = np.where(is_tied, days, np.minimum(np.maximum(days, low), high))
-        days = np.minimum(days, bound([name for name in self.upper if name in of_the_row], np.fmin, np.inf))
-        return np.maximum(days, bound([name for name in self.lower if name in of_the_row], np.fmax, -np.inf))
-
-
-class DrawnTimes(NamedTuple):
-    days: Floats  # from the origin
-    precision: Texts
-    minutes: Floats
+    @classmethod
+    def read(cls, rows: Rows, name: str) -> Self:
+        """A partial date lies in the middle of its period."""
+        days = rows.onsets() if name == rows.plan.start else rows.values(name, exact=False)
+        if rows.plan.fields[name].kind == "date":
+            dates = rows.moments(name)
+            return cls(days, dates.precision, dates.minutes)
+        precision = np.where(np.isnan(days), "", DAY).astype(object)
+        return cls(days, precision, np.full(len(rows), np.nan))
 
     def take(self, rows: Ints) -> Self:
         return type(self)(self.days[rows], self.precision[rows], self.minutes[rows])
 
-
-def real_time(rows: Rows, name: str) -> DrawnTimes:
-    days = rows.onsets() if name == rows.plan.start else rows.values(name, exact=False)
-    if rows.plan.fields[name].kind == "date":
-        return DrawnTimes(days, *rows.moments(name)[1:])
-    return DrawnTimes(days, np.where(np.isnan(days), "", DAY).astype(object), np.full(len(rows), np.nan))
+    def add_to(self, predictors: Predictors, name: str) -> None:
+        """Let later columns depend on this time, and on whether it is given."""
+        predictors.reference_dates[name] = self.days
+        predictors.labels[is_given_label(name)] = yes_or_no(~np.isnan(self.days))
 
 
-def step_of(rows: Rows, name: str) -> float:
-    """The least difference that the column can show, in days."""
-    own = rows.plan.fields[name]
-    return 1.0 if own.kind == "date" else own.days_a_unit / 10 ** decimals_of(as_numbers(rows.texts[name]))
+def is_given_label(name: str) -> str:
+    """The name of the predictor that says whether a row has that time."""
+    return f"{name} (is given)"
 
 
-def note_time(known: Predictors, name: str, time: DrawnTimes) -> None:
-    known.anchors[name] = time.days
-    known.features[f"{name} (is given)"] = yes_or_no(~np.isnan(time.days))
+def _resolution_in_days(rows: Rows, name: str) -> float:
+    """The least difference in days that the column can show. A date's time of day is drawn apart."""
+    field = rows.plan.fields[name]
+    if field.kind == "date":
+        return 1.0
+    decimals = decimals_of(as_numbers(rows.texts[name]))
+    return field.days_a_unit / 10**decimals
+
+
+def _with_precision(predictors: Predictors, precision: Texts) -> Predictors:
+    """The day may depend on its precision, as old dates are often partial. A time of day makes no difference to it."""
+    of_the_day = np.where(precision == MINUTE, DAY, precision)
+    return replace(predictors, labels=predictors.labels | {_PRECISION: of_the_day})
 
 
 @dataclass(frozen=True)
-class TimePart:
-    precision: Conditional  # or that the cell is empty
-    placing: EventTimeModel
-    minutes: Conditional
+class StratumTimeModel:
+    """A column of times in the rows of one stratum."""
+
+    precision: ConditionalDistribution
+    days: EventTimeModel
+    minutes: ConditionalDistribution
+
+    @classmethod
+    def fit(
+        cls,
+        times: TimeValues,
+        predictors: Predictors,
+        step: float,
+        policy: DisclosurePolicy,
+        time_at_risk: TimeAtRisk | None,
+        always_given: Sequence[str],
+    ) -> Self:
+        precision = ConditionalDistribution.of_common_labels(times.precision, predictors, policy)
+
+        # A precision that too few patients have is never drawn, so its rows are left out.
+        is_used = (times.precision != "") & np.isin(times.precision, precision.levels)
+        of_days = _with_precision(predictors.take(is_used), times.precision[is_used])
+        is_exact = of_days.labels[_PRECISION] == DAY
+        days = EventTimeModel.fit(times.days[is_used], is_exact, of_days, step, policy, time_at_risk, always_given)
+
+        has_time_of_day = times.precision == MINUTE
+        no_predictors = Predictors(predictors.patient[has_time_of_day])
+        minutes = ConditionalDistribution.of_numbers(times.minutes[has_time_of_day], no_predictors, policy)
+        return cls(precision, days, minutes)
+
+    def draw(
+        self, predictors: Predictors, step: float, rng: np.random.Generator, times_of_the_row: Sequence[str]
+    ) -> TimeValues:
+        times = TimeValues.empty(len(predictors))
+        times.precision[:] = self.precision.draw_labels(predictors, rng)
+
+        is_given = times.precision != ""
+        of_days = _with_precision(predictors.take(is_given), times.precision[is_given])
+        times.days[is_given] = self.days.draw(of_days, step, rng, times_of_the_row)
+
+        minutes = self.minutes.draw_numbers(of_days, rng)
+        times.minutes[is_given] = np.clip(np.round(minutes), 0, MINUTES_A_DAY - 1)
+        return times
 
 
 @dataclass(frozen=True)
-class Time:
+class TimeColumnModel:
+    """A column of times in a whole table."""
+
     name: str
-    parts: dict[str, TimePart]  # by stratum
-    step: float
-    restated: bool
+    by_stratum: dict[str, StratumTimeModel]
+    step: float  # its resolution, in days
+    is_copied_to_repeats: bool  # whether a repeated report of an event has the first report's time
 
     @classmethod
     def fit(
         cls,
         rows: Rows,
         name: str,
-        known: Predictors,
-        source: Ints,
-        screen: Screen,
-        windows: dict[str, Window] | None = None,
+        predictors: Predictors,
+        first_report: Ints,
+        control: EventDisclosureControl,
+        time_at_risk: TimeAtRisk | None = None,
     ) -> Self:
-        """`windows` has the strata whose events recur, if this is their onset."""
-        time, step, parts = real_time(rows, name), step_of(rows, name), {}
-        if n_unread := np.sum((time.precision == "") & (rows.texts[name] != "")):
-            screen.note(
-                rows, f"{n_unread} cells of '{name}' are no dates or lie in the far future, and were read as empty."
+        """`time_at_risk` is passed only if the column holds the onsets of recurrent events."""
+        times = TimeValues.read(rows, name)
+        n_unread = np.sum((times.precision == "") & (rows.texts[name] != ""))
+        if n_unread:
+            control.note(
+                rows, f"{n_unread} cells of '{name}' are not dates or lie in the far future, and were read as empty."
             )
-        restated = is_restated(rows.texts[name], source)
-        for stratum, own in by_stratum(known, (source == np.arange(len(rows))) | (not restated)).items():
-            precision = of_common_labels(time.precision[own], known.take(own))
-            given = own[(time.precision[own] != "") & np.isin(time.precision[own], precision.levels)]
-            about = known.take(given)
-            about.features[_PRECISION] = np.where(time.precision[given] == MINUTE, DAY, time.precision[given])
-            by_arm = [ARM] if rows.plan.role == "patients" or name == rows.plan.start else []
-            placing = EventTimeModel.fit(
-                time.days[given], about.features[_PRECISION] == DAY, about, step, (windows or {}).get(stratum), by_arm
+
+        # A patient's own dates and the onsets are what the arms are compared by, so they always depend on the arm.
+        is_an_outcome = rows.plan.role == "patients" or name == rows.plan.start
+        always_given = [ARM] if is_an_outcome else []
+        step = _resolution_in_days(rows, name)
+        is_copied = is_copied_to_repeats(rows.texts[name], first_report)
+
+        by_stratum = {}
+        for stratum, used in predictors.rows_by_stratum(has_own_value(first_report, is_copied)).items():
+            at_risk = time_at_risk if stratum == RECURRENT else None
+            by_stratum[stratum] = StratumTimeModel.fit(
+                times.take(used), predictors.take(used), step, control.policy, at_risk, always_given
             )
-            timed = own[time.precision[own] == MINUTE]
-            parts[stratum] = TimePart(
-                precision, placing, Conditional.of_numbers(time.minutes[timed], Predictors(known.patient[timed]))
-            )
-        return cls(name, parts, step, restated)
+        return cls(name, by_stratum, step, is_copied)
 
     def draw(
-        self, known: Predictors, source: Ints, rng: np.random.Generator, of_the_row: Sequence[str] = ()
-    ) -> DrawnTimes:
-        time = DrawnTimes(np.full(len(known), np.nan), filled(len(known)), np.full(len(known), np.nan))
-        for stratum, own in by_stratum(known, (source == np.arange(len(known))) | (not self.restated)).items():
-            if part := self.parts.get(stratum):
-                time.precision[own] = part.precision.labels(known.take(own), rng.random(len(own)))
-                given = own[time.precision[own] != ""]
-                about = known.take(given)
-                about.features[_PRECISION] = np.where(time.precision[given] == MINUTE, DAY, time.precision[given])
-                time.days[given] = part.placing.draw(about, self.step, rng, of_the_row)
-                time.minutes[given] = np.clip(
-                    np.round(part.minutes.numbers(about, rng.random(len(given)))), 0, 24 * 60 - 1
-                )
-        time.precision[np.isnan(time.days)] = ""
-        return time.take(source) if self.restated else time
+        self, predictors: Predictors, first_report: Ints, rng: np.random.Generator, times_of_the_row: Sequence[str] = ()
+    ) -> TimeValues:
+        """`times_of_the_row` names the table's columns of times that have been drawn already."""
+        times = TimeValues.empty(len(predictors))
+        is_drawn = has_own_value(first_report, self.is_copied_to_repeats)
+        for stratum, rows in predictors.rows_by_stratum(is_drawn).items():
+            if stratum in self.by_stratum:
+                drawn = self.by_stratum[stratum].draw(predictors.take(rows), self.step, rng, times_of_the_row)
+                times.days[rows] = drawn.days
+                times.precision[rows] = drawn.precision
+                times.minutes[rows] = drawn.minutes
+        times.precision[np.isnan(times.days)] = ""
+        if self.is_copied_to_repeats:
+            return times.take(first_report)
+        return times
+
+    @property
+    def quantile_maps(self) -> dict[str, QuantileMap]:
+        """Those of the first onsets, by arm. There are none unless the column has onsets of recurrent events."""
+        recurrent = self.by_stratum.get(RECURRENT)
+        if recurrent is None or recurrent.days.onsets is None:
+            return {}
+        return recurrent.days.onsets.quantile_maps
+
+    def with_quantile_maps(self, quantile_maps: dict[str, QuantileMap]) -> Self:
+        recurrent = self.by_stratum.get(RECURRENT)
+        if recurrent is None or recurrent.days.onsets is None:
+            return self
+        onsets = replace(recurrent.days.onsets, quantile_maps=quantile_maps)
+        days = replace(recurrent.days, onsets=onsets)
+        recurrent = replace(recurrent, days=days)
+        return replace(self, by_stratum=self.by_stratum | {RECURRENT: recurrent})

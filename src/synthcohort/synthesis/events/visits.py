@@ -1,4 +1,4 @@
-"""The day of each visit that a patient attends, and the visit that an event's row names."""
+"""The day of each scheduled visit. Which visits a patient attends has been drawn by the main model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,155 +7,165 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from synthcohort.arrays import FlagVector, Floats, Ints, Mask, Texts
-from synthcohort.cohort.threshold import fewest
-from synthcohort.synthesis.events.predictors import FIRST_VISIT, LAST_SEEN, LAST_VISIT, ORIGIN, Predictors, yes_or_no
-from synthcohort.synthesis.events.times import EventTimeModel
-from synthcohort.tables.joining import visit_key
+from synthcohort.arrays import FlagVector, Floats, Mask
+from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.synthesis.events.attendance import Attendance, scheduled_tables, visit_keys
+from synthcohort.synthesis.events.predictors import (
+    FIRST_VISIT,
+    INDEX_DATE,
+    LAST_SEEN,
+    LAST_VISIT,
+    Predictors,
+    yes_or_no,
+)
+from synthcohort.synthesis.events.time_model import EventTimeModel
+from synthcohort.synthesis.events.times import MINUTES_A_DAY
 from synthcohort.tables.loading import UNSCHEDULED
 from synthcohort.tables.rows import Rows, by_patient
 
-_PREVIOUS, _IS_LAST, _FINISHED = "(previous visit)", "(is her last)", "(reached the last visit)"
-_LAST_PLANNED = "(last planned visit)"
-_WELL_ATTENDED = 0.2  # of the patients; a later visit that fewer attend is an extra one
+_PREVIOUS_VISIT = "(previous visit)"
+_LAST_PLANNED_VISIT = "(last planned visit)"
+_IS_LAST_VISIT = "(is her last)"
+_COMPLETED = "(reached the last visit)"
+_MIN_PLANNED_SHARE = 0.2  # of the patients; a visit that fewer attend is an extra one, such as an early termination
 
 
-def keys_of(labels: Texts) -> Texts:
-    codes, distinct = pd.factorize(labels)
-    return np.array([visit_key(text) for text in distinct], dtype=object)[codes]
+def _visit_rows(tables: Mapping[str, Rows]) -> pd.DataFrame:
+    """The patient, the visit's label and key, and the day of every row in the tables of scheduled visits."""
+    no_rows = pd.DataFrame({"patient": [], "label": [], "day": []}).astype({"patient": int, "label": object})
+    parts = [no_rows]
+    for rows in scheduled_tables(tables):
+        labels = rows.texts[str(rows.plan.visit)]
+        days = rows.values(rows.plan.start) if rows.plan.start else np.nan
+        parts.append(pd.DataFrame({"patient": rows.patient, "label": labels, "day": days}))
+    stacked = pd.concat(parts)
+    return stacked.assign(key=visit_keys(stacked["label"].to_numpy()))
 
 
-@dataclass
-class Attendance:
-    """Of shape (patients, visits), with the visits in order of time."""
+def _visits_in_order(visit_rows: pd.DataFrame, ranks: Mapping[str, int], policy: DisclosurePolicy) -> pd.Series:
+    """The label of each visit of the schedule, by its key. A visit that has no rank needs enough patients."""
+    visits = visit_rows.groupby("key", sort=False).agg(
+        label=("label", "first"), day=("day", "median"), n_patients=("patient", "nunique")
+    )
 
-    labels: tuple[str, ...]
-    attended: Mask
-    days: Floats
+    def is_scheduled(key: str, n_patients: int) -> bool:
+        if not key or UNSCHEDULED.search(key):
+            return False
+        return key in ranks or n_patients >= policy.min_patients
 
-    @classmethod
-    def of(cls, labels: tuple[str, ...], tables: Mapping[str, Rows], n_patients: int) -> Self:
-        """With no day yet."""
-        found = cls(labels, np.zeros((n_patients, len(labels)), dtype=bool), np.full((n_patients, len(labels)), np.nan))
-        for rows in scheduled(tables):
-            at = found.positions(rows.texts[str(rows.plan.visit)])
-            found.attended[rows.patient[at >= 0], at[at >= 0]] = True
-        return found
-
-    def positions(self, labels: Texts) -> Ints:
-        """-1 for a label that is none of these visits."""
-        return pd.Index(list(map(visit_key, self.labels)), dtype=object).get_indexer(keys_of(labels))
-
-    def day_of(self, patients: Ints, labels: Texts) -> Floats:
-        padded = np.column_stack([self.days, np.full(len(self.days), np.nan)])
-        return padded[patients, self.positions(labels)]
-
-    def attends(self, patients: Ints, labels: Texts) -> Mask:
-        padded = np.column_stack([self.attended, np.zeros(len(self.days), dtype=bool)])
-        return padded[patients, self.positions(labels)]
-
-    def label_at(self, positions: Ints) -> Texts:
-        return np.array([*self.labels, ""], dtype=object)[positions]
-
-    def first_where(self, holds: Mask) -> Ints:
-        return np.where(holds.any(axis=1), np.argmax(np.column_stack([holds, ~holds.any(axis=1)]), axis=1), -1)
-
-    @property
-    def last(self) -> Ints:
-        from_the_end = self.first_where(self.attended[:, ::-1])
-        return np.where(from_the_end < 0, -1, len(self.labels) - 1 - from_the_end)
-
-
-def scheduled(tables: Mapping[str, Rows]) -> list[Rows]:
-    return [
-        rows
-        for rows in tables.values()
-        if rows.plan.role == "visits" and rows.plan.visit and not rows.plan.has_own_times
-    ]
+    is_kept = [is_scheduled(key, n_patients) for key, n_patients in visits["n_patients"].items()]
+    visits = visits[np.array(is_kept, dtype=bool)]
+    visits = visits.assign(rank=visits.index.map(ranks))
+    sort_by = ["rank", "day"] if visits["rank"].notna().all() else ["day", "rank"]
+    return visits.sort_values(sort_by, kind="stable")["label"]
 
 
 def _real_attendance(
-    tables: Mapping[str, Rows], planned_days: Mapping[str, float], order: Mapping[str, int], n_patients: int
+    tables: Mapping[str, Rows],
+    nominal_days: Mapping[str, float],
+    ranks: Mapping[str, int],
+    n_patients: int,
+    policy: DisclosurePolicy,
 ) -> Attendance:
-    rows = pd.DataFrame({"patient": [], "label": [], "day": []}).astype({"patient": int, "label": object})
-    for own in scheduled(tables):
-        rows = pd.concat(
-            [
-                rows,
-                pd.DataFrame(
-                    {
-                        "patient": own.patient,
-                        "label": own.texts[str(own.plan.visit)],
-                        "day": own.values(own.plan.start) if own.plan.start else np.nan,
-                    }
-                ),
-            ]
-        )
-    rows = rows.assign(key=keys_of(rows.label.to_numpy()))
-    visits = rows.groupby("key", sort=False).agg(
-        label=("label", "first"), day=("day", "median"), n=("patient", "nunique")
-    )
-    is_planned = [
-        bool(key) and not UNSCHEDULED.search(key) and (key in order or n >= fewest()) for key, n in visits.n.items()
-    ]
-    visits = visits[np.array(is_planned, dtype=bool)].assign(rank=lambda own: own.index.map(order))
-    visits = visits.sort_values(["rank", "day"] if visits["rank"].notna().all() else ["day", "rank"], kind="stable")
-    found = Attendance.of(tuple(visits.label), tables, n_patients)
-    if rows.day.notna().any():
-        days = rows.groupby(["patient", "key"]).day.min().unstack()
-        found.days[:] = days.reindex(index=range(n_patients), columns=visits.index).to_numpy()
+    visit_rows = _visit_rows(tables)
+    labels = _visits_in_order(visit_rows, ranks, policy)
+    attendance = Attendance.of(tuple(labels), tables, n_patients)
+    if visit_rows["day"].notna().any():
+        first_days = visit_rows.groupby(["patient", "key"])["day"].min().unstack()
+        attendance.days[:] = first_days.reindex(index=range(n_patients), columns=labels.index).to_numpy()
     else:
-        found.days[:] = np.where(found.attended, [planned_days.get(key, np.nan) for key in visits.index], np.nan)
-    return found
+        days = [nominal_days.get(key, np.nan) for key in labels.index]
+        attendance.days[:] = np.where(attendance.attended, days, np.nan)
+    return attendance
 
 
-def _about(attendance: Attendance, at: int, rows: Mask) -> Predictors:
-    previous = np.fmax.reduce(attendance.days[rows, :at], axis=1, initial=np.nan)
-    anchors = {ORIGIN: np.zeros(rows.sum()), _PREVIOUS: previous, LAST_SEEN: np.nan_to_num(previous)}
-    return Predictors(np.flatnonzero(rows), {_IS_LAST: yes_or_no(attendance.last[rows] == at)}, anchors)
+def _earliest(days: Floats) -> Floats:
+    """Of each row of (patients, visits), or NaN if it has no day."""
+    return np.asarray(np.fmin.reduce(days, axis=1, initial=np.nan))
+
+
+def _latest(days: Floats) -> Floats:
+    return np.asarray(np.fmax.reduce(days, axis=1, initial=np.nan))
+
+
+def _predictors_of_visit(attendance: Attendance, visit: int, is_present: Mask) -> Predictors:
+    """With a row for each patient who is present. A last visit may come early, as when a patient withdraws."""
+    previous = _latest(attendance.days[is_present, :visit])
+    labels = {_IS_LAST_VISIT: yes_or_no(attendance.last_attended[is_present] == visit)}
+    reference_dates = {
+        INDEX_DATE: np.zeros(len(previous)),
+        _PREVIOUS_VISIT: previous,
+        LAST_SEEN: np.nan_to_num(previous),
+    }
+    return Predictors(np.flatnonzero(is_present), labels, reference_dates)
 
 
 @dataclass(frozen=True)
 class VisitSchedule:
+    """The first three fields have an entry for each visit, in order of time."""
+
     labels: tuple[str, ...]
-    placings: tuple[EventTimeModel, ...]
-    planned: FlagVector  # the visits that are no extra ones
-    step: float
+    day_models: tuple[EventTimeModel, ...]
+    is_planned: FlagVector  # false for an extra visit that few patients attend
+    step: float  # the resolution of the days: a day or a minute
 
     @property
-    def final(self) -> int:
-        return max(np.flatnonzero(self.planned).tolist(), default=0)
+    def final_visit(self) -> int:
+        """The position of the last planned visit."""
+        return max(np.flatnonzero(self.is_planned).tolist(), default=0)
 
     @classmethod
     def fit(
-        cls, tables: Mapping[str, Rows], planned_days: Mapping[str, float], order: Mapping[str, int], n_patients: int
+        cls,
+        tables: Mapping[str, Rows],
+        nominal_days: Mapping[str, float],
+        ranks: Mapping[str, int],
+        n_patients: int,
+        policy: DisclosurePolicy,
     ) -> tuple[Self, Attendance]:
-        """`planned_days` stand in where the tables have no dates. Both they and `order` go by `visit_key`."""
-        real = _real_attendance(tables, planned_days, order, n_patients)
-        step, placings = 1.0 if not np.nansum(real.days % 1) else 1 / 1440, []
-        for at in range(len(real.labels)):
-            known = _about(real, at, rows := ~np.isnan(real.days[:, at]))
-            placings.append(EventTimeModel.fit(real.days[rows, at], np.ones(len(known), dtype=bool), known, step))
-        return cls(real.labels, tuple(placings), real.attended.mean(axis=0) >= _WELL_ATTENDED, step), real
+        """The model, and the real attendance.
+
+        `ranks` has the order of the visits, and `nominal_days` stand in if the tables have no dates. Both go by
+        `visit_key`, and may be empty.
+        """
+        real = _real_attendance(tables, nominal_days, ranks, n_patients, policy)
+        are_whole_days = np.nansum(real.days % 1) == 0
+        step = 1.0 if are_whole_days else 1 / MINUTES_A_DAY
+
+        day_models = []
+        for visit in range(len(real.labels)):
+            has_day = ~np.isnan(real.days[:, visit])
+            predictors = _predictors_of_visit(real, visit, has_day)
+            is_exact = np.ones(len(predictors), dtype=bool)
+            day_models.append(EventTimeModel.fit(real.days[has_day, visit], is_exact, predictors, step, policy))
+
+        is_planned = real.attended.mean(axis=0) >= _MIN_PLANNED_SHARE
+        return cls(real.labels, tuple(day_models), is_planned, step), real
 
     def draw(self, tables: Mapping[str, Rows], n_patients: int, rng: np.random.Generator) -> Attendance:
-        found = Attendance.of(self.labels, tables, n_patients)
-        for at, placing in enumerate(self.placings):
-            known = _about(found, at, rows := found.attended[:, at])
-            days = placing.draw(known, self.step, rng)
-            found.days[rows, at] = np.where(np.isnan(days), known.anchors[_PREVIOUS], days)
-        return found
+        """The attendance that the synthetic tables show, with a day for each visit."""
+        attendance = Attendance.of(self.labels, tables, n_patients)
+        for visit, day_model in enumerate(self.day_models):
+            is_present = attendance.attended[:, visit]
+            predictors = _predictors_of_visit(attendance, visit, is_present)
+            days = day_model.draw(predictors, self.step, rng)
+            previous = predictors.reference_dates[_PREVIOUS_VISIT]  # for a visit of too few patients to model
+            attendance.days[is_present, visit] = np.where(np.isnan(days), previous, days)
+        return attendance
 
-    def note(self, known: Predictors, attendance: Attendance, tables: Mapping[str, Rows]) -> None:
-        """Add each patient's first and last visit to what is known of her."""
-        first, last = (own.reduce(attendance.days, axis=1, initial=np.nan) for own in (np.fmin, np.fmax))
-        for rows in (rows for rows in tables.values() if rows.plan.has_own_times):
-            days = rows.values(str(rows.plan.visit), exact=False)
-            first = np.fmin(first, by_patient(days, rows.patient, len(known), "min"))
-            last = np.fmax(last, by_patient(days, rows.patient, len(known), "max"))
-        known.seen_on(FIRST_VISIT, first)
-        known.seen_on(_LAST_PLANNED, np.fmax.reduce(attendance.days[:, self.planned], axis=1, initial=np.nan))
-        known.seen_on(LAST_VISIT, last)
+    def add_follow_up(self, predictors: Predictors, attendance: Attendance, tables: Mapping[str, Rows]) -> None:
+        """Add each patient's first and last visit to the predictors, which have a row for each patient."""
+        first_days = _earliest(attendance.days)
+        last_days = _latest(attendance.days)
+        for rows in tables.values():
+            if rows.plan.has_own_times:
+                days = rows.values(str(rows.plan.visit), exact=False)
+                first_days = np.fmin(first_days, by_patient(days, rows.patient, len(predictors), "min"))
+                last_days = np.fmax(last_days, by_patient(days, rows.patient, len(predictors), "max"))
+
+        predictors.add_contact(FIRST_VISIT, first_days)
+        predictors.add_contact(_LAST_PLANNED_VISIT, _latest(attendance.days[:, self.is_planned]))
+        predictors.add_contact(LAST_VISIT, last_days)
         if self.labels:
-            known.features[LAST_VISIT] = attendance.label_at(attendance.last)
-            known.features[_FINISHED] = yes_or_no(attendance.attended[:, self.final])
+            predictors.labels[LAST_VISIT] = attendance.label_at(attendance.last_attended)
+            predictors.labels[_COMPLETED] = yes_or_no(attendance.attended[:, self.final_visit])

@@ -7,7 +7,7 @@ from synthcohort.generators.pooled import copula
 from synthcohort.synthesis.calibration.weights import Calibration
 from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.direct import DirectEncoding
-from synthcohort.synthesis.events.model import LinkedModel
+from synthcohort.synthesis.events.model import EventsModel
 from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.support import Support
 
@@ -31,7 +31,7 @@ class Saved:
     encoding: DirectEncoding
     generator: copula.State
     gaps: GapModel | tuple[FlagCube, FlagMatrix] | None  # format version 1 held the real patterns
-    linked: LinkedModel | None = None  # of a study with events
+    linked: EventsModel | None = None  # of a study with events
     clusters: Clusters | None = None
     calibration: Calibration | None = None
     support: Support | None = None

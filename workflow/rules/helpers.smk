@@ -88,10 +88,10 @@ def compare_samplers_params(group):
     return params
 
 
-def turned_off_tables(wildcards):
+def turned_off_tables(published_file):
     """The tables of published numbers that this config leaves out, or cuts short."""
     from synthcohort.paper.scorecard.verdicts import entries as published_numbers  # a slow import
 
-    blocks = read_yaml(ROOT / "workflow" / "published.yaml")["blocks"]
+    blocks = read_yaml(ROOT / published_file)["blocks"]
     published = {number.address[0] for number in published_numbers(blocks) if not number.no_data}
     return ANALYSES.turned_off(resolve({"deep": True}, ROOT), published)

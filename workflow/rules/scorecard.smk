@@ -280,6 +280,6 @@ rule scorecard:
         code=code("scripts/scorecard.py", "workflow/published.yaml", "workflow/claims.yaml"),
         settings={},
         caption="Each number of the paper beside the one reproduced here.",
-        turned_off=turned_off_tables,
+        turned_off=lambda wildcards: turned_off_tables("workflow/published.yaml"),
     script:
         "../../scripts/scorecard.py"

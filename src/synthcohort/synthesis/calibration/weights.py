@@ -35,7 +35,7 @@ _PILOT_A_PATIENT = 250  # so that the pilot's own noise, with its weights, is un
 _LEAST_PILOT_A_PATIENT = 40  # with fewer, its noise would be as large as what calibration mends
 _FEWEST_PILOT = 8000  # which holds a share to about one point
 _MOST_PILOT_VALUES = 12_000_000  # of its moments, or a quarter as many of its cells: about 100 MB an array
-_STEPS, _SETTLED = 60, 0.05  # of Newton's method, and its tolerance in real standard errors
+_STEPS, _SETTLED = 60, 0.01  # of Newton's method, and its tolerance in real standard errors
 _GOOD_PROGRESS = 0.8  # the share of the error that a step may leave; a Jacobian costs as much as ten steps
 _BATCH = 2000  # patients that are drawn at a time; the first batch defines the moments
 

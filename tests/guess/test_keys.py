@@ -126,3 +126,12 @@ def test_two_clocks_that_put_the_rows_in_one_order_are_no_question(rng):
     for name in ("a", "b"):
         table[name] = pd.Series(rng.uniform(1, 9, 100)).groupby(table.patient).cumsum().round(2)
     assert keys_of(table) in {("patient", "a"), ("patient", "b")}
+
+
+@pytest.mark.parametrize("name", ["AVISITN", "VISITN"])
+@pytest.mark.parametrize("visits", [[0, 12], [0, 4, 8]])
+def test_a_visits_number_is_the_visit_of_a_table_with_no_label(name, visits, rng):
+    rows = pd.MultiIndex.from_product([[f"S{at}" for at in range(20)], ["SBP", "DBP"], visits])
+    table = rows.to_frame(index=False, name=["USUBJID", "PARAMCD", name])
+    table["AVAL"] = rng.normal(100, 9, len(table)).round(1)
+    assert keys_of(table) == ("USUBJID", name)

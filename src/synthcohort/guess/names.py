@@ -16,6 +16,7 @@ _PERSON = {
 }  # fmt: skip
 _ID = _PERSON | {"id", "mrn", "identifier"}
 _VISIT = {"visit", "visitnum", "avisit", "timepoint", "wave", "session", "occasion", "event"}
+_VISIT_NUMBER = {"avisitn", "visitn", "visnum"}  # as ADaM and its like number the visits
 _TIME = {"time", "day", "days", "week", "weeks", "month", "months", "year", "date", "trimester", "period"}
 # Words that may stand beside those and change nothing, as in 'patient number'.
 _FILLER = {
@@ -81,7 +82,8 @@ def marks_doses(name: str) -> bool:
 
 
 def visit_label_columns(sheet: Sheet) -> list[str]:
-    return _named(sheet, _VISIT)
+    """A visit's number counts only in a table that lacks its label."""
+    return _named(sheet, _VISIT) or _named(sheet, _VISIT_NUMBER)
 
 
 def visit_columns(sheet: Sheet) -> list[str]:

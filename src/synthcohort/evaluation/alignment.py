@@ -34,5 +34,7 @@ def align(real: Records, synthetic: Records) -> tuple[Floats, dict[str, list[str
             values = np.array([*real_codes, np.nan])[np.nan_to_num(values, nan=-1).astype(int)]
             if NEW_LEVEL in real_codes:
                 new_levels[column.name] = [level for level in levels if label_key(level) not in real_code_of]
+        if column.fixed and np.isnan(values[:, 1:]).all():  # as in a REDCap export, which has it on one row
+            values = np.where(synthetic.rows[:, synthetic_visits] >= 0, values[:, :1], np.nan)
         aligned[:, real_visits, at] = values
     return aligned, new_levels

@@ -68,7 +68,7 @@ def _is_a_band_of(name: str, other: str, columns: CodedColumns) -> bool:
     if not all(text[:1].isdigit() for text in columns.levels(name)):
         return False
     n_changes = np.count_nonzero(np.diff(columns.codes(other)[_in_order_of(name, columns)]))
-    return n_changes < columns.n_levels(other)
+    return bool(n_changes < columns.n_levels(other))
 
 
 def _rows_are_alike(name: str, visit: str | None, columns: CodedColumns) -> bool:
@@ -120,7 +120,7 @@ def _is_in_time_order(visit: VisitCandidate, groups: Ints, columns: CodedColumns
 def _starts_like_a_numbering(name: str, columns: CodedColumns) -> bool:
     """As 1, 101 and 2000 do. Text counts too, since no measurement is text."""
     numbers = columns.numbers(name)
-    return numbers is None or np.nanmin(numbers) % 100 <= 1
+    return numbers is None or bool(np.nanmin(numbers) % 100 <= 1)
 
 
 def _visit_for(name: str, columns: CodedColumns, stated_visit: str | None) -> VisitCandidate | None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from synthcohort.arrays import Floats
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.formats.base import from_frame
@@ -21,7 +22,7 @@ def _times(unit: str) -> Any:
     """A converter for rdata. R counts a Date in days since 1970, and a POSIXct in seconds."""
 
     def convert(values: Any, attributes: Mapping[str, Any]) -> pd.DatetimeIndex:
-        numbers = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        numbers: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
         times = pd.to_datetime(numbers, unit=unit, errors="coerce")
         zone = next(iter(attributes.get("tzone", ())), "")
         return times.tz_localize("UTC").tz_convert(zone).tz_localize(None) if zone else times

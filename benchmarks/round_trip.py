@@ -14,6 +14,7 @@ Only this is exempt, since the description withholds it or disclosure control ta
 4. Rows that the description marks as `unscheduled` or `rare_results`, and rows of a withheld visit or a rare test.
 5. A patient's place in the calendar. Her dates may all move by one number of days. One that lacks its day or month
    moves with them, so it is only checked to be as partial as before.
+6. A date of birth, which is made anew from the age. It is only checked to be there.
 
 Anything else is a failure, even where the log reports it: a unit dropped from '93 kg', '<0.5' read as 0.25, two
 spellings merged, a row outside every window, or a baseline covariate copied into cells that were empty.
@@ -40,11 +41,12 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.guess.study import describe_and_load
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.dataset import Dataset, load
-from synthcohort.tables.date_columns import read_moments
+from synthcohort.tables.date_columns import read_date_column
 from synthcohort.tables.loading import UNSCHEDULED
 from synthcohort.tables.options import read_description
 from synthcohort.tables.restoring import restore
 from synthcohort.tables.sources import read_sheets
+from synthcohort.tables.spreadsheet_dates import spreadsheet_columns, with_dates_in
 
 ROWS, COLUMNS = (20, 2000), (3, 60)  # the sizes of table that the tool is meant for
 DIGITS = 11  # significant ones; beyond them a file holds a computer's rounding error
@@ -112,7 +114,14 @@ class Exemptions:
     def holds_shifted_dates(self, column: str) -> bool:
         variable = self.variable(column)
         kind = self.description["columns"].get(variable, {}).get("kind")
-        return kind == "date" or variable == self.description["time"].get("date")
+        time = self.description["time"]
+        return kind == "date" or variable in (time.get("date"), *time.get("other_dates", ()))
+
+    def holds_births(self, column: str) -> bool:
+        return self.variable(column) == self.description["time"].get("birth_date")
+
+    def holds_date_numbers(self, column: str) -> bool:
+        return self.joined_name.get(column, column) in spreadsheet_columns(self.records.form.dtypes)
 
     def expected_results(self, real: pd.DataFrame) -> pd.DataFrame:
         """Of a table with a row a result, in which each test has its own entry in the description."""
@@ -153,7 +162,7 @@ class Exemptions:
 
 def as_intervals(table: pd.DataFrame, orders: dict[str, str], id_name: str | None) -> pd.DataFrame:
     """With the dates counted from the patient's first. `orders` has each column's order of day and month."""
-    moments = {name: read_moments(table[name].to_numpy(), order, name)[0] for name, order in orders.items()}
+    moments = {name: read_date_column(table[name].to_numpy(), order, name)[0] for name, order in orders.items()}
     days = pd.DataFrame({name: own.exact for name, own in moments.items()}, table.index)
     first = days.min(axis=1)
     if id_name in table:
@@ -184,6 +193,18 @@ def differences(real: pd.DataFrame, restored: pd.DataFrame) -> Iterator[Loss]:
         yield Loss("cells in other rows", "")
 
 
+def with_comparable_dates(table: pd.DataFrame, exempt: Exemptions) -> pd.DataFrame:
+    """With a spreadsheet's numbers as dates, where those move, and with only the presence of a date of birth."""
+    table = table.copy()
+    for name, cells in table.items():
+        if exempt.holds_births(name):
+            table[name] = cells.mask(cells != "", "given")
+        elif exempt.holds_date_numbers(name) and exempt.holds_shifted_dates(name):
+            sheet = Sheet("", {name: list(cells)}, list(range(len(cells))))
+            table[name] = with_dates_in(sheet, [name], None).columns[name]
+    return table
+
+
 def compare(sheet: Sheet, frame: pd.DataFrame, exempt: Exemptions) -> Iterator[Loss]:
     has_decimal_commas = sheet.separator == ";" or any(
         isinstance(cell, str) and re.fullmatch(r"-?\d+,(\d\d?|\d{4,})", cell)
@@ -192,10 +213,11 @@ def compare(sheet: Sheet, frame: pd.DataFrame, exempt: Exemptions) -> Iterator[L
     )
     restored = comparable_table(dict(frame.items()))
     real = exempt.expected(comparable_table(sheet.columns, has_decimal_commas), restored)
+    real, restored = with_comparable_dates(real, exempt), with_comparable_dates(restored, exempt)
     orders = {}
     for name in real:
         if name in restored and exempt.holds_shifted_dates(name):
-            spelling = read_moments(real[name].to_numpy(), exempt.description.get("date_order"), name)[1]
+            spelling = read_date_column(real[name].to_numpy(), exempt.description.get("date_order"), name)[1]
             orders[name] = "mdy" if spelling.day.startswith("%m") else "dmy"
     if orders:
         real, restored = (as_intervals(table, orders, exempt.shape.get("id")) for table in (real, restored))

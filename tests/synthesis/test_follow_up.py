@@ -343,10 +343,11 @@ def test_a_stated_limit_stays_a_number_unless_the_config_asks_for_the_text(table
     assert (made.crp == "<0.2").mean() == pytest.approx((table.crp == "<0.2").mean(), abs=0.03)
 
 
-def test_enrolment_and_death_are_in_order_with_the_visits_and_birth_stays_out(cases):
+def test_enrolment_and_death_are_in_order_with_the_visits_and_birth_is_new(cases):
     real = pd.read_csv(cases / "patient_dates.csv")
     made = generate(real, 2000)
-    assert list(made) == [name for name in real if name != "birth_date"]
+    assert list(made) == list(real)
+    assert not made.birth_date.isin(real.birth_date).any()
     assert (made.enrolment_date == made.groupby("patient_id").visit_date.transform("first")).all()
     assert not (made.death_date < made.visit_date).any()
     shares = [firsts(table, "patient_id").death_date.notna().mean() for table in (real, made)]
@@ -356,7 +357,7 @@ def test_enrolment_and_death_are_in_order_with_the_visits_and_birth_stays_out(ca
 def test_dates_of_a_table_with_a_row_a_patient(cases):
     real = firsts(pd.read_csv(cases / "patient_dates.csv"), "patient_id").drop(columns=["visit", "visit_date"])
     made = generate(real, 500)
-    assert list(made) == ["patient_id", "enrolment_date", "death_date", "hb"]
+    assert list(made) == list(real)
     assert not (made.death_date <= made.enrolment_date).any()
     assert made.enrolment_date.isin(real.enrolment_date).mean() < 0.2
 

@@ -51,7 +51,8 @@ def test_stata_dates_in_any_format_are_dates(table, days, tmp_path, display, uni
     formats = dict.fromkeys(["visit_date", "born"], display)
     pyreadstat.write_dta(real, tmp_path / "t.dta", variable_format=formats, missing_user_values={"visit_date": ["a"]})
     made = generate(tmp_path / "t.dta")
-    assert "born" not in made
+    assert made.born.dt.year.between(1940, 1985).all()
+    assert not made.born.isin(pd.Timestamp("1960-01-01") + pd.to_timedelta(born / unit, "D")).any()
     assert made.visit_date.dt.year.between(2020, 2022).all()
 
 

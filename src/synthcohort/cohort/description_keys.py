@@ -74,6 +74,10 @@ class FieldKeys(DescriptionSection):
     of: list[str | float] | Unstated = None
     unit: TimeUnit | Unstated = None
     from_one: bool | Unstated = None
+    notation: str | Unstated = None
+    unit_in: str | Unstated = None
+    below_limit: Literal["number", "text"] | Unstated = None
+    birth: bool | Unstated = None
 
 
 class TableKeys(TableShapeKeys):
@@ -111,6 +115,9 @@ class TimeKeys(DescriptionSection):
     day: str | None = None
     shared_start: bool | Unstated = None
     start_date: str | None = None
+    other_dates: list[str] | Unstated = None
+    birth_date: str | None = None
+    age: str | None = None
 
 
 class TimeToEventKeys(DescriptionSection):

@@ -40,6 +40,7 @@ class Search:
     def _numbers(self) -> list[str]:
         found = [name for name in self.profile.names if self.profile.holds(name) == "number" and not names_a_code(name)]
         found = [name for name in found if self.field(name).kind in ("number", "category")]
+        found = [name for name in found if not self.field(name).notation]
         found = [name for name in found if self.field(name).derived not in ("alias", "sequence", "copy")]
         return found if len(found) <= _MOST_NUMBERS else []
 
@@ -48,7 +49,7 @@ class Search:
         if name in (self.table.start, self.table.end):
             return
         if own.kind in TIMES or len(profile.levels(name)) > 1 or profile.n_distinct(name, within_patients=False) > 1:
-            for table in self.plan.tables[: self.plan.tables.index(self.table)] if profile.is_trait(name) else ():
+            for table in self.plan.tables[: self.plan.tables.index(self.table)] if profile.is_fixed(name) else ():
                 columns = self.tables[table.name].texts if table.is_core else {}
                 same = [other for other in columns if other == name]
                 for other in [*same, *columns] if len(profile.levels(name)) > 1 and table.role == "patients" else same:

@@ -6,7 +6,8 @@ from synthcohort.cohort.description import TABLE_KEYS, Description
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing, near_names
 from synthcohort.tables.derived_fields import SUMMARIES, needs
-from synthcohort.tables.plan import TERMS, WITH_THE_CORE, Field, Plan, TablePlan
+from synthcohort.tables.notations.partial_date import PartialDate
+from synthcohort.tables.plan import TERMS, Field, Plan, TablePlan
 
 # What a `kind` under the description's own `columns` means for a column that is drawn with the events.
 FIELD_KINDS: dict[str | None, str] = {
@@ -27,7 +28,7 @@ def _sources(table: TablePlan, own: Field) -> list[tuple[str, str | None]]:
         return [(own.of[0], None)]
     if own.kind == "link" and len(own.of) == 2:
         return [(own.of[0], own.of[1])]
-    if own.kind in (*TERMS, "verbatim") and not own.derived:
+    if (own.kind in (*TERMS, "verbatim") or own.birth) and not own.derived:
         return [(table.name, name) for name in own.of]
     return list(needs(table.name, own)) if own.of else []
 
@@ -51,6 +52,19 @@ def _check_sources(table: TablePlan, name: str, plan: Plan, sheets: Mapping[str,
             )
 
 
+def _check_cells(table: TablePlan, name: str) -> None:
+    """What a field says of how its cells are written."""
+    field = table.fields[name]
+    if field.birth and (field.kind != "date" or field.derived or not table.is_core):
+        raise InputError(f"'{name}' can be a 'birth' only as a date in a table of patients or visits. Remove that.")
+    if field.birth and (len(field.of) > 1 or table.fields.keys() & set(field.of)):
+        raise InputError(f"The 'of' of '{name}' must be one column of ages, with no entry of its own in this table.")
+    if (field.notation or field.unit_in or field.below_limit) and (field.kind != "number" or field.derived):
+        raise InputError(f"'{name}' can have a notation only if its 'kind' is number, with no 'derived'. Change that.")
+    if field.notation == PartialDate.name:
+        raise InputError(f"'{name}' needs no notation for partial dates. Remove it, and set its 'kind' to date.")
+
+
 def _check_table(table: TablePlan, plan: Plan, sheets: Mapping[str, Sheet], stated: Description) -> None:
     shape = stated.get("tables", {}).get(table.name, {})
     unread = set() if table.is_core else shape.keys() & _LAYOUT_KEYS
@@ -66,6 +80,7 @@ def _check_table(table: TablePlan, plan: Plan, sheets: Mapping[str, Sheet], stat
         with stated.blamed_together(("tables", table.name, "columns", name), ("columns", name)):
             if own.kind == "ignore" and table.is_core and name == table.visit:
                 raise InputError(f"'{name}' is the visit of '{table.name}', and cannot be ignored. Name another.")
+            _check_cells(table, name)
             if own.kind != "ignore":
                 _check_sources(table, name, plan, sheets)
 
@@ -91,7 +106,7 @@ def _check_column(name: str, plan: Plan, sheets: Mapping[str, Sheet], stated: De
 
 
 def _is_in_the_core(table: TablePlan, column: str) -> bool:
-    return column not in table.fields or table.fields[column].derived == WITH_THE_CORE
+    return column not in table.fields or table.fields[column].is_in_main_model
 
 
 def check_plan(plan: Plan, sheets: Mapping[str, Sheet], stated: Description) -> None:

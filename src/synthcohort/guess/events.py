@@ -22,6 +22,7 @@ from synthcohort.guess import coded_terms as terms
 from synthcohort.guess import derived_fields as derived
 from synthcohort.guess import field_kinds as kinds
 from synthcohort.guess import table_roles as roles
+from synthcohort.guess.event_cells import guess_birth, guess_notation
 from synthcohort.guess.event_statements import FIELD_KINDS, check_plan
 from synthcohort.guess.id_spellings import check_ids_match
 from synthcohort.guess.layouts import redcap
@@ -30,10 +31,18 @@ from synthcohort.guess.profile import Profile
 from synthcohort.tables.dataset import plan_of
 from synthcohort.tables.dataset import whole_description as whole_description
 from synthcohort.tables.disclosure.real_ids import RealIds
-from synthcohort.tables.events import TRAITS, Linked, read_rows, set_origins, with_traits
+from synthcohort.tables.event_cells import reading_of
+from synthcohort.tables.events import (
+    TRAITS,
+    Linked,
+    read_rows,
+    set_origins,
+    with_cells_prepared,
+    with_cells_read,
+    with_traits,
+)
 from synthcohort.tables.layouts import instruments as pieces
 from synthcohort.tables.layouts.redcap import columns_of
-from synthcohort.tables.listed_values import without_listed_values
 from synthcohort.tables.loading import UNSCHEDULED
 from synthcohort.tables.plan import WITH_THE_CORE, Field, Plan, Role, TablePlan
 from synthcohort.tables.reading import Reading
@@ -85,7 +94,7 @@ class _StudyGuesser:
         for name, sheet in self.sheets.items():
             visit = sheet.find(self.stated(name).get("visit", description.get("visit", "")))
             keys = [self.ids.get(name), visit, *visit_columns(sheet)]
-            self.sheets[name] = without_listed_values(replace(sheet, notes=list(sheet.notes)), description, keys)
+            self.sheets[name] = with_cells_prepared(sheet, description, keys)
         self.profiles = {name: Profile(self.sheets[name], id_name) for name, id_name in self.ids.items()}
         self.visits = roles.find_visits(self.profiles, description)
         self.roles: dict[str, Role] = {}
@@ -133,7 +142,7 @@ class _StudyGuesser:
             (table, name)
             for table, own in self.profiles.items()
             for name in own.names
-            if own.is_trait(name) and len(own.levels(name)) > 1
+            if own.is_fixed(name) and len(own.levels(name)) > 1
         ]
         self.sheets = with_traits(self.sheets, sources, self.ids)
         self.ids = {TRAITS: next(iter(self.ids.values()))} | self.ids
@@ -210,6 +219,16 @@ class _StudyGuesser:
             if table.role == "visits" and not table.visit and table.start:
                 self.guess(table.name, ("visit",), table.start, "each patient has her own times")
 
+    def state_notations(self) -> None:
+        """Of the events' columns. Those of patients and visits are left to the main model's own search."""
+        for table in self.plan().with_role("events"):
+            reading = reading_of(self.sheets[table.name], self.ids[table.name], self.description).on_trial()
+            for name in table.drawn("number", "category"):
+                if self.is_guessed(table, name) and name not in table.must_be_drawn:
+                    found = guess_notation(name, table, self.profiles[table.name], reading)
+                    if found:
+                        self.restate(table, name, *found)
+
     def count_days_from_one(self, plan: Plan, tables: Mapping[str, Rows]) -> None:
         """Days that no date explains count as study days do, if the study has no day 0."""
         days = [(table, name) for table in plan.tables for name in table.times if table.fields[name].kind == "day"]
@@ -233,7 +252,8 @@ class _StudyGuesser:
     def _search_table(self, step: Callable[..., Iterable[Field]], table: TablePlan, search: derived.Search) -> None:
         for name in reversed(search.profile.names):
             field = search.field(name)
-            if name == table.visit or field.kind in _NEVER_DERIVED or not self.is_guessed(table, name):
+            is_never_derived = field.kind in _NEVER_DERIVED or field.birth or name in table.must_be_drawn
+            if name == table.visit or is_never_derived or not self.is_guessed(table, name):
                 continue
             is_drawn = field.derived in ("", WITH_THE_CORE)
             may_be_a_copy = field.derived == "alias" and field.of and step is derived.Search.copies
@@ -258,7 +278,36 @@ class _StudyGuesser:
                 if self.is_guessed(table, name):
                     self.restate(table, name, *found)
 
+    def state_birth(self, plan: Plan, tables: Mapping[str, Rows]) -> None:
+        """Generate the first column of dates of birth, and its copies in other tables. Until now each is ignored."""
+        if any(table.birth for table in plan.tables):
+            return
+        for table in plan.with_role("patients", "visits"):
+            for name in table.fields:
+                if not self.is_guessed(table, name):
+                    continue
+                found = guess_birth(name, tables[table.name], self.profiles[table.name], plan)
+                if found:
+                    self.restate(table, name, *found)
+                    self._state_copies_of_birth(plan, tables, table, name)
+                    return
+
+    def _state_copies_of_birth(self, plan: Plan, tables: Mapping[str, Rows], source: TablePlan, name: str) -> None:
+        copy = Field("date", "copy", (source.name, name))
+        for table in plan.tables:
+            if table is not source and name in table.fields and self.is_guessed(table, name):
+                search = derived.Search(table, plan, tables, self.profiles[table.name])
+                if search.holds(name, copy):
+                    self.restate(table, name, copy, "it is her date of birth")
+
+    def state_ages(self, plan: Plan) -> None:
+        """Where the main model draws an age under the name of the date of birth, that name must not mislead it."""
+        for table in plan.tables:
+            if table.birth and table.fields[table.birth].is_in_main_model:
+                self.description.guess(("columns", table.birth, "kind"), "number", "it is drawn as an age in years")
+
     def load(self) -> tuple[Plan, tuple[str, ...], dict[str, Rows]]:
+        """The plan so far, the patients' ids and the tables. The index date is guessed, unless it is stated."""
         plan = self.plan()
         ids, tables = read_rows(self.sheets, plan, self.description)
         check_patients("The study", len(ids))
@@ -329,15 +378,18 @@ def guess_linked(
 
     guesser.state_roles(found, unfit)
     guesser.state_kinds()
+    guesser.state_notations()
     check_plan(guesser.plan(), guesser.sheets, stated)
     plan, _, tables = guesser.load()
+    guesser.state_birth(plan, tables)
+    guesser.state_ages(plan)
     guesser.state_derived(plan, tables)
     guesser.state_terms(plan, tables)
     plan, ids, tables = guesser.load()
     if plan.with_role("events"):
         description.guess(("keep_gaps",), True, "events lie within follow-up, so patients leave as the real ones did")
-    whole = None if others else without_listed_values(replace(first, notes=[]), description, guesser.ids.values())
-    return Linked(plan, ids, tables, guesser.sheets, whole, description)
+    whole = None if others else with_cells_prepared(replace(first, notes=[]), description, guesser.ids.values())
+    return with_cells_read(Linked(plan, ids, tables, guesser.sheets, whole, description))
 
 
 def _between_neighbours(days: pd.Series, is_rare: Mask) -> pd.Series:

@@ -1,4 +1,7 @@
-"""What each column of a linked study holds, and which column's date is day 1."""
+"""What each column of a study with events holds, and which column has the index date.
+
+Each `_as_...` function tries one kind of column. It gives the Field and its evidence, or None if the column is not so.
+"""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -25,20 +28,23 @@ from synthcohort.tables.columns import LeftOut
 from synthcohort.tables.events import stated_origins
 from synthcohort.tables.layouts.redcap import columns_of
 from synthcohort.tables.plan import WITH_THE_CORE, Field, Plan, TablePlan
-from synthcohort.tables.rows import Rows, as_numbers, to_days
+from synthcohort.tables.rows import Rows, to_days
 
 Found = tuple[Field, str]  # with its evidence
 
-_DAY_ONE = r"rfstdtc|trtsdtm?|rand\w*|index|baseline|enrol\w*|entry|inclusion"  # in order of preference
+# Words in the name of an index date, in order of preference.
+_DAY_ONE = ("rfstdtc", "trtsdtm?", r"rand\w*", "index", "baseline", r"enrol\w*", "entry", "inclusion")
 _HOW_IT_ENDED = r"eo[st]\w*|dc[st]?(reas\w*|decod)|discon\w*|comp(l\w*|fl)?"
 _HALF = 0.5
-_MOST_PAIRED = 200  # columns; the rest of a wider table are assays
+_MOST_PAIRED = 200  # columns; the rest of a wider table are measurements
 _MOST_ALIASED = 30  # levels; among more, each held by few patients, two columns may pair off by chance
 
 
 def _as_id(name: str, profile: Profile) -> Found | None:
     """Another id of the patient, such as her number at the site."""
-    if profile.is_trait(name) and len(profile.levels(name)) == profile.n_patients > FEW_LEVELS:
+    if profile.holds(name) == "date":
+        return None
+    if profile.is_fixed(name) and len(profile.levels(name)) == profile.n_patients > FEW_LEVELS:
         is_within = np.mean(
             [own in other or other in own for own, other in zip(profile.texts(name), profile.ids, strict=True)]
         )
@@ -57,7 +63,9 @@ def _as_key(name: str, profile: Profile, table: str, profiles: Mapping[str, Prof
     # SDTM's supplements name the key in a cell: IDVAR holds AESEQ, and IDVARVAL its value.
     named_in_cells = profile.levels(name[:-3]) if name[:-3] in profile.names and fold(name[-3:]) == "val" else []
     for other, own in profiles.items():
-        for key in own.names if own.n_rows > own.n_patients else ():
+        if own.n_rows == own.n_patients:
+            continue
+        for key in own.names:
             is_named = key in named_in_cells or (fold(name).endswith(fold(key)) and (other, key) != (table, name))
             is_key = is_named and (own.is_unique(key) if names_a_key(key) else key in named_in_cells)
             if is_key and len(pairs & set(zip(own.ids, own.texts(key), strict=True))) >= MOSTLY * len(pairs):
@@ -70,7 +78,9 @@ def _as_time(name: str, profile: Profile, table: TablePlan) -> Found | None:
         is_part_of_a_date = profile.holds(name) == "date" or unit_named(name) or "time" in words(name)
         return (Field("ignore"), "a date of birth can identify a patient") if is_part_of_a_date else None
     if profile.holds(name) == "clock":
-        return Field("clock"), "it holds times of day"
+        has_am_or_pm = any(text[-1].isalpha() for text in profile.levels(name))
+        is_for_main_model = table.is_core and has_am_or_pm
+        return None if is_for_main_model else (Field("clock"), "it holds times of day")
     if name not in profile.times:
         return None
     is_own_time = table.role == "visits" and name == table.start and table.visit is None
@@ -103,26 +113,20 @@ def _as_alias(name: str, profile: Profile, table: TablePlan, mentioned: Collecti
     if table.role != "patients":
         return None
 
+    if len(profile.levels(name)) > _MOST_ALIASED:
+        return None
+
     def preference(other: str) -> tuple[bool, ...]:
+        """Of columns that pair off, the first in this order is drawn."""
         is_mentioned = any(fold(other) in fold(text) for text in mentioned)
         return not is_mentioned, profile.holds(other) != "text", names_a_code(other)
 
-    return (
-        paired_with(
-            name,
-            sorted(
-                set(profile.names[:_MOST_PAIRED]) - set(profile.times),
-                key=lambda other: (preference(other), profile.names.index(other)),
-            ),
-            profile,
-        )
-        if len(profile.levels(name)) <= _MOST_ALIASED
-        else None
-    )
+    others = [other for other in profile.names[:_MOST_PAIRED] if other not in profile.times]
+    return paired_with(name, sorted(others, key=preference), profile)
 
 
 def _tells_the_ending(name: str, profile: Profile) -> bool:
-    """Whether a trait says how follow-up ended, and so is drawn once her visits are known."""
+    """Whether a patient's column says how follow-up ended, and so is drawn once her visits are known."""
     if len(profile.levels(name)) > 2 * FEW_LEVELS or names.names_an_arm(name):
         return False
     by_name = names_a_death(name) or any(re.fullmatch(_HOW_IT_ENDED, word) for word in words(name))
@@ -130,6 +134,7 @@ def _tells_the_ending(name: str, profile: Profile) -> bool:
 
 
 def _as_mark(name: str, profile: Profile) -> Found:
+    """Any other column of an event, such as its severity or dose."""
     try:
         check_name(name, textual=profile.holds(name) == "text")
     except LeftOut as reason:
@@ -142,10 +147,31 @@ def _as_mark(name: str, profile: Profile) -> Found:
     return Field("category"), ""
 
 
+def _as_id_or_key(name: str, table: TablePlan, profiles: Mapping[str, Profile]) -> Found | None:
+    profile = profiles[table.name]
+    if found := _as_id(name, profile):
+        return found
+    if table.role != "patients":
+        return _as_key(name, profile, table.name, profiles)
+    if names_a_key(name) and profile.is_unique(name):
+        return Field("id"), "each patient has her own"
+    return None
+
+
+def _as_sequence(name: str, profile: Profile, table: TablePlan) -> Found | None:
+    if table.role == "patients" or not profile.counts_rows(name) or name in profile.times:
+        return None
+    visit = table.visit
+    if table.role != "events" and visit and profile.follows(name, visit):  # it numbers the visits
+        return None
+    restarts_at_a_visit = visit and profile.n_distinct(name) < profile.n_distinct(name, visit) == profile.n_rows
+    return Field("number", "sequence", (str(visit),) if restarts_at_a_visit else ()), "it numbers her rows"
+
+
 def guess_kind(
     name: str, table: TablePlan, profiles: Mapping[str, Profile], mentioned: Collection[str]
 ) -> Found | None:
-    """None for a column that the core draws."""
+    """None for a column that the main model draws. `mentioned` are the user's texts that may name columns."""
     profile = profiles[table.name]
     if name == table.visit and table.role == "events":
         return Field("visit"), "it names a visit"
@@ -153,19 +179,17 @@ def guess_kind(
         return None
     if profile.holds(name) == "empty":
         return Field("category", "alias"), "it is empty"
-    if found := _as_id(name, profile) or (table.role != "patients" and _as_key(name, profile, table.name, profiles)):
-        return found
-    if table.role == "patients" and names_a_key(name) and profile.is_unique(name):
-        return Field("id"), "each patient has her own"
-    if table.role != "patients" and profile.counts_rows(name) and name not in profile.times:
-        restarts = table.visit and profile.n_distinct(name) < profile.n_distinct(name, table.visit) == profile.n_rows
-        if table.role == "events" or not (table.visit and profile.follows(name, table.visit)):
-            return Field("number", "sequence", (str(table.visit),) if restarts else ()), "it numbers her rows"
-    if found := _as_alias(name, profile, table, mentioned) or _as_time(name, profile, table):
+    found = (
+        _as_id_or_key(name, table, profiles)
+        or _as_sequence(name, profile, table)
+        or _as_alias(name, profile, table, mentioned)
+        or _as_time(name, profile, table)
+    )
+    if found:
         return found
     if table.role == "events":
         return _as_mark(name, profile)
-    has_survival_time = any(profile.holds(own) == "number" and not own.endswith("DY") for own in profile.times)
+    has_survival_time = any(profile.holds(time) == "number" and not time.endswith("DY") for time in profile.times)
     is_mentioned = any(fold(name) in fold(text) for text in mentioned)
     if table.role == "patients" and _tells_the_ending(name, profile) and not (is_mentioned or has_survival_time):
         return Field("category"), "it tells how follow-up ended"
@@ -173,56 +197,69 @@ def guess_kind(
 
 
 def _n_study_days(origin: tuple[str, ...], tables: Mapping[str, Rows]) -> int:
-    """How many study days that origin explains."""
-    origins, count = stated_origins(origin, tables), 0
+    """How many of the study's days that index date explains."""
+    index_dates = stated_origins(origin, tables)
+    count = 0
     for rows in tables.values():
+        study_days = [rows.numbers(name) for name, field in rows.plan.fields.items() if field.kind == "day"]
         for date in rows.plan.drawn("date"):
-            days = rows.moments(date).exact - origins[rows.patient]
-            for name in (name for name, own in rows.plan.fields.items() if own.kind == "day"):
-                numbers = as_numbers(rows.texts[name])
-                count += max(np.sum(days == numbers), np.sum(days == to_days(numbers, Field("day", from_one=True))))
+            days = rows.moments(date).exact - index_dates[rows.patient]
+            for numbers in study_days:
+                n_from_zero = np.sum(days == numbers)
+                n_from_one = np.sum(days == to_days(numbers, Field("day", from_one=True)))
+                count += max(n_from_zero, n_from_one)
     return count
+
+
+def _dates_in(plan: Plan, role: str) -> list[tuple[str, str]]:
+    """The table and the name of each column of dates, in the tables of that role."""
+    tables = plan.with_role(role)
+    return [(table.name, name) for table in tables for name in table.times if table.fields[name].kind == "date"]
+
+
+def _rank_as_day_one(name: str) -> int:
+    """0 for the best name. One that is not in _DAY_ONE has the length of that."""
+    fits = [any(re.fullmatch(pattern, word) for word in words(name)) for pattern in _DAY_ONE]
+    return [*fits, True].index(True)
+
+
+def _columns_of_index_dates(plan: Plan, tables: Mapping[str, Rows]) -> list[tuple[str, ...]]:
+    """The candidates, best first. A patient's own date comes before that of her first visit if its name says so."""
+    index_dates = {origin: pd.Series(stated_origins(origin, tables)) for origin in _dates_in(plan, "patients")}
+
+    def preference(origin: tuple[str, str]) -> tuple[int, bool, float]:
+        _, name = origin
+        return _rank_as_day_one(name), not names_a_start(name), index_dates[origin].median()
+
+    mostly_given = [origin for origin, days in index_dates.items() if days.notna().mean() > _HALF]
+    of_patients = sorted(mostly_given, key=preference)
+    of_visits = _dates_in(plan, "visits")
+    if of_patients:
+        _, best = of_patients[0]
+        if _rank_as_day_one(best) < len(_DAY_ONE) or names_a_start(best):
+            return [*of_patients, *of_visits]
+    return [*of_visits, *of_patients]
+
+
+def _dates_with_study_days(plan: Plan) -> list[tuple[str, ...]]:
+    """Each table, its start date and a study day beside that. Their difference would be the index date."""
+    found: list[tuple[str, ...]] = []
+    for table, date in (*_dates_in(plan, "visits"), *_dates_in(plan, "events")):
+        if date == plan[table].start:
+            days = [day for day in plan[table].drawn("day") if names_a_start(day) == names_a_start(date)]
+            found += [(table, date, day) for day in days]
+    return found
 
 
 def guess_origin(plan: Plan, tables: Mapping[str, Rows]) -> tuple[tuple[str, ...], str]:
     """The date from which study days count; or else the one that is named as the start, or the first visit's."""
-    dates = {
-        role: [
-            (table.name, name)
-            for table in plan.with_role(role)
-            for name in table.times
-            if table.fields[name].kind == "date"
-        ]
-        for role in ("patients", "visits", "events")
-    }
-
-    def preference(origin: tuple[str, ...]) -> tuple[int, bool, float]:
-        ranks = [
-            at
-            for at, word in enumerate(_DAY_ONE.split("|"))
-            if any(re.fullmatch(word, own) for own in words(origin[1]))
-        ]
-        return (
-            min(ranks, default=len(_DAY_ONE)),
-            not names_a_start(origin[1]),
-            pd.Series(stated_origins(origin, tables)).median(),
-        )
-
-    def is_mostly_given(origin: tuple[str, ...]) -> bool:
-        return bool(np.mean(~np.isnan(stated_origins(origin, tables))) > 0.5)
-
-    own = sorted(filter(is_mostly_given, dates["patients"]), key=preference)
-    is_named = bool(own) and (preference(own[0])[0] < len(_DAY_ONE) or names_a_start(own[0][1]))
-    candidates: list[tuple[str, ...]] = [*own, *dates["visits"]] if is_named else [*dates["visits"], *own]
-    pairs: list[tuple[str, ...]] = [
-        (table, name, day)
-        for table, name in (*dates["visits"], *dates["events"])
-        for day in plan[table].drawn("day")
-        if name == plan[table].start and names_a_start(day) == names_a_start(name)
-    ]
-    explained = {origin: _n_study_days(origin, tables) for origin in (*candidates, *pairs)}
-    if not explained:
+    scores: dict[tuple[str, ...], float] = {}
+    for origin in _columns_of_index_dates(plan, tables):
+        scores[origin] = _n_study_days(origin, tables)
+    for origin in _dates_with_study_days(plan):
+        # This explains its own study days by definition, so a column of dates wins if it comes close.
+        scores[origin] = MOSTLY * _n_study_days(origin, tables)
+    if not scores:
         return (), "no date of a patient tells when she began"
-    # A pair explains its own study days by definition, so a column of dates wins if it comes close.
-    best = max(explained, key=lambda origin: explained[origin] * (MOSTLY if origin in pairs else 1))
-    return best, "the study days count from it" if explained[best] else "it seems to be when a patient began"
+    best = max(scores, key=scores.__getitem__)
+    return best, "the study days count from it" if scores[best] else "it seems to be when a patient began"

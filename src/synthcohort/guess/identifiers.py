@@ -117,11 +117,11 @@ def check_whole_numbers(name: str, cells: list[Cell], values: Floats) -> None:
 
 
 def check_serial_dates(name: str, values: Floats, remarks: list[str]) -> None:
-    """A spreadsheet stores a date as days since 1900, which shows when the cell loses its format."""
+    """For numbers that may be dates, though the evidence was too weak for tables.spreadsheet_dates to read them so."""
     if "date" in words(name) and np.nanmin(values) > 10_000:
         raise LeftOut(DATES)
     if np.nanmin(values) > 32_000 and np.nanmax(values) < 50_000:
-        remarks.append(f"'{name}' was read as numbers, but may be spreadsheet dates. If so, set its 'kind' to ignore.")
+        remarks.append(f"'{name}' was read as numbers, but may be spreadsheet dates. If so, set its 'kind' to date.")
 
 
 def _names_a_thing(name: str) -> bool:

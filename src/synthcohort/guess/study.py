@@ -64,6 +64,8 @@ def _with_cells_split(reading: Reading, needs_grid: bool) -> Reading:
     if needs_grid:  # whose methods cannot keep an empty date apart from a gap
         for name in reading.of_kind("date"):
             leave_out(description, stated[name], DATES)
+        for key in ("birth_date", "age"):  # and may copy a patient's age to the day
+            reading.time.pop(key, None)
     else:
         guess_patient_dates(reading)
         guess_endings(reading)

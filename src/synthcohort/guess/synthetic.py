@@ -22,6 +22,7 @@ from synthcohort.tables.loading import load_long, readings_of
 from synthcohort.tables.membership import mark_members_like
 from synthcohort.tables.reading import NEW_ID, Reading
 from synthcohort.tables.sources import Study, read_sheets
+from synthcohort.tables.spreadsheet_dates import spreadsheet_columns, with_dates_in
 from synthcohort.tables.stacking import stacked_like
 
 _SHARED = (
@@ -137,6 +138,16 @@ def _patients_by_real_name(joined: Reading, real: Records) -> dict[str, set[str]
     return members
 
 
+def _with_real_date_numbers(sheets: dict[str, Sheet], like: Dataset) -> dict[str, Sheet]:
+    """With dates in each column in which the real study has a spreadsheet's date numbers."""
+    real = like.records
+    in_joined = spreadsheet_columns(real.form.dtypes)
+    names = {*in_joined, *(own for part in real.parts for own, joined in part.columns.items() if joined in in_joined)}
+    if like.linked:
+        names |= {name for sheet in like.linked.sheets.values() for name in spreadsheet_columns(sheet.dtypes)}
+    return {table: with_dates_in(sheet, names, real.description.get("date_order")) for table, sheet in sheets.items()}
+
+
 def load_synthetic(source: Study, like: Dataset) -> Dataset:
     """A synthetic study, read as the real one was. Nothing is checked or mended, so that its faults show."""
     real = like.records
@@ -146,6 +157,7 @@ def load_synthetic(source: Study, like: Dataset) -> Dataset:
     sheets = stacked_like(read_sheets(source, description, may_be_empty=may_be_empty), real.stacks, description)
     if any(sheet.stack for sheet in sheets.values()):
         description["tables"] = {}  # so that a lone stack still goes by its name
+    sheets = _with_real_date_numbers(sheets, like)
     linked = load_like(sheets, like.linked) if like.linked else None
 
     sheets = _sheets_to_join(source, sheets, linked, description)

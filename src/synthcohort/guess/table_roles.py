@@ -87,7 +87,7 @@ def find_ids(sheets: Mapping[str, Sheet], description: Description) -> dict[str,
 
 def _is_on_a_schedule(profile: Profile, name: str) -> bool:
     """Whether most rows are at a few values that many patients share."""
-    is_shared = profile.holders_of_rows(name) >= _WELL_ATTENDED * profile.n_patients
+    is_shared = profile.patient_counts(name) >= _WELL_ATTENDED * profile.n_patients
     return bool(np.mean(is_shared & (profile.texts(name) != "")) >= FULL_GRID) and profile.holds(name) != "date"
 
 
@@ -150,12 +150,12 @@ def _contents(profile: Profile, visit: str | None) -> _TableContents:
         name
         for name in profile.names[:_MOST_COLUMNS]
         if name not in (visit, *profile.times)
-        and not (profile.is_trait(name) or profile.counts_rows(name) or names_a_key(name))
+        and not (profile.is_fixed(name) or profile.counts_rows(name) or names_a_key(name))
         and not (visit and profile.follows(name, visit))
     ]
     numbers = [name for name in variables if profile.holds(name) == "number" and not names_a_code(name)]
     coded = [name for name in variables if name not in numbers and profile.holds(name) != "clock"]
-    held_by_most = {name: np.median(profile.holders_of_rows(name)) >= MOSTLY * profile.n_patients for name in coded}
+    held_by_most = {name: np.median(profile.patient_counts(name)) >= MOSTLY * profile.n_patients for name in coded}
     return _TableContents(
         variables,
         [name for name in numbers if len(profile.levels(name)) > FEW_LEVELS],

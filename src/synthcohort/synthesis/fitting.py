@@ -26,6 +26,7 @@ from synthcohort.synthesis.options import FitOptions
 from synthcohort.synthesis.routes import DirectRoute, FilledRoute, Route
 from synthcohort.synthesis.support import Support
 from synthcohort.synthesis.training import TrainingData
+from synthcohort.tables.event_parts import as_parts
 from synthcohort.tables.frames import to_frame
 
 _EVENT_PILOT_PATIENTS = 600  # whose mean time at risk is known within about 3%
@@ -118,7 +119,9 @@ def _fit_clusters(data: TrainingData) -> Clusters | None:
 def _fit_events(model: Model, data: TrainingData, rng: np.random.Generator, quiet: bool) -> Model:
     """Events depend on the patients' other data, so their rates are calibrated on a pilot sample from `model`."""
     assert data.events is not None
-    events, notes = fit_events_model(data.events, data.records, data.rules_for_checks().description["arms"])
+    study, cells = as_parts(data.events)
+    events, notes = fit_events_model(study, data.records, data.rules_for_checks().description["arms"])
+    events = replace(events, cells=cells)
     pilot = model.population(_EVENT_PILOT_PATIENTS, rng)
     ids = model.form.new_ids(range(_EVENT_PILOT_PATIENTS))
     frame = to_frame(model.form, ids, *pilot, long=False)

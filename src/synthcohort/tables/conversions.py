@@ -7,7 +7,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.disclosure import DisclosurePolicy
-from synthcohort.tables.rows import Rows, as_numbers, decimals_of
+from synthcohort.tables.rows import Rows, decimals_of
 
 _TOLERANCE = 0.01  # of the value, for the rounding of both columns
 _MOSTLY = 0.8  # of a test's rows; the others may be in a third unit
@@ -40,9 +40,13 @@ def _line(x: Floats, y: Floats, policy: DisclosurePolicy) -> LinearConversion | 
 
 def lines_by_test(rows: Rows, name: str, source: str, test: str) -> dict[str, LinearConversion]:
     """For each test that enough patients have, the line that turns the `source` into the column, if there is one."""
-    x, y, lines = as_numbers(rows.texts[source]), as_numbers(rows.texts[name]), {}
-    for level, own in pd.Series(x).groupby(rows.texts[test]).indices.items():
-        own = own[~np.isnan(x + y)[own]]
-        if len(set(rows.patient[own])) >= rows.policy.min_patients and (line := _line(x[own], y[own], rows.policy)):
+    x, y = rows.numbers(source), rows.numbers(name)
+    has_both = ~np.isnan(x + y)
+    lines = {}
+    for level, of_test in pd.Series(x).groupby(rows.texts[test]).indices.items():
+        used = of_test[has_both[of_test]]
+        if rows.policy.is_rare(len(set(rows.patient[used]))):
+            continue
+        if line := _line(x[used], y[used], rows.policy):
             lines[str(level)] = line
     return lines

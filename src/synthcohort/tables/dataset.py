@@ -14,9 +14,17 @@ from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, near_names
 from synthcohort.tables.columns import EMPTY
-from synthcohort.tables.events import TRAITS, Linked, core_sheets, read_rows, set_origins, with_traits
+from synthcohort.tables.events import (
+    TRAITS,
+    Linked,
+    core_sheets,
+    read_rows,
+    set_origins,
+    with_cells_prepared,
+    with_cells_read,
+    with_traits,
+)
 from synthcohort.tables.layouts import instruments
-from synthcohort.tables.listed_values import without_listed_values
 from synthcohort.tables.loading import load_records
 from synthcohort.tables.plan import TIMES, Plan, Role, TablePlan
 from synthcohort.tables.rows import Rows
@@ -83,21 +91,21 @@ def _load_linked(sheets: Mapping[str, Sheet], description: Description) -> Linke
     whole = None
     if len(sheets) == 1:
         [sheet] = sheets.values()
-        whole = without_listed_values(replace(sheet, notes=[]), description, ids.values())
+        whole = with_cells_prepared(replace(sheet, notes=[]), description, ids.values())
         sheets = _tables_within(sheet, roles, ids)
 
     own = {}
     for name, sheet in sheets.items():
         if name in roles:
             keys = [ids.get(name), shapes[name].get("visit"), shapes[name].get("time", {}).get("start")]
-            own[name] = without_listed_values(replace(sheet, notes=list(sheet.notes)), description, keys)
+            own[name] = with_cells_prepared(sheet, description, keys)
     if TRAITS in roles and TRAITS not in own:
         own = with_traits(own, _baseline_covariates(description, own), ids)
 
     plan = plan_of(description, own, {name: roles[name] for name in own}, ids)
     patients, tables = read_rows(own, plan, description)
     set_origins(plan, tables)
-    return Linked(plan, patients, tables, own, whole, description)
+    return with_cells_read(Linked(plan, patients, tables, own, whole, description))
 
 
 def _tables_within(sheet: Sheet, roles: Mapping[str, Role], ids: Mapping[str, str]) -> dict[str, Sheet]:

@@ -1,10 +1,14 @@
-"""Dates in the spellings that exports use, read so that they can be written the same way."""
+"""How whole dates are spelt: finding them within any text, and reading a column's so that they can be written alike.
+
+`date_columns` builds the codec for a whole column on this.
+"""
 
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cache
+from typing import Self
 
 import pandas as pd
 
@@ -12,18 +16,30 @@ from synthcohort.errors import InputError
 
 EPOCH = datetime(1970, 1, 1)
 FIRST_YEAR, LAST_YEAR = 1800, 2200  # a date outside these is a code, as 9999-12-31 is for "not yet"
-_ORDERS = {"ymd": ["%Y {m} %d"], "dmy": ["%d {m} %Y", "%d {m} %y"], "mdy": ["{m} %d %Y", "{m} %d %y"]}
-_DAYS = [
-    (order if month == "%m" else "ymd", pattern.format(m=month).replace(" ", joint))
-    for order, patterns in _ORDERS.items()
-    for pattern in patterns
-    for month, joints in (("%m", "-/."), ("%b", ("-", " ", "", "/")), ("%B", " "))
-    for joint in joints
-] + [("ymd", "%b %d, %Y"), ("ymd", "%B %d, %Y"), ("ymd", "%Y%m%d")]
-_CLOCK = re.compile(r"(.+?)(?:([ T])(\d\d?):(\d\d)(:\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:?\d\d)?)?")
-_PARTIAL = re.compile(
-    r"\d{4}(-\d\d?|---\d\d?|-(\d\d|UNK?)-(UNK?|-))?(T.*)?"
-)  # with its day or month unknown, as in SDTM
+MINUTES_A_DAY = 24 * 60
+
+_UNAMBIGUOUS = "ymd"  # as the order of a pattern whose day cannot be taken for its month
+_DATES_TRIED = 50  # to find the usual spelling, for a message
+
+
+def _day_patterns() -> Iterator[tuple[str, str]]:
+    """Each strftime pattern that is tried, with the `date_order` that it belongs to."""
+    orders = {"ymd": ["%Y {m} %d"], "dmy": ["%d {m} %Y", "%d {m} %y"], "mdy": ["{m} %d %Y", "{m} %d %y"]}
+    joints_by_month = {"%m": ["-", "/", "."], "%b": ["-", " ", "", "/"], "%B": [" "]}
+    for order, patterns in orders.items():
+        for pattern in patterns:
+            for month, joints in joints_by_month.items():
+                for joint in joints:
+                    yield order if month == "%m" else _UNAMBIGUOUS, pattern.format(m=month).replace(" ", joint)
+    for pattern in ("%b %d, %Y", "%B %d, %Y", "%Y%m%d"):
+        yield _UNAMBIGUOUS, pattern
+
+
+_DAY_PATTERNS = list(_day_patterns())
+_TIMESTAMP = re.compile(
+    r"(?P<day>.+?)"
+    r"(?:(?P<joint>[ T])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)?(?:Z|[-+]\d\d:?\d\d)?)?"
+)
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _YEAR, _NUMBERED_MONTH, _DAY = r"(?:19|20)\d\d", r"(?:0?[1-9]|1[0-2])", r"(?:0?[1-9]|[12]\d|3[01])"
@@ -79,26 +95,32 @@ def days_within(texts: Iterable[str], order: str | None) -> dict[str, int]:
     return days
 
 
-def is_partial(text: str) -> bool:
-    return _PARTIAL.fullmatch(text) is not None
-
-
 @dataclass(frozen=True)
 class Spelling:
     day: str  # a strftime pattern
     clock: str  # likewise, or empty
-    padded: bool
-    upper: bool
+    padded: bool  # whether the day and the month have two digits
+    upper: bool  # whether a month's name is in capitals
+    year_only: str = "{year}"  # how a date is written of which only the year is known, such as 'UN-UNK-{year}'
+    month_only: str = "{year}-{month}"  # and one that lacks only its day
+
+    def without_clock(self) -> Self:
+        return replace(self, clock="")
 
     def write(self, days: float, minutes: float) -> str:
-        moment = EPOCH + timedelta(days=days, minutes=minutes)
-        pattern = self.day if self.padded else self.day.replace("%d", str(moment.day)).replace("%m", str(moment.month))
+        """The date so many days after 1970, and so many minutes into that day."""
+        seconds = min(round(60 * minutes), 60 * MINUTES_A_DAY - 1)
+        moment = EPOCH + timedelta(days=days, seconds=seconds)
+        pattern = self.day
+        if not self.padded:
+            pattern = pattern.replace("%d", str(moment.day)).replace("%m", str(moment.month))
         text = moment.strftime(pattern + self.clock)
         return text.upper() if self.upper else text
 
 
 @cache
 def _day(text: str, pattern: str) -> int | None:
+    """Since 1970, or None if the text is not spelt so."""
     try:
         moment = datetime.strptime(text, pattern)
     except ValueError:
@@ -106,36 +128,47 @@ def _day(text: str, pattern: str) -> int | None:
     return (moment - EPOCH).days if moment.year > FIRST_YEAR else None
 
 
-def read_dates(
-    texts: Iterable[str], order: str | None, where: str
-) -> tuple[Spelling, dict[str, tuple[int, int | None]]]:
-    """The spelling that all share, and each text's day since 1970 and minute of the day."""
-    parts = {text: match for text in texts if (match := _CLOCK.fullmatch(text))}
-    days = sorted({match[1] for match in parts.values()})
-    fitting: dict[tuple[int | None, ...], str] = {}
-    for its_order, pattern in _DAYS:
-        if its_order in ("ymd", order or its_order) and all(_day(text, pattern) is not None for text in days):
-            fitting.setdefault(tuple(_day(text, pattern) for text in days), pattern)
-    if len(fitting) > 1:
+def _shared_pattern(days: list[str], order: str | None, where: str) -> str:
+    """The pattern that reads all these dates. It is an error if there is none, or if two read them differently."""
+    pattern_by_result: dict[tuple[int | None, ...], str] = {}
+    for its_order, pattern in _DAY_PATTERNS:
+        is_allowed = order is None or its_order in (_UNAMBIGUOUS, order)
+        if is_allowed and all(_day(text, pattern) is not None for text in days):
+            pattern_by_result.setdefault(tuple(_day(text, pattern) for text in days), pattern)
+    if len(pattern_by_result) == 1:
+        return next(iter(pattern_by_result.values()))
+    if pattern_by_result:
         raise InputError(
             f"{where}: in dates such as '{days[0]}', the day and the month are ambiguous. Set 'date_order' "
             "to dmy or mdy in the config."
         )
-    if not fitting:
-        usual = max(
-            (pattern for _, pattern in _DAYS),
-            key=lambda pattern: sum(_day(text, pattern) is not None for text in days[:50]),
-        )
-        odd = next((text for text in days if _day(text, usual) is None), days[0])
-        raise InputError(f"{where}: '{odd}' is not a date spelt like the others. Correct it.")
-    [pattern], timed = fitting.values(), [match for match in parts.values() if match[2]]
+
+    def n_read(pattern: str) -> int:
+        return sum(_day(text, pattern) is not None for text in days[:_DATES_TRIED])
+
+    usual = max((pattern for _, pattern in _DAY_PATTERNS), key=n_read)
+    odd = next((text for text in days if _day(text, usual) is None), days[0])
+    raise InputError(f"{where}: '{odd}' is not a date spelt like the others. Correct it.")
+
+
+def _minutes(timestamp: re.Match[str]) -> float | None:
+    if not timestamp["hour"]:
+        return None
+    return 60 * int(timestamp["hour"]) + int(timestamp["minute"]) + int(timestamp["second"] or 0) / 60
+
+
+def read_dates(
+    texts: Iterable[str], order: str | None, where: str
+) -> tuple[Spelling, dict[str, tuple[int, float | None]]]:
+    """The spelling that all share, and each text's day since 1970 and minutes into that day."""
+    matches = [match for match in map(_TIMESTAMP.fullmatch, texts) if match]
+    days = sorted({match["day"] for match in matches})
+    pattern = _shared_pattern(days, order, where)
+
     clock = ""
+    timed = next((match for match in matches if match["hour"]), None)
     if timed:
-        separator, seconds = timed[0][2], timed[0][5]
-        clock = f"{separator}%H:%M:%S" if seconds else f"{separator}%H:%M"
-    padded = not any(re.search(r"(?<!\d)\d(?!\d)", text) for text in days)
-    spelling = Spelling(pattern, clock, padded, "%b" in pattern and days[0].isupper())
-    return spelling, {
-        text: (_day(match[1], pattern) or 0, 60 * int(match[3]) + int(match[4]) if match[2] else None)
-        for text, match in parts.items()
-    }
+        clock = timed["joint"] + ("%H:%M:%S" if timed["second"] else "%H:%M")
+    has_a_lone_digit = any(re.search(r"(?<!\d)\d(?!\d)", text) for text in days)
+    spelling = Spelling(pattern, clock, padded=not has_a_lone_digit, upper="%b" in pattern and days[0].isupper())
+    return spelling, {match[0]: (_day(match["day"], pattern) or 0, _minutes(match)) for match in matches}

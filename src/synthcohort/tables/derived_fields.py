@@ -11,9 +11,11 @@ from synthcohort.tables.rows import Rows, as_numbers, by_patient, combined, deci
 
 Tables = Mapping[str, Rows]
 
+_FLOAT_ERROR = 1e-6
+
 
 def _study_day(rows: Rows, own: Field, tables: Tables) -> Floats:
-    """SDTMIG 4.4.4. A patient with no origin, such as a screen failure, has no study day."""
+    """SDTMIG 4.4.4. A patient with no index date, such as a screen failure, has no study day."""
     days = rows.values(own.of[0])
     if own.of[1:]:
         table, column = own.of[1:]
@@ -56,7 +58,8 @@ def _summary(statistic: str, of_none: float) -> Callable[[Rows, Field, Tables], 
         source = tables[own.of[0]]
         values = source.values(own.of[1]) if own.of[1:] else np.ones(len(source))
         found = by_patient(values, source.patient, len(rows.origins), statistic)
-        found = np.where(np.isin(np.arange(len(found)), source.patient), found, of_none)[rows.patient]
+        has_rows = np.isin(np.arange(len(found)), source.patient)
+        found = np.where(has_rows, found, of_none)[rows.patient]
         return from_days(found, own) if own.kind == "day" else found
 
     return compute
@@ -86,7 +89,7 @@ def compute_texts(rows: Rows, own: Field, tables: Tables) -> Texts:
 
 
 def compute_numbers(rows: Rows, own: Field, tables: Tables) -> Floats:
-    """As the column writes them, but a date in days from the origin."""
+    """As the column writes them, but a date in days from the index date."""
     return _NUMBERS[own.derived](rows, own, tables)
 
 
@@ -99,7 +102,8 @@ def needs(table: str, own: Field) -> list[tuple[str, str]]:
     if own.derived in SUMMARIES or (own.derived == "copy" and own.of[1:]):
         return [(own.of[0], name) for name in own.of[1:]]
     if own.derived == "study day":
-        return [(table, own.of[0]), *([(own.of[1], own.of[2])] if own.of[1:] else [])]
+        date = (table, own.of[0])
+        return [date, (own.of[1], own.of[2])] if own.of[1:] else [date]
     names = own.of[:2] + own.of[3:] if own.derived == "baseline" else own.of
     return [(table, name) for name in names]
 
@@ -109,10 +113,12 @@ def disagrees(rows: Rows, name: str, own: Field, tables: Tables) -> Mask:
     texts = rows.texts[name]
     if own.derived == "copy":
         source = compute_texts(rows, own, tables)
-        return np.asarray((texts != "") & (texts != source) & ~(as_numbers(texts) == as_numbers(source)))
+        is_same_number = as_numbers(texts) == as_numbers(source)
+        return np.asarray((texts != "") & (texts != source) & ~is_same_number)
     if own.derived == "sequence":  # any numbering will do
         groups = combined(rows.patient, texts, *(rows.texts[name] for name in own.of))
         return np.asarray(pd.Series(groups).duplicated().to_numpy() & (texts != ""))
-    written = rows.values(name) if own.kind == "date" else as_numbers(texts)
+    written = rows.values(name) if own.kind == "date" else rows.numbers(name)
     rounding = 0 if own.kind in TIMES and own.unit == "day" else 10.0 ** -decimals_of(written) / 2
-    return ~np.isnan(written) & ~(np.abs(written - compute_numbers(rows, own, tables)) <= rounding + 1e-6)
+    agrees = np.abs(written - compute_numbers(rows, own, tables)) <= rounding + _FLOAT_ERROR
+    return ~np.isnan(written) & ~agrees

@@ -17,6 +17,7 @@ from synthcohort.cohort.columns import Column
 from synthcohort.cohort.form import HAS_NO_ROW, Dtype, Form, Part, Stack
 from synthcohort.cohort.labels import fold, label, label_key, to_cell
 from synthcohort.tables.reshaping import pivot
+from synthcohort.tables.spreadsheet_dates import SPREADSHEET_DATE, as_spreadsheet_numbers
 
 _LARGEST_INTEGER = 2**62  # safely within int64, so that a cast from a float cannot overflow
 
@@ -58,6 +59,8 @@ def _as_given(values: Any, dtype: Dtype) -> Any:
     """The values in the input's dtype, unless that would change one."""
     if dtype.name == "object":
         return values
+    if dtype == SPREADSHEET_DATE:
+        return as_spreadsheet_numbers(values)
     if dtype.name == "string":
         return pd.array(_as_text(values), dtype="string")
     if dtype.name == "str" or dtype.name.endswith("text"):
@@ -223,7 +226,7 @@ def to_part(joined: pd.DataFrame, form: Form, part: Part) -> pd.DataFrame:
 def unstacked(tables: dict[str, pd.DataFrame], form: Form) -> dict[str, pd.DataFrame]:
     """The tables of a study with events, with the sheets of each stack in its place."""
     stacks = {stack.name: stack for stack in form.stacks}
-    sheets = {}
+    sheets: dict[str, pd.DataFrame] = {}
     for name, table in tables.items():
         if name in stacks:
             sheets |= {sheet: _sheet_of(table, stacks[name], sheet) for sheet in stacks[name].labels}

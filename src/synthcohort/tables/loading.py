@@ -29,6 +29,7 @@ from synthcohort.tables.membership import mark_members
 from synthcohort.tables.notations.base import Notation
 from synthcohort.tables.placing import place
 from synthcohort.tables.reading import Reading
+from synthcohort.tables.spreadsheet_dates import with_spreadsheet_dates
 from synthcohort.tables.visits import in_windows, with_visit_labels
 
 UNSCHEDULED = re.compile(r"(?i)\bunsch|^unplanned")
@@ -66,6 +67,8 @@ def to_long(reading: Reading) -> Reading:
     """One table with its keys, and a row for each patient and visit. A wide one waits until the tables are joined."""
     keys = [reading.shape.get(key) for key in ("visit", "samples")]
     sheet = with_labels_kept(reading.sheet, reading.description, [reading.shape.get("id")], keys)
+    if reading.is_real:  # a synthetic table's are respelt as the real one's were
+        sheet = with_spreadsheet_dates(sheet, reading.description, keeps_intervals=True)
     reading = without_unscheduled(samples.unpack(unpacked(replace(reading, sheet=sheet))))
     with reading.blamed("unscheduled"):
         for name in reading.shape.get("unscheduled", ()) if reading.is_real else ():

@@ -1,4 +1,8 @@
-"""The Plan type: what the description says of a linked study's tables and fields."""
+"""The Plan type: what the description says of the tables and columns of a study with events.
+
+The main model draws baseline covariates and trajectories, which a description calls "the core". Every other column is
+a Field, and is drawn or computed afterwards. docs/events.md lists their kinds.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,28 +15,39 @@ Role = Literal["patients", "visits", "events", "reference"]
 TIMES = ("date", "day")
 TERMS = ("term", "class", "subterm")
 IDS = ("id", "key", "link")
-WITH_THE_CORE = "with the core"  # as `derived`, for a time that the core draws in days
+WITH_THE_CORE = "with the core"  # as `derived`, for a time that the main model draws in days
 # A first or last date is drawn, since follow-up may end at it, and is computed again once the events are known.
 _NOT_COMPUTED = ("", WITH_THE_CORE, "least", "most")
 
 
 @dataclass(frozen=True)
 class Field:
-    """A column that is not drawn with the core."""
+    """A column that the model of events draws, computes or writes."""
 
     kind: str  # what it holds
     derived: str = ""  # how it is computed; it is drawn if this is empty
     of: tuple[str, ...] = ()  # what it is computed from, or refers to
     unit: str = "day"  # of a time that is a number
     from_one: bool = False  # whether such a time counts as a study day does: ..., -2, -1, 1, 2, ...
+    notation: str = ""  # of a number; this and the next two mean what they do for a column of visits
+    unit_in: str = ""
+    below_limit: str = ""
+    birth: bool = False  # whether a date is that of birth; `of` is then the column of ages, if the table has one
 
     @classmethod
     def stated(cls, entry: Mapping[str, Any]) -> Self:
         return cls(**{**entry, "of": tuple(map(str, entry.get("of", ())))})
 
     def statement(self) -> dict[str, Any]:
-        usual = vars(Field(""))
-        return {key: list(item) if key == "of" else item for key, item in vars(self).items() if item != usual[key]}
+        """Its entry in a description, which leaves out the defaults."""
+        defaults = vars(Field(""))
+        entry = {key: value for key, value in vars(self).items() if value != defaults[key]}
+        return entry | {"of": list(self.of)} if self.of else entry
+
+    @property
+    def is_in_main_model(self) -> bool:
+        """Whether that draws a number for it: a time in days, or an age for a date of birth."""
+        return self.derived == WITH_THE_CORE or (self.birth and not self.of)
 
     @property
     def days_a_unit(self) -> float:
@@ -61,12 +76,25 @@ class TablePlan:
         return cls(name, role, column(shape.get("id")), fields, *named)
 
     def drawn(self, *kinds: str) -> list[str]:
-        return [name for name, own in self.fields.items() if own.kind in kinds and not own.derived]
+        """The fields of these kinds that the model of events draws."""
+        return [name for name, own in self.fields.items() if own.kind in kinds and not (own.derived or own.birth)]
+
+    @property
+    def birth(self) -> str | None:
+        """The column with the dates of birth."""
+        return next((name for name, own in self.fields.items() if own.birth), None)
+
+    @property
+    def must_be_drawn(self) -> set[str]:
+        """The columns of units and of ages, which other cells are written from before any column is computed."""
+        units = {own.unit_in for own in self.fields.values() if own.unit_in}
+        return units | {age for own in self.fields.values() if own.birth for age in own.of}
 
     @property
     def times(self) -> list[str]:
-        """Those that follow from no other column."""
-        return [name for name, own in self.fields.items() if own.kind in TIMES and own.derived in _NOT_COMPUTED]
+        """The times within the study that follow from no other column."""
+        times = {name: own for name, own in self.fields.items() if own.kind in TIMES and not own.birth}
+        return [name for name, own in times.items() if own.derived in _NOT_COMPUTED]
 
     @property
     def term(self) -> str | None:
@@ -74,6 +102,7 @@ class TablePlan:
 
     @property
     def is_core(self) -> bool:
+        """Whether the main model draws its rows."""
         return self.role in ("patients", "visits")
 
     @property
@@ -85,7 +114,9 @@ class TablePlan:
 @dataclass(frozen=True)
 class Plan:
     tables: tuple[TablePlan, ...]
-    origin: tuple[str, ...]  # the table and column of day 1; or those of a date, and its study day; or nothing
+    origin: tuple[
+        str, ...
+    ]  # of the index date: its table and column; or those of a date, and its study day; or nothing
 
     def __getitem__(self, name: str) -> TablePlan:
         return next(table for table in self.tables if table.name == name)

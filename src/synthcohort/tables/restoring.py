@@ -11,11 +11,13 @@ from synthcohort.arrays import Texts
 from synthcohort.cohort.labels import label_key
 from synthcohort.cohort.records import Records
 from synthcohort.tables.dataset import Dataset
-from synthcohort.tables.date_columns import write_moments
+from synthcohort.tables.date_columns import write_date_column
+from synthcohort.tables.event_parts import cells_from_parts
 from synthcohort.tables.events import TRAITS, Linked
-from synthcohort.tables.frames import to_frame, to_part, unstacked
+from synthcohort.tables.frames import to_frame, to_part, unstacked, with_dtypes
 from synthcohort.tables.layouts import instruments
 from synthcohort.tables.rows import Rows, as_texts, from_days
+from synthcohort.tables.spreadsheet_dates import spreadsheet_columns
 
 
 def restore(dataset: Dataset) -> dict[str, pd.DataFrame]:
@@ -47,8 +49,10 @@ def _column_as_read(rows: Rows, name: str) -> Texts:
     field = rows.plan.fields.get(name)
     if field is None or field.derived == "alias":
         return rows.texts[name]
+    if name in rows.notations:
+        return cells_from_parts(rows.notations[name], rows.parts, rows)[name]
     if field.kind == "date":
-        return write_moments(rows.moments(name), rows.spellings[name])
+        return write_date_column(rows.moments(name), rows.spelling(name))
     if field.kind == "day":
         return as_texts(from_days(rows.values(name), field))
     if field.kind == "number":
@@ -101,6 +105,7 @@ def _with_events(joined_tables: dict[str, pd.DataFrame], records: Records, study
             tests = records.description["tables"][plan.name].get("test", [])
             tests = [tests] if isinstance(tests, str) else tests
             tables[plan.name] = _with_fields(joined_tables[plan.name], rows, tests, has_no_visit)
+        tables[plan.name] = with_dtypes(tables[plan.name], spreadsheet_columns(study.sheets[plan.name].dtypes))
     if study.whole is None:
         return tables
     id_name = next(plan.id for plan in study.plan.tables if plan.id)

@@ -25,8 +25,7 @@ from synthcohort.tables.rows import Rows, as_numbers, combined, decimals_of, fil
 # The kinds of mark, as a saved model holds them
 _CATEGORY = "category"
 _NUMBER = "number"
-_CLOCK = "clock"  # a time of day
-_CLOCK_WITH_SECONDS = "clock with seconds"
+_CLOCK_WITH_SECONDS = "clock with seconds"  # this and "clock" are times of day, in models up to release 0.4.0
 
 _THIRDS = np.array(["low", "middle", "high"], dtype=object)  # the labels by which a number predicts later columns
 
@@ -45,14 +44,8 @@ def _read_mark(rows: Rows, name: str, control: EventDisclosureControl) -> _RealM
     kind = rows.plan.fields[name].kind
     texts = rows.texts[name]
     is_usable = np.ones(len(rows), dtype=bool)
-    if kind in (_NUMBER, _CLOCK):
-        values = rows.values(name)
-        n_unread = np.sum(np.isnan(values) & (texts != ""))
-        if n_unread:
-            control.note(rows, f"{n_unread} cells of '{name}' are not plain numbers, and were read as empty.")
-        if kind == _CLOCK and any(text.count(":") > 1 for text in texts):
-            kind = _CLOCK_WITH_SECONDS
-        return _RealMark(kind, texts, values, is_usable)
+    if kind == _NUMBER:
+        return _RealMark(kind, texts, rows.values(name), is_usable)
 
     if kind == "subterm":
         texts = control.released_terms(rows, name)

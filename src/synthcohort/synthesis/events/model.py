@@ -19,6 +19,7 @@ from synthcohort.synthesis.events.patients import PatientHistories
 from synthcohort.synthesis.events.table_form import TableForm
 from synthcohort.synthesis.events.visits import VisitSchedule
 from synthcohort.synthesis.events.writing import TableWriter
+from synthcohort.tables.event_parts import NO_SPECIAL_CELLS, CellWriter
 from synthcohort.tables.events import TRAITS
 from synthcohort.tables.layouts import instruments
 from synthcohort.tables.plan import Plan, TablePlan
@@ -77,6 +78,7 @@ class EventsModel:
     only_main_table: str | None  # the table that the main model draws, if it draws only one
     patient_and_visit_tables: tuple[PatientOrVisitTable, ...]
     event_tables: tuple[EventTable, ...]  # in the order in which they are drawn
+    cells: CellWriter = NO_SPECIAL_CELLS  # writes drawn numbers in their notations, and ages as dates of birth
 
     @property
     def codebooks(self) -> dict[str, Codebook]:
@@ -95,6 +97,7 @@ class EventsModel:
         draft = self._draw_patients_and_visits(main, rng)
         for table in self.event_tables:
             table.draw(self.plan[table.name], draft.patients, draft.writer, rng)
+        self.cells.write(draft.patients.tables, draft.writer.ids)
         fill_derived_columns(self.plan, draft.patients.tables, draft.writer, rng)
         return self._as_frames(draft, main)
 

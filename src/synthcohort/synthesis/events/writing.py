@@ -10,7 +10,7 @@ from synthcohort.arrays import Floats, Ints, Texts
 from synthcohort.cohort.disclosure import DEFAULT_POLICY
 from synthcohort.synthesis.events.table_form import TableForm
 from synthcohort.synthesis.events.times import TimeValues
-from synthcohort.tables.date_columns import DAY, ISO, MINUTE, DateColumn, write_moments
+from synthcohort.tables.date_columns import DAY, ISO, MINUTE, DateColumn, write_date_column
 from synthcohort.tables.derived_fields import compute_numbers
 from synthcohort.tables.plan import TablePlan
 from synthcohort.tables.rows import Rows, from_days, write_numbers
@@ -37,7 +37,7 @@ class TableWriter:
             return
         calendar_days = np.floor(times.days + self.index_dates[rows.patient])
         dates = DateColumn(calendar_days, times.precision, times.minutes)
-        rows.set(name, write_moments(dates, form.spellings.get(name, ISO)), dates)
+        rows.set(name, write_date_column(dates, form.spellings.get(name, ISO)), dates)
 
     def set_whole_dates(self, rows: Rows, name: str, days: Floats) -> None:
         """Write dates that are not partial. If the real column shows a time of day, it is midnight."""

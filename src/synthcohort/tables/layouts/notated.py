@@ -42,15 +42,20 @@ class Notated(Layout):
     def own_columns(self) -> tuple[str, ...]:
         return tuple(own.column for own in self.notations)
 
+    def _can_write(self, notation: Notation, drawn: list[str]) -> bool:
+        """Whether enough of its parts were drawn. Disclosure control may have left some out."""
+        if isinstance(notation, SeveralAnswers):
+            return bool(drawn)
+        return bool(drawn) and set(notation.parts) <= {*drawn, *self.helpers}
+
     def restore(self, frame: pd.DataFrame, form: Form) -> pd.DataFrame:
         for notation in self.notations:
-            present = [part for part in notation.parts if part in frame]
-            needed = present[:1] if isinstance(notation, SeveralAnswers) else set(notation.parts) - set(self.helpers)
-            if not present or not set(needed) <= set(present):
-                frame = frame.drop(columns=set(present) & set(self.helpers))
-                continue
-            order = dict.fromkeys(notation.column if name in present else name for name in frame)
-            frame = frame.assign(**notation.write(frame))[list(order)]
+            drawn = [part for part in notation.parts if part in frame]
+            if self._can_write(notation, drawn):
+                order = dict.fromkeys(notation.column if name in drawn else name for name in frame)
+                frame = frame.assign(**notation.write(frame))[list(order)]
+            else:
+                frame = frame.drop(columns=set(drawn) & set(self.helpers))
         return frame
 
 
@@ -58,13 +63,28 @@ def notations_of(layouts: Iterable[Layout]) -> tuple[Notation, ...]:
     return tuple(own for layout in layouts if isinstance(layout, Notated) for own in layout.notations)
 
 
-def _learnt(written: Written, name: str) -> Notation:
+def learn(written: Written, name: str) -> Notation:
+    """How the column spells the notation of that name."""
     kinds = {kind.name: kind for kind in NOTATIONS}
     if name not in kinds:
         raise InputError(f"'{written.name}': there is no notation '{name}'. Choose from {listing([*kinds, NONE])}.")
-    if not (notation := kinds[name].learn(written)):
+    notation = kinds[name].learn(written)
+    if not notation:
         raise InputError(f"'{written.name}' is not written in the notation '{name}'. Set its 'notation' to {NONE}.")
     return notation
+
+
+def read_parts(written: Written, notation: Notation) -> Parts:
+    """The cells of each part. The sheet's notes get what was read, and how many cells are written otherwise."""
+    parts, sheet = notation.read(written), written.reading.sheet
+    unread = {text for text in written.distinct if not notation.reads(text)}
+    n_unread = sum(text in unread for text in written.texts)
+    sheet.unread[written.name] = n_unread
+    note = f"'{written.name}' was read as {notation.account}."
+    if n_unread:
+        note += f" {n_unread} cells are written otherwise, or hold a rare answer, and that is left out."
+    sheet.notes.append(note)
+    return parts
 
 
 def _in_place(sheet: Sheet, name: str, parts: Parts) -> Sheet:
@@ -87,12 +107,8 @@ def unpack(reading: Reading, like: Iterable[Notation] = ()) -> Reading:
         if name not in known and wanted == NONE:
             continue
         with reading.description.blamed("columns", stated.get(name)):
-            notation = known.get(name) or _learnt(written, wanted)
-            parts = notation.read(written)
-        unread = {text for text in written.distinct if not notation.reads(text)}
-        reading.sheet.unread[name] = n_unread = sum(text in unread for text in written.texts)
-        rest = f" {n_unread} cells are written otherwise, or hold a rare answer, and that is left out." * bool(n_unread)
-        reading.sheet.notes.append(f"'{name}' was read as {notation.account}.{rest}")
+            notation = known.get(name) or learn(written, wanted)
+            parts = read_parts(written, notation)
         reading = replace(reading, sheet=_in_place(reading.sheet, name, parts))
         notations.append(notation)
         settled |= notation.parts

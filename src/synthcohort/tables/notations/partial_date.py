@@ -3,7 +3,6 @@
 It is drawn as a whole date, beside how exactly it is known.
 """
 
-import re
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Self
@@ -13,30 +12,29 @@ import pandas as pd
 
 from synthcohort.arrays import Floats
 from synthcohort.tables.cells import holds_dates, is_date
-from synthcohort.tables.date_columns import DAY, MIDDLE, MONTH, YEAR, DateColumn, read_moments, read_partial
+from synthcohort.tables.date_columns import (
+    DAY,
+    MIDDLE,
+    MONTH,
+    YEAR,
+    DateColumn,
+    partial_templates,
+    read_date_column,
+    read_partial,
+    write_partial,
+)
 from synthcohort.tables.dates import Spelling
 from synthcohort.tables.layouts.visit_dates import REAL_START
 from synthcohort.tables.notations.base import NEARLY_ALL, Notation, Parts, Written
 from synthcohort.tables.reading import Settings
 
-_ISO = {YEAR: "{year}", MONTH: "{year}-{month}"}
 _LAST_DAY = {YEAR: 364, MONTH: 27}  # into the period, that every such period has
-_ROWS_TO_TELL = 50
+_ROWS_TO_TELL = 50  # whether a column holds dates
 
 
-def _template(text: str, precision: str) -> str:
-    """The cell with its year and month taken out: 'UN-MAR-2019' gives 'UN-{MON}-{year}'."""
-    template = re.sub(r"\d{4}", "{year}", text)
-    if precision == MONTH:
-        word = "{MON}" if text.isupper() else "{Mon}"
-        template = re.sub(r"\d\d", "{month}", template)
-        template = re.sub(r"(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", word, template)
-    return _ISO[precision] if re.search(r"\d", template) else template
-
-
-def _moments(written: Written) -> tuple[DateColumn, Spelling]:
+def _dates(written: Written) -> tuple[DateColumn, Spelling]:
     order, source = written.reading.description.get("date_order"), written.reading.sheet.source
-    return read_moments(np.array(written.texts, dtype=object), order, f"{source}, column '{written.name}'")
+    return read_date_column(np.array(written.texts, dtype=object), order, f"{source}, column '{written.name}'")
 
 
 def _other_dates(written: Written) -> list[Floats]:
@@ -46,8 +44,9 @@ def _other_dates(written: Written) -> list[Floats]:
         if name == REAL_START:
             found.append(reading.numbers().parse(name).values)
         elif name != written.name and holds_dates(list(filter(None, cells))[:_ROWS_TO_TELL]):
-            found.append(pd.to_datetime(pd.Series(cells), errors="coerce", format="ISO8601"))
-    return [own if isinstance(own, np.ndarray) else (own - pd.Timestamp(0)).dt.days.to_numpy(float) for own in found]
+            dates = pd.to_datetime(pd.Series(cells), errors="coerce", format="ISO8601")
+            found.append((dates - pd.Timestamp(0)).dt.days.to_numpy(float))
+    return found
 
 
 @dataclass(frozen=True)
@@ -60,11 +59,10 @@ class PartialDate(Notation):
 
     @classmethod
     def learn(cls, written: Written) -> Self | None:
-        partial = {text: found[1] for text in written.distinct if (found := read_partial(text))}
-        if not partial:
+        if not any(map(read_partial, written.distinct)):
             return None
-        templates = _ISO | {precision: _template(text, precision) for text, precision in partial.items()}
-        return cls(written.name, written.part("known to"), _moments(written)[1], templates)
+        _, spelling = _dates(written)
+        return cls(written.name, written.part("known to"), spelling, partial_templates(written.distinct))
 
     @property
     def parts(self) -> Settings:
@@ -81,7 +79,7 @@ class PartialDate(Notation):
 
     def read(self, written: Written) -> Parts:
         """In the middle of its period, or as near that as keeps its usual order with her other dates."""
-        (days, precision, _), _ = _moments(written)
+        (days, precision, _), _ = _dates(written)
         first = days - [MIDDLE.get(own, 0) for own in precision]
         last = first + [_LAST_DAY.get(own, 0) for own in precision]
         for other in _other_dates(written):
@@ -96,11 +94,12 @@ class PartialDate(Notation):
         }
 
     def _text(self, whole: Any, precision: Any) -> str | None:
-        if not isinstance(whole, str) or not isinstance(precision, str) or precision not in self.templates:
-            return whole if isinstance(whole, str) else None
+        if not isinstance(whole, str):
+            return None
+        if not isinstance(precision, str) or precision not in self.templates:
+            return whole
         date = datetime.strptime(whole, self.spelling.day + self.spelling.clock)
-        fields = {"year": f"{date:%Y}", "month": f"{date:%m}", "Mon": f"{date:%b}", "MON": f"{date:%b}".upper()}
-        return re.sub(r"{(\w+)}", lambda match: fields.get(match[1], ""), self.templates[precision])
+        return write_partial(date, self.templates[precision])
 
     def write(self, frame: pd.DataFrame) -> dict[str, Any]:
         precisions = frame.get(self.known, [DAY] * len(frame))

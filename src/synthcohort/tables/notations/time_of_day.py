@@ -21,6 +21,10 @@ _MINUTE, _HOUR, _DAY = 60, 3600, 86_400  # seconds
 _NOON = 12
 
 
+def is_time_of_day(text: str) -> bool:
+    return _TIME.fullmatch(text) is not None
+
+
 def _seconds(text: str) -> float:
     if not (match := _TIME.fullmatch(text)):
         return np.nan
@@ -33,8 +37,8 @@ def _seconds(text: str) -> float:
 def _quietest_hour(seconds: Floats) -> int:
     """The whole hour nearest to the middle of the longest stretch with no time in it."""
     times = np.unique(seconds)
-    gaps = np.diff(times, append=times[0] + _DAY)
-    return round((times[gaps.argmax()] + gaps.max() / 2) / _HOUR) % (_DAY // _HOUR)
+    intervals = np.diff(times, append=times[0] + _DAY)
+    return round((times[intervals.argmax()] + intervals.max() / 2) / _HOUR) % (_DAY // _HOUR)
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ class TimeOfDay(Notation):
         return {self.column: {"kind": "integer", "min": 0 if self.cut == 0 else None, "missing": []}}
 
     def reads(self, text: str) -> bool:
-        return bool(_TIME.fullmatch(text))
+        return is_time_of_day(text)
 
     def read(self, written: Written) -> Parts:
         ticks, day = np.array(list(map(_seconds, written.texts))) / self.tick, self.day
@@ -87,7 +91,10 @@ class TimeOfDay(Notation):
         hour, minute, second = seconds // _HOUR, seconds % _HOUR // _MINUTE, seconds % _MINUTE
         half = self.morning if hour < _NOON else self.morning.replace("a", "p").replace("A", "P")
         hour = (hour - 1) % _NOON + 1 if half else hour
-        return f"{hour:0{1 + self.is_padded}d}:{minute:02d}" + f":{second:02d}" * self.shows_seconds + half
+        text = f"{hour:02d}:{minute:02d}" if self.is_padded else f"{hour}:{minute:02d}"
+        if self.shows_seconds:
+            text += f":{second:02d}"
+        return text + half
 
     def write(self, frame: pd.DataFrame) -> dict[str, Any]:
         seconds = numbers_of(frame, self.column).round() * self.tick % _DAY

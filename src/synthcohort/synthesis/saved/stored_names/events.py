@@ -21,6 +21,7 @@ from synthcohort.synthesis.events.visit_links import VisitLink
 from synthcohort.synthesis.events.visits import VisitSchedule
 from synthcohort.synthesis.saved.stored_names.declaring import stored
 from synthcohort.tables.conversions import LinearConversion
+from synthcohort.tables.event_parts import BirthField, CellWriter, NotatedField
 from synthcohort.tables.plan import Field, Plan, TablePlan
 
 FIELDS: dict[type, dict[str, str]] = {
@@ -53,7 +54,7 @@ FIELDS: dict[type, dict[str, str]] = {
         tertiles="cuts",
     ),
     EventsModel: stored(
-        "plan forms id_prefix schedule",
+        "plan forms id_prefix schedule cells",
         stacked_form="whole",
         enrolment_period="period",
         unenrolled_share="unenrolled",
@@ -85,7 +86,10 @@ FIELDS: dict[type, dict[str, str]] = {
         key_offsets="first_keys",
     ),
     LinearConversion: stored("intercept slope decimals"),
-    Field: stored("kind derived of unit from_one"),
+    Field: stored("kind derived of unit from_one notation unit_in below_limit birth"),
+    CellWriter: stored("notated births"),
+    NotatedField: stored("table notation is_descending"),
+    BirthField: stored("table dates"),
     Plan: stored("tables origin"),
     TablePlan: stored("name role id fields visit start end kinds"),
 }

@@ -4,17 +4,18 @@ from synthcohort.cohort.columns import Column
 from synthcohort.cohort.follow_up import RowRoles
 from synthcohort.cohort.form import Codebook, Dtype, Form, Part
 from synthcohort.synthesis.saved.stored_names.declaring import stored
+from synthcohort.tables.birth_dates import AgeScale, BirthDates
 from synthcohort.tables.dates import Spelling
 from synthcohort.tables.layouts.last_codes import LastCode, LastCodes
 from synthcohort.tables.layouts.notated import Notated
 from synthcohort.tables.layouts.own_rows import OwnRows
-from synthcohort.tables.layouts.patient_dates import PatientDate, PatientDates
+from synthcohort.tables.layouts.patient_dates import PatientBirth, PatientDate, PatientDates
 from synthcohort.tables.layouts.periods import PeriodMarks
 from synthcohort.tables.layouts.redcap import Event, Redcap
 from synthcohort.tables.layouts.reference_ranges import RangeFlag
 from synthcohort.tables.layouts.results import Results
 from synthcohort.tables.layouts.samples import SampleIds
-from synthcohort.tables.layouts.timing import Dated, Timing
+from synthcohort.tables.layouts.timing import Dated, OtherDate, Timing
 from synthcohort.tables.layouts.transposed import Transposed
 from synthcohort.tables.notations.censored import Censored, Code
 from synthcohort.tables.notations.in_units import InUnits, UnitConversion
@@ -53,20 +54,24 @@ FIELDS: dict[type, dict[str, str]] = {
         "codebook parts"
     ),
     Part: stored("name names columns id_name visit_name layouts member membership"),
-    Spelling: stored("day clock padded upper"),
+    Spelling: stored("day clock padded upper year_only month_only"),
     LastCode: stored("column helper code"),
     LastCodes: stored("codes"),
     Notated: stored("notations"),
     OwnRows: stored("names roles counters periods"),
-    PatientDate: stored("column spelling offset given"),
-    PatientDates: stored("names start dates"),
+    PatientDate: stored("column spelling offset given minute follows"),
+    PatientBirth: stored("dates visit_day no_day_zero"),
+    BirthDates: stored("column spelling age cycle day_of_cycle precision", scale="age_scale"),
+    AgeScale: stored("days_a_unit least_excess most_excess"),
+    PatientDates: stored("names start dates birth"),
     PeriodMarks: stored("sample planned period_at span decimals fixed counters"),
     Event: stored("name arm visit blank repeats labels"),
     Redcap: stored("names event arm instance events"),
     RangeFlag: stored("column value low high texts"),
     Results: stored("names tests values twin by_test by_visit renewed visit test_first flags once constants"),
     SampleIds: stored("column joint visit_first names prefix visits"),
-    Dated: stored("column spelling start minute no_day_zero"),
+    Dated: stored("column spelling start minute no_day_zero others"),
+    OtherDate: stored("column spelling lag minute is_later"),
     Timing: stored("names day dated windows"),
     Transposed: stored("sample assay notes"),
     Censored: stored("column decimals bottom top has_zeros"),

@@ -227,7 +227,7 @@ def compare(sheet: Sheet, frame: pd.DataFrame, exempt: Exemptions) -> Iterator[L
 def round_trip(source: Any) -> list[Loss]:
     """What a study loses, which is nothing if it passes. Raises InputError if it is refused."""
     guessed = describe_and_load(source, own_times=True)
-    stated = json.loads(json.dumps(guessed.whole_description(guessed.records.description)))
+    stated = json.loads(json.dumps(guessed.whole_description(guessed.records.description).statements()))
     description = read_description(stated)
     dataset = load(read_sheets(source, description, may_be_empty=True), description)
     tables = restore(dataset)

@@ -10,7 +10,7 @@ import yaml
 
 from synthcohort import InputError, Synthesizer, describe, evaluate, example_trial, generate
 from synthcohort.cohort.disclosure import DisclosurePolicy
-from synthcohort.guess.study import describe_and_load, read_study
+from synthcohort.guess.study import describe_and_load, describe_and_load
 from synthcohort.tables.dataset import load
 from synthcohort.tables.options import read_description
 from synthcohort.tables.sources import read_sheets
@@ -104,7 +104,7 @@ def test_a_rival_is_marked(table):
 @pytest.mark.parametrize("setting", [{"fixed": False}, {"level": "visit"}])
 def test_a_column_that_is_said_to_vary_is_no_trait(table, setting):
     def changes(config):
-        records, _ = read_study(table, config)
+        records = describe_and_load(table, config).records
         return not records.columns[records.position("age")].fixed
 
     study = describe(table)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from synthcohort import InputError, Synthesizer, describe, evaluate, generate
-from synthcohort.guess.study import read_study
+from synthcohort.guess.study import describe_and_load
 from synthcohort.tables.frames import to_frame
 from synthcohort.tables.layouts.notated import NOTATIONS, notations_of
 
@@ -74,7 +74,7 @@ MAKERS = {
 @pytest.mark.parametrize("seed", range(8))
 def test_a_notation_reads_back_what_it_wrote(name, seed):
     real = study(**MAKERS[name](np.random.default_rng(seed)))
-    records, _ = read_study(real, own_times=True)
+    records = describe_and_load(real, own_times=True).records
     [notation] = notations_of(records.layouts)
     assert (notation.name, notation.column) == (name, "x")
     if name == "partial date":  # whose start is blurred further on

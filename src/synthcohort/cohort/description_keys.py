@@ -2,16 +2,20 @@
 
 The JSON schema that checks a user's config is derived from this tree, so a new key is declared here and nowhere else.
 A key of type `X | Unstated` may be left out. One of type `X | None` may also be null, which says "there is none".
+A list or a mapping that is left out is empty. Where that must be told from one that is stated as empty, ask `states`.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field, WithJsonSchema
 from pydantic.json_schema import SkipJsonSchema
 
+from synthcohort.cohort.description_section import DescriptionSection
 from synthcohort.cohort.limits import MIN_PATIENTS
 
 Unstated = SkipJsonSchema[None]
+Number = Annotated[int | float, WithJsonSchema({"type": "number"})]  # so that 4 is not written back as 4.0
+Role = Literal["patients", "visits", "events", "reference", "ignore"]
 TimeUnit = Literal["minute", "hour", "day", "week", "month", "year"]
 FieldKind = Literal[
     "id", "key", "link", "visit", "date", "day", "clock", "term", "class", "subterm", "verbatim", "category", "number",
@@ -27,7 +31,7 @@ ColumnKind = Literal["number", "integer", "score", "code", "category", "date", "
 _NOT_EMPTY = Field(min_length=1)
 _TWO_OR_MORE = Field(min_length=2)
 _NO_REPEATS = Field(json_schema_extra={"uniqueItems": True})
-_Positive = Annotated[float, Field(gt=0)]
+_Positive = Annotated[int | float, WithJsonSchema({"type": "number", "exclusiveMinimum": 0})]
 _Count = Annotated[int, Field(ge=0)]
 _TwoNames = Annotated[list[str], Field(min_length=2, max_length=2)]
 _SeveralNames = Annotated[list[str], _TWO_OR_MORE, _NO_REPEATS]
@@ -35,28 +39,26 @@ _OneEntry = Annotated[dict[str, Any], Field(min_length=1, max_length=1)]
 _ListsByName = Annotated[dict[str, list[Any]], _NOT_EMPTY]
 
 
-class DescriptionSection(BaseModel):
-    """A mapping in the YAML. It takes no key that it does not declare."""
-
-    model_config = ConfigDict(extra="forbid", defer_build=True)
-
-
 class TableShapeKeys(DescriptionSection):
     """A table's role, layout and key columns. In a study of several tables, each has its own under `tables`."""
 
-    role: Literal["patients", "visits", "events", "reference", "ignore"] | Unstated = None
+    role: Role | Unstated = None
     layout: Literal["long", "wide", "results", "transposed", "samples", "redcap"] | Unstated = None
     id: str | Unstated = None
     visit: str | Unstated = None
     samples: str | None = None
     test: str | Annotated[list[str], _NOT_EMPTY] | Unstated = None
     value: str | Unstated = None
-    follows: dict[str, Followed] | Unstated = None
-    flags: dict[str, _TwoNames] | Unstated = None
+    follows: dict[str, Followed] = Field(default_factory=dict)
+    flags: dict[str, _TwoNames] = Field(default_factory=dict)
     rare_results: Literal["drop", "keep"] | Unstated = None
-    repeats: list[str] | Unstated = None
-    unscheduled: list[str] | Unstated = None
-    wide: Annotated[dict[str, Annotated[dict[str, str], _NOT_EMPTY]], _NOT_EMPTY] | Unstated = None
+    repeats: list[str] = Field(default_factory=list)
+    unscheduled: list[str] = Field(default_factory=list)
+    wide: Annotated[dict[str, Annotated[dict[str, str], _NOT_EMPTY]], _NOT_EMPTY] = Field(default_factory=dict)
+
+    @property
+    def test_columns(self) -> list[str]:
+        return [self.test] if isinstance(self.test, str) else list(self.test or ())
 
 
 class RowTimeKeys(DescriptionSection):
@@ -71,7 +73,7 @@ class FieldKeys(DescriptionSection):
 
     kind: FieldKind
     derived: Derivation | Unstated = None
-    of: list[str | float] | Unstated = None
+    of: list[str | Number] = Field(default_factory=list)
     unit: TimeUnit | Unstated = None
     from_one: bool | Unstated = None
     notation: str | Unstated = None
@@ -83,18 +85,23 @@ class FieldKeys(DescriptionSection):
 class TableKeys(TableShapeKeys):
     """An entry of `tables`."""
 
-    time: RowTimeKeys | Unstated = None
+    time: RowTimeKeys = Field(default_factory=RowTimeKeys)
     kinds: str | Unstated = None
-    columns: dict[str, FieldKeys] | Unstated = None
+    columns: dict[str, FieldKeys] = Field(default_factory=dict)
 
 
 class WindowKeys(DescriptionSection):
     """A span of time whose rows count as one visit."""
 
-    label: str | float
-    start: float = Field(alias="from")
-    end: float = Field(alias="to")
-    target: float | Unstated = None
+    label: str | Number
+    start: Number = Field(alias="from")
+    end: Number = Field(alias="to")
+    target: Number | Unstated = None
+
+    @property
+    def planned_time(self) -> float:
+        """The `target`, or else the window's middle."""
+        return (self.start + self.end) / 2 if self.target is None else self.target
 
 
 class TimeKeys(DescriptionSection):
@@ -102,12 +109,12 @@ class TimeKeys(DescriptionSection):
 
     schedule: Literal["visits", "windows", "own", "intervals"] | Unstated = None
     unit: Literal[TimeUnit, "visit", None] = None
-    visits: dict[str, float | str] | Unstated = None
-    windows: list[WindowKeys] | Unstated = None
+    visits: dict[str, Number | str] = Field(default_factory=dict)
+    windows: list[WindowKeys] = Field(default_factory=list)
     start: str | Unstated = None
     stop: str | Unstated = None
     status: str | None = None
-    censored: str | float | bool | None = None
+    censored: str | Number | bool | None = None
     doses: str | _TwoNames | None = None
     zero_is_empty: bool | Unstated = None
     restarts: _Positive | None = None
@@ -115,7 +122,7 @@ class TimeKeys(DescriptionSection):
     day: str | None = None
     shared_start: bool | Unstated = None
     start_date: str | None = None
-    other_dates: list[str] | Unstated = None
+    other_dates: list[str] = Field(default_factory=list)
     birth_date: str | None = None
     age: str | None = None
 
@@ -130,7 +137,7 @@ class TimeToEventKeys(DescriptionSection):
 class EndpointKeys(TimeToEventKeys):
     """An entry of `endpoints`."""
 
-    censored: str | float | bool | None = None
+    censored: str | Number | bool | None = None
 
 
 class ColumnKeys(DescriptionSection):
@@ -141,14 +148,24 @@ class ColumnKeys(DescriptionSection):
     fixed: bool | Unstated = None
     ordered: bool | Unstated = None
     rare_text: Literal["withhold", "keep"] | Unstated = None
-    missing: list[float] | Unstated = None
-    ending: float | Unstated = None
+    missing: list[Number] = Field(default_factory=list)
+    ending: Number | Unstated = None
     notation: str | Unstated = None
     unit_in: str | Unstated = None
     below_limit: Literal["number", "text"] | Unstated = None
     decimals: Annotated[int, Field(ge=0, le=30)] | Unstated = None
-    min: float | None = None
-    max: float | None = None
+    min: Number | None = None
+    max: Number | None = None
+
+
+class ColumnSettings(ColumnKeys):
+    """What holds for a column: its entry in the description, over what a layout or a notation has settled."""
+
+    limit: Number | None = None  # of quantification, which only a notation sets
+
+    @classmethod
+    def of(cls, settled: dict[str, Any], stated: ColumnKeys) -> Self:
+        return cls.model_validate(settled | stated.statements())
 
 
 class DeclaredRuleKeys(DescriptionSection):
@@ -174,14 +191,14 @@ class DeclaredRuleKeys(DescriptionSection):
     rises: str | Unstated = None
     falls: str | Unstated = None
     through: Annotated[list[Any], _TWO_OR_MORE, _NO_REPEATS] | Unstated = None
-    gains: list[float] | Unstated = None
+    gains: list[Number] | Unstated = None
     ends: _OneEntry | Unstated = None
     stays: _OneEntry | Unstated = None
     unless: _OneEntry | Unstated = None
     leaves: _OneEntry | Unstated = None
     never: Annotated[dict[str, Any], Field(min_length=2, max_length=2)] | Unstated = None
     column: str | Unstated = None
-    equals: str | float | bool | Annotated[dict[str, Any], _NOT_EMPTY] | None = Field(None, alias="is")
+    equals: str | Number | bool | Annotated[dict[str, Any], _NOT_EMPTY] | None = Field(default=None, alias="is")
     when: _OneEntry | Unstated = None
     by: str | Unstated = None
     like: dict[str, Any] | Unstated = None
@@ -192,16 +209,16 @@ class DeclaredRuleKeys(DescriptionSection):
     skips: _ListsByName | Unstated = None
     ends_at: str | Unstated = None
     factor: _Positive | Unstated = None
-    visit_times: list[float] | Unstated = None
+    visit_times: list[Number] | Unstated = None
 
 
 class RulesKeys(DescriptionSection):
     """Which rules between columns are kept."""
 
     discover: bool | Unstated = None
-    events: list[TimeToEventKeys] | Unstated = None
-    remove: list[str] | Unstated = None
-    declare: list[str | DeclaredRuleKeys] | Unstated = None
+    events: list[TimeToEventKeys] = Field(default_factory=list)
+    remove: list[str] = Field(default_factory=list)
+    declare: list[str | DeclaredRuleKeys] = Field(default_factory=list)
 
 
 class StudyKeys(TableShapeKeys):
@@ -217,26 +234,26 @@ class StudyKeys(TableShapeKeys):
     header_row: Annotated[int, Field(ge=1)] | Unstated = None
     duplicates: Literal["first", "last"] | Unstated = None
     date_order: Literal["dmy", "mdy"] | Unstated = None
-    rename: dict[str, str] | Unstated = None
-    missing_values: list[str | float] | Unstated = None
+    rename: dict[str, str] = Field(default_factory=dict)
+    missing_values: list[str | Number] = Field(default_factory=list)
 
     # A study of several tables.
-    tables: dict[str, TableKeys] | Unstated = None
+    tables: dict[str, TableKeys] = Field(default_factory=dict)
     main_table: str | Unstated = None
-    origin: Annotated[list[str], Field(max_length=3)] | Unstated = None
+    origin: Annotated[list[str], Field(max_length=3)] = Field(default_factory=list)
 
     # What is released.
     keep_gaps: bool | Unstated = None
     min_patients: Annotated[int, Field(ge=MIN_PATIENTS)] | Unstated = None
 
     # Time.
-    visit_order: list[str | float] | Unstated = None
-    windows: list[WindowKeys] | Unstated = None
-    time: TimeKeys | Unstated = None
+    visit_order: list[str | Number] | Unstated = None
+    windows: list[WindowKeys] = Field(default_factory=list)
+    time: TimeKeys = Field(default_factory=TimeKeys)
 
     # The columns, and what holds between them.
-    arms: list[str] | Unstated = None
-    endpoints: list[EndpointKeys] | Unstated = None
-    columns: dict[str, ColumnKeys] | Unstated = None
-    orderings: list[Annotated[list[str], _TWO_OR_MORE]] | Unstated = None
-    rules: RulesKeys | Unstated = None
+    arms: list[str] = Field(default_factory=list)
+    endpoints: list[EndpointKeys] = Field(default_factory=list)
+    columns: dict[str, ColumnKeys] = Field(default_factory=dict)
+    orderings: list[Annotated[list[str], _TWO_OR_MORE]] = Field(default_factory=list)
+    rules: RulesKeys = Field(default_factory=RulesKeys)

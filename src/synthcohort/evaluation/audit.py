@@ -29,7 +29,7 @@ from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.synthesizer import Synthesizer
-from synthcohort.tables.options import OptionSource, under_threshold
+from synthcohort.tables.options import OptionSource, read_description
 from synthcohort.tables.sources import Study
 
 log = logging.getLogger(__name__)
@@ -207,19 +207,18 @@ def audit(
         raise InputError(
             f"An audit needs {FEWEST_PATIENTS} patients or more, to set some aside; there are {len(real.table)}."
         )
-    with under_threshold(min_patients, config):
-        found = discover(real)
-        real_files, asked = None, []
-        if models:
-            real_files = StudyFiles.read(records, real, model.description_ or real.description, config)
-            asked = specifications(models, real_files, found.follow_up)
-        request = Request(seed, asked, show_patients, stated and matched(stated, real))
-        unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
+    found = discover(real)
+    real_files, asked = None, []
+    if models:
+        real_files = StudyFiles.read(records, real, read_description(model.description_), config)
+        asked = specifications(models, real_files, found.follow_up)
+    request = Request(seed, asked, show_patients, stated and matched(stated, real))
+    unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
 
-        synthetic = Synthetic(
-            values=model.draw(n, as_stream(seed)),
-            ids=real.table.new_ids(range(n)),
-            files=real_files.like(model.sample(n, seed), Description()) if real_files else None,
-            design_changes=model.design_changes_,
-        )
-        return publish(assess(real, found, real, synthetic, request, unseen), paths)
+    synthetic = Synthetic(
+        values=model.draw(n, as_stream(seed)),
+        ids=real.table.new_ids(range(n)),
+        files=real_files.like(model.sample(n, seed), Description()) if real_files else None,
+        design_changes=model.design_changes_,
+    )
+    return publish(assess(real, found, real, synthetic, request, unseen), paths)

@@ -34,7 +34,7 @@ from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.protection import common_part
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.events import Linked
-from synthcohort.tables.options import OptionSource, under_threshold
+from synthcohort.tables.options import OptionSource
 from synthcohort.tables.sources import Study
 
 log = logging.getLogger(__name__)
@@ -201,35 +201,34 @@ def evaluate(
     paths = output_paths(output, files_read(real, synthetic, holdout, config=config, mechanism=mechanism))
     stated_mechanism = None if mechanism is None else read_mechanism(mechanism)
     policy = DisclosurePolicy.asked_for(min_patients)
-    with under_threshold(min_patients, config):
-        real_study = describe_and_load(
-            real, config, own_times=True, policy=policy, id=id, visit=visit, sheet=sheet, layout=layout
-        )
-        whole = common_part(real_study.records)
-        real_study = replace(real_study, records=whole)
-        with threadpool_limits(1):
-            found = discover(whole)
+    real_study = describe_and_load(
+        real, config, own_times=True, policy=policy, id=id, visit=visit, sheet=sheet, layout=layout
+    )
+    whole = common_part(real_study.records)
+    real_study = replace(real_study, records=whole)
+    with threadpool_limits(1):
+        found = discover(whole)
 
-        # A mistake in a formula or a mechanism is refused before the synthetic table is read.
-        real_files, asked = None, []
-        if models:
-            real_files = StudyFiles.read(real, whole, real_study.whole_description(whole.description), config)
-            asked = specifications(models, real_files, found.follow_up)
-        request = Request(seed, asked, show_patients, stated_mechanism and matched(stated_mechanism, whole))
+    # A mistake in a formula or a mechanism is refused before the synthetic table is read.
+    real_files, asked = None, []
+    if models:
+        real_files = StudyFiles.read(real, whole, real_study.whole_description(whole.description), config)
+        asked = specifications(models, real_files, found.follow_up)
+    request = Request(seed, asked, show_patients, stated_mechanism and matched(stated_mechanism, whole))
 
-        synthetic_study = load_synthetic(synthetic, like=real_study)
-        synthetic_records = synthetic_study.records
-        shared = _shared_columns(whole, synthetic_records, "synthetic table")
-        laid_out = _laid_out(whole, shared, synthetic_records)
-        if real_files:
-            laid_out = replace(laid_out, files=real_files.like(synthetic, synthetic_records.description))
-        if real_study.linked and synthetic_study.linked:
-            arms = found.description["arms"]
-            laid_out = _with_events(laid_out, real_study.linked, synthetic_study.linked, whole, arms, seed)
+    synthetic_study = load_synthetic(synthetic, like=real_study)
+    synthetic_records = synthetic_study.records
+    shared = _shared_columns(whole, synthetic_records, "synthetic table")
+    laid_out = _laid_out(whole, shared, synthetic_records)
+    if real_files:
+        laid_out = replace(laid_out, files=real_files.like(synthetic, synthetic_records.description))
+    if real_study.linked and synthetic_study.linked:
+        arms = found.description.arms
+        laid_out = _with_events(laid_out, real_study.linked, synthetic_study.linked, whole, arms, seed)
 
-        unseen = None
-        if holdout is not None:
-            unseen = _holdout_scores(shared, synthetic_records, load_synthetic(holdout, like=real_study).records)
-        for line in whole.warnings() + synthetic_records.sheet.notes:
-            log.warning(line)
-        return publish(assess(whole, found, shared, laid_out, request, unseen), paths)
+    unseen = None
+    if holdout is not None:
+        unseen = _holdout_scores(shared, synthetic_records, load_synthetic(holdout, like=real_study).records)
+    for line in whole.warnings() + synthetic_records.sheet.notes:
+        log.warning(line)
+    return publish(assess(whole, found, shared, laid_out, request, unseen), paths)

@@ -84,7 +84,7 @@ def guess_cluster(placed: Placed) -> None:
         _traits(placed),
         {
             *reading.settled,
-            *(name for name, key in reading.stated_columns().items() if "kind" in reading.description["columns"][key]),
+            *(name for name, entry in reading.column_entries().items() if entry.kind),
         },
     )
     found = {

@@ -9,6 +9,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.description import Description, plain
+from synthcohort.cohort.description_keys import ColumnKeys, ColumnSettings
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.follow_up import never_changes
 from synthcohort.cohort.labels import label, words
@@ -28,7 +29,7 @@ from synthcohort.tables.reading import Settings
 
 _CODED = {"code", "category", "class", "type", "group", "site", "centre", "center", "arm", "race", "id"}
 _CODED |= {"icd", "dx", "diagnosis", "siteid", "atc", "loinc"}
-_ROWS_FOR_DATES = 20  # enough to tell; a date further down meets the gate, or is no number
+_ROWS_FOR_DATES = 20  # enough to tell; a date further down meets disclosure control, or is no number
 _MOST_TEXT_CODES = 10  # a column of text with more numbers than this holds measurements, as SDTM's LBORRES does
 _MOST_SCORES, _MOST_DECIMAL_SCORES = 6, 3  # distinct values, between which no value is drawn
 _MOSTLY_EMPTY = 0.3  # of the rows, in a table of doses and samples, from which a column belongs to one kind of row
@@ -67,7 +68,7 @@ def _is_spelt_as_codes(sheet: Sheet, name: str, values: Floats) -> bool:
 
 
 def _is_occasional(known: Mask, lacking: Mask) -> bool:
-    """Whether a category is an event, such as a flag, and no trait with gaps: many never get it, and many get it late.
+    """Whether a category is an event, such as a flag, and no baseline covariate with missing values: many never get it, and many get it late.
 
     `lacking` holds the attended visits without it, for the patients who have it at some visit.
     """
@@ -82,25 +83,26 @@ class _ColumnGuesser:
         self.placed, self.name, self.key, self.numbers = placed, name, key, numbers
         self.sheet, self.description = placed.reading.on_trial().sheet, placed.reading.description
         self.cells = self.sheet.columns[name]
-        self.stated: dict[str, Any] = dict(self.description.section("columns").get(key, {}))
-        self.settings = placed.reading.settled.get(name, {}) | self.stated
+        self.users_keys = set(self.description.column(key).stated_keys)
+        self.settings = ColumnSettings.of(placed.reading.settled.get(name, {}), self.description.column(key))
         self.is_named_as_code = bool(set(words(name)) & _CODED)
 
     def state(self, setting: str, value: Any, why: str = "", is_close: bool = False) -> Any:
-        return self.description.guess(
-            ("columns", self.key, setting), self.settings.setdefault(setting, value), why, is_close
-        )
+        """State the value, unless the user or a layout has settled another. Returns whichever holds."""
+        if not self.settings.states(setting):
+            setattr(self.settings, setting, value)
+        return self.description.guess(("columns", self.key, setting), getattr(self.settings, setting), why, is_close)
 
     def as_category(self) -> tuple[tuple[str, ...], Floats]:
         levels, codes = as_category(self.sheet, self.name, self.sheet.labels(self.name))
         values, dtype = gather(codes, self.placed.rows), self.sheet.dtypes.get(self.name)
         are_numbers = all(is_plain(level.removeprefix("-")) for level in levels)
-        if "kind" not in self.settings and not are_numbers and not (len(levels) == 1 and is_tick(levels[0])):
+        if not self.settings.kind and not are_numbers and not (len(levels) == 1 and is_tick(levels[0])):
             identifiers.check_text(self.name, levels, values)
-        if "kind" not in self.settings and not are_numbers and has_a_pattern(levels):
+        if not self.settings.kind and not are_numbers and has_a_pattern(levels):
             note = f"'{self.name}' has a regular pattern that no notation reads, and was treated as labels."
             self.description.remarks.append(note)
-        if "kind" not in self.settings and (unread := sorted(self.stated.keys() & _OF_NUMBERS)):
+        if not self.settings.kind and (unread := sorted(self.users_keys & _OF_NUMBERS)):
             raise InputError(
                 f"'{self.name}' holds labels, so its {listing(unread)} can have no effect. Remove that, or set its "
                 "'kind' to number."
@@ -108,18 +110,17 @@ class _ColumnGuesser:
         self.state("kind", "category", f"distinct labels: {len(levels)}")
         if (dtype and dtype.ordered) or (are_numbers and not self.is_named_as_code):
             self.state("ordered", True)
-        self.state("rare_text", "keep" if "kind" in self.stated else "withhold")
+        self.state("rare_text", "keep" if "kind" in self.users_keys else "withhold")
         return levels, values
 
     def missing_codes(self, values: Floats, decimals: int) -> list[float]:
         """A declared bound says that the values on that side are real."""
-        negative = [] if "min" in self.settings else stray_negative(self.sheet, self.name, values, decimals)
-        if (
-            self.description.policy.is_strict
-        ):  # any other negative value is a patient's own, which the description must not hold
+        negative = [] if self.settings.states("min") else stray_negative(self.sheet, self.name, values, decimals)
+        # Any other negative value is a patient's own, which the description must not hold.
+        if self.description.policy.is_strict:
             negative = [code for code in negative if re.fullmatch(r"-1|-9+", label(code))]
         far = far_codes(np.where(np.isin(values, negative), np.nan, values))
-        far = {code: count for code, count in far.items() if ("max" if code > 0 else "min") not in self.settings}
+        far = {code: count for code, count in far.items() if not self.settings.states("max" if code > 0 else "min")}
         if far and max(far.values()) == 1:
             shown = "far value" if self.description.policy.is_strict else f"{next(iter(far)):g}"
             note = f"'{self.name}': its one {shown} was kept. If that is a code, list it under 'missing'."
@@ -128,19 +129,19 @@ class _ColumnGuesser:
         if negative or far:
             why = "a code far from its other values" if far else "its only negative value"
             self.state("missing", list(map(plain, [*negative, *far])), why)
-        return self.settings.get("missing", [])
+        return self.settings.missing
 
     def as_number(self) -> tuple[tuple[str, ...], Floats]:
         parsed, decimals, _ = self.numbers.parse(self.name)
-        codes = self.settings["missing"] if "missing" in self.settings else self.missing_codes(parsed, decimals)
+        codes = self.settings.missing if self.settings.states("missing") else self.missing_codes(parsed, decimals)
         values = gather(np.where(np.isin(parsed, codes), np.nan, parsed), self.placed.rows)
         if np.isnan(values).all():
             raise LeftOut(EMPTY)
-        if "kind" not in self.settings and not decimals:
+        if not self.settings.kind and not decimals:
             identifiers.check_serial_dates(self.name, values, self.description.remarks)
             identifiers.check_whole_numbers(self.name, self.cells, values)
         n_values = len(np.unique(independent(values)))
-        if not self.settings.keys() & {"kind", *_OF_NUMBERS}:
+        if not any(map(self.settings.states, ["kind", *_OF_NUMBERS])):
             if _is_spelt_as_codes(self.sheet, self.name, values):
                 return self.as_category()
             if _is_coded(self.name, values, decimals) and (
@@ -148,13 +149,11 @@ class _ColumnGuesser:
             ):
                 why = f"distinct values: {n_values}, and only those are drawn"
                 self.state("kind", "code" if self.is_named_as_code else "score", why, n_values == _MOST_SCORES)
-        if self.state("kind", "number" if decimals else "integer", f"distinct values: {n_values}") in (
-            "number",
-            "integer",
-        ):
-            if "min" not in self.settings:
+        kind = self.state("kind", "number" if decimals else "integer", f"distinct values: {n_values}")
+        if kind in ("number", "integer"):
+            if not self.settings.states("min"):
                 self.state("min", 0 if np.nanmin(values) >= 0 else None)
-            if not self.stated and "(%)" in self.name and np.nanmax(values) == 100:
+            if not self.users_keys and "(%)" in self.name and np.nanmax(values) == 100:
                 note = f"'{self.name}' stops at 100 but may be generated above it. Set its 'max' to prevent that."
                 self.description.remarks.append(note)
         return (), values
@@ -163,28 +162,26 @@ class _ColumnGuesser:
         reading, known = self.placed.reading, ~np.isnan(values)
         has_rows = self.placed.rows >= 0
         lacking = (has_rows & ~known)[known.any(axis=1)]
-        is_category = self.settings["kind"] in ("category", "score", "code")
+        is_category = self.settings.kind in ("category", "score", "code")
         has_one_value = np.nanmin(values) == np.nanmax(values)
         comes_and_goes = (
             lacking.any() if is_tick_column(levels, values) else is_category and _is_occasional(known, lacking)
         )
-        is_of_one_kind_of_row = reading.time.get("doses") and np.mean(~known[has_rows]) > _MOSTLY_EMPTY
-        is_trait = is_fixed(values) and not comes_and_goes and (is_category or not has_one_value)
+        is_of_one_kind_of_row = reading.time.doses and np.mean(~known[has_rows]) > _MOSTLY_EMPTY
+        is_baseline = is_fixed(values) and not comes_and_goes and (is_category or not has_one_value)
         if values.shape[1] == 1:
             self.state("level", "patient")
         elif not known[:, 1:].any() and not is_of_one_kind_of_row:
             self.state("level", "patient", "given at the first visit only")
-        elif is_trait and not is_of_one_kind_of_row:
+        elif is_baseline and not is_of_one_kind_of_row:
             self.state("level", "patient", "never changes within a patient")
-        elif (
-            not has_one_value and never_changes(values[..., None], reading.time["schedule"] in ("own", "intervals"))[0]
-        ):
+        elif not has_one_value and never_changes(values[..., None], reading.time.schedule in ("own", "intervals"))[0]:
             self.state("level", "once", "never changes within a patient, and most of her rows lack it")
         else:
             self.state("level", "visit")
 
     def guess(self) -> None:
-        kind, dtype = self.settings.get("kind"), self.sheet.dtypes.get(self.name)
+        kind, dtype = self.settings.kind, self.sheet.dtypes.get(self.name)
         if kind in ("ignore", "counter", "cluster"):
             return
         if all(map(is_missing, self.cells)):
@@ -202,11 +199,10 @@ class _ColumnGuesser:
 
 
 def leave_out(description: Description, key: str, reason: str) -> None:
-    entry = description.section("columns").pop(key, {})
-    if "notation" in entry:  # whose other parts stay
-        description["columns"][key] = {
-            setting: entry[setting] for setting in ("notation", "unit_in") if setting in entry
-        }
+    entry = description.columns.pop(key, None)
+    if entry and entry.notation:  # whose other parts stay
+        description.columns[key] = ColumnKeys()
+        description.columns[key].copy_from(entry, ("notation", "unit_in"))
     for setting in ("level", "missing"):
         description.evidence.pop(("columns", key, setting), None)
     description.guess(("columns", key, "kind"), "ignore", reason)

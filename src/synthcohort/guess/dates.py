@@ -41,8 +41,8 @@ def _holds_timestamps(reading: Reading, name: str) -> bool:
 
 def _date_columns(reading: Reading) -> list[str]:
     """Those of which the user has said nothing."""
-    entries = reading.description.get("columns", {})
-    stated = (name for name, key in reading.stated_columns().items() if entries[key].keys() != {"notation"})
+    entries = reading.description.columns
+    stated = (name for name, key in reading.stated_columns().items() if entries[key].stated_keys != ["notation"])
     taken = {reading.id, reading.visit, *stated}
     texts = (name for name, cells in reading.sheet.columns.items() if name not in taken and isinstance(cells[0], str))
     return [name for name in texts if holds_dates(list(filter(None, reading.sheet.columns[name]))[:_ROWS_TO_TELL])]
@@ -81,7 +81,7 @@ def _guess_other_dates(reading: Reading, visit_date: str) -> None:
 def guess_date_beside(reading: Reading, day: str | None = None) -> None:
     """State the `date` of each row and its study `day`. Where the visits are times, those are the only `day`."""
     guess, stated = reading.description.guess, reading.time_key("date")
-    if "date" in reading.time and (not stated or "day" in reading.time):
+    if reading.time.states("date") and (not stated or reading.time.states("day")):
         return
     times = [name for name in reading.sheet.columns if names.is_time(name) and name != reading.visit]
     free_times = [name for name in times if name not in reading.stated_columns()]
@@ -125,8 +125,8 @@ def _guess_start_date(reading: Reading, dates: dict[str, Dates]) -> str | None:
 def _guess_birth(reading: Reading, starts: Floats | None, other_dates: list[Floats]) -> None:
     """State the first column that is named for a birth before the study, and any column of ages that agrees with it."""
     guess = reading.description.guess
-    if "birth_date" in reading.time:
-        candidates = [name for name in [reading.time_key("birth_date")] if name and "age" not in reading.time]
+    if reading.time.states("birth_date"):
+        candidates = [name for name in [reading.time_key("birth_date")] if name and not reading.time.states("age")]
     else:
         candidates = list(filter(is_of_birth, _date_columns(reading)))
     for name in candidates:
@@ -160,7 +160,7 @@ def guess_patient_dates(reading: Reading) -> None:
     unstated = [name for name in _date_columns(reading) if not is_of_birth(name)]
     dates = {}
     for name in [*stated, *unstated]:
-        if name != reading.time.get("birth_date"):
+        if name != reading.time.birth_date:
             with suppress(InputError):
                 dates[name] = date_of_patients(reading.on_trial(), name)
 

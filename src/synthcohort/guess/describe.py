@@ -3,20 +3,25 @@
 import logging
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from synthcohort.cohort.description import NONE, Description
+from synthcohort.cohort.description_document import DescriptionDocument
+from synthcohort.cohort.description_keys import TableShapeKeys, TimeKeys
+from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.errors import listing
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import describe_and_load
 from synthcohort.storage import PathLike, refuse_overwrite, write_text
 from synthcohort.tables.disclosure.form import refuse_leaks
-from synthcohort.tables.options import OptionSource, under_threshold
+from synthcohort.tables.options import OptionSource
 from synthcohort.tables.sources import Study, files_of
 
 log = logging.getLogger(__name__)
+
+_MOST_NAMED = 6  # columns in a line of the summary
 
 
 def describe(
@@ -30,7 +35,7 @@ def describe(
     config: OptionSource = None,
     grid: bool = False,
     min_patients: int | None = None,
-) -> Description:
+) -> DescriptionDocument:
     """Say how a study is built, as ``synthcohort describe`` does. Edit the result, and pass it as any ``config``.
 
     Parameters
@@ -64,52 +69,78 @@ def describe(
     >>> real = synthcohort.example_trial()
     >>> study = synthcohort.describe(real)
     >>> study["id"], study["time"]["unit"], study["columns"]["age"]
-    ('patient_id', 'week', {'kind': 'integer', 'min': 0, 'level': 'patient'})
+    ('patient_id', 'week', {'kind': 'integer', 'level': 'patient', 'min': 0})
     >>> study["columns"]["age"]["max"] = 75
     >>> int(synthcohort.generate(real, 500, config=study).age.max())
     75
     """
     if output is not None:
-        refuse_overwrite(output, *files_of(records), None if isinstance(config, Mapping) else config)
-    with under_threshold(min_patients, config):
-        dataset = describe_and_load(records, config, own_times=not grid, id=id, visit=visit, sheet=sheet, layout=layout)
-        with threadpool_limits(1):
-            found = discover(dataset.records)
-        refuse_leaks(dataset.records, saving=True)
-        for line in dataset.records.warnings() + found.warnings:
-            log.warning(line)
-    description = dataset.whole_description(found.description)
+        refuse_overwrite(output, *files_of(records), config if isinstance(config, str | Path) else None)
+    policy = DisclosurePolicy.asked_for(min_patients)
+    dataset = describe_and_load(
+        records, config, own_times=not grid, policy=policy, id=id, visit=visit, sheet=sheet, layout=layout
+    )
+    with threadpool_limits(1):
+        found = discover(dataset.records)
+    refuse_leaks(dataset.records, saving=True)
+    for line in dataset.records.warnings() + found.warnings:
+        log.warning(line)
+    document = dataset.whole_description(found.description).document()
     if output is not None:
-        write_text(str(description), output)
-    return description
+        write_text(str(document), output)
+    return document
 
 
-def _of_table(name: str, shape: Mapping[str, Any]) -> str:
-    if shape["role"] == "ignore":
+def _table_in_words(name: str, shape: TableShapeKeys) -> str:
+    if shape.role == "ignore":
         return f"{name}: left out."
-    keys = [f"the {key} is '{shape[key]}'" for key in ("id", "visit") if shape.get(key, NONE) != NONE]
-    return "; ".join([f"{name}: a {shape.get('layout', 'long')} table of {shape['role']}", *keys]) + "."
+    parts = [f"{name}: a {shape.layout or 'long'} table of {shape.role}"]
+    for key, column in (("id", shape.id), ("visit", shape.visit)):
+        if column not in (None, NONE):
+            parts.append(f"the {key} is '{column}'")
+    return "; ".join(parts) + "."
 
 
-def summary(description: Description) -> list[str]:
-    """A few lines, however wide the study."""
-    time, columns = description["time"], description["columns"]
-    lines = [_of_table(name, shape) for name, shape in description.get("tables", {"Table": description}).items()]
-    visits = list(time.get("visits", ())) or [window["label"] for window in time.get("windows", ())]
-    if visits or time["schedule"] != "visits":
-        when = f"visits {listing(visits)}" if visits else "intervals" if "stop" in time else "each patient's own"
-        lines.append(f"Time: {when}" + (f", by the {time['unit']}." if time.get("unit") else "."))
+def _time_in_words(time: TimeKeys) -> list[str]:
+    visits = list(time.visits) or [str(window.label) for window in time.windows]
+    if visits:
+        when = f"visits {listing(visits)}"
+    elif time.schedule == "visits":  # a row is a patient
+        return []
+    else:
+        when = "intervals" if time.stop else "each patient's own"
+    return [f"Time: {when}, by the {time.unit}." if time.unit else f"Time: {when}."]
+
+
+def _columns_in_words(description: Description) -> list[str]:
+    columns = description.columns
+    lines = []
     for level, heading in (("patient", "Of a patient"), ("once", "Given once"), ("visit", "Of a visit")):
-        kinds = Counter(own["kind"] for own in columns.values() if own.get("level") == level)
-        if names := [name for name, own in columns.items() if own.get("level") == level]:
-            lines.append(f"{heading}: {listing(names, 6)} ({', '.join(f'{kind} {n}' for kind, n in kinds.items())}).")
-    if notated := [
-        f"'{name}' ({own['notation']})" for name, own in columns.items() if own.get("notation", NONE) != NONE
-    ]:
-        lines.append(f"Notations: {', '.join(notated[:6])}{' and more' * (len(notated) > 6)}.")
-    if left_out := [name for name, own in columns.items() if own.get("kind") == "ignore"]:
-        lines.append(f"Left out: {listing(left_out, 6)}.")
-    lines += [f"Endpoint: '{own['time']}', with the status '{own['status']}'." for own in description["endpoints"]]
-    lines.append(f"Rules: {len(description['rules'].get('declare', ()))}.")
-    close = [".".join(map(str, place[:2])) for place, evidence in description.evidence.items() if evidence.is_close]
-    return lines + [f"Close calls, to check: {listing(dict.fromkeys(close))}."] * bool(close)
+        names = [name for name, entry in columns.items() if entry.level == level]
+        if names:
+            kinds = Counter(columns[name].kind for name in names)
+            counts = ", ".join(f"{kind} {count}" for kind, count in kinds.items())
+            lines.append(f"{heading}: {listing(names, _MOST_NAMED)} ({counts}).")
+    notated = [f"'{name}' ({entry.notation})" for name, entry in columns.items() if entry.notation not in (None, NONE)]
+    if notated:
+        more = " and more" if len(notated) > _MOST_NAMED else ""
+        lines.append(f"Notations: {', '.join(notated[:_MOST_NAMED])}{more}.")
+    left_out = [name for name, entry in columns.items() if entry.kind == "ignore"]
+    if left_out:
+        lines.append(f"Left out: {listing(left_out, _MOST_NAMED)}.")
+    return lines
+
+
+def summary(document: DescriptionDocument) -> list[str]:
+    """A few lines, however wide the study."""
+    description = Description.model_validate(document)
+    shapes: Mapping[str, TableShapeKeys] = description.tables or {"Table": description}
+    lines = [_table_in_words(name, shape) for name, shape in shapes.items()]
+    lines += _time_in_words(description.time)
+    lines += _columns_in_words(description)
+    lines += [f"Endpoint: '{entry.time}', with the status '{entry.status}'." for entry in description.endpoints]
+    lines.append(f"Rules: {len(description.rules.declare)}.")
+    close_calls = [".".join(map(str, place[:2])) for place, evidence in document.evidence.items() if evidence.is_close]
+    if close_calls:
+        lines.append(f"Close calls, to check: {listing(dict.fromkeys(close_calls))}.")
+    return lines

@@ -168,7 +168,9 @@ def _candidates(table: Table, ending: Collection[str]) -> dict[tuple[str, str], 
     durations = possible_durations(table) if statuses else []
     named = [name for name in durations if name in ending or _names_a_duration(name) or "aval" in words(name)]
     # A sieve, so that a wide panel's assays are not each paired with every category.
-    capped = [name for name in durations if not too_few(table.values[name] == np.nanmax(table.values[name]))]
+    capped = [
+        name for name in durations if not too_few(table.values[name] == np.nanmax(table.values[name]), table.policy)
+    ]
     statuses.sort(key=lambda name: not names_a_status(name))
     pairs = [
         (duration, status)
@@ -201,12 +203,8 @@ def guess_endpoints(
                 and theirs.points >= max(signs.points - _CLOSE, _ENOUGH)
             ]
             why = str(signs) + "".join(rivals[:1])
-            description.append(
-                ("endpoints",),
-                {"time": duration, "status": status},
-                why,
-                bool(rivals) or (signs.points < _ENOUGH + _CLOSE and not names_a_status(status)),
-            )
+            is_close = bool(rivals) or (signs.points < _ENOUGH + _CLOSE and not names_a_status(status))
+            description.guess_endpoint(duration, status, why, is_close)
         elif len(more) > MOST_ENDPOINTS and table.attended.shape[1] <= 2 * MOST_ENDPOINTS:
             description.remarks.append(
                 f"A patient has too many times to an event for the model, so '{duration}' is drawn as a plain number. "

@@ -57,7 +57,7 @@ def guess_notation(name: str, table: TablePlan, profile: Profile, reading: Readi
         if not has_a_top_code:
             kinds = [InUnits]
 
-    written = Written(reading, name, {})
+    written = Written(reading, name, ColumnKeys())
     for kind in kinds:
         with suppress(InputError):  # of a cell that is no number, so that the column is not written so
             notation = kind.learn(written)

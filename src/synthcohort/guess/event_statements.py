@@ -66,9 +66,9 @@ def _check_cells(table: TablePlan, name: str) -> None:
 
 
 def _check_table(table: TablePlan, plan: Plan, sheets: Mapping[str, Sheet], stated: Description) -> None:
-    shape = stated.get("tables", {}).get(table.name, {})
-    unread = set() if table.is_core else shape.keys() & _LAYOUT_KEYS
-    if table.role != "events" and "kinds" in shape:
+    shape = stated.table(table.name)
+    unread = set() if table.is_core else _LAYOUT_KEYS.intersection(shape.stated_keys)
+    if table.role != "events" and shape.states("kinds"):
         unread.add("kinds")
     if unread:
         with stated.blamed("tables", table.name, min(unread)):
@@ -90,12 +90,12 @@ def _check_column(name: str, plan: Plan, sheets: Mapping[str, Sheet], stated: De
     places = [(table, found) for table in plan.tables if (found := sheets[table.name].find(name))]
     if not places or any(table.is_core and _is_in_the_core(table, column) for table, column in places):
         return
-    settings = stated["columns"][name]
-    if settings.get("kind") == "ignore":
+    settings = stated.columns[name]
+    if settings.kind == "ignore":
         return
-    unread = sorted(settings.keys() - {"kind"})
-    kind = FIELD_KINDS.get(settings.get("kind"))
-    if "kind" in settings and not any(own in table.fields and table.fields[own].kind == kind for table, own in places):
+    unread = sorted(set(settings.stated_keys) - {"kind"})
+    kind = FIELD_KINDS.get(settings.kind)
+    if settings.kind and not any(own in table.fields and table.fields[own].kind == kind for table, own in places):
         unread.insert(0, "kind")
     if unread:
         table, column = places[0]
@@ -113,6 +113,6 @@ def check_plan(plan: Plan, sheets: Mapping[str, Sheet], stated: Description) -> 
     """`stated` is the user's description, before any guess."""
     for table in plan.tables:
         _check_table(table, plan, sheets, stated)
-    for name in stated.get("columns", {}):
+    for name in stated.columns:
         with stated.blamed("columns", name):
             _check_column(name, plan, sheets, stated)

@@ -14,6 +14,8 @@ import pandas as pd
 
 from synthcohort.arrays import Mask
 from synthcohort.cohort.description import NONE, TABLE_KEYS, Description, plain
+from synthcohort.cohort.description_document import Evidence
+from synthcohort.cohort.description_keys import FieldKeys, TableKeys
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.limits import check_patients
 from synthcohort.cohort.sheet import Sheet
@@ -29,7 +31,6 @@ from synthcohort.guess.layouts import redcap
 from synthcohort.guess.names import visit_columns
 from synthcohort.guess.profile import Profile
 from synthcohort.tables.dataset import plan_of
-from synthcohort.tables.dataset import whole_description as whole_description
 from synthcohort.tables.disclosure.real_ids import RealIds
 from synthcohort.tables.event_cells import reading_of
 from synthcohort.tables.events import (
@@ -53,22 +54,23 @@ _NEVER_DERIVED = ("ignore", "id", "key", "link")  # kinds of column
 
 def _split_redcap_export(sheet: Sheet, description: Description) -> dict[str, Sheet] | None:
     """The tables within a REDCap export, if it has repeating instruments that are not its visits."""
-    if description.get("layout", "redcap") != "redcap":
+    if (description.layout or "redcap") != "redcap":
         return None
     instruments = pieces.instruments_of(sheet)
     if not instruments:
         return None
 
     # Which instruments are visits is found on a copy, so that these guesses do not become the whole study's.
-    stated = description.get("tables", {}).get(pieces.OTHER_ROWS, description)
-    trial = Reading(sheet, Description({key: deepcopy(stated[key]) for key in TABLE_KEYS if key in stated}))
+    stated = description.tables.get(pieces.OTHER_ROWS, description)
+    trial = Reading(sheet, Description())
+    trial.description.copy_from(stated, TABLE_KEYS)
     trial.description.policy = description.policy
     redcap.recognise(trial)
-    events = [name for name in instruments if name not in trial.shape.get("repeats", ())]
-    if not events or "id" not in trial.shape:
+    events = [name for name in instruments if name not in trial.shape.repeats]
+    if not events or trial.shape.id is None:
         return None
 
-    id_name = sheet.require(trial.shape["id"])
+    id_name = sheet.require(trial.shape.id)
     tables = pieces.split(sheet, id_name, events)
     for name in tables:
         description.guess(("tables", name, "id"), id_name, "REDCap's record id")
@@ -76,9 +78,9 @@ def _split_redcap_export(sheet: Sheet, description: Description) -> dict[str, Sh
             description.guess(("tables", name, "role"), "events", "it is a repeating instrument")
             visit = columns_of(sheet).event
             description.guess(("tables", name, "visit"), visit or NONE, "REDCap's own column" if visit else "")
-        elif "visit" in trial.shape:
+        elif trial.shape.states("visit"):
             description.guess(("tables", name, "role"), "visits", "the other rows")
-            description.guess(("tables", name, "visit"), trial.shape["visit"], "REDCap's own column")
+            description.guess(("tables", name, "visit"), trial.shape.visit, "REDCap's own column")
     return tables
 
 
@@ -87,20 +89,20 @@ class _StudyGuesser:
 
     def __init__(self, sheets: Mapping[str, Sheet], description: Description, mentioned: Sequence[str]) -> None:
         self.description, self.mentioned = description, mentioned
-        self.sheets = {name: sheet for name, sheet in sheets.items() if self.stated(name).get("role") != "ignore"}
+        self.sheets = {name: sheet for name, sheet in sheets.items() if self.stated(name).role != "ignore"}
         self.ids = roles.find_ids(
             {name: sheet for name, sheet in self.sheets.items() if sheet.row_numbers}, description
         )
         for name, sheet in self.sheets.items():
-            visit = sheet.find(self.stated(name).get("visit", description.get("visit", "")))
+            visit = sheet.find(self.stated(name).visit or description.visit or "")
             keys = [self.ids.get(name), visit, *visit_columns(sheet)]
             self.sheets[name] = with_cells_prepared(sheet, description, keys)
         self.profiles = {name: Profile(self.sheets[name], id_name) for name, id_name in self.ids.items()}
         self.visits = roles.find_visits(self.profiles, description)
         self.roles: dict[str, Role] = {}
 
-    def stated(self, table: str) -> dict[str, Any]:
-        return dict(self.description.get("tables", {}).get(table, {}))
+    def stated(self, table: str) -> TableKeys:
+        return self.description.table(table)
 
     def guess(self, table: str, place: tuple[str, ...], value: Any, why: str, is_close: bool = False) -> None:
         self.description.guess(("tables", table, *place), value, why, is_close)
@@ -111,7 +113,8 @@ class _StudyGuesser:
             return {}
         found = roles.guess_roles(self.profiles, self.visits)
         for name, guessed in found.items():
-            role: Role = self.stated(name).get("role", guessed.role)
+            stated_role = self.stated(name).role
+            role = guessed.role if stated_role is None or stated_role == "ignore" else stated_role
             why = guessed.why
             if name in unfit:
                 role, why = "events", "it does not fit the visits of the others"
@@ -122,7 +125,9 @@ class _StudyGuesser:
         return found
 
     def _has_a_role_alone(self, table: str) -> bool:
-        return "role" in self.stated(table) or roles.is_lone_table_of_events(self.profiles[table], self.visits[table])
+        if self.stated(table).role:
+            return True
+        return roles.is_lone_table_of_events(self.profiles[table], self.visits[table])
 
     def has_patients_with_no_visit(self, found: Mapping[str, roles.Guessed]) -> bool:
         if len(found) != len(self.sheets):
@@ -158,7 +163,7 @@ class _StudyGuesser:
             if name not in found:
                 is_core = (
                     name not in unfit
-                    and self.stated(name).get("role") != "reference"
+                    and self.stated(name).role != "reference"
                     and roles.names_patients(sheet, real_ids)
                 )
                 found[name] = roles.Guessed("visits" if is_core else "reference", "it has no column of patient ids")
@@ -189,9 +194,12 @@ class _StudyGuesser:
     def restate(self, table: TablePlan, name: str, own: Field, why: str) -> None:
         """In place of an earlier guess. What the user stated stays."""
         place = ("tables", table.name, "columns", name)
-        if place in self.description.evidence:
-            del self.description.section(*place[:-1])[name]
-        table.fields[name] = Field.stated(self.description.guess(place, own.statement(), why))
+        entries = self.description.tables.setdefault(table.name, TableKeys()).columns
+        if place in self.description.evidence or name not in entries:
+            entries.pop(name, None)
+            entries[name] = own.statement()
+            self.description.evidence[place] = Evidence(why, is_close=False)
+        table.fields[name] = Field.stated(entries[name])
 
     def is_guessed(self, table: TablePlan, name: str) -> bool:
         return name not in table.fields or ("tables", table.name, "columns", name) in self.description.evidence
@@ -210,8 +218,8 @@ class _StudyGuesser:
             self.restate(table, name, *found)
 
     def state_kinds(self) -> None:
-        entries = self.description.get("columns", {})
-        stated_kinds = {fold(name): FIELD_KINDS.get(entry.get("kind")) for name, entry in entries.items()}
+        entries = self.description.columns
+        stated_kinds = {fold(name): FIELD_KINDS.get(entry.kind) for name, entry in entries.items()}
         for table in self.plan().tables:
             if table.name in self.profiles:
                 for name in self.profiles[table.name].names:
@@ -269,7 +277,7 @@ class _StudyGuesser:
         for table in plan.with_role("events"):
             rows, profile = tables[table.name], self.profiles[table.name]
             column = table.kinds
-            if not column and "kinds" not in self.stated(table.name):
+            if not column and not self.stated(table.name).kinds:
                 column = terms.guess_kinds(rows, profile)
             if column:
                 self.guess(table.name, ("kinds",), column, "a patient has some of its levels once")
@@ -311,7 +319,7 @@ class _StudyGuesser:
         plan = self.plan()
         ids, tables = read_rows(self.sheets, plan, self.description)
         check_patients("The study", len(ids))
-        if "origin" not in self.description:
+        if not self.description.states("origin"):
             origin, why = kinds.guess_origin(plan, tables)
             self.description.guess(("origin",), list(origin), why)
             plan = replace(plan, origin=origin)
@@ -325,22 +333,22 @@ class _StudyGuesser:
 
 
 def _declares_events(description: Description) -> bool:
-    shapes = [description, *description.get("tables", {}).values()]
-    return any(shape.get("role") == "events" for shape in shapes)
+    shapes = [description, *description.tables.values()]
+    return any(shape.role == "events" for shape in shapes)
 
 
 def _may_hold_events(sheet: Sheet, stated: Description) -> bool:
     """A quick look at a study's only table, which spares most of them the full search."""
     has_redcap_repeats = any(columns_of(sheet)[1:])
-    return has_redcap_repeats or (roles.could_be_events(sheet) and "layout" not in stated)
+    return has_redcap_repeats or (roles.could_be_events(sheet) and not stated.layout)
 
 
 def _as_named_table(sheet: Sheet, description: Description) -> dict[str, Sheet]:
     """A study's only table, under the name that the description gives it. A stated role moves to its entry."""
-    name = next(iter(description.get("tables", {}).keys() - {TRAITS}), "events")
-    role = description.pop("role", None)
+    name = next(iter(description.tables.keys() - {TRAITS}), "events")
+    role = description.forget("role")
     if role:
-        description.section("tables", name)["role"] = role
+        description.shape_at(("tables", name)).role = role
     return {name: sheet}
 
 
@@ -423,7 +431,7 @@ def _days_of_visits(study: Linked) -> dict[str, float] | None:
 
 def guess_days_of_visits(study: Linked, description: Description) -> None:
     """State each planned visit's day, unless the user has said anything about time."""
-    if {"time", "windows", "visit_order"} & description.keys():
+    if any(map(description.states, ("time", "windows", "visit_order"))):
         return
     days = _days_of_visits(study)
     if days:

@@ -222,20 +222,20 @@ def guess_keys(reading: Reading, rows_may_be_unordered: bool) -> tuple[str, ...]
     description, shape = reading.description, reading.shape
     found_from_rows = []
 
-    if "id" not in shape:
+    if not shape.states("id"):
         description.guess((*reading.place, "id"), *_choose_id(columns, reading.key("visit")))
-        if shape["id"] not in (NONE, *columns.named_ids):
-            found_from_rows.append(f"'{shape['id']}' as the id")
+        if shape.id not in (NONE, *columns.named_ids):
+            found_from_rows.append(f"'{shape.id}' as the id")
     id_name = reading.key("id")
 
-    if "visit" not in shape:
-        if id_name and shape.get("layout") != "wide":
+    if not shape.states("visit"):
+        if id_name and shape.layout != "wide":
             guess = _choose_visit(id_name, columns, rows_may_be_unordered)
         else:
             guess = KeyGuess(NONE, "a row is a patient")
         description.guess((*reading.place, "visit"), *guess)
-        if shape["visit"] not in (NONE, *columns.named_visits):
-            found_from_rows.append(f"'{shape['visit']}' as the visit")
+        if shape.visit not in (NONE, *columns.named_visits):
+            found_from_rows.append(f"'{shape.visit}' as the visit")
     visit = reading.key("visit")
 
     if found_from_rows:

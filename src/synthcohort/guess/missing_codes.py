@@ -71,4 +71,4 @@ def guess_endings(reading: Reading) -> None:
             if is_last[has_it].all() and np.ptp(number[has_it]) and convincing(count * np.log(is_last.mean()), 1):
                 reading.description.guess(("columns", name, "ending"), plain(code), "only a patient's last row has it")
                 rule = {"column": name, "is": "empty", "when": {helper_of(reading.sheet, name, code): CODED}}
-                reading.description.append(("rules", "declare"), rule, "the code stands in place of a value")
+                reading.description.guess_rule(rule, "the code stands in place of a value")

@@ -123,12 +123,12 @@ def changing_dates(sheet: Sheet, id_name: str) -> list[str]:
     return found
 
 
-def label_columns(sheet: Sheet, options: Description) -> tuple[str | None, str | None]:
+def label_columns(sheet: Sheet, description: Description) -> tuple[str | None, str | None]:
     """The id and the visit column, as stated or by their names alone, for a table whose rows need not form a grid."""
 
     def column(key: str, candidates: list[str]) -> str | None:
-        if key in options:
-            return Reading(sheet, options).key(key)
+        if description.states(key):
+            return Reading(sheet, description).key(key)
         return next(iter(candidates), None)
 
     return column("id", id_columns(sheet)), column("visit", visit_label_columns(sheet) + _named(sheet, _TIME))

@@ -39,8 +39,8 @@ def _has_a_far_top(counts: Counter[Cell], policy: DisclosurePolicy) -> bool:
 
 
 def _worth_trying(written: Written, counts: Counter[Cell], is_beside_text: bool) -> Iterable[type[Notation]]:
-    kind = written.settings.get("kind")
-    has_a_limit = written.settings.get("below_limit") == "text" or any(map(is_below_limit, counts))
+    kind = written.settings.kind
+    has_a_limit = written.settings.below_limit == "text" or any(map(is_below_limit, counts))
     if kind:  # which settles it, but for a result that is too low to measure
         return [Censored] * (kind in ("number", "integer") and has_a_limit)
     if _holds_text(counts):
@@ -62,12 +62,12 @@ def guess_notations(reading: Reading, with_dates: bool) -> None:
     counts = {name: Counter(cells) for name, cells in reading.sheet.columns.items()}
     is_text = [False, *map(_holds_text, counts.values()), False]
     for at, name in enumerate(counts):
-        written = Written(trial, name, description.get("columns", {}).get(stated.get(name), {}))
+        written = Written(trial, name, description.column(stated.get(name)))
         is_a_helper = "level" in reading.settled.get(name, {})
-        if name in (reading.id, reading.visit, REAL_START) or is_a_helper or "notation" in written.settings:
+        if name in (reading.id, reading.visit, REAL_START) or is_a_helper or written.settings.states("notation"):
             continue
         key = stated.get(name, name)
-        if unit_in := written.settings.get("unit_in"):
+        if unit_in := written.settings.unit_in:
             description.guess(("columns", key, "notation"), InUnits.name, f"its units are stated to be in '{unit_in}'")
             continue
         for kind in _worth_trying(written, counts[name], is_text[at] or is_text[at + 2]):

@@ -8,6 +8,7 @@ from copy import deepcopy
 from typing import Any
 
 from synthcohort.cohort.description import NONE, TABLE_KEYS, Description
+from synthcohort.cohort.description_keys import TableShapeKeys
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
@@ -49,13 +50,14 @@ def _best_match(sheet: Sheet, wanted: set[Any], usual_name: str | None, ids: lis
     return best if share_matching(best) >= _MATCHING else None
 
 
-def _restate(reading: Reading, statements: dict[str, Any]) -> None:
+def _restate(reading: Reading, stated: TableShapeKeys) -> None:
     """Forget what was guessed of a table, and state this instead."""
-    reading.shape.clear()
-    reading.shape.update(deepcopy(statements))
+    for key in reading.shape.stated_keys:
+        reading.shape.forget(key)
+    reading.shape.copy_from(stated)
 
 
-def _fitted_to(main: Reading, reading: Reading, alone: Reading | None, stated: dict[str, Any]) -> Reading:
+def _fitted_to(main: Reading, reading: Reading, alone: Reading | None, stated: TableShapeKeys) -> Reading:
     """The table with the keys that match the main one's, whatever their names.
 
     `alone` is how it was read by itself, if it could be, and `stated` is what the user said of it.
@@ -72,8 +74,9 @@ def _fitted_to(main: Reading, reading: Reading, alone: Reading | None, stated: d
 
     table = alone
     if not table or (table.id, table.visit or NONE) != (id_name, visit):
-        _restate(reading, {key: item for key, item in stated.items() if key not in ("id", "visit")})
+        _restate(reading, stated)
         for key, name in (("id", id_name), ("visit", visit)):
+            reading.shape.forget(key)
             reading.description.guess((*reading.place, key), name, f"its values match those of '{main_name}'")
         table = shaped(reading, needs_grid=False)
     if len(set(rows_of(table))) < len(table.sheet.row_numbers):
@@ -99,8 +102,8 @@ def _choose_main(tables: dict[str, Reading], description: Description) -> str:
 
 
 def _refuse_unknown_tables(readings: dict[str, Reading], description: Description) -> None:
-    for name in description.section("tables").keys() - readings.keys():
-        if description["tables"][name].get("role") != "ignore":
+    for name in description.tables.keys() - readings.keys():
+        if description.tables[name].role != "ignore":
             with description.blamed("tables", name):
                 raise InputError(f"There is no table '{name}'. The tables are {listing(readings)}.")
 
@@ -108,13 +111,13 @@ def _refuse_unknown_tables(readings: dict[str, Reading], description: Descriptio
 def _hand_down(readings: dict[str, Reading], description: Description) -> None:
     """A key at the top of the description applies to each table, and one that names a column to those that have it."""
     for key in TABLE_KEYS:
-        if key not in description:
+        if not description.states(key):
             continue
-        value = description.pop(key)
+        value = description.forget(key)
         for reading in readings.values():
             is_none_of_a_stack = value == NONE and reading.sheet.stack
             if key not in ("id", "visit") or reading.sheet.find(value) or is_none_of_a_stack:
-                reading.shape[key] = deepcopy(value)
+                setattr(reading.shape, key, deepcopy(value))
 
 
 def _refuse_unstacked_pieces(used: dict[str, Reading]) -> None:
@@ -126,8 +129,8 @@ def _refuse_unstacked_pieces(used: dict[str, Reading]) -> None:
         raise refuse_same_columns(alike, "so they may be versions or pieces of one")
 
 
-def _is_fully_stated(shape: dict[str, Any]) -> bool:
-    return shape.keys() >= {"role", "id", "visit"}
+def _is_fully_stated(shape: TableShapeKeys) -> bool:
+    return shape.states("role", "id", "visit")
 
 
 def _read_each_alone(used: dict[str, Reading], needs_grid: bool) -> tuple[dict[str, Reading], dict[str, InputError]]:
@@ -145,7 +148,7 @@ def _read_each_alone(used: dict[str, Reading], needs_grid: bool) -> tuple[dict[s
 
 
 def _leave_out(reading: Reading, reason: Exception) -> None:
-    _restate(reading, {})
+    _restate(reading, TableShapeKeys())
     why = str(reason) if isinstance(reason, _Unfit) else "it cannot be read"
     reading.description.guess((*reading.place, "role"), "ignore", why)
 
@@ -156,7 +159,7 @@ def guess_tables(readings: dict[str, Reading], needs_grid: bool) -> dict[str, Re
     _refuse_unknown_tables(readings, description)
     _hand_down(readings, description)
     stated = deepcopy({name: reading.shape for name, reading in readings.items()})
-    used = {name: reading for name, reading in readings.items() if stated[name].get("role") != "ignore"}
+    used = {name: reading for name, reading in readings.items() if stated[name].role != "ignore"}
     _refuse_unstacked_pieces(used)
 
     tables, errors = _read_each_alone(used, needs_grid)

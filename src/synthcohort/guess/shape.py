@@ -34,7 +34,7 @@ def _without_unscheduled(reading: Reading) -> Reading:
     for name in names.visit_columns(reading.sheet):
         if not names.is_time(name) and any(map(UNSCHEDULED.search, set(reading.sheet.labels(name)))):
             marking.append(name)
-    if marking and not reading.description.get("windows"):
+    if marking and not reading.description.windows:
         why = "some of its labels say so; those rows are left out"
         reading.description.guess((*reading.place, "unscheduled"), marking, why)
     return without_unscheduled(reading)
@@ -43,15 +43,15 @@ def _without_unscheduled(reading: Reading) -> Reading:
 def _copy_to_guess_on(reading: Reading) -> Reading:
     """The table without its listed missing values and unscheduled rows. What is noted of the copy is not kept."""
     table, shape = reading.on_trial(), reading.shape
-    ids = [*names.id_columns(table.sheet), shape.get("id")]
-    visits = [*names.visit_columns(table.sheet), *names.sample_columns(table.sheet), shape.get("visit")]
+    ids = [*names.id_columns(table.sheet), shape.id]
+    visits = [*names.visit_columns(table.sheet), *names.sample_columns(table.sheet), shape.visit]
     sheet = with_labels_kept(table.sheet, reading.description, ids, visits)
     return _without_unscheduled(replace(table, sheet=sheet))
 
 
 def _guess_layout(table: Reading) -> None:
     for layout, recognise in _RECOGNISERS.items():
-        if table.shape.get("layout", layout) != layout:  # another is stated
+        if table.shape.layout not in (None, layout):  # another is stated
             continue
         why = recognise(table)
         if why:
@@ -62,26 +62,26 @@ def _guess_layout(table: Reading) -> None:
 def _guess_shape(reading: Reading, needs_grid: bool) -> None:
     """State all that `to_long` needs. Whether a table of one row a patient is wide is left until tables are joined."""
     description, shape, place = reading.description, reading.shape, reading.place
-    if "layout" in shape:
-        for key in _keys_of_other_layouts(shape["layout"]):  # which are left over from before an edit
-            shape.pop(key, None)
+    if shape.layout:
+        for key in _keys_of_other_layouts(shape.layout):  # which are left over from before an edit
+            shape.forget(key)
 
     table = _copy_to_guess_on(reading)
     _guess_layout(table)
-    if shape.get("layout") in _RECOGNISERS and not shape.keys() >= {"id", "visit", "samples"}:
+    if shape.layout in _RECOGNISERS and not shape.states("id", "visit", "samples"):
         table = _without_unscheduled(unpacked(table))
-    if shape.get("layout") not in ("long", "wide"):
+    if shape.layout not in ("long", "wide"):
         samples.recognise(table)
 
-    if not shape.keys() >= {"id", "visit", "layout"}:
-        factor = guess_keys(table, rows_may_be_unordered=not needs_grid or "duplicates" in description)
-        if factor and "layout" not in shape:
+    if not shape.states("id", "visit", "layout"):
+        factor = guess_keys(table, rows_may_be_unordered=not needs_grid or description.states("duplicates"))
+        if factor and not shape.states("layout"):
             description.guess((*place, "test"), list(factor), "a second factor, which tells a visit's rows apart")
             _guess_layout(table)
             description.guess((*place, "samples"), None)
 
-    if shape.get("layout") == "wide" and shape["visit"] != NONE:
-        raise InputError(f"{table.sheet.source} has its visits in '{shape['visit']}', so it is not wide.")
+    if shape.layout == "wide" and shape.visit != NONE:
+        raise InputError(f"{table.sheet.source} has its visits in '{shape.visit}', so it is not wide.")
 
 
 def shaped(reading: Reading, needs_grid: bool) -> Reading:
@@ -97,10 +97,10 @@ def refuse_keys_of_other_layouts(table: Reading) -> None:
     """Once the layout is settled. `_guess_shape` has removed such keys if the user stated the layout."""
     if not table.is_real:
         return
-    layout = table.shape["layout"]
+    layout = str(table.shape.layout)
     for key in _keys_of_other_layouts(layout):
         is_the_users = (*table.place, key) not in table.description.evidence
-        if key != "samples" and table.shape.get(key) and is_the_users:
+        if key != "samples" and getattr(table.shape, key) and is_the_users:
             with table.blamed(key):
                 raise InputError(
                     f"'{key}' can have no effect in the layout '{layout}'. Remove it, or state the table's 'layout'."
@@ -110,7 +110,7 @@ def refuse_keys_of_other_layouts(table: Reading) -> None:
 def guess_role(table: Reading) -> None:
     """State whether the rows are patients or visits, once the table has its keys."""
     has_repeats = len(set(table.patients())) < len(table.sheet.row_numbers)
-    if has_repeats or table.shape.get("layout") == "wide":
+    if has_repeats or table.shape.layout == "wide":
         role, why = "visits", "a patient has several visits"
     else:
         role, why = "patients", "a patient has one row"

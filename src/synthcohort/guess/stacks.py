@@ -11,6 +11,7 @@ from itertools import combinations
 import pandas as pd
 
 from synthcohort.cohort.description import NONE, Description
+from synthcohort.cohort.description_keys import TableKeys
 from synthcohort.cohort.form import Stack
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.limits import MIN_PATIENTS
@@ -42,7 +43,7 @@ def header_of(sheet: Sheet) -> frozenset[str]:
 
 def _with_the_same_columns(sheets: Mapping[str, Sheet], description: Description) -> list[list[str]]:
     """Each set of sheets that could be stacked. One with an entry of its own under `tables` is a table by itself."""
-    free = [name for name, sheet in sheets.items() if name not in description.get("tables", {}) and sheet.row_numbers]
+    free = [name for name, sheet in sheets.items() if name not in description.tables and sheet.row_numbers]
     by_header: dict[frozenset[str], list[str]] = {}
     for name in free:
         by_header.setdefault(header_of(sheets[name]), []).append(name)
@@ -126,7 +127,7 @@ def _guess_keys_of_stack(name: str, sheet: Sheet, stack: Stack, description: Des
     """
     place = ("tables", name)
     columns = CodedColumns(Reading(sheet, description, place))
-    id_name = _likeliest_id(columns, stack, description.get("id"))
+    id_name = _likeliest_id(columns, stack, description.id)
     if id_name is None:
         return
     rows = pd.DataFrame({"patient": sheet.ids(id_name), "sheet": sheet.labels(stack.column)})
@@ -137,7 +138,7 @@ def _guess_keys_of_stack(name: str, sheet: Sheet, stack: Stack, description: Des
     n_returning = (rows.groupby("patient").sheet.nunique() > 1).sum()
     share_patients = n_returning > _MOSTLY * n_patients.min()
     has_own_visits = rows.duplicated().mean() > 1 - _SAME_PERSON
-    if not share_patients or has_own_visits or "visit" in description:
+    if not share_patients or has_own_visits or description.states("visit"):
         return
     if not names.tell_times(list(stack.labels.values())) and _may_be_numbered_anew(rows, columns):
         as_visits = KeyReading(id_name, stack.column, f"{rows.patient.nunique()} patients, with a sheet for each visit")
@@ -162,7 +163,7 @@ def guess_stacks(sheets: Mapping[str, Sheet], description: Description) -> dict[
 
         sheet = stacked[name]
         assert sheet.stack is not None
-        description.section("tables", name)
+        description.tables.setdefault(name, TableKeys())
         description.remarks.append(
             f"{listing(sheet.stack.labels)} have the same columns, and were read as one table. Its column "
             f"'{sheet.stack.column}' says where each row is from."

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from synthcohort.cohort.description import NONE, Description
+from synthcohort.cohort.description_keys import TableKeys
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, near_names
@@ -38,25 +39,25 @@ def _table_meant(name: str, known: Collection[str]) -> str | None:
 
 def use_the_tables_own_names(description: Description, sheets: Mapping[str, Sheet]) -> None:
     known = _table_names(sheets)
-    tables = description.get("tables", {})
+    tables = description.tables
     for name in list(tables):
         meant = _table_meant(name, known)
         if meant is None or meant == name:
             continue
         # An edit may add a short name beside the full one that `describe` wrote.
-        tables[meant] = tables.get(meant, {}) | tables.pop(name)
+        tables.setdefault(meant, TableKeys()).copy_from(tables.pop(name))
         for place, line in list(description.lines.items()):
             if place[:2] == ("tables", name):
                 description.lines["tables", meant, *place[2:]] = line
-    if "main_table" in description:
-        description["main_table"] = _table_meant(description["main_table"], known) or description["main_table"]
+    if description.main_table:
+        description.main_table = _table_meant(description.main_table, known) or description.main_table
 
 
 def _refuse_unknown_tables(description: Description, sheets: Mapping[str, Sheet]) -> None:
-    known, tables = _table_names(sheets), description.get("tables", {})
+    known, tables = _table_names(sheets), description.tables
     for name, shape in tables.items():
         # A study's only table may be called anything, as a DataFrame has no name.
-        names_the_only_table = len(sheets) == 1 and tables.keys() - {TRAITS} == {name} and shape.get("role") != "ignore"
+        names_the_only_table = len(sheets) == 1 and tables.keys() - {TRAITS} == {name} and shape.role != "ignore"
         if name not in known and not names_the_only_table:
             with description.blamed("tables", name):
                 real = [table for table in known if table not in ("", LONE_TABLE, TRAITS)]
@@ -66,7 +67,7 @@ def _refuse_unknown_tables(description: Description, sheets: Mapping[str, Sheet]
 
 def refuse_unused_renames(description: Description, sheets: Mapping[str, Sheet]) -> None:
     columns = {name for sheet in sheets.values() for name in sheet.columns}
-    for old, new in description.get("rename", {}).items():
+    for old, new in description.rename.items():
         if new not in columns:
             with description.blamed("rename", old):
                 raise InputError(f"There is no column '{old}' to rename. {near_names(old, sorted(columns))}")
@@ -78,7 +79,7 @@ def _refuse_unknown_keys(description: Description, sheets: Mapping[str, Sheet]) 
         return  # the table's own reading checks them
     columns = {name for sheet in sheets.values() for name in sheet.columns}
     for key in ("id", "visit"):
-        name = description.get(key, NONE)
+        name = getattr(description, key) or NONE
         if name != NONE and not any(sheet.find(name) for sheet in sheets.values()):
             with description.blamed(key):
                 raise InputError(f"No table has the {key} column '{name}'. {near_names(name, sorted(columns))}")
@@ -93,17 +94,17 @@ def refuse_unknown_names(description: Description, sheets: Mapping[str, Sheet]) 
 
 def refuse_keys_of_events(description: Description, n_tables: int) -> None:
     """For a study that has no events. Where a table is ignored, these keys may be left from when it was read."""
-    tables = description.get("tables", {})
-    if any(shape.get("role") == "ignore" for shape in tables.values()):
+    tables = description.tables
+    if any(shape.role == "ignore" for shape in tables.values()):
         return
-    places: list[tuple[str, ...]] = [(key,) for key in ("origin",) if description.get(key)]
-    if n_tables == 1 and "main_table" in description and not tables:
+    places: list[tuple[str, ...]] = [("origin",)] if description.origin else []
+    if n_tables == 1 and description.states("main_table") and not tables:
         with description.blamed("main_table"):
             raise InputError("The study has one table, so 'main_table' can have no effect. Remove it.")
     for table, shape in tables.items():
-        places += [("tables", table, key) for key in ("time", "kinds") if key in shape]
-        fields = shape.get("columns", {})
-        places += [("tables", table, "columns", name) for name in fields if fields[name]["kind"] != "ignore"]
+        places += [("tables", table, key) for key in ("time", "kinds") if shape.states(key)]
+        fields = shape.columns
+        places += [("tables", table, "columns", name) for name in fields if fields[name].kind != "ignore"]
     if places:
         with description.blamed(*places[0]):
             raise InputError(

@@ -8,7 +8,8 @@ from typing import Any, Literal
 
 from synthcohort.codec import texts_of
 from synthcohort.cohort.description import Description
-from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.cohort.description_keys import TableKeys
+from synthcohort.cohort.disclosure import DEFAULT_POLICY, DisclosurePolicy
 from synthcohort.cohort.labels import label_key
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
@@ -82,7 +83,7 @@ def _opened(
     """
     sheets = read_sheets(source, description, may_be_empty)
     control = MessageControl(sheets.values(), description.policy)
-    control.release([*sheets, *texts_of(description)])
+    control.release([*sheets, *texts_of(description.statements())])
     with control.over_errors():
         statements.use_the_tables_own_names(description, sheets)
         sheets = guess_stacks(with_stated_stacks(sheets, description), description)
@@ -110,7 +111,7 @@ def describe_and_load(
     *,
     events: EventHandling = "keep",
     is_synthetic: bool = False,
-    policy: DisclosurePolicy | None = None,
+    policy: DisclosurePolicy = DEFAULT_POLICY,
     **overrides: str | None,
 ) -> Dataset:
     """Read a study, describe it as far as `config` and `overrides` have not, and load it as `dataset.load` would.
@@ -142,20 +143,14 @@ def describe_and_load(
         return dataset
 
 
-def read_records(*arguments: Any, **options: Any) -> Records:
+def read_records(
+    source: Study, config: OptionSource = None, own_times: bool = False, **overrides: str | None
+) -> Records:
     """`describe_and_load`, for a study that has no events."""
-    return describe_and_load(*arguments, events="none", **options).records
-
-
-def read_study(*arguments: Any, **options: Any) -> tuple[Records, Linked | None]:
-    """`describe_and_load`, as a pair."""
-    dataset = describe_and_load(*arguments, **options)
-    return dataset.records, dataset.linked
-
-
-def read_without_events(*arguments: Any, **options: Any) -> Records:
-    """`describe_and_load`, for output as one table of visits."""
-    return describe_and_load(*arguments, events="leave out", **options).records
+    dataset = describe_and_load(
+        source, config, own_times, (), events="none", is_synthetic=False, policy=DEFAULT_POLICY, **overrides
+    )
+    return dataset.records
 
 
 def _with_events(
@@ -191,7 +186,7 @@ def _ignore_tables_of_events(sheets: dict[str, Sheet], description: Description,
     if len(tables) >= len(sheets):
         return
     for table in tables:
-        description.section("tables")[table.name] = {}
+        description.tables[table.name] = TableKeys()
         description.guess(("tables", table.name, "role"), "ignore", "one long table has no place for events")
 
 
@@ -203,7 +198,7 @@ def _usable(sheets: dict[str, Sheet], description: Description) -> dict[str, She
 
 
 def _ignored_tables(description: Description) -> set[str]:
-    return {name for name, shape in description.get("tables", {}).items() if shape.get("role") == "ignore"}
+    return {name for name, shape in description.tables.items() if shape.role == "ignore"}
 
 
 def _ignore_empty_tables(sheets: dict[str, Sheet], description: Description) -> None:
@@ -214,7 +209,7 @@ def _ignore_empty_tables(sheets: dict[str, Sheet], description: Description) -> 
             f"{sheets[empty[0]].source} has a header and no records. Add a row for each patient and visit."
         )
     for name in set(empty) - _ignored_tables(description):
-        description.section("tables")[name] = {}
+        description.tables[name] = TableKeys()
         description.guess(("tables", name, "role"), "ignore", "it has a header and no records")
 
 
@@ -243,6 +238,6 @@ def _records_of(
 
 def _forget_unused_visits(description: Description, records: Records) -> None:
     """The description is saved with the model, so it must not name a visit that disclosure control withheld."""
-    time, used = description["time"], set(map(label_key, records.table.visits))
-    if "visits" in time:
-        time["visits"] = {visit: day for visit, day in time["visits"].items() if label_key(visit) in used}
+    time, used = description.time, set(map(label_key, records.table.visits))
+    if time.states("visits"):
+        time.visits = {visit: day for visit, day in time.visits.items() if label_key(visit) in used}

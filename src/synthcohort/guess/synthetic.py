@@ -1,11 +1,9 @@
 """A synthetic table, read by the real one's description. Its shape is guessed only where it has another."""
 
-from collections.abc import Mapping
-from copy import deepcopy
 from pathlib import Path
-from typing import Any
 
 from synthcohort.cohort.description import NONE, TABLE_KEYS, Description
+from synthcohort.cohort.description_keys import ColumnKeys, TableShapeKeys
 from synthcohort.cohort.labels import label, label_key
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
@@ -25,87 +23,103 @@ from synthcohort.tables.sources import Study, read_sheets
 from synthcohort.tables.spreadsheet_dates import spreadsheet_columns, with_dates_in
 from synthcohort.tables.stacking import stacked_like
 
-_SHARED = (
-    "min_patients",
-    "rename",
-    "missing_values",
-    "date_order",
-    "windows",
-    "time",
-)  # the rest is about the real file's own spelling
+# The other keys of a description are about the real file's own spelling.
+_SHARED = ("min_patients", "rename", "missing_values", "date_order", "windows", "time")
 _TIME_COLUMNS = ("start", "stop", "status", "doses", "date", "day", "start_date")
 
 
-def _inherited(shape: Mapping[str, Any], sheet: Sheet, real: Records) -> dict[str, Any]:
+def _less_absent_columns(shape: TableShapeKeys, sheet: Sheet) -> TableShapeKeys:
+    own = TableShapeKeys()
+    own.copy_from(shape, set(TABLE_KEYS) - {"role", "wide"})
+    own.follows = {name: cause for name, cause in own.follows.items() if sheet.find(name)}
+    own.flags = {name: limits for name, limits in own.flags.items() if all(map(sheet.find, [name, *limits]))}
+    for variable, columns in shape.wide.items():
+        present = {visit: name for visit, name in columns.items() if sheet.find(name)}
+        if present:
+            own.wide[variable] = present
+    if own.id == NONE and sheet.find(NEW_ID):
+        own.id = NEW_ID
+    return own
+
+
+def _has_layout(sheet: Sheet, shape: TableShapeKeys, real: Records) -> bool:
+    if shape.layout == "transposed":
+        return not set(map(label, margins_of(sheet).assays)).isdisjoint(real.table.assays)
+    if shape.layout == "redcap":
+        return any(columns_of(sheet)) and sheet.find(shape.id or "") is not None
+    if shape.layout == "wide" and not shape.wide:
+        return False
+    needed = [name for name in (shape.id, shape.visit, shape.samples, shape.value) if name and name != NONE]
+    return all(map(sheet.find, needed))
+
+
+def _inherited(shape: TableShapeKeys, sheet: Sheet, real: Records) -> TableShapeKeys:
     """A real table's shape, less the columns that this one lacks; or if it is not of that layout, only its keys."""
-    own = deepcopy({key: shape[key] for key in TABLE_KEYS if key in shape and key != "role"})
-    own["follows"] = {name: cause for name, cause in own.get("follows", {}).items() if sheet.find(name)}
-    own["flags"] = {name: ends for name, ends in own.get("flags", {}).items() if all(map(sheet.find, [name, *ends]))}
-    present = {
-        assay: {at: name for at, name in by.items() if sheet.find(name)} for assay, by in own.get("wide", {}).items()
-    }
-    own["wide"] = {assay: by_visit for assay, by_visit in present.items() if by_visit}
-    needs = [own[key] for key in ("id", "visit", "samples", "value") if own.get(key) not in (None, NONE)]
-    if own.get("id") == NONE and sheet.find(NEW_ID):
-        own["id"] = NEW_ID
-    fits = {
-        "transposed": own["layout"] == "transposed"
-        and set(map(label, margins_of(sheet).assays)) & set(real.table.assays),
-        "redcap": any(columns_of(sheet)) and sheet.find(own["id"]),
-        "wide": own["wide"] and all(map(sheet.find, needs)),
-    }
-    if fits.get(own["layout"], all(map(sheet.find, needs))):
-        return {key: value for key, value in own.items() if key != "wide" or value}
-    keys = {"id": [real.id_name, NEW_ID], "visit": [real.visit_name]}
-    found = {key: next((name for name in names if name and sheet.find(name)), None) for key, names in keys.items()}
-    return ({} if real.id_name else {"id": NONE}) | {key: name for key, name in found.items() if name}
+    own = _less_absent_columns(shape, sheet)
+    if _has_layout(sheet, own, real):
+        return own
+    keys = TableShapeKeys() if real.id_name else TableShapeKeys(id=NONE)
+    ids = [name for name in (real.id_name, NEW_ID) if name and sheet.find(name)]
+    if ids:
+        keys.id = ids[0]
+    if real.visit_name and sheet.find(real.visit_name):
+        keys.visit = real.visit_name
+    return keys
+
+
+def _shape_of_a_lone_table(real: Records) -> TableShapeKeys:
+    """That of the real study's main table. Several real tables come as one only in the long layout."""
+    description = real.description
+    shape = description.tables[description.main_table] if description.tables and description.main_table else description
+    return shape.model_copy(update={"layout": "long"}) if real.parts else shape
 
 
 def _with_real_shapes(readings: dict[str, Reading], real: Records) -> None:
-    tables = real.description.get("tables")
-    by_stem = {Path(name).stem.casefold(): name for name in tables or ()}
+    tables = real.description.tables
+    by_stem = {Path(name).stem.casefold(): name for name in tables}
     for name, reading in readings.items():
+        real_name = by_stem.get(Path(name).stem.casefold())
         if not reading.place:
-            shape = tables[real.description["main_table"]] if tables else real.description
-            reading.shape.update(_inherited(shape | {"layout": "long"} if real.parts else shape, reading.sheet, real))
-        elif tables and (own := by_stem.get(Path(name).stem.casefold())):
-            is_ignored = tables[own]["role"] == "ignore"
-            reading.shape.update({"role": "ignore"} if is_ignored else _inherited(tables[own], reading.sheet, real))
-            if own == real.description["main_table"]:
-                reading.description["main_table"] = name
+            reading.shape.copy_from(_inherited(_shape_of_a_lone_table(real), reading.sheet, real))
+        elif real_name and tables[real_name].role == "ignore":
+            reading.shape.role = "ignore"
+        elif real_name:
+            reading.shape.copy_from(_inherited(tables[real_name], reading.sheet, real))
+            if real_name == real.description.main_table:
+                reading.description.main_table = name
 
 
 def _adapt_time(reading: Reading, real: Records) -> None:
     """Take out of `time` what the table has no column for."""
     sheet, time = reading.sheet, reading.time
     for key in _TIME_COLUMNS:
-        names = time[key] if isinstance(time.get(key), list) else [time.get(key) or ""]
+        stated = getattr(time, key)
+        names = stated if isinstance(stated, list) else [stated or ""]
         is_there = all(map(sheet.find, names))
         if not is_there or (key in ("date", "start_date") and not holds_dates(sheet.columns[sheet.require(names[0])])):
-            time[key] = None
-    if time["schedule"] == "intervals" and not (time["start"] and time["stop"]):
-        time["schedule"] = "own"
+            setattr(time, key, None)
+    if time.schedule == "intervals" and not (time.start and time.stop):
+        time.schedule = "own"
     labels = set(map(label_key, sheet.labels(reading.visit))) if reading.visit else {""}
     if reading.wide_names or (not real.form.row_roles and labels <= set(map(label_key, real.table.visits))):
-        reading.description.pop("windows", None)  # it holds the windows' labels, and not times
-        time["schedule"] = "visits"
-    time["visits"] = dict(zip(real.table.visits, real.times, strict=True))
+        reading.description.forget("windows")  # it holds the windows' labels, and not times
+        time.schedule = "visits"
+    time.visits = dict(zip(real.table.visits, real.times, strict=True))
 
 
-def _real_kinds(reading: Reading, real: Records) -> dict[str, dict[str, Any]]:
+def _real_kinds(reading: Reading, real: Records) -> dict[str, ColumnKeys]:
     """With no bound and no level, so that a table which breaks them can be read."""
-    stated, sheet = real.description["columns"], reading.sheet
-    columns = {
-        column.name: {"kind": "category" if column.levels else "number", "level": "visit"}
-        | {key: value for key, value in stated.get(column.name, {}).items() if key in ("missing", "ending")}
-        for column in real.columns
-    }
-    has_start = reading.time["date"] or reading.time["start_date"]
-    for name, settings in stated.items():
+    sheet = reading.sheet
+    columns = {}
+    for column in real.columns:
+        columns[column.name] = ColumnKeys(kind="category" if column.levels else "number", level="visit")
+        columns[column.name].copy_from(real.description.column(column.name), ("missing", "ending"))
+    has_start = reading.time.date or reading.time.start_date
+    for name, settings in real.description.columns.items():
         cells = sheet.columns.get(sheet.find(name) or "", [])
-        is_date = settings.get("kind") == "date" and has_start and (holds_dates(cells) or "notation" in settings)
-        if (is_date and any(cells)) or settings.get("kind") == "counter":
-            columns[name] = {"kind": settings["kind"]}
+        is_date = settings.kind == "date" and has_start and (holds_dates(cells) or settings.notation)
+        if (is_date and any(cells)) or settings.kind == "counter":
+            columns[name] = ColumnKeys(kind=settings.kind)
     if not any(map(sheet.find, [*columns, *(own.column for own in notations_of(real.layouts))])):
         raise InputError(f"{sheet.source} shares no column with the real table. Give them the same names.")
     return columns
@@ -125,7 +139,7 @@ def _sheets_to_join(
             return sheets
         if not chosen:
             chosen = read_sheets(source, description)  # which refuses them, and names an empty one
-    description["tables"] = {}
+    description.tables = {}
     return chosen
 
 
@@ -151,8 +165,7 @@ def _with_real_date_numbers(sheets: dict[str, Sheet], like: Dataset) -> dict[str
 def load_synthetic(source: Study, like: Dataset) -> Dataset:
     """A synthetic study, read as the real one was. Nothing is checked or mended, so that its faults show."""
     real = like.records
-    shared = {key: real.description[key] for key in _SHARED if key in real.description}
-    description = Description(deepcopy(shared))
+    description = real.description.part(*_SHARED)
     may_be_empty = like.linked is not None or bool(real.form.memberships or real.stacks)
     sheets = stacked_like(read_sheets(source, description, may_be_empty=may_be_empty), real.stacks, description)
     if any(sheet.stack for sheet in sheets.values()):
@@ -167,12 +180,6 @@ def load_synthetic(source: Study, like: Dataset) -> Dataset:
     reading = wide.unpack(mark_members_like(joined, real.form, _patients_by_real_name(joined, real)))
 
     _adapt_time(reading, real)
-    description["columns"] = _real_kinds(reading, real)
+    description.columns = _real_kinds(reading, real)
     as_read = joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))
     return Dataset(load_long(reading, as_read, notations_of(real.layouts)), linked)
-
-
-def read_like(source: Study, real: Records, study: Linked | None = None) -> tuple[Records, Linked | None]:
-    """`load_synthetic`, with each dataset as a pair."""
-    dataset = load_synthetic(source, Dataset(real, study))
-    return dataset.records, dataset.linked

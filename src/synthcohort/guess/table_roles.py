@@ -43,11 +43,14 @@ class Guessed(NamedTuple):
 
 
 def _stated(description: Description, table: str, key: str, sheet: Sheet) -> str | None:
-    own = description.get("tables", {}).get(table, {})
-    if key in own and own[key] != NONE:
-        with description.blamed("tables", table, key):
-            return sheet.require(own[key])
-    return NONE if key in own else sheet.find(description.get(key, ""))
+    """The column that the description names as a table's id or visit: in the table's own entry, or else at the top."""
+    name = getattr(description.table(table), key)
+    if name is None:
+        return sheet.find(getattr(description, key) or "")
+    if name == NONE:
+        return NONE
+    with description.blamed("tables", table, key):
+        return sheet.require(name)
 
 
 def _keeps_rows_together(sheet: Sheet) -> str | None:

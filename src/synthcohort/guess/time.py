@@ -45,6 +45,13 @@ def _share_of_grid_filled(reading: Reading) -> float:
     return len(cells) / (len(set(reading.patients())) * len(set(cells)))
 
 
+def _has_shared_start(reading: Reading) -> bool:
+    """Whether all patients come on the same dates, so that time counts from the study's first."""
+    if reading.time.shared_start is not None:
+        return reading.time.shared_start
+    return _share_of_grid_filled(reading) >= FULL_GRID
+
+
 def _is_plainly_a_grid(reading: Reading) -> bool:
     """Whether every patient has each named visit once, and no name speaks of doses or intervals."""
     sheet = reading.sheet
@@ -58,7 +65,7 @@ def _times(reading: Reading, numbers: NumericColumns) -> Floats | None:
     if not (reading.visit and holds_dates(cells := reading.sheet.columns[reading.visit])):
         return numbers.values.get(str(reading.visit))
     days = dates_of(reading.on_trial(), reading.visit).days
-    if not reading.time.get("shared_start", _share_of_grid_filled(reading) >= FULL_GRID):
+    if not _has_shared_start(reading):
         return days - first_of_each(days, reading.patients())
     times_of_day_tell_them_apart = len(np.unique(days)) < len(set(cells))
     return None if times_of_day_tell_them_apart else days - np.nanmin(days)
@@ -82,7 +89,7 @@ def _windows(reading: Reading, times: Floats) -> list[dict[str, object]]:
     if not holds_dates(reading.sheet.columns[name]):
         windows = find_windows(times, reading.patients(), name, reading.policy)
         return windows if len(windows) < len(set(times.tolist())) else []
-    if reading.time.get("shared_start", _share_of_grid_filled(reading) >= FULL_GRID):
+    if _has_shared_start(reading):
         return window_for_each(times)
     return find_windows(times, reading.patients(), "day", reading.policy)
 
@@ -104,77 +111,111 @@ def _find_schedule(reading: Reading, numbers: NumericColumns, times: Floats | No
     return "visits"
 
 
-def _guess_off_the_grid(reading: Reading, numbers: NumericColumns, times: Floats | None) -> None:
-    time, guess = reading.time, reading.description.guess
-    is_dated = reading.visit is not None and holds_dates(reading.sheet.columns[reading.visit])
-    if time["schedule"] == "intervals":
-        if not time.keys() >= {"start", "stop"}:
-            guess_intervals(numbers)
-        guess(("time", "status"), None)
-        guess(("time", "unit"), unit_named(time.get("stop", "")))
-        times = numbers.values.get(time.get("start", ""))
-    elif is_dated:
+def _guess_unit_and_dates(reading: Reading, is_dated: bool) -> None:
+    guess = reading.description.guess
+    if is_dated:
         guess(("time", "date"), reading.visit, "the visits are dates")
-        guess(
-            ("time", "shared_start"), _share_of_grid_filled(reading) >= FULL_GRID, "whether all come on the same dates"
-        )
+        guess(("time", "shared_start"), _has_shared_start(reading), "whether all come on the same dates")
         guess(("time", "unit"), "day")
     elif reading.visit:
         guess(("time", "unit"), unit_named(reading.visit), "by the column's name")
         guess_date_beside(reading, day=reading.visit)
-    if time["schedule"] == "windows":
-        if times is not None and "windows" not in time:
-            guess(("time", "windows"), _windows(reading, times), "clusters of the times")
-            spans = (f"'{own['label']}' from {own['from']:g} up to {own['to']:g}" for own in time["windows"])
-            reading.description.remarks.append(f"'{reading.visit}' was grouped into visits: {'; '.join(spans)}.")
+
+
+def _guess_windows(reading: Reading, times: Floats) -> None:
+    reading.description.guess(("time", "windows"), _windows(reading, times), "clusters of the times")
+    spans = (f"'{window.label}' from {window.start:g} up to {window.end:g}" for window in reading.time.windows)
+    reading.description.remarks.append(f"'{reading.visit}' was grouped into visits: {'; '.join(spans)}.")
+
+
+def _guess_doses_and_periods(
+    reading: Reading, numbers: NumericColumns, times: Floats | None, is_dated: bool
+) -> Floats | None:
+    """For rows at a patient's own times. Returns the times, counted on through any periods in which they restart."""
+    guess = reading.description.guess
+    doses = guess(("time", "doses"), find_doses(numbers), "what tells rows of doses from rows of samples")
+    if isinstance(doses, list):
+        guess(("time", "zero_is_empty"), has_zeros_for_gaps(reading))
+    if times is None:
+        return None
+    span = None if is_dated else find_restarts(numbers, times)
+    if span:
+        guess(("time", "restarts"), span, "the time starts again with each period, and none is longer than this")
+    if reading.time.restarts:
+        return times + reading.time.restarts * periods_of(times, numbers.patients)
+    return times
+
+
+def _guess_off_the_grid(reading: Reading, numbers: NumericColumns, times: Floats | None) -> None:
+    """State what a schedule other than shared visits needs."""
+    time, guess = reading.time, reading.description.guess
+    is_dated = reading.visit is not None and holds_dates(reading.sheet.columns[reading.visit])
+    if time.schedule == "intervals":
+        if not time.states("start", "stop"):
+            guess_intervals(numbers)
+        guess(("time", "status"), None)
+        guess(("time", "unit"), unit_named(time.stop or ""))
+        times = numbers.values.get(time.start or "")
+    else:
+        _guess_unit_and_dates(reading, is_dated)
+
+    if time.schedule == "windows":
+        if times is not None and not time.states("windows"):
+            _guess_windows(reading, times)
         return
-    if time["schedule"] == "own":
-        doses = guess(("time", "doses"), find_doses(numbers), "what tells rows of doses from rows of samples")
-        if isinstance(doses, list):
-            guess(("time", "zero_is_empty"), has_zeros_for_gaps(reading))
-        if times is not None and not is_dated and (span := find_restarts(numbers, times)):
-            guess(("time", "restarts"), span, "the time starts again with each period, and none is longer than this")
-        if times is not None and time.get("restarts"):
-            times = times + time["restarts"] * periods_of(times, numbers.patients)
+    if time.schedule == "own":
+        times = _guess_doses_and_periods(reading, numbers, times, is_dated)
+    taken = {time.start or reading.visit, time.stop, time.status, *reading.stated_columns()}
     for name in numbers.counters(times):
-        if name not in (
-            time.get("start", reading.visit),
-            time.get("stop"),
-            time.get("status"),
-            *reading.stated_columns(),
-        ):
+        if name not in taken:
             guess(("columns", name, "kind"), "counter", "it numbers each patient's rows")
+
+
+def _state_evident_schedule(reading: Reading) -> None:
+    """Where it follows from the other statements, or needs no look at the times."""
+    description, time = reading.description, reading.time
+    has_repeats = len(set(reading.patients())) < len(reading.sheet.row_numbers)
+    if description.windows:
+        time.schedule = "visits"  # which are the windows' labels
+    elif time.states("stop"):
+        time.schedule = time.schedule or "intervals"
+    elif time.states("windows"):
+        time.schedule = time.schedule or "windows"
+    elif not has_repeats:
+        description.guess(("time", "schedule"), "visits", "each patient has one")
+    elif reading.wide_names or time.states("visits") or _is_plainly_a_grid(reading):
+        description.guess(("time", "schedule"), "visits", _WHY["visits"])
+
+
+def _forget_keys_of_other_schedules(reading: Reading, users_keys: set[str]) -> None:
+    """If the user changed the schedule, they are left over. If she stated only such a key, it is refused."""
+    time = reading.time
+    unread = set().union(*_READS.values()) - _READS[str(time.schedule)]
+    for key in sorted(unread):
+        if time.forget(key) and key in users_keys and "schedule" not in users_keys:
+            with reading.description.blamed("time", key):
+                raise InputError(
+                    f"'{key}' can have no effect where the schedule is '{time.schedule}'. Remove it, or state "
+                    "the 'schedule' that it belongs to."
+                )
 
 
 def guess_schedule(reading: Reading, needs_grid: bool) -> None:
     """State all that `to_visits` needs."""
     description, time = reading.description, reading.time
-    stated_keys = {key for key in time if ("time", key) not in description.evidence}
-    has_repeats = len(set(reading.patients())) < len(reading.sheet.row_numbers)
-    if description.get("windows"):
-        time["schedule"] = "visits"  # which are the windows' labels
-    elif "stop" in time or "windows" in time:
-        time.setdefault("schedule", "intervals" if "stop" in time else "windows")
-    elif not has_repeats or reading.wide_names or "visits" in time or _is_plainly_a_grid(reading):
-        description.guess(("time", "schedule"), "visits", _WHY["visits"] if has_repeats else "each patient has one")
-    if needs_grid and time.get("schedule") in ("own", "intervals"):
+    users_keys = {key for key in time.stated_keys if ("time", key) not in description.evidence}
+    _state_evident_schedule(reading)
+    if needs_grid and time.schedule in ("own", "intervals"):
         with description.blamed("time", "schedule"):
             raise InputError("This method needs visits that all patients share. Use `synthcohort describe --grid`.")
-    if time.get("schedule") != "visits":
+    if time.schedule != "visits":
         numbers = NumericColumns(reading)
         times = _times(reading, numbers)
-        if "schedule" not in time:
-            schedule = _find_schedule(reading, numbers, times, needs_grid)
-            description.guess(("time", "schedule"), schedule, _WHY[schedule])
-        if time["schedule"] != "visits":
+        schedule = time.schedule or _find_schedule(reading, numbers, times, needs_grid)
+        description.guess(("time", "schedule"), schedule, _WHY[schedule])
+        if schedule != "visits":
             _guess_off_the_grid(reading, numbers, times)
-    for key in sorted(set().union(*_READS.values()) - _READS[time["schedule"]]):
-        if time.pop(key, None) and key in stated_keys and "schedule" not in stated_keys:
-            with description.blamed("time", key):
-                raise InputError(
-                    f"'{key}' can have no effect where the schedule is '{time['schedule']}'. Remove it, or state "
-                    "the 'schedule' that it belongs to."
-                )
+    _forget_keys_of_other_schedules(reading, users_keys)
 
 
 def _order_in_the_table(reading: Reading, labels: list[str]) -> list[str]:
@@ -200,31 +241,30 @@ def _in_declared_order(reading: Reading, labels: set[str], declared: list[object
 def guess_visits(reading: Reading) -> None:
     """State the visits' times and their unit. `reading` has its visits' labels."""
     description, time = reading.description, reading.time
-    declared = description.pop("visit_order", None)
-    if time["schedule"] != "visits" or reading.visit is None:
+    declared = description.forget("visit_order")
+    if time.schedule != "visits" or reading.visit is None:
         if declared and ("time", "schedule") in description.evidence and reading.visit:
             with description.blamed("visit_order"):
                 raise InputError(
-                    f"'visit_order' can have no effect where the schedule is '{time['schedule']}'. Remove it, or "
+                    f"'visit_order' can have no effect where the schedule is '{time.schedule}'. Remove it, or "
                     "set the 'schedule' under 'time' to visits."
                 )
         return
-    if windows := description.get("windows"):
-        declared = [window["label"] for window in sorted(windows, key=lambda window: window["from"])]
+    if windows := description.windows:
+        declared = [window.label for window in sorted(windows, key=lambda window: window.start)]
     elif declared is not None:
-        time.pop("visits", None)
-    if "visits" not in time:
+        time.forget("visits")
+    if not time.states("visits"):
         labels = reading.sheet.labels(reading.visit)
         if declared is None:
             order, source = in_time_order(list(dict.fromkeys(labels)), _order_in_the_table(reading, labels))
         else:
             order, source = _in_declared_order(reading, set(labels), declared), "config"
-        times, unit = visit_times(order, time.get("unit"))
+        times, unit = visit_times(order, time.unit)
         if unit == COUNTED:
-            time.pop("unit", None)
-        description.guess(
-            ("time", "unit"), unit or unit_named(reading.visit), "the labels tell no times" * (unit == COUNTED)
-        )
+            time.forget("unit")
+            description.guess(("time", "unit"), COUNTED, "the labels tell no times")
+        description.guess(("time", "unit"), unit or unit_named(reading.visit))
         why = "nothing tells their order" if source == "default" else f"in the order of the {source}"
         description.guess(
             ("time", "visits"), dict(zip(order, map(plain, times), strict=True)), why, source == "default"

@@ -78,7 +78,7 @@ class RowClock:
     @classmethod
     def of(cls, mechanism: Mechanism, records: Records) -> Self:
         if mechanism.time in records.table.assays:
-            return cls(mechanism.time, (), float(records.description["time"].get("restarts") or 0))
+            return cls(mechanism.time, (), float(records.description.time.restarts or 0))
         labels = pd.to_numeric(pd.Series(records.table.visits), errors="coerce")
         return cls(None, records.times if labels.hasnans else tuple(map(float, labels)), 0.0)
 

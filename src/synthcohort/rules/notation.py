@@ -35,7 +35,7 @@ def row_times(records: Records) -> RowTimes:
     for layout in records.form.layouts:
         if (day := layout.time_column) and day in records.table.assays:
             return RowTimes(layout.earliest_times(records.table.visits), day)
-    is_timed = len(records.times) > 1 and records.description["time"].get("unit") != COUNTED
+    is_timed = len(records.times) > 1 and records.description.time.unit != COUNTED
     return RowTimes(records.times if is_timed else (), None)
 
 

@@ -1,13 +1,13 @@
 """The rules and the follow-up that a description states, checked against the records. Nothing here searches."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from synthcohort.arrays import Mask
 from synthcohort.cohort.description import Description, Place
+from synthcohort.cohort.description_keys import DeclaredRuleKeys, EndpointKeys, TimeKeys
 from synthcohort.cohort.follow_up import Endpoint, FollowUp
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
@@ -57,8 +57,8 @@ def can_be_modelled(endpoints: Sequence[Endpoint], table: Table) -> bool:
     return bool(len(endpoints) <= MOST_ENDPOINTS and whole.mean() >= _LEAST_KNOWN)
 
 
-def _endpoints(entry: Mapping[str, Any], reader: RuleReader) -> list[Endpoint]:
-    table, duration, status = reader.table, reader.find(entry["time"]), reader.find(entry["status"])
+def _endpoints(entry: EndpointKeys, reader: RuleReader) -> list[Endpoint]:
+    table, duration, status = reader.table, reader.find(entry.time), reader.find(entry.status)
     first, second = table.columns[duration], table.columns[status]
     if first.levels or not second.levels or np.nanmin(table.values[duration]) < 0 or first.fixed != second.fixed:
         raise InputError(
@@ -70,7 +70,7 @@ def _endpoints(entry: Mapping[str, Any], reader: RuleReader) -> list[Endpoint]:
 
 def _follow_up(records: Records, description: Description, reader: RuleReader) -> FollowUp:
     roles, endpoints = records.form.row_roles, list[Endpoint]()
-    entries: dict[Place, Any] = {("endpoints", at): entry for at, entry in enumerate(description["endpoints"])}
+    entries: dict[Place, EndpointKeys] = {("endpoints", at): entry for at, entry in enumerate(description.endpoints)}
     for place, entry in entries.items():
         with description.blamed(*place):
             endpoints += _endpoints(entry, reader)
@@ -79,13 +79,14 @@ def _follow_up(records: Records, description: Description, reader: RuleReader) -
                     f"At most {MOST_ENDPOINTS} endpoints can be modelled, and most patients must have all."
                 )
     censored = {}
-    for place, entry in (*entries.items(), (("time", "censored"), description["time"])):
+    with_a_status: dict[Place, EndpointKeys | TimeKeys] = {**entries, ("time", "censored"): description.time}
+    for place, keys in with_a_status.items():
         with description.blamed(*place):
-            if entry.get("censored") is not None and entry.get("status"):
-                status = reader.find(entry["status"])
-                censored[status] = show(reader.table.columns[status], reader.value(status, entry["censored"]))
+            if keys.censored is not None and keys.status:
+                status = reader.find(keys.status)
+                censored[status] = show(reader.table.columns[status], reader.value(status, keys.censored))
     with description.blamed("arms"):
-        arms = tuple(map(reader.find, description.get("arms", ())))
+        arms = tuple(map(reader.find, description.arms))
     return FollowUp(roles, tuple(endpoints), times=records.times, censored=censored, arms=arms)
 
 
@@ -175,10 +176,10 @@ def _take(rule: Rule, study: StudyRules) -> None:
 
 def _ticks(records: Records, description: Description, table: Table) -> dict[str, float]:
     ticks = {}
-    for at, entry in enumerate(description.get("rules", {}).get("declare", ())):
-        if isinstance(entry, Mapping) and "tick" in entry:
+    for at, entry in enumerate(description.rules.declare):
+        if isinstance(entry, DeclaredRuleKeys) and entry.tick is not None:
             with description.blamed("rules", "declare", at):
-                values = table.values[name := records.name_of(entry["tick"])]
+                values = table.values[name := records.name_of(entry.tick)]
                 if len(held := np.unique(values[~np.isnan(values)])) != 1:
                     raise InputError(f"'{name}' is no column of ticks, since it has {len(held)} different values.")
             ticks[name] = float(held[0])
@@ -195,10 +196,10 @@ def stated_rules(records: Records, description: Description) -> StudyRules:
         rules.add(rule)
     for low, high in records.orderings:
         _take(ordering(low, high, table), study)
-    for at, entry in enumerate(description.get("rules", {}).get("declare", ())):
+    for at, entry in enumerate(description.rules.declare):
         with description.blamed("rules", "declare", at):
-            if declared := reader.read(entry):
-                n_allowed = 0 if isinstance(entry, str) else entry.get("exceptions", 0)
+            if declared := reader.read(entry if isinstance(entry, str) else entry.statements()):
+                n_allowed = 0 if isinstance(entry, str) else entry.exceptions or 0
                 study.warnings.extend(_check(declared, n_allowed, records, table))
                 _take(declared, study)
     study.warnings.extend(dict.fromkeys(description.remarks[len(records.description.remarks) :]))

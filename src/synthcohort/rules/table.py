@@ -11,7 +11,6 @@ from synthcohort.cohort.columns import Column
 from synthcohort.cohort.disclosure import DEFAULT_POLICY, DisclosurePolicy
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.records import Records
-from synthcohort.cohort.threshold import policy_in_force
 
 
 def is_quantity(column: Column) -> bool:
@@ -40,9 +39,8 @@ def show(column: Column, value: float) -> str:
     return column.levels[position] or "empty"
 
 
-def too_few(records: Mask, policy: DisclosurePolicy | None = None) -> bool:
+def too_few(records: Mask, policy: DisclosurePolicy) -> bool:
     """Whether the records, (patients, visits), are of so few patients that a rule about them would disclose them."""
-    policy = policy or policy_in_force()
     return policy.is_rare(int(records.any(axis=1).sum()))
 
 

@@ -202,7 +202,7 @@ def of_memorising(generator: Generator) -> None:
 
 def of_imputed_fit(records: Records, missing: Mask) -> None:
     """What a method that needs complete, continuous profiles does not keep."""
-    if records.description.get("rules", {}).get("declare"):
+    if records.description.rules.declare:
         log.warning("The config's 'rules' are kept only by the method pooled.")
     of_missing_values(records, missing)
     piled = records.piled_on_a_bound()

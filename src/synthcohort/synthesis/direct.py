@@ -102,7 +102,7 @@ class DirectEncoding:
             if isinstance(rule, Within) and rule.limit in durations and rule.target in cohort.assays
         ]
         ruled = {*self.rules.ticks, *(name for rule in self.rules.rules for name in rule.sets)}
-        stated = {fold(name): own.get("level") for name, own in found.description["columns"].items()}
+        stated = {fold(name): own.level for name, own in found.description.columns.items()}
         varied = np.fmax.reduce(cohort.values, axis=(0, 1)) > np.fmin.reduce(cohort.values, axis=(0, 1))
         names = [name for name, varies in zip(cohort.assays, varied, strict=True) if varies and name not in ruled]
         courses = [name for name in names if stated.get(fold(name)) == "visit" and len(cohort.visits) > 1]

@@ -54,7 +54,7 @@ def fit(data: TrainingData, options: FitOptions, rng: np.random.Generator, quiet
         model = Model(
             route=route,
             form=data.records.form,
-            description=data.description,
+            description=data.whole_description.document(),
             missingness=missingness,
             clusters=clusters,
             support=_support(data, absences, missingness),
@@ -107,7 +107,7 @@ def _fit_missingness(
     def draw_pilot(n: int) -> Patients:
         return route.draw(min(n, largest_pilot), rng)
 
-    arms = data.description.get("arms", [])
+    arms = data.description.arms
     return GapModel.of(data.records, absences.missing, absences.ended, draw_pilot, options.privacy, rng, arms[:1])
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from synthcohort.arrays import Ints, Mask
-from synthcohort.cohort.description import Description
+from synthcohort.cohort.description_document import DescriptionDocument
 from synthcohort.cohort.form import Codebook, Form
 from synthcohort.cohort.limits import check_draws
 from synthcohort.cohort.subgroups import Where, read_conditions
@@ -58,7 +58,7 @@ class Model:
 
     route: Route  # draws complete patients
     form: Form  # the columns, and the layout to restore
-    description: Description | None = None
+    description: DescriptionDocument | None = None
     missingness: GapModel | tuple[Mask, Mask] | None = None  # release 0.2.0 saved the real patterns
     clusters: Clusters | None = None
     events: EventsModel | None = None

@@ -10,7 +10,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.codec import texts_of
-from synthcohort.cohort.description import Description
+from synthcohort.cohort.description_document import DescriptionDocument
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.form import Form
 from synthcohort.cohort.records import Records
@@ -19,7 +19,6 @@ from synthcohort.errors import InputError
 from synthcohort.estimator import Estimator
 from synthcohort.generators.base import Generator
 from synthcohort.generators.registry import DEFAULT
-from synthcohort.guess.events import whole_description
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import describe_and_load
 from synthcohort.mechanism.file import MechanismSource, read_mechanism
@@ -40,7 +39,7 @@ from synthcohort.synthesis.training import TrainingData, training_data
 from synthcohort.synthesis.writing import write_sample
 from synthcohort.tables.dataset import Dataset
 from synthcohort.tables.disclosure.form import refuse_leaks
-from synthcohort.tables.options import OptionSource, read_description, under_threshold
+from synthcohort.tables.options import OptionSource, read_description
 from synthcohort.tables.sources import Study, files_of
 
 _SHARE_PATIENTS = 4000  # who give a subgroup's share within about 1 percentage point
@@ -108,7 +107,7 @@ class Synthesizer(Estimator):
     members_: Mask | None
     form_: Form
     gaps_: GapModel | tuple[Mask, Mask] | None
-    description_: Description | None
+    description_: DescriptionDocument | None
     support_: Support | None = None
 
     _model: Model
@@ -186,14 +185,10 @@ class Synthesizer(Estimator):
         options = _fit_options(self, source)
         rng = as_stream(self.random_state).spawn(1)[0]
         mechanism = None if self.mechanism is None else read_mechanism(self.mechanism)
-        min_patients = options.policy.min_patients if options.policy.is_strict else None
-        with under_threshold(min_patients, self.config):
-            dataset = _read_study(self, source, options)
-            with one_thread():
-                data = training_data(dataset, mechanism, options, find_rules=discover)
-            model = fitting.fit(data, options, rng, quiet)
-            if dataset.linked:
-                model = replace(model, description=whole_description(dataset.linked, data.description))
+        dataset = _read_study(self, source, options)
+        with one_thread():
+            data = training_data(dataset, mechanism, options, find_rules=discover)
+        model = fitting.fit(data, options, rng, quiet)
 
         _adopt(self, model)
         self.records_, self.members_ = data.exact, data.members

@@ -1,6 +1,7 @@
 """The first stages of a fit: choose the records to learn from, find their rules, and apply disclosure control."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,12 +47,19 @@ class TrainingData:
         """The study's description, with the rules that were found."""
         return (self.rules or self.records).description
 
+    @property
+    def whole_description(self) -> Description:
+        """That, and the description of any tables of events."""
+        return Dataset(self.records, self.events).whole_description(self.description)
+
     def rules_for_checks(self) -> StudyRules:
         """The rules, even for a method that keeps none. Records that break a declared rule are then no error."""
         if self.rules:
             return self.rules
-        statements = {key: part for key, part in self.exact.description.items() if key != "rules"}
-        return self.find_rules(replace(self.exact, description=Description(statements)))
+        description = deepcopy(self.exact.description)
+        description.forget("rules")
+        description.remarks = []
+        return self.find_rules(replace(self.exact, description=description))
 
 
 def _usable_records(records: Records, options: FitOptions, keep_gaps: bool) -> Records:
@@ -73,7 +81,7 @@ def training_data(
 ) -> TrainingData:
     """Prepare a study for `fit`, and check the options that name its columns."""
     as_read = protection.common_part(dataset.records)
-    keep_gaps = options.keep_gaps or bool(as_read.description.get("keep_gaps"))
+    keep_gaps = options.keep_gaps or bool(as_read.description.keep_gaps)
     exact = _usable_records(as_read, options, keep_gaps)
     refuse_leaks(exact)
 

@@ -3,18 +3,17 @@
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.columns import Column
+from synthcohort.cohort.description_keys import ColumnSettings
 from synthcohort.cohort.disclosure import DisclosurePolicy, patients_per_value
 from synthcohort.cohort.labels import fold, label, natural_key, to_cell, without_zero_decimals
 from synthcohort.cohort.records import A_CLUSTER, Records
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.errors import InputError, near_names
 from synthcohort.tables.cells import gaps_among, is_missing, is_plain
 from synthcohort.tables.disclosure.form import screened
@@ -66,10 +65,10 @@ def _category(sheet: Sheet, name: str, labels: list[str], is_ordered: bool) -> t
     return Column(name, "category", levels=levels, ranks=_ranks(sheet, name, levels) if is_ordered else ()), codes
 
 
-def _number(reading: Reading, name: str, settings: dict[str, Any], numbers: NumberReader) -> tuple[Column, Floats]:
-    sheet, kind = reading.sheet, settings["kind"]
+def _number(reading: Reading, name: str, settings: ColumnSettings, numbers: NumberReader) -> tuple[Column, Floats]:
+    sheet, kind = reading.sheet, settings.kind
     values, recorded_decimals = numbers.read(name)
-    for code in settings.get("missing", ()):
+    for code in settings.missing:
         if count := int(np.sum(values == code)):
             why = reading.description.why("columns", name, "missing") or "as the description says"
             sheet.notes.append(
@@ -78,27 +77,36 @@ def _number(reading: Reading, name: str, settings: dict[str, Any], numbers: Numb
             values = np.where(values == code, np.nan, values)
     if kind in ("score", "code"):
         return _category(sheet, name, ["" if np.isnan(x) else label(x) for x in values], is_ordered=kind == "score")
-    if kind == "integer" and recorded_decimals and "limit" not in settings:
+    if kind == "integer" and recorded_decimals and settings.limit is None:
         raise InputError(f"{sheet.source}: '{name}' holds fractions, so its 'kind' cannot be integer.")
-    decimals = settings.get("decimals", recorded_decimals or (2 if kind == "number" else 0))
-    if "limit" in settings:  # half of which may need more decimals than the results have
-        decimals = max(decimals + ("decimals" in settings), recorded_decimals)
-    lower, upper = settings.get("min"), settings.get("max")
+    decimals = _decimals(settings, recorded_decimals)
     column = Column(
-        name, "number" if decimals else "integer", decimals=decimals, limit=settings.get("limit", -math.inf)
+        name,
+        "number" if decimals else "integer",
+        decimals=decimals,
+        lower=-math.inf if settings.min is None else settings.min,
+        upper=math.inf if settings.max is None else settings.max,
+        limit=-math.inf if settings.limit is None else settings.limit,
     )
-    return replace(
-        column, lower=-math.inf if lower is None else lower, upper=math.inf if upper is None else upper
-    ), values
+    return column, values
 
 
-def _holders(column: Column, values: Floats) -> dict[str, int]:
+def _decimals(settings: ColumnSettings, recorded: int) -> int:
+    """How many decimals to write. A stated number whose cells are all whole gets two."""
+    if settings.decimals is None:
+        return recorded or (2 if settings.kind == "number" else 0)
+    if settings.limit is None:
+        return settings.decimals
+    return max(settings.decimals + 1, recorded)  # half of the limit may need one more than the results have
+
+
+def _patients_per_level(column: Column, values: Floats) -> dict[str, int]:
     return {level: int((values == code).any(axis=1).sum()) for code, level in enumerate(column.levels)}
 
 
-def _through_gate(gate: Gate, column: Column, values: Floats, is_vouched_for: bool) -> tuple[Column, Floats]:
+def _disclosable_levels(gate: Gate, column: Column, values: Floats, is_vouched_for: bool) -> tuple[Column, Floats]:
     """The category with only the levels that may be copied, and that some row in use has."""
-    holders = {level: count for level, count in _holders(column, values).items() if count}
+    holders = {level: count for level, count in _patients_per_level(column, values).items() if count}
     withheld = gate.withhold(column.name, holders, is_vouched_for, "were read as missing")
     kept = [code for code, level in enumerate(column.levels) if level in holders and level not in withheld]
     if not kept:
@@ -110,9 +118,8 @@ def _through_gate(gate: Gate, column: Column, values: Floats, is_vouched_for: bo
     return replace(column, levels=levels, ranks=ranks), new_codes[np.nan_to_num(values, nan=-1).astype(int)]
 
 
-def are_off_the_scale(distinct: Floats, n_patients: Ints, policy: DisclosurePolicy | None = None) -> Mask:
+def are_off_the_scale(distinct: Floats, n_patients: Ints, policy: DisclosurePolicy) -> Mask:
     """Which of a column's sorted values are rare, and no step of the scale. Anyone may score 4, but not take 73 mg."""
-    policy = policy or policy_in_force()
     is_common = n_patients >= policy.min_patients
     steps = np.diff(distinct).round(9)
     is_a_step = (steps == 1) | (steps == np.diff(distinct[is_common]).round(9).min(initial=np.inf))
@@ -127,7 +134,7 @@ def off_the_scale(values: Floats, policy: DisclosurePolicy) -> Mask:
 
 
 def _without_rare_values(sheet: Sheet, column: Column, codes: Floats, policy: DisclosurePolicy) -> Floats:
-    """A level would be copied exactly. `_through_gate` then drops those that no row has."""
+    """A level would be copied exactly. `_disclosable_levels` then drops those that no row has."""
     numbers = gather(np.array(column.levels, dtype=float), np.nan_to_num(codes, nan=-1).astype(int))
     if (is_off := off_the_scale(numbers, policy)).any() and not is_off[~np.isnan(codes)].all():
         sheet.withheld.update(column.levels[int(code)] for code in np.unique(codes[is_off]))
@@ -145,21 +152,24 @@ def is_tick_column(levels: tuple[str, ...], values: Floats) -> bool:
     return len(levels) == 1 or (not levels and bool(np.all(values[~np.isnan(values)] == 1)))
 
 
-def _at_its_level(source: str, column: Column, values: Floats, settings: dict[str, Any]) -> tuple[Column, Floats]:
+def _at_its_level(source: str, column: Column, values: Floats, settings: ColumnSettings) -> tuple[Column, Floats]:
     highest = np.fmax.reduce(values, axis=1)
-    if settings["level"] != "visit" and (np.fmin.reduce(values, axis=1) < highest).any():
+    if settings.level != "visit" and (np.fmin.reduce(values, axis=1) < highest).any():
         raise InputError(f"{source}: '{column.name}' changes within a patient, so its level must be 'visit'.")
-    if not settings.get("fixed", settings["level"] == "patient" and values.shape[1] > 1):
+    is_fixed = settings.fixed
+    if is_fixed is None:
+        is_fixed = settings.level == "patient" and values.shape[1] > 1
+    if not is_fixed:
         return column, values
     return replace(column, fixed=True), np.repeat(highest[:, None], values.shape[1], axis=1)
 
 
 def _read_column(
-    placed: Placed, name: str, settings: dict[str, Any], numbers: NumberReader, gate: Gate | None
+    placed: Placed, name: str, settings: ColumnSettings, numbers: NumberReader, gate: Gate | None
 ) -> tuple[Column, Floats]:
     """The column, and its values of shape (patients, visits). With no `gate`, every level is kept."""
-    reading, sheet, kind = placed.reading, placed.reading.sheet, settings["kind"]
-    if kind == "ignore":
+    reading, sheet, kind = placed.reading, placed.reading.sheet, settings.kind
+    if kind in (None, "ignore"):
         raise LeftOut(reading.description.why("columns", name, "kind") or "the config says to ignore it")
     if kind == "cluster":
         raise LeftOut(A_CLUSTER)
@@ -168,27 +178,27 @@ def _read_column(
     if kind == "counter":
         raise InputError(f"'{name}' can count a patient's rows only where the schedule is own or intervals.")
     if kind == "category":
-        codes = {label(float(code)) for code in settings.get("missing", ())}
+        codes = {label(float(code)) for code in settings.missing}
         labels = ["" if without_zero_decimals(text) in codes else text for text in sheet.labels(name)]
-        column, cells = _category(sheet, name, labels, settings.get("ordered", False))
+        column, cells = _category(sheet, name, labels, bool(settings.ordered))
     else:
         column, cells = _number(reading, name, settings, numbers)
     values = gather(cells, placed.rows)
     if gate and kind == "score":
         values = _without_rare_values(sheet, column, values, reading.policy)
     if gate and column.levels:
-        column, values = _through_gate(gate, column, values, settings.get("rare_text") == "keep")
-    n_holders = int(np.sum(~np.isnan(values).all(axis=1)))
+        column, values = _disclosable_levels(gate, column, values, settings.rare_text == "keep")
+    n_patients = int(np.sum(~np.isnan(values).all(axis=1)))
     is_rare_tick = (
-        n_holders
+        n_patients
         and not reading.policy.is_strict
         and is_tick_column(column.levels, values)
         and all(map(is_tick, column.levels))
     )
-    if n_holders < reading.policy.min_patients and not is_rare_tick:
+    if n_patients < reading.policy.min_patients and not is_rare_tick:
         raise LeftOut(f"fewer than {reading.policy.min_patients} patients have a value")
     if gate and column.levels:
-        gate.warn_of_rare(name, _holders(column, values))
+        gate.warn_of_rare(name, _patients_per_level(column, values))
     if (is_outside := (values < column.lower) | (values > column.upper)).any():
         shown = "a value" if reading.policy.is_strict else f"{values[is_outside][0]:g}"
         raise InputError(
@@ -201,7 +211,7 @@ def _read_column(
 def _refuse_ignoring_what_is_needed(reading: Reading, name: str) -> None:
     column = reading.sheet.find(name)
     if column is None:
-        if "notation" in reading.description["columns"][name]:
+        if reading.description.columns[name].notation:
             raise InputError(f"'{name}' is still written by its 'notation'. Delete that, to ignore the column.")
         return
     if column == reading.visit:
@@ -215,9 +225,9 @@ def _refuse_ignoring_what_is_needed(reading: Reading, name: str) -> None:
 def _refuse_unknown_columns(reading: Reading, as_read: Sheet) -> None:
     """An entry for a column that is not generated would be ignored."""
     written_by_layouts = {fold(name) for layout in reading.layouts for name in layout.own_columns}
-    for name in reading.description.get("columns", {}):
+    for name in reading.description.columns:
         with reading.description.blamed("columns", name):
-            if reading.description["columns"][name].get("kind") == "ignore":
+            if reading.description.columns[name].kind == "ignore":
                 _refuse_ignoring_what_is_needed(reading, name)
             if reading.sheet.find(name) or fold(name) in written_by_layouts:
                 continue
@@ -235,8 +245,8 @@ def with_columns(placed: Placed, as_read: Sheet, numbers: NumberReader | None = 
     gate = Gate.of(reading) if reading.is_real else None
     stated, read, left_out = reading.stated_columns(), [], {}
     for name in (name for name in sheet.columns if name not in (reading.id, reading.visit)):
-        own = description["columns"][stated[name]] if name in stated else {}
-        settings = {"kind": "ignore"} | (reading.settled.get(name, {}) if reading.is_real else {}) | own
+        settled = reading.settled.get(name, {}) if reading.is_real else {}
+        settings = ColumnSettings.of(settled, description.column(stated.get(name)))
         try:
             with description.blamed("columns", stated.get(name)):
                 read.append(_read_column(placed, name, settings, numbers, gate))
@@ -274,7 +284,7 @@ def with_columns(placed: Placed, as_read: Sheet, numbers: NumberReader | None = 
         parts=reading.parts,
     )
     orderings = []
-    for at, chain in enumerate(description.get("orderings", ())):
+    for at, chain in enumerate(description.orderings):
         with description.blamed("orderings", at):
             orderings += [_ordering(records, low, high) for low, high in pairwise(chain)]
     return replace(screened(records, reading.patients()), orderings=tuple(orderings))

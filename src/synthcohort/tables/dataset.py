@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
-from synthcohort.cohort.description import NONE, Description
+from synthcohort.cohort.description import NONE, TABLE_KEYS, Description
+from synthcohort.cohort.description_keys import TableKeys
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
@@ -31,7 +32,6 @@ from synthcohort.tables.rows import Rows
 from synthcohort.tables.stacking import with_sheets_as_parts, with_stated_stacks
 
 _ROLE_ORDER = ("patients", "visits", "events", "reference")
-_KEYS_OF_EVENTS = ("columns", "time", "kinds")  # in a table's entry; the patients and visits are joined without them
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Dataset:
 def load(sheets: Mapping[str, Sheet], description: Description) -> Dataset:
     """Read a real study as described. The description must be whole, but for its endpoints and rules."""
     sheets = with_stated_stacks(sheets, description)
-    if "origin" not in description:  # which a study with events always states, if only as an empty list
+    if not description.states("origin"):  # which a study with events always states, if only as an empty list
         records = load_records(without_ignored_fields(sheets, description), description)
         return Dataset(with_sheets_as_parts(records, sheets, has_events=False))
     linked = _load_linked(sheets, description)
@@ -72,10 +72,10 @@ def load(sheets: Mapping[str, Sheet], description: Description) -> Dataset:
 def without_ignored_fields(sheets: Mapping[str, Sheet], description: Description) -> dict[str, Sheet]:
     """For a study that is read without events: less each column that its own table's entry says to ignore."""
     kept = dict(sheets)
-    for table, shape in description.get("tables", {}).items():
+    for table, shape in description.tables.items():
         if table not in sheets:
             continue
-        ignored = [name for name, own in shape.get("columns", {}).items() if own["kind"] == "ignore"]
+        ignored = [name for name, own in shape.columns.items() if own.kind == "ignore"]
         for name in ignored:
             with description.blamed("tables", table, "columns", name):
                 kept[table] = kept[table].changed(without=[sheets[table].require(name)])
@@ -84,9 +84,9 @@ def without_ignored_fields(sheets: Mapping[str, Sheet], description: Description
 
 
 def _load_linked(sheets: Mapping[str, Sheet], description: Description) -> Linked:
-    shapes = description["tables"]
-    roles = {name: shape["role"] for name, shape in shapes.items() if shape["role"] != "ignore"}
-    ids = {name: shapes[name]["id"] for name in roles if shapes[name].get("id", NONE) != NONE}
+    shapes = description.tables
+    roles = {name: shape.role for name, shape in shapes.items() if shape.role and shape.role != "ignore"}
+    ids = {name: shape.id for name, shape in shapes.items() if name in roles and shape.id and shape.id != NONE}
 
     whole = None
     if len(sheets) == 1:
@@ -120,9 +120,9 @@ def _baseline_covariates(description: Description, sheets: Mapping[str, Sheet]) 
     """In a study of events alone, the table and name of each column that is fixed for a patient."""
     found = []
     for table, sheet in sheets.items():
-        entries = description["tables"][table].get("columns", {})
+        entries = description.tables[table].columns
         for name in sheet.columns:
-            if entries.get(name, {}).get("of", [])[:1] == [TRAITS]:
+            if name in entries and entries[name].of[:1] == [TRAITS]:
                 found.append((table, name))
     return found
 
@@ -133,8 +133,7 @@ def plan_of(
     """What the description says of each table, checked against its sheet. `ids` has each one's column of ids."""
     tables = []
     for name in sorted(roles, key=lambda name: _ROLE_ORDER.index(roles[name])):
-        shape = description.get("tables", {}).get(name, {}) | {"id": ids.get(name, NONE)}
-        table = TablePlan.stated(name, roles[name], shape)
+        table = TablePlan.stated(name, roles[name], ids.get(name), description.table(name))
         _refuse_unknown_columns(table, sheets[name], description)
         if table.role == "events":
             table = replace(table, start=_time_of_event(table, table.start), end=_time_of_event(table, table.end))
@@ -142,7 +141,7 @@ def plan_of(
             table = replace(table, visit=None)
         in_order = {column: table.fields[column] for column in sheets[name].columns if column in table.fields}
         tables.append(replace(table, fields=in_order))
-    return Plan(tuple(tables), tuple(description.get("origin") or ()))
+    return Plan(tuple(tables), tuple(description.origin))
 
 
 def _time_of_event(table: TablePlan, column: str | None) -> str | None:
@@ -166,33 +165,33 @@ def description_of_visits(study: Linked, sheets: Mapping[str, Sheet]) -> Descrip
     description = deepcopy(study.description)
     description.event_columns = [name for table in study.plan.tables for name in table.fields]
 
-    shapes = description.pop("tables")
-    description["tables"] = {}
+    description.tables = {}
     for name, sheet in sheets.items():
-        shape = {key: part for key, part in shapes.get(name, {}).items() if key not in _KEYS_OF_EVENTS}
+        shape = description.tables[name] = TableKeys()
+        shape.copy_from(study.description.table(name), TABLE_KEYS)  # the other keys are about events
         for column in study.sheets[name].columns.keys() - sheet.columns.keys():
-            shape.get("follows", {}).pop(column, None)
-        description["tables"][name] = shape
+            shape.follows.pop(column, None)
 
-    for name in list(description.get("columns", {})):
+    for name in list(description.columns):
         is_in_the_study = any(sheet.find(name) for sheet in study.sheets.values())
         is_in_these_sheets = any(sheet.find(name) for sheet in sheets.values())
         if is_in_the_study and not is_in_these_sheets:
-            del description["columns"][name]
+            del description.columns[name]
     return description
 
 
 def whole_description(study: Linked, of_visits: Description) -> Description:
     """The inverse of `description_of_visits`: that description, with the rest put back."""
     description = deepcopy(of_visits)
-    for name in of_visits.get("columns", {}):
+    for name in of_visits.columns:
         # It is empty among the patients who have visits, but one who failed screening may have a value.
         if of_visits.why("columns", name, "kind") == EMPTY:
-            del description["columns"][name]
+            del description.columns[name]
 
-    description["tables"] = deepcopy(study.description["tables"])
-    for name, shape in description["tables"].items():
-        shape.update(of_visits.get("tables", {}).get(name, {}))
+    description.tables = deepcopy(study.description.tables)
+    for name, shape in description.tables.items():
+        shape.copy_from(of_visits.table(name))
     for table in study.plan.tables:
-        description.section("tables", table.name).setdefault("role", table.role)
+        shape = description.tables.setdefault(table.name, TableKeys())
+        shape.role = shape.role or table.role
     return description

@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import pandas as pd
 
+from synthcohort.cohort.description_keys import ColumnKeys
 from synthcohort.arrays import Texts
 from synthcohort.cohort.description import NONE, Description
 from synthcohort.cohort.labels import fold

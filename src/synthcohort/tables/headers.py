@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Codebook, Dtype
 from synthcohort.cohort.labels import Cell, fold, label, words
 from synthcohort.cohort.sheet import Sheet
@@ -21,7 +22,6 @@ from synthcohort.tables.formats.files import read_file
 from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.label_rows import spelling_pattern, without_label_rows
 from synthcohort.tables.listed_values import without_listed_values
-from synthcohort.tables.options import Options
 
 Source: TypeAlias = PathLike | pd.DataFrame
 
@@ -32,13 +32,13 @@ _FEWEST_TIMES = 3  # in a header of numbers; any patient's two values may rise
 _SUMMARY_ROWS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "sd"}
 
 
-def read_sheet(source: Source, options: Options) -> Sheet:
-    table = from_frame(source) if isinstance(source, pd.DataFrame) else read_file(Path(source), options)
-    sheet = _from_grid(str(source), table, options) if isinstance(table, Grid) else table
+def read_sheet(source: Source, description: Description) -> Sheet:
+    table = from_frame(source) if isinstance(source, pd.DataFrame) else read_file(Path(source), description)
+    sheet = _from_grid(str(source), table, description) if isinstance(table, Grid) else table
     sheet = without_label_rows(sheet)
-    names = {name: options.get("rename", {}).get(name, name) for name in sheet.columns}
-    configured = {*options.get("columns", ()), *options.get("rename", {}).values()}
-    undated = without_dates([name for name in names.values() if name not in configured], options.get("date_order"))
+    names = {name: description.rename.get(name, name) for name in sheet.columns}
+    configured = {*description.columns, *description.rename.values()}
+    undated = without_dates([name for name in names.values() if name not in configured], description.date_order)
     if len(set(undated.values())) > 1 and not set(undated.values()) & set(names.values()):
         sheet.notes.append(f"{len(undated)} column names hold a date. They give the days since the first instead.")
         names = {name: undated.get(new, new) for name, new in names.items()}
@@ -50,7 +50,9 @@ def read_sheet(source: Source, options: Options) -> Sheet:
     return sheet
 
 
-def with_labels_kept(sheet: Sheet, options: Options, ids: Iterable[str | None], visits: Iterable[str | None]) -> Sheet:
+def with_labels_kept(
+    sheet: Sheet, description: Description, ids: Iterable[str | None], visits: Iterable[str | None]
+) -> Sheet:
     """The sheet, with the cells that `missing_values` lists emptied. The columns of `ids` and `visits` differ: a
     patient may well be number 99, a merged number stands for all its rows, and a date in a visit's label is taken out.
     """
@@ -63,8 +65,8 @@ def with_labels_kept(sheet: Sheet, options: Options, ids: Iterable[str | None], 
         else:
             note = f"a merged number counts for its first row only, so {len(merged)} cells were read as missing"
             sheet.notes.append(f"'{name}': {note}.")
-    sheet = without_listed_values(sheet, options, labels)
-    undate_labels(sheet, dict.fromkeys(visit_names), options.get("date_order"))
+    sheet = without_listed_values(sheet, description, labels)
+    undate_labels(sheet, dict.fromkeys(visit_names), description.date_order, description.policy)
     return sheet
 
 
@@ -165,8 +167,8 @@ def _fill_merged_text(grid: Grid) -> None:
             grid.rows[number][at] = grid.merged.pop((number, at))
 
 
-def _from_grid(source: str, grid: Grid, options: Options) -> Sheet:
-    header_row = options.get("header_row")
+def _from_grid(source: str, grid: Grid, description: Description) -> Sheet:
+    header_row = description.header_row
     _fill_merged_text(grid)
     numbers = list(grid.rows)
     width = max(map(len, grid.rows.values()))

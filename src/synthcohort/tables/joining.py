@@ -85,7 +85,7 @@ def join(tables: dict[str, Reading]) -> Reading:
     description = next(iter(tables.values())).description
     if len(tables) == 1:
         return next(iter(tables.values()))
-    main_name = description["main_table"]
+    main_name = description.main_table or next(iter(tables))
     main = tables[main_name]
     ordered = {main_name: main} | tables
     others = list(ordered.values())[1:]

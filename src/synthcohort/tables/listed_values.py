@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
 
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.labels import Cell, fold, label, to_cell
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
@@ -26,8 +27,8 @@ def _by_value(cell: Cell, decimal_mark: str) -> Cell:
     return fold(cell).removesuffix(".") or cell
 
 
-def _listed(options: Options) -> dict[Cell, object]:
-    return {_by_value(to_cell(value), "."): value for value in options.get("missing_values", ())}
+def _listed(description: Description) -> dict[Cell, object]:
+    return {_by_value(to_cell(value), "."): value for value in description.missing_values}
 
 
 def without_listed_values(sheet: Sheet, options: Options, keys: Collection[str | None]) -> Sheet:
@@ -42,7 +43,7 @@ def without_listed_values(sheet: Sheet, options: Options, keys: Collection[str |
         codes = {_by_value(to_cell(code), ".") for code, text in pairs if _by_value(text, ".") in listed}
         if codes:
             value_labels[name] = tuple(pair for pair in pairs if _by_value(pair[1], ".") not in listed)
-        values = {cell: _by_value(cell, options.get("decimal", ",")) for cell in set(cells)}
+        values = {cell: _by_value(cell, (description.decimal or ",")) for cell in set(cells)}
         emptied = {cell for cell, value in values.items() if value in listed or value in codes}
         if name in keys:
             emptied = {cell for cell in emptied if isinstance(values[cell], str)}
@@ -56,9 +57,9 @@ def without_listed_values(sheet: Sheet, options: Options, keys: Collection[str |
     return replace(sheet.changed(columns), codebook=replace(sheet.codebook, values=value_labels), dtypes=dtypes)
 
 
-def refuse_near_misses(sheets: Iterable[Sheet], options: Options) -> None:
+def refuse_near_misses(sheets: Iterable[Sheet], description: Description) -> None:
     """A list of a registry's codes may name some that this study lacks. But one that almost matches was meant to."""
-    listed = _listed(options)
+    listed = _listed(description)
     words = [value for value in listed if isinstance(value, str) and not is_missing(value)]
     if not words:
         return

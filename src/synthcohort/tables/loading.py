@@ -39,11 +39,11 @@ _UNPACK = {"transposed": transposed.unpack, "redcap": redcap.unpack, "results": 
 def without_unscheduled(reading: Reading) -> Reading:
     """Less the rows that a column under `unscheduled` marks so."""
     sheet = reading.sheet
-    labels = [sheet.labels(name) for name in reading.shape.get("unscheduled", ()) if name in sheet.columns]
+    labels = [sheet.labels(name) for name in reading.shape.unscheduled if name in sheet.columns]
     extra = {row for column in labels for row, text in enumerate(column) if UNSCHEDULED.search(text)}
     if not extra:
         return reading
-    labels += [sheet.labels(name) for name in [sheet.find(reading.shape.get("id", ""))] if name]
+    labels += [sheet.labels(name) for name in [sheet.find(reading.shape.id or "")] if name]
     visits = {tuple(column[row] for column in labels) for row in extra}
     sheet.notes.append(f"{len(visits)} unscheduled visits, in {len(extra)} rows, were left out.")
     return replace(reading, sheet=sheet.take([row for row in range(len(sheet.row_numbers)) if row not in extra]))
@@ -51,7 +51,7 @@ def without_unscheduled(reading: Reading) -> Reading:
 
 def unpacked(reading: Reading) -> Reading:
     """With a row for each sample, whatever the layout. Sample ids may lie within any other."""
-    unpack = _UNPACK.get(reading.shape.get("layout", ""))
+    unpack = _UNPACK.get(reading.shape.layout or "")
     return unpack(without_unscheduled(reading)) if unpack else reading
 
 
@@ -71,14 +71,14 @@ def to_long(reading: Reading) -> Reading:
         sheet = with_spreadsheet_dates(sheet, reading.description, keeps_intervals=True)
     reading = without_unscheduled(samples.unpack(unpacked(replace(reading, sheet=sheet))))
     with reading.blamed("unscheduled"):
-        for name in reading.shape.get("unscheduled", ()) if reading.is_real else ():
+        for name in reading.shape.unscheduled if reading.is_real else ():
             (sheet if sheet.find(name) else reading.sheet).require(name)
     reading = replace(reading, id=reading.id or reading.key("id"), visit=reading.visit or reading.key("visit"))
     if reading.id and reading.id == reading.visit:
         raise InputError(f"'{reading.id}' cannot be both the id and the visit. Name two different columns.")
     if reading.place and reading.id and len(set(reading.patients())) == len(reading.sheet.row_numbers):
         reading = replace(reading, visit=None)  # a table of patients is joined to each of their visits
-    if reading.id and (keep := reading.description.get("duplicates")):
+    if reading.id and (keep := reading.description.duplicates):
         reading = _without_duplicates(reading, keep)
     return reading
 
@@ -86,19 +86,19 @@ def to_long(reading: Reading) -> Reading:
 def to_visits(reading: Reading) -> Reading:
     """With a visit for each row: its label, the window that its time lies in, or else the row's number."""
     with reading.description.blamed("time", "schedule"):
-        if reading.time["schedule"] == "visits":
+        if reading.time.schedule == "visits":
             return with_visit_labels(reading)
         reading = with_dates(reading)
-        return in_windows(reading) if reading.time["schedule"] == "windows" else own_rows.unpack(reading)
+        return in_windows(reading) if reading.time.schedule == "windows" else own_rows.unpack(reading)
 
 
 def with_visit_dates(reading: Reading) -> Reading:
     """A date beside a visit's label needs the visits' order, and so comes after `to_visits`."""
-    return with_dates(reading) if reading.time["schedule"] == "visits" else reading
+    return with_dates(reading) if reading.time.schedule == "visits" else reading
 
 
 def readings_of(sheets: Mapping[str, Sheet], description: Description, is_real: bool = True) -> dict[str, Reading]:
-    has_tables = len(sheets) > 1 or "tables" in description
+    has_tables = len(sheets) > 1 or description.states("tables")
     return {name: Reading(sheet, description, ("tables", name) * has_tables, is_real) for name, sheet in sheets.items()}
 
 
@@ -116,7 +116,7 @@ def load_long(reading: Reading, as_read: Sheet, like: Iterable[Notation] = ()) -
 def load_records(sheets: Mapping[str, Sheet], description: Description) -> Records:
     """A study's patients and visits. The description must be whole, but for its endpoints and rules."""
     readings = readings_of(sheets, description)
-    joined = join({name: to_long(table) for name, table in readings.items() if table.shape["role"] != "ignore"})
+    joined = join({name: to_long(table) for name, table in readings.items() if table.shape.role != "ignore"})
     return load_long(
         wide.unpack(mark_members(joined)), joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))
     )

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,12 @@ import numpy as np
 
 from synthcohort.cohort.description import FORMAT_VERSION, Description
 from synthcohort.cohort.description_keys import StudyKeys
-from synthcohort.cohort.disclosure import DisclosurePolicy
-from synthcohort.cohort.threshold import in_force, policy_in_force
+from synthcohort.cohort.disclosure import DEFAULT_POLICY, DisclosurePolicy
 from synthcohort.cohort.time import DAYS_IN, read_labels
 from synthcohort.errors import InputError
 from synthcohort.schema import Lines, check, read_yaml_with_lines, schema_of
 
-Options = Mapping[str, Any]
-OptionSource = Options | str | Path | None
+OptionSource = Mapping[str, Any] | Description | str | Path | None
 
 
 @cache
@@ -31,7 +28,7 @@ def _copied(value: Any) -> Any:
     """With plain values, and text for keys: YAML reads a column named 2020 as a number."""
     if isinstance(value, Mapping):
         return {str(key): _copied(part) for key, part in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return list(map(_copied, value))
     return value.item() if isinstance(value, np.generic) else value
 
@@ -47,39 +44,36 @@ def _in_unit(time: float | str, unit: str | None) -> float:
 
 
 def read_description(
-    source: OptionSource = None, *, policy: DisclosurePolicy | None = None, **overrides: str | None
+    source: OptionSource = None, *, policy: DisclosurePolicy = DEFAULT_POLICY, **overrides: str | None
 ) -> Description:
     """From a YAML file or a mapping, which is left as it is. Overrides that are not None win.
 
     A strict `policy`, which is that of --min-patients, wins over the description's `min_patients`.
     """
-    policy = policy or policy_in_force()
     lines: Lines = {}
     name = "config"
     if isinstance(source, str | Path):
         name = str(source)
         source, lines = read_yaml_with_lines(source)
+    if isinstance(source, Description):
+        source = source.statements()
     flags = {key: value for key, value in overrides.items() if value is not None}
     stated = {**(source or {}), **flags}
     if isinstance(version := stated.get("format_version"), int) and version > FORMAT_VERSION:
         raise InputError(f"{name} has format version {version}. Upgrade synthcohort to read it.")
     if stated:
         check(stated, options_schema(), name, lines)
-    description = Description(_copied(stated) | {"format_version": FORMAT_VERSION})
+    description = Description.model_validate(_copied(stated) | {"format_version": FORMAT_VERSION})
     if policy.is_strict:
         description.policy = policy
     description.source = name
     description.lines = {place: line for place, line in lines.items() if place[0] not in flags}
-    for column in description.get("columns", {}).values():
-        if "fixed" in column:
-            column["level"] = "patient" if column["fixed"] else "visit"
-    if visits := (time := description.get("time", {})).get("visits"):
+    for column in description.columns.values():
+        if column.fixed is not None:
+            column.level = "patient" if column.fixed else "visit"
+    time = description.time
+    if time.visits:
         with description.blamed("time", "visits"):
-            times = {visit: _in_unit(own, time.get("unit")) for visit, own in visits.items()}
-        time["visits"] = dict(sorted(times.items(), key=lambda pair: pair[1]))
+            times = {visit: _in_unit(own, time.unit) for visit, own in time.visits.items()}
+        time.visits = dict(sorted(times.items(), key=lambda pair: pair[1]))
     return description
-
-
-def under_threshold(min_patients: int | None, config: OptionSource) -> AbstractContextManager[None]:
-    """Put in force the threshold of the flag, or else that of the description."""
-    return in_force(read_description(config).get("min_patients") if min_patients is None else min_patients)

@@ -10,7 +10,6 @@ from synthcohort.cohort import limits
 from synthcohort.cohort.labels import fold, label, label_key, natural_key
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.reading import Reading
-from synthcohort.tables.visits import target_of
 
 _THINNEST_GRID = 0.3  # the share of patients by visits that is filled, under which times are plainly no visits
 
@@ -38,7 +37,7 @@ def refuse_irregular(reading: Reading) -> None:
 
 def _stated_visits(reading: Reading, labels: set[str]) -> dict[str, float]:
     """A synthetic table's other visits come last."""
-    stated = {label_key(text): time for text, time in reading.time["visits"].items()}
+    stated = {label_key(text): float(time) for text, time in reading.time.visits.items()}
     unlisted = sorted((text for text in labels if label_key(text) not in stated), key=natural_key)
     if unlisted and reading.is_real:
         raise InputError(f"'visits' leaves out {listing(unlisted)}. List each, or delete 'visits' to have it guessed.")
@@ -55,10 +54,10 @@ def _stated_visits(reading: Reading, labels: set[str]) -> dict[str, float]:
 
 def visits_in_order(reading: Reading) -> dict[str, float]:
     """Those that some row has, with their times."""
-    labels, schedule = set(visit_of_rows(reading)), reading.time["schedule"]
+    labels, schedule = set(visit_of_rows(reading)), reading.time.schedule
     if schedule == "windows":
-        windows = sorted(reading.time["windows"], key=lambda window: window["from"])
-        return {label(own["label"]): target_of(own) for own in windows if label(own["label"]) in labels}
+        windows = sorted(reading.time.windows, key=lambda window: window.start)
+        return {label(own.label): own.planned_time for own in windows if label(own.label) in labels}
     if schedule != "visits" or not reading.visit:  # the rows' numbers
         return {text: float(text) for text in sorted(labels, key=float)}
     with reading.description.blamed("time", "visits"):

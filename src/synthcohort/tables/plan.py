@@ -4,11 +4,11 @@ The main model draws baseline covariates and trajectories, which a description c
 a Field, and is drawn or computed afterwards. docs/events.md lists their kinds.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from synthcohort.cohort.description import NONE
+from synthcohort.cohort.description_keys import FieldKeys, TableKeys
 from synthcohort.cohort.time import DAYS_IN
 
 Role = Literal["patients", "visits", "events", "reference"]
@@ -35,14 +35,16 @@ class Field:
     birth: bool = False  # whether a date is that of birth; `of` is then the column of ages, if the table has one
 
     @classmethod
-    def stated(cls, entry: Mapping[str, Any]) -> Self:
-        return cls(**{**entry, "of": tuple(map(str, entry.get("of", ())))})
+    def stated(cls, entry: FieldKeys) -> Self:
+        statements = entry.statements()
+        statements["of"] = tuple(map(str, entry.of))
+        return cls(**statements)
 
-    def statement(self) -> dict[str, Any]:
+    def statement(self) -> FieldKeys:
         """Its entry in a description, which leaves out the defaults."""
         defaults = vars(Field(""))
         entry = {key: value for key, value in vars(self).items() if value != defaults[key]}
-        return entry | {"of": list(self.of)} if self.of else entry
+        return FieldKeys.model_validate(entry)
 
     @property
     def is_in_main_model(self) -> bool:
@@ -66,14 +68,13 @@ class TablePlan:
     kinds: str | None = None  # the column with levels that a patient has once, as a disposition table's category
 
     @classmethod
-    def stated(cls, name: str, role: Role, shape: Mapping[str, Any]) -> Self:
+    def stated(cls, name: str, role: Role, id_name: str | None, entry: TableKeys) -> Self:
         def column(value: str | None) -> str | None:
             return None if value == NONE else value
 
-        time = shape.get("time", {})
-        fields = {own: Field.stated(entry) for own, entry in shape.get("columns", {}).items()}
-        named = map(column, (shape.get("visit"), time.get("start"), time.get("end"), shape.get("kinds")))
-        return cls(name, role, column(shape.get("id")), fields, *named)
+        fields = {own: Field.stated(keys) for own, keys in entry.columns.items()}
+        start, end = column(entry.time.start), column(entry.time.end)
+        return cls(name, role, id_name, fields, column(entry.visit), start, end, column(entry.kinds))
 
     def drawn(self, *kinds: str) -> list[str]:
         """The fields of these kinds that the model of events draws."""

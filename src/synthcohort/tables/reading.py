@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from synthcohort.cohort.description import NONE, Description, Place
+from synthcohort.cohort.description_keys import ColumnKeys, TableShapeKeys, TimeKeys
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.form import Layout, Part
 from synthcohort.cohort.sheet import Sheet
@@ -39,37 +40,43 @@ class Reading:
         return self.description.policy
 
     @property
-    def shape(self) -> dict[str, Any]:
+    def shape(self) -> TableShapeKeys:
         """What the description says of this table."""
-        return self.description.section(*self.place)
+        return self.description.shape_at(self.place)
 
     @property
-    def time(self) -> dict[str, Any]:
-        return self.description.section("time")
+    def time(self) -> TimeKeys:
+        return self.description.time
 
     def blamed(self, *keys: str) -> AbstractContextManager[None]:
         return self.description.blamed(*self.place, *keys)
 
     def key(self, key: str) -> str | None:
         """The column that this table's statement names, if it names one."""
-        name = self.shape.get(key)
+        name = getattr(self.shape, key)
         with self.blamed(key):
             return None if name is None or (name == NONE and not self.sheet.find(NONE)) else self.sheet.require(name)
 
     def time_key(self, key: str) -> str | None:
+        """The column that a key under `time` names, if it names one."""
+        name = getattr(self.time, key)
         with self.description.blamed("time", key):
-            return self.sheet.require(self.time[key]) if self.time.get(key) else None
+            return self.sheet.require(name) if name else None
 
     def stated_columns(self) -> dict[str, str]:
         """For each of the sheet's columns that the description has an entry for, that entry's key."""
-        return {found: name for name in self.description.get("columns", {}) if (found := self.sheet.find(name))}
+        return {found: name for name in self.description.columns if (found := self.sheet.find(name))}
+
+    def column_entries(self) -> dict[str, ColumnKeys]:
+        """What the description says of each of the sheet's columns that it has an entry for."""
+        return {name: self.description.columns[key] for name, key in self.stated_columns().items()}
 
     def of_kind(self, kind: str) -> list[str]:
-        stated, entries = self.stated_columns(), self.description.get("columns", {})
-        return [name for name in self.sheet.columns if name in stated and entries[stated[name]].get("kind") == kind]
+        entries = self.column_entries()
+        return [name for name in self.sheet.columns if name in entries and entries[name].kind == kind]
 
     def numbers(self) -> NumberReader:
-        return NumberReader(self.sheet, self.description.get("decimal"), self.policy)
+        return NumberReader(self.sheet, self.description.decimal, self.policy)
 
     def after(self, sheet: Sheet, layout: Layout, settled: Settings | None = None, **keys: Any) -> Self:
         """One step nearer, with the `layout` that undoes the step."""

@@ -38,7 +38,7 @@ def _patients_and_visits(records: Records) -> dict[str, pd.DataFrame]:
     if form.parts:
         tables = {part.name: to_part(joined, form, part) for part in form.parts}
     else:
-        tables = {records.description.get("main_table", ""): joined}
+        tables = {(records.description.main_table or ""): joined}
     if records.id_name is None:  # synthetic output gets a column of ids, which the input lacked
         return {name: table.drop(columns=form.id_name, errors="ignore") for name, table in tables.items()}
     return tables
@@ -102,8 +102,7 @@ def _with_events(joined_tables: dict[str, pd.DataFrame], records: Records, study
         elif plan.id is None:
             tables[plan.name] = joined_tables[plan.name]
         else:
-            tests = records.description["tables"][plan.name].get("test", [])
-            tests = [tests] if isinstance(tests, str) else tests
+            tests = records.description.table(plan.name).test_columns
             tables[plan.name] = _with_fields(joined_tables[plan.name], rows, tests, has_no_visit)
         tables[plan.name] = with_dtypes(tables[plan.name], spreadsheet_columns(study.sheets[plan.name].dtypes))
     if study.whole is None:

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from synthcohort.cohort import limits
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike
@@ -14,7 +15,6 @@ from synthcohort.tables.formats import r_data, workbook
 from synthcohort.tables.formats.base import NoRecords
 from synthcohort.tables.formats.files import FORMATS
 from synthcohort.tables.headers import Source, read_sheet
-from synthcohort.tables.options import Options
 
 Study: TypeAlias = Source | Sequence[PathLike] | Mapping[str, pd.DataFrame]
 
@@ -35,24 +35,24 @@ def files_of(study: Study | None) -> list[Path]:
     return files
 
 
-def _read(source: Source, options: Options, may_be_empty: bool) -> Sheet:
+def _read(source: Source, description: Description, may_be_empty: bool) -> Sheet:
     try:
-        return read_sheet(source, options)
+        return read_sheet(source, description)
     except NoRecords as error:
         if not may_be_empty:
             raise
         return error.sheet
 
 
-def _sheets_of(path: Path, options: Options, alone: bool, may_be_empty: bool) -> dict[str, Sheet]:
+def _sheets_of(path: Path, description: Description, alone: bool, may_be_empty: bool) -> dict[str, Sheet]:
     """A workbook's tables go by their sheets' names, and any other file by its own."""
-    names = [] if "sheet" in options else workbook.table_names(path) or r_data.table_names(path)
+    names = [] if description.states("sheet") else workbook.table_names(path) or r_data.table_names(path)
     if len(names) < 2:
-        return {path.name: _read(path, options, may_be_empty and not alone)}
+        return {path.name: _read(path, description, may_be_empty and not alone)}
     sheets, notes, unreadable = {}, [], []
     for name in names:
         try:
-            sheet = read_sheet(path, {**options, "sheet": name})
+            sheet = read_sheet(path, description.model_copy(update={"sheet": name}))
         except InputError as error:
             notes.append(f"The sheet '{name}' was left out. {error}")
             unreadable.append(name)
@@ -68,23 +68,23 @@ def _sheets_of(path: Path, options: Options, alone: bool, may_be_empty: bool) ->
     return sheets
 
 
-def read_sheets(study: Study, options: Options, may_be_empty: bool = False) -> dict[str, Sheet]:
+def read_sheets(study: Study, description: Description, may_be_empty: bool = False) -> dict[str, Sheet]:
     """Each table by its name. The limits on size hold for all of them together.
 
     With `may_be_empty`, one of several tables may have no row.
     """
     if isinstance(study, pd.DataFrame):
-        return {"": read_sheet(study, options)}
+        return {"": read_sheet(study, description)}
     sheets: dict[str, Sheet] = {}
     for name, frame in study.items() if isinstance(study, Mapping) else ():
-        sheets[str(name)] = _read(frame, options, may_be_empty and len(study) > 1)  # type: ignore[arg-type]
+        sheets[str(name)] = _read(frame, description, may_be_empty and len(study) > 1)  # type: ignore[arg-type]
         sheets[str(name)].source = f"The table '{name}'"
 
     files = files_of(study)
     if len(files) > 1:
         limits.check_bytes("The study", sum(path.stat().st_size for path in files if path.is_file()))
     for path in files:
-        own = _sheets_of(path, options, len(files) == 1, may_be_empty)
+        own = _sheets_of(path, description, len(files) == 1, may_be_empty)
         if repeated := {Path(name).stem.casefold() for name in own} & {Path(name).stem.casefold() for name in sheets}:
             raise InputError(f"Two of the tables are named {listing(repeated)}. Rename one of the files.")
         sheets |= own

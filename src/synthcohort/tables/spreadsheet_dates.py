@@ -59,7 +59,7 @@ def _plausible_numbers(name: str, is_stated: bool) -> tuple[int, int] | None:
     return None
 
 
-def _stated_kinds(description: Mapping[str, Any]) -> dict[str, str]:
+def _stated_kinds(description: Description) -> dict[str, str]:
     """The kind that the description gives each column, in any table, by its folded name."""
     time = description.get("time", {})
     kinds = {fold(time[key]): "number" for key in ("start", "stop") if time.get(key)}

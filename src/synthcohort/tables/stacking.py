@@ -31,7 +31,7 @@ def _stem(name: str) -> str:
 def _public_names(sheets: Iterable[str], description: Description) -> dict[str, str]:
     """Each sheet's name as the output has it. A date in it gives way to the days since the first such date."""
     names = list(sheets)
-    undated = without_dates([_stem(name) for name in names], description.get("date_order"))
+    undated = without_dates([_stem(name) for name in names], description.date_order)
     return {name: name.replace(_stem(name), undated.get(_stem(name), _stem(name)), 1) for name in names}
 
 
@@ -116,7 +116,7 @@ def _members_of(stack_name: str, sheets: Mapping[str, Sheet], description: Descr
 def with_stated_stacks(sheets: Mapping[str, Sheet], description: Description) -> dict[str, Sheet]:
     """The sheets, with each stack that the description states in place of its members."""
     stacked = dict(sheets)
-    for name in description.get("tables", {}):
+    for name in description.tables:
         members = _members_of(name, stacked, description) if _JOINT in name else []
         if len(members) > 1:
             _, stacked = stack_sheets(stacked, members, description, name)
@@ -159,7 +159,7 @@ def _whole_table_as_part(stack: Stack, records: Records) -> Part:
 
 def with_sheets_as_parts(records: Records, sheets: Mapping[str, Sheet], has_events: bool) -> Records:
     """The records of these `sheets`, which know how to write each stack back as the sheets that it was made of."""
-    ignored = {name for name, shape in records.description.get("tables", {}).items() if shape.get("role") == "ignore"}
+    ignored = {name for name, shape in records.description.tables.items() if shape.role == "ignore"}
     stacks = {name: sheet.stack for name, sheet in sheets.items() if sheet.stack and name not in ignored}
     if not stacks:
         return records

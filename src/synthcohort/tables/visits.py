@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.description_keys import WindowKeys
 from synthcohort.cohort.labels import as_cells, fold, label
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
@@ -56,13 +56,13 @@ def _labels_of_windows(reading: Reading, name: str) -> list[str]:
     else:
         times = reading.numbers().read(name)[0]
     with reading.description.blamed("windows"):
-        return _window_of_rows(reading, name, times, reading.description["windows"])
+        return _window_of_rows(reading, name, times, reading.description.windows)
 
 
 def with_visit_labels(reading: Reading) -> Reading:
     """With one spelling for each visit, days in place of dates, and no row whose label the gate withholds."""
     sheet, name = reading.sheet, reading.visit
-    if reading.description.get("windows"):
+    if reading.description.windows:
         if name is None:
             raise InputError("'windows' need a column of visit times. Name it with --visit.")
         return _with_visits(reading, name, _labels_of_windows(reading, name))
@@ -77,12 +77,12 @@ def with_visit_labels(reading: Reading) -> Reading:
         sheet.notes.append(
             f"{sheet.at(strays[0])}: '{name}' is no number there, so the visits were read as labels. Check it."
         )
-    undated = without_dates(set(labels), reading.description.get("date_order")) if holds_dates(labels) else {}
+    undated = without_dates(set(labels), reading.description.date_order) if holds_dates(labels) else {}
     labels = [undated.get(text, text) for text in labels]
     if not reading.is_real:
         return _with_visits(reading, name, labels)
-    stated = reading.description.get("columns", {}).get(reading.stated_columns().get(name), {})
-    is_vouched_for = stated.get("rare_text", "keep" if stated.get("kind") == "category" else "") == "keep"
+    stated = reading.description.column(reading.stated_columns().get(name))
+    is_vouched_for = stated.rare_text == "keep" if stated.rare_text else stated.kind == "category"
     holders = patients_per_text(labels, reading.patients())
     gate = Gate.of(reading)
     withheld = gate.withhold(name, holders, is_vouched_for, "their rows were left out")
@@ -93,42 +93,39 @@ def with_visit_labels(reading: Reading) -> Reading:
 def in_windows(reading: Reading) -> Reading:
     """For `time.windows`. The times stay, as a column that is generated."""
     sheet, name = reading.sheet, reading.visit
-    if name is None or not reading.time.get("windows"):
+    if name is None or not reading.time.windows:
         raise InputError("The schedule 'windows' needs a column of times as 'visit', and 'windows' under 'time'.")
     days = reading.numbers().read(name)[0]
-    windows: tuple[dict[str, Any], ...] = tuple(
-        {"label": label(own["label"]), "from": own["from"], "to": own["to"], "target": target_of(own)}
-        for own in sorted(reading.time["windows"], key=lambda window: window["from"])
-    )
+    windows = sorted(reading.time.windows, key=lambda window: window.start)
     with reading.description.blamed("time", "windows"):
         labels = _window_of_rows(reading, name, days, windows)
-    for at, own in enumerate(reading.time["windows"]):
+    for at, own in enumerate(reading.time.windows):
         with reading.description.blamed("time", "windows", at):
-            if not own["from"] <= target_of(own) < own["to"]:
+            if not own.start <= own.planned_time < own.end:
                 raise InputError("A window's 'target' must lie within it. Correct it.")
     timing = Timing(tuple(sheet.columns), name, None, ())
     if reading.layouts and isinstance(dated := reading.layouts[-1], Timing):
         timing, reading = dated, replace(reading, layouts=reading.layouts[:-1])
+    stored = tuple(
+        {"label": label(window.label), "from": window.start, "to": window.end, "target": window.planned_time}
+        for window in windows
+    )
     reading = reading.after(
-        sheet.changed({name: as_cells(days)}), replace(timing, windows=windows), {name: day_settings(days)}
+        sheet.changed({name: as_cells(days)}), replace(timing, windows=stored), {name: day_settings(days)}
     )
     return _with_visits(reading, sheet.fresh_name("visit"), labels)
 
 
-def target_of(window: dict[str, Any]) -> float:
-    return window.get("target", (window["from"] + window["to"]) / 2)
-
-
-def _window_of_rows(reading: Reading, name: str, times: Floats, windows: Sequence[dict[str, Any]]) -> list[str]:
+def _window_of_rows(reading: Reading, name: str, times: Floats, windows: Sequence[WindowKeys]) -> list[str]:
     """The window of each row, or "" for a row that is left out.
 
     A window holds the times from `from` up to, not including, `to`. Of a patient's rows in one window, the
     nearest to `target` (by default the middle) is kept, and the earlier of two that are equally near.
     """
     sheet, ids = reading.sheet, reading.patients()
-    ordered = sorted(windows, key=lambda window: window["from"])
-    edges = [edge for window in ordered for edge in (window["from"], window["to"])]
-    names = [label(window["label"]) for window in ordered]
+    ordered = sorted(windows, key=lambda window: window.start)
+    edges = [edge for window in ordered for edge in (window.start, window.end)]
+    names = [label(window.label) for window in ordered]
     if any(left > right for left, right in pairwise(edges)) or len(set(names)) < len(names):
         raise InputError("'windows' need distinct labels and 'from' below 'to', and must not overlap.")
     seen: dict[tuple[str, float], int] = {}
@@ -140,9 +137,9 @@ def _window_of_rows(reading: Reading, name: str, times: Floats, windows: Sequenc
             )
     assigned, inside = [""] * len(ids), 0
     for window, window_name in zip(ordered, names, strict=True):
-        rows = np.flatnonzero((times >= window["from"]) & (times < window["to"])).tolist()
+        rows = np.flatnonzero((times >= window.start) & (times < window.end)).tolist()
         inside += len(rows)
-        nearest_last = sorted(rows, key=lambda row: (abs(times[row] - target_of(window)), times[row]), reverse=True)
+        nearest_last = sorted(rows, key=lambda row: (abs(times[row] - window.planned_time), times[row]), reverse=True)
         for row in {ids[row]: row for row in nearest_last}.values():
             assigned[row] = window_name
     kept = sum(map(bool, assigned))

@@ -32,8 +32,8 @@ def _why_left_out(name: str, files: StudyFiles) -> str | None:
         return "it holds the patients' ids"
     if reason := records.left_out.get(variable_of(name, records)):
         return reason
-    for shape in files.description.get("tables", {}).values():
-        if shape.get("columns", {}).get(name, {}).get("kind") in _KINDS_NEVER_COPIED:
+    for shape in files.description.tables.values():
+        if name in shape.columns and shape.columns[name].kind in _KINDS_NEVER_COPIED:
             return "it holds free text or ids"
     return None
 

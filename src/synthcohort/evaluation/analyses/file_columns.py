@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from synthcohort.cohort.description_keys import ColumnKeys
 from synthcohort.cohort.labels import Cell, label
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
@@ -56,7 +57,7 @@ def _without_notation(reading: Reading, name: str, records: Records) -> list[Cel
     variable = variable_of(name, records)
     for notation in notations_of(records.layouts):
         if list(notation.parts) == [variable] and not isinstance(notation, InUnits):
-            return replace(notation, column=name).read(Written(reading, name, {}))[name]
+            return replace(notation, column=name).read(Written(reading, name, ColumnKeys()))[name]
     return reading.sheet.columns[name]
 
 

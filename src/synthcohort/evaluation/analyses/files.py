@@ -8,12 +8,13 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 
 from synthcohort.arrays import Floats
 from synthcohort.cohort.description import Description
+from synthcohort.cohort.description_keys import ColumnKeys, TableShapeKeys
 from synthcohort.cohort.labels import label, label_key, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
@@ -69,25 +70,24 @@ def _without_duplicates(sheet: Sheet, keys: list[str], keep: str) -> Sheet:
 
 
 def _file_table(
-    name: str, sheet: Sheet, shape: Mapping[str, Any], records: Records, config: Description
+    name: str, sheet: Sheet, shape: TableShapeKeys, records: Records, config: Description
 ) -> FileTable | None:
     """None for a table whose rows name no patient, as where patients are in columns or within sample ids."""
-    if not sheet.row_numbers or shape.get("role") == "ignore":
+    if not sheet.row_numbers or shape.role == "ignore":
         return None
-    if shape.get("layout") == "transposed" or shape.get("samples"):
+    if shape.layout == "transposed" or shape.samples:
         return None
-    id_name = _first_present(sheet, shape.get("id"), records.id_name, NEW_ID)
+    id_name = _first_present(sheet, shape.id, records.id_name, NEW_ID)
     if id_name is None and records.id_name:
         return None
-    visit_name = _first_present(sheet, shape.get("visit"))
+    visit_name = _first_present(sheet, shape.visit)
 
     sheet = with_labels_kept(replace(sheet, notes=[]), config, [id_name], [visit_name])
     if id_name:
         sheet = sheet.changed({id_name: sheet.ids(id_name)})
-    if id_name and config.get("duplicates") and shape.get("role") != "events":
-        tests = [shape["test"]] if isinstance(shape.get("test"), str) else shape.get("test", [])
-        keys = [_first_present(sheet, key) for key in (id_name, visit_name, *tests)]
-        sheet = _without_duplicates(sheet, [key for key in keys if key], config["duplicates"])
+    if id_name and config.duplicates and shape.role != "events":
+        keys = [_first_present(sheet, key) for key in (id_name, visit_name, *shape.test_columns)]
+        sheet = _without_duplicates(sheet, [key for key in keys if key], config.duplicates)
 
     patients = pd.Series(sheet.labels(id_name) if id_name else sheet.row_numbers)
     visits = pd.Series([str(label_key(text)) for text in sheet.labels(visit_name)]) if visit_name else None
@@ -108,14 +108,14 @@ class StudyFiles:
 
     @classmethod
     def of(cls, sheets: Mapping[str, Sheet], records: Records, description: Description, config: Description) -> Self:
-        shapes = {_stem(name): shape for name, shape in description.get("tables", {}).items()}
+        shapes = {_stem(name): shape for name, shape in description.tables.items()}
         tables = []
         # Sheets that are pieces of one table, as with a sheet for each visit, give a model all of their rows.
         for name, sheet in stacked_like(sheets, records.stacks, Description()).items():
             table = _file_table(name, sheet, shapes.get(_stem(name), records.description), records, config)
             if table:
                 tables.append(table)
-        main_table = _stem(records.description.get("main_table", ""))
+        main_table = _stem(records.description.main_table or "")
         tables.sort(key=lambda table: _stem(table.name) != main_table)
         return cls(tables, records, description, config)
 
@@ -149,15 +149,15 @@ class StudyFiles:
     def column_names(self) -> list[str]:
         return list(dict.fromkeys(name for table in self.tables for name in table.sheet.columns))
 
-    def _settings(self, name: str, description: Description) -> dict[str, Any]:
+    def _settings(self, name: str, description: Description) -> ColumnKeys:
         """What a description says of a column of the file, or else of the variable that it belongs to."""
-        entries = description.get("columns", {})
+        entries = description.columns
         key = find_name(name, entries) or find_name(variable_of(name, self.records), entries)
-        return entries[key] if key else {}
+        return description.column(key)
 
     def _values(self, table: FileTable, name: str) -> pd.Series:
         values = read_column(table.sheet, name, self.records)
-        stated_codes = self._settings(name, self.config).get("missing", [])
+        stated_codes = self._settings(name, self.config).missing
         values = values.mask(values.isin([*stated_codes, *(label(to_cell(code)) for code in stated_codes)]))
         if self._is_written_once(table, name, values):
             return values.groupby(table.patients).transform("first")
@@ -173,7 +173,7 @@ class StudyFiles:
         dtype = table.sheet.dtypes.get(name)
         if dtype and dtype.name == "category":
             return [label(to_cell(level)) for level in dtype.categories]
-        return [] if self._settings(name, self.config).get("kind") == "category" else None
+        return [] if self._settings(name, self.config).kind == "category" else None
 
     def _locate(self, name: str, base: FileTable) -> tuple[FileTable, str, pd.Series] | None:
         """The table that gives `base` this column, its own name for it, and its row for each row of `base`."""
@@ -222,13 +222,13 @@ class StudyFiles:
 
     def refuse_ignored_columns(self, formula: ModelFormula) -> None:
         for name in formula.columns:
-            if self._settings(name, self.config).get("kind") == "ignore":
+            if self._settings(name, self.config).kind == "ignore":
                 refuse(formula.text, f"'{name}' was left out: the config says to ignore it. Set its 'kind' there.")
 
     def warn_of_other_readings(self, formula: ModelFormula, frame: ModelFrame) -> None:
         """Of a number that looks like a missing code, and of an outcome that several tables have."""
         for name in formula.columns:
-            guessed_codes = self._settings(name, self.records.description).get("missing", [])
+            guessed_codes = self._settings(name, self.records.description).missing
             n_coded = int(frame.columns[name].isin(guessed_codes).sum())
             if n_coded:
                 log.warning(

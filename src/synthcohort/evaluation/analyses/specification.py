@@ -239,7 +239,7 @@ def _specify_from(files: StudyFiles, formula: ModelFormula, follow_up: FollowUp,
     from_file = files.frame(formula)
     from_reader = frame_of_visits(formula, records, records.table.values)
     # The config's own `windows` replace each time by its window's label, which only the reader's table has.
-    if from_reader and (from_file is None or files.config.get("windows")):
+    if from_reader and (from_file is None or files.config.windows):
         return specify(formula, from_reader, records, follow_up)
     if from_file is None:
         _refuse_columns(formula, files)

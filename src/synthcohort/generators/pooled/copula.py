@@ -11,7 +11,6 @@ from synthcohort.codec import row_major
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.disclosure import DEFAULT_POLICY, DisclosurePolicy
 from synthcohort.cohort.follow_up import ROW_COUNT, FollowUp, RowRoles, never_changes
-from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.cohort.time import visit_times
 from synthcohort.errors import InputError, listing
 from synthcohort.generators.base import Generator
@@ -131,7 +130,7 @@ class PooledCopula(Generator):
             chances = np.broadcast_to((self.weights_ / self.weights_.max())[:, None, None], (*cube.shape[:2], 1))
             cube = np.concatenate([cube, chances], axis=2)
             kinds = kinds.with_a_chance()
-        policy = policy_in_force() if self.policy == DEFAULT_POLICY else self.policy
+        policy = self.policy
         kept = kept_columns(self.keep_effects, cohort, fixed, nominal, policy)
         fitter = Fitter(kinds, kept, self.privacy, as_stream(self.random_state), policy=policy)
         timeline = Timeline(np.array(follow_up.times or visit_times(cohort.visits)[0]))

@@ -8,7 +8,6 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.disclosure import DisclosurePolicy
-from synthcohort.cohort.threshold import policy_in_force
 
 _SKEWED = 1.0  # the usual mark of a strong skew, past which a positive covariate enters by its logarithm
 _FEWEST_DURATIONS = 6  # a slope through fewer would be close to their own values
@@ -160,14 +159,11 @@ def covariates_of_products(cube: Floats, baseline: Sequence[Covariate], policy: 
     return [_standardised(Covariate(pair[0].column, factors=pair), cube) for pair in pairs]
 
 
-def shared_products(
-    values: Floats, columns: Sequence[int], policy: DisclosurePolicy | None = None
-) -> tuple[tuple[int, int], ...]:
+def shared_products(values: Floats, columns: Sequence[int], policy: DisclosurePolicy) -> tuple[tuple[int, int], ...]:
     """The pairs of covariates whose product several patients share in each of its corners.
 
     `values` are centred, of shape (patients, covariates), and `columns` gives the column that each comes from.
     """
-    policy = policy or policy_in_force()
 
     def is_shared(i: int, j: int) -> bool:
         if i == j:
@@ -187,14 +183,13 @@ def covariates_of_steps(cube: Floats, covariates: Sequence[Covariate]) -> list[C
 
 
 def covariates_of(
-    cube: Floats, column: int, nominal: bool, attended: Mask, policy: DisclosurePolicy | None = None
+    cube: Floats, column: int, nominal: bool, attended: Mask, policy: DisclosurePolicy
 ) -> list[Covariate]:
     """A number's one covariate, or a category's indicators against its commonest level.
 
     What sets apart too few patients is no covariate, since its effects would be their own values.
     `attended` marks the rows that the table has, (patients, visits).
     """
-    policy = policy or policy_in_force()
     values = cube[..., column]
     seen = ~np.isnan(values)
     known = values[seen]

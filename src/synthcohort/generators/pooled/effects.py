@@ -6,7 +6,7 @@ are left unshrunk. Equations 9 and 10 of docs/model.md.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Self
 
@@ -15,7 +15,6 @@ from scipy.special import ndtri, stdtr
 
 from synthcohort.arrays import Floats, Ints, Mask, Positions, anywhere
 from synthcohort.cohort.disclosure import DisclosurePolicy
-from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.generators.pooled.covariates import Covariate, covariates_of_products, values_of
 from synthcohort.generators.pooled.shrinkage import posterior_means
 from synthcohort.generators.pooled.timeline import Timeline
@@ -37,7 +36,7 @@ class Wanted:
     few_variables: bool  # so that all effects are left unshrunk
     named: Mask  # (columns, covariates): the effects that the user asked to keep
     privacy: float
-    policy: DisclosurePolicy = field(default_factory=policy_in_force)
+    policy: DisclosurePolicy
 
 
 @dataclass(frozen=True)

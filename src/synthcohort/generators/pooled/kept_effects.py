@@ -8,7 +8,6 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import Cohort
 from synthcohort.cohort.disclosure import DisclosurePolicy
-from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.errors import InputError, listing
 
 
@@ -44,15 +43,13 @@ def group_sizes(trait: Floats, nominal: bool) -> dict[float, int]:
     return dict(zip(levels.tolist(), counts.tolist(), strict=True)) if nominal or len(levels) <= 2 else {}
 
 
-def has_contrast(sizes: dict[float, int], policy: DisclosurePolicy | None = None) -> bool:
+def has_contrast(sizes: dict[float, int], policy: DisclosurePolicy) -> bool:
     """Whether a covariate has effects that could be kept: it is a number, or two of its groups are large enough."""
-    policy = policy or policy_in_force()
     return not sizes or sum(size >= policy.min_patients for size in sizes.values()) > 1
 
 
-def refuse_small_group(effect: KeptEffect, sizes: dict[float, int], policy: DisclosurePolicy | None = None) -> None:
+def refuse_small_group(effect: KeptEffect, sizes: dict[float, int], policy: DisclosurePolicy) -> None:
     """Raise an InputError unless the groups, whose patient counts are `sizes`, are several and all large enough."""
-    policy = policy or policy_in_force()
     if len(sizes) == 1:
         raise InputError(f"Cannot keep the effect '{effect.text}': all patients have the same '{effect.trait}'.")
     smallest = min(sizes.values(), default=policy.min_patients)

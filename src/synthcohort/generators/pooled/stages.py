@@ -7,7 +7,6 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.disclosure import DisclosurePolicy
-from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.generators.pooled.categories import Category
 from synthcohort.generators.pooled.covariates import Covariate, covariates_of, is_sparse, patients_with
 from synthcohort.generators.pooled.effects import Wanted
@@ -88,7 +87,7 @@ class Fitter:
     privacy: float
     rng: np.random.Generator  # for pilot samples
     covariates: list[Covariate] = field(default_factory=list)
-    policy: DisclosurePolicy = field(default_factory=policy_in_force)
+    policy: DisclosurePolicy = field(kw_only=True)
 
     def wanted(self, columns: Ints, few_variables: bool) -> Wanted:
         named = np.zeros((len(columns), len(self.covariates)), dtype=bool)

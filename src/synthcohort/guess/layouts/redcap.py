@@ -28,8 +28,8 @@ def recognise(reading: Reading) -> str:
     event, instrument, instance = columns = columns_of(sheet)
     if event and not (instrument or fold(event).startswith("redcap") or all(map(ARM.fullmatch, sheet.labels(event)))):
         event = None  # any table may have a column 'Event Name'
-    another_visit_was_chosen = event and sheet.find(shape.get("visit", event)) != event
-    if "layout" not in shape and (not (event or instrument) or another_visit_was_chosen):
+    another_visit_was_chosen = event and sheet.find(shape.visit or event) != event
+    if not shape.states("layout") and (not (event or instrument) or another_visit_was_chosen):
         return ""
     # REDCap puts the record's id first, whatever its name, and its own columns next.
     in_order = list(sheet.columns)
@@ -38,7 +38,7 @@ def recognise(reading: Reading) -> str:
     guess((*reading.place, "id"), candidates[0], "REDCap's record id")
     if event:
         guess((*reading.place, "visit"), event, "REDCap's events")
-    elif instance and sheet.find(shape.get("visit", instance)) == instance:
+    elif instance and sheet.find(shape.visit or instance) == instance:
         why = "the repeating instruments that most records have equally often are the visits"
         if guess((*reading.place, "repeats"), _scheduled_instruments(reading, columns), why):
             guess((*reading.place, "visit"), instance, "the instances of 'repeats'")

@@ -86,5 +86,5 @@ def guess_follows(reading: Reading) -> None:
     for name in rows.text:
         if name not in (rows.id, rows.visit, rows.value, *rows.test_columns, *map(rows.sheet.find, causes)):
             causes[name] = _cause(name, rows, bool(rows.visit) and not is_timed)
-    if "flags" not in reading.shape and (flags := _flags(rows, causes)):
+    if not reading.shape.states("flags") and (flags := _flags(rows, causes)):
         guess((*place, "flags"), flags, "it says where the value lies between those two limits")

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from synthcohort.cohort.description_keys import TableShapeKeys
 from synthcohort.cohort.labels import fold, words
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
@@ -19,7 +20,6 @@ from synthcohort.guess.layouts.result_columns import guess_follows, matching
 from synthcohort.guess.layouts.transposed import VARIABLE_WORDS
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.number_reader import looks_numeric
-from synthcohort.tables.options import Options
 from synthcohort.tables.reading import Reading
 
 # Patterns of names, in order of preference. The two free letters are an SDTM domain's.
@@ -70,10 +70,10 @@ def _ask(sheet: Sheet, what: str, candidates: list[str]) -> InputError:
     )
 
 
-def _find_samples(sheet: Sheet, shape: Options) -> _Samples | None:
+def _find_samples(sheet: Sheet, shape: TableShapeKeys) -> _Samples | None:
     """By the id and the visit that are stated, or else by their names. None if there is no id."""
     named_ids = names.id_columns(sheet) or matching(sheet, "sample.?(id|name)?")
-    ids = [shape["id"]] if "id" in shape else named_ids
+    ids = [shape.id] if shape.id else named_ids
     id_name = sheet.find(ids[0]) if ids else None
     if id_name is None:
         return None
@@ -82,7 +82,7 @@ def _find_samples(sheet: Sheet, shape: Options) -> _Samples | None:
     visits = sorted(names.visit_columns(sheet), key=lambda name: (names.is_time(name), "num" not in fold(name)))
     if not visits:
         visits = names.changing_dates(sheet, id_name)[:1]
-    visit = sheet.find(shape["visit"]) if "visit" in shape else next(iter(visits), None)
+    visit = sheet.find(shape.visit) if shape.visit else next(iter(visits), None)
     others = [name for name in sheet.columns if name not in (id_name, visit, *visits)]
     return _Samples(sheet, id_name, visit, others)
 
@@ -145,7 +145,7 @@ def _measured_ones(candidates: list[str], samples: _Samples, tests: list[str]) -
     return [name for name in candidates if not _is_a_baseline_or_change(name, samples, tests)] or candidates
 
 
-def _find_value(samples: _Samples, tests: list[str], shape: Options) -> str:
+def _find_value(samples: _Samples, tests: list[str], shape: TableShapeKeys) -> str:
     """The main column of results. A row is written wherever that has a value."""
     sheet = samples.sheet
     named = [name for name in matching(sheet, *_VALUES) if name not in tests]
@@ -167,7 +167,7 @@ def _find_value(samples: _Samples, tests: list[str], shape: Options) -> str:
         return candidates[0]
 
     # Under a second factor, such as the eye, several numbers are all results, and the fullest comes first.
-    expects_one = shape.get("layout") == "results" or tests[0] in _named_as_tests(samples)
+    expects_one = shape.layout == "results" or tests[0] in _named_as_tests(samples)
     if not candidates or (len(candidates) > 1 and expects_one):
         raise _ask(sheet, "value", candidates)
     return min(candidates, key=lambda name: sum(map(is_missing, sheet.columns[name])))
@@ -176,7 +176,7 @@ def _find_value(samples: _Samples, tests: list[str], shape: Options) -> str:
 def _guess_tests_and_value(reading: Reading) -> bool:
     """State the id, the tests and the value. Gives False if the table does not seem to have this layout."""
     sheet, shape, place = reading.sheet, reading.shape, reading.place
-    is_declared = not shape.keys().isdisjoint({"layout", "test", "value"})
+    is_declared = bool(shape.layout or shape.test or shape.value)
     samples = _find_samples(sheet, shape)
     if samples is None:
         if is_declared:
@@ -185,17 +185,15 @@ def _guess_tests_and_value(reading: Reading) -> bool:
     if not is_declared and len(sheet.row_numbers) < _ROWS_A_SAMPLE * samples.n_samples:
         return False
 
-    tests = shape.get("test") or _find_tests(samples, is_declared)
-    if isinstance(tests, str):
-        tests = [tests]
+    tests = shape.test_columns or _find_tests(samples, is_declared)
     if not tests:
         return False
-    lacks_a_visit = samples.visit is None and "visit" not in shape and samples.id in names.id_columns(sheet)
+    lacks_a_visit = samples.visit is None and not shape.states("visit") and samples.id in names.id_columns(sheet)
     if lacks_a_visit and not is_declared and samples.count(*tests) * _ROWS_A_SAMPLE <= len(sheet.row_numbers):
         return False  # each test repeats, so the visit has a name that says nothing, and must be found first
 
     guess = reading.description.guess
-    if "value" not in shape:
+    if not shape.states("value"):
         value = _find_value(samples, list(map(sheet.require, tests)), shape)
         guess((*place, "value"), value, "by its name, or as the number that differs by test")
     guess((*place, "test"), tests, "it tells the rows of a visit apart")
@@ -206,9 +204,9 @@ def _guess_tests_and_value(reading: Reading) -> bool:
 def recognise(reading: Reading) -> str:
     """Why the table has a row a result, or "" if it has not. If it has, all the layout's keys are stated."""
     shape = reading.shape
-    if not shape.keys() >= {"id", "test", "value"} and not _guess_tests_and_value(reading):
+    if not shape.states("id", "test", "value") and not _guess_tests_and_value(reading):
         return ""
-    if "visit" not in shape:
+    if not shape.states("visit"):
         samples = _find_samples(reading.sheet, shape)
         if samples and samples.visit:
             reading.description.guess(

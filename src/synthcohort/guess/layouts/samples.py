@@ -35,7 +35,7 @@ def _keys(reading: Reading, name: str, parts: list[re.Match[str]]) -> tuple[str,
     repeated_ids = [other for other in ids if other and len(set(sheet.columns[other])) < len(sheet.row_numbers)]
     if chosen_id or (visits and repeated_ids):  # it needs no splitting, so the sample ids are only made anew
         return (own_id, own_visit) if own_id and own_visit and len(parts) == len(sheet.row_numbers) else None
-    if (chosen_visit or reading.shape.get("visit") == NONE) and not own_visit:
+    if (chosen_visit or reading.shape.visit == NONE) and not own_visit:
         return None
     reading.description.remarks.append(f"'{name}' was read as a patient and a visit. If it is not, set --layout long.")
     return own_id or next(iter(repeated_ids), name), own_visit or name
@@ -44,9 +44,9 @@ def _keys(reading: Reading, name: str, parts: list[re.Match[str]]) -> tuple[str,
 def recognise(reading: Reading) -> None:
     """State `samples`; and if there are any, the keys."""
     sheet, shape, guess = reading.sheet, reading.shape, reading.description.guess
-    if "samples" in shape and (not shape["samples"] or shape.keys() >= {"id", "visit"}):
+    if shape.states("samples") and (not shape.samples or shape.states("id", "visit")):
         return
-    is_declared = shape.get("layout") == "samples" or "samples" in shape
+    is_declared = shape.layout == "samples" or shape.states("samples")
     named, chosen = names.sample_columns(sheet), reading.key("samples") or reading.key("id")
     for name in dict.fromkeys([chosen, *named] if chosen else [*named, *names.id_columns(sheet)]):
         labels = sheet.labels(name)
@@ -59,7 +59,7 @@ def recognise(reading: Reading) -> None:
             guess((*reading.place, "layout"), "samples", "a row a sample")
             guess((*reading.place, "samples"), name, "each joins a patient and a visit, and together they fill a grid")
             for key, column in zip(("id", "visit"), keys, strict=True):
-                shape.pop(key, None)
+                shape.forget(key)
                 guess(
                     (*reading.place, key),
                     column,
@@ -68,5 +68,5 @@ def recognise(reading: Reading) -> None:
             return
     if is_declared:
         raise InputError(f"{sheet.source} has no column of sample ids such as P01_V2. Name it with --id.")
-    if "layout" in shape:
+    if shape.states("layout"):
         guess((*reading.place, "samples"), None, "no id joins a patient and a visit")

@@ -148,11 +148,11 @@ def may_be_transposed(sheet: Sheet) -> bool:
 
 def recognise(reading: Reading) -> str:
     shape = reading.shape
-    if "layout" not in shape and ("id" in shape or not _is_transposed(reading.sheet)):
+    if not shape.states("layout") and (shape.states("id") or not _is_transposed(reading.sheet)):
         return ""
     turned = unpack(replace(reading.on_trial(), place=(), description=Description())).sheet
-    if not turned.find(shape.get("id", "")):
-        shape.pop("id", None)
+    if not turned.find(shape.id or ""):
+        shape.forget("id")
         persons = names.person_columns(turned) if names.visit_columns(turned) else []  # rows of their own name both
         reading.description.guess(
             (*reading.place, "id"), [*persons, *turned.columns][0], "it names each sample's patient"

@@ -143,7 +143,7 @@ def _split_names(sheet: Sheet, names: list[str], declared: bool) -> tuple[Parts,
 
 def _named_by_user(parts: Parts, reading: Reading, mentioned: Sequence[str]) -> bool:
     """Whether her settings speak of one of the columns by its own name, and so take it for a column of its own."""
-    settings = [reading.description.get(key, ()) for key in ("columns", "orderings", "rules")]
+    settings = list(reading.description.part("columns", "orderings", "rules").statements().values())
     text = "\n".join([*texts_of(settings), *mentioned])
     own_names = (name for name, (assay, _) in parts.items() if name != assay)
     return any(re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", text) for name in own_names)
@@ -151,19 +151,19 @@ def _named_by_user(parts: Parts, reading: Reading, mentioned: Sequence[str]) -> 
 
 def guess_wide(reading: Reading, mentioned: Sequence[str]) -> None:
     """State the layout, if nothing has yet. `mentioned` are texts of the caller's that may name columns."""
-    sheet, layout, guess = reading.sheet, reading.shape.get("layout"), reading.description.guess
+    sheet, layout, guess = reading.sheet, reading.shape.layout, reading.description.guess
     has_single_rows = reading.visit is None and len(set(reading.patients())) == len(sheet.row_numbers)
     parts, is_loose = Parts(), False
-    if has_single_rows and layout in (None, "wide") and "wide" not in reading.shape:
+    if has_single_rows and layout in (None, "wide") and not reading.shape.states("wide"):
         parts, is_loose = _split_names(sheet, [name for name in sheet.columns if name != reading.id], layout == "wide")
         is_loose |= any(visit == _UNMARKED and name == assay for name, (assay, visit) in parts.items())
     if parts and not (is_loose and _named_by_user(parts, reading, mentioned)):
         by_assay = {assay: {parts[name][1]: name for name in own} for assay, own in _by_assay(parts).items()}
         why = "the names are loose, but the columns correlate and share a scale" if is_loose else "by the names"
         guess((*reading.place, "wide"), by_assay, f"each assay's column at each visit; {why}", is_loose)
-    if layout == "wide" and not (has_single_rows and "wide" in reading.shape):
+    if layout == "wide" and not (has_single_rows and reading.shape.states("wide")):
         with reading.blamed("layout"):
             raise InputError(f"{sheet.source} is not wide. Name its columns like 'glucose_v1' and 'glucose_v2'.")
-    if "wide" in reading.shape:
+    if reading.shape.states("wide"):
         guess((*reading.place, "layout"), "wide", "a row a patient, with visits in the columns' names")
     guess((*reading.place, "layout"), "long", "a row for each patient and visit")

@@ -7,6 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from synthcohort.cohort.description import Description
+from synthcohort.cohort.description_keys import DeclaredRuleKeys, EndpointKeys, TimeKeys
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.status import level_of_no_event
 from synthcohort.errors import listing
@@ -31,7 +32,6 @@ from synthcohort.tables.layouts.notated import notations_of
 from synthcohort.tables.notations.partial_date import PartialDate
 from synthcohort.tables.notations.time_of_day import TimeOfDay
 
-_DECLARE = ("rules", "declare")
 _MOST_BREAKING = 0.1  # the share of patients who may break a found rule; with more, it is no typing error
 SEARCHES = (
     designs.find_repeats_of_the_visit,
@@ -158,9 +158,7 @@ def _state(description: Description, rule: Rule, writer: RuleWriter) -> None:
     """Declare a rule that was found, with the number of records and patients behind it."""
     table = writer.table
     known = np.all([table.attended, *(~np.isnan(table.values[name]) for name in rule.reads or rule.sets)], axis=0)
-    description.append(
-        _DECLARE, writer.write(rule), f"seen in {known.sum()} records of {known.any(axis=1).sum()} patients"
-    )
+    description.guess_rule(writer.write(rule), f"seen in {known.sum()} records of {known.any(axis=1).sum()} patients")
 
 
 def _guess_follow_up(records: Records, description: Description, spared: set[str], seeks_endpoints: bool) -> None:
@@ -173,7 +171,7 @@ def _guess_follow_up(records: Records, description: Description, spared: set[str
     if seeks_endpoints:
         taken = {name for rule in stated.rules.rules for name in rule.sets} | set(offsets)
         guess_endpoints(description, table.without(set_aside | taken), ends, stated.follow_up.endpoints)
-    durations = [records.name_of(entry["time"]) for entry in description["endpoints"]]
+    durations = [records.name_of(entry.time) for entry in description.endpoints]
     for duration in [*(name for name in durations if table.columns[name].fixed), *offsets]:
         if end := end_of_endpoint(duration, ends.get(duration), table, times):
             ends[duration] = end
@@ -234,14 +232,15 @@ def _guess_rules(
 
 def _guess_groups(records: Records, description: Description) -> None:
     """State which level of each status is censored, and which baseline covariates are arms."""
-    for entry in [*description["endpoints"], description["time"]]:
-        if entry.get("status") in records.table.assays:
-            levels = records.columns[records.position(entry["status"])].levels
-            entry.setdefault("censored", level_of_no_event(entry["status"], levels) if levels else None)
+    entries: list[EndpointKeys | TimeKeys] = [*description.endpoints, description.time]
+    for entry in entries:
+        if entry.status and entry.status in records.table.assays and not entry.states("censored"):
+            levels = records.columns[records.position(entry.status)].levels
+            entry.censored = level_of_no_event(entry.status, levels) if levels else None
     baseline = [column for column in records.columns if column.fixed or len(records.times) == 1]
     named = (column for fits in (names_an_arm, names_a_group) for column in baseline if fits(column.name))
     arms = dict.fromkeys(column.name for column in sorted(named, key=lambda column: not column.levels))
-    description.guess(("arms",), list(arms), "the traits that are named as a treatment or a group")
+    description.guess(("arms",), list(arms), "the baseline covariates that are named as a treatment or a group")
 
 
 def with_rules(records: Records, spared: frozenset[str] = frozenset(), modelled: Collection[str] = ()) -> Description:
@@ -250,25 +249,26 @@ def with_rules(records: Records, spared: frozenset[str] = frozenset(), modelled:
     No rule that is found sets a column that is `spared`, and no formula one that is `modelled` by a mechanism.
     """
     description = deepcopy(records.description)
-    settings, seeks_endpoints = description.section("rules"), "endpoints" not in description
-    is_searching = settings.get("discover", True)
-    for at, entry in enumerate(settings.pop("events", ())):  # as earlier releases named endpoints
-        description.setdefault("endpoints", []).append(entry)
+    settings = description.rules
+    seeks_endpoints = not description.states("endpoints")
+    is_searching = settings.discover is not False
+    for at, entry in enumerate(settings.forget("events")):  # as earlier releases named endpoints
+        description.endpoints.append(EndpointKeys(time=entry.time, status=entry.status))
         if line := description.lines.get(("rules", "events", at)):
-            description.lines["endpoints", len(description["endpoints"]) - 1] = line
+            description.lines["endpoints", len(description.endpoints) - 1] = line
     description.guess(("endpoints",), [], "times to an event")
     with description.blamed("rules", "remove"):
-        removed = set(map(records.name_of, settings.get("remove", ())))
+        removed = set(map(records.name_of, settings.remove))
     spared |= {own.known for own in notations_of(records.layouts) if isinstance(own, PartialDate)}
     if is_searching:
         for name in categories.find_ticks(Table.of_records(records)):
-            if name not in removed | spared and {"tick": name} not in settings.get("declare", ()):
-                description.append(_DECLARE, {"tick": name}, "it has one value, and empty means no")
+            if name not in removed | spared and DeclaredRuleKeys(tick=name) not in settings.declare:
+                description.guess_rule({"tick": name}, "it has one value, and empty means no")
         _guess_follow_up(records, description, removed, seeks_endpoints)
     if is_searching or seeks_endpoints:
         _guess_rules(records, description, removed | spared, modelled, is_searching)
     _guess_groups(records, description)
-    settings.pop("discover", None)
+    settings.forget("discover")
     description.guess(("rules", "discover"), False, "the search has run; true runs it again")
     return description
 

@@ -77,7 +77,7 @@ def thrombin(
         )
     id_name, visit_name = label_columns(table, options)
     table = with_labels_kept(table, options, [id_name], [visit_name])
-    numbers = NumberReader(table, options.get("decimal"), options.policy)
+    numbers = NumberReader(table, options.decimal, options.policy)
     factors = np.column_stack([numbers.read(table.require(name))[0] for name in FACTOR_COLUMNS])
     features = simulate(factors, rates, tm, network, solver, threads)
 

@@ -127,7 +127,7 @@ def read_cohort(source: Source, config: OptionSource = None, **overrides: str | 
     >>> cohort.visits, list(cohort.traits)
     (('0', '4', '8', '12', '24'), ['arm', 'sex', 'age'])
     """
-    records = read_records(source, config, False, (), **overrides)
+    records = read_records(source, config, False, **overrides)
     cleaned = clean(records)
     for line in records.warnings():
         log.warning(line)

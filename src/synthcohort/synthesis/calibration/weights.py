@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.special import expit, logit
 
-from synthcohort.arrays import Floats, Mask, Vector
+from synthcohort.arrays import Floats, Ints, Mask, Vector
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
 from synthcohort.generators.pooled.limits import winsorised
@@ -44,7 +44,7 @@ class MomentSums(NamedTuple):
     """Each patient's sum and count of each moment's terms, shape (patients, moments)."""
 
     totals: Floats
-    counts: Floats
+    counts: Ints
 
     @classmethod
     def of(cls, moments: Moments, values: Floats, dtype: DTypeLike = float) -> Self:

@@ -9,7 +9,7 @@ import yaml
 from pydantic import ValidationError
 
 from synthcohort import __version__
-from synthcohort.cohort.description import Description
+from synthcohort.cohort.description_document import DescriptionDocument
 from synthcohort.cohort.limits import check_bytes
 from synthcohort.errors import InputError
 from synthcohort.legacy import format1, format2
@@ -71,8 +71,8 @@ def load(path: PathLike) -> Saved:
         raise damaged(path, f"at '{place[:200]}', {fault[0].lower()}{fault[1:200]}") from error
 
 
-def description_of(saved: Saved, path: PathLike) -> Description | None:
+def description_of(saved: Saved, path: PathLike) -> DescriptionDocument | None:
     try:
-        return Description(yaml.safe_load(saved.description)) if saved.description else None
+        return DescriptionDocument(yaml.safe_load(saved.description)) if saved.description else None
     except (yaml.YAMLError, TypeError, ValueError) as error:
         raise damaged(path, "its description is no YAML mapping") from error

@@ -9,7 +9,6 @@ from synthcohort.arrays import Floats
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.tables.cells import holds_dates
 from synthcohort.tables.dates import days_within, replace_days
 
@@ -51,14 +50,11 @@ def without_dates(names: Collection[str], date_order: str | None) -> dict[str, s
     return {name: new for name, new in renamed.items() if new != name}
 
 
-def undate_labels(
-    sheet: Sheet, names: Iterable[str], date_order: str | None, policy: DisclosurePolicy | None = None
-) -> None:
+def undate_labels(sheet: Sheet, names: Iterable[str], date_order: str | None, policy: DisclosurePolicy) -> None:
     """In these columns of labels, put days in place of dates, as in 'clinic 2021-03-01' or 'P01_2021-03-01'.
 
     A column of bare dates is left for `timing`. So is a stray label with a date, for the gate to withhold.
     """
-    policy = policy or policy_in_force()
     for name in names:
         labels = [label(cell) for cell in sheet.columns[name]]
         undated = {} if holds_dates(sheet.columns[name]) else without_dates(set(labels), date_order)

@@ -10,7 +10,6 @@ from synthcohort.cohort.form import Codebook, Dtype
 from synthcohort.cohort.labels import fold, label, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.errors import InputError
 from synthcohort.tables.dates import mentions_day
 from synthcohort.tables.disclosure.real_ids import RealIds
@@ -75,10 +74,9 @@ def screened(records: Records, patients: list[str]) -> Records:
 
 
 def screened_columns(
-    sheet: Sheet, patients: list[str], ids: RealIds, withheld: Collection[str], policy: DisclosurePolicy | None = None
+    sheet: Sheet, patients: list[str], ids: RealIds, withheld: Collection[str], policy: DisclosurePolicy
 ) -> tuple[dict[str, Dtype], Codebook]:
     """A table's types and labels, for a table of a linked study. The columns that are `withheld` keep only a title."""
-    policy = policy or policy_in_force()
     dtypes = {name: dtype for name, dtype in sheet.dtypes.items() if not (dtype.categories and name in withheld)}
     for name in (name for name, dtype in dtypes.items() if dtype.categories):
         holders = patients_per_text(sheet.labels(name), patients)
@@ -88,9 +86,8 @@ def screened_columns(
     return dtypes, _screened_codebook(replace(sheet, codebook=book, notes=[], withheld=set()), patients, ids, policy)
 
 
-def free_text_of(sheet: Sheet, policy: DisclosurePolicy | None = None) -> set[str]:
+def free_text_of(sheet: Sheet, policy: DisclosurePolicy) -> set[str]:
     """The texts that stand in very few cells and read as no term."""
-    policy = policy or policy_in_force()
     found = set()
     for cells in sheet.columns.values():
         counts = Counter(cell for cell in cells if isinstance(cell, str) and cell and not cell[0].isdigit())
@@ -106,7 +103,7 @@ def refuse_leaks(records: Records, saving: bool = False) -> None:
     """
     ids, source = ids_of(records), records.sheet.source
     form = replace(records.form, id_prefix="", left_out={}, dtypes={})
-    left_out = [*records.left_out, *records.description.get("tables", ())] if saving else []
+    left_out = [*records.left_out, *records.description.tables] if saving else []
     for text in dict.fromkeys(texts_of([form, left_out])):
         if text not in _OWN_WORDS and (patient := ids.within(text)):
             raise InputError(

@@ -12,7 +12,6 @@ from typing import Self
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.dates import mentions_date, mentions_day
@@ -27,11 +26,6 @@ _FREE_TEXT, _TOO_RARE = "free text that fewer than {} patients have", "what fewe
 def patients_per_text(texts: Iterable[str], patients: Iterable[object]) -> Counter[str]:
     """How many patients have each text. The two run side by side, a row at a time."""
     return Counter(text for text, _ in dict.fromkeys(zip(texts, patients, strict=True)) if text)
-
-
-def is_rare(holders: float) -> bool:
-    """For callers that have no policy of their own yet. Use `DisclosurePolicy.is_rare`."""
-    return policy_in_force().is_rare(holders)
 
 
 def _is_real_category(name: str, holders: Mapping[str, int], patients: int, policy: DisclosurePolicy) -> bool:

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.cohort import limits
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Codebook, Dtype
 from synthcohort.cohort.labels import label, to_cell
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.formats.grid import Grid
-from synthcohort.tables.options import Options
 
 GUESSED_ENCODING = "The file is not UTF-8 and was read as Windows-1252. If letters look wrong, set 'encoding'."
 
@@ -50,7 +50,7 @@ class Target:
 class Format:
     suffixes: tuple[str, ...]  # that it writes
     recognises: Callable[[bytes], bool]  # from a file's first bytes
-    read: Callable[[Path, bytes, Options], Grid | Sheet]
+    read: Callable[[Path, bytes, Description], Grid | Sheet]
     write: Callable[[Iterable[pd.DataFrame], Target], None]
     most: tuple[int, int] | None = None  # rows and cells that it can be given, if it does not stream
 

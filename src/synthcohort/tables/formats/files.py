@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from synthcohort.cohort import limits
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Codebook
 from synthcohort.cohort.labels import Cell
 from synthcohort.cohort.sheet import Sheet
@@ -18,7 +19,6 @@ from synthcohort.storage import PathLike, atomic
 from synthcohort.tables.formats import parquet, r_data, sas, spss, stata, text, workbook
 from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.grid import Grid
-from synthcohort.tables.options import Options
 
 FORMATS = (workbook.FORMAT, parquet.FORMAT, stata.FORMAT, spss.FORMAT, sas.FORMAT, text.FORMAT)  # text takes anything
 _HEAD_BYTES = 2**20  # which hold a header of the most columns that are read
@@ -29,7 +29,7 @@ _OTHER_FORMATS = (
 )
 
 
-def read_file(path: Path, options: Options) -> Grid | Sheet:
+def read_file(path: Path, description: Description) -> Grid | Sheet:
     try:
         limits.check_bytes(path, path.stat().st_size)
         with path.open("rb") as handle:
@@ -38,8 +38,8 @@ def read_file(path: Path, options: Options) -> Grid | Sheet:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     limits.check_bytes(path, len(content))
     if path.suffix.lower() in r_data.READ_SUFFIXES:
-        return r_data.read(path, content, options)
-    table = next(kind for kind in FORMATS if kind.recognises(content[:512])).read(path, content, options)
+        return r_data.read(path, content, description)
+    table = next(kind for kind in FORMATS if kind.recognises(content[:512])).read(path, content, description)
     if isinstance(table, Grid):
         table.rows = {number: row for number, row in table.rows.items() if any(cell != "" for cell in row)}
         if not table.rows:
@@ -55,9 +55,9 @@ def read_first_rows(path: Path, n_rows: int) -> list[list[list[Cell]]]:
         is_text = next(kind for kind in FORMATS if kind.recognises(head[:512])) is text.FORMAT
         if is_text and len(head) == _HEAD_BYTES:  # a long text file need not be read to its end
             with suppress(InputError):
-                return [_first_rows(text.read(path, head.rpartition(b"\n")[0], {}), n_rows)]
-        choices = [{"sheet": name} for name in workbook.table_names(path)] or [{}]
-        return [_first_rows(read_file(path, options), n_rows) for options in choices]
+                return [_first_rows(text.read(path, head.rpartition(b"\n")[0], Description()), n_rows)]
+        choices = [Description(sheet=name) for name in workbook.table_names(path)] or [Description()]
+        return [_first_rows(read_file(path, choice), n_rows) for choice in choices]
     except (InputError, OSError):
         return []
 

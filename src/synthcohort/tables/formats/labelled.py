@@ -14,13 +14,13 @@ from typing import Any
 import pandas as pd
 
 from synthcohort.cohort import limits
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Codebook, Dtype
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables.formats.base import GUESSED_ENCODING, Target, from_frame, stored_as_text
 from synthcohort.tables.formats.stored_dates import DateEpoch, as_dates, as_times_of_day, scale_of
-from synthcohort.tables.options import Options
 
 log = logging.getLogger(__name__)
 
@@ -66,12 +66,12 @@ def _parse(path: Path, content: bytes, reader: str, **settings: Any) -> tuple[pd
 
 
 def parse(
-    path: Path, content: bytes, options: Options, reader: str, **settings: Any
+    path: Path, content: bytes, description: Description, reader: str, **settings: Any
 ) -> tuple[pd.DataFrame, Any, list[str]]:
     """Likewise, with notes for the log. Text that is not UTF-8, in a file that names no encoding, is Windows-1252."""
     import pyreadstat
 
-    declared = options.get("encoding")
+    declared = description.encoding
     attempts = [_iconv_name(declared)] if declared else [None, "CP1252"]
     for encoding in attempts:
         try:
@@ -109,8 +109,10 @@ def _as_meant(frame: pd.DataFrame, about: Any, scales: tuple[DateEpoch, ...], no
             frame[name] = as_times_of_day(frame[name], display)
 
 
-def read_labelled(path: Path, content: bytes, options: Options, reader: str, scales: tuple[DateEpoch, ...]) -> Sheet:
-    return to_sheet(path, *parse(path, content, options, reader, user_missing=True), scales)
+def read_labelled(
+    path: Path, content: bytes, description: Description, reader: str, scales: tuple[DateEpoch, ...]
+) -> Sheet:
+    return to_sheet(path, *parse(path, content, description, reader, user_missing=True), scales)
 
 
 def _lies_in(spans: tuple[tuple[Any, Any], ...], cell: Any) -> bool:

@@ -11,16 +11,16 @@ from typing import Any
 import pandas as pd
 
 from synthcohort.cohort import limits
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Codebook
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.formats.base import Format, Target, from_frame, stored_as_text
-from synthcohort.tables.options import Options
 
 _DECIMAL128_DIGITS = 38
 
 
-def read(path: Path, content: bytes, options: Options) -> Sheet:
+def read(path: Path, content: bytes, description: Description) -> Sheet:
     import pyarrow as pa
     import pyarrow.parquet as pq
 

@@ -13,7 +13,6 @@ from synthcohort.arrays import Floats
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.formats.base import from_frame
-from synthcohort.tables.options import Options
 
 READ_SUFFIXES = (".rds", ".rda", ".rdata")  # R compresses its files, so their first bytes do not tell the format
 
@@ -53,11 +52,11 @@ def table_names(path: Path) -> list[str]:
     return list(_data_frames(path, path.read_bytes()))
 
 
-def read(path: Path, content: bytes, options: Options) -> Sheet:
+def read(path: Path, content: bytes, description: Description) -> Sheet:
     frames = _data_frames(path, content)
     if not frames:
         raise InputError(f"{path} holds no data frame. Save one with saveRDS(as.data.frame(x)).")
-    name = next(iter(frames)) if len(frames) == 1 else options.get("sheet")
+    name = next(iter(frames)) if len(frames) == 1 else description.sheet
     if name not in frames:
         raise InputError(f"{path} has the data frames {listing(frames)}. Choose one with --sheet.")
     frame = frames[name].rename(columns=str)

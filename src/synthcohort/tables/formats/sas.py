@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import listing
 from synthcohort.tables.formats import transport
 from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.labelled import MOST, parse, prepared, to_sheet, write_labelled
 from synthcohort.tables.formats.stored_dates import SAS, as_stored
-from synthcohort.tables.options import Options
 
 log = logging.getLogger(__name__)
 
@@ -29,13 +29,13 @@ def _as_typed(numbers: pd.Series, length: int) -> pd.Series:
     return numbers.map({x: float(f"{x:.{max(digits, 1)}g}") for x in fractions}).fillna(numbers).astype(numbers.dtype)
 
 
-def read(path: Path, content: bytes, options: Options) -> Sheet:
+def read(path: Path, content: bytes, description: Description) -> Sheet:
     if content.startswith(_TRANSPORT):
-        content = transport.one_member(path, content, options.get("sheet"))
-        frame, about, notes = parse(path, content, options, "read_xport")
+        content = transport.one_member(path, content, description.sheet)
+        frame, about, notes = parse(path, content, description, "read_xport")
         transport.check_whole(path, content, sum(about.variable_storage_width.values()))
     else:
-        frame, about, notes = parse(path, content, options, "read_sas7bdat", user_missing=True)
+        frame, about, notes = parse(path, content, description, "read_sas7bdat", user_missing=True)
     for name in frame.select_dtypes("number"):
         if about.variable_storage_width[name] < 8 or content.startswith(_TRANSPORT):
             frame[name] = _as_typed(frame[name], about.variable_storage_width[name])

@@ -15,12 +15,12 @@ import charset_normalizer
 import pandas as pd
 
 from synthcohort.cohort import limits
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.labels import to_cell
 from synthcohort.errors import InputError
 from synthcohort.storage import guard_formula
 from synthcohort.tables.formats.base import GUESSED_ENCODING, Format, Target
 from synthcohort.tables.formats.grid import Grid
-from synthcohort.tables.options import Options
 
 # Left to try every encoding, charset-normalizer misreads short files. These are the ones in which tables are saved.
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
@@ -88,9 +88,9 @@ def _lines_of(text: str, seen: list[str]) -> Iterator[str]:
         yield line
 
 
-def read(path: Path, content: bytes, options: Options) -> Grid:
+def read(path: Path, content: bytes, description: Description) -> Grid:
     grid = Grid({})
-    text = _decode(path, content, options.get("encoding"), grid.notes)
+    text = _decode(path, content, description.encoding, grid.notes)
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
     text = text[declared.end() :] if declared else text
     usual = csv.field_size_limit(limits.MAX_BYTES)
@@ -99,7 +99,7 @@ def read(path: Path, content: bytes, options: Options) -> Grid:
     width = 0
     lines: list[str] = []
     try:
-        grid.separator = options.get("separator") or (declared[1] if declared else _guess_separator(text))
+        grid.separator = description.separator or (declared[1] if declared else _guess_separator(text))
         _check_size(path, text, grid.separator)
         for row in csv.reader(_lines_of(text, lines), delimiter=grid.separator, skipinitialspace=True):
             width = max(width, len(row))

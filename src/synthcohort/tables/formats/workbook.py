@@ -12,12 +12,12 @@ import pandas as pd
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from synthcohort.cohort import limits
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.labels import to_cell
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.formats.base import Format, Target
 from synthcohort.tables.formats.grid import Grid
 from synthcohort.tables.formats.worksheet_xml import Survey, survey_sheets
-from synthcohort.tables.options import Options
 
 READ_NOTE = "Read the sheet"
 _MARKS = _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -58,10 +58,10 @@ def table_names(path: Path) -> list[str]:
     return names
 
 
-def _grid(path: Path, content: bytes, options: Options) -> Grid:
+def _grid(path: Path, content: bytes, description: Description) -> Grid:
     surveys = survey_sheets(path, content) if content.startswith(_ZIP) else {}
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    tables = [options["sheet"]] if "sheet" in options else _tables(book, surveys)
+    tables = [description.sheet] if description.sheet is not None else _tables(book, surveys)
     if len(tables) != 1 or (name := tables[0]) not in book.sheet_names:
         raise InputError(
             f"{path} has the sheets {listing(book.sheet_names)}. Choose one with --sheet, or 'sheet' in the config."
@@ -90,9 +90,9 @@ def _grid(path: Path, content: bytes, options: Options) -> Grid:
     return grid
 
 
-def read(path: Path, content: bytes, options: Options) -> Grid:
+def read(path: Path, content: bytes, description: Description) -> Grid:
     try:
-        return _grid(path, content, options)
+        return _grid(path, content, description)
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # damage shows in many ways, and a panic in calamine is no Exception

@@ -43,9 +43,9 @@ def helper_of(sheet: Sheet, name: str, code: float) -> str:
 
 def unpack(reading: Reading) -> Reading:
     """With each `ending` code taken out of its column, and a category that marks its rows."""
-    sheet, entries, codes = reading.sheet, reading.description.get("columns", {}), []
+    sheet, entries, codes = reading.sheet, reading.description.columns, []
     for name, key in reading.stated_columns().items():
-        if (code := entries[key].get("ending")) is None:
+        if (code := entries[key].ending) is None:
             continue
         with reading.description.blamed("columns", key):
             values = reading.on_trial().numbers().parse(name).values

@@ -99,11 +99,11 @@ def _in_place(sheet: Sheet, name: str, parts: Parts) -> Sheet:
 def unpack(reading: Reading, like: Iterable[Notation] = ()) -> Reading:
     """A synthetic table is read by the real one's notations, which it is `like`."""
     known = {found: replace(own, column=found) for own in like if (found := reading.sheet.find(own.column))}
-    entries, stated = reading.description.get("columns", {}), reading.stated_columns()
+    stated = reading.stated_columns()
     notations, settled = [], Settings()
     for name in list(reading.sheet.columns):
-        written = Written(reading, name, entries.get(stated.get(name), {}))
-        wanted = written.settings.get("notation", NONE)
+        written = Written(reading, name, reading.description.column(stated.get(name)))
+        wanted = written.settings.notation or NONE
         if name not in known and wanted == NONE:
             continue
         with reading.description.blamed("columns", stated.get(name)):

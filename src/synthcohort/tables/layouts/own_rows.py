@@ -62,11 +62,11 @@ def is_filled(values: Floats, zero_is_empty: bool) -> Mask:
 
 def _with_kinds(reading: Reading) -> tuple[Reading, str | None]:
     """With the category that tells doses from samples: the table's own, or one made from two columns."""
-    if not isinstance(doses := reading.time.get("doses"), list):
+    if not isinstance(doses := reading.time.doses, list):
         return reading, reading.time_key("doses")
     with reading.description.blamed("time", "doses"):
         columns = (reading.numbers().parse(reading.sheet.require(name)).values for name in doses)
-        first, second = (is_filled(values, reading.time.get("zero_is_empty", False)) for values in columns)
+        first, second = (is_filled(values, (reading.time.zero_is_empty or False)) for values in columns)
     kinds = np.select([first & second, first, second], ["both", "first", "second"], "neither").tolist()
     name = reading.sheet.fresh_name("kind of row")
     return replace(reading, sheet=reading.sheet.changed({name: kinds})), name
@@ -105,7 +105,7 @@ def _note(roles: RowRoles) -> str:
 def unpack(reading: Reading) -> Reading:
     """With each row's number as its visit."""
     names = tuple(name for name in reading.sheet.columns if not name.startswith("\0"))
-    if reading.time["schedule"] == "intervals":
+    if reading.time.schedule == "intervals":
         roles = RowRoles(*map(reading.time_key, ("start", "stop", "status")))
         if not (roles.time and roles.stop):
             raise InputError("The schedule 'intervals' needs the columns 'start' and 'stop' under 'time'.")
@@ -116,7 +116,7 @@ def unpack(reading: Reading) -> Reading:
     times = {name: _times(reading, name) for name in (roles.time, roles.stop) if name}
     periods = None
     if roles.time and not roles.stop:
-        (clock, places), span = times[roles.time], reading.time.get("restarts") or 0.0
+        (clock, places), span = times[roles.time], reading.time.restarts or 0.0
         if span:
             period = periods_of(clock, patients)
             clock = (clock + span * period).round(places)

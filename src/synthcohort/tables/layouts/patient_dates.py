@@ -170,7 +170,7 @@ class RealBirths:
 def _birth(real: RealBirths, name: str, drawn: DrawnColumns) -> PatientBirth | None:
     """With the table's own column of ages as the drawn one, if `time.age` names one. Otherwise one is added."""
     reading = real.reading
-    age = stated_column(reading, reading.time.get("age"))
+    age = stated_column(reading, reading.time.age)
     if age and not reading.is_real:
         return None  # its ages are compared in their own column
     if age:
@@ -239,7 +239,7 @@ def unpack(reading: Reading) -> Reading:
     """
     sheet, description = reading.sheet, reading.description
     with description.blamed("time", "birth_date"):
-        birth_name = stated_column(reading, reading.time.get("birth_date"))
+        birth_name = stated_column(reading, reading.time.birth_date)
     real = {}
     for name in reading.of_kind("date"):
         if name != birth_name:

@@ -177,7 +177,7 @@ def _events_as_visits(reading: Reading, columns: RedcapColumns, event_name: str)
 
 def unpack(reading: Reading) -> Reading:
     """The visits are the events, the instances of the instruments under `repeats`, or a column of the project's own."""
-    columns, scheduled = columns_of(reading.sheet), set(reading.shape.get("repeats", ()))
+    columns, scheduled = columns_of(reading.sheet), set(reading.shape.repeats)
     if not (columns.event or columns.instrument):
         raise InputError(
             f"{reading.sheet.source} has no column '{_EVENT[0]}' or '{_INSTRUMENT[0]}'. Leave --layout out."

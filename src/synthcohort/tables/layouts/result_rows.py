@@ -65,16 +65,15 @@ class ResultRows:
         if sample and sample in (id_name, visit):  # which is split once it has a row of its own
             id_name, visit = sample, None if visit == sample else visit
         with reading.blamed("test"):
-            stated = reading.shape["test"]
-            test_columns = list(map(sheet.require, [stated] if isinstance(stated, str) else stated))
+            test_columns = list(map(sheet.require, reading.shape.test_columns))
         sheet = sheet.changed({id_name: sheet.ids(id_name)})
         names = [
             " ".join(filter(None, parts)) or "(no test)" for parts in zip(*map(sheet.labels, test_columns), strict=True)
         ]
         text = _as_text(replace(reading, sheet=sheet))
         rows = cls(sheet, text, id_name, visit, test_columns, value, pd.Series(names), reading.policy)
-        rows = _without_unplanned(rows) if reading.shape.get("rare_results") == "drop" and visit else rows
-        return _without_repeats(_without_rare_tests(rows), reading.description.get("duplicates"))
+        rows = _without_unplanned(rows) if reading.shape.rare_results == "drop" and visit else rows
+        return _without_repeats(_without_rare_tests(rows), reading.description.duplicates)
 
     def where(self, kept: pd.Series, note: str) -> Self:
         self.sheet.notes.append(note)
@@ -160,8 +159,8 @@ def _check_follows(rows: ResultRows, name: str, cause: str) -> None:
 
 def _causes(reading: Reading, rows: ResultRows) -> dict[str, str]:
     """What each column follows, but for the id and the value."""
-    stated = {}
-    for name, cause in reading.shape["follows"].items():
+    stated: dict[str, str] = {}
+    for name, cause in reading.shape.follows.items():
         with reading.blamed("follows", name):
             stated[rows.sheet.require(name)] = cause
             if reading.is_real:
@@ -172,7 +171,7 @@ def _causes(reading: Reading, rows: ResultRows) -> dict[str, str]:
 
 def _flags(reading: Reading, rows: ResultRows, results: list[str]) -> list[RangeFlag]:
     flags = []
-    for name, limits in reading.shape.get("flags", {}).items():
+    for name, limits in reading.shape.flags.items():
         with reading.blamed("flags", name):
             column, low, high = map(rows.sheet.require, (name, *limits))
             flag = (
@@ -227,7 +226,7 @@ def unpack(reading: Reading) -> Reading:
     for name in results if reading.is_real else ():  # such as a reference range that is the same for all patients
         for test, own in rows.text[name].groupby(rows.tests):
             target = targets[name][str(test)]
-            is_free = target in pivoted.columns and target not in reading.description.get("columns", {})
+            is_free = target in pivoted.columns and target not in reading.description.columns
             if is_free and own.nunique() == 1 and shared_text(own, rows.text[rows.id][own.index], rows.policy):
                 constants.setdefault(name, {})[str(test)] = own.iloc[0]
                 del pivoted.columns[target]

@@ -89,7 +89,7 @@ def margins_of(sheet: Sheet) -> TableMargins:
 def _descriptions(reading: Reading, margins: TableMargins, turned: Sheet) -> dict[str, dict[str, str]]:
     """What the gate lets pass of the columns that describe the assays."""
     real_ids = [*margins.samples, *(part["patient"] for part in split_samples(margins.samples, marked=True))]
-    real_ids += turned.labels(id_name) if (id_name := turned.find(reading.shape.get("id", ""))) else []
+    real_ids += turned.labels(id_name) if (id_name := turned.find(reading.shape.id or "")) else []
     gate = Gate(turned, RealIds(real_ids), len(margins.samples), reading.policy)
     described = {}
     for name, cells in margins.texts.items():
@@ -116,5 +116,5 @@ def unpack(reading: Reading) -> Reading:
     cell_rows = {assay: [number] * len(samples) for assay, number in zip(assays, sheet.row_numbers, strict=True)}
     turned = Sheet(sheet.source, columns, list(range(1, len(samples) + 1)), sheet.separator, notes, cell_rows=cell_rows)
     layout = Transposed(sample_name, margins.corner, _descriptions(reading, margins, turned))
-    is_keyed_by_rows = sample_name not in (reading.shape.get("id", sample_name), reading.shape.get("samples"))
+    is_keyed_by_rows = sample_name not in ((reading.shape.id or sample_name), reading.shape.samples)
     return reading.after(turned.changed(without=[sample_name] * is_keyed_by_rows), layout)

@@ -63,7 +63,7 @@ def dates_of(reading: Reading, name: str) -> Dates:
     sheet = reading.sheet
     texts = np.array(["" if is_missing(cell) else label(cell) for cell in sheet.columns[name]], dtype=object)
     where = f"{sheet.source}, column '{name}'"
-    dates, spelling = read_date_column(texts, reading.description.get("date_order"), where, refuse_others=True)
+    dates, spelling = read_date_column(texts, reading.description.date_order, where, refuse_others=True)
 
     unread = texts[np.isnan(dates.exact) & (texts != "")]
     n_whole = np.sum(~np.isnan(dates.exact))
@@ -106,7 +106,7 @@ def visit_numbers(reading: Reading) -> pd.Series:
     """Each row's place among the stated visits that the table has."""
     labels = pd.Series(map(label_key, reading.sheet.labels(str(reading.visit))))
     held = set(labels)
-    in_order = [key for key in map(label_key, reading.time["visits"]) if key in held]
+    in_order = [key for key in map(label_key, reading.time.visits) if key in held]
     return labels.map({key: number for number, key in enumerate(in_order)})
 
 
@@ -128,11 +128,11 @@ def _starts(reading: Reading, name: str, dates: Floats, day_name: str | None) ->
         if reading.is_real and not agree:
             raise InputError(f"'{name}' is not a patient's start plus '{day_name}'. Set 'day' or 'date' to null.")
         return starts, no_day_zero
-    if reading.time["schedule"] == "visits" and name != reading.visit:
+    if reading.time.schedule == "visits" and name != reading.visit:
         return _starts_by_schedule(dates, ids, visit_numbers(reading)), False
     if name != reading.visit:
         raise InputError(f"'{name}' must be the 'visit', or follow from the times in it. Name those as 'day'.")
-    if reading.time.get("shared_start"):
+    if reading.time.shared_start:
         return np.full(len(dates), np.nanmin(dates)), False
     return first_of_each(dates, ids), False
 
@@ -150,7 +150,7 @@ def stated_column(reading: Reading, name: str | None) -> str | None:
 def _other_dates(reading: Reading, visit_dates: Dates, drawn: DrawnColumns) -> tuple[OtherDate, ...]:
     """Those of `time.other_dates`, each as days from the date of its visit."""
     others = []
-    for stated in reading.time.get("other_dates", ()):
+    for stated in reading.time.other_dates:
         name = stated_column(reading, stated)
         if name:
             dates = dates_of(reading, name)

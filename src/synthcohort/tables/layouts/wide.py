@@ -12,18 +12,18 @@ from synthcohort.tables.reshaping import melt, of_cells, to_cells
 def _parts(reading: Reading) -> dict[str, tuple[str, str]]:
     """Each wide column's assay and visit."""
     parts: dict[str, tuple[str, str]] = {}
-    for assay, columns in reading.shape["wide"].items():
+    for assay, columns in reading.shape.wide.items():
         with reading.blamed("wide", assay):
             for visit, name in columns.items():
                 if parts.setdefault(reading.sheet.require(name), (assay, visit)) != (assay, visit):
                     raise InputError(f"'{name}' stands twice under 'wide'. Remove one.")
-    if clashes := set(reading.shape["wide"]) & set(reading.sheet.columns) - set(parts):
+    if clashes := set(reading.shape.wide) & set(reading.sheet.columns) - set(parts):
         raise InputError(f"{listing(clashes)} is a column already. Give the assay under 'wide' another name.")
     return {name: parts[name] for name in reading.sheet.columns if name in parts}
 
 
 def unpack(reading: Reading) -> Reading:
-    if reading.shape["layout"] != "wide":
+    if reading.shape.layout != "wide":
         return reading
     with reading.blamed("wide"):
         sheet, parts = reading.sheet, _parts(reading)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats, Mask
+from synthcohort.cohort.description_keys import ColumnKeys
 from synthcohort.cohort.labels import Cell
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.reading import Reading, Settings
@@ -25,7 +26,7 @@ class Written:
 
     reading: Reading
     name: str
-    settings: dict[str, Any]
+    settings: ColumnKeys
 
     @cached_property
     def texts(self) -> list[str]:

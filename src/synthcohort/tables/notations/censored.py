@@ -125,7 +125,7 @@ def _bottom(written: Written, values: Floats, step: float, has_top: bool) -> Cod
     is_no_assay = step == 1 and ("age" in words(written.name) or limit / 2 > measured.std())
     if is_no_assay and written.n_patients(signed) >= written.reading.policy.min_patients and measured.min() >= limit:
         return Code(text, limit, limit - step)
-    return Code(text, limit, limit / 2) if has_top or written.settings.get("below_limit") == "text" else None
+    return Code(text, limit, limit / 2) if has_top or written.settings.below_limit == "text" else None
 
 
 @dataclass(frozen=True)
@@ -142,14 +142,15 @@ class Censored(Notation):
         if not looks_numeric(["" if _is_worded(text) else text for text in written.texts]):
             return None
         values, decimals, _ = _parsed(written)
-        values = np.where(np.isin(values, written.settings.get("missing", ())), np.nan, values)
+        values = np.where(np.isin(values, written.settings.missing), np.nan, values)
         if np.isnan(values).all():
             return None
         step = 10.0**-decimals
         top = _top_in_words(written, np.unique(values[~np.isnan(values)]), step)
         top = top or _top_as_a_number(written, values, step)
         bottom = _bottom(written, values, step, has_top=bool(top and not is_plain(top.text)))
-        decimals = written.settings.get("decimals", decimals)
+        if written.settings.decimals is not None:
+            decimals = written.settings.decimals
         return cls(written.name, decimals, bottom, top, bool(np.any(values == 0))) if top or bottom else None
 
     @property
@@ -174,7 +175,7 @@ class Censored(Notation):
 
     def is_evident(self, written: Written) -> bool:
         """Beside a few numbers, '3+' is a level of a category."""
-        if any(map(is_below_limit, written.distinct)) or "below_limit" in written.settings:
+        if any(map(is_below_limit, written.distinct)) or written.settings.states("below_limit"):
             return True
         n_with_digits = sum(bool(re.search(r"\d", text)) for text in written.distinct)
         return n_with_digits >= FEWEST_DISTINCT and super().is_evident(written)
@@ -191,9 +192,7 @@ class Censored(Notation):
         for code in self.codes:
             values[texts == code.text] = code.held
         if self.top and is_plain(self.top.text):
-            values[(values >= float(self.top.text)) & ~np.isin(values, written.settings.get("missing", ()))] = (
-                self.top.held
-            )
+            values[(values >= float(self.top.text)) & ~np.isin(values, written.settings.missing)] = self.top.held
         return {self.column: as_cells(values)}
 
     def write(self, frame: pd.DataFrame) -> dict[str, Any]:

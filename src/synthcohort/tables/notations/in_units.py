@@ -56,7 +56,7 @@ def _is_named_after(unit_in: str, name: str) -> bool:
 def _column_of_units(written: Written) -> str | None:
     """The one that is stated, or else a neighbour that may hold the units. `InUnits.is_evident` weighs that one."""
     sheet, stem = written.reading.sheet, _stem(written.name)
-    if stated := written.settings.get("unit_in"):
+    if stated := written.settings.unit_in:
         return sheet.require(stated)
     names = list(sheet.columns)
     at = names.index(written.name)
@@ -188,7 +188,7 @@ class InUnits(Notation):
         values, (factor, offset, _) = written.reading.numbers().read(self.column)[0], self._of_rows(units)
         if n_unknown := int(np.sum(np.isnan(factor) & ~np.isnan(values))):
             written.note(f"{n_unknown} values have no unit, or a rare one, and were read as missing.")
-        common = np.where(np.isin(values, written.settings.get("missing", ())), np.nan, (values - offset) / factor)
+        common = np.where(np.isin(values, written.settings.missing), np.nan, (values - offset) / factor)
         kept: list[Cell] = ["" if np.isnan(own) else unit for unit, own in zip(units, factor, strict=True)]
         return {self.column: as_cells(common.round(self._decimals)), self.unit_in: kept}
 

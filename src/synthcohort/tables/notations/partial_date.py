@@ -33,7 +33,7 @@ _ROWS_TO_TELL = 50  # whether a column holds dates
 
 
 def _dates(written: Written) -> tuple[DateColumn, Spelling]:
-    order, source = written.reading.description.get("date_order"), written.reading.sheet.source
+    order, source = written.reading.description.date_order, written.reading.sheet.source
     return read_date_column(np.array(written.texts, dtype=object), order, f"{source}, column '{written.name}'")
 
 

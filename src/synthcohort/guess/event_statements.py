@@ -1,4 +1,7 @@
-"""The check that all which a user states about a study with events can take effect."""
+"""Refuses any setting in the user's description of a study with events that could have no effect.
+
+The `Plan` is the description's part on tables and their fields, which are the columns that the model of events handles.
+"""
 
 from collections.abc import Mapping
 
@@ -22,15 +25,18 @@ FIELD_KINDS: dict[str | None, str] = {
 _LAYOUT_KEYS = set(TABLE_KEYS) - {"role", "id", "visit", "layout"}  # which only tables of patients and visits read
 
 
-def _sources(table: TablePlan, own: Field) -> list[tuple[str, str | None]]:
-    """The tables and columns that a field's `of` names."""
-    if own.derived in SUMMARIES and len(own.of) == 1:
-        return [(own.of[0], None)]
-    if own.kind == "link" and len(own.of) == 2:
-        return [(own.of[0], own.of[1])]
-    if (own.kind in (*TERMS, "verbatim") or own.birth) and not own.derived:
-        return [(table.name, name) for name in own.of]
-    return list(needs(table.name, own)) if own.of else []
+def _sources(table: TablePlan, field: Field) -> list[tuple[str, str | None]]:
+    """The tables and columns that a field's `of` names. How `of` is read depends on the kind of field."""
+    if field.derived in SUMMARIES and len(field.of) == 1:  # a count of another table's rows: [ae]
+        return [(field.of[0], None)]
+    if field.kind == "link" and len(field.of) == 2:  # a key of another table: [visits, visit_id]
+        return [(field.of[0], field.of[1])]
+    is_of_own_table = field.kind in (*TERMS, "verbatim") or field.birth  # a term's class or text, or a birth's age
+    if is_of_own_table and not field.derived:
+        return [(table.name, name) for name in field.of]
+    if field.of:  # a derived column, and those that its formula needs
+        return list(needs(table.name, field))
+    return []
 
 
 def _check_sources(table: TablePlan, name: str, plan: Plan, sheets: Mapping[str, Sheet]) -> None:
@@ -76,17 +82,17 @@ def _check_table(table: TablePlan, plan: Plan, sheets: Mapping[str, Sheet], stat
                 f"'{table.name}' has the role '{table.role}', so {listing(sorted(unread))} can have no effect. "
                 "Remove that."
             )
-    for name, own in table.fields.items():
+    for name, field in table.fields.items():
         with stated.blamed_together(("tables", table.name, "columns", name), ("columns", name)):
-            if own.kind == "ignore" and table.is_core and name == table.visit:
+            if field.kind == "ignore" and table.is_core and name == table.visit:
                 raise InputError(f"'{name}' is the visit of '{table.name}', and cannot be ignored. Name another.")
             _check_cells(table, name)
-            if own.kind != "ignore":
+            if field.kind != "ignore":
                 _check_sources(table, name, plan, sheets)
 
 
 def _check_column(name: str, plan: Plan, sheets: Mapping[str, Sheet], stated: Description) -> None:
-    """An entry under the description's own `columns`, if no table leaves that column to the core."""
+    """An entry under the top-level `columns`. That is meant for the main model, and for a field only `kind` counts."""
     places = [(table, found) for table in plan.tables if (found := sheets[table.name].find(name))]
     if not places or any(table.is_core and _is_in_the_core(table, column) for table, column in places):
         return
@@ -95,7 +101,7 @@ def _check_column(name: str, plan: Plan, sheets: Mapping[str, Sheet], stated: De
         return
     unread = sorted(set(settings.stated_keys) - {"kind"})
     kind = FIELD_KINDS.get(settings.kind)
-    if settings.kind and not any(own in table.fields and table.fields[own].kind == kind for table, own in places):
+    if settings.kind and kind not in [table.fields[column].kind for table, column in places if column in table.fields]:
         unread.insert(0, "kind")
     if unread:
         table, column = places[0]

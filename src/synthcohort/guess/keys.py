@@ -2,6 +2,10 @@
 
 `id_column` and `visit_column` weigh the candidates. Here the best are chosen. Where two readings are about equally good
 and would give different results, nothing is chosen: the user gets the command-line flags for each.
+
+A candidate's evidence is counted in points, of which one clear sign, such as a telling name, gives about one or two.
+A rival within `CLOSE_CALL` points is mentioned in the description. One within `_ASK_WITHIN` stops the reading.
+A second factor is a column that tells apart the rows of one visit, such as the left and the right eye.
 """
 
 import shlex
@@ -24,7 +28,7 @@ from synthcohort.guess.signs import CLOSE_CALL, with_rival
 from synthcohort.guess.visit_column import VisitCandidate, visit_candidates
 from synthcohort.tables.reading import Reading
 
-_TOO_CLOSE = 0.5  # points, within which two readings are put to the user
+_ASK_WITHIN = 0.5  # points, within which two readings are put to the user
 _ROUNDING = 1e-9  # of a sum of points
 _MOST_READINGS = 4  # that a message lists
 _SAME_ORDER = 0.9  # of a patient's rows, which two clocks must put in the same place for either to serve
@@ -39,7 +43,7 @@ class KeyGuess(NamedTuple):
     is_close: bool = False
 
 
-class KeyReading(NamedTuple):
+class KeyChoice(NamedTuple):
     """One way to read a table, as it is offered to the user."""
 
     id: str  # or NONE
@@ -55,7 +59,7 @@ class AmbiguousKeys(InputError):
         self.is_about_the_visit = is_about_the_visit
 
 
-def ask_which_reading(source: str, readings: Sequence[KeyReading]) -> AmbiguousKeys:
+def ask_which_reading(source: str, readings: Sequence[KeyChoice]) -> AmbiguousKeys:
     """The error that gives the flags for each reading, ready to be pasted."""
     is_about_the_visit = len({reading.id for reading in readings}) == 1
     what = "visit" if is_about_the_visit else "patient id"
@@ -81,20 +85,21 @@ def _ask_for_column(sheet: Sheet, what: str, key: str, candidates: list[str]) ->
 
 
 def _is_as_good(points: float, best_points: float) -> bool:
-    return points >= best_points - _TOO_CLOSE + _ROUNDING
+    return points >= best_points - _ASK_WITHIN + _ROUNDING
 
 
 # The id
 
 
-def _reading_by(candidate: IdCandidate, columns: CodedColumns) -> KeyReading:
+def _choice_by(candidate: IdCandidate, columns: CodedColumns) -> KeyChoice:
     sizes = np.bincount(columns.groups(candidate.name))
     visit = candidate.visit.name if candidate.visit else None
-    return KeyReading(candidate.name, visit, f"{len(sizes)} patients, with up to {sizes.max()} rows each")
+    return KeyChoice(candidate.name, visit, f"{len(sizes)} patients, with up to {sizes.max()} rows each")
 
 
 def _without_a_grouping(candidates: list[IdCandidate], columns: CodedColumns, stated_visit: str | None) -> KeyGuess:
     """Each row is a patient, unless the table has visits, and so must have an id that was not found."""
+    # `named_labels` are named like a visit's label. 'event' is REDCap's word for a visit, but more often a status.
     has_visits = any("event" not in words(name) and columns.n_levels(name) > 1 for name in columns.named_labels)
     if stated_visit or has_visits:
         raise _ask_for_column(columns.sheet, "patient id", "id", [candidate.name for candidate in candidates])
@@ -114,9 +119,9 @@ def _choose_id(columns: CodedColumns, stated_visit: str | None) -> KeyGuess:
         return _without_a_grouping(candidates, columns, stated_visit)
 
     best = max(good, key=lambda candidate: candidate.points)
-    readings = [_reading_by(candidate, columns) for candidate in good if _is_as_good(candidate.points, best.points)]
-    if best.may_be_measured:
-        readings.append(KeyReading(NONE, None, f"{columns.n_rows} patients, with a row each"))
+    readings = [_choice_by(candidate, columns) for candidate in good if _is_as_good(candidate.points, best.points)]
+    if best.may_be_measured:  # it may be a measurement, such as an age, that merely repeats
+        readings.append(KeyChoice(NONE, None, f"{columns.n_rows} patients, with a row each"))
     if len(readings) > 1:
         raise ask_which_reading(columns.sheet.source, readings)
 
@@ -147,7 +152,7 @@ def _visit_or_factor(visit: VisitCandidate, id_name: str, columns: CodedColumns)
         why = f"{columns.n_levels(best)} values, crossed with '{other}'; {signs[best]}"
         return KeyGuess(best, *with_rival(why, best, points))
     readings = [
-        KeyReading(id_name, name, f"{columns.n_levels(name)} visits, with a row for each '{second}'")
+        KeyChoice(id_name, name, f"{columns.n_levels(name)} visits, with a row for each '{second}'")
         for name, second in ((best, other), (other, best))
     ]
     raise ask_which_reading(columns.sheet.source, readings)
@@ -170,12 +175,14 @@ def _order_rows_alike(one: str, other: str, groups: Ints, columns: CodedColumns)
 
 def _best_visit(ranked: list[VisitCandidate], id_name: str, columns: CodedColumns) -> KeyGuess:
     best, groups = ranked[0], columns.groups(id_name)
+    # All patients have the same visits, each with a second factor. Either of the two columns may be the time.
     if best.pattern.factor and best.pattern.is_shared and best.name not in columns.named_visits:
         chosen = _visit_or_factor(best, id_name, columns)
         if chosen:
             return chosen
 
-    # A column that settles the best one, as a visit's name does its number, is no rival.
+    # A column that determines the best one, as a visit's name does its number, is no rival. Nor is one that only
+    # its name speaks for, or that would put each patient's rows in the same order.
     rivals = [own for own in ranked if not columns.is_fixed_within(best.name, columns.codes(own.name))]
     as_good = [
         own
@@ -185,7 +192,7 @@ def _best_visit(ranked: list[VisitCandidate], id_name: str, columns: CodedColumn
         and not (own.pattern.factor or _order_rows_alike(best.name, own.name, groups, columns))
     ]
     if as_good:
-        readings = [KeyReading(id_name, own.name, f"{columns.n_levels(own.name)} visits") for own in (best, *as_good)]
+        readings = [KeyChoice(id_name, own.name, f"{columns.n_levels(own.name)} visits") for own in (best, *as_good)]
         raise ask_which_reading(columns.sheet.source, readings)
 
     why = f"{columns.n_levels(best.name)} values; {best.signs}"

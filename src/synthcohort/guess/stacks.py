@@ -21,7 +21,7 @@ from synthcohort.errors import InputError, listing
 from synthcohort.guess import names
 from synthcohort.guess.events import guess_linked
 from synthcohort.guess.key_columns import CodedColumns
-from synthcohort.guess.keys import KeyReading, ask_which_reading
+from synthcohort.guess.keys import KeyChoice, ask_which_reading
 from synthcohort.guess.layouts.transposed import may_be_transposed
 from synthcohort.tables.reading import Reading
 from synthcohort.tables.stacking import stack_sheets
@@ -141,8 +141,8 @@ def _guess_keys_of_stack(name: str, sheet: Sheet, stack: Stack, description: Des
     if not share_patients or has_own_visits or description.states("visit"):
         return
     if not names.tell_times(list(stack.labels.values())) and _may_be_numbered_anew(rows, columns):
-        as_visits = KeyReading(id_name, stack.column, f"{rows.patient.nunique()} patients, with a sheet for each visit")
-        as_groups = KeyReading(NONE, None, f"{len(rows)} patients, with a sheet for each group")
+        as_visits = KeyChoice(id_name, stack.column, f"{rows.patient.nunique()} patients, with a sheet for each visit")
+        as_groups = KeyChoice(NONE, None, f"{len(rows)} patients, with a sheet for each group")
         raise ask_which_reading(sheet.source, [as_visits, as_groups])
     description.guess((*place, "id"), id_name, "the sheets share its values")
     description.guess((*place, "visit"), stack.column, "the sheets have the same columns and the same patients")

@@ -1,4 +1,9 @@
-"""A synthetic table, read by the real one's description. Its shape is guessed only where it has another."""
+"""Loading a synthetic study by the real one's description, so that both are read in the same way.
+
+The synthetic study may come from any tool, and so may differ from the real one. It may lack columns, or be one long
+table where the real one was wide or in several files. Whatever of the real description fits it is used, and only the
+rest is guessed. A table's *shape* is the part of a description with its layout, its id and its visit.
+"""
 
 from pathlib import Path
 
@@ -29,8 +34,10 @@ _TIME_COLUMNS = ("start", "stop", "status", "doses", "date", "day", "start_date"
 
 
 def _less_absent_columns(shape: TableShapeKeys, sheet: Sheet) -> TableShapeKeys:
+    """The shape, without what it says of columns that the sheet lacks."""
     own = TableShapeKeys()
     own.copy_from(shape, set(TABLE_KEYS) - {"role", "wide"})
+    # In a table with a row for each test result, `follows` and `flags` describe the columns beside the result.
     own.follows = {name: cause for name, cause in own.follows.items() if sheet.find(name)}
     own.flags = {name: limits for name, limits in own.flags.items() if all(map(sheet.find, [name, *limits]))}
     for variable, columns in shape.wide.items():
@@ -43,6 +50,7 @@ def _less_absent_columns(shape: TableShapeKeys, sheet: Sheet) -> TableShapeKeys:
 
 
 def _has_layout(sheet: Sheet, shape: TableShapeKeys, real: Records) -> bool:
+    """Whether the sheet has the columns that this shape needs."""
     if shape.layout == "transposed":
         return not set(map(label, margins_of(sheet).assays)).isdisjoint(real.table.assays)
     if shape.layout == "redcap":
@@ -54,7 +62,7 @@ def _has_layout(sheet: Sheet, shape: TableShapeKeys, real: Records) -> bool:
 
 
 def _inherited(shape: TableShapeKeys, sheet: Sheet, real: Records) -> TableShapeKeys:
-    """A real table's shape, less the columns that this one lacks; or if it is not of that layout, only its keys."""
+    """A real table's shape, as far as it fits the sheet. In another layout, only its id and visit columns are kept."""
     own = _less_absent_columns(shape, sheet)
     if _has_layout(sheet, own, real):
         return own
@@ -68,18 +76,20 @@ def _inherited(shape: TableShapeKeys, sheet: Sheet, real: Records) -> TableShape
 
 
 def _shape_of_a_lone_table(real: Records) -> TableShapeKeys:
-    """That of the real study's main table. Several real tables come as one only in the long layout."""
+    """The shape to try where the synthetic study is one table. If the real one had several, it is their long join."""
     description = real.description
     shape = description.tables[description.main_table] if description.tables and description.main_table else description
     return shape.model_copy(update={"layout": "long"}) if real.parts else shape
 
 
-def _with_real_shapes(readings: dict[str, Reading], real: Records) -> None:
+def _state_real_shapes(readings: dict[str, Reading], real: Records) -> None:
+    """Write each table's shape into the readings' description. Tables are matched by name, whatever their suffix."""
     tables = real.description.tables
     by_stem = {Path(name).stem.casefold(): name for name in tables}
     for name, reading in readings.items():
         real_name = by_stem.get(Path(name).stem.casefold())
-        if not reading.place:
+        is_the_only_table = not reading.place
+        if is_the_only_table:
             reading.shape.copy_from(_inherited(_shape_of_a_lone_table(real), reading.sheet, real))
         elif real_name and tables[real_name].role == "ignore":
             reading.shape.role = "ignore"
@@ -89,8 +99,15 @@ def _with_real_shapes(readings: dict[str, Reading], real: Records) -> None:
                 reading.description.main_table = name
 
 
+def _has_irregular_times(real: Records) -> bool:
+    return real.form.row_roles is not None
+
+
 def _adapt_time(reading: Reading, real: Records) -> None:
-    """Take out of `time` what the table has no column for."""
+    """Change the description's `time` to suit the synthetic table, which may lack some of the columns that it names.
+
+    Rows lie at shared "visits", in "windows" around planned ones, at a patient's "own" times, or in "intervals".
+    """
     sheet, time = reading.sheet, reading.time
     for key in _TIME_COLUMNS:
         stated = getattr(time, key)
@@ -101,14 +118,18 @@ def _adapt_time(reading: Reading, real: Records) -> None:
     if time.schedule == "intervals" and not (time.start and time.stop):
         time.schedule = "own"
     labels = set(map(label_key, sheet.labels(reading.visit))) if reading.visit else {""}
-    if reading.wide_names or (not real.form.row_roles and labels <= set(map(label_key, real.table.visits))):
-        reading.description.forget("windows")  # it holds the windows' labels, and not times
+    has_real_visits = not _has_irregular_times(real) and labels <= set(map(label_key, real.table.visits))
+    if reading.wide_names or has_real_visits:
+        reading.description.forget("windows")  # its rows are labelled already, and need not be put into windows
         time.schedule = "visits"
     time.visits = dict(zip(real.table.visits, real.times, strict=True))
 
 
 def _real_kinds(reading: Reading, real: Records) -> dict[str, ColumnKeys]:
-    """With no bound and no level, so that a table which breaks them can be read."""
+    """Each column's kind, with the real one's codes for a missing value or for the end of follow-up.
+
+    No column is bounded or fixed for a patient, so that a table which breaks those can be read and then faulted.
+    """
     sheet = reading.sheet
     columns = {}
     for column in real.columns:
@@ -125,10 +146,15 @@ def _real_kinds(reading: Reading, real: Records) -> dict[str, ColumnKeys]:
     return columns
 
 
+def _keep_table_names(description: Description) -> None:
+    """Say that the study has named tables, so that if only one is left, it is still matched to its real one by name."""
+    description.tables = {}
+
+
 def _sheets_to_join(
     source: Study, sheets: dict[str, Sheet], linked: Linked | None, description: Description
 ) -> dict[str, Sheet]:
-    """The tables of patients and visits that have rows. If only some are left, each still goes by its name."""
+    """The tables of patients and visits that have rows. Those of events, which `linked` has, are not joined."""
     if linked:
         chosen = core_sheets(linked)
         if not chosen:
@@ -139,7 +165,7 @@ def _sheets_to_join(
             return sheets
         if not chosen:
             chosen = read_sheets(source, description)  # which refuses them, and names an empty one
-    description.tables = {}
+    _keep_table_names(description)
     return chosen
 
 
@@ -166,19 +192,23 @@ def load_synthetic(source: Study, like: Dataset) -> Dataset:
     """A synthetic study, read as the real one was. Nothing is checked or mended, so that its faults show."""
     real = like.records
     description = real.description.part(*_SHARED)
+
+    # Read. A table may be empty if the real study had events, sheets for groups, or a table of only some patients.
     may_be_empty = like.linked is not None or bool(real.form.memberships or real.stacks)
     sheets = stacked_like(read_sheets(source, description, may_be_empty=may_be_empty), real.stacks, description)
     if any(sheet.stack for sheet in sheets.values()):
-        description["tables"] = {}  # so that a lone stack still goes by its name
+        _keep_table_names(description)
     sheets = _with_real_date_numbers(sheets, like)
     linked = load_like(sheets, like.linked) if like.linked else None
 
+    # Join the patients and visits in one long table.
     sheets = _sheets_to_join(source, sheets, linked, description)
     readings = readings_of(sheets, description, is_real=False)
-    _with_real_shapes(readings, real)
-    joined = joined_table(readings, needs_grid=not real.form.row_roles)
+    _state_real_shapes(readings, real)
+    joined = joined_table(readings, needs_grid=not _has_irregular_times(real))
     reading = wide.unpack(mark_members_like(joined, real.form, _patients_by_real_name(joined, real)))
 
+    # Read its times and columns as the real ones were.
     _adapt_time(reading, real)
     description.columns = _real_kinds(reading, real)
     as_read = joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))

@@ -1,7 +1,7 @@
 """The columns that are drawn earlier, as covariates of those that are drawn later."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -24,22 +24,26 @@ def running_mean(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Factor:
-    """One column as a number with mean 0 and SD 1, and 0 where it is missing."""
+class Regressor:
+    """A function of one column, as a term of a regression. It has mean 0 and SD 1, and is 0 where it is missing.
+
+    By default it is the column's value at each visit. The fields below change that, in the order in which they stand
+    in `raw`. `is_last` and `is_wait` are for visits at irregular times, and each is used alone.
+    """
 
     column: int
-    level: float | None = None  # of a category, whose indicator this is
-    varies: bool = False  # within a patient
-    so_far: bool = False  # the mean over her visits so far, and not the value at this one
+    level: float | None = None  # it is the indicator of this level of a category; but see `is_wait`
+    varies: bool = False  # whether it can change within a patient
+    so_far: bool = False  # it is the mean over her visits so far, and not the value at this one
     logarithm: bool = False
-    among: tuple[int, float] | None = None  # the column and level of the only patients in whom it acts
-    elapsed: bool = False  # the visit's time as a share of this column, a duration
-    row: int | None = None  # the one row whose value it is, at all visits
+    among: tuple[int, float] | None = None  # it acts only in patients who have this level of this other column
+    elapsed: bool = False  # the column is a survival time, and it is the share of that time which has passed
+    row: int | None = None  # it is the value in this one row of a patient, at all her visits
     centre: float = 0.0
     scale: float = 1.0
-    is_step: bool = False  # its change since the visit before
-    is_last: bool = False  # whether the row is her last, by this column, her number of rows
-    is_wait: bool = False  # the log of one plus the time since her row before, over `level`, its usual length
+    is_step: bool = False  # it is the change since the visit before
+    is_last: bool = False  # the column is a patient's number of rows, and it is the indicator of her last row
+    is_wait: bool = False  # it is log(1 + w / m), for the wait w since her row before; `level` holds the median m
 
     def raw(self, cube: Floats, times: Floats | float) -> Floats:
         values = cube[..., self.column]
@@ -50,7 +54,7 @@ class Factor:
             waits = np.diff(np.broadcast_to(times, values.shape), axis=1, prepend=np.nan)
             return np.where(np.isnan(values), np.nan, np.log1p(np.abs(waits) / (self.level or 1)))
         if self.row is not None:
-            row = min(self.row, values.shape[1] - 1)  # a later baseline covariate sees only her first
+            row = min(self.row, values.shape[1] - 1)  # a model of a baseline covariate is given only the first row
             values = np.broadcast_to(values[:, row, None], values.shape)
         if self.elapsed:
             values = np.clip(times / np.maximum(values, np.finfo(float).tiny ** 0.5), 0, 1)
@@ -71,10 +75,10 @@ class Factor:
 
 
 @dataclass(frozen=True)
-class Covariate(Factor):
-    """The same, or else the product of some."""
+class Covariate(Regressor):
+    """A Regressor; or, if it has `factors`, their product, which is a square or an interaction."""
 
-    factors: tuple[Factor, ...] = ()
+    factors: tuple[Regressor, ...] = ()
 
     def raw(self, cube: Floats, times: Floats | float) -> Floats:
         if not self.factors:
@@ -140,7 +144,7 @@ def covariates_of_nearness(cube: Floats, times: Floats, durations: Sequence[Cova
 
 
 def covariates_of_own_rows(cube: Floats, count: int, time: int | None, times: Floats) -> list[Covariate]:
-    """Where patients have rows of their own: whether a row is her last, and how long she waited for it."""
+    """For visits at irregular times: whether a row is her last, and how long she waited for it."""
     found = [Covariate(count, varies=True, is_last=True)]
     waits = np.diff(times, axis=1)
     if time is not None and np.any(waits > 0):
@@ -148,10 +152,14 @@ def covariates_of_own_rows(cube: Floats, count: int, time: int | None, times: Fl
     return [_standardised(covariate, cube, times) for covariate in found]
 
 
+def _as_regressor(covariate: Covariate) -> Regressor:
+    return Regressor(**{field.name: getattr(covariate, field.name) for field in fields(Regressor)})
+
+
 def covariates_of_products(cube: Floats, baseline: Sequence[Covariate], policy: DisclosurePolicy) -> list[Covariate]:
     """Squares and interactions, less any that would set apart too few patients."""
     values = values_of(baseline, cube)[:, 0]
-    factors = [Factor(*astuple(covariate)[:-1]) for covariate in baseline]
+    factors = [_as_regressor(covariate) for covariate in baseline]
     pairs = [
         (factors[i], factors[j])
         for i, j in shared_products(values, [covariate.column for covariate in baseline], policy)
@@ -160,7 +168,7 @@ def covariates_of_products(cube: Floats, baseline: Sequence[Covariate], policy: 
 
 
 def shared_products(values: Floats, columns: Sequence[int], policy: DisclosurePolicy) -> tuple[tuple[int, int], ...]:
-    """The pairs of covariates whose product several patients share in each of its corners.
+    """The pairs of covariates with enough patients in each cell of their 2 by 2 table, when each is cut at its mean.
 
     `values` are centred, of shape (patients, covariates), and `columns` gives the column that each comes from.
     """
@@ -168,8 +176,8 @@ def shared_products(values: Floats, columns: Sequence[int], policy: DisclosurePo
     def is_shared(i: int, j: int) -> bool:
         if i == j:
             return len(np.unique(values[:, i])) > policy.min_patients
-        corners = np.bincount(2 * (values[:, i] > 0) + (values[:, j] > 0), minlength=4)
-        return columns[i] != columns[j] and corners.min() >= policy.min_patients
+        cell_sizes = np.bincount(2 * (values[:, i] > 0) + (values[:, j] > 0), minlength=4)
+        return columns[i] != columns[j] and cell_sizes.min() >= policy.min_patients
 
     return tuple(pair for pair in combinations_with_replacement(range(len(columns)), 2) if is_shared(*pair))
 

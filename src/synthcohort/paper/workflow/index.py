@@ -33,7 +33,7 @@ def banner(notice: str) -> str:
 
 def files_of(name: str) -> list[Path]:
     """Those that exist of a figure or a table of the catalogue."""
-    return sorted(RESULTS.glob(f"[ft]*s/{name}.*"))
+    return sorted(path for folder in ("figures", "tables") for path in (RESULTS / folder).glob(f"{name}.*"))
 
 
 def _link(file: Path, text: str) -> str:

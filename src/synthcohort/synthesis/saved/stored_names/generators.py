@@ -3,7 +3,7 @@
 from synthcohort.generators.pooled.association import Association, CovarianceBlock
 from synthcohort.generators.pooled.categories import Category
 from synthcohort.generators.pooled.copula import State
-from synthcohort.generators.pooled.covariates import Covariate, Factor
+from synthcohort.generators.pooled.covariates import Covariate, Regressor
 from synthcohort.generators.pooled.effects import MeanTerms
 from synthcohort.generators.pooled.endings import Endpoints, Intervals
 from synthcohort.generators.pooled.hazard import Hazard
@@ -53,7 +53,7 @@ FIELDS: dict[type, dict[str, str]] = {
     Covariate: stored(
         "column level varies so_far logarithm among elapsed row centre scale is_step is_last is_wait factors"
     ),
-    Factor: stored("column level varies so_far logarithm among elapsed row centre scale is_step is_last is_wait"),
+    Regressor: stored("column level varies so_far logarithm among elapsed row centre scale is_step is_last is_wait"),
     MeanTerms: stored("covariates covariate degree"),
     Endpoints: stored("durations statuses visits settled spells"),
     Intervals: stored("entry stop status count statuses spells"),

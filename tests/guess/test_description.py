@@ -10,7 +10,7 @@ import yaml
 
 from synthcohort import InputError, Synthesizer, describe, evaluate, example_trial, generate
 from synthcohort.cohort.disclosure import DisclosurePolicy
-from synthcohort.guess.study import describe_and_load, describe_and_load
+from synthcohort.guess.study import describe_and_load
 from synthcohort.tables.dataset import load
 from synthcohort.tables.options import read_description
 from synthcohort.tables.sources import read_sheets
@@ -42,7 +42,9 @@ def test_a_description_gives_the_same_bytes(cases, tmp_path, name):
 @pytest.mark.parametrize("name", CASES)
 def test_load_gives_the_same_dataset_with_no_guess(cases, tmp_path, name):
     guessed = describe_and_load(cases / name, own_times=True)
-    (path := tmp_path / "study.yaml").write_text(str(guessed.whole_description(guessed.records.description).document()), "utf-8")
+    (path := tmp_path / "study.yaml").write_text(
+        str(guessed.whole_description(guessed.records.description).document()), "utf-8"
+    )
     stated = read_description(path)
     loaded = load(read_sheets(cases / name, stated, may_be_empty=True), stated)
 

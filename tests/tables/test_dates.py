@@ -257,7 +257,7 @@ def test_a_birth_agrees_with_the_column_of_ages(when):
     real = trial()
     dates = real.visit_date if when == "at each visit" else real.groupby("patient").visit_date.transform("first")
     real = as_text(real.assign(age=years_between(real.born, dates)))
-    assert loaded(real).records.description["time"]["age"] == "age"
+    assert loaded(real).records.description.time.age == "age"
     table = restored(real)
     assert not table.born.isin(real.born).any()
     first = table.query("visit == 1")
@@ -267,7 +267,7 @@ def test_a_birth_agrees_with_the_column_of_ages(when):
 
 def test_somebody_elses_age_is_not_taken_for_hers():
     real = as_text(trial().assign(mother_age=np.repeat(np.arange(20, 44), 3)))
-    assert loaded(real).records.description["time"]["age"] is None
+    assert loaded(real).records.description.time.age is None
     with pytest.raises(InputError, match="'mother_age' is not the age that 'born' gives"):
         loaded(real, {"time": {"birth_date": "born", "age": "mother_age"}})
 

@@ -68,7 +68,7 @@ def _is_spelt_as_codes(sheet: Sheet, name: str, values: Floats) -> bool:
 
 
 def _is_occasional(known: Mask, lacking: Mask) -> bool:
-    """Whether a category is an event, such as a flag, and no baseline covariate with missing values: many never get it, and many get it late.
+    """Whether a category is an event and not a baseline covariate: many never get it, and many get it late.
 
     `lacking` holds the attended visits without it, for the patients who have it at some visit.
     """

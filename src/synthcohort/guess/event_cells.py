@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from synthcohort.cohort.description_keys import ColumnKeys
 from synthcohort.cohort.labels import words
 from synthcohort.errors import InputError
 from synthcohort.guess.coded_terms import is_named_as_coded

@@ -209,11 +209,11 @@ class _StudyGuesser:
         found = None
         if name not in table.fields:
             found = kinds.guess_kind(name, table, self.profiles, self.mentioned)
-        place = ("tables", table.name, "columns")
+        entries = self.description.tables.setdefault(table.name, TableKeys()).columns
         if stated_kind == "ignore":  # which wins over all that the table's own entry says
-            self.description.section(*place)[name] = {"kind": stated_kind}
+            entries[name] = FieldKeys(kind="ignore")
         elif stated_kind and found and name != table.visit:
-            self.description.section(*place).setdefault(name, {"kind": stated_kind})
+            entries.setdefault(name, Field(stated_kind).statement())
         elif found:
             self.restate(table, name, *found)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 from synthcohort.codec import texts_of
 from synthcohort.cohort.description import Description
@@ -30,7 +30,7 @@ from synthcohort.guess.time import guess_schedule, guess_visits
 from synthcohort.tables.columns import with_columns
 from synthcohort.tables.dataset import Dataset, description_of_visits, without_ignored_fields
 from synthcohort.tables.disclosure.messages import MessageControl
-from synthcohort.tables.events import Linked, core_sheets
+from synthcohort.tables.events import core_sheets
 from synthcohort.tables.joining import join
 from synthcohort.tables.layouts import notated, wide
 from synthcohort.tables.loading import readings_of, split_cells, to_visits, with_visit_dates
@@ -66,7 +66,7 @@ def _with_cells_split(reading: Reading, needs_grid: bool) -> Reading:
         for name in reading.of_kind("date"):
             leave_out(description, stated[name], DATES)
         for key in ("birth_date", "age"):  # and may copy a patient's age to the day
-            reading.time.pop(key, None)
+            reading.time.forget(key)
     else:
         guess_patient_dates(reading)
         guess_endings(reading)

@@ -185,7 +185,7 @@ def _with_real_date_numbers(sheets: dict[str, Sheet], like: Dataset) -> dict[str
     names = {*in_joined, *(own for part in real.parts for own, joined in part.columns.items() if joined in in_joined)}
     if like.linked:
         names |= {name for sheet in like.linked.sheets.values() for name in spreadsheet_columns(sheet.dtypes)}
-    return {table: with_dates_in(sheet, names, real.description.get("date_order")) for table, sheet in sheets.items()}
+    return {table: with_dates_in(sheet, names, real.description.date_order) for table, sheet in sheets.items()}
 
 
 def load_synthetic(source: Study, like: Dataset) -> Dataset:

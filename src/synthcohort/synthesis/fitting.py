@@ -120,7 +120,7 @@ def _fit_events(model: Model, data: TrainingData, rng: np.random.Generator, quie
     """Events depend on the patients' other data, so their rates are calibrated on a pilot sample from `model`."""
     assert data.events is not None
     study, cells = as_parts(data.events)
-    events, notes = fit_events_model(study, data.records, data.rules_for_checks().description["arms"])
+    events, notes = fit_events_model(study, data.records, data.rules_for_checks().description.arms)
     events = replace(events, cells=cells)
     pilot = model.population(_EVENT_PILOT_PATIENTS, rng)
     ids = model.form.new_ids(range(_EVENT_PILOT_PATIENTS))

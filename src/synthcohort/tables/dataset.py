@@ -97,7 +97,7 @@ def _load_linked(sheets: Mapping[str, Sheet], description: Description) -> Linke
     own = {}
     for name, sheet in sheets.items():
         if name in roles:
-            keys = [ids.get(name), shapes[name].get("visit"), shapes[name].get("time", {}).get("start")]
+            keys = [ids.get(name), shapes[name].visit, shapes[name].time.start]
             own[name] = with_cells_prepared(sheet, description, keys)
     if TRAITS in roles and TRAITS not in own:
         own = with_traits(own, _baseline_covariates(description, own), ids)

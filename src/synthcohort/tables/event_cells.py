@@ -9,9 +9,9 @@ from collections import Counter, defaultdict
 import numpy as np
 import pandas as pd
 
-from synthcohort.cohort.description_keys import ColumnKeys
 from synthcohort.arrays import Texts
 from synthcohort.cohort.description import NONE, Description
+from synthcohort.cohort.description_keys import ColumnKeys
 from synthcohort.cohort.labels import fold
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
@@ -126,10 +126,12 @@ def read_cells(rows: Rows, sheet: Sheet, description: Description) -> None:
     table = rows.plan
     reading = reading_of(sheet, sheet.require(str(table.id)), description)
     by_evidence = NumberReader(sheet, None, description.policy, skips_others=True)
-    as_stated = NumberReader(sheet, description.get("decimal"), description.policy, skips_others=True)
+    as_stated = NumberReader(sheet, description.decimal, description.policy, skips_others=True)
     for name in table.drawn("number", "day", "clock"):
         field = table.fields[name]
-        written = Written(reading, name, field.statement())
+        settings = ColumnKeys()
+        settings.copy_from(field.statement(), ("notation", "unit_in", "below_limit"))
+        written = Written(reading, name, settings)
         with description.blamed("tables", table.name, "columns", name):
             notation = _notation_of(field)
             if notation == NONE and field.below_limit == "text" and Censored.learn(written):

@@ -85,7 +85,7 @@ def read_rows(
     for table in tables:
         patients: Ints = ids.get_indexer(ids_of_rows[table.name])
         texts = texts_of(sheets[table.name], table) if table.id else {}
-        found[table.name] = Rows(table, patients, texts, origins, description.get("date_order"), description.policy)
+        found[table.name] = Rows(table, patients, texts, origins, description.date_order, policy=description.policy)
     return tuple(ids), found
 
 

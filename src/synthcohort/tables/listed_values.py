@@ -11,7 +11,6 @@ from synthcohort.cohort.labels import Cell, fold, label, to_cell
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_missing
-from synthcohort.tables.options import Options
 
 _MISSPELT = 0.85  # difflib's similarity: one wrong letter in eight reaches it, and 'known' for 'unknown' does not
 _BETWEEN_ANSWERS = re.compile(r"\s*[;,|+]\s*")
@@ -31,9 +30,9 @@ def _listed(description: Description) -> dict[Cell, object]:
     return {_by_value(to_cell(value), "."): value for value in description.missing_values}
 
 
-def without_listed_values(sheet: Sheet, options: Options, keys: Collection[str | None]) -> Sheet:
+def without_listed_values(sheet: Sheet, description: Description, keys: Collection[str | None]) -> Sheet:
     """The sheet with those cells emptied. In the columns of `keys` numbers stay: a patient may well be number 99."""
-    listed = _listed(options)
+    listed = _listed(description)
     if not listed:
         return sheet
     columns, value_labels = {}, dict(sheet.codebook.values)
@@ -43,7 +42,7 @@ def without_listed_values(sheet: Sheet, options: Options, keys: Collection[str |
         codes = {_by_value(to_cell(code), ".") for code, text in pairs if _by_value(text, ".") in listed}
         if codes:
             value_labels[name] = tuple(pair for pair in pairs if _by_value(pair[1], ".") not in listed)
-        values = {cell: _by_value(cell, (description.decimal or ",")) for cell in set(cells)}
+        values = {cell: _by_value(cell, description.decimal or ",") for cell in set(cells)}
         emptied = {cell for cell, value in values.items() if value in listed or value in codes}
         if name in keys:
             emptied = {cell for cell in emptied if isinstance(values[cell], str)}

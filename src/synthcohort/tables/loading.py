@@ -65,8 +65,8 @@ def _without_duplicates(reading: Reading, keep: str) -> Reading:
 
 def to_long(reading: Reading) -> Reading:
     """One table with its keys, and a row for each patient and visit. A wide one waits until the tables are joined."""
-    keys = [reading.shape.get(key) for key in ("visit", "samples")]
-    sheet = with_labels_kept(reading.sheet, reading.description, [reading.shape.get("id")], keys)
+    keys = [reading.shape.visit, reading.shape.samples]
+    sheet = with_labels_kept(reading.sheet, reading.description, [reading.shape.id], keys)
     if reading.is_real:  # a synthetic table's are respelt as the real one's were
         sheet = with_spreadsheet_dates(sheet, reading.description, keeps_intervals=True)
     reading = without_unscheduled(samples.unpack(unpacked(replace(reading, sheet=sheet))))

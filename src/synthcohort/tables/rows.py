@@ -13,7 +13,6 @@ from synthcohort.arrays import Floats, Ints, Mask, Texts
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import Cell, label, to_cell
 from synthcohort.cohort.sheet import Sheet
-from synthcohort.cohort.threshold import policy_in_force
 from synthcohort.errors import InputError
 from synthcohort.tables.cells import is_missing
 from synthcohort.tables.date_columns import DateColumn, read_date_column
@@ -118,7 +117,7 @@ class Rows:
     texts: dict[str, Texts]
     origins: Floats  # the index date of each of the study's patients, in days since 1970
     date_order: str | None = None
-    policy: DisclosurePolicy = field(default_factory=policy_in_force)
+    policy: DisclosurePolicy = field(kw_only=True)
     notations: dict[str, Notation] = field(default_factory=dict)  # by column
     parsed: dict[str, Parsed] = field(default_factory=dict)  # the columns of numbers that have been read so far
     parts: dict[str, Floats] = field(default_factory=dict)  # the numbers that the cells in a notation stand for

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Dtype
 from synthcohort.cohort.labels import Cell, fold, label, words
 from synthcohort.cohort.sheet import Sheet
@@ -61,18 +62,17 @@ def _plausible_numbers(name: str, is_stated: bool) -> tuple[int, int] | None:
 
 def _stated_kinds(description: Description) -> dict[str, str]:
     """The kind that the description gives each column, in any table, by its folded name."""
-    time = description.get("time", {})
-    kinds = {fold(time[key]): "number" for key in ("start", "stop") if time.get(key)}
-    if time.get("schedule") in ("own", "windows") and description.get("visit"):
-        kinds[fold(description["visit"])] = "number"
-    for section in (description, *description.get("tables", {}).values()):
-        for name, entry in section.get("columns", {}).items():
-            if "kind" in entry:  # a table's own entry comes later, and wins
-                kinds[fold(name)] = entry["kind"]
-    dates = [time.get("date"), time.get("start_date"), time.get("birth_date"), *time.get("other_dates", ())]
+    time = description.time
+    kinds = {fold(name): "number" for name in (time.start, time.stop) if name}
+    if time.schedule in ("own", "windows") and description.visit:
+        kinds[fold(description.visit)] = "number"
+    kinds |= {fold(name): entry.kind for name, entry in description.columns.items() if entry.kind}
+    for table in description.tables.values():  # whose own entries win
+        kinds |= {fold(name): entry.kind for name, entry in table.columns.items()}
+    dates = [time.date, time.start_date, time.birth_date, *time.other_dates]
     kinds |= {fold(name): "date" for name in dates if name}
-    for section in (description, *description.get("tables", {}).values()):
-        for variable, columns in section.get("wide", {}).items():
+    for shape in (description, *description.tables.values()):
+        for variable, columns in shape.wide.items():
             if fold(variable) in kinds:
                 kinds |= dict.fromkeys(map(fold, columns.values()), kinds[fold(variable)])
     return kinds
@@ -143,7 +143,7 @@ def _ends_of_intervals(sheet: Sheet, names: Iterable[str]) -> set[str]:
     return found
 
 
-def with_spreadsheet_dates(sheet: Sheet, description: Mapping[str, Any], keeps_intervals: bool = False) -> Sheet:
+def with_spreadsheet_dates(sheet: Sheet, description: Description, keeps_intervals: bool = False) -> Sheet:
     """A real sheet with its date numbers respelt. A stated `kind` settles whether a column holds them.
 
     A table of visits `keeps_intervals` as numbers, since it can generate those only from numbers.
@@ -154,7 +154,7 @@ def with_spreadsheet_dates(sheet: Sheet, description: Mapping[str, Any], keeps_i
     kept = _ends_of_intervals(sheet, unstated) if keeps_intervals else set()
     for name, numbers in found.items():
         if name not in kept:
-            sheet = _respelt(sheet, name, numbers, description.get("date_order"))
+            sheet = _respelt(sheet, name, numbers, description.date_order)
     return sheet
 
 

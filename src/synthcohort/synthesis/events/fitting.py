@@ -64,7 +64,7 @@ def fit_events_model(study: Linked, records: Records, arms: list[str]) -> tuple[
         unenrolled_share=float(np.mean(~is_enrolled)),
         covariates=covariates,
         schedule=schedule,
-        only_main_table=None if records.parts else records.description["main_table"],
+        only_main_table=None if records.parts else records.description.main_table,
         patient_and_visit_tables=tuple(patient_and_visit_tables),
         event_tables=tuple(event_tables),
     )
@@ -96,7 +96,7 @@ def _visit_ranks(study: Linked, records: Records) -> dict[str, int]:
 
 def _nominal_days(records: Records, ranks: dict[str, int]) -> dict[str, float]:
     """The planned day of each visit, or NaN if the unit of time is not known."""
-    unit = records.description["time"].get("unit") or ""
+    unit = records.description.time.unit or ""
     days_a_unit = DAYS_IN.get(unit, np.nan)
     return {key: records.times[rank] * days_a_unit for key, rank in ranks.items()}
 

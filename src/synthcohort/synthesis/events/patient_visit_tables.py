@@ -112,7 +112,7 @@ class PatientOrVisitTable:
         plan = rows.plan
         _, first_rows = _occasions(rows)
         texts = {name: rows.texts[name][first_rows] for name in plan.fields}
-        occasions = Rows(plan, rows.patient[first_rows], texts, rows.origins, rows.date_order, control.policy)
+        occasions = Rows(plan, rows.patient[first_rows], texts, rows.origins, rows.date_order, policy=control.policy)
         predictors = _predictors_of_occasions(rows, first_rows, patients)
         first_report = np.arange(len(occasions))  # no occasion repeats another
 

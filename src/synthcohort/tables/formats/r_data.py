@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.arrays import Floats
+from synthcohort.cohort.description import Description
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.formats.base import from_frame

@@ -27,7 +27,9 @@ paper: $(READY)
 check: lint
 	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow" $(ARGS)
 
-test: lint docs .venv/.pandas3
+# The linters and the site each use one core, so they run side by side.
+test: $(READY)
+	$(MAKE) --jobs=2 lint docs .venv/.pandas3
 	PYTHONPATH=.venv/pandas3 $(BIN)/pytest -n 2 tests/tables -k "not planted_string"
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 

@@ -16,12 +16,27 @@ from synthcohort import cli, read_cohort
 from synthcohort.paper.coagulation.model import FACTOR_COLUMNS, simulate
 from synthcohort.paper.cohort.standin import simulate_records, write_workbook
 from synthcohort.paper.workflow.config import resolve
+from synthcohort.synthesis import fitting
+
+UNCALIBRATED_FOLDERS = ("tables", "guess", "rules")
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
         if "wheel_site" in item.fixturenames:  # which builds and installs the package
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Tests of reading, guessing and rules skip calibration, which would be most of their time.
+
+    It only reweights patients who are already drawn. A test that depends on it is marked `calibrated`.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        if item.path.parent.name in UNCALIBRATED_FOLDERS and not item.get_closest_marker("calibrated"):
+            patch.setattr(fitting, "_calibrate", lambda route, *_: (route, {}))
+        return (yield)
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ from synthcohort.tables.reading import Reading
 
 def keys_of(table):
     """The places of the id and the visit."""
-    reading = Reading(read_sheet(table, {}), Description())
+    reading = Reading(read_sheet(table, Description()), Description())
     try:
         guess_keys(reading, rows_may_be_unordered=True)
     except InputError:

@@ -8,6 +8,7 @@ import pyreadstat
 import pytest
 
 from synthcohort import InputError, Synthesizer, evaluate, generate
+from synthcohort.cohort.description import Description
 from synthcohort.guess.study import read_records
 from synthcohort.tables.formats.files import write_file
 from synthcohort.tables.headers import read_sheet
@@ -38,7 +39,7 @@ def all_that_comes_out(real, folder, report=True, **settings):
 )
 @pytest.mark.slow
 def test_rare_text_and_dates_do_not_come_out(cases, tmp_path, name, secrets):
-    assert all(secret in str(read_sheet(cases / name, {})) for secret in secrets)
+    assert all(secret in str(read_sheet(cases / name, Description())) for secret in secrets)
     written = all_that_comes_out(cases / name, tmp_path)
     assert [secret for secret in secrets if secret.encode() in written] == []
 
@@ -198,7 +199,7 @@ def test_a_planted_string_never_comes_out(table, tmp_path, layout, suffix):
             pyreadstat.write_sav(real, path, variable_value_labels={"crp": {float(real.crp[0]): secret, -1.0: secret}})
         else:
             write_file([real.astype({column: "category"}) if suffix == "parquet" else real], path)
-        assert mark in str(read_sheet(path, {})).lower()
+        assert mark in str(read_sheet(path, Description())).lower()
         try:
             read_records(path)
             written = all_that_comes_out(path, tmp_path, report=suffix == "csv" and trial < 2)

@@ -9,11 +9,12 @@ import rdata
 
 import synthcohort
 from synthcohort import InputError, Synthesizer
+from synthcohort.cohort.description import Description
 from synthcohort.tables.sources import read_sheets
 
 
 def read(path):
-    [sheet] = read_sheets(path, {}).values()
+    [sheet] = read_sheets(path, Description()).values()
     return sheet
 
 

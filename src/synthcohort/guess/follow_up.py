@@ -14,7 +14,7 @@ from synthcohort.cohort.time import DAYS_IN
 from synthcohort.guess.rules.categories import fixed_causes
 from synthcohort.rules.evidence import convincing, exceptions
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, RowTimes, ends_at
-from synthcohort.rules.table import Table, once, sizes
+from synthcohort.rules.table import Table, level_numbers, once
 
 _DAYS_IN = (*(DAYS_IN[unit] for unit in ("day", "week", "month", "year")), 30, 365)  # as some count the last two
 _FACTORS = sorted(
@@ -104,7 +104,7 @@ def _own_visits(name: str, table: Table, n_traits: int) -> tuple[float, OwnVisit
     given = once(table.values[name])[:, 0]
     attendance = table.attended.mean(axis=0)
     skipped, n_holes, log_chance = [], 0, 0.0
-    for level in sizes(table.columns[name]).tolist():
+    for level in level_numbers(table.columns[name]).tolist():
         group = given == level
         if not MIN_PATIENTS <= group.sum() < len(group):
             continue

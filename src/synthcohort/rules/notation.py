@@ -19,7 +19,7 @@ from synthcohort.rules.expressions import parse, unquoted
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, Previous, RowTimes, Within, ends_at
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
 from synthcohort.rules.order import Clock, Ordering, Progression, monotone, ordering
-from synthcohort.rules.table import Table, is_quantity, sizes
+from synthcohort.rules.table import Table, is_quantity, level_numbers
 
 Entry = str | Mapping[str, Any]
 # A column, which may be in backticks; then =, <= or >=; then the rest.
@@ -58,7 +58,7 @@ class RuleReader:
         if isinstance(given, int | float) and not column.levels:
             return float(given)
 
-        size_of = dict(zip(column.levels, sizes(column).tolist(), strict=True))
+        size_of = dict(zip(column.levels, level_numbers(column).tolist(), strict=True))
         if isinstance(given, str) and given in size_of:
             return size_of[given]
         # Failing that, case and spacing do not count. And YAML reads a bare yes or no as true or false.
@@ -146,7 +146,7 @@ class RuleReader:
         cause, effect = sorted(self._levels(entry), key=lambda pair: not table.columns[pair[0]].fixed)
         given, where = cause
         target, barred = effect
-        possible = [size for size in sizes(table.columns[target]).tolist() if size not in barred]
+        possible = [size for size in level_numbers(table.columns[target]).tolist() if size not in barred]
         allowed = []
         for level in where:
             observed = table.values[target][table.values[given] == level]
@@ -172,7 +172,7 @@ class RuleReader:
         if target in others or any(len(self.table.columns[name].levels) != 2 for name in (target, *others)):
             raise InputError(f"The boxes beside '{target}' must be other columns, and each must have two levels.")
         unless = self._levels(entry["unless"])[0] if "unless" in entry else None
-        off = float(sizes(column).sum() - on)
+        off = float(level_numbers(column).sum() - on)
         return Box(target, tuple(others), on, off, entry.get("alone", False), entry.get("needs_one", False), unless)
 
     def _follows(self, target: str, by: str, entry: dict[str, Any]) -> Rule | None:
@@ -219,7 +219,7 @@ class RuleReader:
                 parts = tuple(map(self.find, entry["one_of"]))
                 on = self.value(parts[0], entry["is"])
                 if {len(self.table.columns[part].levels) for part in parts} == {2}:
-                    return OneOf(parts, on, float(sizes(self.table.columns[parts[0]]).sum() - on))
+                    return OneOf(parts, on, float(level_numbers(self.table.columns[parts[0]]).sum() - on))
             case keys if (
                 {"box", "others", "is"} <= set(keys) <= {"box", "others", "is", "alone", "needs_one", "unless"}
             ):

@@ -17,7 +17,7 @@ from synthcohort.rules.levels import Restriction
 from synthcohort.rules.notation import RuleReader
 from synthcohort.rules.order import Ordering, ordering
 from synthcohort.rules.ruleset import Rules
-from synthcohort.rules.table import Table, once, show, sizes
+from synthcohort.rules.table import Table, level_numbers, once, show
 
 MOST_ENDPOINTS = 6  # their combinations are states, which double with each
 _LEAST_KNOWN = 0.8  # the share of patients who must have all the endpoints
@@ -93,7 +93,7 @@ def _follow_up(records: Records, description: Description, reader: RuleReader) -
 def _restrictions_by_kind(kind: str, table: Table, spared: Sequence[str]) -> Iterator[Restriction]:
     """What each kind of row leaves empty, or always holds. The layout has shown the kinds, so no test is needed."""
     kinds = table.values[kind]
-    levels = sizes(table.columns[kind]).tolist()
+    levels = level_numbers(table.columns[kind]).tolist()
     for name, column in table.columns.items():
         if column.fixed or name in spared:
             continue

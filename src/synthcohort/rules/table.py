@@ -22,7 +22,7 @@ def _is_float(text: str) -> bool:
     return text.removeprefix("-").replace(".", "", 1).isdecimal()
 
 
-def sizes(column: Column) -> Floats:
+def level_numbers(column: Column) -> Floats:
     """The number that stands for each level: its own, or else its rank, or else its position."""
     if is_quantity(column):
         return np.array(column.levels, dtype=float)
@@ -35,7 +35,7 @@ def show(column: Column, value: float) -> str:
         return "empty"
     if not column.levels:
         return label(value)
-    position = int(np.argmax(sizes(column) == value))
+    position = int(np.argmax(level_numbers(column) == value))
     return column.levels[position] or "empty"
 
 
@@ -52,7 +52,7 @@ def has_rare_level(name: str, table: "Table") -> Mask:
     values, column = table.values[name], table.columns[name]
     if is_quantity(column):
         return np.zeros(values.shape, dtype=bool)
-    return np.isin(values, [level for level in sizes(column) if too_few(values == level, table.policy)])
+    return np.isin(values, [level for level in level_numbers(column) if too_few(values == level, table.policy)])
 
 
 def with_stand_ins(levels: Floats, stand_ins: Sequence[tuple[float, float]]) -> Floats:
@@ -69,7 +69,7 @@ def once(values: Floats) -> Floats:
 
 @dataclass
 class Table:
-    """A record is one patient at one visit. A category's values are the numbers that `sizes` gives its levels."""
+    """A record is one patient at one visit. A category's values are its `level_numbers`."""
 
     columns: dict[str, Column]
     values: dict[str, Floats]  # NaN for a missing value, and at a visit that was missed
@@ -94,7 +94,7 @@ class Table:
         for column, grid in zip(columns, grids, strict=True):
             if column.levels:
                 positions = np.nan_to_num(grid, nan=-1).astype(int)
-                values[column.name] = np.append(sizes(column), np.nan)[positions]
+                values[column.name] = np.append(level_numbers(column), np.nan)[positions]
             else:
                 values[column.name] = grid
         return cls({column.name: column for column in columns}, values, attended, attended & ~seen)
@@ -115,7 +115,7 @@ class Table:
         for column in columns:
             grid = self.values[column.name]
             if column.levels:
-                matches = np.isclose(grid[..., None], sizes(column), rtol=1e-12, atol=0)
+                matches = np.isclose(grid[..., None], level_numbers(column), rtol=1e-12, atol=0)
                 grid = np.where(np.isnan(grid), np.nan, np.where(matches.any(axis=2), matches.argmax(axis=2), -1))
             grids.append(grid)
         return np.moveaxis(np.array(grids), 0, 2)

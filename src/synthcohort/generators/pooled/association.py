@@ -117,7 +117,7 @@ def _pairwise_posterior(evidence: ResidualEvidence, pairs: tuple[Ints, ...]) -> 
     # A pair that shares fewer cells is scaled down, so that all have one standard error.
     scale = np.sqrt(np.minimum(shared[pairs] / freedom, 1))
     if n_visits == 1:
-        return posterior_means(_fisher_unbiased(sample[pairs], freedom) * scale, _error(freedom), of=np.tanh)
+        return posterior_means(_fisher_unbiased(sample[pairs], freedom) * scale, _error(freedom), transform=np.tanh)
 
     sample_level, sample_change = _levels_and_changes(evidence)
     level, change = _posteriors(sample_level[pairs], sample_change[pairs], evidence, scale)

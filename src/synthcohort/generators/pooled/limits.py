@@ -8,12 +8,16 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.disclosure import DisclosurePolicy
 
-_FEWEST_FOR_A_FENCE = 8  # values; among fewer, a wide step to the largest is no surprise
-_LEAST_STRETCH = 2  # an outlier lies over this many times as far past the second largest as that does past the median
-_SPACINGS = 3  # between the next patients, which say how long a tail is
-_SHORT_STEP = 1 / 3  # of the expected one, for a column that stops short, as an age limit makes it
+# Among fewer values than this, a wide step up to the largest is no surprise, so none counts as an outlier.
+_FEWEST_FOR_A_FENCE = 8
+# An outlier exceeds the second largest value by over this many times that value's distance from the median.
+_LEAST_STRETCH = 2
+# The length of a tail is judged from this many spacings between the patients next to the most extreme one.
+_SPACINGS = 3
+# Where a variable stops short, as an age limit makes it, the last spacing is this share of the expected one.
+_SHORT_STEP = 1 / 3
 _NATURAL_CEILINGS = (1, 100)  # at which shares and percentages stop
-_JUST_UNDER = 0.97
+_JUST_UNDER = 0.97  # of such a ceiling; patients above it are crowding against it
 
 
 def ceilings(values: Floats, declared: Floats, policy: DisclosurePolicy) -> Floats:
@@ -43,33 +47,42 @@ def _upper_fences(values: Floats) -> Floats:
 
 
 def winsorised(values: Floats, floor: Floats, ceiling: Floats, discrete: Mask) -> Floats:
-    """The values, with a visit's lone outlier drawn in to a fence."""
+    """The values, with a visit's lone outlier drawn in to a fence, so that it sways no mean or correlation."""
     drawn_in = np.clip(values, -_upper_fences(-values), _upper_fences(values))
-    fixed = discrete[:, None, None] | (values == floor[:, None, None]) | (values == ceiling[:, None, None])
-    return np.where(fixed, values, drawn_in)
+    stays = discrete[:, None, None] | (values == floor[:, None, None]) | (values == ceiling[:, None, None])
+    return np.where(stays, values, drawn_in)
 
 
 def _with_top_replaced(values: Floats, ceiling: Floats) -> Floats:
-    highest = -np.sort(-np.fmax.reduce(values, axis=2), axis=1)[:, : _SPACINGS + 2, None]
+    """The values, with those of each variable's highest patient rescaled. `without_extremes` says why."""
+    patient_maxima = np.fmax.reduce(values, axis=2)
+    highest = -np.sort(-patient_maxima, axis=1)[:, : _SPACINGS + 2, None]  # in falling order
     if highest.shape[1] < _SPACINGS + 2:
         return values
-    # In an exponential tail, the i-th spacing from the top is the first over i (Rényi, 1953).
-    spacings = -np.diff(highest[:, 1:], axis=1) * np.arange(2, _SPACINGS + 2)[:, None]
-    top, second, ceiling = highest[:, :1], highest[:, 1:2], ceiling[:, None, None]
-    expected = np.minimum(spacings.mean(axis=1, keepdims=True), (ceiling - second) / 2)
-    expected *= np.where(top - second < np.sqrt(_SHORT_STEP) * expected, _SHORT_STEP, 1)
-    scale = expected / np.where(top > second, top - second, np.nan)
+    top, second = highest[:, :1], highest[:, 1:2]
+
+    # In an exponential tail, the i-th spacing from the top is expected to be the first over i (Rényi, 1953). So i times
+    # that spacing estimates the first, without the top patient.
+    estimates = -np.diff(highest[:, 1:], axis=1) * np.arange(2, _SPACINGS + 2)[:, None]
+    halfway_to_ceiling = (ceiling[:, None, None] - second) / 2  # so that she is not moved onto it, or past it
+    expected = np.minimum(estimates.mean(axis=1, keepdims=True), halfway_to_ceiling)
+
+    # The new spacing is the expected one or the short one, whichever is nearer to the real one on a log scale.
+    is_nearer_to_short = top - second < np.sqrt(_SHORT_STEP) * expected
+    new_spacing = expected * np.where(is_nearer_to_short, _SHORT_STEP, 1)
+    scale = new_spacing / np.where(top > second, top - second, np.nan)
     return np.where((values > second) & ~np.isnan(scale), second + (values - second) * scale, values)
 
 
 def without_extremes(values: Floats, floor: Floats, ceiling: Floats, discrete: Mask) -> Floats:
-    """The outermost patient at each end lies as far out as the next few lead one to expect, or a third as far.
+    """The values from which quantiles are stored, without the exact maximum and minimum, which are one patient's each.
 
-    Which of the two is nearer is all that a map learns of her own value.
+    The outermost patient at each end is moved to where the next few lead one to expect her, or a third as far out.
+    The stored quantiles then reveal only which of those two places was nearer to her real value.
     """
     replaced = -_with_top_replaced(-_with_top_replaced(values, ceiling), -floor)
-    fixed = discrete[:, None, None] | (values == floor[:, None, None]) | (values == ceiling[:, None, None])
-    return np.where(fixed, values, replaced)
+    stays = discrete[:, None, None] | (values == floor[:, None, None]) | (values == ceiling[:, None, None])
+    return np.where(stays, values, replaced)
 
 
 def constants(values: Floats, policy: DisclosurePolicy) -> Floats:

@@ -10,7 +10,7 @@ from synthcohort.guess.rules.exclusions import determined
 from synthcohort.rules.designs import ByVisit, OneOf, Periods, TreatmentSchedule
 from synthcohort.rules.evidence import convincing, exceptions
 from synthcohort.rules.ruleset import Rules
-from synthcohort.rules.table import Table, sizes
+from synthcohort.rules.table import Table, level_numbers
 
 _FEWEST_BOXES = 3  # of two, one is just the other's opposite, which another search finds
 _MOST_TREATMENTS = 6  # of a crossover; with more, hardly any drawn patient would have each once
@@ -30,7 +30,7 @@ def _varies(values: Floats | tuple[float, ...]) -> Floats:
 def _schedule(name: str, given: str, table: Table, n_tried: int) -> TreatmentSchedule | None:
     """The rule that each level of `given` has its own value of the column at each visit, as in a crossover."""
     values, cause = table.values[name], table.values[given]
-    levels = sizes(table.columns[given]).tolist()
+    levels = level_numbers(table.columns[given]).tolist()
     n_allowed = exceptions(int(table.attended.sum()))
     by_level = [np.where(cause == level, values, np.nan) for level in levels]
     if sum(np.sum(_varies(own)) for own in by_level) > n_allowed:
@@ -121,8 +121,8 @@ def _log_chance_of_one_tick(patients: Floats, ticks: Floats) -> float:
 def _one_of(names: list[str], ticked_level: int, table: Table, n_tried: int) -> OneOf | None:
     """The first few of these neighbours, if exactly one of them has that level in each record."""
     first = table.columns[names[0]]
-    ticked = float(sizes(first)[ticked_level])
-    unticked = float(sizes(first)[1 - ticked_level])
+    ticked = float(level_numbers(first)[ticked_level])
+    unticked = float(level_numbers(first)[1 - ticked_level])
     patients = np.nonzero(table.attended)[0].astype(float)
     n_allowed = exceptions(len(patients))
     ticks = np.empty((len(patients), 0))

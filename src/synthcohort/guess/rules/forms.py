@@ -12,7 +12,7 @@ from synthcohort.rules.designs import Box
 from synthcohort.rules.evidence import convincing, exceptions
 from synthcohort.rules.levels import Restriction
 from synthcohort.rules.ruleset import Rules
-from synthcohort.rules.table import Table, sizes, too_few
+from synthcohort.rules.table import Table, level_numbers, too_few
 from synthcohort.tables.disclosure.texts import is_tick
 
 _FEWEST_BOXES = 3  # of two, one is just the other's opposite, which another search finds
@@ -30,7 +30,7 @@ def _states(name: str, table: Table) -> tuple[float, float] | None:
     ticks = list(map(is_tick, column.levels))
     if sorted(ticks) != [False, True]:
         return None
-    return float(sizes(column)[ticks.index(True)]), float(sizes(column)[ticks.index(False)])
+    return float(level_numbers(column)[ticks.index(True)]), float(level_numbers(column)[ticks.index(False)])
 
 
 def _is_blank(name: str, rows: Mask, table: Table) -> bool:
@@ -57,7 +57,7 @@ def _unopened_forms(table: Table) -> Iterator[tuple[str, float, list[str]]]:
             continue
         before = names[:at][::-1]
         after = names[at + 1 :]
-        for level in sizes(table.columns[status]).tolist():
+        for level in level_numbers(table.columns[status]).tolist():
             rows = table.values[status] == level
             fields = _blank_fields(before, rows, table) or _blank_fields(after, rows, table)
             if fields and not too_few(rows, table.policy):

@@ -17,7 +17,7 @@ from synthcohort.guess.rules.exclusions import Allowed, determined, never_occurs
 from synthcohort.rules.levels import Restriction
 from synthcohort.rules.order import Ordering
 from synthcohort.rules.ruleset import Rules
-from synthcohort.rules.table import Table, sizes
+from synthcohort.rules.table import Table, level_numbers
 
 _MOSTLY_EMPTY = 0.2  # the share of records with a value, under which a column is seldom empty by chance
 _KINDS_OF_EVENT = 3  # that are sought: a value other than 0, a level, and any value at all
@@ -61,7 +61,7 @@ def _barred_levels(comparison: _Comparison) -> Iterator[tuple[int, float, float]
         for at, target in enumerate(comparison.targets)
         # Two correlated scales leave a corner of their table empty, and that is no rule.
         if target.levels and not (_is_scale(comparison.cause) and _is_scale(target))
-        for value in sizes(target).tolist()
+        for value in level_numbers(target).tolist()
     ]
     if events:
         positions, values = map(list, zip(*events, strict=True))

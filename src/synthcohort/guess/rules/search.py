@@ -1,4 +1,8 @@
-"""A description's endpoints, arms and rules: the searches in turn, after what the user has declared."""
+"""Guessing a study's endpoints, arms and rules, and writing them into its description.
+
+`with_rules` has the steps in order, and `discover` is the same for a caller who wants the rules as objects. What the
+user has declared stays, and is known to every search. `accepting.py` decides which of the rules found are kept.
+"""
 
 from collections.abc import Collection
 from copy import deepcopy
@@ -10,138 +14,45 @@ from synthcohort.cohort.description import Description
 from synthcohort.cohort.description_keys import DeclaredRuleKeys, EndpointKeys, TimeKeys
 from synthcohort.cohort.records import Records
 from synthcohort.cohort.status import level_of_no_event
-from synthcohort.errors import listing
 from synthcohort.guess.endpoints import guess_endpoints
 from synthcohort.guess.follow_up import end_of_endpoint, find_ends, find_own_visits
 from synthcohort.guess.names import names_a_group, names_an_arm
 from synthcohort.guess.rules import algebra, bands, categories, designs, forms, order, restrictions, states, wholes
+from synthcohort.guess.rules.accepting import AcceptedRules, disclosable, without_harmful_swaps
 from synthcohort.guess.rules.writing import RuleWriter
-from synthcohort.rules.bands import Applies
 from synthcohort.rules.base import Rule
-from synthcohort.rules.derived import Formula, Shares
-from synthcohort.rules.designs import Box
 from synthcohort.rules.evidence import ALL_TOGETHER, NEIGHBOURS
-from synthcohort.rules.follow_up import EndsAt, Within
-from synthcohort.rules.levels import Restriction
+from synthcohort.rules.follow_up import EndsAt
 from synthcohort.rules.notation import row_times
-from synthcohort.rules.order import Ordering
-from synthcohort.rules.ruleset import Rules, arrange
+from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.stated import StudyRules, stated_rules
-from synthcohort.rules.table import Table, is_quantity, too_few
+from synthcohort.rules.table import Table, is_quantity
 from synthcohort.tables.layouts.notated import notations_of
 from synthcohort.tables.notations.partial_date import PartialDate
 from synthcohort.tables.notations.time_of_day import TimeOfDay
 
-_MOST_BREAKING = 0.1  # the share of patients who may break a found rule; with more, it is no typing error
+# Each search passes over the columns that an earlier one has explained. So those that settle a column wholly come
+# first, and those that only narrow its values come last.
 SEARCHES = (
-    designs.find_repeats_of_the_visit,
-    wholes.find_shares,
-    wholes.find_totals,
-    algebra.find_formulas,
-    wholes.find_changes,
-    designs.find_schedules,
-    states.find_absorbing,
-    states.find_leaving,
-    bands.find_bands,
-    designs.find_choices,
-    forms.find_unopened_forms,
-    forms.find_boxes,
-    order.find_trends,
-    designs.find_periods,
-    order.find_orderings,
-    restrictions.find_restrictions,
-    bands.find_conditions,
-    bands.inherit_conditions,
+    designs.find_repeats_of_the_visit,  # a visit's name or planned day
+    wholes.find_shares,  # parts that add up to 100
+    wholes.find_totals,  # a questionnaire's total score
+    algebra.find_formulas,  # such as BMI from weight and height
+    wholes.find_changes,  # the change between two visits
+    designs.find_schedules,  # a dose that the arm and the visit settle
+    states.find_absorbing,  # a state that nobody leaves, such as death
+    states.find_leaving,  # a baseline level whose patients never reach the last visit
+    bands.find_bands,  # a flag such as low, normal or high
+    designs.find_choices,  # checkboxes of which exactly one is ticked
+    forms.find_unopened_forms,  # a form that was never filled in
+    forms.find_boxes,  # the checkboxes of one question, with its "none of these"
+    order.find_trends,  # a number that never falls, or never rises
+    designs.find_periods,  # a value that stays the same through a period
+    order.find_orderings,  # diastolic <= systolic
+    restrictions.find_restrictions,  # no pregnancy among men
+    bands.find_conditions,  # a column that is empty or 0 below another's cut-off
+    bands.inherit_conditions,  # and so are the columns that depend on that one
 )
-
-
-class _Candidates(Rules):
-    """The rules so far, as a search sees them. They refuse one that adds nothing, or that many patients break."""
-
-    def __init__(self, stated: StudyRules, modelled: Collection[str]) -> None:
-        super().__init__(stated.rules.rules, stated.rules.ticks, stated.rules.checks)
-        self.table, self.protected = stated.table, stated.protected
-        self.modelled = modelled
-        self.durations = {endpoint.duration for endpoint in stated.follow_up.endpoints}
-        self.of_endpoints = self.durations | {endpoint.status for endpoint in stated.follow_up.endpoints}
-
-    def _repeats(self, rule: Rule) -> bool:
-        """Whether it is a restriction that says no more than a set of boxes does, or an earlier restriction."""
-        if not isinstance(rule, Restriction):
-            return False
-        for other in self.rules:
-            if isinstance(other, Box) and {rule.target, rule.given} <= {other.target, *other.others}:
-                return True
-            if isinstance(other, Restriction):
-                same_columns = (other.target, other.given) == (rule.target, rule.given)
-                if same_columns and set(rule.allowed) <= set(other.allowed):
-                    return True
-        return False
-
-    def _adapted(self, rule: Rule) -> Rule:
-        """An ordering beneath a survival time, kept in a way that leaves the survival curve as it is."""
-        if not isinstance(rule, Ordering) or self.table.columns[rule.low].levels:
-            return rule
-        if rule.high not in self.durations or rule.low in self.durations:
-            return rule
-        some_lack_it = bool(np.isnan(self.table.rows([rule.low])).any())
-        return Within(rule.low, rule.high, may_be_empty=some_lack_it)
-
-    def _is_the_generators(self, rule: Rule) -> bool:
-        """Whether the rule is about what the generator draws in its own way, such as who is censored when."""
-        sets, named = set(rule.sets), {*rule.sets, *rule.reads}
-        return bool(sets & self.protected or (sets & self.of_endpoints and len(named & self.of_endpoints) > 1))
-
-    def add(self, rule: Rule) -> bool:
-        if isinstance(rule, Formula) and rule.target in self.modelled:  # so that it is solved for another column
-            return False
-        rule = self._adapted(rule)
-        n_breaking = int(rule.broken(self.table).any(axis=1).sum())
-        often_broken = n_breaking > max(_MOST_BREAKING * len(self.table.attended), 1)
-        if often_broken or self._repeats(rule) or self._is_the_generators(rule):
-            return False
-        return super().add(rule)
-
-
-def _generalised(found: list[Rule], table: Table, remarks: list[str]) -> list[Rule]:
-    """The rules, less whatever rests on too few patients. If anything does, `remarks` gains a sentence."""
-    kept = []
-    names = []
-    for rule in found:
-        columns = [*rule.sets, *rule.reads]
-        general = rule.generalised(table)
-        if isinstance(rule, Formula | Shares | Ordering):
-            together = np.all([~np.isnan(table.values[name]) for name in columns], axis=0)
-            general = None if too_few(together, table.policy) else rule
-        if general:
-            kept.append(general)
-        if general != rule:
-            names += columns
-    if names:
-        remarks.append(
-            f"A rule on {listing(dict.fromkeys(names))} would tie together the values of fewer than "
-            f"{table.policy.min_patients} patients. That part of it is not kept, and a rare level that only they have "
-            "there may not come out."
-        )
-    return kept
-
-
-def _without_harmful_swaps(rules: list[Rule], declared: list[Rule]) -> list[Rule]:
-    """The rules, with an ordering kept by cutting back the lower column where a restriction sets either of its own.
-
-    A swap comes before the restriction, and so would move a drawn value that is then thrown away into the other column.
-    """
-    restricted = {name for rule in rules if isinstance(rule, Restriction | Applies) for name in rule.sets}
-    for rule in rules:
-        if (
-            isinstance(rule, Ordering)
-            and not rule.by_difference
-            and rule not in declared
-            and restricted & set(rule.sets)
-        ):
-            cut_back = Within(rule.low, rule.high, may_be_empty=False)
-            rules = arrange([cut_back if other is rule else other for other in rules]) or rules
-    return rules
 
 
 def _limits_met(table: Table) -> list[str]:
@@ -161,29 +72,56 @@ def _state(description: Description, rule: Rule, writer: RuleWriter) -> None:
     description.guess_rule(writer.write(rule), f"seen in {known.sum()} records of {known.any(axis=1).sum()} patients")
 
 
-def _guess_follow_up(records: Records, description: Description, spared: set[str], seeks_endpoints: bool) -> None:
-    """State the endpoints, the end that they put to the rows, and a schedule for each group."""
-    stated, times, roles = stated_rules(records, description), row_times(records), records.form.row_roles
-    table, writer = stated.table, RuleWriter(records, stated.table)
-    offsets = [name for layout in records.layouts for name in layout.offsets if name in table.columns]
-    set_aside = {*spared, *(roles.columns if roles else ()), *(records.form.helpers - set(offsets))}
-    ends = find_ends(table.without(set_aside - {times.column}), times)
+def _date_offsets(records: Records, table: Table) -> list[str]:
+    """The helper columns that hold one of a patient's dates, such as that of her death, in days from her start."""
+    return [name for layout in records.layouts for name in layout.offsets if name in table.columns]
+
+
+def _guess_follow_up(records: Records, description: Description, removed: set[str], seeks_endpoints: bool) -> None:
+    """State the times to an event, the times after which a patient has no visit, and any group's own schedule."""
+    stated = stated_rules(records, description)
+    table = stated.table
+    row_time = row_times(records)
+    row_roles = records.form.row_roles
+    date_offsets = _date_offsets(records, table)
+
+    # No measurement is sought among the columns that only place rows in time, or that are pieces of another column.
+    # A date can end follow-up, though, so those helpers stay.
+    not_measurements = records.form.helpers - set(date_offsets)
+    if row_roles:
+        not_measurements |= set(row_roles.columns)
+    excluded = removed | not_measurements
+
+    # The times that no visit comes after. Their search needs the rows' own time, to compare them with.
+    last_times = find_ends(table.without(excluded - {row_time.column}), row_time)
+
+    # A column that a declared rule computes is no endpoint. Nor is a date, which has no status beside it.
     if seeks_endpoints:
-        taken = {name for rule in stated.rules.rules for name in rule.sets} | set(offsets)
-        guess_endpoints(description, table.without(set_aside | taken), ends, stated.follow_up.endpoints)
-    durations = [records.name_of(entry.time) for entry in description.endpoints]
-    for duration in [*(name for name in durations if table.columns[name].fixed), *offsets]:
-        if end := end_of_endpoint(duration, ends.get(duration), table, times):
-            ends[duration] = end
-    ended = {rule.duration for rule in stated.rules.rules if isinstance(rule, EndsAt)}
-    own_visits = None if roles else find_own_visits(table.without(set_aside))
-    for rule in filter(None, [own_visits, *(end for duration, end in ends.items() if duration not in ended)]):
-        if rule not in stated.rules.rules:
-            _state(description, rule, writer)
+        computed = {name for rule in stated.rules.rules for name in rule.sets}
+        candidates = table.without(excluded | computed | set(date_offsets))
+        guess_endpoints(description, candidates, last_times, stated.follow_up.endpoints)
+
+    # A survival time or a date is expected to end the visits, so less evidence of that is enough.
+    survival_times = [records.name_of(entry.time) for entry in description.endpoints]
+    once_a_patient = [name for name in survival_times if table.columns[name].fixed]
+    for name in [*once_a_patient, *date_offsets]:
+        if rule := end_of_endpoint(name, last_times.get(name), table, row_time):
+            last_times[name] = rule
+
+    found: list[Rule] = []
+    if not row_roles:  # where each patient has her own times, there is no schedule
+        own_schedule = find_own_visits(table.without(excluded))
+        if own_schedule:
+            found.append(own_schedule)
+    already_declared = {rule.duration for rule in stated.rules.rules if isinstance(rule, EndsAt)}
+    found += [rule for name, rule in last_times.items() if name not in already_declared]
+    for new in found:
+        if new not in stated.rules.rules:
+            _state(description, new, RuleWriter(records, table))
 
 
-def _orders_of_helpers(records: Records, table: Table, rules: Rules) -> None:
-    """The two numbers of a pair, or two of a patient's dates, that no record has out of order."""
+def _find_orderings_of_helpers(records: Records, table: Table, rules: Rules) -> None:
+    """Order the two numbers of a cell such as 138/92, or two of a patient's dates, if no record has them otherwise."""
 
     def is_a_varying_number(name: str) -> bool:
         if name not in table.columns or table.columns[name].levels:
@@ -205,29 +143,45 @@ def _search(records: Records, table: Table, found: Rules) -> None:
     notations = notations_of(records.layouts)
     days = {notation.column: notation.day for notation in notations if isinstance(notation, TimeOfDay)}
     with np.errstate(all="ignore"):  # most candidates are undefined somewhere
-        wholes.find_durations(table, found, days)
+        wholes.find_durations(table, found, days)  # between times of day; apart, since it needs their range
         for search in SEARCHES:
             search(table, found)
 
 
 def _guess_rules(
-    records: Records, description: Description, spared: set[str], modelled: Collection[str], is_searching: bool
+    records: Records, description: Description, excluded: set[str], of_mechanism: Collection[str], is_searching: bool
 ) -> None:
-    """Add to the description the rules that it does not yet declare."""
+    """Add to the description the rules that it does not yet declare. No search sees the `excluded` columns."""
     stated = stated_rules(records, description)
     table = stated.table
     declared = stated.rules.rules
-    found = _Candidates(stated, modelled)
-    searched = table.without(spared)
-    _orders_of_helpers(records, searched, found)
+    accepted = AcceptedRules(stated, of_mechanism)
+    searched = table.without(excluded)
+    _find_orderings_of_helpers(records, searched, accepted)
     if is_searching and searched.columns:
-        _search(records, searched, found)
+        _search(records, searched, accepted)
 
-    new = [rule for rule in _without_harmful_swaps(found.rules, declared) if rule not in declared]
-    for rule in _generalised(new, table, description.remarks):
+    new = [rule for rule in without_harmful_swaps(accepted.rules, declared) if rule not in declared]
+    for rule in disclosable(new, table, description.remarks):
         _state(description, rule, RuleWriter(records, table))
     if is_searching:
         description.remarks += _limits_met(table)
+
+
+def _guess_ticks(records: Records, description: Description, excluded: set[str]) -> None:
+    """State each *tick*: a column that holds one word, such as 'x', and in which an empty cell means no."""
+    for name in categories.find_ticks(Table.of_records(records)):
+        if name not in excluded and DeclaredRuleKeys(tick=name) not in description.rules.declare:
+            description.guess_rule({"tick": name}, "it has one value, and empty means no")
+
+
+def _move_events_to_endpoints(description: Description) -> None:
+    """Earlier releases listed endpoints under `rules.events`. Each keeps its line in the config, for messages."""
+    entries = description.rules.forget("events")
+    for at, entry in enumerate(entries):
+        description.endpoints.append(EndpointKeys(time=entry.time, status=entry.status))
+        if line := description.lines.get(("rules", "events", at)):
+            description.lines["endpoints", len(description.endpoints) - 1] = line
 
 
 def _guess_groups(records: Records, description: Description) -> None:
@@ -246,32 +200,37 @@ def _guess_groups(records: Records, description: Description) -> None:
 def with_rules(records: Records, spared: frozenset[str] = frozenset(), modelled: Collection[str] = ()) -> Description:
     """The records' description, completed with its endpoints, rules and arms.
 
-    No rule that is found sets a column that is `spared`, and no formula one that is `modelled` by a mechanism.
+    Three sets of columns are kept from the searches:
+
+    - those under the user's `rules.remove`, from every search;
+    - the `spared` ones, which the generator bounds or orders itself, from those for rules but not for endpoints;
+    - the `modelled` ones, which a mechanism computes, only from being the result of a formula.
     """
     description = deepcopy(records.description)
-    settings = description.rules
-    seeks_endpoints = not description.states("endpoints")
-    is_searching = settings.discover is not False
-    for at, entry in enumerate(settings.forget("events")):  # as earlier releases named endpoints
-        description.endpoints.append(EndpointKeys(time=entry.time, status=entry.status))
-        if line := description.lines.get(("rules", "events", at)):
-            description.lines["endpoints", len(description.endpoints) - 1] = line
+    is_searching = description.rules.discover is not False
+    seeks_endpoints = not description.states("endpoints")  # which every description that `describe` wrote does
+    _move_events_to_endpoints(description)
     description.guess(("endpoints",), [], "times to an event")
+
     with description.blamed("rules", "remove"):
-        removed = set(map(records.name_of, settings.remove))
-    spared |= {own.known for own in notations_of(records.layouts) if isinstance(own, PartialDate)}
+        removed = set(map(records.name_of, description.rules.remove))
+    precisions_of_dates = {own.known for own in notations_of(records.layouts) if isinstance(own, PartialDate)}
+    excluded = removed | spared | precisions_of_dates
+
     if is_searching:
-        for name in categories.find_ticks(Table.of_records(records)):
-            if name not in removed | spared and DeclaredRuleKeys(tick=name) not in settings.declare:
-                description.guess_rule({"tick": name}, "it has one value, and empty means no")
+        _guess_ticks(records, description, excluded)
         _guess_follow_up(records, description, removed, seeks_endpoints)
+    # With the search turned off by hand, the helpers are still ordered, or 138/92 could come out as 92/138. A written
+    # description has those orderings already, or the user has deleted them.
     if is_searching or seeks_endpoints:
-        _guess_rules(records, description, removed | spared, modelled, is_searching)
+        _guess_rules(records, description, excluded, modelled, is_searching)
     _guess_groups(records, description)
-    settings.forget("discover")
+
+    description.rules.forget("discover")
     description.guess(("rules", "discover"), False, "the search has run; true runs it again")
     return description
 
 
 def discover(records: Records, spared: frozenset[str] = frozenset(), modelled: Collection[str] = ()) -> StudyRules:
+    """The rules that `with_rules` states, as objects that can reduce and restore a table."""
     return stated_rules(records, with_rules(records, spared, modelled))

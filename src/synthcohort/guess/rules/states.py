@@ -14,7 +14,7 @@ from synthcohort.rules.evidence import convincing, exceptions, log_coin_tosses
 from synthcohort.rules.levels import Absorbing, Leaving
 from synthcohort.rules.order import Monotone, Progression, steps
 from synthcohort.rules.ruleset import Rules
-from synthcohort.rules.table import Table, is_quantity, once, show, sizes
+from synthcohort.rules.table import Table, is_quantity, level_numbers, once, show
 
 _FEWEST_FOR_AN_EXCEPTION = 10  # records in a state; among fewer, one that goes on is no typing error
 _FEWEST_STAGES = 3  # two are a state that is never left
@@ -29,7 +29,7 @@ def _ending_levels(name: str, table: Table, n_tried: int) -> list[float]:
     values = table.values[name][:, :-1]
     is_last = _is_last_row(table.attended)[:, :-1]
     suspects = []
-    for level in sizes(table.columns[name]).tolist():
+    for level in level_numbers(table.columns[name]).tolist():
         n_allowed = exceptions(int(table.attended.sum())) if np.sum(values == level) >= _FEWEST_FOR_AN_EXCEPTION else 0
         if np.sum((values == level) & ~is_last) <= n_allowed:
             suspects.append(level)
@@ -85,18 +85,20 @@ def _progression(name: str, table: Table, n_tried: int) -> Monotone | Progressio
 
 
 def find_absorbing(table: Table, rules: Rules) -> None:
+    """For each category that varies: levels that end follow-up, or else one-way stages, or else levels never left."""
     names = [name for name in categories(table) if not table.columns[name].fixed]
     n_levels = sum(len(table.columns[name].levels) for name in names)
-    n_tried_with_a_trend = n_levels**2  # a trend alone tips the moves one way, so such rules need twice the evidence
+    # A trend alone tips the moves one way. So such rules face the square of the usual Bonferroni correction.
+    n_tried_with_a_trend = n_levels**2
     for name in names:
         if endings := _ending_levels(name, table, n_levels):
-            rules.add(Absorbing(name, tuple(endings), True))
+            rules.add(Absorbing(name, tuple(endings), end=True))
         elif progression := _progression(name, table, n_tried_with_a_trend):
             rules.add(progression)
         else:
-            levels = sizes(table.columns[name]).tolist()
+            levels = level_numbers(table.columns[name]).tolist()
             if kept := [level for level in levels if _is_never_left(level, table.values[name], n_tried_with_a_trend)]:
-                rules.add(Absorbing(name, tuple(kept), False))
+                rules.add(Absorbing(name, tuple(kept), end=False))
 
 
 def find_leaving(table: Table, rules: Rules) -> None:
@@ -107,12 +109,14 @@ def find_leaving(table: Table, rules: Rules) -> None:
     """
     names = fixed_causes(table)
     n_levels = sum(len(table.columns[name].levels) for name in names)
+    # `never_occurs` takes arrays of shape (patients, visits, events). Here there is one of each: the last visit.
     completed = table.seen[:, -1:, None]
     for name in names:
-        could_complete = ~rules.ended(table)[:, -1:, None]
-        cause = once(table.values[name])[:, :1]
-        levels = [level for _, level in never_occurs(completed, could_complete, cause, n_levels)]
-        others_leave_too = (could_complete & ~completed)[~np.isin(cause, levels)].any()
+        could_complete = ~rules.ended(table)[:, -1:, None]  # since no rule so far ends her visits
+        cause = once(table.values[name])[:, :1]  # each patient's level
+        levels = [level for _event, level in never_occurs(completed, could_complete, cause, n_levels)]
+        left_early = could_complete & ~completed
+        others_leave_too = left_early[~np.isin(cause, levels)].any()
         if others_leave_too:
             levels = [level for level in levels if names_an_ending(f"{name} {show(table.columns[name], level)}")]
         if levels:

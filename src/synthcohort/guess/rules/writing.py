@@ -18,7 +18,7 @@ from synthcohort.rules.follow_up import EndsAt, OwnVisits, Within
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
 from synthcohort.rules.notation import RECORDED, Entry, RuleReader
 from synthcohort.rules.order import Clock, Monotone, Ordering, Progression
-from synthcohort.rules.table import sizes
+from synthcohort.rules.table import level_numbers
 
 _DETAILS = ("kept_by", "visit_times", "factor")  # which have defaults
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,8}")  # which YAML writes back as it was, unlike 007
@@ -34,7 +34,7 @@ class RuleWriter(RuleReader):
             return None
         if not column.levels:
             return plain(value)
-        text = column.levels[int(np.argmax(sizes(column) == value))]
+        text = column.levels[int(np.argmax(level_numbers(column) == value))]
         return int(text) if _PLAIN_INTEGER.fullmatch(text) else text
 
     def _labels(self, name: str, values: tuple[float, ...]) -> list[Any]:

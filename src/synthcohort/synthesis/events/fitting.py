@@ -28,6 +28,7 @@ from synthcohort.tables.layouts import redcap
 from synthcohort.tables.plan import IDS, TablePlan
 from synthcohort.tables.strata import RECURRENT, strata_of
 
+_SINGLE_EVENTS, _RECURRENT_EVENTS, _TIMES_TO_EVENT = range(3)  # the turns in which tables are drawn
 _CENSORING_COLUMN = re.compile("cnsr|cens", re.IGNORECASE)  # as ADaM's CNSR is
 
 
@@ -39,8 +40,8 @@ def fit_events_model(study: Linked, records: Records, arms: list[str]) -> tuple[
     values = records.table.values[position_in_records]  # arbitrary for a patient who is not enrolled, and never used
 
     covariates = _choose_covariates(study, records, arms, values, is_enrolled)
-    predictors = covariates.predictors(records.columns, values, is_enrolled)
-    means = covariates.means(records.columns, values, is_enrolled)
+    predictors = covariates.predictors(records.columns, values, is_enrolled)  # each patient's arm and other categories
+    patient_means = covariates.means(records.columns, values, is_enrolled)
 
     main_tables = {table.name: study.tables[table.name] for table in study.plan.tables if table.is_core and table.id}
     ranks = _visit_ranks(study, records)
@@ -49,12 +50,13 @@ def fit_events_model(study: Linked, records: Records, arms: list[str]) -> tuple[
     schedule.add_follow_up(predictors, attendance, main_tables)
 
     # Each fit adds its table to the patients' histories, on which the later ones depend.
-    patients = PatientHistories(predictors, means, attendance, dict(main_tables))
+    patients = PatientHistories(predictors, patient_means, attendance, dict(main_tables))
     patient_and_visit_tables = [
         PatientOrVisitTable.fit(rows, patients, is_enrolled, control) for rows in main_tables.values()
     ]
     event_tables = [fit_event_table(study.tables[name], patients, control) for name in _event_tables_in_order(study)]
 
+    is_a_join = bool(records.parts)  # of several tables of patients and visits
     model = EventsModel(
         plan=study.plan,
         forms={name: _table_form(name, study, records, control) for name in study.sheets},
@@ -64,7 +66,7 @@ def fit_events_model(study: Linked, records: Records, arms: list[str]) -> tuple[
         unenrolled_share=float(np.mean(~is_enrolled)),
         covariates=covariates,
         schedule=schedule,
-        only_main_table=None if records.parts else records.description.main_table,
+        only_main_table=None if is_a_join else records.description.main_table,
         patient_and_visit_tables=tuple(patient_and_visit_tables),
         event_tables=tuple(event_tables),
     )
@@ -74,6 +76,7 @@ def fit_events_model(study: Linked, records: Records, arms: list[str]) -> tuple[
 def _choose_covariates(
     study: Linked, records: Records, arms: list[str], values: Floats, is_enrolled: Mask
 ) -> EventCovariates:
+    """In a study with no arm, event rates are kept for each level of the category that best predicts them."""
     event_counts: list[Ints] = []
     for table in study.plan.with_role("events"):
         counts = np.bincount(study.tables[table.name].patient, minlength=len(study.ids))
@@ -101,20 +104,20 @@ def _nominal_days(records: Records, ranks: dict[str, int]) -> dict[str, float]:
     return {key: records.times[rank] * days_a_unit for key, rank in ranks.items()}
 
 
-def _stage(table: TablePlan, study: Linked) -> int:
+def _turn(table: TablePlan, study: Linked) -> int:
     """Single events come first, since they may end follow-up, and then recurrent ones.
 
     A table of times to an event comes last, since it summarises the others.
     """
     recurrent_share = np.mean(strata_of(study.tables[table.name]) == RECURRENT)
     if recurrent_share > 0.5:
-        return 1
+        return _RECURRENT_EVENTS
     is_time_to_event = any(_CENSORING_COLUMN.search(name) for name in table.fields)
-    return 2 if is_time_to_event else 0
+    return _TIMES_TO_EVENT if is_time_to_event else _SINGLE_EVENTS
 
 
 def _event_tables_in_order(study: Linked) -> list[str]:
-    """Their names, by `_stage`, except that each comes after the tables that it links to."""
+    """Their names, by `_turn`, except that each comes after the tables that it links to."""
     in_order: list[str] = []
     started = set()  # so that tables which link to each other do not recurse for ever
 
@@ -123,12 +126,13 @@ def _event_tables_in_order(study: Linked) -> list[str]:
             return
         started.add(table.name)
         for name in table.drawn("link"):
-            parent = study.plan[table.fields[name].of[0]]
+            parent_name, *_ = table.fields[name].of  # a link names a table, and its column of keys
+            parent = study.plan[parent_name]
             if parent.role == "events":
                 add_after_its_parents(parent)
         in_order.append(table.name)
 
-    for table in sorted(study.plan.with_role("events"), key=lambda table: _stage(table, study)):
+    for table in sorted(study.plan.with_role("events"), key=lambda table: _turn(table, study)):
         add_after_its_parents(table)
     return in_order
 
@@ -151,6 +155,7 @@ def _table_form(name: str, study: Linked, records: Records, control: EventDisclo
 
 
 def _stacked_form(study: Linked, records: Records, control: EventDisclosureControl) -> TableForm | None:
+    """The form of the one file that held all the tables, as a REDCap export does. None if each had its own."""
     if not study.whole:
         return None
     withheld = {name for table in study.plan.tables for name in _withheld_columns(table, records)}

@@ -91,17 +91,17 @@ def dropout(rows: pd.DataFrame, real: pd.DataFrame) -> Estimates:
 
 
 def has_dropout(real: Extract) -> bool:
-    rows = real.courses
+    rows = real.longitudinal
     return (
         rows is not None and rows.time.nunique() <= MOST_TIMES and any(s > 0 for s, _ in dropout(rows, rows).values())
     )
 
 
 def estimates(study: ListedStudy, table: Extract, real: Extract) -> Estimates:
-    found = survival(table.endings, real.endings) if study.duration else {}
-    if table.courses is not None and real.courses is not None:
-        rows = table.courses
-        found |= drug_exposure(rows) if study.model == "pk" else regression(study.model, rows, real.courses)
-        if study.model != "binary" and 2 < real.courses.time.nunique() <= MOST_TIMES:
+    found = survival(table.survival, real.survival) if study.duration else {}
+    if table.longitudinal is not None and real.longitudinal is not None:
+        rows = table.longitudinal
+        found |= drug_exposure(rows) if study.model == "pk" else regression(study.model, rows, real.longitudinal)
+        if study.model != "binary" and 2 < real.longitudinal.time.nunique() <= MOST_TIMES:
             found[ROUGHNESS] = roughness(rows), np.nan
     return found

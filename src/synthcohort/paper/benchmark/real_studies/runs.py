@@ -51,7 +51,7 @@ def _peer_table(peer: str, table: pd.DataFrame, n: int, rng: np.random.Generator
     return made.assign(group=labels[made.group.astype(int)])
 
 
-def _peer_courses(peer: str, rows: pd.DataFrame, n: int, rng: np.random.Generator, gaps: bool) -> pd.DataFrame:
+def _peer_longitudinal(peer: str, rows: pd.DataFrame, n: int, rng: np.random.Generator, gaps: bool) -> pd.DataFrame:
     """A patient's row has her outcome at each visit; or where there are no visits, each time and its outcome."""
     on_grid = rows.time.nunique() <= analyses.MOST_TIMES
     place = rows.time.rank(method="dense").astype(int) - 1 if on_grid else rows.groupby("series").cumcount()
@@ -69,8 +69,8 @@ def _peer_courses(peer: str, rows: pd.DataFrame, n: int, rng: np.random.Generato
 def _peer_draw(peer: str, real: Extract, n: int, rng: np.random.Generator, gaps: bool) -> Extract:
     """A peer is given only the analysed columns, which is an easier task than the whole table."""
     return Extract(
-        None if real.courses is None else _peer_courses(peer, real.courses, n, rng, gaps),
-        None if real.endings is None else _peer_table(peer, real.endings, n, rng),
+        None if real.longitudinal is None else _peer_longitudinal(peer, real.longitudinal, n, rng, gaps),
+        None if real.survival is None else _peer_table(peer, real.survival, n, rng),
     )
 
 
@@ -79,12 +79,14 @@ def _both(study: ListedStudy, real: Extract, draw: Callable[[bool], Extract]) ->
     ours = analyses.estimates(study, real, real)
     made = draw(False)
     theirs = analyses.estimates(study, made, real)
-    if real.courses is not None:
-        ours |= whole.estimates(study, real.courses, stream(0, "jackknife", study.name))
-        theirs |= {term: (value, np.nan) for term, value in whole.values(study, made.courses, real.courses).items()}
+    if real.longitudinal is not None:
+        ours |= whole.estimates(study, real.longitudinal, stream(0, "jackknife", study.name))
+        theirs |= {
+            term: (value, np.nan) for term, value in whole.values(study, made.longitudinal, real.longitudinal).items()
+        }
     if analyses.has_dropout(real):
-        ours |= analyses.dropout(real.courses, real.courses)
-        theirs |= analyses.dropout(draw(True).courses, real.courses)
+        ours |= analyses.dropout(real.longitudinal, real.longitudinal)
+        theirs |= analyses.dropout(draw(True).longitudinal, real.longitudinal)
     return ours, theirs
 
 

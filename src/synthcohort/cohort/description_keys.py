@@ -144,8 +144,9 @@ class ColumnKeys(DescriptionSection):
     """An entry of `columns`."""
 
     kind: ColumnKind | Unstated = None
-    level: Literal["patient", "once", "visit"] | Unstated = None
-    fixed: bool | Unstated = None
+    min: Number | None = None
+    max: Number | None = None
+    decimals: Annotated[int, Field(ge=0, le=30)] | Unstated = None
     ordered: bool | Unstated = None
     rare_text: Literal["withhold", "keep"] | Unstated = None
     missing: list[Number] = Field(default_factory=list)
@@ -153,9 +154,8 @@ class ColumnKeys(DescriptionSection):
     notation: str | Unstated = None
     unit_in: str | Unstated = None
     below_limit: Literal["number", "text"] | Unstated = None
-    decimals: Annotated[int, Field(ge=0, le=30)] | Unstated = None
-    min: Number | None = None
-    max: Number | None = None
+    level: Literal["patient", "once", "visit"] | Unstated = None
+    fixed: bool | Unstated = None
 
 
 class ColumnSettings(ColumnKeys):

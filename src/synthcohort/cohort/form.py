@@ -75,7 +75,9 @@ class Layout(ABC):
 
     streams: ClassVar[bool] = True  # whether patients can be written a part at a time
     reshapes: ClassVar[bool] = True  # whether `long` leaves it out
-    holds_cells: ClassVar[bool] = False  # whether it keeps texts from the table's body that the gate has not judged
+    holds_cells: ClassVar[bool] = (
+        False  # whether it keeps texts from the table's body that disclosure control has not judged
+    )
 
     @abstractmethod
     def restore(self, frame: pd.DataFrame, form: "Form") -> pd.DataFrame: ...

@@ -21,7 +21,7 @@ class Sheet:
     codebook: Codebook = field(default_factory=Codebook)
     row_names: list[Cell] = field(default_factory=list)  # a first column with no name
     cell_rows: dict[str, list[int]] = field(default_factory=dict)  # where a column's cells have rows of their own
-    withheld: set[str] = field(default_factory=set)  # the texts that the gate did not let pass
+    withheld: set[str] = field(default_factory=set)  # the texts that disclosure control did not let pass
     unread: dict[str, int] = field(default_factory=dict)  # how many cells of a column are not in its notation
     unreadable_siblings: list[str] = field(default_factory=list)  # the workbook's sheets that were left out
     stack: Stack | None = None  # if it was made of several sheets; the row numbers are then each sheet's own

@@ -19,7 +19,7 @@ from synthcohort.guess.names import names_a_sex, names_an_arm
 from synthcohort.guess.signs import Sign, Signs
 from synthcohort.rules.evidence import convincing, log_choose
 from synthcohort.rules.stated import MOST_ENDPOINTS, can_be_modelled, endpoints_of
-from synthcohort.rules.table import Table, once, show, too_few
+from synthcohort.rules.table import Table, patient_maximum, show, too_few
 
 _FOLLOW_UP = re.compile(r"surv(?!ey)\w*|\w+surv(ival)?|os|[a-z]{1,2}fs|ttp|tte|fu|fup|followup|follow")
 _TIME = re.compile(r"time\w*|(day|week|month|year)s|dur|durat\w*|stop")
@@ -85,7 +85,7 @@ def _records(duration: str, status: str, table: Table) -> tuple[Floats, Floats]:
     """The times and the statuses where both are known: once a patient, or once a row if they vary."""
     durations, statuses = table.values[duration], table.values[status]
     if table.columns[duration].fixed:
-        durations, statuses = once(durations)[:, 0], once(statuses)[:, 0]
+        durations, statuses = patient_maximum(durations)[:, 0], patient_maximum(statuses)[:, 0]
     are_known = ~np.isnan(durations + statuses)
     return durations[are_known], statuses[are_known]
 

@@ -14,7 +14,7 @@ from synthcohort.cohort.time import DAYS_IN
 from synthcohort.guess.rules.categories import fixed_causes
 from synthcohort.rules.evidence import convincing, exceptions
 from synthcohort.rules.follow_up import EndsAt, OwnVisits, RowTimes, ends_at
-from synthcohort.rules.table import Table, level_numbers, once
+from synthcohort.rules.table import Table, level_numbers, patient_maximum
 
 _DAYS_IN = (*(DAYS_IN[unit] for unit in ("day", "week", "month", "year")), 30, 365)  # as some count the last two
 _FACTORS = sorted(
@@ -46,7 +46,7 @@ def _log_chance(last: Floats, durations: Floats) -> float:
 
 def _evidence(rule: EndsAt, table: Table) -> float:
     """The log chance of the rule's holding; infinite if it does not hold."""
-    duration = once(table.values[rule.duration])[:, 0]
+    duration = patient_maximum(table.values[rule.duration])[:, 0]
     broken = rule.broken(table).any(axis=1)
     if broken.sum() > exceptions(len(duration)):
         return np.inf
@@ -73,7 +73,7 @@ def find_ends(table: Table, times: RowTimes) -> dict[str, EndsAt]:
 
 def _by_attendance(duration: str, table: Table) -> EndsAt:
     """With each visit just under the shortest survival among those who came to it, and so at nobody's own time."""
-    shortest = np.fmin.reduce(np.where(table.attended, once(table.values[duration]), np.nan), axis=0)
+    shortest = np.fmin.reduce(np.where(table.attended, patient_maximum(table.values[duration]), np.nan), axis=0)
     unit = 10.0 ** np.floor(np.log10(np.maximum(shortest, 1e-9)) - 1)
     rounded_down = np.fmin.accumulate((np.ceil(shortest / unit - 1) * unit)[::-1])[::-1]
     return EndsAt(duration, (0.0, *np.nan_to_num(rounded_down[1:]).round(9).tolist()))
@@ -101,7 +101,7 @@ def end_of_endpoint(duration: str, found: EndsAt | None, table: Table, times: Ro
 
 def _own_visits(name: str, table: Table, n_traits: int) -> tuple[float, OwnVisits] | None:
     """The log chance that a trait's groups would skip whole visits and then return, and the rule; if it convinces."""
-    given = once(table.values[name])[:, 0]
+    given = patient_maximum(table.values[name])[:, 0]
     attendance = table.attended.mean(axis=0)
     skipped, n_holes, log_chance = [], 0, 0.0
     for level in level_numbers(table.columns[name]).tolist():

@@ -53,8 +53,8 @@ def independent(values: Floats) -> Floats:
 
 def check_text(name: str, levels: tuple[str, ...], values: Floats) -> None:
     if _names_a_thing(name):
-        holders = np.array([(values == code).any(axis=1).sum() for code in range(len(levels))])
-        if holders[holders > 1].sum() < 0.75 * holders.sum():
+        patient_counts = np.array([(values == code).any(axis=1).sum() for code in range(len(levels))])
+        if patient_counts[patient_counts > 1].sum() < 0.75 * patient_counts.sum():
             raise LeftOut(_BY_NAME)
     if sum(map(is_date, levels)) > len(levels) / 2:
         raise LeftOut(DATES)

@@ -18,7 +18,7 @@ from synthcohort.tables.event_cells import with_one_spelling
 from synthcohort.tables.events import ids_in
 from synthcohort.tables.notations.time_of_day import is_time_of_day
 from synthcohort.tables.number_reader import looks_numeric
-from synthcohort.tables.rows import as_numbers, as_texts, combined, first_row, holders
+from synthcohort.tables.rows import as_numbers, as_texts, combined, first_row, patients_per_code
 
 FEW_LEVELS = 8  # up to which numbers are a category's levels, as grades and planned doses are
 MOSTLY, NEARLY_ALL = 0.8, 0.98
@@ -158,7 +158,7 @@ class Profile:
 
     def patient_counts(self, name: str) -> Ints:
         """For each row, how many patients have its text."""
-        return holders(self.codes(name), self.patient)[self.codes(name)]
+        return patients_per_code(self.codes(name), self.patient)[self.codes(name)]
 
     def share_common(self, name: str) -> float:
         """The share of the filled rows whose text is not rare."""

@@ -229,7 +229,7 @@ def _records_of(
     guess_cluster(placed)
     guess_columns(placed, as_read.columns, numbers)
     records = with_columns(placed, as_read, numbers)
-    for name, reason in records.left_out.items():  # such as one that the gate left with no level
+    for name, reason in records.left_out.items():  # such as one that disclosure control left with no level
         if ("columns", name, "kind") in description.evidence and name != records.cluster:
             leave_out(description, name, reason)
     _forget_unused_visits(description, records)

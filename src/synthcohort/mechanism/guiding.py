@@ -26,7 +26,7 @@ from synthcohort.rules.derived import Formula
 from synthcohort.rules.levels import Restriction
 from synthcohort.rules.ruleset import Rules, arrange
 from synthcohort.rules.stated import StudyRules
-from synthcohort.rules.table import Table, once
+from synthcohort.rules.table import Table, patient_maximum
 
 log = logging.getLogger(__name__)
 
@@ -156,7 +156,7 @@ class Runs(Guided):
         return [f"{self.sets[0]}\0{name}" for name in self.mechanism.estimate]
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
-        by_name = np.array([once(table.values[name])[:, 0] for name in self.parameters])
+        by_name = np.array([patient_maximum(table.values[name])[:, 0] for name in self.parameters])
         parameters = by_name.reshape(len(self.parameters), len(table.attended)).T
         predicted = PatientRuns.of(self.mechanism, self.clock, table).predict(parameters)
         _warn_of_failures(predicted)
@@ -223,7 +223,10 @@ def _as_rule(
         is_fixed = records.columns[records.position(name)].fixed
         lines.append(line)
         drawn.append(
-            (Column(_residual(name), "number", is_fixed, _DECIMALS), once(residuals) if is_fixed else residuals)
+            (
+                Column(_residual(name), "number", is_fixed, _DECIMALS),
+                patient_maximum(residuals) if is_fixed else residuals,
+            )
         )
     return Experiments(mechanism, tuple(lines)), drawn
 

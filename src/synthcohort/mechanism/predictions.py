@@ -12,7 +12,7 @@ from synthcohort.arrays import Floats, Ints, Mask, anywhere
 from synthcohort.cohort.records import Records
 from synthcohort.mechanism.solver import Run, solve_all
 from synthcohort.mechanism.specification import Input, Mechanism
-from synthcohort.rules.table import Table, once
+from synthcohort.rules.table import Table, patient_maximum
 
 
 class Predicted(NamedTuple):
@@ -107,7 +107,7 @@ class PatientRuns:
         doses: Floats = np.zeros(times.shape)
         first_doses: Floats = np.zeros(len(times))
         if mechanism.doses and table.columns[str(mechanism.doses.column)].fixed:
-            first_doses = once(_values(mechanism.doses, table))[:, 0]
+            first_doses = patient_maximum(_values(mechanism.doses, table))[:, 0]
         elif mechanism.doses:
             doses = np.nan_to_num(_values(mechanism.doses, table))
 

@@ -9,7 +9,7 @@ from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.follow_up import ROW_COUNT
 from synthcohort.rules.base import Columns, Rule
-from synthcohort.rules.table import Table, once, show
+from synthcohort.rules.table import Table, patient_maximum, show
 
 _ROUNDING = 1e-9  # relative, so that a row at the very end is not taken to follow it
 
@@ -63,7 +63,7 @@ class EndsAt(Rule):
         return np.fmax(planned, self.factor * table.values[self.time]) if self.time else planned
 
     def _late(self, table: Table) -> Mask:
-        return self.times(table) > once(table.values[self.duration]) * (1 + _ROUNDING)
+        return self.times(table) > patient_maximum(table.values[self.duration]) * (1 + _ROUNDING)
 
     def broken(self, table: Table) -> Mask:
         return self._late(table) & table.attended
@@ -154,7 +154,7 @@ class OwnVisits(Rule):
         return f"where '{self.given}' is {levels}, a patient has only the visits of her own group"
 
     def absent(self, table: Table) -> Mask:
-        given = once(table.values[self.given])
+        given = patient_maximum(table.values[self.given])
         visits = np.arange(table.attended.shape[1])
         return np.any([(given == level) & np.isin(visits, own) for level, own in self.skipped], axis=0)
 

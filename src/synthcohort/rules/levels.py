@@ -1,4 +1,14 @@
-"""Rules that hang on a category's level: what another column may then hold, and states that nobody leaves."""
+"""Rules that depend on a category's level: skip patterns, absorbing states, and outcomes that end follow-up.
+
+All values have shape (patients, visits), and a level is the float that codes it. `base.py` describes each method:
+
+- `broken` marks the records that violate the rule, and `rare` those of them that are excused as too rare to be covered;
+- `empty` marks the cells, and `absent` the visits, that the rule takes away, and that are therefore not missing data;
+- `generalised` is disclosure control: the rule less what rests on too few patients, or None if nothing is left;
+- `reduce` recodes the real table for the fit, and `restore` undoes that in a drawn one.
+
+`reduce` may add working columns. Their names hold a NUL character, which no user's column has.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,9 +17,9 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
 from synthcohort.rules.base import Columns, Rule
-from synthcohort.rules.table import Table, has_rare_level, once, show, too_few, with_stand_ins
+from synthcohort.rules.table import Table, has_rare_level, patient_maximum, show, too_few, with_stand_ins
 
-_FEWEST_TERMS = 6  # with fewer, a rare level may settle another baseline covariate by chance alone
+_FEWEST_TERMS = 6  # of a classification; with fewer levels, each may go with one level of another column by chance
 
 
 def _either(column: Column, values: tuple[float, ...]) -> str:
@@ -20,13 +30,21 @@ def _either(column: Column, values: tuple[float, ...]) -> str:
 class Restriction(Rule):
     """At some levels of `given`, the target is empty, has one value, or has only some of its levels.
 
-    The target is then fitted to the other records alone, and each choice of levels as a column of its own.
-    A rare level of `given` is drawn as the common one that stands in for it, and its real records are not used.
+    Say that `contraception` is empty for men, and is "pill" or "coil" for women. For the fit, `reduce` gives:
+
+        sex      contraception   ->   contraception   working column for women
+        man      (empty)              (empty)         (empty)
+        woman    pill                 (empty)         pill
+        unknown  none                 none            (empty)
+
+    So each part is modelled on its own records, and `restore` picks the part that suits a drawn patient's sex.
     """
 
     target: str
     given: str
-    allowed: tuple[tuple[float, tuple[float, ...]], ...]  # a level, and the target's values there; none if empty
+    # Pairs of a level of `given` and the values that the target may then have. With no value, it must be empty.
+    allowed: tuple[tuple[float, tuple[float, ...]], ...]
+    # Pairs of a rare level of `given` and the common one that it is treated as. Its real records are not used.
     stand_ins: tuple[tuple[float, float], ...] = ()
 
     def describe(self, columns: Columns) -> str:
@@ -41,13 +59,17 @@ class Restriction(Rule):
         return f"'{self.target}' is " + ", and ".join(cases)
 
     def _is_a_classification(self, table: Table) -> bool:
-        """Whether it files each term under a class, as a drug is. That is a fact of the term, and of no patient."""
-        terms, classes = (table.columns[name] for name in (self.given, self.target))
-        is_one_each = len(self.allowed) == len(terms.levels) and all(len(own) == 1 for _, own in self.allowed)
-        return is_one_each and not classes.ranks and 1 < len(classes.levels) < len(terms.levels) >= _FEWEST_TERMS
+        """Whether each level of `given` has one class in the target, as aspirin has the class NSAID."""
+        terms, classes = table.columns[self.given], table.columns[self.target]
+        covers_every_term = len(self.allowed) == len(terms.levels)
+        has_one_class_each = all(len(values) == 1 for _, values in self.allowed)
+        is_coarser = 1 < len(classes.levels) < len(terms.levels)
+        is_ordinal = bool(classes.ranks)  # as a grade is, which describes a patient and not a term
+        has_many_terms = len(terms.levels) >= _FEWEST_TERMS
+        return covers_every_term and has_one_class_each and is_coarser and has_many_terms and not is_ordinal
 
     def generalised(self, table: Table) -> "Restriction | None":
-        if self._is_a_classification(table):
+        if self._is_a_classification(table):  # which is common knowledge, however few patients have a term
             return self
         given = table.values[self.given]
         known = ~np.isnan(table.values[self.target])
@@ -67,7 +89,8 @@ class Restriction(Rule):
         if not too_few(others & known, table.policy):
             return replace(self, allowed=tuple(allowed))
 
-        # Fitted to so few patients' records alone, the target would be their own values.
+        # At the other levels the target would be fitted to a few patients alone, and so would reproduce their values.
+        # Those levels are treated as the commonest one instead. If that has no values, the rule cannot be kept.
         commonest = max(covered, key=lambda level: np.sum((given == level) & known))
         if not np.any(known & (given == commonest)):
             return None
@@ -86,10 +109,10 @@ class Restriction(Rule):
         return np.any(wrong, axis=0) & ~np.isnan(target)
 
     def rare(self, table: Table) -> Mask:
-        """A value where there should be none is an error, whatever its level."""
+        """The violations by a rare value of the target. A value where there should be none is never excused."""
         return self.broken(table) & has_rare_level(self.target, table) & ~self.empty(table)
 
-    def _helper(self, level: float) -> str:
+    def _working_column(self, level: float) -> str:
         return f"{self.target}\0{self.given}\0{level}"
 
     def reduce(self, table: Table) -> None:
@@ -97,7 +120,7 @@ class Restriction(Rule):
         for level, values in self.allowed:
             if len(values) > 1:
                 own = np.where((given == level) & np.isin(target, values), target, np.nan)
-                table.put(replace(table.columns[self.target], name=self._helper(level)), own)
+                table.put(replace(table.columns[self.target], name=self._working_column(level)), own)
         covered = np.isin(self._given(table), [level for level, _ in self.allowed])
         table.values[self.target] = np.where(covered, np.nan, target)
 
@@ -106,7 +129,7 @@ class Restriction(Rule):
         for level, values in self.allowed:
             at_level = self._given(table) == level
             if len(values) > 1:
-                target = np.where(at_level, table.values[self._helper(level)], target)
+                target = np.where(at_level, table.values[self._working_column(level)], target)
             elif values:
                 target = np.where(at_level, values[0], target)
             else:
@@ -137,6 +160,7 @@ class Absorbing(Rule):
         return np.cumsum(inside, axis=1) > 0, np.repeat(which[:, None], values.shape[1], axis=1)
 
     def after(self, table: Table) -> Mask:
+        """The visits that come after the one at which a patient reached a state."""
         return np.pad(self._reached(table)[0][:, :-1], ((0, 0), (1, 0)))
 
     def absent(self, table: Table) -> Mask:
@@ -147,21 +171,24 @@ class Absorbing(Rule):
         return self.after(table) & (table.attended if self.end else left)
 
     def rare(self, table: Table) -> Mask:
-        """A state that is otherwise never left may give way to a rare one, as dementia does to death."""
+        """The violations by a move to a rare state. Dementia is never left, except by the few who die."""
         return self.broken(table) & has_rare_level(self.target, table)
 
     def reduce(self, table: Table) -> None:
         """Add two baseline covariates: the visits before a patient reaches a state, and which state, or 0 for none."""
         reached, state = self._reached(table)
-        order = tuple(range(max(reached.shape[1], len(self.states) + 1)))
+        n_visits = reached.shape[1]
+        codes = tuple(range(max(n_visits, len(self.states) + 1)))  # enough for either covariate
 
-        when = Column(f"{self.target}\0when", "category", True, levels=tuple(map(str, order)), ranks=order)
-        n_visits_before = once(np.cumsum(~reached, axis=1).astype(float))
+        when = Column(f"{self.target}\0when", "category", fixed=True, levels=tuple(map(str, codes)), ranks=codes)
+        n_visits_before = patient_maximum(np.cumsum(~reached, axis=1).astype(float))
         table.put(when, np.where(np.isnan(state), np.nan, n_visits_before))
 
         which = replace(when, name=f"{self.target}\0which", ranks=())
-        state_numbers = 1.0 + np.arange(len(self.states))
-        table.put(which, (state[..., None] == self.states) @ state_numbers)
+        state_numbers = np.zeros(state.shape)
+        for number, level in enumerate(self.states, start=1):
+            state_numbers[state == level] = number
+        table.put(which, state_numbers)
 
         table.values[self.target] = np.where(reached, np.nan, table.values[self.target])
 
@@ -177,14 +204,15 @@ class Absorbing(Rule):
 class Leaving(Rule):
     """Patients with some levels of a fixed outcome, such as death, never reach the last visit.
 
-    How many visits each of them has is fitted as a baseline covariate.
+    How many visits each of them has is fitted as a baseline covariate. There is nothing to `restore`: in a drawn table,
+    `absent` takes away the visits past that number.
     """
 
     given: str
     levels: tuple[float, ...]
 
     @property
-    def _helper(self) -> str:
+    def _working_column(self) -> str:
         return f"{self.given}\0visits"
 
     def describe(self, columns: Columns) -> str:
@@ -195,10 +223,10 @@ class Leaving(Rule):
         return replace(self, levels=levels) if levels else None
 
     def _visits(self, table: Table) -> Floats:
-        """Of each patient who leaves: as drawn, or else as recorded."""
-        recorded = once(table.seen * (1.0 + np.arange(table.attended.shape[1])))
-        leaves = np.isin(once(table.values[self.given]), self.levels)
-        return np.where(leaves, table.values.get(self._helper, recorded), np.nan)
+        """How many visits a patient has if she leaves, or else NaN. It is as drawn, or up to her last real value."""
+        recorded = patient_maximum(table.seen * (1.0 + np.arange(table.attended.shape[1])))
+        leaves = np.isin(patient_maximum(table.values[self.given]), self.levels)
+        return np.where(leaves, table.values.get(self._working_column, recorded), np.nan)
 
     def absent(self, table: Table) -> Mask:
         return np.arange(table.attended.shape[1]) >= self._visits(table)
@@ -209,6 +237,6 @@ class Leaving(Rule):
 
     def reduce(self, table: Table) -> None:
         order = tuple(range(table.attended.shape[1]))
-        covariate = Column(self._helper, "category", True, levels=tuple(map(str, order)), ranks=order)
+        covariate = Column(self._working_column, "category", fixed=True, levels=tuple(map(str, order)), ranks=order)
         visits = self._visits(table)
         table.put(covariate, np.where(visits < len(order), visits, np.nan))

@@ -9,7 +9,7 @@ from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.rules.base import Columns, Rule
-from synthcohort.rules.table import Table, once, show, too_few
+from synthcohort.rules.table import Table, patient_maximum, show, too_few
 
 _EXACT = 1e-9  # relative error that arithmetic on rounded numbers leaves
 _STANDSTILL = 0.1  # the share of exact zeros from which a difference is drawn in place of the column
@@ -105,7 +105,7 @@ class Monotone(Rule):
         measured = np.flatnonzero(~np.isnan(values).all(axis=0))
 
         start = np.where(np.isnan(values), np.nan, values[:, measured[:1]])
-        table.put(replace(column, name=f"{self.target}\0start", fixed=True), once(start))
+        table.put(replace(column, name=f"{self.target}\0start", fixed=True), patient_maximum(start))
 
         change = np.full(values.shape, np.nan)
         change[:, measured[1:]] = _tidy(self.sign * np.diff(values[:, measured], axis=1), column)

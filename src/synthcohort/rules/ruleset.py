@@ -14,7 +14,7 @@ from synthcohort.rules.derived import Formula
 from synthcohort.rules.designs import OneOf
 from synthcohort.rules.levels import Restriction
 from synthcohort.rules.order import Ordering
-from synthcohort.rules.table import Table, once
+from synthcohort.rules.table import Table, patient_maximum
 
 _DEFINES, _SWAPS, _RESTRICTS = range(3)  # what a rule does to a column, in the order in which it is done
 
@@ -143,7 +143,7 @@ class Rules:
             rule.reduce(table)
         for name, column in table.columns.items():
             if column.fixed:
-                table.values[name] = once(table.values[name])
+                table.values[name] = patient_maximum(table.values[name])
         return table
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> Table:

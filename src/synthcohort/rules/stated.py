@@ -17,7 +17,7 @@ from synthcohort.rules.levels import Restriction
 from synthcohort.rules.notation import RuleReader
 from synthcohort.rules.order import Ordering, ordering
 from synthcohort.rules.ruleset import Rules
-from synthcohort.rules.table import Table, level_numbers, once, show
+from synthcohort.rules.table import Table, level_numbers, patient_maximum, show
 
 MOST_ENDPOINTS = 6  # their combinations are states, which double with each
 _LEAST_KNOWN = 0.8  # the share of patients who must have all the endpoints
@@ -51,7 +51,7 @@ def endpoints_of(duration: str, status: str, table: Table) -> list[Endpoint]:
 
 def can_be_modelled(endpoints: Sequence[Endpoint], table: Table) -> bool:
     def known(name: str, visit: int | None) -> Mask:
-        return ~np.isnan(once(table.values[name])[:, 0] if visit is None else table.values[name][:, visit])
+        return ~np.isnan(patient_maximum(table.values[name])[:, 0] if visit is None else table.values[name][:, visit])
 
     whole = np.all([known(name, e.visit) for e in endpoints for name in (e.duration, e.status)], axis=0)
     return bool(len(endpoints) <= MOST_ENDPOINTS and whole.mean() >= _LEAST_KNOWN)

@@ -62,8 +62,8 @@ def with_stand_ins(levels: Floats, stand_ins: Sequence[tuple[float, float]]) -> 
     return levels
 
 
-def once(values: Floats) -> Floats:
-    """A patient's one value, at every visit."""
+def patient_maximum(values: Floats) -> Floats:
+    """A patient's largest value, at every visit. For a baseline covariate, that is her one value."""
     return np.repeat(np.fmax.reduce(values, axis=1, keepdims=True), values.shape[1], axis=1)
 
 

@@ -25,7 +25,7 @@ _FIRST_NUMBERS = r"00\d\d"  # a table starts with one of the first hundred patie
 
 
 def _plain(name: str) -> str:
-    """Less what a format may change in a name."""
+    """A column's name without its case and punctuation, which a file format may change."""
     return re.sub(r"[\W_]+", "", name).casefold()
 
 
@@ -42,9 +42,10 @@ class FirstRows:
         return [cls([list(map(label, row)) for row in rows]) for rows in tables]
 
     def has_synthetic_ids(self, prefix: str | None = None) -> bool:
-        """Given the `prefix` of a model's new ids, those that its real patients may have do not count.
+        """Whether some column holds ids such as SYN-0001 or 90001.
 
-        They may have any shorter prefix, and any number if the new ids are text.
+        A real study may have such ids too, and a model of it then uses another `prefix`, as in 990001. Where the prefix
+        is given, ids with a shorter one do not count. Nor do numbers, if the model's ids are text.
         """
         ids_are_text = prefix is not None and not prefix.isdecimal()
         text_prefix = prefix if prefix and ids_are_text else _TEXT_PREFIX

@@ -17,7 +17,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, near_names
 from synthcohort.tables.cells import gaps_among, is_missing, is_plain
 from synthcohort.tables.disclosure.form import screened
-from synthcohort.tables.disclosure.texts import Gate, is_tick
+from synthcohort.tables.disclosure.texts import TextControl, is_tick
 from synthcohort.tables.number_reader import NumberReader
 from synthcohort.tables.placing import Placed
 from synthcohort.tables.reading import NEW_ID, Reading
@@ -104,11 +104,13 @@ def _patients_per_level(column: Column, values: Floats) -> dict[str, int]:
     return {level: int((values == code).any(axis=1).sum()) for code, level in enumerate(column.levels)}
 
 
-def _disclosable_levels(gate: Gate, column: Column, values: Floats, is_vouched_for: bool) -> tuple[Column, Floats]:
+def _disclosable_levels(
+    control: TextControl, column: Column, values: Floats, is_vouched_for: bool
+) -> tuple[Column, Floats]:
     """The category with only the levels that may be copied, and that some row in use has."""
-    holders = {level: count for level, count in _patients_per_level(column, values).items() if count}
-    withheld = gate.withhold(column.name, holders, is_vouched_for, "were read as missing")
-    kept = [code for code, level in enumerate(column.levels) if level in holders and level not in withheld]
+    patient_counts = {level: count for level, count in _patients_per_level(column, values).items() if count}
+    withheld = control.withhold(column.name, patient_counts, is_vouched_for, "were read as missing")
+    kept = [code for code, level in enumerate(column.levels) if level in patient_counts and level not in withheld]
     if not kept:
         raise LeftOut("it holds only free text, dates or ids")
     new_codes = np.full(len(column.levels) + 1, np.nan)
@@ -165,9 +167,9 @@ def _at_its_level(source: str, column: Column, values: Floats, settings: ColumnS
 
 
 def _read_column(
-    placed: Placed, name: str, settings: ColumnSettings, numbers: NumberReader, gate: Gate | None
+    placed: Placed, name: str, settings: ColumnSettings, numbers: NumberReader, control: TextControl | None
 ) -> tuple[Column, Floats]:
-    """The column, and its values of shape (patients, visits). With no `gate`, every level is kept."""
+    """The column, and its values of shape (patients, visits). With no `control`, every level is kept."""
     reading, sheet, kind = placed.reading, placed.reading.sheet, settings.kind
     if kind in (None, "ignore"):
         raise LeftOut(reading.description.why("columns", name, "kind") or "the config says to ignore it")
@@ -184,10 +186,10 @@ def _read_column(
     else:
         column, cells = _number(reading, name, settings, numbers)
     values = gather(cells, placed.rows)
-    if gate and kind == "score":
+    if control and kind == "score":
         values = _without_rare_values(sheet, column, values, reading.policy)
-    if gate and column.levels:
-        column, values = _disclosable_levels(gate, column, values, settings.rare_text == "keep")
+    if control and column.levels:
+        column, values = _disclosable_levels(control, column, values, settings.rare_text == "keep")
     n_patients = int(np.sum(~np.isnan(values).all(axis=1)))
     is_rare_tick = (
         n_patients
@@ -197,8 +199,8 @@ def _read_column(
     )
     if n_patients < reading.policy.min_patients and not is_rare_tick:
         raise LeftOut(f"fewer than {reading.policy.min_patients} patients have a value")
-    if gate and column.levels:
-        gate.warn_of_rare(name, _patients_per_level(column, values))
+    if control and column.levels:
+        control.warn_of_rare(name, _patients_per_level(column, values))
     if (is_outside := (values < column.lower) | (values > column.upper)).any():
         shown = "a value" if reading.policy.is_strict else f"{values[is_outside][0]:g}"
         raise InputError(
@@ -242,14 +244,14 @@ def with_columns(placed: Placed, as_read: Sheet, numbers: NumberReader | None = 
     if reading.is_real:
         _refuse_unknown_columns(reading, as_read)
     numbers = numbers or reading.numbers()
-    gate = Gate.of(reading) if reading.is_real else None
+    control = TextControl.of(reading) if reading.is_real else None
     stated, read, left_out = reading.stated_columns(), [], {}
     for name in (name for name in sheet.columns if name not in (reading.id, reading.visit)):
         settled = reading.settled.get(name, {}) if reading.is_real else {}
         settings = ColumnSettings.of(settled, description.column(stated.get(name)))
         try:
             with description.blamed("columns", stated.get(name)):
-                read.append(_read_column(placed, name, settings, numbers, gate))
+                read.append(_read_column(placed, name, settings, numbers, control))
         except LeftOut as reason:
             left_out[name] = str(reason)
     if not read:

@@ -93,7 +93,7 @@ def first_row(codes: Ints) -> Ints:
     return np.flatnonzero(is_first(codes))[codes]
 
 
-def holders(codes: Ints, patients: Ints) -> Ints:
+def patients_per_code(codes: Ints, patients: Ints) -> Ints:
     """For each code, how many patients have it."""
     once_a_patient = codes[is_first(combined(codes, patients))]
     return np.bincount(once_a_patient, minlength=codes.max(initial=-1) + 1)

@@ -16,7 +16,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.tables.cells import holds_dates, is_missing, is_number
 from synthcohort.tables.disclosure.calendar import without_dates
-from synthcohort.tables.disclosure.texts import Gate, patients_per_text
+from synthcohort.tables.disclosure.texts import TextControl, patients_per_text
 from synthcohort.tables.layouts.timing import Timing
 from synthcohort.tables.layouts.visit_dates import dates_of, day_settings, first_of_each
 from synthcohort.tables.reading import Reading
@@ -60,7 +60,7 @@ def _labels_of_windows(reading: Reading, name: str) -> list[str]:
 
 
 def with_visit_labels(reading: Reading) -> Reading:
-    """With one spelling for each visit, days in place of dates, and no row whose label the gate withholds."""
+    """With one spelling for each visit, days in place of dates, and no row whose label disclosure control withholds."""
     sheet, name = reading.sheet, reading.visit
     if reading.description.windows:
         if name is None:
@@ -83,10 +83,12 @@ def with_visit_labels(reading: Reading) -> Reading:
         return _with_visits(reading, name, labels)
     stated = reading.description.column(reading.stated_columns().get(name))
     is_vouched_for = stated.rare_text == "keep" if stated.rare_text else stated.kind == "category"
-    holders = patients_per_text(labels, reading.patients())
-    gate = Gate.of(reading)
-    withheld = gate.withhold(name, holders, is_vouched_for, "their rows were left out")
-    gate.warn_of_rare(name, {text: n for text, n in holders.items() if text not in withheld and not is_number(text)})
+    patient_counts = patients_per_text(labels, reading.patients())
+    control = TextControl.of(reading)
+    withheld = control.withhold(name, patient_counts, is_vouched_for, "their rows were left out")
+    control.warn_of_rare(
+        name, {text: n for text, n in patient_counts.items() if text not in withheld and not is_number(text)}
+    )
     return _with_visits(reading, name, ["" if text in withheld else text for text in labels])
 
 

@@ -1,4 +1,7 @@
-"""A candidate formula: a weighted sum or a product of powers, how it is written, and how simple it is."""
+"""A candidate formula: a weighted sum or a product of powers, how it is written, and how simple it is.
+
+Of two formulas that fit, the simpler is chosen. A *feature* is a template for the terms, such as "log({})".
+"""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -39,7 +42,7 @@ def count_digits(value: float) -> float:
 
 
 def terms_of(feature: str, n_inputs: int) -> list[str]:
-    """A feature of one column, such as log({}), gives a term for each input. One of several gives a single term."""
+    """A feature such as log({}) gives a term for each input. One such as {0} * {1} gives a single term of them all."""
     names = [f"x{at}" for at in range(n_inputs)]
     if "{1}" in feature:
         return [feature.format(*names)]

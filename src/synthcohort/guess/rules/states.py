@@ -14,7 +14,7 @@ from synthcohort.rules.evidence import convincing, exceptions, log_coin_tosses
 from synthcohort.rules.levels import Absorbing, Leaving
 from synthcohort.rules.order import Monotone, Progression, steps
 from synthcohort.rules.ruleset import Rules
-from synthcohort.rules.table import Table, is_quantity, level_numbers, once, show
+from synthcohort.rules.table import Table, is_quantity, level_numbers, patient_maximum, show
 
 _FEWEST_FOR_AN_EXCEPTION = 10  # records in a state; among fewer, one that goes on is no typing error
 _FEWEST_STAGES = 3  # two are a state that is never left
@@ -113,7 +113,7 @@ def find_leaving(table: Table, rules: Rules) -> None:
     completed = table.seen[:, -1:, None]
     for name in names:
         could_complete = ~rules.ended(table)[:, -1:, None]  # since no rule so far ends her visits
-        cause = once(table.values[name])[:, :1]  # each patient's level
+        cause = patient_maximum(table.values[name])[:, :1]  # each patient's level
         levels = [level for _event, level in never_occurs(completed, could_complete, cause, n_levels)]
         left_early = could_complete & ~completed
         others_leave_too = left_early[~np.isin(cause, levels)].any()

@@ -32,7 +32,7 @@ class Study:
     generator: type[StochasticAttention] = StochasticAttention  # or a negative control
     shared: dict[object, Any] = field(default_factory=dict)  # between a study and its reruns
 
-    def once(self, key: object, compute: Callable[[], T]) -> T:
+    def patient_maximum(self, key: object, compute: Callable[[], T]) -> T:
         """A result that depends on the real patients alone, and so is the same in every rerun."""
         if key not in self.shared:
             self.shared[key] = compute()
@@ -41,7 +41,7 @@ class Study:
     @cached_property
     def real(self) -> Cohort:
         """The complete patients, which every generator is fitted to."""
-        return self.once("real", self.clean.complete)
+        return self.patient_maximum("real", self.clean.complete)
 
     @property
     def reference(self) -> Cohort:

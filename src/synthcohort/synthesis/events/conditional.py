@@ -17,7 +17,7 @@ from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.synthesis.events.histogram import Histogram
 from synthcohort.synthesis.events.predictors import ENROLLED, Predictors
 from synthcohort.synthesis.events.selection import select_predictors
-from synthcohort.tables.rows import combined, holders
+from synthcohort.tables.rows import combined, patients_per_code
 
 _POOLED = "(the rest)"  # stands for all the labels that too few patients have within a cell
 _QUARTILES = np.array([0.25, 0.5, 0.75])
@@ -133,7 +133,7 @@ class ConditionalDistribution:
     ) -> Self:
         """Fitted only to the rows whose label is empty, or is one that enough patients have."""
         codes = combined(labels)
-        patient_counts = holders(codes, predictors.patient)[codes]
+        patient_counts = patients_per_code(codes, predictors.patient)[codes]
         is_kept = (patient_counts >= policy.min_patients) | (labels == "")
         return cls.of_labels(labels[is_kept], predictors.take(is_kept), policy, last=last)
 

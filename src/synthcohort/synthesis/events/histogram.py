@@ -9,7 +9,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints, Mask, RealVector, Vector
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.synthesis.protection import blurred_rows
-from synthcohort.tables.rows import combined, holders
+from synthcohort.tables.rows import combined, patients_per_code
 
 _MAX_BINS = 12  # which follow any smooth shape well enough
 _MIN_SPIKE_SHARE = 0.05  # of the rows; a value that fewer have may be a chance tie
@@ -20,7 +20,7 @@ _EDGE_MARGIN = 1e-3  # keeps a bin's mean off its edges, where the power in `qua
 def _is_spike(values: Floats, patients: Ints, policy: DisclosurePolicy) -> Mask:
     """The rows whose value is kept exactly, because it is missing or because many rows and enough patients have it."""
     codes = combined(values) + 1  # NaN has the code -1, which cannot be counted
-    has_enough_patients = holders(codes, patients) >= policy.min_patients
+    has_enough_patients = patients_per_code(codes, patients) >= policy.min_patients
     has_enough_rows = np.bincount(codes) >= _MIN_SPIKE_SHARE * len(values)
     is_common = has_enough_patients & has_enough_rows
     return is_common[codes] | np.isnan(values)

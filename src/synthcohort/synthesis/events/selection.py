@@ -11,7 +11,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.synthesis.events.predictors import Predictors
-from synthcohort.tables.rows import combined, holders
+from synthcohort.tables.rows import combined, patients_per_code
 
 _MAX_FORWARD_STEPS = 3  # with tens of patients, no cell is large enough to split after that
 _PRIOR_ROWS = 2.0  # the weight, in rows, with which a cell is shrunk towards the one that it was split from
@@ -69,7 +69,7 @@ class _PredictorSelection:
             return self.cells
         levels = self.candidates[name]
         finer = combined(self.cells, levels)
-        is_large = holders(finer, self.patients)[finer] >= self.policy.min_patients
+        is_large = patients_per_code(finer, self.patients)[finer] >= self.policy.min_patients
         return combined(self.cells, np.where(is_large, levels, -1))
 
     def _n_determined(self, cells: Ints) -> int:
@@ -91,7 +91,7 @@ class _PredictorSelection:
         for name, levels in self.candidates.items():
             n_with_both = _n_alike(levels, self.classes)
             has_same_rows = (n_with_both == _n_alike(levels)) & (n_with_both == _n_alike(self.classes))
-            is_common = holders(levels, self.patients)[levels] >= self.policy.min_patients
+            is_common = patients_per_code(levels, self.patients)[levels] >= self.policy.min_patients
             is_indicated = has_same_rows & is_common
             if is_indicated.any():
                 priorities[name] = (levels.max(), n_with_both[is_indicated].min())

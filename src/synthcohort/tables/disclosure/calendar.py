@@ -53,7 +53,7 @@ def without_dates(names: Collection[str], date_order: str | None) -> dict[str, s
 def undate_labels(sheet: Sheet, names: Iterable[str], date_order: str | None, policy: DisclosurePolicy) -> None:
     """In these columns of labels, put days in place of dates, as in 'clinic 2021-03-01' or 'P01_2021-03-01'.
 
-    A column of bare dates is left for `timing`. So is a stray label with a date, for the gate to withhold.
+    A column of bare dates is left for `timing`. So is a stray label with a date, for disclosure control to withhold.
     """
     for name in names:
         labels = [label(cell) for cell in sheet.columns[name]]

@@ -1,4 +1,4 @@
-"""The gate on a table's form and description, which is all that a model and a report can copy from."""
+"""Disclosure control of a table's form and description, which is all that a model and a report can copy from."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -39,11 +39,13 @@ def _screened_codebook(sheet: Sheet, patients: list[str], ids: RealIds, policy: 
     """A value label is judged as the text of the cells that have its code."""
     values, missing = {}, {}
     for name, pairs in sheet.codebook.values.items():
-        holders = patients_per_text(map(label, sheet.columns[name]), patients) if name in sheet.columns else Counter()
-        common = {text for code, text in pairs if not policy.is_rare(holders[label(to_cell(code))])}
+        patient_counts = (
+            patients_per_text(map(label, sheet.columns[name]), patients) if name in sheet.columns else Counter()
+        )
+        common = {text for code, text in pairs if not policy.is_rare(patient_counts[label(to_cell(code))])}
         vocabulary, kept = Vocabulary(common), []
         for code, text in pairs:
-            may_be_rare = not asks_for_text(name) and not (policy.is_strict and holders[label(to_cell(code))])
+            may_be_rare = not asks_for_text(name) and not (policy.is_strict and patient_counts[label(to_cell(code))])
             term = may_be_rare and vocabulary.could_hold(text) and vocabulary.could_hold(str(code))
             if (text in common or term) and not (ids.in_cell(text) or mentions_day(text) or code in sheet.withheld):
                 kept.append((code, text))
@@ -79,8 +81,8 @@ def screened_columns(
     """A table's types and labels, for a table of a linked study. The columns that are `withheld` keep only a title."""
     dtypes = {name: dtype for name, dtype in sheet.dtypes.items() if not (dtype.categories and name in withheld)}
     for name in (name for name, dtype in dtypes.items() if dtype.categories):
-        holders = patients_per_text(sheet.labels(name), patients)
-        common = [text for text, count in holders.items() if not (policy.is_rare(count) or mentions_day(text))]
+        patient_counts = patients_per_text(sheet.labels(name), patients)
+        common = [text for text, count in patient_counts.items() if not (policy.is_rare(count) or mentions_day(text))]
         dtypes[name] = _screened_dtype(dtypes[name], common, ids, policy)
     book = replace(sheet.codebook.less(withheld), titles=sheet.codebook.titles)
     return dtypes, _screened_codebook(replace(sheet, codebook=book, notes=[], withheld=set()), patients, ids, policy)

@@ -70,7 +70,7 @@ def _texts(flags: pd.Series, zones: Floats) -> tuple[str, ...] | None:
 def range_flag(
     text: pd.DataFrame, id_name: str, column: str, value: str, low: str, high: str, policy: DisclosurePolicy
 ) -> RangeFlag | None:
-    """The flag, if the column follows from the value and those limits, in words that the gate lets pass."""
+    """The flag, if the column follows from the value and those limits, in words that disclosure control lets pass."""
     lows, highs = as_numbers(text[low]), as_numbers(text[high])
     texts = None if (lows > highs).any() else _texts(text[column], _zones(as_numbers(text[value]), lows, highs))
     shared = shared_text(text[column], text[id_name], policy) if texts else set()

@@ -94,7 +94,7 @@ class ResultRows:
         return pd.Series(pd.MultiIndex.from_arrays([self.patients, self.visits]).factorize()[0])
 
     def lookup(self, name: str, key: pd.Series) -> dict[str, str]:
-        """A column's text for each value of the key. It is empty where the gate does not let it pass."""
+        """A column's text for each value of the key. It is empty where disclosure control does not let it pass."""
         texts, vocabulary = self.text[name], Vocabulary()
         shared = shared_text(texts, self.patients, self.policy)
         passing = {
@@ -122,9 +122,9 @@ def _without_unplanned(rows: ResultRows) -> ResultRows:
 
 def _without_rare_tests(rows: ResultRows) -> ResultRows:
     """A test that very few patients have cannot be generated, and its name may be something that was typed in."""
-    holders = patients_per_text(rows.tests, rows.patients)
-    rare = sorted(test for test, count in holders.items() if rows.policy.is_rare(count))
-    if not rare or len(rare) == len(holders):
+    patient_counts = patients_per_text(rows.tests, rows.patients)
+    rare = sorted(test for test, count in patient_counts.items() if rows.policy.is_rare(count))
+    if not rare or len(rare) == len(patient_counts):
         return rows
     note = f"Left out {_named(rare, rows.policy)}: fewer than {rows.policy.min_patients} patients have them."
     return rows.where(~rows.tests.isin(rare), note)

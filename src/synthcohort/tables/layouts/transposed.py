@@ -14,7 +14,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.cells import is_number
 from synthcohort.tables.disclosure.real_ids import RealIds
-from synthcohort.tables.disclosure.texts import Gate
+from synthcohort.tables.disclosure.texts import TextControl
 from synthcohort.tables.layouts.samples import split_samples
 from synthcohort.tables.reading import Reading
 
@@ -87,15 +87,15 @@ def margins_of(sheet: Sheet) -> TableMargins:
 
 
 def _descriptions(reading: Reading, margins: TableMargins, turned: Sheet) -> dict[str, dict[str, str]]:
-    """What the gate lets pass of the columns that describe the assays."""
+    """What disclosure control lets pass of the columns that describe the assays."""
     real_ids = [*margins.samples, *(part["patient"] for part in split_samples(margins.samples, marked=True))]
     real_ids += turned.labels(id_name) if (id_name := turned.find(reading.shape.id or "")) else []
-    gate = Gate(turned, RealIds(real_ids), len(margins.samples), reading.policy)
+    control = TextControl(turned, RealIds(real_ids), len(margins.samples), reading.policy)
     described = {}
     for name, cells in margins.texts.items():
         by_assay = dict(zip(map(label, margins.assays), map(label, cells), strict=True))
         is_ignored, is_vouched_for = (name in reading.of_kind(kind) for kind in ("ignore", "category"))
-        described[name] = gate.descriptions(name, {} if is_ignored else by_assay, is_vouched_for)
+        described[name] = control.descriptions(name, {} if is_ignored else by_assay, is_vouched_for)
     return described
 
 

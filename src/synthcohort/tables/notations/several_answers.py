@@ -54,10 +54,10 @@ class SeveralAnswers(Notation):
         usual = {fold(answer): answer for answer, _ in reversed(spellings.most_common())}
         lists = [[usual[fold(answer)] for answer in answers] for answers in lists]
         patients = [patient for patient, own in zip(written.reading.patients(), lists, strict=True) for _ in own]
-        holders = patients_per_text((answer for answers in lists for answer in answers), patients)
+        patient_counts = patients_per_text((answer for answers in lists for answer in answers), patients)
         options = [
             option
-            for option, count in holders.items()
+            for option, count in patient_counts.items()
             if count >= written.reading.policy.min_patients and not mentions_date(option)
         ]
         if not options:

@@ -18,7 +18,7 @@ def downstream(study: Study) -> Products:
         "real": assay.loss(study.real, [condition]),
         "synthetic": assay.loss(study.products["sa"], [condition]),
     }
-    fits = {"real": study.once(("real fits", study.repeat), lambda: fit_all(study, "Real", losses["real"]))}
+    fits = {"real": study.patient_maximum(("real fits", study.repeat), lambda: fit_all(study, "Real", losses["real"]))}
     # A rerun refines the real optimum on its synthetic cohort, in place of all the starts.
     fits["synthetic"] = (
         [descend(losses["synthetic"], best(fits["real"]).log_scales, iterations=settings["iterations"])]

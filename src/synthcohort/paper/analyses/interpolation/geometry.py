@@ -31,7 +31,7 @@ def _hull_rows(study: Study) -> list[dict[str, object]]:
     reach = quick_exit_fractions if study.repeat else exit_fractions
     some = np.arange(len(real))[:_MOST_POINTS]
     synthetic = _against_hull(real, made, nearest(made, real)[1], reach)
-    left_out = study.once("left out of the hull", lambda: _against_hull(real, real[some], some, reach))
+    left_out = study.patient_maximum("left out of the hull", lambda: _against_hull(real, real[some], some, reach))
     rows: list[dict[str, object]] = [
         {
             "quantity": "Share inside the hull",

@@ -53,7 +53,7 @@ class Assay:
         if cohort is not self.study.real:
             return self._solve(cohort, condition)
         key = str(self.rates), self.network, self.precise and not self.study.repeat, condition["tm"]
-        return self.study.once(key, lambda: self._solve(cohort, condition))
+        return self.study.patient_maximum(key, lambda: self._solve(cohort, condition))
 
     def _solve(self, cohort: Cohort, condition: Condition) -> Floats:
         factors = self.factors(cohort).reshape(-1, len(NOMINAL))

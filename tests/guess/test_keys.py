@@ -13,7 +13,7 @@ from synthcohort.guess.study import describe_and_load
 
 def keys_of(table, **options):
     description = describe_and_load(table, own_times=True, **options).records.description
-    return description["id"], description["visit"]
+    return description.id, description.visit
 
 
 def deliveries(rng, n):

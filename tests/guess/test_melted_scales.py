@@ -44,7 +44,7 @@ def reordered(table, order, rng):
 
 def keys_of(table, **options):
     description = describe_and_load(table, own_times=True, **options).records.description
-    return [description.get(key) for key in ("id", "visit", "test", "value")]
+    return [description.id, description.visit, description.test, description.value]
 
 
 @pytest.mark.parametrize("is_neutral", [False, True])

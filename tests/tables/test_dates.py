@@ -43,7 +43,7 @@ def loaded(source, config=None):
 def restored(source, config=None):
     """The one table, read again by its own description, as a later command would read it."""
     dataset = loaded(source, config)
-    description = read_description(dict(dataset.whole_description(dataset.records.description)))
+    description = read_description(dataset.whole_description(dataset.records.description).document())
     [table] = restore(load(read_sheets(source, description), description)).values()
     return table
 
@@ -67,13 +67,13 @@ def is_valid(real, made):
 
 def is_read_as_dates(name, cells, description=None):
     sheet = Sheet("", {name: list(cells)}, list(range(len(cells))))
-    return with_spreadsheet_dates(sheet, description or {}).columns[name] != list(cells)
+    return with_spreadsheet_dates(sheet, read_description(description)).columns[name] != list(cells)
 
 
 @pytest.mark.parametrize("name", ["Date started", "AESTDT", "onset", "enrolled", "visitDate", "dob"])
 def test_numbers_under_the_name_of_a_date_are_dates(name):
     sheet = Sheet("", {name: [44402.0, "44403", ""]}, [1, 2, 3])
-    assert with_spreadsheet_dates(sheet, {}).columns[name] == ["2021-07-25", "2021-07-26", ""]
+    assert with_spreadsheet_dates(sheet, read_description(None)).columns[name] == ["2021-07-25", "2021-07-26", ""]
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,7 @@ def test_a_stated_kind_settles_whether_numbers_are_dates():
 
 def test_numbers_among_dates_are_spelt_like_them():
     sheet = Sheet("", {"date": ["25/07/2021", "26/07/2021", "44404"]}, [1, 2, 3])
-    assert with_spreadsheet_dates(sheet, {}).columns["date"][2] == "27/07/2021"
+    assert with_spreadsheet_dates(sheet, read_description(None)).columns["date"][2] == "27/07/2021"
 
 
 @pytest.mark.parametrize("shape", ["long", "no visit", "wide", "times of day"])

@@ -167,6 +167,7 @@ class TestCases:
     def tables(self, cases, name, seed):
         return pd.read_csv(cases / f"{name}.csv"), generate(cases / f"{name}.csv", 600, seed=seed)
 
+    @pytest.mark.calibrated
     def test_gestation_rises_and_follows_the_weight(self, cases, seed):
         real, made = self.tables(cases, "weeks_and_days", seed)
         ours, theirs = (table.gestation.str.split("+", expand=True).astype(int) @ [7, 1] for table in (real, made))

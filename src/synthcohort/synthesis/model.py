@@ -148,7 +148,7 @@ class Model:
             return pd.concat(self.frames(n, rng), ignore_index=True)
         joined = pd.concat(self._joined_frames(n, rng), ignore_index=True)
         with blamed_on(self.file):
-            return self._split_into_tables(joined)
+            return self.split_into_tables(joined)
 
     def frames(self, n: int, rng: np.random.Generator) -> Iterator[pd.DataFrame]:
         """The rows of `n` patients, a chunk at a time. Several tables come joined, without any of events."""
@@ -191,7 +191,8 @@ class Model:
         if n_invalid:
             log.warning("%d of %d patients break a bound or an ordering. The default method keeps them.", n_invalid, n)
 
-    def _split_into_tables(self, joined: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    def split_into_tables(self, joined: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        """The tables of patients and visits, from their join as `restore` gives it."""
         form, clusters = self.form, self.clusters
         tables = {part.name: to_part(joined, form, part) for part in form.parts}
         if clusters and clusters.name in joined:
@@ -208,7 +209,7 @@ class Model:
         values, attended = patients
         ids = self.form.new_ids(range(len(values)))
         seen_values = np.where(attended[..., None], values, np.nan)
-        tables = self._split_into_tables(joined) if self.form.parts else {"": joined}
+        tables = self.split_into_tables(joined) if self.form.parts else {"": joined}
         return MainModelDraw(ids, self.form.columns, seen_values, tables)
 
     def _tables_with_events(self, n: int, rng: np.random.Generator) -> dict[str, pd.DataFrame]:

@@ -443,6 +443,12 @@ def _current_model(synthesizer: Synthesizer) -> Model:
     )
 
 
+def model_and_data(synthesizer: Synthesizer) -> tuple[Model, TrainingData]:
+    """The model of a Synthesizer that was fitted here, and not loaded; and the real patients as the fit saw them."""
+    assert synthesizer._data is not None
+    return _current_model(synthesizer), synthesizer._data
+
+
 def _input_files(synthesizer: Synthesizer) -> list[PathLike]:
     return [*synthesizer._inputs, *files_read(config=synthesizer.config, mechanism=synthesizer.mechanism)]
 

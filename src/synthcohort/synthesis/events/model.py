@@ -37,6 +37,14 @@ class MainModelDraw(NamedTuple):
     frames: Mapping[str, pd.DataFrame]  # the same values, as the tables of patients and visits
 
 
+class DrawnStudy(NamedTuple):
+    """A whole synthetic study."""
+
+    frames: dict[str, pd.DataFrame]  # the tables, as they are written
+    rows: Mapping[str, Rows]  # the same, as the model sees them
+    ids: Texts  # of the patients
+
+
 class _TextsOfFrame(dict[str, Texts]):
     """A frame's columns as texts. Each is converted only when it is asked for, which most never are."""
 
@@ -94,16 +102,20 @@ class EventsModel:
 
     def draw(self, main: MainModelDraw, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         """Each table of the synthetic study, by its name."""
-        draft = self._draw_patients_and_visits(main, rng)
+        return self.draw_study(main, self._draw_enrolment(len(main.ids), rng), rng).frames
+
+    def draw_study(self, main: MainModelDraw, is_enrolled: Mask, rng: np.random.Generator) -> DrawnStudy:
+        """Likewise, where it is already settled who was enrolled."""
+        draft = self._draw_patients_and_visits(main, is_enrolled, rng)
         for table in self.event_tables:
             table.draw(self.plan[table.name], draft.patients, draft.writer, rng)
         self.cells.write(draft.patients.tables, draft.writer.ids)
         fill_derived_columns(self.plan, draft.patients.tables, draft.writer, rng)
-        return self._as_frames(draft, main)
+        return DrawnStudy(self._as_frames(draft, main), draft.patients.tables, draft.writer.ids)
 
     def calibrated(self, pilot: MainModelDraw, rng: np.random.Generator) -> Self:
         """So that patients like those of the pilot sample have each arm's real incidence and number of events."""
-        draft = self._draw_patients_and_visits(pilot, rng)
+        draft = self._draw_patients_and_visits(pilot, self._draw_enrolment(len(pilot.ids), rng), rng)
         event_tables = []
         for table in self.event_tables:
             plan = self.plan[table.name]
@@ -114,10 +126,11 @@ class EventsModel:
 
     # The tables of patients and visits
 
-    def _draw_patients_and_visits(self, main: MainModelDraw, rng: np.random.Generator) -> _StudyDraft:
-        """Who was enrolled and when, the days of the visits, and the columns that the main model left out."""
+    def _draw_patients_and_visits(
+        self, main: MainModelDraw, is_enrolled: Mask, rng: np.random.Generator
+    ) -> _StudyDraft:
+        """The index dates, the days of the visits, and the columns that the main model left out."""
         n_patients = len(main.ids)
-        is_enrolled = self._draw_enrolment(n_patients, rng)
         new_ids = np.array(numbered(self.id_prefix, range(n_patients)), dtype=object)
         writer = TableWriter(self.forms, new_ids, self._draw_index_dates(n_patients, rng))
 

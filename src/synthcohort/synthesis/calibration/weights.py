@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 from scipy.special import expit, logit
 
 from synthcohort.arrays import Floats, Ints, Mask, Vector
+from synthcohort.cohort.columns import Column
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
 from synthcohort.generators.pooled.limits import winsorised
@@ -113,11 +114,11 @@ def _predicted(complete: Floats, seen: Floats) -> Floats:
     return np.asarray(seen @ slopes.astype(seen.dtype))
 
 
-def _without_outliers(records: Records) -> Floats:
+def without_outliers(values: Floats, columns: tuple[Column, ...]) -> Floats:
     """As the model has them, so that one patient's far value moves no moment."""
-    by_column = np.moveaxis(records.table.values, 2, 0)
-    lower, upper = np.array([(column.lower, column.upper) for column in records.columns]).T
-    are_levels = np.array([bool(column.levels) for column in records.columns])
+    by_column = np.moveaxis(values, 2, 0)
+    lower, upper = np.array([(column.lower, column.upper) for column in columns]).T
+    are_levels = np.array([bool(column.levels) for column in columns])
     return np.moveaxis(winsorised(by_column, lower, upper, are_levels), 0, 2)
 
 
@@ -174,7 +175,7 @@ class Calibration:
 
         # Each moment in three samples: the real patients, complete synthetic ones, and those with real missingness.
         with_missing = comparable(records, pilot, found, rng)[1].values
-        observed = MomentSums.of(moments, _without_outliers(records))
+        observed = MomentSums.of(moments, without_outliers(real, records.columns))
         complete = MomentSums.of(moments, pilot, np.float32)
         lacks_nothing = np.array_equal(np.isnan(with_missing), np.isnan(pilot))
         synthetic = complete if lacks_nothing else MomentSums.of(moments, with_missing, np.float32)

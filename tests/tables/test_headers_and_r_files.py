@@ -69,17 +69,23 @@ def test_text_is_read_in_the_usual_encodings(encoding, word, n_rows, tmp_path):
     assert read(tmp_path / "in.csv").columns["unit"][-1] == word
 
 
+def for_rdata(frame):
+    """rdata cannot write pandas 3's columns of text."""
+    texts = [name for name, dtype in frame.dtypes.items() if isinstance(dtype, pd.StringDtype)]
+    return frame.astype(dict.fromkeys(texts, object)).set_axis(frame.columns.astype(object), axis=1)
+
+
 def test_an_rds_file_is_read_like_the_data_frame(table, tmp_path):
     table["sex"] = table.sex.astype("category")
     table.loc[3, "crp"] = np.nan
-    rdata.write_rds(tmp_path / "trial.rds", table)
+    rdata.write_rds(tmp_path / "trial.rds", for_rdata(table))
     made = synthcohort.generate(tmp_path / "trial.rds")
     assert made.to_csv() == synthcohort.generate(table).to_csv() and made.sex.dtype == "category"
 
 
 def test_the_data_frames_of_an_rda_file_are_one_study(table, tmp_path):
     patients = table[["id", "sex", "age"]].drop_duplicates().reset_index(drop=True)
-    tables = {"patients": patients, "visits": table[["id", "visit", "glucose"]], "version": "1.0"}
+    tables = {"patients": for_rdata(patients), "visits": for_rdata(table[["id", "visit", "glucose"]]), "version": "1.0"}
     rdata.write_rda(tmp_path / "trial.RData", tables)
     assert list(synthcohort.generate(tmp_path / "trial.RData")) == ["patients", "visits"]
 

@@ -73,7 +73,7 @@ def edited(path, line=b"# edited\n"):
 
 
 def test_a_module_reruns_only_what_imports_it(installed):
-    with edited(installed.package / "study" / "analyses" / "interpolation" / "hull.py"):
+    with edited(installed.package / "paper" / "analyses" / "interpolation" / "hull.py"):
         planned = installed.planned()
     assert planned == {"hull", "tableS14_hull", "rerun_geometry", "scorecard", "report_page", "all"}
 
@@ -87,7 +87,7 @@ def wait_for(condition, run):
 @contextmanager
 def stalling(installed, folder, rule=""):
     """Make a rule's job, or each analysis, stop between its outputs while the file that this yields is there."""
-    script = installed.package / "study" / "workflow" / "products.py"
+    script = installed.package / "paper" / "workflow" / "products.py"
     text, before, flag = script.read_text(), script.stat(), folder / "stall"
     wait = f"    while {rule!r} in job.rule and Path({str(flag)!r}).exists(): __import__('time').sleep(0.05)\n"
     assert "    if job.output.get(" in text
@@ -222,14 +222,14 @@ def test_a_job_that_fails_stops_the_run_and_the_next_run_finishes(installed, tmp
     installed.study("table_chain_length", directory=tmp_path, succeeds=False)
     blocked.unlink()
     with edited(
-        installed.package / "study" / "analyses" / "robustness" / "sensitivity.py", b"raise ValueError('planted')\n"
+        installed.package / "paper" / "analyses" / "robustness" / "sensitivity.py", b"raise ValueError('planted')\n"
     ):
         assert "ValueError: planted" in installed.study("table_chain_length", directory=tmp_path, succeeds=False)
     installed.study("table_chain_length", directory=tmp_path)
 
 
 def test_a_job_that_is_killed_says_so(installed, tmp_path):
-    module = installed.package / "study" / "cohort" / "standin.py"
+    module = installed.package / "paper" / "cohort" / "standin.py"
     with edited(module, b"import os\nos.kill(os.getpid(), 9)\n"):
         output = installed.study("simulate_records", directory=tmp_path, succeeds=False)
     assert re.search("SIGKILL|Killed|status 137", output)

@@ -69,7 +69,7 @@ def describe(
     >>> real = synthcohort.example_trial()
     >>> study = synthcohort.describe(real)
     >>> study["id"], study["time"]["unit"], study["columns"]["age"]
-    ('patient_id', 'week', {'kind': 'integer', 'level': 'patient', 'min': 0})
+    ('patient_id', 'week', {'kind': 'integer', 'min': 0, 'level': 'patient'})
     >>> study["columns"]["age"]["max"] = 75
     >>> int(synthcohort.generate(real, 500, config=study).age.max())
     75

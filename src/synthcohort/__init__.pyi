@@ -21,6 +21,7 @@ from .generators.pooled.copula import PooledCopula as PooledCopula
 from .guess.describe import describe as describe
 from .paper.coagulation.records import thrombin as thrombin
 from .paper.cohort.cleaning import read_cohort as read_cohort
+from .replicas.making import replica as replica
 from .synthesis.generate import generate as generate
 from .synthesis.synthesizer import Synthesizer as Synthesizer
 

@@ -200,6 +200,52 @@ def generate(
 
 
 @app.command()
+def replica(
+    records: Records,
+    output: Table,
+    models: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--model", metavar="FORMULA", help='Match its estimates, as of "crp ~ arm * visit". May be repeated.'
+        ),
+    ] = None,
+    seed: Seed = 42,
+    id: Id = None,
+    visit: Visit = None,
+    sheet: Sheet = None,
+    layout: Layout = None,
+    config: Config = None,
+    min_patients: MinPatients = None,
+    mechanism: Mechanism = None,
+) -> None:
+    """Write a study of the real size and format, on which your analysis gives the real answers."""
+    from synthcohort.replicas.making import make_replica
+    from synthcohort.synthesis.inputs import files_read
+
+    _check_output(output, False, *records, *files_read(config=config, mechanism=mechanism))
+    made = make_replica(
+        records,
+        output,
+        models,
+        seed,
+        id=id,
+        visit=visit,
+        sheet=sheet,
+        layout=layout,
+        config=config,
+        min_patients=min_patients,
+        mechanism=mechanism,
+    )
+    for comparison in made.comparisons:
+        print(*map(_printable, comparison.lines()), sep="\n")
+    for warning in made.warnings:
+        logging.getLogger("synthcohort").warning("%s", warning)
+    print(f"Wrote a replica of {made.n_patients:,} synthetic patients to {output}.")
+    if not made.comparisons:
+        print("No analysis was matched or checked. Name yours with --model.")
+
+
+@app.command()
 @_with_settings
 def fit(
     records: Records,

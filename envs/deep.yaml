@@ -32,6 +32,7 @@ dependencies:
       - execnet==2.1.2
       - fastjsonschema==2.22.3
       - fonttools==4.69.1
+      - formulae==0.9.0
       - formulaic==1.2.2
       - furo==2025.12.19
       - gitdb==4.0.12

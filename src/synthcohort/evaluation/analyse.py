@@ -11,8 +11,9 @@ from threadpoolctl import threadpool_limits
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
+from synthcohort.evaluation.analyses.estimation import NotFitted
 from synthcohort.evaluation.analyses.files import StudyFiles
-from synthcohort.evaluation.analyses.fitting import NotFitted, RegressionFit, fit_model
+from synthcohort.evaluation.analyses.fitting import RegressionFit, fit_model
 from synthcohort.evaluation.analyses.formula import refuse
 from synthcohort.evaluation.analyses.frame import frame_of_visits
 from synthcohort.evaluation.analyses.specification import Specification, specifications

@@ -6,11 +6,13 @@ import pandas as pd
 from synthcohort.arrays import Ints
 from synthcohort.cohort.description import Description
 from synthcohort.errors import listing
+from synthcohort.evaluation.analyses.estimation import NotFitted
 from synthcohort.evaluation.analyses.files import StudyFiles
-from synthcohort.evaluation.analyses.fitting import ModelData, NotFitted, RegressionFit
+from synthcohort.evaluation.analyses.fitting import ModelData, RegressionFit
 from synthcohort.evaluation.analyses.formula import refuse
-from synthcohort.evaluation.analyses.frame import frame_of_visits
+from synthcohort.evaluation.analyses.frame import ModelFrame, frame_of_visits
 from synthcohort.evaluation.analyses.specification import Specification
+from synthcohort.evaluation.analyses.variables import complete_rows, fewest_patients
 from synthcohort.replicas.models import Estimate, Estimates, NamedModel
 from synthcohort.replicas.pool import Pool
 
@@ -38,16 +40,23 @@ class FormulaModel(NamedModel):
         assert frame is not None  # or the formula would have been refused
         try:
             data = ModelData.of(specification, frame, None)
-            rare = [term for term, count in data.patients_per_term().items() if records.policy.is_rare(count)]
-            if rare:
-                refuse(
-                    self.name,
-                    f"fewer than {records.policy.min_patients} patients stand behind {listing(rare)}, and a replica "
-                    "would reveal their values. Leave that term out, or merge the rare level with another.",
-                )
+            # The file's own rows still have any rare level, which the user's script would estimate.
+            uncontrolled = self._files.frame(specification.formula) if specification.file_frame else None
+            self._refuse_terms_of_few_patients(complete_rows(uncontrolled or frame))
             return _as_estimates(data.fit())
         except NotFitted as cause:
             refuse(self.name, f"the real table {cause}.")
+
+    def _refuse_terms_of_few_patients(self, frame: ModelFrame) -> None:
+        formula, policy = self._specification.formula, self._files.records.policy
+        rare = [term for term in formula.terms if policy.is_rare(fewest_patients(term, frame, formula))]
+        if rare:
+            names = [":".join(variable.text for variable in term) or "Intercept" for term in rare]
+            refuse(
+                self.name,
+                f"an estimate for {listing(names)} rests on fewer than {policy.min_patients} patients, and a replica "
+                "would reveal their values. Leave that term out, or merge the rare level with another.",
+            )
 
     def _data_of(self, chosen: Ints) -> tuple[ModelData, Ints]:
         """The model's rows in those candidates' tables, and the candidate whom each row belongs to."""

@@ -15,10 +15,11 @@ from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.follow_up import FollowUp
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
+from synthcohort.evaluation.analyses.estimation import NotFitted
 from synthcohort.evaluation.analyses.files import StudyFiles
-from synthcohort.evaluation.analyses.fitting import NotFitted, RegressionFit, fit_model
-from synthcohort.evaluation.analyses.formula import parse_formula
+from synthcohort.evaluation.analyses.fitting import RegressionFit, fit_model
 from synthcohort.evaluation.analyses.frame import ModelFrame, find_name, frame_of_visits, table_of_visits
+from synthcohort.evaluation.analyses.parsing import parse_formula
 from synthcohort.evaluation.analyses.specification import Specification, specify
 from synthcohort.evaluation.groups import interval_overlap
 

@@ -58,6 +58,12 @@ def _withheld_values(name: str, values: pd.Series, patients: pd.Series, files: S
     return {value for value, count in patient_counts.items() if not may_be_named(label(value), count)}
 
 
+def _categories(frame: ModelFrame, formula: ModelFormula) -> set[str]:
+    """The columns whose values may name a level, though they are numbers."""
+    in_categories = [variable for variable in formula.predictors if variable.is_category and not variable.is_comparison]
+    return {column for variable in in_categories for column in variable.columns} | set(frame.factors)
+
+
 def without_withheld_levels(frame: ModelFrame, formula: ModelFormula, files: StudyFiles, is_real: bool) -> ModelFrame:
     """With a missing value for each withheld text. A withheld number stays, and is barred only from naming a level.
 
@@ -65,8 +71,8 @@ def without_withheld_levels(frame: ModelFrame, formula: ModelFormula, files: Stu
     """
     columns = frame.columns.copy()
     withheld_numbers = {}
-    named_as_levels = {variable.column for variable in formula.predictors if variable.is_category} | set(frame.factors)
-    for name in dict.fromkeys(variable.column for variable in (*formula.outcomes, *formula.predictors)):
+    named_as_levels = _categories(frame, formula)
+    for name in dict.fromkeys(column for variable in formula.variables for column in variable.columns):
         values = columns[name]
         own_name = find_name(name, files.column_names) or name
         is_numeric = pd.api.types.is_numeric_dtype(values)
@@ -95,8 +101,9 @@ def with_numbers_blurred(frame: ModelFrame, formula: ModelFormula, policy: Discl
         return frame
     columns = frame.columns.copy()
     patients = pd.factorize(frame.patients)[0]
-    categories = {variable.column for variable in formula.predictors if variable.is_category} | set(frame.factors)
-    for name in columns.select_dtypes("number"):
+    categories = _categories(frame, formula)
+    described = {column for variable in formula.variables for column in variable.columns}  # so not mere strata
+    for name in columns.select_dtypes("number").columns.intersection(described):
         if name in categories:
             columns[name] = columns[name].mask(columns[name].isin(frame.withheld_numbers.get(name, set())))
         else:

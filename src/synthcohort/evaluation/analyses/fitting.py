@@ -1,28 +1,27 @@
-"""One model fitted to one table, mostly by statsmodels. It sees numbered variables, and none of the user's text."""
+"""One model fitted to one table: from its model frame to arrays, and from those to named estimates.
+
+patsy builds the design matrix. It would run a formula as Python, so it sees only numbered variables and levels.
+"""
 
 import re
-import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import patsy
 
-from synthcohort.arrays import Floats, Ints
+from synthcohort.arrays import Mask
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import label_key
+from synthcohort.evaluation.analyses.estimation import ModelArrays, NotFitted, estimate
 from synthcohort.evaluation.analyses.formula import FormulaVariable, Term
 from synthcohort.evaluation.analyses.frame import ModelFrame
-from synthcohort.evaluation.analyses.mixed import fit_mixed
 from synthcohort.evaluation.analyses.specification import Specification
 from synthcohort.evaluation.analyses.variables import as_labels, values_of
 
-_SEPARATED = 15  # a term that moves the log odds or hazard by so much in a typical step has run off toward infinity
 _NUMBERED = re.compile(r"v(?P<variable>\d+)(?:\[(?P<contrast>T\.)?L(?P<level>\d+)\])?")
-
-
-class NotFitted(Exception):
-    """Why there are no estimates, as the end of a sentence that starts with the table."""
 
 
 class RegressionFit(NamedTuple):
@@ -32,9 +31,18 @@ class RegressionFit(NamedTuple):
     n_between: int  # terms that never change within a patient, and so use up the patients' degrees of freedom
 
 
+def _strata(specification: Specification, frame: ModelFrame) -> pd.Series:
+    """A number for each row's combination of the strata, or NaN if it lacks one."""
+    formula = specification.formula
+    if not formula.strata:
+        return pd.Series(0, frame.patients.index)
+    keys = [values_of(variable, frame, formula) for variable in formula.strata]
+    return frame.patients.groupby(keys).ngroup()
+
+
 def _complete_rows(specification: Specification, frame: ModelFrame, names: dict[FormulaVariable, str]) -> pd.DataFrame:
     """The rows with no missing value. Each variable is a column under its name in `names`, and each level a number."""
-    columns = {"patient": frame.patients, "cluster": frame.clusters}
+    columns = {"patient": frame.patients, "cluster": frame.clusters, "stratum": _strata(specification, frame)}
     for variable, name in names.items():
         values = values_of(variable, frame, specification.formula)
         if variable in specification.levels:
@@ -64,12 +72,9 @@ def _without_small_cells(
         rows = rows[~is_rare]
 
 
-def _design(terms: Sequence[Term], frame: pd.DataFrame, names: dict[FormulaVariable, str]) -> pd.DataFrame:
-    from statsmodels.regression.linear_model import OLS
-
+def _design(terms: Sequence[Term], rows: pd.DataFrame, names: dict[FormulaVariable, str]) -> pd.DataFrame:
     products = [":".join(names[variable] for variable in term) for term in terms if term]
-    model = OLS.from_formula(" + ".join([f"zero ~ {int(() in terms)}", *products]), frame.assign(zero=0.0))
-    return pd.DataFrame(model.exog, index=frame.index, columns=model.exog_names)
+    return patsy.dmatrix(" + ".join([str(int(() in terms)), *products]), rows, return_type="dataframe")
 
 
 def _term_name(numbered: str, specification: Specification, names: dict[FormulaVariable, str]) -> str:
@@ -84,103 +89,60 @@ def _term_name(numbered: str, specification: Specification, names: dict[FormulaV
     return _NUMBERED.sub(spelt_out, numbered)
 
 
-def _cox_model(
-    starts: Floats | None, stops: Floats, events: Floats, design: Floats, offset: Floats, clusters: Ints | None
-) -> Any:
-    from statsmodels.duration.hazard_regression import PHReg
+@dataclass(frozen=True)
+class ModelData:
+    """A model's rows in one table. Any subset of them can be fitted without building the design again."""
 
-    # A row is at risk after its start. statsmodels counts the start itself, at which the row before still is.
-    entries = np.zeros(len(stops)) if starts is None else np.minimum(np.nextafter(starts, np.inf), stops)
-    # A row that is at risk at no event adds nothing, and would leave statsmodels' robust errors undefined.
-    event_times = np.sort(stops[events == 1])
-    rows = np.searchsorted(event_times, stops, side="right") > np.searchsorted(event_times, entries)
-    model = PHReg(stops[rows], design[rows], events[rows], entry=entries[rows], offset=offset[rows], ties="efron")
-    return model.fit(groups=None if clusters is None else clusters[rows])
+    specification: Specification
+    terms: list[str]
+    arrays: ModelArrays
+    patients: np.ndarray  # the id in each row
 
+    @classmethod
+    def of(cls, specification: Specification, frame: ModelFrame, policy: DisclosurePolicy | None) -> Self:
+        """A synthetic table has None as its `policy`."""
+        formula = specification.formula
+        names = {variable: f"v{at}" for at, variable in enumerate(formula.variables)}
+        rows = _complete_rows(specification, frame, names)
+        if policy and policy.is_strict:
+            rows = _without_small_cells(rows, formula.terms, names, policy)
+        if rows.empty:
+            raise NotFitted("has no row with all of the model's columns")
+        if policy and policy.is_rare(rows.patient.nunique()):
+            raise NotFitted(f"has fewer than {policy.min_patients} patients with all of the model's columns")
 
-def _fit(specification: Specification, frame: pd.DataFrame, design: Floats, names: dict[FormulaVariable, str]) -> Any:
-    from statsmodels.genmod import families
-    from statsmodels.genmod.generalized_estimating_equations import GEE
-    from statsmodels.genmod.generalized_linear_model import GLM
-    from statsmodels.regression.linear_model import OLS
+        design = _design(formula.terms, rows, names)
+        if specification.family == "cox":
+            design = design.drop(columns="Intercept")
+        *times, outcome = (names[variable] for variable in formula.outcomes)
+        arrays = ModelArrays(
+            outcome=rows[outcome].to_numpy(dtype=float),
+            times=rows[times].to_numpy(dtype=float),
+            design=design.to_numpy(),
+            random=_design(formula.random_terms or [()], rows, names).to_numpy(),
+            offset=rows[[names[variable] for variable in formula.offsets]].to_numpy(dtype=float).sum(axis=1),
+            clusters=pd.factorize(rows.cluster)[0],
+            strata=rows.stratum.to_numpy(dtype=int),
+        )
+        terms = [_term_name(name, specification, names) for name in design]
+        return cls(specification, terms, arrays, rows.patient.to_numpy())
 
-    formula = specification.formula
-    *times, outcome = (frame[names[variable]].to_numpy() for variable in formula.outcomes)
-    offset = frame[[names[variable] for variable in formula.offsets]].to_numpy(dtype=float).sum(axis=1)
-    clusters = pd.factorize(frame.cluster)[0]
-    if specification.family == "cox":
-        starts = times[0] if len(times) == 2 else None
-        return _cox_model(starts, times[-1], outcome, design, offset, clusters if specification.repeated else None)
-    if specification.family == "gaussian" and specification.repeated:
-        random = _design(formula.random_terms or [()], frame, names).to_numpy()
-        return fit_mixed(outcome - offset, design, random, clusters)
-    if specification.family == "gaussian":
-        return OLS(outcome - offset, design).fit()
-    family = families.Binomial() if specification.family == "binomial" else families.Poisson()
-    if specification.repeated:
-        return GEE(outcome, design, clusters, family=family, offset=offset).fit()
-    return GLM(outcome, design, family, offset=offset).fit(scale="X2" if specification.family == "poisson" else None)
+    def take(self, rows: Mask) -> Self:
+        return replace(self, arrays=self.arrays.take(rows), patients=self.patients[rows])
 
-
-def _typical_steps(design: pd.DataFrame) -> Floats:
-    """1 for an indicator, and the SD for a number."""
-    return np.where(design.nunique() == 2, design.max() - design.min(), design.std())
-
-
-def _has_full_rank(design: pd.DataFrame) -> bool:
-    """And more rows than terms. The columns are scaled first, so that their units do not decide the rank."""
-    n_rows, n_terms = design.shape
-    lengths = np.linalg.norm(design, axis=0)
-    return n_rows > n_terms and bool(lengths.all()) and np.linalg.matrix_rank(design / lengths) == n_terms
-
-
-def _estimates(
-    specification: Specification, rows: pd.DataFrame, design: pd.DataFrame, names: dict[FormulaVariable, str]
-) -> tuple[Floats, Floats]:
-    """Each term's estimate and standard error, from a fit that converged."""
-    n_terms = design.shape[1]
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # convergence is judged below
-        try:
-            result = _fit(specification, rows, design.to_numpy(), names)
-            estimates = np.asarray(result.params)[:n_terms]
-            errors = np.asarray(result.bse)[:n_terms]
-        except (np.linalg.LinAlgError, ValueError, IndexError) as error:
-            raise NotFitted("gave a fit that did not converge") from error
-    is_huge = np.abs(estimates) * _typical_steps(design) > _SEPARATED
-    is_separated = specification.family != "gaussian" and is_huge.any()
-    is_finite = np.all(np.isfinite(estimates + errors) & (errors > 0))
-    if not getattr(result, "converged", True) or is_separated or not is_finite:
-        raise NotFitted("gave a fit that did not converge")
-    return estimates, errors
+    def fit(self) -> RegressionFit:
+        """Raises NotFitted where the estimates would mean nothing."""
+        estimates, errors = estimate(self.arrays, self.specification.family, self.specification.repeated)
+        _, first_rows, patient = np.unique(pd.factorize(self.patients)[0], return_index=True, return_inverse=True)
+        design = self.arrays.design
+        is_constant_within_patients = np.all(design == design[first_rows[patient]], axis=0)
+        return RegressionFit(
+            estimates=dict(zip(self.terms, estimates.tolist(), strict=True)),
+            standard_errors=dict(zip(self.terms, errors.tolist(), strict=True)),
+            n_patients=len(first_rows),
+            n_between=int(is_constant_within_patients.sum()),
+        )
 
 
 def fit_model(specification: Specification, frame: ModelFrame, policy: DisclosurePolicy | None) -> RegressionFit:
-    """Raises NotFitted where the estimates would mean nothing. A synthetic table has None as its `policy`."""
-    formula = specification.formula
-    variables = dict.fromkeys([*formula.outcomes, *formula.predictors])
-    names = {variable: f"v{at}" for at, variable in enumerate(variables)}
-    rows = _complete_rows(specification, frame, names)
-    if policy and policy.is_strict:
-        rows = _without_small_cells(rows, formula.terms, names, policy)
-    if rows.empty:
-        raise NotFitted("has no row with all of the model's columns")
-    n_patients = rows.patient.nunique()
-    if policy and policy.is_rare(n_patients):
-        raise NotFitted(f"has fewer than {policy.min_patients} patients with all of the model's columns")
-
-    design = _design(formula.terms, rows, names)
-    if not _has_full_rank(design):
-        raise NotFitted("cannot tell the model's terms apart, as when a level is absent or two columns say the same")
-    if specification.family == "cox":
-        design = design.drop(columns="Intercept")
-    estimates, errors = _estimates(specification, rows, design, names)
-
-    terms = [_term_name(name, specification, names) for name in design]
-    is_constant_within_patients = (design == design.groupby(rows.patient).transform("first")).all()
-    return RegressionFit(
-        estimates=dict(zip(terms, estimates.tolist(), strict=True)),
-        standard_errors=dict(zip(terms, errors.tolist(), strict=True)),
-        n_patients=n_patients,
-        n_between=int(is_constant_within_patients.sum()),
-    )
+    return ModelData.of(specification, frame, policy).fit()

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,16 @@ from pandas.api.types import is_numeric_dtype
 from synthcohort.cohort.labels import fold, label, label_key, to_cell
 from synthcohort.cohort.records import Records
 from synthcohort.errors import listing
-from synthcohort.evaluation.analyses.formula import COMPARISONS, FormulaVariable, ModelFormula, Transformation, refuse
+from synthcohort.evaluation.analyses.expressions import (
+    BRACKETS,
+    NEGATION,
+    ColumnName,
+    Constant,
+    Expression,
+    Function,
+    Operation,
+)
+from synthcohort.evaluation.analyses.formula import FormulaVariable, ModelFormula, Term, refuse
 from synthcohort.evaluation.analyses.frame import ModelFrame
 from synthcohort.tables.layouts.redcap import Redcap
 
@@ -22,6 +32,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "log1p": np.log1p,
     "sqrt": np.sqrt,
     "I": operator.pos,
+    BRACKETS: operator.pos,
+    NEGATION: operator.neg,
 }
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -45,36 +57,74 @@ def as_labels(values: pd.Series) -> pd.Series:
     return values.astype(object).map(labels).astype(object)
 
 
-def _transformed(values: pd.Series, step: Transformation, column: str, formula: ModelFormula) -> pd.Series:
-    operation, constant = step
-    if not is_numeric_dtype(values):
-        if constant is None or operation not in ("==", "!="):
-            refuse(formula.text, f"'{column}' is no number, so '{operation}' does not apply to it.")
-        keys = values.map(label_key, na_action="ignore")
-        return _OPERATORS[operation](keys, label_key(constant)).astype(float).where(values.notna())
+def _numbers(expression: Expression, operation: str, frame: ModelFrame, formula: ModelFormula) -> pd.Series:
+    """The values of an expression to which `operation` is about to be applied."""
+    values = _evaluated(expression, frame, formula)
+    if is_numeric_dtype(values):
+        return values.astype(float)
+    hint = " If it is a column, put it in `backticks`." if isinstance(expression, Constant) else ""
+    refuse(formula.text, f"'{expression.text}' is no number, so '{operation}' does not apply to it.{hint}")
 
-    values = values.astype(float)
-    if constant is None:
-        return _FUNCTIONS[operation](values)
-    number = label_key(constant)
-    if not isinstance(number, float):
-        refuse(formula.text, f"'{column} {operation}' needs a number, and '{constant}' is none.")
-    return _OPERATORS[operation](values, number).astype(float).where(values.notna())
+
+def _operated(operation: Operation, frame: ModelFrame, formula: ModelFormula) -> pd.Series:
+    """A missing value on either side gives a missing value, even in a comparison."""
+    sides = operation.left, operation.right
+    left, right = (_evaluated(side, frame, formula) for side in sides)
+    if operation.operator in ("==", "!=") and not is_numeric_dtype(left):
+        left, right = (as_labels(values).map(label_key, na_action="ignore") for values in (left, right))
+    else:
+        left, right = (_numbers(side, operation.operator, frame, formula) for side in sides)
+    return _OPERATORS[operation.operator](left, right).astype(float).where(left.notna() & right.notna())
+
+
+def _evaluated(expression: Expression, frame: ModelFrame, formula: ModelFormula) -> pd.Series:
+    match expression:
+        case ColumnName(name):
+            return frame.columns[name]
+        case Constant(text):
+            number = label_key(text)
+            return pd.Series(number if isinstance(number, float) else text, frame.columns.index)
+        case Function(name, argument):
+            return _FUNCTIONS[name](_numbers(argument, name, frame, formula))
+    return _operated(expression, frame, formula)
 
 
 def values_of(variable: FormulaVariable, frame: ModelFrame, formula: ModelFormula) -> pd.Series:
     """Numbers; or labels for a category. As in R, a column of numbers is a number unless it is within C()."""
-    values = frame.columns[variable.column]
     with np.errstate(all="ignore"):  # the caller counts what is undefined
-        for step in variable.steps:
-            values = _transformed(values, step, variable.column, formula)
+        values = _evaluated(variable.expression, frame, formula)
     if is_numeric_dtype(values) and not variable.is_category:
         return values.astype(float)
     return as_labels(values)
 
 
-def is_comparison(variable: FormulaVariable) -> bool:
-    return any(step.operation in COMPARISONS for step in variable.steps)
+def complete_rows(frame: ModelFrame) -> ModelFrame:
+    """Those with a value in each of the formula's columns. As in R, a level that only other rows have is dropped."""
+    is_complete = frame.columns.notna().all(axis=1)
+    return replace(
+        frame,
+        columns=frame.columns[is_complete],
+        patients=frame.patients[is_complete],
+        clusters=frame.clusters[is_complete],
+    )
+
+
+def fewest_patients(term: Term, frame: ModelFrame, formula: ModelFormula) -> int:
+    """The fewest patients on whom one of a term's estimates rests. `frame` has only complete rows.
+
+    Those are the patients of one combination of the term's levels. Where the term has a number, they are those of
+    them who do not have its commonest value, since a slope rests on them alone.
+    """
+    cells = [pd.Series(0, frame.patients.index)]
+    is_informative = pd.Series(True, frame.patients.index)
+    for variable in term:
+        values = values_of(variable, frame, formula)
+        is_factor = variable.column in frame.factors and not variable.is_computed
+        if is_factor or not is_numeric_dtype(values) or values.nunique() <= 2:
+            cells.append(values)
+        else:
+            is_informative &= values != values.mode().iloc[0]
+    return int(frame.patients.where(is_informative).groupby(cells).nunique().min())
 
 
 def nameable(levels: Iterable[str], column: str, frame: ModelFrame) -> list[str]:
@@ -107,7 +157,9 @@ def ordered_levels(variable: FormulaVariable, frame: ModelFrame, records: Record
 
     They are in the order of the visits, of the table's own categories, of size, or failing those of the alphabet.
     """
-    present = set(nameable(as_labels(values_of(variable, frame, formula)).dropna().unique(), variable.column, frame))
+    present = set(as_labels(values_of(variable, frame, formula)).dropna())
+    if not variable.is_computed:
+        present = set(nameable(present, variable.column, frame))
     levels = [level for level in _declared_order(variable.column, frame, records) if level in present]
     others = sorted(present - set(levels))
     if all(isinstance(label_key(level), float) for level in present):

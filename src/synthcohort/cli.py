@@ -69,6 +69,10 @@ Layout = Annotated[
     typer.Option(metavar="NAME", help="long, wide, results, transposed, samples or redcap.", show_default="detected"),
 ]
 Bom = Annotated[bool, typer.Option("--bom", help="Start a CSV with the mark that lets Excel open letters such as γ.")]
+SameFormat = Annotated[
+    bool,
+    typer.Option("--same-format", help="Keep the input's header, sheets, separator, word for missing and kind of id."),
+]
 Models = Annotated[
     list[str] | None,
     typer.Option(
@@ -187,6 +191,7 @@ def generate(
     n: Count = 100,
     seed: Seed = 42,
     bom: Bom = False,
+    same_format: SameFormat = False,
     **settings: Any,
 ) -> None:
     """Write synthetic patients in the input's own layout."""
@@ -196,7 +201,7 @@ def generate(
 
     check_draws(n)
     _check_output(output, bom, *records, *files_read(config=settings["config"], mechanism=settings["mechanism"]))
-    _write(Synthesizer(random_state=seed, **settings).fit(records), output, n, seed, bom)
+    _write(Synthesizer(random_state=seed, same_format=same_format, **settings).fit(records), output, n, seed, bom)
 
 
 @app.command()
@@ -277,12 +282,13 @@ def sample(
     where: Where = None,
     share: Annotated[float | None, typer.Option(help="The share that matches --where.", show_default="0.8")] = None,
     bom: Bom = False,
+    same_format: SameFormat = False,
 ) -> None:
     """Write synthetic patients from a saved model."""
     from synthcohort.synthesis.synthesizer import Synthesizer
 
     _check_output(output, bom, model)
-    loaded = Synthesizer.load(model)
+    loaded = Synthesizer.load(model).set_params(same_format=same_format)
     if where:
         loaded.set_params(where=where, share=0.8)
     _write(loaded if share is None else loaded.set_params(share=share), output, n, seed, bom)

@@ -15,7 +15,7 @@ from synthcohort.cohort.limits import MIN_PATIENTS
 
 Unstated = SkipJsonSchema[None]
 Number = Annotated[int | float, WithJsonSchema({"type": "number"})]  # so that 4 is not written back as 4.0
-Role = Literal["patients", "visits", "events", "reference", "ignore"]
+Role = Literal["patients", "visits", "events", "reference", "ignore", "copy", "documentation"]
 TimeUnit = Literal["minute", "hour", "day", "week", "month", "year"]
 FieldKind = Literal[
     "id", "key", "link", "visit", "date", "day", "clock", "term", "class", "subterm", "verbatim", "category", "number",
@@ -55,6 +55,16 @@ class TableShapeKeys(DescriptionSection):
     repeats: list[str] = Field(default_factory=list)
     unscheduled: list[str] = Field(default_factory=list)
     wide: Annotated[dict[str, Annotated[dict[str, str], _NOT_EMPTY]], _NOT_EMPTY] = Field(default_factory=dict)
+
+    @property
+    def is_copied(self) -> bool:
+        """A `copy` always is. `documentation`, such as a code book, is where the output has the input's format."""
+        return self.role in ("copy", "documentation")
+
+    @property
+    def is_set_aside(self) -> bool:
+        """Whether no patient is read from it."""
+        return self.role == "ignore" or self.is_copied
 
     @property
     def test_columns(self) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from synthcohort.cohort.form import Codebook, Dtype, Stack
+from synthcohort.cohort.input_format import FileStyle
 from synthcohort.cohort.labels import Cell, fold, fresh_name, label, without_zero_decimals
 from synthcohort.errors import MOST_LISTED, InputError, listing, near_names
 
@@ -25,6 +26,9 @@ class Sheet:
     unread: dict[str, int] = field(default_factory=dict)  # how many cells of a column are not in its notation
     unreadable_siblings: list[str] = field(default_factory=list)  # the workbook's sheets that were left out
     stack: Stack | None = None  # if it was made of several sheets; the row numbers are then each sheet's own
+    suffix: str = ""  # of its file
+    style: FileStyle = field(default_factory=FileStyle)
+    header_names: tuple[str, ...] = ()  # the name given to each cell of `style.header`, or '' if it got none
 
     def find(self, name: str) -> str | None:
         """The column of that name, or the only one that differs from it by case or spacing."""

@@ -92,6 +92,9 @@ def describe(
 
 
 def _table_in_words(name: str, shape: TableShapeKeys) -> str:
+    if shape.is_copied:
+        when = "" if shape.role == "copy" else " by `replica` and --same-format"
+        return f"{name}: no patients; copied{when}."
     if shape.role == "ignore":
         return f"{name}: left out."
     parts = [f"{name}: a {shape.layout or 'long'} table of {shape.role}"]

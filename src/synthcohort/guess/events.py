@@ -7,7 +7,7 @@ The tables of patients and visits are described further in study.py.
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -89,7 +89,7 @@ class _StudyGuesser:
 
     def __init__(self, sheets: Mapping[str, Sheet], description: Description, mentioned: Sequence[str]) -> None:
         self.description, self.mentioned = description, mentioned
-        self.sheets = {name: sheet for name, sheet in sheets.items() if self.stated(name).role != "ignore"}
+        self.sheets = {name: sheet for name, sheet in sheets.items() if not self.stated(name).is_set_aside}
         self.ids = roles.find_ids(
             {name: sheet for name, sheet in self.sheets.items() if sheet.row_numbers}, description
         )
@@ -114,7 +114,7 @@ class _StudyGuesser:
         found = roles.guess_roles(self.profiles, self.visits)
         for name, guessed in found.items():
             stated_role = self.stated(name).role
-            role = guessed.role if stated_role is None or stated_role == "ignore" else stated_role
+            role = cast(Role, stated_role or guessed.role)  # since a table that is set aside is not here
             why = guessed.why
             if name in unfit:
                 role, why = "events", "it does not fit the visits of the others"

@@ -103,7 +103,7 @@ def _choose_main(tables: dict[str, Reading], description: Description) -> str:
 
 def _refuse_unknown_tables(readings: dict[str, Reading], description: Description) -> None:
     for name in description.tables.keys() - readings.keys():
-        if description.tables[name].role != "ignore":
+        if not description.tables[name].is_set_aside:
             with description.blamed("tables", name):
                 raise InputError(f"There is no table '{name}'. The tables are {listing(readings)}.")
 
@@ -159,7 +159,7 @@ def guess_tables(readings: dict[str, Reading], needs_grid: bool) -> dict[str, Re
     _refuse_unknown_tables(readings, description)
     _hand_down(readings, description)
     stated = deepcopy({name: reading.shape for name, reading in readings.items()})
-    used = {name: reading for name, reading in readings.items() if stated[name].role != "ignore"}
+    used = {name: reading for name, reading in readings.items() if not stated[name].is_set_aside}
     _refuse_unstacked_pieces(used)
 
     tables, errors = _read_each_alone(used, needs_grid)
@@ -173,6 +173,8 @@ def guess_tables(readings: dict[str, Reading], needs_grid: bool) -> dict[str, Re
     main = tables[main_name]
 
     for name, reading in readings.items():
+        if stated[name].is_copied:
+            continue
         if name not in used:
             why = description.why("tables", name, "role") or "the config says to ignore it"
             main.sheet.notes.append(f"The table '{name}' was left out: {why}.")

@@ -57,7 +57,7 @@ def _refuse_unknown_tables(description: Description, sheets: Mapping[str, Sheet]
     known, tables = _table_names(sheets), description.tables
     for name, shape in tables.items():
         # A study's only table may be called anything, as a DataFrame has no name.
-        names_the_only_table = len(sheets) == 1 and tables.keys() - {TRAITS} == {name} and shape.role != "ignore"
+        names_the_only_table = len(sheets) == 1 and tables.keys() - {TRAITS} == {name} and not shape.is_set_aside
         if name not in known and not names_the_only_table:
             with description.blamed("tables", name):
                 real = [table for table in known if table not in ("", LONE_TABLE, TRAITS)]
@@ -95,7 +95,7 @@ def refuse_unknown_names(description: Description, sheets: Mapping[str, Sheet]) 
 def refuse_keys_of_events(description: Description, n_tables: int) -> None:
     """For a study that has no events. Where a table is ignored, these keys may be left from when it was read."""
     tables = description.tables
-    if any(shape.role == "ignore" for shape in tables.values()):
+    if any(shape.is_set_aside for shape in tables.values()):
         return
     places: list[tuple[str, ...]] = [("origin",)] if description.origin else []
     if n_tables == 1 and description.states("main_table") and not tables:

@@ -18,6 +18,7 @@ from synthcohort.guess import statements
 from synthcohort.guess.clusters import guess_cluster
 from synthcohort.guess.columns import guess_columns, leave_out
 from synthcohort.guess.dates import guess_patient_dates
+from synthcohort.guess.documentation import guess_documentation
 from synthcohort.guess.events import guess_days_of_visits, guess_linked
 from synthcohort.guess.identifiers import DATES
 from synthcohort.guess.layouts.wide import guess_wide
@@ -75,17 +76,17 @@ def _with_cells_split(reading: Reading, needs_grid: bool) -> Reading:
 
 @contextmanager
 def _opened(
-    source: Study, description: Description, may_be_empty: bool, is_synthetic: bool = False
+    sheets: dict[str, Sheet], description: Description, is_synthetic: bool = False
 ) -> Iterator[tuple[dict[str, Sheet], MessageControl]]:
-    """The study's sheets, checked against the description. An error in reading them passes disclosure control.
+    """The sheets, stacked and checked against the description. An error in reading them passes disclosure control.
 
     A synthetic study lacks the tables and columns that the real one's description withheld.
     """
-    sheets = read_sheets(source, description, may_be_empty)
     control = MessageControl(sheets.values(), description.policy)
     control.release([*sheets, *texts_of(description.statements())])
     with control.over_errors():
         statements.use_the_tables_own_names(description, sheets)
+        guess_documentation(sheets, description)
         sheets = guess_stacks(with_stated_stacks(sheets, description), description)
         control.release(texts_of([sheet.stack for sheet in sheets.values()]))
         if not is_synthetic:
@@ -123,7 +124,8 @@ def describe_and_load(
     """
     description = read_description(config, policy=policy, **overrides)
     seeks_events = events != "none"
-    with _opened(source, description, may_be_empty=seeks_events, is_synthetic=is_synthetic) as (sheets, control):
+    as_read = read_sheets(source, description, may_be_empty=seeks_events)
+    with _opened(dict(as_read), description, is_synthetic) as (sheets, control):
         # The paper's column map serves every version of its records, and so may name columns that one lacks.
         if seeks_events and not is_synthetic:
             statements.refuse_unused_renames(description, sheets)
@@ -138,7 +140,7 @@ def describe_and_load(
             dataset = Dataset(_records_of(_usable(sheets, description), description, own_times, mentioned))
 
         records = with_sheets_as_parts(dataset.records, sheets, has_events=dataset.linked is not None)
-        dataset = replace(dataset, records=records)
+        dataset = replace(dataset, records=records, sheets=as_read)
         _redact_notes(dataset, control)
         return dataset
 
@@ -198,7 +200,7 @@ def _usable(sheets: dict[str, Sheet], description: Description) -> dict[str, She
 
 
 def _ignored_tables(description: Description) -> set[str]:
-    return {name for name, shape in description.tables.items() if shape.role == "ignore"}
+    return {name for name, shape in description.tables.items() if shape.is_set_aside}
 
 
 def _ignore_empty_tables(sheets: dict[str, Sheet], description: Description) -> None:

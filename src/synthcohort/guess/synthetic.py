@@ -91,7 +91,7 @@ def _state_real_shapes(readings: dict[str, Reading], real: Records) -> None:
         is_the_only_table = not reading.place
         if is_the_only_table:
             reading.shape.copy_from(_inherited(_shape_of_a_lone_table(real), reading.sheet, real))
-        elif real_name and tables[real_name].role == "ignore":
+        elif real_name and tables[real_name].is_set_aside:
             reading.shape.role = "ignore"
         elif real_name:
             reading.shape.copy_from(_inherited(tables[real_name], reading.sheet, real))

@@ -1,8 +1,7 @@
 """A model that the user gives as a Python function of the table."""
 
 import warnings
-from collections.abc import Callable, Mapping
-from copy import deepcopy
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,14 @@ import numpy as np
 from synthcohort import progress
 from synthcohort.arrays import Floats, Ints
 from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.cohort.input_format import Tables
 from synthcohort.errors import InputError, listing
 from synthcohort.replicas.models import ABSENT, Estimate, Estimates, NamedModel
 from synthcohort.replicas.pool import Pool
-from synthcohort.tables.script_reading import as_script_reads
+from synthcohort.synthesis.output import ONLY_TABLE, Output
+from synthcohort.synthesis.training import TrainingData
+from synthcohort.tables.same_format import with_input_columns
+from synthcohort.tables.script_reading import as_script_reads, frame_of_cells
 
 Analysis = Callable[[Any], Mapping[str, Any]]
 
@@ -36,22 +39,18 @@ def _is_defined(estimate: Estimate) -> bool:
 
 class FunctionModel(NamedModel):
     def __init__(
-        self,
-        analysis: Analysis,
-        real_tables: Any,
-        real: Pool,
-        pool: Pool,
-        policy: DisclosurePolicy,
-        rng: np.random.Generator,
+        self, analysis: Analysis, data: TrainingData, real: Pool, pool: Pool, rng: np.random.Generator
     ) -> None:
-        """`real_tables` are the real files as pandas reads them, and `real` the patients after disclosure control."""
+        """`real` are the real patients after disclosure control."""
+        policy = data.records.policy
+        self._output = Output.of(pool.model)
         self.name = getattr(analysis, "__name__", type(analysis).__name__)
         self.method = "Your own function."
         self._analysis, self._real, self._pool = analysis, real, pool
 
         # Under a threshold, what is matched comes from blurred values, like all else.
         controlled = self._tables(real, np.arange(len(real)))
-        self.real = self._checked(controlled if policy.is_strict else deepcopy(real_tables), "the real table")
+        self.real = self._checked(controlled if policy.is_strict else self._real_files(data), "the real table")
         self._controlled = self._checked(controlled, "the real table without what a synthetic one withholds")
         self.real = {term: estimate for term, estimate in self.real.items() if np.isfinite(estimate.value)}
         if not self.real:
@@ -67,9 +66,22 @@ class FunctionModel(NamedModel):
     def fit_to_replica(self, chosen: Ints) -> Estimates:
         return self._tried(self._tables(self._pool, chosen))
 
-    @staticmethod
-    def _tables(patients: Pool, chosen: Ints) -> Any:
-        return as_script_reads(patients.model, patients.tables(chosen))
+    def _tables(self, patients: Pool, chosen: Ints) -> Tables:
+        return self._as_script_reads(self._output.tables(patients.tables(chosen)))
+
+    def _real_files(self, data: TrainingData) -> Tables:
+        formats = self._output.formats
+        frames = {}
+        for name in self._output.codebooks:
+            frame = frame_of_cells(data.sheets[formats[name].name])
+            frames[name] = with_input_columns(frame, formats[name], number_prefix="")
+        return self._as_script_reads(frames)
+
+    def _as_script_reads(self, tables: Tables) -> Tables:
+        frames = tables if isinstance(tables, dict) else {ONLY_TABLE: tables}
+        formats, codebooks = self._output.formats, self._output.codebooks
+        read = {name: as_script_reads(frame, formats[name], codebooks[name]) for name, frame in frames.items()}
+        return read.get(ONLY_TABLE, read)
 
     def _call(self, tables: Any) -> Any:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -122,7 +134,7 @@ class FunctionModel(NamedModel):
         return standard_error or _ROUNDING * (abs(real.value) or 1)  # a constant, such as a count of arms
 
     def _refuse_if_of_few_patients(
-        self, term: str, groups: list[Ints], changes: Floats, policy: DisclosurePolicy
+        self, term: str, groups: Sequence[Ints], changes: Floats, policy: DisclosurePolicy
     ) -> None:
         """A term rests on too few patients if it has no estimate without them, or if nobody else can move it.
 

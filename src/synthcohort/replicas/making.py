@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from synthcohort.arrays import Ints
+from synthcohort.cohort.input_format import Tables
 from synthcohort.errors import InputError
 from synthcohort.evaluation.analyses.files import StudyFiles
 from synthcohort.evaluation.analyses.specification import specifications
@@ -17,18 +18,18 @@ from synthcohort.replicas.formulas import FormulaModel
 from synthcohort.replicas.functions import Analysis, FunctionModel
 from synthcohort.replicas.matching import match
 from synthcohort.replicas.models import NamedModel
-from synthcohort.replicas.pool import Pool, Tables, draw_pool, real_patients
+from synthcohort.replicas.pool import Pool, draw_pool, real_patients
 from synthcohort.replicas.quotas import Quotas, arms_of
 from synthcohort.replicas.vectors import balancing_vectors
 from synthcohort.storage import PathLike
 from synthcohort.streams import stream
 from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.model import one_thread
+from synthcohort.synthesis.output import Output
 from synthcohort.synthesis.synthesizer import Synthesizer, model_and_data
 from synthcohort.synthesis.training import TrainingData
-from synthcohort.synthesis.writing import check_output, write_study
+from synthcohort.synthesis.writing import checked_output, write_study
 from synthcohort.tables.options import OptionSource
-from synthcohort.tables.script_reading import read_as_script
 from synthcohort.tables.sources import Study
 
 log = logging.getLogger(__name__)
@@ -71,9 +72,7 @@ def _named_models(
         files = StudyFiles.read(source, data.records, data.whole_description, config)
         for specification in specifications(formulas, files, data.rules_for_checks().follow_up):
             named.append(FormulaModel(specification, files, pool))
-    if functions:
-        real_tables = read_as_script(pool.model, source)
-        named += [FunctionModel(own, real_tables, real, pool, data.records.policy, rng) for own in functions]
+    named += [FunctionModel(own, data, real, pool, rng) for own in functions]
 
     n_terms = sum(len(model.real) for model in named)
     limit = int(MOST_TERMS_A_PATIENT * np.sum(real.is_enrolled))
@@ -99,11 +98,10 @@ def make_replica(source: Study, out: PathLike | None, models: UserModels | None,
     """`replica` describes the arguments. The `settings` are those of `Synthesizer`."""
     user_models = _as_list(models)
     config = settings.get("config")
-    synthesizer = Synthesizer(keep_gaps=True, random_state=seed, **settings).fit(source)
+    synthesizer = Synthesizer(keep_gaps=True, same_format=True, random_state=seed, **settings).fit(source)
     model, data = model_and_data(synthesizer)
     inputs = files_read(source, config=config, mechanism=settings.get("mechanism"))
-    if out is not None:
-        check_output(model, out, inputs)
+    output = Output.of(model) if out is None else checked_output(model, out, inputs)
 
     with one_thread():
         real = real_patients(model, data)
@@ -122,10 +120,10 @@ def make_replica(source: Study, out: PathLike | None, models: UserModels | None,
         comparisons = [ModelComparison.of(own, chosen) for own in named]
 
     if out is not None:
-        write_study(model, tables, out, inputs=inputs, same_format=True)
+        write_study(output, tables, out)
     warnings = _design_warnings(real_arms, pool_arms[chosen])
     warnings += filter(None, (comparison.warning() for comparison in comparisons))
-    return Replica(model.in_same_format(tables), len(chosen), comparisons, warnings)
+    return Replica(Output.of(model).tables(tables), len(chosen), comparisons, warnings)
 
 
 def replica(

@@ -136,7 +136,7 @@ def match(
         search.step(refit < _FIRST_REFITS or (has_failed and refit % 2 == 0), rng)
 
         if search.errors @ search.errors < _PROGRESS * squared_errors or refit < _FIRST_REFITS:
-            squared_errors, last_progress = search.errors @ search.errors, refit
+            squared_errors, last_progress = float(search.errors @ search.errors), refit
         elif search.weight < _LAST_WEIGHT and refit - last_progress >= _PATIENCE:
             search.weight *= 2
             last_progress = refit

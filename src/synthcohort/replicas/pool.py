@@ -8,6 +8,7 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask
 from synthcohort.cohort.cohort import numbered
+from synthcohort.cohort.input_format import Tables
 from synthcohort.rules.table import Table
 from synthcohort.synthesis.clusters import real_clusters
 from synthcohort.synthesis.conditioning import concatenate
@@ -17,8 +18,6 @@ from synthcohort.synthesis.training import TrainingData
 from synthcohort.tables.dataset import Dataset
 from synthcohort.tables.restoring import restore
 from synthcohort.tables.rows import Rows, as_texts
-
-Tables = pd.DataFrame | dict[str, pd.DataFrame]
 
 # The balance improves only with the logarithm of the pool's size, while the time of the draw grows in proportion.
 _CANDIDATES_A_PATIENT, _SMALLEST_POOL = 12, 2000

@@ -6,7 +6,7 @@ A statistic is the mean of some terms over the rows that have them, as in `synth
 |---|---|---|
 | Any | attendance, missing values, baseline covariates, means by visit, rates of events and survival | |
 | A few outcomes | those by arm too; and calibration's variances, associations, responders and interactions | |
-| A few outcomes, if there is room | covariances between visits, and the distributions of the last value and of change | |
+| The same, if there is room | covariances between visits, and the distributions of the last value and of change | |
 | A panel | | variances |
 
 A panel's real variances and correlations are so many that a table which had them would reproduce its patients.

@@ -46,7 +46,7 @@ def _departures(statistics: Iterable[Statistic], n_real: int, policy: Disclosure
             continue
 
         # The mean of very few patients would be their own values.
-        is_of_real = is_of_real and not policy.is_rare(np.count_nonzero(counts[:n_real]))
+        is_of_real = is_of_real and not policy.is_rare(int(np.count_nonzero(counts[:n_real])))
         target, excess_variance = pool_mean, 0.0
         if is_of_real:
             target = totals[:n_real].sum() / counts[:n_real].sum()

@@ -21,6 +21,7 @@ from synthcohort.synthesis.clusters import Clusters
 from synthcohort.synthesis.conditioning import Patients
 from synthcohort.synthesis.events.fitting import fit_events_model
 from synthcohort.synthesis.gaps import GapModel
+from synthcohort.synthesis.input_format import input_format_of
 from synthcohort.synthesis.model import Model, one_thread
 from synthcohort.synthesis.options import FitOptions
 from synthcohort.synthesis.routes import DirectRoute, FilledRoute, Route
@@ -67,6 +68,7 @@ def fit(data: TrainingData, options: FitOptions, rng: np.random.Generator, quiet
             _report(model, data, rules, mechanism_fit, distances, absences)
         if data.events:
             model = _fit_events(model, data, rng.spawn(1)[0], quiet)
+        model = replace(model, input_format=input_format_of(data, model.codebooks, quiet))
         if not quiet:
             _check_a_pilot_sample(model, data, options, rng.spawn(1)[0])
     return model

@@ -33,6 +33,7 @@ def generate(
     long: bool = False,
     mechanism: MechanismSource | None = None,
     min_patients: int | None = None,
+    same_format: bool = False,
     **settings: Any,
 ) -> Any:
     """Make synthetic patients from a table, as ``synthcohort generate`` does.
@@ -71,6 +72,8 @@ def generate(
         A mechanism file, which ties columns to an SBML or Antimony model. Its outputs are then computed by the model.
     min_patients : int, optional
         A threshold rule: no level, visit, extreme or other part of what is released rests on fewer patients.
+    same_format : bool
+        Keep the input's header and kind of id. A withheld column is then present and empty.
     **settings
         Passed on to `Synthesizer`.
 
@@ -108,6 +111,7 @@ def generate(
         long=long,
         mechanism=mechanism,
         min_patients=min_patients,
+        same_format=same_format,
         random_state=seed,
         **settings,
     )

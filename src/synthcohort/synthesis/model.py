@@ -19,6 +19,7 @@ from threadpoolctl import ThreadpoolController
 from synthcohort.arrays import Ints, Mask
 from synthcohort.cohort.description_document import DescriptionDocument
 from synthcohort.cohort.form import Codebook, Form
+from synthcohort.cohort.input_format import InputFormat
 from synthcohort.cohort.limits import check_draws
 from synthcohort.cohort.subgroups import Where, read_conditions
 from synthcohort.generators.attention.multiplicity import check_share
@@ -63,10 +64,12 @@ class Model:
     clusters: Clusters | None = None
     events: EventsModel | None = None
     support: Support | None = None
+    input_format: InputFormat | None = None  # release 0.4.0 and earlier saved none
 
     where: Where | None = None
     share: float = 0.8  # of the patients, who meet `where`
     long: bool = False  # whether the output has a row a visit, whatever the input's layout
+    same_format: bool = False  # whether it has the input's format; see `output.py`
     moves_near_values: bool = True  # see `exact_values.py`; false for a model that release 0.4.0 or earlier saved
     file: PathLike | None = None  # that it was loaded from, and that is blamed if a draw fails
 

@@ -83,16 +83,16 @@ def _may_hold_real_records(path: Path) -> InputError:
     )
 
 
-def refuse_real_file(path: Path, form: Form, prefix: str) -> None:
+def refuse_real_file(path: Path, form: Form, prefixes: Sequence[str]) -> None:
     """Stop before one file replaces a table that has the study's variables and no synthetic id."""
     tables = FirstRows.of_file(path)
-    if any(table.has_synthetic_ids(prefix) for table in tables):
+    if any(table.has_synthetic_ids(prefix) for table in tables for prefix in prefixes):
         return
     if any(table.is_of_study(form) for table in tables):
         raise _may_hold_real_records(path)
 
 
-def refuse_other_tables(folder: Path, files: Sequence[Path], prefix: str) -> None:
+def refuse_other_tables(folder: Path, files: Sequence[Path], prefixes: Sequence[str]) -> None:
     """Stop before `files` replace real tables in the folder, or join another study's synthetic ones.
 
     Nothing is removed: the user may have edited such a table, or made it herself from ours.
@@ -101,7 +101,11 @@ def refuse_other_tables(folder: Path, files: Sequence[Path], prefix: str) -> Non
         return
     first_rows = {file: FirstRows.of_file(file) for file in files}
     existing = {file: tables for file, tables in first_rows.items() if tables}
-    synthetic = [file for file, tables in existing.items() if any(own.has_synthetic_ids(prefix) for own in tables)]
+    synthetic = [
+        file
+        for file, tables in existing.items()
+        if any(own.has_synthetic_ids(prefix) for own in tables for prefix in prefixes)
+    ]
     id_names = {name for file in synthetic for table in existing[file] for name in _id_names(table)}
     for file, tables in existing.items():
         is_empty = all(len(table.rows) < 2 for table in tables)

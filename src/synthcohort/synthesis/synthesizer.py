@@ -32,6 +32,7 @@ from synthcohort.synthesis.inputs import files_read
 from synthcohort.synthesis.methods import check_can_be_saved
 from synthcohort.synthesis.model import Model, one_thread
 from synthcohort.synthesis.options import FitOptions
+from synthcohort.synthesis.output import Output
 from synthcohort.synthesis.routes import chunks_of
 from synthcohort.synthesis.saved.damage import blamed_on
 from synthcohort.synthesis.support import Support
@@ -83,6 +84,9 @@ class Synthesizer(Estimator):
         A mechanism file, which ties columns to an SBML or Antimony model. Its outputs are then computed by the model.
     min_patients : int, optional
         A threshold rule: no level, visit, extreme or other part of what is released rests on fewer patients.
+    same_format : bool
+        Keep the input's header, kind of id, sheets, separator, decimal mark, encoding and word for a missing value, so
+        that a script opens the output as it does the input. A withheld column is then present and empty.
 
     Attributes
     ----------
@@ -134,6 +138,7 @@ class Synthesizer(Estimator):
         keep_effects: Sequence[str] | None = None,
         mechanism: MechanismSource | None = None,
         min_patients: int | None = None,
+        same_format: bool = False,
     ) -> None:
         self.method = method
         self.id = id
@@ -151,6 +156,7 @@ class Synthesizer(Estimator):
         self.keep_effects = keep_effects
         self.mechanism = mechanism
         self.min_patients = min_patients
+        self.same_format = same_format
 
     @property
     def generator_(self) -> Generator:
@@ -258,7 +264,8 @@ class Synthesizer(Estimator):
         DataFrame
             Whole patients. Several tables come joined, without any of events.
         """
-        yield from _current_model(self).frames(n, as_stream(random_state))
+        model = _current_model(self)
+        yield from Output.of(model).chunks(model.frames(n, as_stream(random_state)))
 
     def sample(self, n: int = 100, random_state: RandomState = 42) -> Any:
         """Draw synthetic patients.
@@ -281,7 +288,8 @@ class Synthesizer(Estimator):
         InputError
             If the model is not fitted, `n` is out of range, or hardly any patient meets `where` or the rules.
         """
-        return _current_model(self).tables(n, as_stream(random_state))
+        model = _current_model(self)
+        return Output.of(model).tables(model.tables(n, as_stream(random_state)))
 
     def write(
         self,
@@ -440,6 +448,7 @@ def _current_model(synthesizer: Synthesizer) -> Model:
         where=synthesizer.where,
         share=1.0 if synthesizer._everyone_matches else synthesizer.share,
         long=synthesizer.long,
+        same_format=synthesizer.same_format,
     )
 
 

@@ -1,6 +1,6 @@
 """The first stages of a fit: choose the records to learn from, find their rules, and apply disclosure control."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
@@ -9,6 +9,7 @@ import numpy as np
 from synthcohort.arrays import Mask
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.records import Records
+from synthcohort.cohort.sheet import Sheet
 from synthcohort.cohort.subgroups import select_patients
 from synthcohort.errors import InputError
 from synthcohort.generators.pooled.kept_effects import KeptEffect
@@ -41,6 +42,7 @@ class TrainingData:
     mechanism: Mechanism | None
     keep_gaps: bool  # by the flag, or by the description
     find_rules: RuleSearch
+    sheets: Mapping[str, Sheet]  # the tables as they were read; none if the caller passed records
 
     @property
     def description(self) -> Description:
@@ -101,5 +103,15 @@ def training_data(
         rules = find_rules(exact, constrained(options.method), computed_by_mechanism)
         protected, rules = protection.protected(exact, rules)
     return TrainingData(
-        as_read, exact, protected, dataset.linked, rules, members, kept_effects, mechanism, keep_gaps, find_rules
+        as_read,
+        exact,
+        protected,
+        dataset.linked,
+        rules,
+        members,
+        kept_effects,
+        mechanism,
+        keep_gaps,
+        find_rules,
+        dataset.sheets,
     )

@@ -6,7 +6,8 @@ keeps its rows.
 
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import cast
 
 from synthcohort.cohort.description import NONE, TABLE_KEYS, Description
 from synthcohort.cohort.description_keys import TableKeys
@@ -40,6 +41,7 @@ class Dataset:
 
     records: Records  # the patients and their visits
     linked: Linked | None = None  # each table's own rows, if the study has events or patients with no visit
+    sheets: Mapping[str, Sheet] = field(default_factory=dict)  # as they were read, from which the format is learned
 
     @property
     def policy(self) -> DisclosurePolicy:
@@ -85,7 +87,7 @@ def without_ignored_fields(sheets: Mapping[str, Sheet], description: Description
 
 def _load_linked(sheets: Mapping[str, Sheet], description: Description) -> Linked:
     shapes = description.tables
-    roles = {name: shape.role for name, shape in shapes.items() if shape.role and shape.role != "ignore"}
+    roles = {name: cast(Role, shape.role) for name, shape in shapes.items() if shape.role and not shape.is_set_aside}
     ids = {name: shape.id for name, shape in shapes.items() if name in roles and shape.id and shape.id != NONE}
 
     whole = None

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
@@ -11,7 +12,8 @@ import pandas as pd
 
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Codebook, Dtype
-from synthcohort.cohort.labels import Cell, fold, label, words
+from synthcohort.cohort.input_format import FileStyle
+from synthcohort.cohort.labels import Cell, fold, label, to_cell, words
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
 from synthcohort.storage import PathLike
@@ -29,6 +31,8 @@ Source: TypeAlias = PathLike | pd.DataFrame
 _REDCAP_STATUS = "Complete?"
 _ROWS_COMPARED = 200  # enough to show what a column holds
 _FEWEST_TIMES = 3  # in a header of numbers; any patient's two values may rise
+_UNITS = "it holds units or notes"
+_TITLE = "Synthetic data"
 _SUMMARY_ROWS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "sd"}
 
 
@@ -36,14 +40,18 @@ def read_sheet(source: Source, description: Description) -> Sheet:
     table = from_frame(source) if isinstance(source, pd.DataFrame) else read_file(Path(source), description)
     sheet = _from_grid(str(source), table, description) if isinstance(table, Grid) else table
     sheet = without_label_rows(sheet)
+    sheet.suffix = "" if isinstance(source, pd.DataFrame) else Path(source).suffix.lower()
     names = {name: description.rename.get(name, name) for name in sheet.columns}
     configured = {*description.columns, *description.rename.values()}
     undated = without_dates([name for name in names.values() if name not in configured], description.date_order)
     if len(set(undated.values())) > 1 and not set(undated.values()) & set(names.values()):
         sheet.notes.append(f"{len(undated)} column names hold a date. They give the days since the first instead.")
         names = {name: undated.get(new, new) for name, new in names.items()}
+        header = zip(sheet.header_names, sheet.style.header, strict=True)
+        sheet.style = replace(sheet.style, header=tuple(undated.get(name, text) for name, text in header))
     check_distinct(sheet.source, list(names.values()))
     sheet.columns = {names[name]: cells for name, cells in sheet.columns.items()}
+    sheet.header_names = tuple(names.get(name, name) for name in sheet.header_names)
     sheet.dtypes = {names.get(name, name): dtype for name, dtype in sheet.dtypes.items()}
     sheet.codebook = sheet.codebook.renamed(names.items())
     sheet.merged = {names[name]: cells for name, cells in sheet.merged.items()}
@@ -151,7 +159,7 @@ def _why_skipped(row: list[Cell], header: list[Cell], first: bool, trailing: boo
     if row == header:
         return "it repeats the header"
     if first and row[0] == "" != header[0] and _wordy(row) == _filled(row):
-        return "it holds units or notes"
+        return _UNITS
     text = next(label(cell) for cell in row if cell != "")
     if trailing and fold(text).rstrip(":") in _SUMMARY_ROWS:
         return "it is a summary row"
@@ -165,6 +173,27 @@ def _fill_merged_text(grid: Grid) -> None:
     for (number, at), cell in list(grid.merged.items()):
         if number in grid.rows and not is_number(cell):
             grid.rows[number][at] = grid.merged.pop((number, at))
+
+
+def _style_of_header(grid: Grid, header_row: int, names: list[str], n_tiers: int) -> FileStyle:
+    """A title may name a person or a date, so it is not kept. A stand-in holds the header in its row."""
+
+    def as_written(number: int) -> tuple[str, ...]:
+        texts = grid.as_written.get(number) or list(map(label, grid.rows[number]))
+        return (*texts, *[""] * (len(names) - len(texts)))[: len(names)]
+
+    header = as_written(header_row)
+    has_upper_tiers = n_tiers > 1 and any(
+        name and name != label(to_cell(text)) for name, text in zip(names, header, strict=True)
+    )
+    upper_tiers = [number for number in grid.rows if number < header_row][-2:] if has_upper_tiers else []
+    rows_above: list[tuple[str, ...]] = []
+    for number in range(grid.first_row, header_row):
+        if number in upper_tiers and _filled(grid.rows[number]) > 1:
+            rows_above.append(as_written(number))
+        else:
+            rows_above.append((_TITLE,) if number in grid.rows else ())
+    return replace(grid.style, header=header, rows_above=tuple(rows_above))
 
 
 def _from_grid(source: str, grid: Grid, description: Description) -> Sheet:
@@ -193,12 +222,16 @@ def _from_grid(source: str, grid: Grid, description: Description) -> Sheet:
     names, headers = _numbered_repeats(names) if _REDCAP_STATUS in names else (names, {})
     check_distinct(source, names)
     sheet = Sheet(source, {}, [], grid.separator, grid.notes, codebook=Codebook(headers=headers))
+    sheet.header_names = tuple(names)
+    sheet.style = _style_of_header(grid, numbers[top], names, n_tiers=len(tiers))
     if top:
         sheet.notes.append(f"The column names are in row {numbers[top]}; the rows above are not records.")
     body: list[list[Cell]] = []
     for index in range(len(rows) - 1, top, -1):
         if reason := _why_skipped(rows[index], header, first=index == top + 1, trailing=not body):
             sheet.notes.append(f"Row {numbers[index]} was skipped: {reason}.")
+            if reason == _UNITS:
+                sheet.style = replace(sheet.style, rows_below=(tuple(map(label, rows[index])),))
         else:
             body.append(rows[index])
             sheet.row_numbers.append(numbers[index])

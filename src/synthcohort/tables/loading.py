@@ -116,7 +116,7 @@ def load_long(reading: Reading, as_read: Sheet, like: Iterable[Notation] = ()) -
 def load_records(sheets: Mapping[str, Sheet], description: Description) -> Records:
     """A study's patients and visits. The description must be whole, but for its endpoints and rules."""
     readings = readings_of(sheets, description)
-    joined = join({name: to_long(table) for name, table in readings.items() if table.shape.role != "ignore"})
+    joined = join({name: to_long(table) for name, table in readings.items() if not table.shape.is_set_aside})
     return load_long(
         wide.unpack(mark_members(joined)), joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))
     )

@@ -159,7 +159,7 @@ def _whole_table_as_part(stack: Stack, records: Records) -> Part:
 
 def with_sheets_as_parts(records: Records, sheets: Mapping[str, Sheet], has_events: bool) -> Records:
     """The records of these `sheets`, which know how to write each stack back as the sheets that it was made of."""
-    ignored = {name for name, shape in records.description.tables.items() if shape.role == "ignore"}
+    ignored = {name for name, shape in records.description.tables.items() if shape.is_set_aside}
     stacks = {name: sheet.stack for name, sheet in sheets.items() if sheet.stack and name not in ignored}
     if not stacks:
         return records

@@ -73,7 +73,7 @@ def _file_table(
     name: str, sheet: Sheet, shape: TableShapeKeys, records: Records, config: Description
 ) -> FileTable | None:
     """None for a table whose rows name no patient, as where patients are in columns or within sample ids."""
-    if not sheet.row_numbers or shape.role == "ignore":
+    if not sheet.row_numbers or shape.is_set_aside:
         return None
     if shape.layout == "transposed" or shape.samples:
         return None

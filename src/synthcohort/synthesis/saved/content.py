@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from synthcohort.arrays import FlagCube, FlagMatrix
+from synthcohort.cohort.input_format import InputFormat
 from synthcohort.generators.pooled import copula
 from synthcohort.synthesis.calibration.weights import Calibration
 from synthcohort.synthesis.clusters import Clusters
@@ -35,3 +36,4 @@ class Saved:
     clusters: Clusters | None = None
     calibration: Calibration | None = None
     support: Support | None = None
+    input_format: InputFormat | None = None

@@ -34,6 +34,7 @@ def save_model(model: Model, path: PathLike, *, privacy: float, keep_gaps: bool)
         clusters=model.clusters,
         calibration=route.calibration,
         support=model.support,
+        input_format=model.input_format,
     )
     file.save(saved, path)
 
@@ -50,6 +51,7 @@ def load_model(path: PathLike) -> tuple[Model, SavedSettings]:
         clusters=saved.clusters,
         events=saved.linked,
         support=saved.support,
+        input_format=saved.input_format,
         where=settings.where,
         share=settings.share,
         long=settings.long,

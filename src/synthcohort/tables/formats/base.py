@@ -12,6 +12,7 @@ import pandas as pd
 from synthcohort.cohort import limits
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Codebook, Dtype
+from synthcohort.cohort.input_format import TableFormat
 from synthcohort.cohort.labels import label, to_cell
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
@@ -36,6 +37,7 @@ class Target:
     name: Path
     codebook: Codebook
     bom: bool
+    table_format: TableFormat | None = None  # the input's, if the output is to have it
 
     def header_rows(self, frame: pd.DataFrame) -> list[list[str]]:
         """For a format of plain cells: the names, which may repeat as the input's did, and any rows of labels."""
@@ -43,7 +45,11 @@ class Target:
         labels = self.codebook.label_rows
         n_rows = max(map(len, labels.values()), default=0)
         # A column that the input lacked, such as the new ids, has its name for a label.
-        return [names, *([labels[name][row] if name in labels else name for name in frame] for row in range(n_rows))]
+        label_rows = [[labels[name][row] if name in labels else name for name in frame] for row in range(n_rows)]
+        if not (self.table_format and self.table_format.style.header):
+            return [names, *label_rows]
+        style = self.table_format.style
+        return [*map(list, (*style.rows_above, style.header, *style.rows_below)), *label_rows]
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pandas as pd
 from synthcohort.cohort import limits
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.form import Codebook
+from synthcohort.cohort.input_format import TableFormat
 from synthcohort.cohort.labels import Cell
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
@@ -90,12 +92,19 @@ def _within(frames: Iterable[pd.DataFrame], kind: Format, path: PathLike, parts:
 
 
 def write_file(
-    frames: Iterable[pd.DataFrame], path: PathLike, codebook: Codebook | None = None, bom: bool = False, parts: int = 1
+    frames: Iterable[pd.DataFrame],
+    path: PathLike,
+    codebook: Codebook | None = None,
+    bom: bool = False,
+    parts: int = 1,
+    table_format: TableFormat | None = None,
 ) -> None:
     """Write the consecutive chunks of a table, whole or not at all."""
     kind = format_to_write(path, bom)
     with atomic(path) as scratch:
-        kind.write(_within(frames, kind, path, parts), Target(scratch, Path(path), codebook or Codebook(), bom))
+        kind.write(
+            _within(frames, kind, path, parts), Target(scratch, Path(path), codebook or Codebook(), bom, table_format)
+        )
 
 
 def _file_name(name: str) -> str:
@@ -120,16 +129,26 @@ def files_to_write(path: PathLike, names: Iterable[str]) -> list[Path]:
     return [Path(path, _file_name(name)) for name in names]
 
 
-def write_tables(tables: Mapping[str, tuple[pd.DataFrame, Codebook]], path: PathLike, bom: bool = False) -> None:
-    """Write several tables, all of them or none."""
+def write_tables(
+    tables: Mapping[str, tuple[pd.DataFrame, Codebook]],
+    path: PathLike,
+    bom: bool = False,
+    formats: Mapping[str, TableFormat] | None = None,
+) -> None:
+    """Write several tables, all of them or none. `formats` has the input's of each, if the output is to have them."""
     files = files_to_write(path, tables)
+    formats = formats or {}
     with ExitStack() as stack:
         scratches = [stack.enter_context(atomic(file)) for file in files]
         if files == [Path(path)]:
             format_to_write(path, bom)
-            sheets = {Path(_file_name(name)).stem: [frame] for name, (frame, _) in tables.items()}
-            workbook.write_sheets(sheets, Target(scratches[0], Path(path), Codebook(), bom))
+            book = Target(scratches[0], Path(path), Codebook(), bom)
+            sheets = {}
+            for name, (frame, codebook) in tables.items():
+                target = replace(book, codebook=codebook, table_format=formats[name]) if name in formats else book
+                sheets[Path(_file_name(name)).stem] = [frame], target
+            workbook.write_sheets(sheets, book)
             return
-        for file, scratch, (frame, codebook) in zip(files, scratches, tables.values(), strict=True):
+        for file, scratch, (name, (frame, codebook)) in zip(files, scratches, tables.items(), strict=True):
             kind = format_to_write(file, bom)
-            kind.write(_within([frame], kind, file, 1), Target(scratch, file, codebook, bom))
+            kind.write(_within([frame], kind, file, 1), Target(scratch, file, codebook, bom, formats.get(name)))

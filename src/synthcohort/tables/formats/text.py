@@ -1,5 +1,6 @@
 """CSV and TSV files, however they were saved."""
 
+import codecs
 import csv
 import io
 import re
@@ -16,21 +17,25 @@ import pandas as pd
 
 from synthcohort.cohort import limits
 from synthcohort.cohort.description import Description
+from synthcohort.cohort.input_format import FileStyle, TableFormat
 from synthcohort.cohort.labels import to_cell
 from synthcohort.errors import InputError
 from synthcohort.storage import guard_formula
+from synthcohort.tables.cells import is_number
 from synthcohort.tables.formats.base import GUESSED_ENCODING, Format, Target
-from synthcohort.tables.formats.grid import Grid
+from synthcohort.tables.formats.grid import HEADER_ROWS, Grid
 
 # Left to try every encoding, charset-normalizer misreads short files. These are the ones in which tables are saved.
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_DECIMAL_POINT = re.compile(r"\.(?=\d+(?:[eE][-+]?\d+)?\D*$)")
 
 
-def _decode(path: Path, content: bytes, declared: str | None, notes: list[str]) -> str:
+def _decode(path: Path, content: bytes, declared: str | None, notes: list[str]) -> tuple[str, str]:
+    """The text, and the name of its encoding."""
     remedy = "Save it as UTF-8 CSV or .xlsx, or set 'encoding' in the config."
     if declared:
         try:
-            text = content.decode(declared)
+            text, encoding = content.decode(declared), declared
         except (UnicodeError, LookupError) as error:
             raise InputError(f"Cannot decode {path}: {error}. {remedy}") from error
     else:
@@ -39,11 +44,15 @@ def _decode(path: Path, content: bytes, declared: str | None, notes: list[str]) 
             raise InputError(f"Cannot decode {path}: it is not UTF-8, UTF-16 or Windows-1252 text. {remedy}")
         if decoded.encoding == "cp1252" and not content.isascii():
             notes.append(GUESSED_ENCODING)
-        text = str(decoded)
+        text, encoding = str(decoded), decoded.encoding
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}, row {row} holds a NUL byte, so it is not plain text. Save it as CSV, TSV or .xlsx.")
-    return text.lstrip("\ufeff")
+    if content.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8-sig"
+    elif content.isascii() and not declared and encoding == "cp1252":
+        encoding = "utf-8"
+    return text.lstrip("\ufeff"), encoding
 
 
 def _guess_separator(text: str) -> str:
@@ -90,7 +99,7 @@ def _lines_of(text: str, seen: list[str]) -> Iterator[str]:
 
 def read(path: Path, content: bytes, description: Description) -> Grid:
     grid = Grid({})
-    text = _decode(path, content, description.encoding, grid.notes)
+    text, encoding = _decode(path, content, description.encoding, grid.notes)
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
     text = text[declared.end() :] if declared else text
     usual = csv.field_size_limit(limits.MAX_BYTES)
@@ -110,6 +119,9 @@ def read(path: Path, content: bytes, description: Description) -> Grid:
                 grid.notes.append(
                     f"Rows {start} to {start + len(lines) - 1} were read as one, as a quoted cell spans them. Check it."
                 )
+            if start <= HEADER_ROWS:
+                with_spaces = next(csv.reader(lines, delimiter=grid.separator))
+                grid.as_written[start] = with_spaces if len(with_spaces) == len(row) else row
             rows[start], start = row, start + len(lines)
             lines.clear()
     except csv.Error as error:
@@ -117,6 +129,10 @@ def read(path: Path, content: bytes, description: Description) -> Grid:
     finally:
         csv.field_size_limit(usual)
     grid.rows = {number: [to_cell(cell) for cell in row] for number, row in rows.items()}
+    line_end = "\r\n" if "\r\n" in text else "\n"
+    grid.style = FileStyle(grid.separator, declared is not None, encoding, line_end)
+    if declared:  # what is left of that line was read as an empty first row
+        grid.first_row = 2
     return grid
 
 
@@ -138,6 +154,30 @@ def _as_line(cells: list[str], separator: str) -> str:
     return line.getvalue().removesuffix("\r\n") + "\n"
 
 
+def _in_input_spelling(name: str, values: pd.Series, table: TableFormat, separator: str) -> list[str]:
+    """A column's cells, with the input's decimal mark and its word for a missing value."""
+    column, _ = _as_written(values, separator)
+    texts = column.cast("string").to_pylist()
+    if table.has_decimal_commas(name):
+        texts = [_DECIMAL_POINT.sub(",", text) if text and is_number(text) else text for text in texts]
+    word = table.word_for_missing(name)
+    return [text or word for text in texts]
+
+
+def _write_in_input_format(frames: Iterable[pd.DataFrame], target: Target, table: TableFormat) -> None:
+    style = table.style
+    separator = "\t" if target.name.suffix.lower() == ".tsv" else style.separator or ","
+    with target.path.open("w", encoding="utf-8-sig" if target.bom else style.encoding, newline="") as handle:
+        writer = csv.writer(handle, delimiter=separator, lineterminator=style.line_end)
+        if style.declares_separator:
+            handle.write(f"sep={separator}{style.line_end}")
+        for number, frame in enumerate(frames):
+            if number == 0:
+                writer.writerows(map(guard_formula, row) for row in target.header_rows(frame))
+            columns = [_in_input_spelling(name, values, table, separator) for name, values in frame.items()]
+            writer.writerows(zip(*columns, strict=True))
+
+
 def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
     """pyarrow formats numbers ten times as fast as pandas, and does so while the next chunk is drawn.
 
@@ -146,6 +186,9 @@ def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
+    if target.table_format:
+        _write_in_input_format(frames, target, target.table_format)
+        return
     separator = "\t" if target.name.suffix.lower() == ".tsv" else ","
     with target.path.open("wb") as handle, ThreadPoolExecutor(1) as writer:
         pending = None

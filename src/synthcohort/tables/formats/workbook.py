@@ -13,15 +13,18 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from synthcohort.cohort import limits
 from synthcohort.cohort.description import Description
-from synthcohort.cohort.labels import to_cell
+from synthcohort.cohort.input_format import FileStyle
+from synthcohort.cohort.labels import label, to_cell
 from synthcohort.errors import InputError, listing
 from synthcohort.tables.formats.base import Format, Target
-from synthcohort.tables.formats.grid import Grid
+from synthcohort.tables.formats.grid import HEADER_ROWS, Grid
 from synthcohort.tables.formats.worksheet_xml import Survey, survey_sheets
 
 READ_NOTE = "Read the sheet"
 _MARKS = _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ROWS, _COLUMNS, _LETTERS, _NAME_LETTERS = 1_048_575, 16_384, 32_767, 31  # Excel's own limits
+
+Sheets = Mapping[str, tuple[Iterable[pd.DataFrame], Target]]  # each one's chunks of rows, and how to write them
 
 
 def _tables(book: CalamineWorkbook, surveys: dict[str, Survey]) -> list[str]:
@@ -78,6 +81,9 @@ def _grid(path: Path, content: bytes, description: Description) -> Grid:
             "Excel shows it as ####. Correct it, or format it as a number."
         ) from error
     grid = Grid({number: [to_cell(cell) for cell in row] for number, row in enumerate(values, start=1)})
+    grid.style = FileStyle(sheet=name)
+    for number, row in enumerate(values[:HEADER_ROWS], start=1):
+        grid.as_written[number] = [cell if isinstance(cell, str) else label(to_cell(cell)) for cell in row]
     grid.dates = {at for row in values for at, cell in enumerate(row) if isinstance(cell, datetime.date)}
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         if top < len(values) and left < len(values[top]):
@@ -99,6 +105,17 @@ def read(path: Path, content: bytes, description: Description) -> Grid:
         raise InputError(f"Cannot open {path} as a workbook ({error}). Save it again, with no password.") from error
 
 
+def _cells(frame: pd.DataFrame, target: Target) -> list[list[Any]]:
+    """With None for an empty cell."""
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy(copy=True)
+    for at, name in enumerate(frame.columns):
+        word = target.table_format.word_for_missing(name) if target.table_format else ""
+        if word:
+            cells[frame[name].isna().to_numpy(), at] = int(word) if word.lstrip("-").isdigit() else word
+    rows: list[list[Any]] = cells.tolist()
+    return rows
+
+
 def _write_sheet(book: Any, name: str, frames: Iterable[pd.DataFrame], target: Target) -> None:
     """Text is written as text, so a cell such as =1+1 is never a formula."""
     sheet, number = book.add_worksheet(name), 0
@@ -110,7 +127,7 @@ def _write_sheet(book: Any, name: str, frames: Iterable[pd.DataFrame], target: T
                 "Write .csv or .parquet."
             )
         header = [] if number else target.header_rows(frame)
-        for row in header + frame.astype(object).where(frame.notna(), None).to_numpy().tolist():
+        for row in [[text or None for text in row] for row in header] + _cells(frame, target):
             for at, cell in enumerate(row):
                 if isinstance(cell, str) and len(cell) > _LETTERS:
                     raise InputError(f"A text in '{frame.columns[at]}' is too long for Excel. Write .csv or .parquet.")
@@ -124,14 +141,14 @@ def _write_sheet(book: Any, name: str, frames: Iterable[pd.DataFrame], target: T
             number += 1
 
 
-def write_sheets(sheets: Mapping[str, Iterable[pd.DataFrame]], target: Target) -> None:
+def write_sheets(sheets: Sheets, target: Target) -> None:
     """XlsxWriter cannot tidy up after a failure, so it works in a folder of its own and packs the book in memory."""
     from xlsxwriter.exceptions import XlsxWriterException
 
     packed = io.BytesIO()
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            _pack(sheets, target, packed, folder)
+            _pack(sheets, packed, folder)
     except (OSError, XlsxWriterException) as error:
         raise InputError(
             f"Cannot write {target.name}: {error}. A workbook is built in the temporary folder. Make room there, "
@@ -140,13 +157,13 @@ def write_sheets(sheets: Mapping[str, Iterable[pd.DataFrame]], target: Target) -
     target.path.write_bytes(packed.getbuffer())
 
 
-def _pack(sheets: Mapping[str, Iterable[pd.DataFrame]], target: Target, packed: io.BytesIO, folder: str) -> None:
+def _pack(sheets: Sheets, packed: io.BytesIO, folder: str) -> None:
     from xlsxwriter import Workbook
 
     with Workbook(packed, {"constant_memory": True, "tmpdir": folder, "nan_inf_to_errors": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # so that a seed gives the same bytes
         taken: list[str] = []
-        for name, frames in sheets.items():
+        for name, (frames, target) in sheets.items():
             legal = re.sub(r"[][:*?/\\]|^'|'$", "_", name)[:_NAME_LETTERS] or "_"
             legal = f"{legal[:-4]} {len(taken)}" if legal.casefold() in taken else legal
             taken.append(legal.casefold())
@@ -154,7 +171,8 @@ def _pack(sheets: Mapping[str, Iterable[pd.DataFrame]], target: Target, packed: 
 
 
 def write(frames: Iterable[pd.DataFrame], target: Target) -> None:
-    write_sheets({"Synthetic": frames}, target)
+    name = target.table_format.style.sheet if target.table_format else None
+    write_sheets({name or "Synthetic": (frames, target)}, target)
 
 
 FORMAT = Format((".xlsx",), lambda head: head.startswith(_MARKS), read, write, (_ROWS, limits.MAX_CELLS))

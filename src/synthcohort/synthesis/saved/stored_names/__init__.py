@@ -5,9 +5,17 @@ A class or a field may be renamed in Python without touching users' files. For a
 To remove a field or change its meaning, raise `file.FORMAT_VERSION` and add a migration to `legacy/`.
 """
 
-from synthcohort.synthesis.saved.stored_names import events, generators, rules, structure, synthesis, tables
+from synthcohort.synthesis.saved.stored_names import (
+    events,
+    generators,
+    input_format,
+    rules,
+    structure,
+    synthesis,
+    tables,
+)
 
 # A class that may stand among other kinds is stored with a "type", which says what it is.
 TYPES = tables.TYPES | rules.TYPES | generators.TYPES
-FIELDS = tables.FIELDS | rules.FIELDS | generators.FIELDS | events.FIELDS | synthesis.FIELDS
+FIELDS = tables.FIELDS | rules.FIELDS | generators.FIELDS | events.FIELDS | synthesis.FIELDS | input_format.FIELDS
 FIELDS |= {kind: FIELDS.get(kind, {}) | fields for kind, fields in structure.FIELDS.items()}

@@ -20,7 +20,7 @@ FIELDS: dict[type, dict[str, str]] = {
     DirectEncoding: stored("form rules viewed free unused measured positive lattices"),
     GapModel: stored("timeline fixed attendance keeps_rows sets of_traits of_visits"),
     Lattice: stored("column step dilution"),
-    Saved: stored("description settings encoding generator gaps linked clusters calibration support"),
+    Saved: stored("description settings encoding generator gaps linked clusters calibration support input_format"),
     SavedSettings: stored("where share privacy keep_gaps long moves_near_values"),
     Support: stored("patients min_patients visits columns levels design_changes"),
 }

@@ -50,6 +50,7 @@ bench: .venv/.bench
 	$(BIN)/python benchmarks/events.py
 	$(BIN)/python benchmarks/mechanism.py
 	$(BIN)/python benchmarks/release.py
+	$(BIN)/python benchmarks/replica.py
 	$(BIN)/python benchmarks/paper.py $(if $(value RECORDS),"$$RECORDS")
 
 benchmark: .venv/.bench

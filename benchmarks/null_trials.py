@@ -2,6 +2,7 @@
 
 python benchmarks/null_trials.py [TRIALS]            # complete trials
 python benchmarks/null_trials.py designs [TRIALS]    # tables whose design is not the real one, and their remedy
+python benchmarks/null_trials.py replicas [TRIALS]   # a plain ANCOVA of a replica, with a third of outcomes missing
 """
 
 import timing  # noqa: F401
@@ -17,7 +18,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.formula.api import ols
 
-from synthcohort import InputError, Synthesizer, analyse
+from synthcohort import InputError, Synthesizer, analyse, replica
 from synthcohort.streams import stream
 
 REAL_PATIENTS, SIZES, WEEKS = 30, (30, 100, 1000), np.array([0, 4, 8])
@@ -134,8 +135,26 @@ def designs(n_trials: int = 300) -> None:
     print(results.agg(rejected="mean", trials="size"))
 
 
+def replica_outcomes(number: int) -> dict[str, bool]:
+    logging.disable(logging.WARNING)
+    rng = stream(0, "null replicas", str(number))
+    real = trial(rng, has_effect=False).drop(columns=["time", "status"])
+    for week in WEEKS[1:]:
+        real[f"score_week_{week}"] = real[f"score_week_{week}"].mask(rng.random(REAL_PATIENTS) < 1 / 3)
+    formula, term, _ = MODELS["ANCOVA"]
+    tables = {"the trial itself": real, "its replica": replica(real, seed=number)}
+    return {name: ols(formula, table).fit().pvalues[term] < 0.05 for name, table in tables.items()}
+
+
+def replicas(n_trials: int = 400) -> None:
+    with ProcessPoolExecutor() as pool:
+        rejects = pd.DataFrame(pool.map(replica_outcomes, range(n_trials)))
+    print(f"Rejected, of {n_trials} trials with no effect:\n{rejects.mean()}")
+
+
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["designs"]:
-        designs(*map(int, sys.argv[2:]))
+    parts = {"designs": designs, "replicas": replicas}
+    if sys.argv[1:] and sys.argv[1] in parts:
+        parts[sys.argv[1]](*map(int, sys.argv[2:]))
     else:
         main(*map(int, sys.argv[1:]))

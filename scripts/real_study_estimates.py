@@ -15,7 +15,7 @@ snakemake: Any = globals()["snakemake"]
 with logged(snakemake):
     method, settings = snakemake.wildcards.method, snakemake.params.settings
     tables = [
-        run_study(study, packaged_records(study.source), method, settings["seed"])
+        run_study(study, packaged_records(study.source), method, settings["seed"], snakemake.params.at_real_size)
         for study in studies(settings["benchmark"]["studies"])
     ]
     write_csv(pd.concat([table.astype(object) for table in tables]), snakemake.output.estimates)

@@ -133,8 +133,23 @@ rule real_study_estimates:
     params:
         code=code("scripts/real_study_estimates.py"),
         settings=part(SETTINGS, "seed", "benchmark.studies"),
+        at_real_size=False,
     script:
         "../../scripts/real_study_estimates.py"
+
+
+use rule real_study_estimates as real_size_estimates with:
+    """Repeat each real study's analysis on one method's table of the real size."""
+    output:
+        estimates="results/real_studies/real_size/methods/{method}.csv",
+    log:
+        "results/logs/real_size_estimates/{method}.log",
+    benchmark:
+        "results/benchmarks/real_size_estimates/{method}.tsv"
+    params:
+        code=code("scripts/real_study_estimates.py"),
+        settings=part(SETTINGS, "seed", "benchmark.studies"),
+        at_real_size=True,
 
 
 rule real_study_summary:
@@ -166,8 +181,27 @@ rule real_study_summary:
         "../../scripts/real_study_summary.py"
 
 
+use rule real_study_summary as real_size_summary with:
+    """Tabulate and plot how well replicas, and other tables of the real size, keep the estimates."""
+    input:
+        estimates=expand(
+            rules.real_size_estimates.output.estimates,
+            method=[real_studies.REPLICA, DEFAULT, *(real_studies.PEERS if BENCHMARK["peers"] else ())],
+        ),
+    output:
+        estimates="results/real_studies/real_size/estimates.csv",
+        table="results/real_studies/real_size/scores.csv",
+        pdf="results/real_studies/real_size/effects.pdf",
+        png="results/real_studies/real_size/effects.png",
+    log:
+        "results/logs/real_size_summary.log",
+    benchmark:
+        "results/benchmarks/real_size_summary.tsv"
+
+
 rule benchmark:
     """Target: every generator on unseen patients, and on real studies."""
     input:
         rules.benchmark_summary.output,
         rules.real_study_summary.output if entries.packaged_cohorts() else [],
+        rules.real_size_summary.output if entries.packaged_cohorts() else [],

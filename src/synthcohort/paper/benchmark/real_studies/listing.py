@@ -13,6 +13,7 @@ from typing import NamedTuple
 from synthcohort.errors import InputError, listing
 
 PEERS = ("sequential-trees", "sdv-copula")
+REPLICA = "replica"  # as a method, with no model named
 MOST_PATIENTS = 300  # of a held-out study; the product is meant for small cohorts
 
 

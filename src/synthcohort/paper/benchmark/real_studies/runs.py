@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import cache
 from io import StringIO
 
 import numpy as np
@@ -12,8 +13,9 @@ from synthcohort.errors import InputError
 from synthcohort.paper.benchmark.peers import draw_peer
 from synthcohort.paper.benchmark.real_studies import analyses, whole
 from synthcohort.paper.benchmark.real_studies.extracts import Extract, extract
-from synthcohort.paper.benchmark.real_studies.listing import MOST_PATIENTS, PEERS, ListedStudy
-from synthcohort.streams import stream
+from synthcohort.paper.benchmark.real_studies.listing import MOST_PATIENTS, PEERS, REPLICA, ListedStudy
+from synthcohort.replicas.making import make_replica
+from synthcohort.streams import child_seed, stream
 from synthcohort.synthesis.synthesizer import Synthesizer
 
 COLUMNS = ["method", "study", "part", "term", "real", "se", "synthetic", "note"]
@@ -29,11 +31,18 @@ def _cut(study: ListedStudy, table: pd.DataFrame) -> pd.DataFrame:
     return table[table[study.id].isin(ids[evenly(len(ids), MOST_PATIENTS)])].reset_index(drop=True)
 
 
-def _own_draw(study: ListedStudy, real: pd.DataFrame, n: int, rng: np.random.Generator, **settings: object) -> Extract:
+def _own_draw(
+    study: ListedStudy, real: pd.DataFrame, n: int, rng: np.random.Generator, method: str, keep_gaps: bool
+) -> Extract:
     """What a user would get, once she has named the id and the visit."""
-    keys = {key: name for key, name in (("id", study.id), ("visit", study.visit)) if name}
-    model = Synthesizer(random_state=rng).set_params(**keys, **settings).fit(real, quiet=True)
-    made = pd.read_csv(StringIO(model.sample(n, rng).to_csv(index=False)))
+    keys = {"id": study.id or None, "visit": study.visit or None}
+    if method == REPLICA:
+        table = make_replica(real, None, (), child_seed(rng), **keys).tables
+    else:
+        model = Synthesizer(method, random_state=rng).set_params(**keys, keep_gaps=keep_gaps)
+        table = model.fit(real, quiet=True).sample(n, rng)
+    assert isinstance(table, pd.DataFrame)
+    made = pd.read_csv(StringIO(table.to_csv(index=False)))
     needed = (study.within, study.group, *study.outcome.split(), *study.covariates)
     if lost := [name for name in needed if name and (name not in made or made[name].isna().all())]:
         raise InputError(f"The output lacks {lost}.")
@@ -90,24 +99,34 @@ def _both(study: ListedStudy, real: Extract, draw: Callable[[bool], Extract]) ->
     return ours, theirs
 
 
-def run_study(study: ListedStudy, table: pd.DataFrame, method: str, seed: int) -> pd.DataFrame:
-    """A row for each estimate; or one row whose note says why there is none."""
+def run_study(
+    study: ListedStudy, table: pd.DataFrame, method: str, seed: int, at_real_size: bool = False
+) -> pd.DataFrame:
+    """A row for each estimate; or one row whose note says why there is none.
+
+    A large draw shows the method's bias. One `at_real_size` has missing values, and shows what a reader would get.
+    """
     table = _cut(study, table)
     real = extract(study, table, table)
     rng = stream(seed, "real study", study.name)
-    n = max(FEWEST_DRAWS, DRAWS_A_PATIENT * (table[study.id].nunique() if study.id else len(table)))
+    n_real = table[study.id].nunique() if study.id else len(table)
+    n = n_real if at_real_size else max(FEWEST_DRAWS, DRAWS_A_PATIENT * n_real)
 
-    def draw(gaps: bool) -> Extract:
+    @cache
+    def drawn(gaps: bool) -> Extract:
         if method in PEERS:
             return _peer_draw(method, real, n, rng, gaps)
-        return _own_draw(study, table, n, rng, method=method, keep_gaps=gaps)
+        return _own_draw(study, table, n, rng, method, keep_gaps=gaps)
+
+    def draw(gaps: bool) -> Extract:
+        return drawn(gaps or at_real_size)
 
     about = {"method": method, "study": study.name, "part": study.part}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a mixed model often ends on the edge of its range
             ours, theirs = _both(study, real, draw)
-    except (InputError, np.linalg.LinAlgError) as error:
+    except (InputError, np.linalg.LinAlgError) as error:  # the second, as when a small draw lacks a group
         return pd.DataFrame([about | {"note": str(error)}], columns=COLUMNS)
     rows = [
         about | {"term": term, "real": value, "se": error, "synthetic": theirs.get(term, (np.nan,))[0]}

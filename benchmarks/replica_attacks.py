@@ -107,13 +107,13 @@ def plain(folder: str) -> None:
 
 
 def correlations(like: Cohort, n_terms: int, rng: np.random.Generator) -> Callable[[pd.DataFrame], dict[str, Any]]:
-    """A model whose terms are some correlations, with the standard errors of Fisher's z. No plain replica has these."""
+    """A model whose terms are some correlations of ranks. No plain replica of a panel is balanced on these."""
     pairs = rng.permutation(list(combinations(range(VISITS * VARIABLES), 2)))[:n_terms]
 
     def model(table: pd.DataFrame) -> dict[str, Any]:
         profiles = pd.DataFrame(as_array(table, like).reshape(-1, VISITS * VARIABLES))
-        z = np.arctanh(profiles.rank().corr().clip(-0.999, 0.999).to_numpy())
-        return {f"{first} with {second}": (z[first, second], (len(profiles) - 3) ** -0.5) for first, second in pairs}
+        found = profiles.corr(method="spearman").fillna(0).to_numpy()
+        return {f"{first} with {second}": found[first, second] for first, second in pairs}
 
     return model
 
@@ -132,7 +132,11 @@ def by_number_of_terms(folder: str) -> None:
             n_terms = round(share * table[settings["id"]].nunique())
             cube = next(cube for cube in panels if list(cube.assays) == list(table)[-VARIABLES:])
             models = [correlations(cube, n_terms, stream(SEED, "terms", settings["seed"]))] if n_terms else []
-            return replica(table, models=models, **settings)
+            try:
+                return replica(table, models=models, **settings)
+            except InputError as error:  # as when a correlation rests on two patients; nothing is then released
+                print(error)
+                return replica(table, **settings)
 
         with patch("synthcohort.replicas.making.MOST_TERMS_A_PATIENT", max(TERMS_A_PATIENT)):
             scores = pd.DataFrame([on_a_panel(cube, make) for cube in panels])

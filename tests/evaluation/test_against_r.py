@@ -109,3 +109,88 @@ def test_analyse_widens_by_the_real_size(table, run, tmp_path):
     assert run(*given, 1)[0] == 2
     with pytest.raises(InputError, match="cannot tell the model's terms apart"):
         analyse(table.assign(twice=2 * table.age), ["crp ~ age + twice"], 20)
+
+
+def veteran():
+    return packaged_records("survival/veteran").pipe(lambda table: table.assign(CNSR=1 - table.status))
+
+
+def changes_from_baseline():
+    table = packaged_records("nlme/Orthodont")
+    return table.assign(base=table.groupby("Subject").distance.transform("first")).query("age > 8")
+
+
+def unmeasured_at_first():
+    table = packaged_records("nlme/Orthodont")
+    return table.assign(visit=table.age.map("age{:02d}".format), distance=table.distance.where(table.age > 8))
+
+
+# From R 4.5.3, with survival 3.8-12 and lme4 2.0-6, given these very formulas. The exception is named.
+WRITTEN_AS_IN_R = [
+    (veteran, "Surv(time, 1 - CNSR) ~ karno", "karno", -0.03342375, 0.005074839),
+    (veteran, "Surv(event = 1 - CNSR, time = time) ~ karno", "karno", -0.03342375, 0.005074839),
+    (veteran, "Surv(time, status) ~ karno + trt + strata(celltype)", "trt", 0.23283468, 0.201098745),
+    (veteran, "Surv(time, status) ~ karno + strata(celltype, prior)", "karno", -0.03548283, 0.005735216),
+    (veteran, "time ~ (karno + age + trt)^2", "karno:trt", 2.74348248, 1.31463794),
+    (veteran, "log(time) ~ I(karno - age) + I((age - 60)^2 / 100)", "I((age - 60) ^ 2 / 100)", -0.2358674, 0.0630065),
+    (veteran, 'karno ~ relevel(factor(celltype), ref = "large")', "C(celltype)[T.adeno]", -6.888889, 5.386580),
+    (changes_from_baseline, "I(distance - base) ~ Sex + age + (1 | Subject)", "Sex[T.Male]", 0.8371212, 0.70418979),
+    (unmeasured_at_first, "distance ~ Sex * visit + (1 | Subject)", "Sex[T.Male]:visit[T.age14]", 1.792614, 0.7328396),
+    (
+        lambda: packaged_records("nlme/RatPupWeight"),
+        "weight ~ Treatment + sex + (1 | Litter)",
+        "Treatment[T.Low]",
+        -0.3747049,
+        0.26172392,
+    ),
+    (  # with + cluster(id)
+        lambda: packaged_records("survival/cgd"),
+        "Surv(tstart, tstop, status) ~ treat + strata(hos.cat)",
+        "treat[T.rIFN-g]",
+        -1.097937,
+        0.3022088,
+    ),
+]
+
+
+@pytest.mark.parametrize(("make", "formula", "term", "estimate", "se"), WRITTEN_AS_IN_R)
+def test_a_formula_means_what_it_does_in_r(make, formula, term, estimate, se):
+    # statsmodels' robust errors of a Cox model take ties as Breslow does, and R's as Efron does.
+    tolerance = 5e-3 if "tstart" in formula else 3e-4
+    np.testing.assert_allclose(plain(make(), formula).loc[term], [estimate, se], rtol=tolerance)
+
+
+def test_a_power_has_no_higher_interaction():
+    assert len(plain(veteran(), "time ~ (karno + age + trt)^2")) == 7
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("karno ~ C(trt, base = 2)", "a level's position"),
+        ("karno ~ age^2", r"write I\(x\^2\)"),
+        ("karno ~ I(-age^2)", "with brackets"),
+        ("karno ~ age + strata(trt)", "only a Cox model"),
+        ("Surv(time, status) ~ age * strata(trt)", "cannot be part of an interaction"),
+        ("Surv(time, 1 - prior) ~ age", "not always 0 or 1"),
+        ("karno ~ factor(trt, levels = 2)", "takes no 'levels'"),
+    ],
+)
+def test_what_would_differ_from_r_is_refused(formula, cause):
+    with pytest.raises(InputError, match=cause):
+        plain(veteran(), formula)
+
+
+def test_the_family_in_analyse_does_not_depend_on_the_draw(caplog):
+    """These counts have a skew of about 1, so that it is above the limit in some draws and below it in others."""
+    caplog.set_level("INFO")
+    skews = []
+    for seed in range(8):
+        counts = np.random.default_rng(seed).poisson(0.9, 100)
+        table = pd.DataFrame({"id": [f"P{n}" for n in range(100)], "arm": ["a", "b"] * 50, "falls": counts, "years": 2})
+        skews.append(table.falls.skew())
+        plain(table, "falls ~ arm")
+        plain(table, "falls ~ arm + offset(log(years))")
+    assert min(skews) < 1 < max(skews)
+    assert caplog.text.count("falls ~ arm: Linear regression") == caplog.text.count("Poisson regression") == 8
+    assert "write poisson(falls)" in caplog.text

@@ -88,9 +88,17 @@ def _on_testing(metrics: dict[str, Any]) -> list[str]:
             "values, dropout and shares of subgroups. synthcohort makes one with --keep-gaps, and without --where or "
             "--missing drop.",
         ]
+    lines = ["No change to the real study's missing values or shares of subgroups was found."]
+    opening = "Plain standard errors"
+    if n == real:
+        lines.append(
+            "If this table is a replica, analyse it as you would the real one, with no correction. It was chosen to "
+            "have the real estimates, so it is no second sample, and does not confirm them."
+        )
+        opening = "If it is an ordinary draw, plain standard errors"
     return [
-        "No change to the real study's missing values or shares of subgroups was found.",
-        "Plain standard errors and p-values from this table are too small. Multiply each standard error by "
+        *lines,
+        f"{opening} and p-values from this table are too small. Multiply each standard error by "
         f"sqrt(1 + {n} / {real}) = {math.sqrt(1 + n / real):.2f} (Raab, Nowok and Dibben, 2016), or run:",
         f'    synthcohort analyse TABLE --model "outcome ~ group" --real-patients {real}',
     ]

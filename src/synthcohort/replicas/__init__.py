@@ -12,5 +12,6 @@ replica is a balanced sample (Deville and Tillé, 2004) from a pool of synthetic
 | `vectors.py`, `balancing.py` | Each candidate's part in those, and the search for a balanced table |
 | `models.py` | What a user's model must offer; `formulas.py` and `functions.py` are the two kinds |
 | `matching.py` | The search that matches those models' estimates |
+| `scripts.py` | The tables as an analysis script reads them |
 | `comparison.py` | The real estimates beside the replica's |
 """

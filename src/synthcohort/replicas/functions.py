@@ -13,10 +13,9 @@ from synthcohort.cohort.input_format import Tables
 from synthcohort.errors import InputError, listing
 from synthcohort.replicas.models import ABSENT, Estimate, Estimates, NamedModel
 from synthcohort.replicas.pool import Pool
-from synthcohort.synthesis.output import ONLY_TABLE, Output
+from synthcohort.replicas.scripts import as_read_by_script, real_as_read_by_script
+from synthcohort.synthesis.output import Output
 from synthcohort.synthesis.training import TrainingData
-from synthcohort.tables.same_format import with_input_columns
-from synthcohort.tables.script_reading import as_script_reads, frame_of_cells
 
 Analysis = Callable[[Any], Mapping[str, Any]]
 
@@ -50,7 +49,9 @@ class FunctionModel(NamedModel):
 
         # Under a threshold, what is matched comes from blurred values, like all else.
         controlled = self._tables(real, np.arange(len(real)))
-        self.real = self._checked(controlled if policy.is_strict else self._real_files(data), "the real table")
+        self.real = self._checked(
+            controlled if policy.is_strict else real_as_read_by_script(self._output, data), "the real table"
+        )
         self._controlled = self._checked(controlled, "the real table without what a synthetic one withholds")
         self.real = {term: estimate for term, estimate in self.real.items() if np.isfinite(estimate.value)}
         if not self.real:
@@ -67,21 +68,7 @@ class FunctionModel(NamedModel):
         return self._tried(self._tables(self._pool, chosen))
 
     def _tables(self, patients: Pool, chosen: Ints) -> Tables:
-        return self._as_script_reads(self._output.tables(patients.tables(chosen)))
-
-    def _real_files(self, data: TrainingData) -> Tables:
-        formats = self._output.formats
-        frames = {}
-        for name in self._output.codebooks:
-            frame = frame_of_cells(data.sheets[formats[name].name])
-            frames[name] = with_input_columns(frame, formats[name], number_prefix="")
-        return self._as_script_reads(frames)
-
-    def _as_script_reads(self, tables: Tables) -> Tables:
-        frames = tables if isinstance(tables, dict) else {ONLY_TABLE: tables}
-        formats, codebooks = self._output.formats, self._output.codebooks
-        read = {name: as_script_reads(frame, formats[name], codebooks[name]) for name, frame in frames.items()}
-        return read.get(ONLY_TABLE, read)
+        return as_read_by_script(self._output, self._output.tables(patients.tables(chosen)))
 
     def _call(self, tables: Any) -> Any:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -151,7 +138,7 @@ class FunctionModel(NamedModel):
 
         one_by_one = np.array([self._changes_without(suspects[[at]])[position] for at in range(len(suspects))])
         weightiest = suspects[np.argsort(-np.abs(one_by_one), kind="stable")[:n_few]]
-        only_they_move_it = not others_move_it and np.count_nonzero(one_by_one) <= n_few
+        only_they_move_it = not others_move_it and 0 < np.count_nonzero(one_by_one) <= n_few
         if only_they_move_it or not np.isfinite(self._changes_without(weightiest)[position]):
             raise InputError(
                 f"The model '{self.name}': {listing([term])} rests on fewer than {policy.min_patients} patients, "

@@ -20,6 +20,7 @@ from synthcohort.replicas.matching import match
 from synthcohort.replicas.models import NamedModel
 from synthcohort.replicas.pool import Pool, draw_pool, real_patients
 from synthcohort.replicas.quotas import Quotas, arms_of
+from synthcohort.replicas.scripts import changes_for_a_script
 from synthcohort.replicas.vectors import balancing_vectors
 from synthcohort.storage import PathLike
 from synthcohort.streams import stream
@@ -88,9 +89,7 @@ def _design_warnings(real_arms: Ints, replica_arms: Ints) -> list[str]:
     if len(replica_arms) != len(real_arms):
         return [f"The replica has {len(replica_arms)} patients and not {len(real_arms)}, since clusters stay whole."]
     if not np.array_equal(np.sort(real_arms), np.sort(replica_arms)):
-        return [
-            "The replica's arms are not exactly of the real sizes: too few suitable patients or clusters were drawn."
-        ]
+        return ["The replica's arms or groups are not exactly of the real sizes, as when one has very few patients."]
     return []
 
 
@@ -123,7 +122,9 @@ def make_replica(source: Study, out: PathLike | None, models: UserModels | None,
         write_study(output, tables, out)
     warnings = _design_warnings(real_arms, pool_arms[chosen])
     warnings += filter(None, (comparison.warning() for comparison in comparisons))
-    return Replica(Output.of(model).tables(tables), len(chosen), comparisons, warnings)
+    in_input_format = Output.of(model).tables(tables)
+    warnings += changes_for_a_script(Output.of(model), data, in_input_format)
+    return Replica(in_input_format, len(chosen), comparisons, warnings)
 
 
 def replica(

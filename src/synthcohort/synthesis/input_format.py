@@ -17,7 +17,7 @@ from synthcohort.cohort.records import Records, number_prefix
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError
 from synthcohort.synthesis.training import TrainingData
-from synthcohort.tables.cells import gaps_among, is_missing
+from synthcohort.tables.cells import MISSING_CODES, gaps_among, is_missing
 from synthcohort.tables.dates import mentions_day
 from synthcohort.tables.disclosure.copies import CopyControl, column_of_patients
 from synthcohort.tables.disclosure.real_ids import RealIds
@@ -33,13 +33,16 @@ _WHOLE_NUMBER = re.compile(r"\d+(\.0+)?")
 def _missing_words(sheet: Sheet, records: Records) -> dict[str, str]:
     """Each column's commonest way of writing a missing value. A column with no missing value takes the table's."""
     by_column, in_table = {}, Counter[str]()
+    kept_as_levels = {column.name for column in records.columns if MISSING_CODES.intersection(column.levels)}
     for name, cells in sheet.columns.items():
         counts = Counter(cells)
         texts = gaps_among(cell for cell in counts if isinstance(cell, str))
         codes = set(filter(_MISSING_CODE.fullmatch, map(_as_label, records.description.column(name).missing)))
+        if name not in kept_as_levels:
+            codes |= MISSING_CODES
         own = Counter({label(cell): count for cell, count in counts.items() if cell in texts})
         in_table += own
-        if codes:
+        if any(label(cell) in codes for cell in counts):
             own += Counter({label(cell): count for cell, count in counts.items() if label(cell) in codes})
         if own:
             by_column[name] = own.most_common(1)[0][0]

@@ -8,7 +8,7 @@ from synthcohort.cohort.labels import Cell, label
 
 _MISSING = re.compile(r"|n/?a|n\.a\.?|n\.d\.?|nan|null|<na>|\\n|\?|\.|-{2,}|[–—]+|#[a-z/0]+[!?]?", re.IGNORECASE)
 # REDCap's missing data codes, which are HL7's "null flavors". In a category they stay levels.
-_MISSING_CODES = {"NI", "INV", "UNK", "NASK", "ASKU", "NAV", "NAVU", "MSK", "NP", "OTH", "[not completed]"}
+MISSING_CODES = {"NI", "INV", "UNK", "NASK", "ASKU", "NAV", "NAVU", "MSK", "NP", "OTH", "[not completed]"}
 _DASHES = re.compile(r"[-–—]+")
 _GRADE = re.compile(r"\d?\++")
 _MOST_SIGNS = 3  # of a pattern: the dash, and one or two marks
@@ -91,5 +91,5 @@ def holds_dates(cells: Sequence[Cell]) -> bool:
     n_dates = sum(map(_is_whole_date, cells))
     if not n_dates:
         return False
-    n_given = sum(not (is_missing(cell) or cell in _MISSING_CODES) for cell in cells)
+    n_given = sum(not (is_missing(cell) or cell in MISSING_CODES) for cell in cells)
     return n_dates > n_given / 2

@@ -1,6 +1,8 @@
 """How a study's files are written, apart from their patients. A script that opens the real files depends on this."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import pandas as pd
 
@@ -28,7 +30,7 @@ class TableFormat:
     name: str  # of its file or sheet
     suffix: str  # of its file; a DataFrame has none
     style: FileStyle
-    # The reader's name for each column, or '' if it has none. There are none if the columns are patients.
+    # Each column's name, or '' if it has none. There are none if the columns are patients.
     names: tuple[str, ...] = ()
     missing: dict[str, str] = field(default_factory=dict)  # each column's word for a missing value, if it has one
     decimal_commas: tuple[str, ...] = ()  # the columns that have them
@@ -36,6 +38,24 @@ class TableFormat:
     digits: tuple[str, ...] = ()  # those of them that a typed file stores as text
     row_labels: str | None = None  # where the table has no patient id, the withheld column that told its rows apart
     numbers_its_rows: bool = False  # in a first column with no name, as R does
+    own_names: dict[str, str] = field(default_factory=dict)  # of the columns that the config renames, by their new ones
+
+    def under_own_names(self, own_names: Mapping[str, str]) -> Self:
+        """From the format of a table whose columns the config has renamed."""
+
+        def own(name: str) -> str:
+            return own_names.get(name, name)
+
+        return replace(
+            self,
+            names=tuple(map(own, self.names)),
+            missing={own(name): word for name, word in self.missing.items()},
+            decimal_commas=tuple(map(own, self.decimal_commas)),
+            whole_numbers=tuple(map(own, self.whole_numbers)),
+            digits=tuple(map(own, self.digits)),
+            row_labels=self.row_labels and own(self.row_labels),
+            own_names={name: own(name) for name in self.names if name in own_names},
+        )
 
     def word_for_missing(self, name: str) -> str:
         return self.missing.get(name if self.names else ANY_COLUMN, "")

@@ -29,6 +29,7 @@ class Sheet:
     suffix: str = ""  # of its file
     style: FileStyle = field(default_factory=FileStyle)
     header_names: tuple[str, ...] = ()  # the name given to each cell of `style.header`, or '' if it got none
+    own_names: dict[str, str] = field(default_factory=dict)  # of the columns that the config renames, by their new ones
 
     def find(self, name: str) -> str | None:
         """The column of that name, or the only one that differs from it by case or spacing."""

@@ -37,8 +37,8 @@ log = logging.getLogger(__name__)
 
 UserModels = str | Analysis | Sequence[str | Analysis]
 
-# Past this many matched terms for each patient, the attacks of benchmarks/replica_attacks.py start to gain.
-MOST_TERMS_A_PATIENT = 1.0
+# Up to here, benchmarks/replica_attacks.py finds no more than against 100 ordinary patients. At 4 its attacks gain.
+MOST_TERMS_A_PATIENT = 2
 
 
 class Replica(NamedTuple):
@@ -76,7 +76,7 @@ def _named_models(
     named += [FunctionModel(own, data, real, pool, rng) for own in functions]
 
     n_terms = sum(len(model.real) for model in named)
-    limit = int(MOST_TERMS_A_PATIENT * np.sum(real.is_enrolled))
+    limit = MOST_TERMS_A_PATIENT * int(np.sum(real.is_enrolled))
     if n_terms > limit:
         raise InputError(
             f"The models have {n_terms} terms, and a replica of {np.sum(real.is_enrolled)} patients may match at most "

@@ -32,7 +32,8 @@ from synthcohort.synthesis.training import TrainingData
 from synthcohort.tables.rows import patients_per_code
 
 _MOST_VISITS = 12  # whose means are balanced one by one; a longer schedule has only its polynomial trends
-_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)  # at which a distribution is balanced
+# At which a distribution is balanced. The second set is used only if there is room after the first.
+_QUANTILES = ((0.1, 0.3, 0.5, 0.7, 0.9), (0.2, 0.4, 0.6, 0.8))
 _MOST_EVENT_LEVELS = 10  # of a column of a table of events: its commonest
 
 
@@ -79,11 +80,18 @@ def _covariances(outcome: Floats, baseline: list[Floats]) -> Iterator[Statistic]
         yield Statistic(first * second, Priority.DETAIL)
 
 
-def _distributions(outcome: Floats, n_real: int, arms: list[Mask]) -> Iterator[Statistic]:
-    """In each arm, the shares of the last value and of the change that lie above some of the pool's quantiles."""
-    for measure in (outcome[:, -1:], outcome[:, -1:] - outcome[:, :1]):
+def _distributions(outcome: Floats, quantiles: tuple[float, ...], n_real: int, arms: list[Mask]) -> Iterator[Statistic]:
+    """In each arm, the shares that lie above those quantiles of the pool, on which responders are usually counted.
+
+    That is of the last value, of its change, and for a score that starts above 0, of its percentage change.
+    """
+    first, last = outcome[:, :1], outcome[:, -1:]
+    measures = [last, last - first]
+    if not np.any(first[n_real:] <= 0):
+        measures.append(last / np.where(first > 0, first, np.nan))
+    for measure in measures:
         in_pool = measure[n_real:][~np.isnan(measure[n_real:])]
-        for cut in np.unique(np.quantile(in_pool, _QUANTILES, method="lower")) if in_pool.size else ():
+        for cut in np.unique(np.quantile(in_pool, quantiles, method="lower")) if in_pool.size else ():
             is_above = np.where(np.isnan(measure), np.nan, measure > cut + 1e-9)
             yield from _within_arms(is_above, arms, Priority.DETAIL)
 
@@ -126,12 +134,12 @@ def _at_baseline(variable: StandardisedVariable, values: Floats) -> Floats:
 def _details(moments: Moments, values: Floats, n_real: int, arms: list[Mask]) -> Iterator[Statistic]:
     """Of the numeric outcomes as they are recorded, where all patients have the same visits."""
     numbers = [own.variable for own in moments.outcomes if not own.variable.is_indicator]
-    outcomes = [variable.at(values) for variable in numbers if variable.shift is None]
+    as_recorded = [variable for variable in numbers if variable.shift is None]
     covariates = [_at_baseline(variable, values) for variable in moments.traits if not variable.is_indicator]
-    for outcome in outcomes:
-        yield from _covariances(outcome, covariates)
-    for outcome in outcomes:
-        yield from _distributions(outcome, n_real, arms)
+    for variable in as_recorded:
+        yield from _covariances(variable.at(values), covariates)
+    for quantiles, variable in product(_QUANTILES, as_recorded):
+        yield from _distributions(values[..., variable.column], quantiles, n_real, arms)
 
 
 def _values_of_both(real: Pool, pool: Pool, records: Records) -> Floats:

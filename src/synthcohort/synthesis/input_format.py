@@ -203,9 +203,10 @@ def input_format_of(data: TrainingData, written: Collection[str], quiet: bool) -
     for name, sheet in data.sheets.items():
         key = "" if name == only_table and "" in written else name
         if key in written or key in copies:
-            tables[key] = _table_format(name, sheet, data, RealIds(ids))
-    labels_of_rows = [
-        cell for own in tables.values() if own.row_labels for cell in data.sheets[own.name].labels(own.row_labels)
-    ]
-    any_ids = (*ids, *labels_of_rows)
+            table = _table_format(name, sheet, data, RealIds(ids))
+            tables[key] = table.under_own_names(sheet.own_names)
+    any_ids = ids
+    for sheet in data.sheets.values():
+        if column := _row_labels(sheet, data.records):
+            any_ids += tuple(sheet.labels(column))
     return InputFormat(tables, number_prefix(any_ids), _are_whole_numbers(list(any_ids)), copies)

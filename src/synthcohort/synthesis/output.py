@@ -56,7 +56,11 @@ class Output:
     def codebooks(self) -> dict[str, Codebook]:
         """The labels of each table. An output of one table has them under the name ''."""
         by_key = self.model.codebooks | {name: copy.codebook for name, copy in self.copies.items()}
-        return {self._name(key): by_key[key] for key in self._keys()}
+        codebooks = {self._name(key): by_key[key] for key in self._keys()}
+        for name, table in self.formats.items():
+            if name in codebooks and table.own_names:
+                codebooks[name] |= codebooks[name].renamed(table.own_names.items())
+        return codebooks
 
     @property
     def formats(self) -> dict[str, TableFormat]:

@@ -51,6 +51,7 @@ def read_sheet(source: Source, description: Description) -> Sheet:
         sheet.style = replace(sheet.style, header=tuple(undated.get(name, text) for name, text in header))
     check_distinct(sheet.source, list(names.values()))
     sheet.columns = {names[name]: cells for name, cells in sheet.columns.items()}
+    sheet.own_names = {new: name for name, new in names.items() if name in description.rename}
     sheet.header_names = tuple(names.get(name, name) for name in sheet.header_names)
     sheet.dtypes = {names.get(name, name): dtype for name, dtype in sheet.dtypes.items()}
     sheet.codebook = sheet.codebook.renamed(names.items())

@@ -32,7 +32,7 @@ def with_input_columns(frame: pd.DataFrame, table: TableFormat, number_prefix: s
     """Exactly the input's columns, in order. One that is withheld is empty. `first_row` is a chunk's in the table."""
     if not table.names:
         return frame
-    columns = dict(frame.items())
+    columns = dict(frame.rename(columns=table.own_names).items())
     added = [name for name in columns if name not in table.names]  # the new ids of a table that had none
     if table.row_labels and added:
         columns[table.row_labels] = columns[added[0]]

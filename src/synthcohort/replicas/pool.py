@@ -24,6 +24,7 @@ _CANDIDATES_A_PATIENT, _SMALLEST_POOL = 12, 2000
 # With a mechanism each candidate costs a solve, and in a wide panel, memory.
 _FEWEST_CANDIDATES_A_PATIENT, _SMALLEST_SOLVED_POOL = 4, 500
 _MOST_VALUES = 10_000_000  # 80 MB
+_MOST_CANDIDATES = 20_000  # each of whom has up to 1,500 statistics
 
 
 class EventTables(NamedTuple):
@@ -103,7 +104,7 @@ def _pool_size(data: TrainingData, n_real: int) -> int:
     if data.mechanism:
         return max(fewest, _SMALLEST_SOLVED_POOL)
     wanted = max(_CANDIDATES_A_PATIENT * n_real, _SMALLEST_POOL)
-    affordable = _MOST_VALUES // data.records.table.values[0].size
+    affordable = min(_MOST_VALUES // data.records.table.values[0].size, _MOST_CANDIDATES)
     return max(min(wanted, affordable), fewest)
 
 

@@ -10,8 +10,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 from scipy.special import fdtrc
 
 from synthcohort.arrays import Floats, Ints, Mask, Positions, Vector
@@ -219,6 +217,11 @@ class Clusters:
 
     def _choose_members(self, cluster: Ints, pool: Patients, rng: np.random.Generator) -> Patients:
         """Give each place in the clusters the patient of the pool who suits it, by solving an assignment problem."""
+        from scipy.optimize import (
+            linear_sum_assignment,  # here, since it is slow to import and most studies do without it
+        )
+        from scipy.spatial.distance import cdist  # here, since it is slow to import and most studies do without it
+
         values, attended = pool
         baseline = np.fmax.reduce(values, axis=1)
         is_first = np.diff(cluster, prepend=-1) != 0

@@ -11,7 +11,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from synthcohort.arrays import Floats, Ints, Texts
 from synthcohort.cohort.disclosure import DisclosurePolicy
@@ -35,6 +34,7 @@ def _solve_for_scale(error: Callable[[float], float]) -> float:
     """The positive number at which a rising function is zero, or else the nearer end of the range."""
 
     def error_at_log(log_scale: float) -> float:
+
         return error(np.exp(log_scale))
 
     if error_at_log(-_MAX_LOG_SCALE) >= 0:

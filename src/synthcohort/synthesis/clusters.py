@@ -217,10 +217,9 @@ class Clusters:
 
     def _choose_members(self, cluster: Ints, pool: Patients, rng: np.random.Generator) -> Patients:
         """Give each place in the clusters the patient of the pool who suits it, by solving an assignment problem."""
-        from scipy.optimize import (
-            linear_sum_assignment,  # here, since it is slow to import and most studies do without it
-        )
-        from scipy.spatial.distance import cdist  # here, since it is slow to import and most studies do without it
+        # These are slow to import, and most studies have no clusters.
+        from scipy.optimize import linear_sum_assignment
+        from scipy.spatial.distance import cdist
 
         values, attended = pool
         baseline = np.fmax.reduce(values, axis=1)

@@ -41,6 +41,8 @@ def _solve_for_scale(error: Callable[[float], float]) -> float:
         return float(np.exp(-_MAX_LOG_SCALE))
     if error_at_log(_MAX_LOG_SCALE) <= 0:
         return float(np.exp(_MAX_LOG_SCALE))
+    from scipy.optimize import brentq  # which is slow to import, and only a study with events needs
+
     return float(np.exp(brentq(error_at_log, -_MAX_LOG_SCALE, _MAX_LOG_SCALE)))
 
 

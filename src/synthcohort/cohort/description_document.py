@@ -12,7 +12,7 @@ Place = tuple[str | int, ...]  # the keys that lead to a statement
 
 _KEY_ORDER = (
     "main_table", "origin", "keep_gaps", "min_patients", "tables", *TableShapeKeys.model_fields, "time", "kinds",
-    "arms", "endpoints", "columns", "orderings", "rules",
+    "arms", "endpoints", "columns", "orderings", "rules", "edit_checks",
 )  # fmt: skip
 _ONE_ENTRY_A_LINE = ("columns", "wide", "endpoints", "declare", "windows", "orderings")
 _LONGEST_LIST = 80  # characters, past which a list or a mapping takes a line for each entry
@@ -78,7 +78,7 @@ def _takes_several_lines(place: Place, value: Any) -> bool:
     is_an_entry = len(place) > 1 and place[-2] in _ONE_ENTRY_A_LINE
     if is_an_entry or not value or not isinstance(value, dict | list):
         return False
-    is_a_section = place[-1] in (*_ONE_ENTRY_A_LINE, "tables", "time", "rules") or _is_a_table(place)
+    is_a_section = place[-1] in (*_ONE_ENTRY_A_LINE, "tables", "time", "rules", "edit_checks") or _is_a_table(place)
     return is_a_section or len(_on_one_line(value)) > _LONGEST_LIST
 
 

@@ -231,6 +231,31 @@ class RulesKeys(DescriptionSection):
     declare: list[str | DeclaredRuleKeys] = Field(default_factory=list)
 
 
+class EditCheckKeys(DescriptionSection):
+    """An entry of `edit_checks.declare`. It has one of the keys from `never` on."""
+
+    table: str
+    where: _OneEntry | Unstated = None
+    column: str | _TwoNames | Unstated = None
+    never: Annotated[list[str | Number | bool], _NOT_EMPTY] | Unstated = None
+    at_least: Number | Unstated = None
+    at_most: Number | Unstated = None
+    equals: str | _TwoNames | Unstated = None
+    not_before: str | _TwoNames | Unstated = None
+    not_after: str | _TwoNames | Unstated = None
+    intervals: Literal["join", "apart"] | Unstated = None
+    gap: Number | Unstated = None
+    implies: str | Unstated = None
+    unique: Annotated[list[str], _NOT_EMPTY] | Unstated = None
+
+
+class EditChecksKeys(DescriptionSection):
+    """What must hold across a patient's tables, in a study with events."""
+
+    discover: bool | Unstated = None
+    declare: list[EditCheckKeys] = Field(default_factory=list)
+
+
 class StudyKeys(TableShapeKeys):
     """The top of a description. A study of one table states that table's shape here."""
 
@@ -267,3 +292,4 @@ class StudyKeys(TableShapeKeys):
     columns: dict[str, ColumnKeys] = Field(default_factory=dict)
     orderings: list[Annotated[list[str], _TWO_OR_MORE]] = Field(default_factory=list)
     rules: RulesKeys = Field(default_factory=RulesKeys)
+    edit_checks: EditChecksKeys = Field(default_factory=EditChecksKeys)

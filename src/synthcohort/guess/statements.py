@@ -98,6 +98,9 @@ def refuse_keys_of_events(description: Description, n_tables: int) -> None:
     if any(shape.is_set_aside for shape in tables.values()):
         return
     places: list[tuple[str, ...]] = [("origin",)] if description.origin else []
+    if description.edit_checks.declare:
+        with description.blamed("edit_checks"):
+            raise InputError("'edit_checks' are for a study with tables of events. Declare 'rules' instead.")
     if n_tables == 1 and description.states("main_table") and not tables:
         with description.blamed("main_table"):
             raise InputError("The study has one table, so 'main_table' can have no effect. Remove it.")

@@ -19,6 +19,7 @@ from synthcohort.guess.clusters import guess_cluster
 from synthcohort.guess.columns import guess_columns, leave_out
 from synthcohort.guess.dates import guess_patient_dates
 from synthcohort.guess.documentation import guess_documentation
+from synthcohort.guess.edit_checks.search import guess_edit_checks
 from synthcohort.guess.events import guess_days_of_visits, guess_linked
 from synthcohort.guess.identifiers import DATES
 from synthcohort.guess.layouts.wide import guess_wide
@@ -175,6 +176,8 @@ def _with_events(
         records = _records_of(to_join, stated, own_times, mentioned)
         left_out = offered & _ignored_tables(stated)
         if left_out <= set(unfit):
+            if linked:
+                guess_edit_checks(linked)
             return Dataset(records, linked)
         unfit += sorted(left_out)
 

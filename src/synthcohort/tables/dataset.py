@@ -190,6 +190,10 @@ def whole_description(study: Linked, of_visits: Description) -> Description:
         if of_visits.why("columns", name, "kind") == EMPTY:
             del description.columns[name]
 
+    description.edit_checks = deepcopy(study.description.edit_checks)
+    description.evidence |= {
+        place: own for place, own in study.description.evidence.items() if place[0] == "edit_checks"
+    }
     description.tables = deepcopy(study.description.tables)
     for name, shape in description.tables.items():
         shape.copy_from(of_visits.table(name))

@@ -14,6 +14,7 @@ import pandas as pd
 from synthcohort.arrays import Floats, Texts
 from synthcohort.errors import InputError
 from synthcohort.tables.birth_dates import BirthDates, scale_of_exact_ages
+from synthcohort.tables.date_columns import DAY, DateColumn
 from synthcohort.tables.events import Linked, birth_days, scale_of_ages
 from synthcohort.tables.notations.base import Notation
 from synthcohort.tables.notations.in_units import InUnits
@@ -63,7 +64,9 @@ class BirthField:
     def write(self, rows: Rows, ids: Texts) -> None:
         ages = by_patient(as_numbers(rows.texts[self.dates.age]), rows.patient, len(ids), "first")
         births = self.dates.days(rows.origins, ages, ids)
-        rows.set(self.dates.column, self.dates.write(births[rows.patient]))
+        days = births[rows.patient]
+        known = DateColumn(days, np.where(np.isnan(days), "", DAY).astype(object), np.zeros(len(days)))
+        rows.set(self.dates.column, self.dates.write(days), known)
 
 
 @dataclass(frozen=True)
@@ -73,10 +76,13 @@ class CellWriter:
     notated: tuple[NotatedField, ...] = ()
     births: tuple[BirthField, ...] = ()
 
-    def write(self, tables: Mapping[str, Rows], ids: Texts) -> None:
-        """Fill those columns of the drawn tables. This comes before the derived columns, which may copy them."""
+    # Both come before the derived columns, which may copy these.
+
+    def write_notations(self, tables: Mapping[str, Rows]) -> None:
         for field in self.notated:
             field.write(tables[field.table])
+
+    def write_births(self, tables: Mapping[str, Rows], ids: Texts) -> None:
         for birth in self.births:
             birth.write(tables[birth.table], ids)
 

@@ -14,6 +14,7 @@ One column            `terms`; `marks`; `visit_links` and `row_links`; `times`, 
 The visits            `attendance`, and `visits` for their days
 What is given         `predictors`, which `covariates`, `patients` and `row_predictors` fill
 Distributions         `conditional`, with `selection` and `histogram`
+Edit checks           `keeping`
 Privacy               `disclosure_control` for texts. Each fit of numbers takes the `DisclosurePolicy`; no draw does.
 The output            `writing`, `derived_columns`, `lookups` and `table_form`
 

@@ -17,9 +17,10 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Texts
 from synthcohort.synthesis.events.counts import HurdleModel
+from synthcohort.synthesis.events.keeping import CheckKeeper, DrawnRows, with_rows_for
 from synthcohort.synthesis.events.marks import Mark
 from synthcohort.synthesis.events.patients import PatientHistories
-from synthcohort.synthesis.events.predictors import ARM, Predictors
+from synthcohort.synthesis.events.predictors import ARM, STRATUM, Predictors
 from synthcohort.synthesis.events.row_links import RowLink
 from synthcohort.synthesis.events.row_predictors import (
     add_place_in_sequence,
@@ -40,6 +41,7 @@ from synthcohort.tables.rows import Rows, first_onsets
 from synthcohort.tables.strata import RECURRENT
 
 _CALIBRATION_ROUNDS = 6  # of the first onsets; the last five are averaged
+_NOBODY = np.zeros(0, dtype=int)
 
 
 @dataclass
@@ -76,28 +78,50 @@ class EventTable:
             strata.append(RECURRENT)
         return tuple(strata)
 
-    def draw(self, plan: TablePlan, patients: PatientHistories, writer: TableWriter, rng: np.random.Generator) -> None:
+    def draw(
+        self,
+        plan: TablePlan,
+        patients: PatientHistories,
+        writer: TableWriter,
+        keeper: CheckKeeper,
+        rng: np.random.Generator,
+    ) -> None:
         """Draw a synthetic table, and add it to `patients`."""
-        draft = self._draw_up_to_onsets(plan, patients, rng)
-        add_place_in_sequence(draft.predictors, plan, draft.onsets)
-        self._draw_other_columns(draft, rng)
 
-        order = chronological_order(draft.predictors.patient, draft.onsets)
-        predictors = draft.predictors.take(order)
-        rows = writer.new_rows(plan, predictors.patient, {name: texts[order] for name, texts in draft.texts.items()})
-        for name, times in draft.times.items():
-            writer.set_time(rows, name, times.take(order))
+        def draw_columns(patient_of_row: Ints, strata: Texts) -> DrawnRows:
+            draft = self._draw_up_to_onsets(plan, patients, patient_of_row, strata, rng)
+            add_place_in_sequence(draft.predictors, plan, draft.onsets)
+            self._draw_other_columns(draft, rng)
+            return DrawnRows(patient_of_row, strata, draft.texts, draft.times)
+
+        needing_a_row = keeper.who_needs_a_row(plan.name, patients.tables)
+        drawn = draw_columns(*self._draw_rows(plan, patients, rng, needing_a_row))
+        drawn = keeper.kept(drawn, draw_columns, plan, patients.tables, writer)
+
+        onsets = drawn.times[self.onset.name].days if self.onset else np.full(len(drawn.patient), np.nan)
+        drawn = drawn.take(chronological_order(drawn.patient, onsets))
+        rows = drawn.as_rows(plan, writer)
         writer.set_keys(rows)
-        self.add_to(patients, rows, predictors)
+        self.add_to(patients, rows, Predictors(drawn.patient, {STRATUM: drawn.strata} | drawn.texts))
 
     def add_to(self, patients: PatientHistories, rows: Rows, predictors: Predictors) -> None:
         """Let later tables depend on this one's rows, real or synthetic."""
         categories = [mark.name for mark in self.categories if rows.plan.fields[mark.name].kind == "category"]
         patients.add_table_of_events(rows, predictors, self.strata, categories)
 
-    def _draw_up_to_onsets(self, plan: TablePlan, patients: PatientHistories, rng: np.random.Generator) -> _DraftTable:
-        """Steps 1 to 3, which are all that calibration needs."""
-        draft = self._draw_rows(plan, patients, rng)
+    def _draw_up_to_onsets(
+        self, plan: TablePlan, patients: PatientHistories, patient_of_row: Ints, strata: Texts, rng: np.random.Generator
+    ) -> _DraftTable:
+        """Steps 2 and 3, which with the rows are all that calibration needs."""
+        n_rows = len(patient_of_row)
+        draft = _DraftTable(
+            plan=plan,
+            predictors=predictors_of_rows(patients, patient_of_row, strata),
+            first_report=np.arange(n_rows),
+            onsets=np.full(n_rows, np.nan),
+            texts={},
+            times={},
+        )
         self._draw_terms(draft, rng)
         self._draw_visits_and_onsets(draft, patients, rng)
         for link in self.links:
@@ -109,27 +133,22 @@ class EventTable:
             onsets.add_to(draft.predictors, self.onset.name)
         return draft
 
-    def _draw_rows(self, plan: TablePlan, patients: PatientHistories, rng: np.random.Generator) -> _DraftTable:
-        """A table with no columns yet, whose rows are in order of stratum and then of patient."""
+    def _draw_rows(
+        self, plan: TablePlan, patients: PatientHistories, rng: np.random.Generator, needing_a_row: Ints = _NOBODY
+    ) -> tuple[Ints, Texts]:
+        """The patient and the stratum of each row, in order of stratum and then of patient."""
         earlier: dict[str, Texts] = {}
         patients_by_stratum = [event.draw(patients, earlier, rng) for event in self.single_events]
+        lacking = np.setdiff1d(needing_a_row, np.concatenate([_NOBODY, *patients_by_stratum]))
         if self.counts:
             counts = self.counts.draw(risk_factors(plan, self.time_at_risk, patients), rng)
+            counts = with_rows_for(lacking, counts, patients.arms)
             patients_by_stratum.append(np.repeat(np.arange(len(patients)), counts))
+        elif patients_by_stratum:
+            patients_by_stratum[0] = np.union1d(patients_by_stratum[0], lacking)
 
-        no_rows = np.zeros(0, dtype=int)  # for a table with no stratum
-        patient_of_row = np.concatenate([no_rows, *patients_by_stratum])
         sizes = [len(in_stratum) for in_stratum in patients_by_stratum]
-        strata = np.repeat(np.array(self.strata, dtype=object), sizes)
-        n_rows = len(patient_of_row)
-        return _DraftTable(
-            plan=plan,
-            predictors=predictors_of_rows(patients, patient_of_row, strata),
-            first_report=np.arange(n_rows),
-            onsets=np.full(n_rows, np.nan),
-            texts={},
-            times={},
-        )
+        return np.concatenate([_NOBODY, *patients_by_stratum]), np.repeat(np.array(self.strata, dtype=object), sizes)
 
     def _draw_terms(self, draft: _DraftTable, rng: np.random.Generator) -> None:
         """The terms with their classes, and which rows report the same event."""
@@ -188,7 +207,7 @@ class EventTable:
     ) -> Self:
         if not self.onset:
             return self
-        draft = self._draw_up_to_onsets(plan, patients, rng)
+        draft = self._draw_up_to_onsets(plan, patients, *self._draw_rows(plan, patients, rng), rng)
         first = first_onsets(draft.onsets, draft.predictors.patient, len(patients))
         quantile_maps = {
             arm: quantile_map.corrected(first[patients.arms == arm], gain)

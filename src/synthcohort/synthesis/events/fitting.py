@@ -22,6 +22,7 @@ from synthcohort.synthesis.events.patients import PatientHistories
 from synthcohort.synthesis.events.table_form import TableForm
 from synthcohort.synthesis.events.visits import VisitSchedule
 from synthcohort.tables.disclosure.calendar import enrolment_period
+from synthcohort.tables.edit_checks.notation import stated_checks
 from synthcohort.tables.events import Linked
 from synthcohort.tables.joining import visit_key
 from synthcohort.tables.layouts import redcap
@@ -69,6 +70,7 @@ def fit_events_model(study: Linked, records: Records, arms: list[str]) -> tuple[
         only_main_table=None if is_a_join else records.description.main_table,
         patient_and_visit_tables=tuple(patient_and_visit_tables),
         event_tables=tuple(event_tables),
+        edit_checks=tuple(stated_checks(study)),
     )
     return model, control.notes
 

@@ -14,11 +14,13 @@ from synthcohort.cohort.form import Codebook
 from synthcohort.synthesis.events.covariates import EventCovariates
 from synthcohort.synthesis.events.derived_columns import fill_derived_columns
 from synthcohort.synthesis.events.event_table import EventTable
+from synthcohort.synthesis.events.keeping import CheckKeeper
 from synthcohort.synthesis.events.patient_visit_tables import PatientOrVisitTable, times_of_main_model
 from synthcohort.synthesis.events.patients import PatientHistories
 from synthcohort.synthesis.events.table_form import TableForm
 from synthcohort.synthesis.events.visits import VisitSchedule
 from synthcohort.synthesis.events.writing import TableWriter
+from synthcohort.tables.edit_checks.checks import EditCheck
 from synthcohort.tables.event_parts import NO_SPECIAL_CELLS, CellWriter
 from synthcohort.tables.events import TRAITS
 from synthcohort.tables.layouts import instruments
@@ -63,6 +65,7 @@ class _StudyDraft(NamedTuple):
 
     patients: PatientHistories  # which holds the tables so far
     writer: TableWriter
+    keeper: CheckKeeper
     main_frames: dict[str, pd.DataFrame]  # the main model's columns of each table of patients or visits
 
 
@@ -87,6 +90,7 @@ class EventsModel:
     patient_and_visit_tables: tuple[PatientOrVisitTable, ...]
     event_tables: tuple[EventTable, ...]  # in the order in which they are drawn
     cells: CellWriter = NO_SPECIAL_CELLS  # writes drawn numbers in their notations, and ages as dates of birth
+    edit_checks: tuple[EditCheck, ...] = ()
 
     @property
     def codebooks(self) -> dict[str, Codebook]:
@@ -108,9 +112,10 @@ class EventsModel:
         """Likewise, where it is already settled who was enrolled."""
         draft = self._draw_patients_and_visits(main, is_enrolled, rng)
         for table in self.event_tables:
-            table.draw(self.plan[table.name], draft.patients, draft.writer, rng)
-        self.cells.write(draft.patients.tables, draft.writer.ids)
+            table.draw(self.plan[table.name], draft.patients, draft.writer, draft.keeper, rng)
+        self.cells.write_notations(draft.patients.tables)
         fill_derived_columns(self.plan, draft.patients.tables, draft.writer, rng)
+        draft.keeper.report(draft.patients.tables, len(main.ids))
         return DrawnStudy(self._as_frames(draft, main), draft.patients.tables, draft.writer.ids)
 
     def calibrated(self, pilot: MainModelDraw, rng: np.random.Generator) -> Self:
@@ -120,7 +125,9 @@ class EventsModel:
         for table in self.event_tables:
             plan = self.plan[table.name]
             calibrated = table.calibrated(plan, draft.patients, rng)
-            calibrated.draw(plan, draft.patients, draft.writer, rng)  # since the next table may depend on it
+            calibrated.draw(
+                plan, draft.patients, draft.writer, draft.keeper, rng
+            )  # since the next table may depend on it
             event_tables.append(calibrated)
         return replace(self, event_tables=tuple(event_tables))
 
@@ -139,15 +146,17 @@ class EventsModel:
         for table in self.patient_and_visit_tables:
             tables[table.name], main_frames[table.name] = self._rows_of_main_model(table, main, is_enrolled, writer)
 
-        attendance = self.schedule.draw(tables, n_patients, rng)
+        keeper = CheckKeeper(self.edit_checks)
+        attendance = self.schedule.draw(tables, n_patients, keeper.earliest_days(tables), rng)
         predictors = self.covariates.predictors(main.columns, main.values, is_enrolled)
         self.schedule.add_follow_up(predictors, attendance, tables)
         means = self.covariates.means(main.columns, main.values, is_enrolled)
         patients = PatientHistories(predictors, means, attendance, tables)
 
         for table in self.patient_and_visit_tables:
-            table.draw(tables[table.name], patients, writer, rng)
-        return _StudyDraft(patients, writer, main_frames)
+            table.draw(tables[table.name], patients, writer, keeper, rng)
+        self.cells.write_births(tables, new_ids)  # now, since no event may come before them
+        return _StudyDraft(patients, writer, keeper, main_frames)
 
     def _draw_enrolment(self, n_patients: int, rng: np.random.Generator) -> Mask:
         """Who is enrolled. The number of the others is their real share, rounded up or down at random."""

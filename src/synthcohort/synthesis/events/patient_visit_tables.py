@@ -13,6 +13,7 @@ import pandas as pd
 from synthcohort.arrays import Ints, Mask
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.synthesis.events.disclosure_control import EventDisclosureControl
+from synthcohort.synthesis.events.keeping import CheckKeeper
 from synthcohort.synthesis.events.marks import Mark
 from synthcohort.synthesis.events.patients import PatientHistories
 from synthcohort.synthesis.events.predictors import ENROLLED, STRATUM, VISIT, Predictors
@@ -126,7 +127,9 @@ class PatientOrVisitTable:
         table._add_to(patients, plan, predictors)
         return table
 
-    def draw(self, rows: Rows, patients: PatientHistories, writer: TableWriter, rng: np.random.Generator) -> None:
+    def draw(
+        self, rows: Rows, patients: PatientHistories, writer: TableWriter, keeper: CheckKeeper, rng: np.random.Generator
+    ) -> None:
         """Fill in the columns of a synthetic table. If it is a table of patients, also add them to `patients`."""
         occasion_of_row, first_rows = _occasions(rows)
         predictors = _predictors_of_occasions(rows, first_rows, patients)
@@ -138,8 +141,12 @@ class PatientOrVisitTable:
         times_so_far: list[str] = []
         for column in self.times:
             times = column.draw(predictors, first_report, rng, times_so_far)
-            times.add_to(predictors, column.name)
             writer.set_time(rows, column.name, times.take(occasion_of_row))
+            correction = keeper.correction(rows, column.name, patients.tables)[first_rows]
+            if correction.any():
+                times = times._replace(days=times.days + correction)
+                writer.set_time(rows, column.name, times.take(occasion_of_row))
+            times.add_to(predictors, column.name)
             times_so_far.append(column.name)
         writer.set_keys(rows)
         self._add_to(patients, rows.plan, predictors)

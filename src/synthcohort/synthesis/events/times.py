@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Ints, Texts
+from synthcohort.arrays import Floats, Ints, Mask, Texts
 from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.synthesis.events.conditional import ConditionalDistribution
 from synthcohort.synthesis.events.disclosure_control import EventDisclosureControl
@@ -49,7 +49,7 @@ class TimeValues(NamedTuple):
         precision = np.where(np.isnan(days), "", DAY).astype(object)
         return cls(days, precision, np.full(len(rows), np.nan))
 
-    def take(self, rows: Ints) -> Self:
+    def take(self, rows: Ints | Mask) -> Self:
         return type(self)(self.days[rows], self.precision[rows], self.minutes[rows])
 
     def add_to(self, predictors: Predictors, name: str) -> None:

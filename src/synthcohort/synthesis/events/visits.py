@@ -20,6 +20,7 @@ from synthcohort.synthesis.events.predictors import (
 )
 from synthcohort.synthesis.events.time_model import EventTimeModel
 from synthcohort.synthesis.events.times import MINUTES_A_DAY
+from synthcohort.tables.joining import visit_key
 from synthcohort.tables.loading import UNSCHEDULED
 from synthcohort.tables.rows import Rows, by_patient
 
@@ -142,15 +143,26 @@ class VisitSchedule:
         is_planned = real.attended.mean(axis=0) >= _MIN_PLANNED_SHARE
         return cls(real.labels, tuple(day_models), is_planned, step), real
 
-    def draw(self, tables: Mapping[str, Rows], n_patients: int, rng: np.random.Generator) -> Attendance:
-        """The attendance that the synthetic tables show, with a day for each visit."""
+    def draw(
+        self, tables: Mapping[str, Rows], n_patients: int, earliest_days: Mapping[str, float], rng: np.random.Generator
+    ) -> Attendance:
+        """The attendance that the synthetic tables show, with a day for each visit, none before its earliest."""
         attendance = Attendance.of(self.labels, tables, n_patients)
         for visit, day_model in enumerate(self.day_models):
             is_present = attendance.attended[:, visit]
             predictors = _predictors_of_visit(attendance, visit, is_present)
             days = day_model.draw(predictors, self.step, rng)
             previous = predictors.reference_dates[_PREVIOUS_VISIT]  # for a visit of too few patients to model
-            attendance.days[is_present, visit] = np.where(np.isnan(days), previous, days)
+            days = np.where(np.isnan(days), previous, days)
+
+            # A patient who missed the visits before would otherwise come far too soon.
+            earliest = earliest_days.get(visit_key(self.labels[visit]), -np.inf)
+            is_too_soon = days < earliest
+            if is_too_soon.any():
+                in_time = days[days >= earliest]
+                borrowed = rng.choice(in_time, is_too_soon.sum()) if len(in_time) else earliest
+                days[is_too_soon] = np.fmax(borrowed, previous[is_too_soon])
+            attendance.days[is_present, visit] = days
         return attendance
 
     def add_follow_up(self, predictors: Predictors, attendance: Attendance, tables: Mapping[str, Rows]) -> None:

@@ -21,6 +21,7 @@ from synthcohort.synthesis.events.visit_links import VisitLink
 from synthcohort.synthesis.events.visits import VisitSchedule
 from synthcohort.synthesis.saved.stored_names.declaring import stored
 from synthcohort.tables.conversions import LinearConversion
+from synthcohort.tables.edit_checks.checks import EditCheck, Source
 from synthcohort.tables.event_parts import BirthField, CellWriter, NotatedField
 from synthcohort.tables.plan import Field, Plan, TablePlan
 
@@ -54,7 +55,7 @@ FIELDS: dict[type, dict[str, str]] = {
         tertiles="cuts",
     ),
     EventsModel: stored(
-        "plan forms id_prefix schedule cells",
+        "plan forms id_prefix schedule cells edit_checks",
         stacked_form="whole",
         enrolment_period="period",
         unenrolled_share="unenrolled",
@@ -63,6 +64,8 @@ FIELDS: dict[type, dict[str, str]] = {
         patient_and_visit_tables="core",
         event_tables="events",
     ),
+    EditCheck: stored("table kind columns levels bound other where where_level"),
+    Source: stored("table column is_a_year"),
     OnsetModel: stored("", time_at_risk="window", scaled_waits="waits", quantile_maps="warps"),
     QuantileMap: stored("real drawn moved"),
     TimeAtRisk: stored("", censoring_dates="ends", grace_days="grace"),

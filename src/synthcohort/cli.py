@@ -73,6 +73,7 @@ SameFormat = Annotated[
     bool,
     typer.Option("--same-format", help="Keep the input's header, sheets, separator, word for missing and kind of id."),
 ]
+MadeUpTerms = Annotated[bool, typer.Option(help="Write rare coded terms as TERM 017 and so on, and not as Other.")]
 Models = Annotated[
     list[str] | None,
     typer.Option(
@@ -192,6 +193,7 @@ def generate(
     seed: Seed = 42,
     bom: Bom = False,
     same_format: SameFormat = False,
+    made_up_terms: MadeUpTerms = False,
     **settings: Any,
 ) -> None:
     """Write synthetic patients in the input's own layout."""
@@ -201,7 +203,8 @@ def generate(
 
     check_draws(n)
     _check_output(output, bom, *records, *files_read(config=settings["config"], mechanism=settings["mechanism"]))
-    _write(Synthesizer(random_state=seed, same_format=same_format, **settings).fit(records), output, n, seed, bom)
+    model = Synthesizer(random_state=seed, same_format=same_format, made_up_terms=made_up_terms, **settings)
+    _write(model.fit(records), output, n, seed, bom)
 
 
 @app.command()
@@ -222,6 +225,7 @@ def replica(
     config: Config = None,
     min_patients: MinPatients = None,
     mechanism: Mechanism = None,
+    made_up_terms: MadeUpTerms = True,
 ) -> None:
     """Write a study of the real size and format, on which your analysis gives the real answers."""
     from synthcohort.replicas.making import make_replica
@@ -240,6 +244,7 @@ def replica(
         config=config,
         min_patients=min_patients,
         mechanism=mechanism,
+        made_up_terms=made_up_terms,
     )
     for comparison in made.comparisons:
         print(*map(_printable, comparison.lines()), sep="\n")
@@ -283,12 +288,13 @@ def sample(
     share: Annotated[float | None, typer.Option(help="The share that matches --where.", show_default="0.8")] = None,
     bom: Bom = False,
     same_format: SameFormat = False,
+    made_up_terms: MadeUpTerms = False,
 ) -> None:
     """Write synthetic patients from a saved model."""
     from synthcohort.synthesis.synthesizer import Synthesizer
 
     _check_output(output, bom, model)
-    loaded = Synthesizer.load(model).set_params(same_format=same_format)
+    loaded = Synthesizer.load(model).set_params(same_format=same_format, made_up_terms=made_up_terms)
     if where:
         loaded.set_params(where=where, share=0.8)
     _write(loaded if share is None else loaded.set_params(share=share), output, n, seed, bom)

@@ -1,5 +1,7 @@
 """Simulated studies with the faults of real exports in view: supplements, relations, births and wide ADaM tables."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -91,7 +93,7 @@ def survival_with_intervals(n, seed):
         visits = np.cumsum(rng.integers(120, 260, 12))
         edges = [0, *visits[visits < time], time]
         level, arm, age = rng.normal(1, 0.5), patient % 2, int(rng.integers(40, 80))
-        for start, stop in zip(edges, edges[1:], strict=False):
+        for start, stop in pairwise(edges):
             own = {"id": patient + 1, "trt": arm, "age": age, "futime": time, "died": int(has_died), "tstart": start}
             rows.append(
                 own

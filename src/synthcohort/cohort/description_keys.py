@@ -23,7 +23,7 @@ FieldKind = Literal[
 ]  # fmt: skip
 Derivation = Literal[
     "alias", "converted", "copy", "study day", "sequence", "difference", "length", "percent", "baseline", "count",
-    "any", "sum", "least", "most", "with the core",
+    "any", "sum", "least", "most", "with the core", "year", "named row",
 ]  # fmt: skip
 Followed = Literal["result", "sample", "test", "visit", "unit", "value", "sequence", "patient id", "sample id"]
 ColumnKind = Literal["number", "integer", "score", "code", "category", "date", "counter", "cluster", "ignore"]

@@ -54,6 +54,7 @@ class Synthetic:
     unread: Mapping[str, int] = field(default_factory=dict)  # cells that are not in their column's notation
     copied: CopiedText | None = None
     events: dict[str, Any] | None = None  # the metrics of a study's tables of events
+    as_written: dict[str, Any] | None = None  # the comparison of the files themselves
     files: StudyFiles | None = None  # its tables as they were written, where the user asks for a model
     design_changes: Sequence[str] | None = None  # where the generator is at hand, and says what they are
 
@@ -214,6 +215,8 @@ def assess(
     metrics["validity"] |= _validity(real, synthetic, found, redactor)
     metrics |= _coverage(whole, real, synthetic, found, redactor)
     metrics["shows_real_patients"] = request.show_patients
+    if synthetic.as_written:
+        metrics["as_written"] = synthetic.as_written
     if synthetic.events:
         metrics["events"] = synthetic.events
     if unseen:

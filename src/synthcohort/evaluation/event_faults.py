@@ -9,7 +9,7 @@ from synthcohort.arrays import Mask
 from synthcohort.cohort.status import level_of_no_event, names_a_death
 from synthcohort.errors import listing
 from synthcohort.synthesis.events.disclosure_control import NO_CONCEPT, OTHER
-from synthcohort.tables.derived_fields import disagrees, is_computed, needs
+from synthcohort.tables.derived_fields import NAMED_ROW, disagrees, is_computed, needs, table_with_key
 from synthcohort.tables.disclosure.texts import patients_per_text
 from synthcohort.tables.events import TRAITS, Linked
 from synthcohort.tables.plan import TIMES
@@ -71,7 +71,7 @@ def _patient_and_text(rows: Rows, name: str) -> list[tuple[int, str]]:
     return list(zip(rows.patient.tolist(), rows.texts[name], strict=True))
 
 
-# Each of the next three checks yields a fault, as the end of a sentence about rows, and the rows that have it.
+# Each of the next four checks yields a fault, as the end of a sentence about rows, and the rows that have it.
 
 
 def _broken_keys(study: Linked, rows: Rows) -> Iterator[tuple[str, Mask]]:
@@ -92,6 +92,20 @@ def _broken_keys(study: Linked, rows: Rows) -> Iterator[tuple[str, Mask]]:
         known = set(_patient_and_text(study.tables[table], key)) if _has_column(study, table, key) else set()
         is_broken = [bool(text) and (patient, text) not in known for patient, text in _patient_and_text(rows, name)]
         yield f"have a '{name}' that is none of that patient's in '{table}'", np.array(is_broken, dtype=bool)
+
+
+def _orphans(study: Linked, rows: Rows) -> Iterator[tuple[str, Mask]]:
+    for name, field in rows.plan.fields.items():
+        if field.derived != NAMED_ROW or not {name, *field.of} <= rows.texts.keys():
+            continue
+        named_keys, known = rows.texts[field.of[0]], set()
+        for key in set(named_keys):
+            parent = table_with_key(key, study.tables, apart_from=rows)
+            known |= {(key, *pair) for pair in _patient_and_text(parent, key)} if parent is not None else set()
+        is_orphan = [
+            (key, *pair) not in known for key, pair in zip(named_keys, _patient_and_text(rows, name), strict=True)
+        ]
+        yield f"have a '{name}' that points to no row of that patient", np.array(is_orphan, dtype=bool)
 
 
 def _wrongly_derived(study: Linked, rows: Rows) -> Iterator[tuple[str, Mask]]:
@@ -126,7 +140,7 @@ def broken_rows(real: Linked, synthetic: Linked) -> Iterator[str]:
     for table in shared_tables(real, synthetic):
         if not real.plan[table].id:
             continue
-        for check in (_broken_keys, _wrongly_derived, _impossible_times):
+        for check in (_broken_keys, _orphans, _wrongly_derived, _impossible_times):
             real_shares = {fault: is_broken.mean() for fault, is_broken in check(real, real.tables[table])}
             for fault, is_broken in check(synthetic, synthetic.tables[table]):
                 if fault not in real_shares or not is_broken.any():

@@ -51,6 +51,11 @@ def faults(metrics: dict[str, Any]) -> list[str]:
     validity, total = metrics["validity"], metrics["synthetic_patients"]
     events = metrics.get("events", {})
     found = [*events.get("lost", []), *events.get("faults", [])]
+    for entry in events.get("edit_checks", []):
+        if entry["fails"]:
+            found.append(
+                f"{entry['patients']} of {entry['of']} synthetic patients fail the check that {entry['check']}."
+            )
     if metrics["absent_columns"]:
         found.append(f"The synthetic table has no values for {listing(metrics['absent_columns'])}.")
     for rule in validity["rules"]:
@@ -71,7 +76,18 @@ def faults(metrics: dict[str, Any]) -> list[str]:
         found.append(_wrong_share("zeros is wrong", validity["wrong_zeros"]))
     if validity["extra_gaps"]:
         found.append(_wrong_share("missing values is too high", validity["extra_gaps"]))
-    return found
+    return found + metrics.get("as_written", {}).get("faults", [])
+
+
+def checks_broken_by_few(metrics: dict[str, Any]) -> list[str]:
+    """The edit checks that no more patients break than a second real sample might."""
+    entries = metrics.get("events", {}).get("edit_checks", [])
+    return [
+        f"{entry['patients']} of {entry['of']} synthetic patients break the check that {entry['check']}. The real "
+        "patients are too few to show that it always holds."
+        for entry in entries
+        if entry["patients"] and not entry["fails"]
+    ]
 
 
 def other_answers(metrics: dict[str, Any]) -> list[str]:
@@ -100,6 +116,7 @@ def differences(metrics: dict[str, Any]) -> list[str]:
             f"study, against {row['real']:.3g} in the real one."
         )
     found += [difference["text"] for difference in metrics["differences"]]
+    found += metrics.get("as_written", {}).get("differences", [])
     classifier = metrics["classifier"]
     if classifier and classifier["told_apart"]:
         found.append(
@@ -178,7 +195,7 @@ def warnings(metrics: dict[str, Any], real_ids: Collection[str]) -> list[str]:
         )
     if disclosure["copied_extremes"]:
         found.append(f"One patient's extreme value is copied exactly in {listing(disclosure['copied_extremes'])}.")
-    found += faults(metrics)
+    found += faults(metrics) + checks_broken_by_few(metrics)
     clear = differences(metrics)
     found += clear[:_MOST_LISTED]
     if len(clear) > _MOST_LISTED:

@@ -49,6 +49,8 @@ def _not_kept(metrics: dict[str, Any]) -> list[str]:
     lines += [f"the {rate['measure']} in '{rate['table']}'" for rate in rates if rate["differs"]]
     lines += [f"the estimates of the model {term['model']}" for term in metrics["analyses"] if term["differs"]]
     lines += _mechanism_outputs(metrics, holds=False)
+    if metrics.get("as_written", {}).get("differences"):
+        lines.append("some strong correlations between columns")
     lines += [_as_a_whole(row["measure"]) for row in metrics["fidelity"] if row["reading"] == "worse"]
 
     classifier = metrics["classifier"]

@@ -132,6 +132,10 @@ def _tables(metrics: dict[str, Any]) -> dict[str, pd.DataFrame]:
     tables = {
         "faults": validity["faults"],
         "rules": [{"rule": entry["rule"], "patients_who_break_it": entry["patients"]} for entry in validity["rules"]],
+        "edit_checks": [
+            {"edit_check": entry["check"], "patients_who_break_it": f"{entry['patients']} of {entry['of']}"}
+            for entry in events.get("edit_checks", [])
+        ],
         "columns": metrics["columns"],
         "differences": [{"difference": entry["text"], "adjusted_p": entry["p"]} for entry in metrics["differences"]],
         "fidelity": [_fidelity_row(entry) for entry in metrics["fidelity"]],

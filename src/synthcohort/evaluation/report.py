@@ -21,7 +21,9 @@ from synthcohort.evaluation.analyses.specification import specifications
 from synthcohort.evaluation.assessment import Request, Synthetic, assess
 from synthcohort.evaluation.comparison import Comparison
 from synthcohort.evaluation.copied_text import CopiedText, find_copied_text
+from synthcohort.evaluation.edit_checks import run_edit_checks
 from synthcohort.evaluation.event_faults import find_faults, lost
+from synthcohort.evaluation.files import compare_as_written
 from synthcohort.evaluation.held_out import against_holdout
 from synthcohort.evaluation.note import note
 from synthcohort.guess.rules.search import discover
@@ -120,6 +122,7 @@ def _with_events(
     events = {
         "lost": list(lost(real, synthetic, records.left_out)),
         "faults": find_faults(real, synthetic),
+        "edit_checks": run_edit_checks(real, synthetic),
         "rates": rates.compare_rates(real, synthetic, arm, as_stream(seed)),
         "terms": rates.compare_terms(real, synthetic, arm),
         "copied_histories": copies.count_copied_histories(real, synthetic),
@@ -220,6 +223,7 @@ def evaluate(
     synthetic_records = synthetic_study.records
     shared = _shared_columns(whole, synthetic_records, "synthetic table")
     laid_out = _laid_out(whole, shared, synthetic_records)
+    laid_out = replace(laid_out, as_written=compare_as_written(real_study, synthetic_study.sheets))
     if real_files:
         laid_out = replace(laid_out, files=real_files.like(synthetic, synthetic_records.description))
     if real_study.linked and synthetic_study.linked:

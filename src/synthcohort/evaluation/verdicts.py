@@ -1,5 +1,6 @@
 """The three answers at the top of a report, each with its reason and what to do next."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from synthcohort.cohort.limits import MIN_PATIENTS
@@ -19,6 +20,33 @@ def _verdict(answer: str, reason: str, step: str) -> dict[str, str]:
     return {"answer": answer, "reason": reason, "next": step}
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def _what_was_checked(metrics: dict[str, Any]) -> Iterator[str]:
+    """For a table that has no fault."""
+    files = metrics.get("as_written", {})
+    n_columns = files["n_columns"] if files.get("n_tables") else len(metrics["columns"])
+    checked = [_counted(n_columns, "column"), _counted(len(metrics["validity"]["rules"]), "rule")]
+    if "events" in metrics:
+        checked.append(_counted(len(metrics["events"].get("edit_checks", [])), "edit check"))
+    yield f"No impossible value or lost level was found, in {', '.join(checked[:-1])} and {checked[-1]}."
+    if n_doubtful := len(findings.checks_broken_by_few(metrics)):
+        yield f"A few patients break {n_doubtful} of those checks, as real ones might; the warnings list them."
+    if files and not files["n_tables"]:
+        yield "The files have different layouts, so they were compared only as the reader understood them."
+    if withheld := files.get("withheld"):
+        yield f"Withheld, and so not checked: {listing(withheld, 30)}."
+
+
+def _analyses_checked(metrics: dict[str, Any]) -> str:
+    n_models = sum(model["asked"] for model in metrics["models"])
+    if not n_models:
+        return "No analysis was checked; name yours with --model."
+    return f"The {_counted(len(metrics['analyses']), 'estimate')} of your {_counted(n_models, 'model')} agree too."
+
+
 def _valid(metrics: dict[str, Any]) -> dict[str, str]:
     if faults := findings.faults(metrics):
         more = f" The warnings below list {len(faults) - 1} more." if len(faults) > 1 else ""
@@ -26,16 +54,9 @@ def _valid(metrics: dict[str, Any]) -> dict[str, str]:
         if metrics["absent_columns"] or metrics.get("events", {}).get("lost"):
             step = "Find out why the generator left the column out. If that was meant, drop it from the real table too."
         return _verdict("no", faults[0] + more, step)
-    count = len(metrics["validity"]["rules"])
-    if count == 0:
-        rules = "the real table shows no rule to keep"
-    elif count == 1:
-        rules = "the 1 rule of the real table is kept"
-    else:
-        rules = f"the {count} rules of the real table are kept"
     return _verdict(
         "yes",
-        f"No value is impossible, no level is lost, and {rules}.",
+        " ".join(_what_was_checked(metrics)),
         "Have a clinician read a few records. A small cohort cannot show every rule.",
     )
 
@@ -69,6 +90,10 @@ def _useful(metrics: dict[str, Any], is_valid: bool) -> dict[str, str]:
             reason,
             "Expect a model trained on it to do worse on new patients. `synthcohort audit` measures that.",
         )
+    if uncompared := [model for model in metrics["models"] if model["asked"] and model["problems"]]:
+        [model, *_] = uncompared
+        reason = f"The model '{model['model']}' could not be compared. {' '.join(model['problems'].values())}"
+        return _verdict("unknown", reason, "Correct the model, and evaluate again.")
     if not readings:
         return _verdict("unknown", "No column varies in both tables.", "Check that the tables have the same columns.")
     if metrics.get("events", {}).get("lost"):
@@ -77,7 +102,10 @@ def _useful(metrics: dict[str, Any], is_valid: bool) -> dict[str, str]:
     if metrics["absent_columns"]:
         reason = f"It lacks {listing(metrics['absent_columns'])}. The columns that it has show no clear difference."
         return _verdict("partly", reason, "Use it only for analyses that need none of those.")
-    reason = "No column, effect or course is further from the real table than a second real sample would be."
+    reason = (
+        f"In {_counted(len(metrics['columns']), 'column')}, no distribution, effect or trajectory is further from the "
+        f"real table than a second real sample would be. {_analyses_checked(metrics)}"
+    )
     if not is_valid:
         return _verdict(
             "yes", reason, "Mend what makes the table invalid before you use it, and then evaluate it again."

@@ -17,6 +17,7 @@ from synthcohort.tables.rows import Rows, combined, first_row, is_first
 from synthcohort.tables.strata import RECURRENT, strata_by, strata_of
 
 _CODED = r"\w*decod|pt|preferred"  # MedDRA's preferred term, by which events are counted
+_CLASS = r"\w*(class?|soc|bodsys|cat|category|hlg?t|atc\d?)|system|organ|group|chapter"
 _CODED_ALIKE = 0.95  # a term may be filed under a second class now and then
 _TEXTS_TRIED = 200  # distinct ones, which show whether a column is prose
 _SOME, _HALF = 0.25, 0.5
@@ -37,6 +38,10 @@ def guess_kinds(rows: Rows, profile: Profile) -> str | None:
     return min(filter(strata.__getitem__, strata), key=preference, default=None)
 
 
+def _is_named_as_a_class(name: str) -> bool:
+    return any(re.fullmatch(_CLASS, word) for word in words(name))
+
+
 def _is_class_of(parent: str, term: str, profile: Profile) -> bool:
     """Whether patients who share a term share the parent too, more surely than chance allows."""
     terms, parents = profile.codes(term), profile.codes(parent)
@@ -47,6 +52,8 @@ def _is_class_of(parent: str, term: str, profile: Profile) -> bool:
         return False
     shares = np.bincount(parents[is_given], minlength=len(parents)) / is_given.sum()
     log_chance = np.log(shares[parents[is_repeat & agrees]]).sum()
+    if agrees[is_given].all() and _is_named_as_a_class(parent) and len(profile.levels(parent)) > 1:
+        return True  # since a small table has too few repeats to convince
     return bool(np.mean(agrees[is_repeat]) >= _CODED_ALIKE and convincing(log_chance, len(profile.names)))
 
 
@@ -114,7 +121,9 @@ def _main_term(candidates: list[str], profile: Profile) -> str | None:
         )
 
     def could_be_terms(name: str) -> bool:
-        fewest = 2 if "concept" in words(name) else FEWEST_TERMS
+        classes = [other for other in candidates if other != name and _is_named_as_a_class(other)]
+        has_a_class = not _is_named_as_a_class(name) and any(_is_class_of(own, name, profile) for own in classes)
+        fewest = 2 if has_a_class or "concept" in words(name) else FEWEST_TERMS
         is_coded = profile.holds(name) == "text" or names_a_code(name)
         return is_coded and len(profile.levels(name)) >= fewest and not names_a_key(name)
 
@@ -126,7 +135,9 @@ def _beside_the_term(name: str, term: str, profile: Profile) -> Found | None:
     if name == term:
         return Field("term"), f"{len(profile.levels(name))} coded terms"
     pairs_off = profile.follows(name, term) and profile.follows(term, name)
-    if pairs_off or _is_class_of(name, term, profile):
+    # With any other name, a column that each term settles is kept so too: an invented pair could be a wrong class.
+    is_settled = profile.follows(name, term) and profile.holds(name) == "text" and len(profile.levels(name)) > 2
+    if pairs_off or is_settled or _is_class_of(name, term, profile):
         return Field("class", of=(term,)), "each term has one"
     is_finer = len(profile.levels(name)) > len(profile.levels(term))
     if is_finer and profile.follows(term, name) and profile.share_common(name):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from synthcohort.cohort.limits import MIN_PATIENTS
-from synthcohort.guess.profile import FEW_LEVELS, MOSTLY, NEARLY_ALL, Profile, names_a_code
+from synthcohort.guess.profile import FEW_LEVELS, MOSTLY, NEARLY_ALL, Profile, names_a_birth, names_a_code
 from synthcohort.tables.conversions import lines_by_test
 from synthcohort.tables.derived_fields import SUMMARIES, compute_numbers, compute_texts, disagrees, needs
 from synthcohort.tables.plan import TIMES, WITH_THE_CORE, Field, Plan, TablePlan
@@ -65,6 +65,11 @@ class Search:
             for date in sorted(dates, key=lambda date: -_n_first_letters_shared(date, name)):
                 for from_one in (True, False):
                     yield Field("day", "study day", (date, *self.plan.origin * has_column), from_one=from_one)
+
+    def years(self, name: str) -> Iterator[Field]:
+        """Of a date of birth, as OMOP has beside it."""
+        if self.table.birth and self.profile.holds(name) == "number" and names_a_birth(name):
+            yield Field("number", "year", (self.table.birth,))
 
     def baselines(self, name: str) -> Iterator[Field]:
         """Only a column that is fixed within a patient and test, and is empty or changes between her tests."""
@@ -186,4 +191,12 @@ class Search:
         return bool(agrees) and not self._rests_on(own, self.table.name, (self.table.name, name))
 
 
-STEPS = (Search.copies, Search.study_days, Search.baselines, Search.differences, Search.conversions, Search.summaries)
+STEPS = (
+    Search.copies,
+    Search.study_days,
+    Search.years,
+    Search.baselines,
+    Search.differences,
+    Search.conversions,
+    Search.summaries,
+)

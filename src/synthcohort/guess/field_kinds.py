@@ -25,6 +25,7 @@ from synthcohort.guess.profile import (
     names_a_start,
 )
 from synthcohort.tables.columns import LeftOut
+from synthcohort.tables.derived_fields import NAMED_ROW
 from synthcohort.tables.events import stated_origins
 from synthcohort.tables.layouts.redcap import columns_of
 from synthcohort.tables.plan import WITH_THE_CORE, Field, Plan, TablePlan
@@ -62,6 +63,8 @@ def _as_key(name: str, profile: Profile, table: str, profiles: Mapping[str, Prof
     pairs = {pair for pair in zip(profile.ids, profile.texts(name), strict=True) if pair[1]}
     # SDTM's supplements name the key in a cell: IDVAR holds AESEQ, and IDVARVAL its value.
     named_in_cells = profile.levels(name[:-3]) if name[:-3] in profile.names and fold(name[-3:]) == "val" else []
+    if len(named_in_cells) > 1 and all(any(key in own.names for own in profiles.values()) for key in named_in_cells):
+        return Field("link", NAMED_ROW, (name[:-3],)), f"'{name[:-3]}' names the key that each row holds"
     for other, own in profiles.items():
         if own.n_rows == own.n_patients:
             continue
@@ -70,6 +73,15 @@ def _as_key(name: str, profile: Profile, table: str, profiles: Mapping[str, Prof
             is_key = is_named and (own.is_unique(key) if names_a_key(key) else key in named_in_cells)
             if is_key and len(pairs & set(zip(own.ids, own.texts(key), strict=True))) >= MOSTLY * len(pairs):
                 return Field("link", of=(other, key)), f"its values are that patient's keys in '{other}'"
+    return None
+
+
+def _as_relation(name: str, profile: Profile, table: TablePlan) -> Found | None:
+    """In a table of relations, the id that a patient's related rows share, as RELID is."""
+    named_keys = [own.of for own in table.fields.values() if own.derived == NAMED_ROW]
+    is_shared = profile.n_distinct(name) < profile.n_rows and len(profile.levels(name)) > 1
+    if named_keys and fold(name).endswith("id") and is_shared:
+        return Field("number", "sequence", named_keys[0]), "it is shared by rows that are related"
     return None
 
 
@@ -181,6 +193,7 @@ def guess_kind(
         return Field("category", "alias"), "it is empty"
     found = (
         _as_id_or_key(name, table, profiles)
+        or _as_relation(name, profile, table)
         or _as_sequence(name, profile, table)
         or _as_alias(name, profile, table, mentioned)
         or _as_time(name, profile, table)

@@ -195,7 +195,8 @@ def load_synthetic(source: Study, like: Dataset) -> Dataset:
 
     # Read. A table may be empty if the real study had events, sheets for groups, or a table of only some patients.
     may_be_empty = like.linked is not None or bool(real.form.memberships or real.stacks)
-    sheets = stacked_like(read_sheets(source, description, may_be_empty=may_be_empty), real.stacks, description)
+    as_written = read_sheets(source, description, may_be_empty=may_be_empty)
+    sheets = stacked_like(as_written, real.stacks, description)
     if any(sheet.stack for sheet in sheets.values()):
         _keep_table_names(description)
     sheets = _with_real_date_numbers(sheets, like)
@@ -212,4 +213,4 @@ def load_synthetic(source: Study, like: Dataset) -> Dataset:
     _adapt_time(reading, real)
     description.columns = _real_kinds(reading, real)
     as_read = joined.sheet if len(sheets) > 1 else next(iter(sheets.values()))
-    return Dataset(load_long(reading, as_read, notations_of(real.layouts)), linked)
+    return Dataset(load_long(reading, as_read, notations_of(real.layouts)), linked, as_written)

@@ -98,6 +98,8 @@ def _find_visit(profile: Profile, table: str, description: Description) -> str |
     """The column that names planned visits. Labels come before numbers, and names before structure."""
     if stated := _stated(description, table, "visit", profile.sheet):
         return None if stated == NONE else stated
+    if _names_other_rows(profile):
+        return None
     labels = [name for name in names.visit_label_columns(profile.sheet) if not names_a_key(name) or name.isalpha()]
     labels.sort(key=lambda name: profile.holds(name) != "text")
     for name in filter(profile.names.__contains__, dict.fromkeys([*labels, *names.visit_columns(profile.sheet)])):
@@ -167,6 +169,11 @@ def _contents(profile: Profile, visit: str | None) -> _TableContents:
     )
 
 
+def _names_other_rows(profile: Profile) -> bool:
+    """As SDTM's supplements and relations do. A supplement to the patients themselves leaves the column empty."""
+    return any(fold(name) == "idvarval" and profile.levels(name) for name in profile.names)
+
+
 def _signs_of_events(profile: Profile, visit: str | None, n_patients: int, is_linked: bool) -> Signs:
     start, end = find_span(profile)
     found = _contents(profile, visit)
@@ -175,7 +182,7 @@ def _signs_of_events(profile: Profile, visit: str | None, n_patients: int, is_li
     has_one_a_visit = visit and profile.n_distinct(visit) + np.sum(~planned) >= 0.95 * profile.n_rows
     are_results = found.measurements and found.tests and (visit or start) and not end
     return Signs(
-        Sign("has a key that links it to another table", 9, is_linked),
+        Sign("has a key that links it to another table", 9, is_linked or _names_other_rows(profile)),
         Sign("has a start and an end", 3, start and end and not are_intervals),
         Sign("lies on no schedule of visits", 2, not visit),
         Sign("has coded terms, of which a patient has a few", 2, found.terms and not are_results),

@@ -140,6 +140,7 @@ def replica(
     config: OptionSource = None,
     min_patients: int | None = None,
     mechanism: MechanismSource | None = None,
+    made_up_terms: bool = True,
 ) -> Any:
     """Make a synthetic study of the real size that gives the real answers, as ``synthcohort replica`` does.
 
@@ -167,6 +168,8 @@ def replica(
         A threshold rule: no level, visit, extreme or matched term rests on fewer patients.
     mechanism : path or dict, optional
         A mechanism file, which ties columns to an SBML or Antimony model. Its outputs are then computed by the model.
+    made_up_terms : bool
+        Give each coded term that is too rare to be named a made-up name, such as "TERM 017", in place of "Other".
 
     Returns
     -------
@@ -198,6 +201,7 @@ def replica(
         config=config,
         min_patients=min_patients,
         mechanism=mechanism,
+        made_up_terms=made_up_terms,
     )
     for comparison in made.comparisons:
         for line in comparison.lines():

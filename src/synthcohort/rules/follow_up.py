@@ -8,7 +8,7 @@ import numpy as np
 from synthcohort.arrays import Floats, Mask
 from synthcohort.cohort.columns import Column
 from synthcohort.cohort.follow_up import ROW_COUNT
-from synthcohort.rules.base import Columns, Rule
+from synthcohort.rules.base import Columns, Computed, Rule
 from synthcohort.rules.table import Table, patient_maximum, show
 
 _ROUNDING = 1e-9  # relative, so that a row at the very end is not taken to follow it
@@ -140,6 +140,26 @@ class Previous(Rule):
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         joined = np.hstack([table.values[self.target][:, :1], table.values[self.source][:, :-1]])
         table.put(columns[self.target], np.where(table.attended, joined, np.nan))
+
+
+@dataclass(frozen=True)
+class LastValue(Computed):
+    """A patient's column that repeats a value of her last row, as a survival time does her last interval's stop."""
+
+    target: str
+    source: str
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.source,)
+
+    def describe(self, columns: Columns) -> str:
+        return f"'{self.target}' is the '{self.source}' of the patient's last row"
+
+    def values(self, table: Table) -> Floats:
+        source = np.where(table.attended, table.values[self.source], np.nan)
+        last_rows = np.where(np.isnan(source), 0, np.arange(source.shape[1])).max(axis=1, keepdims=True)
+        return np.repeat(np.take_along_axis(source, last_rows, axis=1), source.shape[1], axis=1)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from synthcohort.rules.base import Rule
 from synthcohort.rules.derived import Formula, Shares
 from synthcohort.rules.designs import Box, ByVisit, OneOf, Periods, TreatmentSchedule
 from synthcohort.rules.expressions import parse, unquoted
-from synthcohort.rules.follow_up import EndsAt, OwnVisits, Previous, RowTimes, Within, ends_at
+from synthcohort.rules.follow_up import EndsAt, LastValue, OwnVisits, Previous, RowTimes, Within, ends_at
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
 from synthcohort.rules.order import Clock, Ordering, Progression, monotone, ordering
 from synthcohort.rules.table import Table, is_quantity, level_numbers
@@ -24,6 +24,7 @@ from synthcohort.rules.table import Table, is_quantity, level_numbers
 Entry = str | Mapping[str, Any]
 # A column, which may be in backticks; then =, <= or >=; then the rest.
 _STATEMENT = re.compile(r"\s*(`(?:[^`]|``)+`|[^=<>]+?)\s*(<=|>=|=)(.+)", re.DOTALL)
+_LAST = re.compile(r"\s*last\s*\(([^()]+|`.+`)\)\s*", re.DOTALL)
 _PREVIOUS = re.compile(r"\s*previous\s*\(([^()]+|`.+`)\)\s*", re.DOTALL)
 _CUT = re.compile(r"(>=?)\s*(-?[\d.]+(?:e[-+]?\d+)?)")
 RECORDED = "recorded"
@@ -108,6 +109,11 @@ class RuleReader:
             if target == source or columns[target].levels != columns[source].levels:
                 raise InputError(f"The rule '{text}' needs two different columns of one kind. Correct it.")
             return Previous(target, source)
+        if last := _LAST.fullmatch(match[3]):
+            source = self.find(unquoted(last[1]))
+            if not columns[target].fixed or columns[source].fixed:
+                raise InputError(f"The rule '{text}' needs a column that is fixed for a patient, and one that is not.")
+            return LastValue(target, source)
         formula = parse(match[3], self.find)
         self._numbers(target, *(name for name in formula.inputs if len(columns[name].levels) != 2))  # which are 0 or 1
         if target in formula.inputs:

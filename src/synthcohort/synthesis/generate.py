@@ -34,6 +34,7 @@ def generate(
     mechanism: MechanismSource | None = None,
     min_patients: int | None = None,
     same_format: bool = False,
+    made_up_terms: bool = False,
     **settings: Any,
 ) -> Any:
     """Make synthetic patients from a table, as ``synthcohort generate`` does.
@@ -74,6 +75,8 @@ def generate(
         A threshold rule: no level, visit, extreme or other part of what is released rests on fewer patients.
     same_format : bool
         Keep the input's header and kind of id. A withheld column is then present and empty.
+    made_up_terms : bool
+        Give each coded term that is too rare to be named a made-up name, such as "TERM 017", in place of "Other".
     **settings
         Passed on to `Synthesizer`.
 
@@ -112,6 +115,7 @@ def generate(
         mechanism=mechanism,
         min_patients=min_patients,
         same_format=same_format,
+        made_up_terms=made_up_terms,
         random_state=seed,
         **settings,
     )

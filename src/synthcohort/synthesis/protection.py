@@ -130,6 +130,22 @@ def blurred_rows(values: Floats, patients: Ints, policy: DisclosurePolicy) -> Fl
     return blurred(grid, policy)[patient_numbers, row_numbers]
 
 
+def _without_new_spikes(recorded: Floats, exact: Floats, column: Column, policy: DisclosurePolicy) -> Floats:
+    """Two bins may meet at one rounded value, which then looks common. The lower patients there move down a step."""
+    real_values, real_counts = patients_per_value(exact)
+    common = real_values[real_counts >= policy.min_patients]
+    values, counts = patients_per_value(recorded)
+    step = 10.0**-column.decimals
+    result = recorded.copy()
+    for value in np.setdiff1d(values[counts >= policy.min_patients], common):
+        is_there = recorded == value
+        distinct = np.unique(exact[is_there])
+        lower = round(value - step, column.decimals)
+        if len(distinct) > 1 and lower >= column.lower and (lower > 0 or np.any(exact <= 0)):
+            result[is_there & (exact < distinct[len(distinct) // 2])] = lower
+    return result
+
+
 def protected_column(column: Column, values: Floats, policy: DisclosurePolicy) -> Floats:
     """A category without its rare levels, or a number blurred, at its own precision."""
     if np.isnan(values).all():
@@ -140,9 +156,11 @@ def protected_column(column: Column, values: Floats, policy: DisclosurePolicy) -
         return np.where(np.isin(values, rare_levels), np.nan, values)
     is_positive = not np.any(values <= 0)
     new = blurred(values, policy).clip(column.lower, column.upper)
-    for lattice in find_lattices(values[..., None], [column]):
+    lattices = find_lattices(values[..., None], [column])
+    for lattice in lattices:
         new = lattice.nearest(new, is_positive)
-    return as_recorded(new[..., None], [column], np.array([is_positive]))[..., 0]
+    recorded = as_recorded(new[..., None], [column], np.array([is_positive]))[..., 0]
+    return recorded if lattices else _without_new_spikes(recorded, values, column, policy)
 
 
 def protect_helpers(free: Table, records: Records) -> None:

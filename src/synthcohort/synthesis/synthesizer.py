@@ -87,6 +87,8 @@ class Synthesizer(Estimator):
     same_format : bool
         Keep the input's header, kind of id, sheets, separator, decimal mark, encoding and word for a missing value, so
         that a script opens the output as it does the input. A withheld column is then present and empty.
+    made_up_terms : bool
+        Give each coded term that is too rare to be named a made-up name, such as "TERM 017", in place of "Other".
 
     Attributes
     ----------
@@ -139,6 +141,7 @@ class Synthesizer(Estimator):
         mechanism: MechanismSource | None = None,
         min_patients: int | None = None,
         same_format: bool = False,
+        made_up_terms: bool = False,
     ) -> None:
         self.method = method
         self.id = id
@@ -157,6 +160,7 @@ class Synthesizer(Estimator):
         self.mechanism = mechanism
         self.min_patients = min_patients
         self.same_format = same_format
+        self.made_up_terms = made_up_terms
 
     @property
     def generator_(self) -> Generator:
@@ -442,8 +446,10 @@ def _current_model(synthesizer: Synthesizer) -> Model:
     """The fitted model, with the settings that may be changed after a fit."""
     if not hasattr(synthesizer, "_model"):
         raise InputError("Call fit on this Synthesizer first.")
+    events = synthesizer._model.events
     return replace(
         synthesizer._model,
+        events=events and replace(events, makes_up_terms=synthesizer.made_up_terms),
         missingness=synthesizer.gaps_,
         where=synthesizer.where,
         share=1.0 if synthesizer._everyone_matches else synthesizer.share,

@@ -11,6 +11,7 @@ from synthcohort.tables.rows import Rows, as_numbers, by_patient, combined, deci
 
 Tables = Mapping[str, Rows]
 
+NAMED_ROW = "named row"  # as `derived`, for a link whose `of` is the column that names each row's key, as IDVAR does
 _FLOAT_ERROR = 1e-6
 
 
@@ -51,6 +52,17 @@ def _baseline(rows: Rows, own: Field, tables: Tables) -> Floats:
     return marked.groupby(groups).transform("last").to_numpy(dtype=float)
 
 
+def _year(rows: Rows, own: Field, tables: Tables) -> Floats:
+    days = rows.moments(own.of[0]).days
+    years = np.nan_to_num(days).astype("datetime64[D]").astype("datetime64[Y]").astype(float) + 1970
+    return np.where(np.isnan(days), np.nan, years)
+
+
+def table_with_key(key: str, tables: Tables, apart_from: Rows) -> Rows | None:
+    """The table that a row of relations means by naming that column."""
+    return next((rows for rows in tables.values() if rows.plan is not apart_from.plan and key in rows.texts), None)
+
+
 def _summary(statistic: str, of_none: float) -> Callable[[Rows, Field, Tables], Floats]:
     """Of a patient's rows in another table. `of` is that table, and its column unless the rows are counted."""
 
@@ -72,6 +84,7 @@ _NUMBERS = {
     "length": _length,
     "percent": _percent,
     "baseline": _baseline,
+    "year": _year,
     "count": _summary("sum", 0),
     "any": _summary("max", 0),
     "sum": _summary("sum", 0),

@@ -80,6 +80,10 @@ class TablePlan:
         """The fields of these kinds that the model of events draws."""
         return [name for name, own in self.fields.items() if own.kind in kinds and not (own.derived or own.birth)]
 
+    def numbers_within_derived(self, name: str) -> bool:
+        """Whether a sequence starts again within a column that is itself computed, and so must wait for it."""
+        return any(other in self.fields and self.fields[other].derived for other in self.fields[name].of)
+
     @property
     def birth(self) -> str | None:
         """The column with the dates of birth."""

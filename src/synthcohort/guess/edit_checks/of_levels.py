@@ -112,7 +112,8 @@ def unique_keys(rows: Rows, study: Linked) -> Iterator[Found]:
         return
     links = [name for name in plan.drawn("link") if plan.fields[name].of[0] != plan.name]
     labels = [name for name in (*_categories(rows), *plan.drawn("term", "visit")) if name != plan.kinds]
-    for key in [(name,) for name in (*links, *labels)] + [(link, name) for link in links for name in labels]:
+    alone = labels if plan.start else [*links, *labels]  # a second event at a visit would surprise nobody
+    for key in [(name,) for name in alone] + [(link, name) for link in links for name in labels]:
         check = EditCheck(plan.name, "unique", key)
         if check.broken(rows, study.tables).any():
             continue

@@ -22,7 +22,7 @@ from synthcohort.guess.rules.accepting import AcceptedRules, disclosable, withou
 from synthcohort.guess.rules.writing import RuleWriter
 from synthcohort.rules.base import Rule
 from synthcohort.rules.evidence import ALL_TOGETHER, NEIGHBOURS
-from synthcohort.rules.follow_up import EndsAt
+from synthcohort.rules.follow_up import EndsAt, LastValue
 from synthcohort.rules.notation import row_times
 from synthcohort.rules.ruleset import Rules
 from synthcohort.rules.stated import StudyRules, stated_rules
@@ -77,6 +77,23 @@ def _date_offsets(records: Records, table: Table) -> list[str]:
     return [name for layout in records.layouts for name in layout.offsets if name in table.columns]
 
 
+def _guess_last_values(records: Records, description: Description, excluded: set[str]) -> None:
+    """State each of a patient's columns that repeats the end of her intervals: her survival time, or her status."""
+    roles = records.form.row_roles
+    if not (roles and roles.stop):
+        return
+    table = Table.of_records(records)
+    spared = excluded | {name for entry in description.endpoints for name in (entry.time, entry.status)}
+    for name, column in table.columns.items():
+        for source in filter(None, (roles.stop, roles.status)) if column.fixed and name not in spared else ():
+            rule = LastValue(name, source)
+            text = f"`{name}` = last(`{source}`)"
+            varies = np.nanmax(table.values[name]) > np.nanmin(table.values[name])
+            is_repeated = np.all((table.values[name] == rule.values(table)) | ~table.attended)
+            if varies and is_repeated and text not in description.rules.declare:
+                description.guess_rule(text, f"it is so for all {len(table.attended)} patients")
+
+
 def _guess_follow_up(records: Records, description: Description, removed: set[str], seeks_endpoints: bool) -> None:
     """State the times to an event, the times after which a patient has no visit, and any group's own schedule."""
     stated = stated_rules(records, description)
@@ -90,7 +107,8 @@ def _guess_follow_up(records: Records, description: Description, removed: set[st
     not_measurements = records.form.helpers - set(date_offsets)
     if row_roles:
         not_measurements |= set(row_roles.columns)
-    excluded = removed | not_measurements
+    repeats_of_rows = {rule.target for rule in stated.rules.rules if isinstance(rule, LastValue)}
+    excluded = removed | not_measurements | repeats_of_rows
 
     # The times that no visit comes after. Their search needs the rows' own time, to compare them with.
     last_times = find_ends(table.without(excluded - {row_time.column}), row_time)
@@ -219,6 +237,7 @@ def with_rules(records: Records, spared: frozenset[str] = frozenset(), modelled:
 
     if is_searching:
         _guess_ticks(records, description, excluded)
+        _guess_last_values(records, description, excluded)
         _guess_follow_up(records, description, removed, seeks_endpoints)
     # With the search turned off by hand, the helpers are still ordered, or 138/92 could come out as 92/138. A written
     # description has those orderings already, or the user has deleted them.

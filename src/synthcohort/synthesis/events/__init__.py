@@ -8,7 +8,7 @@ Where to read
 -------------
 The whole study       `fitting` fits an `EventsModel`, and `model` draws from it.
 One table             `event_table` and `event_table_fit`; `patient_visit_tables`
-Who has which rows    `single_events`; `counts`, with `rate_covariates` and `time_at_risk`
+Who has which rows    `single_events`; `counts`, with `rate_covariates` and `time_at_risk`; `supplements`
 One column            `terms`; `marks`; `visit_links` and `row_links`; `times`, with `time_model`, `reference_dates`
                       and `onsets`; `repeated_reports`
 The visits            `attendance`, and `visits` for their days

@@ -10,11 +10,11 @@ from synthcohort.errors import InputError
 from synthcohort.synthesis.events.predictors import YES
 from synthcohort.synthesis.events.table_form import TableForm, predictors_of_empty_cells
 from synthcohort.synthesis.events.writing import TableWriter
-from synthcohort.tables.derived_fields import compute_numbers, compute_texts, needs
+from synthcohort.tables.derived_fields import NAMED_ROW, compute_numbers, compute_texts, needs
 from synthcohort.tables.plan import TIMES, WITH_THE_CORE, Plan
 from synthcohort.tables.rows import Rows, as_numbers, filled, write_numbers
 
-_ALREADY_FILLED = ("", "sequence", WITH_THE_CORE)  # the values of `derived` whose columns were written with their rows
+_ALREADY_FILLED = ("", WITH_THE_CORE, NAMED_ROW)  # the values of `derived` whose columns are written elsewhere
 
 
 def fill_derived_columns(plan: Plan, tables: Mapping[str, Rows], writer: TableWriter, rng: np.random.Generator) -> None:
@@ -27,7 +27,8 @@ def _in_order_of_need(plan: Plan) -> list[tuple[str, str]]:
     sources = {}
     for table in plan.tables:
         for name, column in table.fields.items():
-            if column.derived not in _ALREADY_FILLED or column.kind == "verbatim":
+            is_numbered = column.derived == "sequence" and not table.numbers_within_derived(name)
+            if not (column.derived in _ALREADY_FILLED or is_numbered) or column.kind == "verbatim":
                 sources[table.name, name] = needs(table.name, column)
     try:
         in_order = list(TopologicalSorter(sources).static_order())

@@ -177,6 +177,6 @@ class EventDisclosureControl:
             self.note(
                 rows,
                 f"{len(pooled)} terms of '{name}', in {n_rows} rows, belong to fewer than {self.policy.min_patients} "
-                f"patients each, and became '{replacement}'.",
+                f"patients each, and became '{replacement}' or, with --made-up-terms, a made-up name.",
             )
         return texts

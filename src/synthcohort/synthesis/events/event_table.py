@@ -17,6 +17,7 @@ import numpy as np
 
 from synthcohort.arrays import Floats, Ints, Texts
 from synthcohort.synthesis.events.counts import HurdleModel
+from synthcohort.synthesis.events.disclosure_control import NO_CONCEPT, OTHER
 from synthcohort.synthesis.events.keeping import CheckKeeper, DrawnRows, with_rows_for
 from synthcohort.synthesis.events.marks import Mark
 from synthcohort.synthesis.events.patients import PatientHistories
@@ -31,13 +32,14 @@ from synthcohort.synthesis.events.row_predictors import (
     risk_factors,
 )
 from synthcohort.synthesis.events.single_events import SingleEventModel
-from synthcohort.synthesis.events.terms import CodedTermModel
+from synthcohort.synthesis.events.supplements import Supplement, SupplementRows
+from synthcohort.synthesis.events.terms import CodedTermModel, made_up_names
 from synthcohort.synthesis.events.time_at_risk import TimeAtRisk
 from synthcohort.synthesis.events.times import TimeColumnModel, TimeValues
 from synthcohort.synthesis.events.visit_links import VisitLink
 from synthcohort.synthesis.events.writing import TableWriter
 from synthcohort.tables.plan import TablePlan
-from synthcohort.tables.rows import Rows, first_onsets
+from synthcohort.tables.rows import Rows, filled, first_onsets
 from synthcohort.tables.strata import RECURRENT
 
 _CALIBRATION_ROUNDS = 6  # of the first onsets; the last five are averaged
@@ -54,6 +56,21 @@ class _DraftTable:
     onsets: Floats  # NaN throughout if the table has none
     texts: dict[str, Texts]  # the columns that are not times
     times: dict[str, TimeValues]
+    terms: Ints  # a number for each row's term, even where it is pooled as "Other"
+
+    @classmethod
+    def of(cls, plan: TablePlan, patients: PatientHistories, patient_of_row: Ints, strata: Texts) -> Self:
+        """With no columns yet."""
+        n_rows = len(patient_of_row)
+        predictors = predictors_of_rows(patients, patient_of_row, strata)
+        return cls(plan, predictors, np.arange(n_rows), np.full(n_rows, np.nan), {}, {}, np.zeros(n_rows, dtype=int))
+
+    def name_rare_terms(self) -> None:
+        """A rare subterm of a common term stays "Other", since it would take the name of a term."""
+        if self.plan.term:
+            is_pooled = np.isin(self.texts[self.plan.term], (OTHER, NO_CONCEPT))
+            for name in (self.plan.term, *self.plan.drawn("subterm")):
+                self.texts[name] = np.where(is_pooled, made_up_names(self.texts[name], self.terms), self.texts[name])
 
 
 @dataclass(frozen=True)
@@ -69,6 +86,7 @@ class EventTable:
     categories: tuple[Mark, ...]
     times: tuple[TimeColumnModel, ...]  # all but the onset
     numbers: tuple[Mark, ...]
+    supplement: Supplement | None = None  # which, if there is one, draws the rows in place of `counts`
 
     @property
     def strata(self) -> tuple[str, ...]:
@@ -88,14 +106,25 @@ class EventTable:
     ) -> None:
         """Draw a synthetic table, and add it to `patients`."""
 
-        def draw_columns(patient_of_row: Ints, strata: Texts) -> DrawnRows:
-            draft = self._draw_up_to_onsets(plan, patients, patient_of_row, strata, rng)
+        supplied = self.supplement.draw(patients.tables, rng) if self.supplement else None
+        if supplied:
+            patient_of_row, strata = supplied.patient, filled(len(supplied.patient), RECURRENT)
+        else:
+            needing_a_row = keeper.who_needs_a_row(plan.name, patients.tables)
+            patient_of_row, strata = self._draw_rows(plan, patients, rng, needing_a_row)
+
+        def draw_columns(rows: Ints) -> DrawnRows:
+            if supplied:
+                draft = self._start_supplement(plan, patients, supplied.take(rows), rng)
+            else:
+                draft = self._draw_up_to_onsets(plan, patients, patient_of_row[rows], strata[rows], rng)
             add_place_in_sequence(draft.predictors, plan, draft.onsets)
             self._draw_other_columns(draft, rng)
-            return DrawnRows(patient_of_row, strata, draft.texts, draft.times)
+            if writer.makes_up_terms:
+                draft.name_rare_terms()
+            return DrawnRows(patient_of_row[rows], strata[rows], draft.texts, draft.times)
 
-        needing_a_row = keeper.who_needs_a_row(plan.name, patients.tables)
-        drawn = draw_columns(*self._draw_rows(plan, patients, rng, needing_a_row))
+        drawn = draw_columns(np.arange(len(patient_of_row)))
         drawn = keeper.kept(drawn, draw_columns, plan, patients.tables, writer)
 
         onsets = drawn.times[self.onset.name].days if self.onset else np.full(len(drawn.patient), np.nan)
@@ -113,15 +142,7 @@ class EventTable:
         self, plan: TablePlan, patients: PatientHistories, patient_of_row: Ints, strata: Texts, rng: np.random.Generator
     ) -> _DraftTable:
         """Steps 2 and 3, which with the rows are all that calibration needs."""
-        n_rows = len(patient_of_row)
-        draft = _DraftTable(
-            plan=plan,
-            predictors=predictors_of_rows(patients, patient_of_row, strata),
-            first_report=np.arange(n_rows),
-            onsets=np.full(n_rows, np.nan),
-            texts={},
-            times={},
-        )
+        draft = _DraftTable.of(plan, patients, patient_of_row, strata)
         self._draw_terms(draft, rng)
         self._draw_visits_and_onsets(draft, patients, rng)
         for link in self.links:
@@ -131,6 +152,29 @@ class EventTable:
             onsets = draft.times[self.onset.name]._replace(days=draft.onsets)
             draft.times[self.onset.name] = onsets
             onsets.add_to(draft.predictors, self.onset.name)
+        return draft
+
+    def _start_supplement(
+        self, plan: TablePlan, patients: PatientHistories, rows: SupplementRows, rng: np.random.Generator
+    ) -> _DraftTable:
+        """Steps 2 and 3, where each row's parent and label are already drawn."""
+        assert self.supplement is not None
+        draft = _DraftTable.of(plan, patients, rows.patient, filled(len(rows.patient), RECURRENT))
+        label = self.supplement.label
+        if label and label == plan.term:
+            entries = {entry[0]: entry for entry in self.terms[RECURRENT].entries}
+            for position, name in enumerate(coded_columns(plan)):
+                draft.texts[name] = np.array([entries[term][position] for term in rows.label], dtype=object)
+            add_terms(draft.predictors, plan, dict(draft.texts))
+        else:
+            self._draw_terms(draft, rng)
+            draft.first_report = np.arange(len(rows.patient))
+            if label:
+                draft.texts[label] = draft.predictors.labels[label] = rows.label
+        self._draw_visits_and_onsets(draft, patients, rng)
+        [link] = self.links
+        parent = patients.tables[link.parent_table]
+        draft.texts[link.name] = link.of_known_parents(draft.predictors, parent, rows.parent_row)
         return draft
 
     def _draw_rows(
@@ -156,12 +200,15 @@ class EventTable:
         names = coded_columns(draft.plan)
         texts = np.full((len(predictors), len(names)), "", dtype=object)
         rows_by_stratum = predictors.rows_by_stratum()
+        n_earlier_terms = 0
         for stratum, model in self.terms.items():
             if stratum in rows_by_stratum:
                 rows = rows_by_stratum[stratum]
                 drawn = model.draw(predictors.patient[rows], predictors.labels[ARM][rows], rng)
                 texts[rows] = np.array(model.entries, dtype=object)[drawn.entries]
                 draft.first_report[rows] = rows[drawn.first_report]
+                draft.terms[rows] = n_earlier_terms + drawn.terms
+            n_earlier_terms += int(model.n_terms.sum())
         coded = dict(zip(names, texts.T, strict=True))
         draft.texts |= coded
         add_terms(predictors, draft.plan, coded)
@@ -182,7 +229,8 @@ class EventTable:
         """Steps 4 to 6."""
         predictors = draft.predictors
         for mark in self.categories:
-            draft.texts[mark.name] = mark.draw(predictors, draft.first_report, rng)
+            if mark.name not in draft.texts:
+                draft.texts[mark.name] = mark.draw(predictors, draft.first_report, rng)
         for column in self.times:
             times = column.draw(predictors, draft.first_report, rng, times_of_the_row=list(draft.times))
             times.add_to(predictors, column.name)
@@ -195,7 +243,7 @@ class EventTable:
 
         The fit alone does not ensure that, since synthetic times at risk may differ a little from the real ones.
         """
-        if not self.counts:
+        if not self.counts or self.supplement:
             return self
         table = replace(self, counts=self.counts.calibrated(risk_factors(plan, self.time_at_risk, patients)))
         for round_number in range(_CALIBRATION_ROUNDS):

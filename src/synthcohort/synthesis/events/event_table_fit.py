@@ -22,18 +22,25 @@ from synthcohort.synthesis.events.row_predictors import (
     risk_factors,
 )
 from synthcohort.synthesis.events.single_events import SingleEventModel
+from synthcohort.synthesis.events.supplements import Supplement
 from synthcohort.synthesis.events.terms import CodedTermModel
 from synthcohort.synthesis.events.time_at_risk import TimeAtRisk
 from synthcohort.synthesis.events.times import TimeColumnModel, TimeValues
 from synthcohort.synthesis.events.visit_links import VisitLink
 from synthcohort.tables.plan import TIMES
-from synthcohort.tables.rows import Rows, combined, first_onsets
+from synthcohort.tables.rows import Rows, combined, filled, first_onsets
 from synthcohort.tables.strata import RECURRENT, strata_of
 
 
 def fit_event_table(rows: Rows, patients: PatientHistories, control: EventDisclosureControl) -> EventTable:
     """Fit the model of a real table, and add that table to `patients`."""
-    strata = _released_strata(rows, control)
+    supplement = Supplement.fit(rows, patients.tables, control.policy)
+    if supplement and supplement.label:
+        withheld = control.withheld_levels(rows, supplement.label)
+        supplement = None if withheld & set(supplement.levels) else supplement
+    if supplement and not supplement.levels:
+        supplement = None
+    strata = filled(len(rows), RECURRENT) if supplement else _released_strata(rows, control)
     predictors = predictors_of_rows(patients, rows.patient, strata)
     fitter = _EventTableFitter(rows, predictors, _first_reports(rows, strata), patients, control)
 
@@ -45,13 +52,14 @@ def fit_event_table(rows: Rows, patients: PatientHistories, control: EventDisclo
     onset = fitter.fit_onset(time_at_risk, visit)
     links = fitter.fit_links()
     add_place_in_sequence(predictors, rows.plan, rows.onsets())
-    categories = fitter.fit_categories()
+    categories = fitter.fit_categories(first=supplement.label if supplement else rows.plan.kinds)
     times = fitter.fit_other_times()
     numbers = fitter.fit_numbers()
 
     table = EventTable(
         rows.plan.name, single_events, time_at_risk, counts, terms, visit, onset, links, categories, times, numbers
     )
+    table = replace(table, supplement=supplement)
     table.add_to(patients, rows, predictors)
     return table
 
@@ -170,12 +178,12 @@ class _EventTableFitter:
                 links.append(RowLink.fit(self.rows, name, parent, self.predictors, self.control.policy))
         return tuple(links)
 
-    def fit_categories(self) -> tuple[Mark, ...]:
-        """The column that defines the strata comes first, then the others from fewest levels up, then the subterms."""
+    def fit_categories(self, first: str | None) -> tuple[Mark, ...]:
+        """The kind of row comes `first`, then the others from fewest levels up, and then the subterms."""
         plan = self.rows.plan
 
         def position(name: str) -> tuple[bool, int]:
-            return name != plan.kinds, len(set(self.rows.texts[name]))
+            return name != first, len(set(self.rows.texts[name]))
 
         categories = [self._fit_mark(name) for name in sorted(plan.drawn("category"), key=position)]
         subterms = [self._fit_mark(name, always_given=(TERM,)) for name in plan.drawn("subterm")]

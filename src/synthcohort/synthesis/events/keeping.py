@@ -157,12 +157,12 @@ class CheckKeeper:
     def kept(
         self,
         drawn: DrawnRows,
-        draw_again: Callable[[Ints, Texts], DrawnRows],
+        draw_again: Callable[[Ints], DrawnRows],
         plan: TablePlan,
         tables: Tables,
         writer: TableWriter,
     ) -> DrawnRows:
-        """`draw_again` takes the patient and the stratum of some rows."""
+        """`draw_again` takes the positions of some rows."""
         if not any(check.table == plan.name for check in self.checks):
             return drawn
         by_moving = {*ORDERS, "intervals"}
@@ -172,7 +172,7 @@ class CheckKeeper:
                 return drawn
             self.redrawn.update(drawn.patient[is_broken].tolist())
             again = np.flatnonzero(np.isin(drawn.patient, drawn.patient[is_broken]))
-            new = draw_again(drawn.patient[again], drawn.strata[again])
+            new = draw_again(again)
             is_broken[again] = self._mend(new, plan, tables, writer, by_moving)
             drawn.replace_rows(again, new)
 

@@ -17,6 +17,7 @@ from synthcohort.synthesis.events.event_table import EventTable
 from synthcohort.synthesis.events.keeping import CheckKeeper
 from synthcohort.synthesis.events.patient_visit_tables import PatientOrVisitTable, times_of_main_model
 from synthcohort.synthesis.events.patients import PatientHistories
+from synthcohort.synthesis.events.supplements import with_named_rows
 from synthcohort.synthesis.events.table_form import TableForm
 from synthcohort.synthesis.events.visits import VisitSchedule
 from synthcohort.synthesis.events.writing import TableWriter
@@ -91,6 +92,7 @@ class EventsModel:
     event_tables: tuple[EventTable, ...]  # in the order in which they are drawn
     cells: CellWriter = NO_SPECIAL_CELLS  # writes drawn numbers in their notations, and ages as dates of birth
     edit_checks: tuple[EditCheck, ...] = ()
+    makes_up_terms: bool = False  # which the user sets for each draw; see `TableWriter`
 
     @property
     def codebooks(self) -> dict[str, Codebook]:
@@ -115,6 +117,9 @@ class EventsModel:
             table.draw(self.plan[table.name], draft.patients, draft.writer, draft.keeper, rng)
         self.cells.write_notations(draft.patients.tables)
         fill_derived_columns(self.plan, draft.patients.tables, draft.writer, rng)
+        tables = draft.patients.tables
+        for table in self.event_tables:
+            tables[table.name] = with_named_rows(tables[table.name], tables, rng)
         draft.keeper.report(draft.patients.tables, len(main.ids))
         return DrawnStudy(self._as_frames(draft, main), draft.patients.tables, draft.writer.ids)
 
@@ -139,7 +144,7 @@ class EventsModel:
         """The index dates, the days of the visits, and the columns that the main model left out."""
         n_patients = len(main.ids)
         new_ids = np.array(numbered(self.id_prefix, range(n_patients)), dtype=object)
-        writer = TableWriter(self.forms, new_ids, self._draw_index_dates(n_patients, rng))
+        writer = TableWriter(self.forms, new_ids, self._draw_index_dates(n_patients, rng), self.makes_up_terms)
 
         tables = {}
         main_frames = {}

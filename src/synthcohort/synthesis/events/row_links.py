@@ -12,16 +12,16 @@ from synthcohort.synthesis.events.conditional import ConditionalDistribution
 from synthcohort.synthesis.events.predictors import STRATUM, TERM, YES, Predictors, yes_or_no
 from synthcohort.tables.rows import Rows, combined, is_first
 
-_NO_PARENT = -1  # as a row of the parent table; lookups add an empty last value for it to find
+NO_PARENT = -1  # as a row of the parent table; lookups add an empty last value for it to find
 _MIN_SHARE_FOR_A_RULE = 0.9  # of the real rows; a pattern that so many keep is kept by all synthetic rows
 
 
-def _real_parent_rows(rows: Rows, name: str, parent: Rows, key: str) -> Ints:
-    """For each row, the parent's row that has the same patient and key, or _NO_PARENT."""
+def real_parent_rows(rows: Rows, name: str, parent: Rows, key: str) -> Ints:
+    """For each row, the parent's row that has the same patient and key, or NO_PARENT."""
     parent_keys = zip(parent.patient.tolist(), parent.texts[key], strict=True)
     row_by_key = {patient_and_key: row for row, patient_and_key in enumerate(parent_keys)}
     links = zip(rows.patient.tolist(), rows.texts[name], strict=True)
-    return np.array([row_by_key.get(patient_and_key, _NO_PARENT) for patient_and_key in links], dtype=int)
+    return np.array([row_by_key.get(patient_and_key, NO_PARENT) for patient_and_key in links], dtype=int)
 
 
 def _periods(parent: Rows, parent_rows: Ints) -> tuple[Floats, Floats]:
@@ -48,7 +48,7 @@ def _onsets_lie_within_parents(onsets: Floats, parent: Rows, parent_rows: Ints) 
 
 
 def _is_once_a_parent(predictors: Predictors, parent_rows: Ints) -> bool:
-    is_linked = parent_rows != _NO_PARENT
+    is_linked = parent_rows != NO_PARENT
     if not is_linked.any():
         return False
     is_first_of_its_kind = is_first(combined(parent_rows, _kinds_of_event(predictors)))
@@ -93,12 +93,12 @@ class RowLink:
     @classmethod
     def fit(cls, rows: Rows, name: str, parent: Rows, predictors: Predictors, policy: DisclosurePolicy) -> Self:
         parent_table, parent_key = rows.plan.fields[name].of
-        parent_rows = _real_parent_rows(rows, name, parent, parent_key)
+        parent_rows = real_parent_rows(rows, name, parent, parent_key)
         link = cls(
             name=name,
             parent_table=parent_table,
             parent_key=parent_key,
-            is_given=ConditionalDistribution.of_labels(yes_or_no(parent_rows != _NO_PARENT), predictors, policy),
+            is_given=ConditionalDistribution.of_labels(yes_or_no(parent_rows != NO_PARENT), predictors, policy),
             lies_within_parent=_onsets_lie_within_parents(rows.onsets(), parent, parent_rows),
             is_once_a_parent=_is_once_a_parent(predictors, parent_rows),
         )
@@ -111,7 +111,7 @@ class RowLink:
         """The column of keys, and the onsets, which may have been moved to lie within their parents."""
         parent_rows = self._choose_parents(predictors, onsets, parent, rng)
         has_link = self.is_given.draw_labels(predictors, rng) == YES
-        parent_rows[~has_link] = _NO_PARENT
+        parent_rows[~has_link] = NO_PARENT
         self._add_to(predictors, parent, parent_rows)
 
         if self.lies_within_parent:
@@ -120,6 +120,11 @@ class RowLink:
             onsets = np.where(np.isnan(onsets), np.nan, within)
         keys = np.append(parent.texts[self.parent_key], "")[parent_rows]
         return keys, onsets
+
+    def of_known_parents(self, predictors: Predictors, parent: Rows, parent_rows: Ints) -> Texts:
+        """The column of keys, for rows that were drawn for those rows of the parent."""
+        self._add_to(predictors, parent, parent_rows)
+        return np.asarray(parent.texts[self.parent_key][parent_rows])
 
     def _choose_parents(self, predictors: Predictors, onsets: Floats, parent: Rows, rng: np.random.Generator) -> Ints:
         """The patient's row that starts nearest to the onset, or with no onset, any of the patient's rows."""
@@ -133,10 +138,10 @@ class RowLink:
         if self.is_once_a_parent:
             groups = combined(predictors.patient, _kinds_of_event(predictors))
             choices = _made_distinct(choices, groups, n_options)
-        return np.where(n_options > 0, first_rows + choices, _NO_PARENT)
+        return np.where(n_options > 0, first_rows + choices, NO_PARENT)
 
     def _add_to(self, predictors: Predictors, parent: Rows, parent_rows: Ints) -> None:
         starts, ends = _periods(parent, parent_rows)
         predictors.reference_dates[f"{self.name} (start)"] = starts
         predictors.reference_dates[f"{self.name} (end)"] = ends
-        predictors.labels[self.name] = yes_or_no(parent_rows != _NO_PARENT)
+        predictors.labels[self.name] = yes_or_no(parent_rows != NO_PARENT)

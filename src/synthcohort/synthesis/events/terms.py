@@ -5,6 +5,7 @@ Given a patient's number of rows, the model draws how many distinct terms there 
 each further row repeats.
 """
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -13,12 +14,15 @@ import pandas as pd
 
 from synthcohort.arrays import Floats, Ints, Mask, Matrix, Positions, Texts, Vector
 from synthcohort.cohort.disclosure import DisclosurePolicy
+from synthcohort.synthesis.events.disclosure_control import NO_CONCEPT, OTHER
 from synthcohort.tables.rows import combined, is_first
 
 _POOLED_WEIGHT = 0.1  # of the overall figure in an arm's or a term's own, so that what was not seen is not ruled out
 _MIN_REPEAT_WEIGHT = 1e-6  # so that a term can be repeated even if no real one was
 _HEAPS_EXPONENTS = np.linspace(0, 1, 201)  # that are tried
 _MAX_BATCH = 4_000_000  # patients times terms that are drawn at a time, which is 32 MB an array
+_FIRST_LOCAL_CODE = 2_000_000_000  # OMOP keeps the concept ids above this free for local use
+_MADE_UP = re.compile(r"TERM \d{3,}|20000\d{5}")
 _INCLUSION_LIMITS = (1e-12, 1 - 1e-6)  # which keep the odds of a term finite and positive
 
 
@@ -27,6 +31,20 @@ class DrawnTerms(NamedTuple):
 
     entries: Ints  # as positions in the model's `entries`
     first_report: Ints  # see `repeated_reports`
+    terms: Ints  # which tell apart the terms that one entry stands for
+
+
+def made_up_names(texts: Texts, terms: Ints) -> Texts:
+    """A column of terms, with a plainly made-up name in place of each "Other". `terms` tells those apart."""
+    names = texts.copy()
+    names[texts == OTHER] = [f"TERM {term + 1:03d}" for term in terms[texts == OTHER]]
+    names[texts == NO_CONCEPT] = [str(_FIRST_LOCAL_CODE + term + 1) for term in terms[texts == NO_CONCEPT]]
+    return names
+
+
+def is_a_stand_in(text: str) -> bool:
+    """Whether the text stands for a term that is too rare to be named."""
+    return text in (OTHER, NO_CONCEPT) or _MADE_UP.fullmatch(text) is not None
 
 
 def _dictionary(columns: list[Texts], terms: Ints) -> tuple[tuple[tuple[str, ...], ...], Ints]:
@@ -108,8 +126,9 @@ class CodedTermModel:
         rows = np.arange(len(patients))
         is_new = rows - first_rows[patient_of_row] < n_distinct[patient_of_row]
 
-        entries = np.zeros(len(rows), dtype=int)
-        entries[is_new] = self._draw_distinct_entries(n_distinct, arms[first_rows], rng)
+        terms = np.zeros(len(rows), dtype=int)
+        terms[is_new] = self._draw_distinct_terms(n_distinct, arms[first_rows], rng)
+        entries = np.repeat(np.arange(len(self.entries)), self.n_terms)[terms]
 
         # Each further row repeats one of its patient's terms, in proportion to how often that term recurs.
         weights = self.repeats[entries] + _POOLED_WEIGHT * self.repeats.mean() + _MIN_REPEAT_WEIGHT
@@ -119,7 +138,8 @@ class CodedTermModel:
         row_with_the_term = np.where(is_new, rows, repeated_row)
 
         is_same_event = rng.random(len(rows)) < self.repeated_report_share
-        return DrawnTerms(entries[row_with_the_term], np.where(is_same_event, row_with_the_term, rows))
+        first_report = np.where(is_same_event, row_with_the_term, rows)
+        return DrawnTerms(entries[row_with_the_term], first_report, terms[row_with_the_term])
 
     def _draw_n_distinct(self, n_rows: Ints, rng: np.random.Generator) -> Ints:
         """Each patient's number of distinct terms. Rounding up or down at random keeps the mean."""
@@ -127,8 +147,8 @@ class CodedTermModel:
         most_possible = np.minimum(n_rows, self.n_terms.sum())
         return np.minimum(rounded, most_possible)
 
-    def _draw_distinct_entries(self, n_distinct: Ints, arms: Texts, rng: np.random.Generator) -> Ints:
-        """The entries of all patients, one patient after another. Both arrays have a value for each patient.
+    def _draw_distinct_terms(self, n_distinct: Ints, arms: Texts, rng: np.random.Generator) -> Ints:
+        """The terms of all patients, one patient after another. Both arrays have a value for each patient.
 
         Terms are sampled without replacement by Pareto sampling (Rosen, 1997), which gives each nearly the inclusion
         probability that it should have. An entry that stands for several terms can be drawn as often.
@@ -147,7 +167,7 @@ class CodedTermModel:
             odds_ratios = uniform / (1 - uniform) * (1 - inclusion) / inclusion
             ranked_terms = np.argsort(odds_ratios, axis=1)
             is_taken = np.arange(n_terms) < n_wanted
-            drawn.append(entry_of_term[ranked_terms[is_taken]])
+            drawn.append(ranked_terms[is_taken])
         return np.concatenate(drawn)
 
 

@@ -23,6 +23,7 @@ class TableWriter:
     forms: Mapping[str, TableForm]  # by table
     ids: Texts  # of each patient
     index_dates: Floats  # of each patient, in days since 1970
+    makes_up_terms: bool = False  # whether a rare term is written as TERM 017, and not as Other
 
     def new_rows(self, plan: TablePlan, patient_of_row: Ints, texts: dict[str, Texts]) -> Rows:
         """No threshold is ever applied to synthetic rows, so their policy makes no difference."""
@@ -55,7 +56,7 @@ class TableWriter:
             elif column.kind == "key":
                 keys = int(form.key_offsets[name]) + 1.0 + np.arange(len(rows))
                 rows.set(name, write_numbers(keys, decimals=0))
-            elif column.derived == "sequence":
+            elif column.derived == "sequence" and not rows.plan.numbers_within_derived(name):
                 rows.set(name, write_numbers(compute_numbers(rows, column, {}), decimals=0))
         _set_links_to_previous_rows(rows)
 

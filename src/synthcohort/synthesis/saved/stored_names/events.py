@@ -12,6 +12,7 @@ from synthcohort.synthesis.events.onsets import OnsetModel, QuantileMap
 from synthcohort.synthesis.events.patient_visit_tables import PatientOrVisitTable
 from synthcohort.synthesis.events.row_links import RowLink
 from synthcohort.synthesis.events.single_events import SingleEventModel
+from synthcohort.synthesis.events.supplements import Supplement
 from synthcohort.synthesis.events.table_form import TableForm
 from synthcohort.synthesis.events.terms import CodedTermModel
 from synthcohort.synthesis.events.time_at_risk import TimeAtRisk
@@ -33,7 +34,9 @@ FIELDS: dict[type, dict[str, str]] = {
     ArmRates: stored("incidence", mean_count="mean", incidence_scale="a", count_scale="b"),
     HurdleModel: stored("slopes arms dispersion", uses_exposure="has_exposure", sd_ratio="spread"),
     EventTable: stored(
-        "name counts terms visit onset links categories times numbers", single_events="once", time_at_risk="window"
+        "supplement name counts terms visit onset links categories times numbers",
+        single_events="once",
+        time_at_risk="window",
     ),
     SingleEventModel: stored("", stratum="name", mean_day="usual_day", has_event="has_it"),
     Histogram: stored("low mean high shares"),
@@ -55,7 +58,7 @@ FIELDS: dict[type, dict[str, str]] = {
         tertiles="cuts",
     ),
     EventsModel: stored(
-        "plan forms id_prefix schedule cells edit_checks",
+        "plan forms id_prefix schedule cells edit_checks makes_up_terms",
         stacked_form="whole",
         enrolment_period="period",
         unenrolled_share="unenrolled",
@@ -64,6 +67,7 @@ FIELDS: dict[type, dict[str, str]] = {
         patient_and_visit_tables="core",
         event_tables="events",
     ),
+    Supplement: stored("link parent_table label levels shares"),
     EditCheck: stored("table kind columns levels bound other where where_level"),
     Source: stored("table column is_a_year"),
     OnsetModel: stored("", time_at_risk="window", scaled_waits="waits", quantile_maps="warps"),

@@ -4,7 +4,7 @@ from synthcohort.rules.bands import Applies, Bands, EitherBand, GroupedBands
 from synthcohort.rules.derived import Formula, Shares
 from synthcohort.rules.designs import Box, ByVisit, OneOf, Periods, TreatmentSchedule
 from synthcohort.rules.expressions import Expression
-from synthcohort.rules.follow_up import EndsAt, OwnVisits, Previous, RowCount, Within
+from synthcohort.rules.follow_up import EndsAt, LastValue, OwnVisits, Previous, RowCount, Within
 from synthcohort.rules.levels import Absorbing, Leaving, Restriction
 from synthcohort.rules.order import Clock, Monotone, Ordering, Progression
 from synthcohort.rules.ruleset import Rules
@@ -33,6 +33,7 @@ TYPES: dict[type, str] = {
     EndsAt: "ends at",
     Within: "within",
     Previous: "previous",
+    LastValue: "last value",
     OwnVisits: "own visits",
 }
 
@@ -51,6 +52,7 @@ FIELDS: dict[type, dict[str, str]] = {
     Expression: stored("text inputs"),
     EndsAt: stored("duration visit_times time factor"),
     OwnVisits: stored("given skipped"),
+    LastValue: stored("target source"),
     Previous: stored("target source"),
     RowCount: stored(""),
     Within: stored("target limit may_be_empty"),

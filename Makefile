@@ -48,6 +48,7 @@ bench: .venv/.bench
 	$(BIN)/python benchmarks/solver.py $(WITH_RECORDS)
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/events.py
+	$(BIN)/python benchmarks/adam.py
 	$(BIN)/python benchmarks/mechanism.py
 	$(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/replica.py

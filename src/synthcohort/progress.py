@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
+from threading import Timer
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
@@ -11,13 +12,36 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _BARS: ContextVar["Progress | None"] = ContextVar("bars", default=None)
+_IS_COMMAND = ContextVar("is command", default=False)
+_LONG = 2.0  # seconds, after which a stage says what it is doing
 
 
 @contextmanager
 def on_the_terminal() -> Iterator[None]:
-    if not sys.stderr.isatty():
+    token = _IS_COMMAND.set(True)
+    try:
+        with _bars() if sys.stderr.isatty() else nullcontext():
+            yield
+    finally:
+        _IS_COMMAND.reset(token)
+
+
+@contextmanager
+def stage(description: str) -> Iterator[None]:
+    """In a command, print a line if what is done within this takes long."""
+    if not _IS_COMMAND.get():
         yield
         return
+    timer = Timer(_LONG, lambda: print(f"{description}...", file=sys.stderr, flush=True))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+@contextmanager
+def _bars() -> Iterator[None]:
     from rich.console import Console
     from rich.progress import Progress
 

@@ -28,6 +28,7 @@ _MOST_LEVELS = 20  # of a column that counts as a list of levels
 _MOST_PAIRED = 20  # columns of a table, among which pairs are tried
 _MOSTLY = 0.9  # of a column's cells, which then give it its type
 _MUCH_EMPTIER = 0.25  # the difference in the share of empty cells
+_MOSTLY_LOST = 1 / 3  # of the real share of filled cells
 _STRONG, _MUCH_WEAKER = 0.5, 0.3  # a correlation, and its loss
 _CLEAR = 4  # standard errors of Fisher's z
 
@@ -40,10 +41,11 @@ class WrittenTable:
     id_name: str | None
 
     @classmethod
-    def of(cls, name: str, sheet: Sheet, id_name: str | None) -> "WrittenTable":
+    def of(cls, name: str, sheet: Sheet, id_name: str | None, withheld: Collection[str] = ()) -> "WrittenTable":
+        """The texts that are `withheld` count as missing."""
         columns = {}
         for column, cells in sheet.columns.items():
-            texts = {cell: "" if is_missing(cell) else label(cell) for cell in set(cells)}
+            texts = {cell: "" if is_missing(cell) or label(cell) in withheld else label(cell) for cell in set(cells)}
             columns[column] = [texts[cell] for cell in cells]
         id_name = sheet.find(id_name or "")
         patients = sheet.ids(id_name) if id_name else sheet.row_numbers
@@ -121,17 +123,23 @@ class _TablePair:
             found.faults.append(f"{self.where}the synthetic table has no values for {listing(lost)}.")
         found.n_columns += len(self.shared)
 
-    def types_and_empty_cells(self) -> Iterator[str]:
+    def types(self) -> Iterator[str]:
+        for column in self.shared:
+            kind, found = self.real.kind(column), self.synthetic.kind(column)
+            if kind not in ("text", found):
+                yield f"{self.where}'{column}' holds {kind}, but {found} in the synthetic table."
+
+    def empty_cells(self, found: FileComparison) -> None:
+        """A column that has lost most of its values is a fault, and one that has lost many a difference."""
         real, synthetic = self.real, self.synthetic
         for column in self.shared:
-            kind = real.kind(column)
-            if kind != "text" and synthetic.kind(column) != kind:
-                yield f"{self.where}'{column}' holds {kind}, but {synthetic.kind(column)} in the synthetic table."
-            shares = 1 - self._may_be_released(column).mean(), (synthetic.cells[column] == "").mean()
-            counts = round(shares[0] * real.n_patients), round(shares[1] * synthetic.n_patients)
-            is_clear = _is_beyond_chance(counts[0], real.n_patients, counts[1], synthetic.n_patients)
-            if shares[1] - shares[0] > _MUCH_EMPTIER and is_clear:
-                yield f"{self.where}{shares[1]:.0%} of the synthetic '{column}' is empty, against {shares[0]:.0%}."
+            ours, theirs = 1 - self._may_be_released(column).mean(), (synthetic.cells[column] == "").mean()
+            counts = round(ours * real.n_patients), round(theirs * synthetic.n_patients)
+            if theirs - ours > _MUCH_EMPTIER and _is_beyond_chance(
+                counts[0], real.n_patients, counts[1], synthetic.n_patients
+            ):
+                findings = found.faults if 1 - theirs < _MOSTLY_LOST * (1 - ours) else found.differences
+                findings.append(f"{self.where}{theirs:.0%} of the synthetic '{column}' is empty, against {ours:.0%}.")
 
     @cached_property
     def lists(self) -> list[str]:
@@ -145,13 +153,15 @@ class _TablePair:
             and self.real.kind(column) != "dates"
         ]
 
-    def levels(self) -> Iterator[str]:
+    def levels(self, real_tables: Collection[WrittenTable]) -> Iterator[str]:
+        """A level of another table's column of that name, such as a visit, is not new."""
         real, synthetic = self.real, self.synthetic
         for column in self.lists:
             real_keys, synthetic_keys = real.keys(column), synthetic.keys(column)
             if real.kind(column) != "text" or not synthetic_keys.isin(set(real_keys) - {""}).any():
                 continue  # so they are measurements, or new labels such as those of clusters
-            is_new = ~synthetic_keys.isin({"", *real_keys}) & ~synthetic.cells[column].map(is_a_stand_in)
+            known = {key for table in real_tables if column in table.cells for key in table.keys(column)}
+            is_new = ~synthetic_keys.isin({"", *known}) & ~synthetic.cells[column].map(is_a_stand_in)
             if _is_beyond_chance(0, real.n_patients, synthetic.patients[is_new].nunique(), synthetic.n_patients):
                 yield f"{self.where}the synthetic '{column}' has levels that the real one lacks."
             present = set(synthetic_keys)
@@ -248,7 +258,8 @@ def compare_files(
             continue
         pair = _TablePair(table, WrittenTable.of(name, sheet, table.id_name), policy)
         pair.columns(withheld[name], found)
-        found.faults += [*pair.types_and_empty_cells(), *pair.levels(), *pair.pairs_of_levels(), *pair.keys()]
+        pair.empty_cells(found)
+        found.faults += [*pair.types(), *pair.levels(real.values()), *pair.pairs_of_levels(), *pair.keys()]
         found.differences += pair.associations()
         found.n_tables += 1
     found.withheld = list(dict.fromkeys(found.withheld))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from synthcohort import progress
 from synthcohort.arrays import Floats
 from synthcohort.checks.differences import find_differences
 from synthcohort.checks.features import Features
@@ -181,6 +182,7 @@ def _with_verdicts(metrics: dict[str, Any], shown: Records, real_ids: set[str]) 
     return head | metrics
 
 
+@progress.stage("Comparing the tables")
 def assess(
     whole: Records,
     found: StudyRules,

@@ -17,7 +17,7 @@ from synthcohort.tables.rows import Rows, combined, first_row, is_first
 from synthcohort.tables.strata import RECURRENT, strata_by, strata_of
 
 _CODED = r"\w*decod|pt|preferred"  # MedDRA's preferred term, by which events are counted
-_CLASS = r"\w*(class?|soc|bodsys|cat|category|hlg?t|atc\d?)|system|organ|group|chapter"
+_CLASS = r"\w*(class?|soc|bodsys|hlg?t|atc\d?)|system|organ|chapter"
 _CODED_ALIKE = 0.95  # a term may be filed under a second class now and then
 _TEXTS_TRIED = 200  # distinct ones, which show whether a column is prose
 _SOME, _HALF = 0.25, 0.5
@@ -28,7 +28,10 @@ def guess_kinds(rows: Rows, profile: Profile) -> str | None:
     """The column with the fewest levels among those that have strata. A level that is a death counts last."""
     if profile.n_rows == profile.n_patients:
         return None
-    strata = {name: strata_by(rows, name) for name in rows.plan.drawn("category", "visit") if not names_a_key(name)}
+    names = [name for name in rows.plan.drawn("category", "visit") if not names_a_key(name)]
+    if classes := list(filter(_is_named_as_a_class, names)):  # of terms, which in a small table may seldom repeat
+        names = [name for name in names if not any(profile.follows(own, name) for own in classes)]
+    strata = {name: strata_by(rows, name) for name in names}
     strata = {name: own for name, own in strata.items() if len(profile.levels(name)) > 1}  # and not a flag
 
     def preference(name: str) -> tuple[bool, bool, int]:
@@ -155,13 +158,14 @@ def _mostly_the_same(name: str, others: list[str], rows: Rows) -> tuple[str, ...
 
 
 def guess_terms(rows: Rows, profile: Profile) -> dict[str, Found]:
-    """The categories that are something else. A table whose rows mostly do not recur has no term."""
+    """The categories that are something else. A table has a term only if most rows recur, or it has classes."""
     categories = [name for name in rows.plan.drawn("category") if name not in rows.plan.must_be_drawn]
     reasons = {name: _why_verbatim(name, categories, profile) for name in categories}
     verbatim = {name: why for name, why in reasons.items() if why}
     categories = [name for name in categories if name not in verbatim and name != rows.plan.kinds]
     is_recurrent = Counter(strata_of(rows))[RECURRENT] >= _HALF * len(rows)
-    term = _main_term(categories, profile) if is_recurrent else None
+    has_classes = any(map(_is_named_as_a_class, categories))
+    term = _main_term(categories, profile) if is_recurrent or has_classes else None
 
     found: dict[str, Found] = {}
     ordinary = [rows.plan.kinds] if rows.plan.kinds else []

@@ -18,6 +18,8 @@ from synthcohort.tables.plan import TIMES, WITH_THE_CORE, Field, Plan, TablePlan
 from synthcohort.tables.rows import Rows
 
 _MOST_NUMBERS = 12  # columns of a table among which differences are sought; a wider one holds assays
+_SAMPLE_ROWS = 300
+_SCREENED = ("study day", "baseline", "difference", "length", "percent")
 _MOST_TESTS = 100
 _ALIKE = 0.5  # the share of letters that two names have in common, as LBORRES and LBSTRESC do
 _CONVERTED = 0.9  # of the numbers; some tests are too rare to show their line
@@ -38,11 +40,19 @@ class Search:
         return self.table.fields.get(name) or Field("number" if self.profile.holds(name) == "number" else "category")
 
     def _numbers(self) -> list[str]:
+        """Those that may be measured or computed, and not such as a parameter's limit."""
         found = [name for name in self.profile.names if self.profile.holds(name) == "number" and not names_a_code(name)]
         found = [name for name in found if self.field(name).kind in ("number", "category")]
         found = [name for name in found if not self.field(name).notation]
         found = [name for name in found if self.field(name).derived not in ("alias", "sequence", "copy")]
+        if len(found) > _MOST_NUMBERS and self._test:
+            found = [name for name in found if name not in self._constants_of_tests]
         return found if len(found) <= _MOST_NUMBERS else []
+
+    @cached_property
+    def _constants_of_tests(self) -> set[str]:
+        numbers = [name for name in self.profile.names if self.profile.holds(name) == "number"]
+        return {name for name in numbers if self.profile.follows(name, str(self._test))}
 
     def copies(self, name: str) -> Iterator[Field]:
         own, profile = self.field(name), self.profile
@@ -168,7 +178,22 @@ class Search:
                 return True
         return False
 
+    @cached_property
+    def _sample(self) -> Rows:
+        """The rows of the first few patients. A baseline needs all of a patient's."""
+        first_patients = pd.unique(self.rows.patient[:_SAMPLE_ROWS])
+        return self.rows.take(np.flatnonzero(np.isin(self.rows.patient, first_patients)))
+
+    def _fails_on_the_sample(self, name: str, own: Field) -> bool:
+        """Nearly all candidates are wrong, which a few rows show at a fraction of the cost."""
+        if len(self.rows) <= 2 * _SAMPLE_ROWS or own.derived not in _SCREENED:
+            return False
+        is_wrong = disagrees(self._sample, name, own, self.tables)
+        return bool(is_wrong.sum() > np.sum(self._sample.texts[name] != "") / 2)
+
     def holds(self, name: str, own: Field) -> bool:
+        if self._fails_on_the_sample(name, own):
+            return False
         rows, texts = self.rows, self.rows.texts[name]
         if own.derived == "copy":
             agrees = np.mean(compute_texts(rows, own, self.tables) == texts) >= NEARLY_ALL

@@ -88,6 +88,8 @@ class Profile:
         self.numbers = cache(self._numbers)
         self.levels = cache(self._levels)
         self.holds = cache(self._holds)
+        self.n_distinct = cache(self._n_distinct)
+        self._first_rows = cache(lambda name: first_row(self.codes(name)))
 
     def _texts(self, name: str) -> Texts:
         if names_a_key(name):
@@ -138,7 +140,7 @@ class Profile:
         """The distinct texts as they were typed, of which `levels` has one for all that differ by case or spacing."""
         return len(set(as_texts(self.sheet.columns[name])) - {""})
 
-    def n_distinct(self, *columns: str, within_patients: bool = True) -> int:
+    def _n_distinct(self, *columns: str, within_patients: bool = True) -> int:
         """The number of distinct combinations of these columns' texts, and by default of the patient."""
         codes = [self.codes(name) for name in columns]
         if within_patients:
@@ -154,7 +156,7 @@ class Profile:
 
     def follows(self, name: str, cause: str) -> bool:
         """Whether each level of the cause always has the same value of the column."""
-        return bool(np.all(self.codes(name) == self.codes(name)[first_row(self.codes(cause))]))
+        return bool(np.all(self.codes(name) == self.codes(name)[self._first_rows(cause)]))
 
     def patient_counts(self, name: str) -> Ints:
         """For each row, how many patients have its text."""

@@ -6,6 +6,7 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Literal
 
+from synthcohort import progress
 from synthcohort.codec import texts_of
 from synthcohort.cohort.description import Description
 from synthcohort.cohort.description_keys import TableKeys
@@ -105,6 +106,7 @@ def _redact_notes(dataset: Dataset, control: MessageControl) -> None:
             control.redact(sheet.notes)
 
 
+@progress.stage("Reading the study")
 def describe_and_load(
     source: Study,
     config: OptionSource = None,

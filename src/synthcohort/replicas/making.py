@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from synthcohort import progress
 from synthcohort.arrays import Ints
 from synthcohort.cohort.input_format import Tables
 from synthcohort.errors import InputError
@@ -102,7 +103,7 @@ def make_replica(source: Study, out: PathLike | None, models: UserModels | None,
     inputs = files_read(source, config=config, mechanism=settings.get("mechanism"))
     output = Output.of(model) if out is None else checked_output(model, out, inputs)
 
-    with one_thread():
+    with one_thread(), progress.stage("Choosing the patients"):
         real = real_patients(model, data)
         pool = draw_pool(model, data, len(real), stream(seed, "replica", "pool"))
         named = _named_models(user_models, source, config, data, real, pool, stream(seed, "replica", "jackknife"))

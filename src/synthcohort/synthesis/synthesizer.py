@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from synthcohort import progress
 from synthcohort.arrays import Floats, Mask
 from synthcohort.codec import texts_of
 from synthcohort.cohort.description_document import DescriptionDocument
@@ -196,9 +197,10 @@ class Synthesizer(Estimator):
         rng = as_stream(self.random_state).spawn(1)[0]
         mechanism = None if self.mechanism is None else read_mechanism(self.mechanism)
         dataset = _read_study(self, source, options)
-        with one_thread():
-            data = training_data(dataset, mechanism, options, find_rules=discover)
-        model = fitting.fit(data, options, rng, quiet)
+        with progress.stage("Fitting the model"):
+            with one_thread():
+                data = training_data(dataset, mechanism, options, find_rules=discover)
+            model = fitting.fit(data, options, rng, quiet)
 
         _adopt(self, model)
         self.records_, self.members_ = data.exact, data.members

@@ -3,7 +3,7 @@
 Its numbers and dates are read from that text by `number_reader`, `notations` and `date_columns`, as in any table.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -126,6 +126,18 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.patient)
+
+    def take(self, rows: Ints) -> "Rows":
+        """Only those rows. Their dates are read as the whole column's are."""
+        dated = [name for name, own in self.plan.fields.items() if own.kind == "date" and name in self.texts]
+        return replace(
+            self,
+            patient=self.patient[rows],
+            texts={name: texts[rows] for name, texts in self.texts.items()},
+            parsed={},
+            parts={name: numbers[rows] for name, numbers in self.parts.items()},
+            _dates={name: DateColumn(*(part[rows] for part in self.moments(name))) for name in dated},
+        )
 
     def set(self, name: str, texts: Texts, dates: DateColumn | None = None) -> None:
         """Give a column new cells. `dates` are what they say, if that is known."""

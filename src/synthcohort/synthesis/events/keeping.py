@@ -30,7 +30,9 @@ from synthcohort.tables.strata import RECURRENT
 
 log = logging.getLogger(__name__)
 
-_MOST_TRIES = 25  # a patient who passes one time in five then fails all of them one time in 260
+# At first all of a patient's rows are drawn again, since they depend on each other. One who has many rows seldom passes
+# in all of them at once, so later only those that fail are replaced.
+_TRIES_OF_ALL_ROWS, _MOST_TRIES = 8, 30
 
 
 class DrawnRows(NamedTuple):
@@ -167,12 +169,15 @@ class CheckKeeper:
             return drawn
         by_moving = {*ORDERS, "intervals"}
         is_broken = self._mend(drawn, plan, tables, writer, by_moving)
-        for _ in range(_MOST_TRIES):
+        for n_tries in range(_MOST_TRIES):
             if not is_broken.any():
                 return drawn
             self.redrawn.update(drawn.patient[is_broken].tolist())
             again = np.flatnonzero(np.isin(drawn.patient, drawn.patient[is_broken]))
             new = draw_again(again)
+            if n_tries >= _TRIES_OF_ALL_ROWS:
+                sound = np.flatnonzero(~is_broken[again])
+                new.replace_rows(sound, drawn.take(again[sound]))
             is_broken[again] = self._mend(new, plan, tables, writer, by_moving)
             drawn.replace_rows(again, new)
 

@@ -1,7 +1,7 @@
 """Tables whose rows only add to other tables' rows, as SDTM's SUPP-- tables and RELREC do."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -83,8 +83,7 @@ def with_named_rows(rows: Rows, tables: Mapping[str, Rows], rng: np.random.Gener
             if own.derived == "sequence" and own.of == field.of:  # the k-th row for each key is of the k-th relation
                 relations = combined(rows.patient, rows.texts[group])
                 is_kept &= np.bincount(relations, is_kept, minlength=1)[relations] > 1
-        texts = {column: cells[is_kept] for column, cells in rows.texts.items()}
-        rows = replace(rows, patient=rows.patient[is_kept], texts=texts, parsed={}, _dates={})
+        rows = rows.take(np.flatnonzero(is_kept))
     return rows
 
 

@@ -98,8 +98,13 @@ def from_frame(frame: pd.DataFrame, source: str = "The DataFrame") -> Sheet:
     columns = {}
     for name, (_, values) in zip(names, frame.items(), strict=True):
         plain = values.dtype == "float64" and not np.isinf(values.to_numpy()).any()
-        cells = values.tolist() if plain or values.dtype == object else values.array
-        columns[name] = [x if x == x else "" for x in cells] if plain else list(map(to_cell, cells))
+        if plain:
+            columns[name] = [number if number == number else "" for number in values.tolist()]
+        elif values.dtype.kind in "iM":  # each distinct value is converted once
+            codes, distinct = pd.factorize(values)
+            columns[name] = np.array([*map(to_cell, distinct), ""], dtype=object)[codes].tolist()
+        else:
+            columns[name] = list(map(to_cell, values.tolist() if values.dtype == object else values.array))
     described = {dtype: _described(dtype) for dtype in frame.dtypes if not isinstance(dtype, pd.CategoricalDtype)}
     dtypes = {name: described.get(dtype) or _described(dtype) for name, dtype in zip(names, frame.dtypes, strict=True)}
     row_names = (

@@ -47,10 +47,10 @@ def vital_signs(adsl: pd.DataFrame, n_own: int, rng: np.random.Generator) -> pd.
     own |= {"AVISIT": [f"Week {2 * number}" for number in visit], "AVISITN": 2 * visit}
     own |= {"ADT": advs.TRTSDT + pd.to_timedelta(days, "D"), "ADY": days + 1, "AVAL": values, "BASE": baseline}
     own |= {"CHG": (values - baseline).round(1), "PCHG": (100 * (values - baseline) / baseline).round(2)}
-    own["ABLFL"] = np.where(visit == 0, "Y", None)
+    own["ABLFL"] = np.where(visit == 0, "Y", "")
     kinds = [
         lambda number: [f"Category {(number + own) % 3}" for own in parameter],
-        lambda number: np.where((visit + number) % 4 == 0, "Y", None),
+        lambda number: np.where((visit + number) % 4 == 0, "Y", ""),
         lambda number: 60.0 + number + parameter,
         lambda number: np.full(len(advs), None),
     ]

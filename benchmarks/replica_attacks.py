@@ -93,7 +93,7 @@ def on_a_study(study: ListedStudy, table: pd.DataFrame, make: Callable[..., pd.D
 
 
 def plain(folder: str) -> None:
-    scores = {}
+    scores: dict[tuple[str, int | str, str], pd.Series] = {}
     for number, cube in enumerate(cohorts_of(folder)):
         scores |= {("panels", number, name): on_a_panel(cube, make) for name, make in MAKERS.items()}
     for study, table in smaller_studies():

@@ -130,13 +130,14 @@ class Rows:
     def take(self, rows: Ints) -> "Rows":
         """Only those rows. Their dates are read as the whole column's are."""
         dated = [name for name, own in self.plan.fields.items() if own.kind == "date" and name in self.texts]
+        dates = [(name, self.moments(name)) for name in dated]
         return replace(
             self,
             patient=self.patient[rows],
             texts={name: texts[rows] for name, texts in self.texts.items()},
             parsed={},
             parts={name: numbers[rows] for name, numbers in self.parts.items()},
-            _dates={name: DateColumn(*(part[rows] for part in self.moments(name))) for name in dated},
+            _dates={name: DateColumn(own.days[rows], own.precision[rows], own.minutes[rows]) for name, own in dates},
         )
 
     def set(self, name: str, texts: Texts, dates: DateColumn | None = None) -> None:

@@ -124,7 +124,7 @@ class EditCheck:
             return self.applies(rows, tables) & is_among(rows.texts[self.columns[0]], self.levels)
         if self.kind == "implies":
             assert self.other is not None
-            implied = tables[self.other.table].patient if self.other.table in tables else []
+            implied = tables[self.other.table].patient if self.other.table in tables else np.zeros(0, dtype=int)
             return self.applies(rows, tables) & ~np.isin(rows.patient, implied)
         if self.kind == "unique":
             applies = self.applies(rows, tables)

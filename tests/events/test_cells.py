@@ -113,7 +113,7 @@ def test_a_drawn_pair_keeps_its_order_and_is_empty_only_with_its_first_number():
     rows = study.tables["events"]
     rows.texts["bp (first)"][:3] = ["90", "120", ""]
     rows.texts["bp (second)"][:3] = ["95", "", "70"]
-    cells.write(study.tables, np.array(study.ids))
+    cells.write_notations(study.tables)
     assert list(rows.texts["bp"][:3]) == ["95/90", "120/95", ""]
 
 

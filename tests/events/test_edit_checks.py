@@ -18,7 +18,7 @@ def days(later, earlier):
 
 @pytest.fixture(scope="module")
 def trial():
-    """With courses of treatment that join, of which only one arm's reach the high dose."""
+    """With courses of treatment that join, of which only one arm's have a dose."""
     study = example_study(60, 3)
     rows = []
     for patient in study["dm"].dropna(subset="RFSTDTC").itertuples():
@@ -26,7 +26,7 @@ def trial():
         changes = [day for day in (start, start + pd.Timedelta(days=15), start + pd.Timedelta(days=85)) if day < end]
         ends = [*(day - pd.Timedelta(days=1) for day in changes[1:]), end]
         for number, (first, last) in enumerate(zip(changes, ends, strict=False)):
-            dose = 0 if patient.ARM == "Placebo" else (54, 81, 54)[number]
+            dose = 0 if patient.ARM == "Placebo" else (54, 81)[len(rows) % 2]
             rows.append((patient.USUBJID, number + 1, dose, f"{first:%Y-%m-%d}", f"{last:%Y-%m-%d}"))
     return study | {"ex": pd.DataFrame(rows, columns=["USUBJID", "EXSEQ", "EXDOSE", "EXSTDTC", "EXENDTC"])}
 
@@ -69,13 +69,13 @@ def test_a_declared_check_is_kept_without_shifting_the_rates(trial, caplog):
     caplog.set_level("INFO")
     declared = [
         {"table": "ae", "where": {"SEX": "F"}, "column": "AESEV", "never": ["SEVERE"]},
-        {"table": "ds", "where": {"DSDECOD": "COMPLETED"}, "implies": "cm"},
+        {"table": "ds", "where": {"DSDECOD": "ADVERSE EVENT"}, "implies": "cm"},
     ]
     plain, checked = (generate(trial, 1000, config={"edit_checks": {"declare": own}}) for own in ([], declared))
     women = checked["dm"].USUBJID[checked["dm"].SEX == "F"]
     assert not checked["ae"].query("AESEV == 'SEVERE'").USUBJID.isin(women).any()
     assert len(checked["ae"]) == pytest.approx(len(plain["ae"]), rel=0.1)
-    assert checked["ds"].query("DSDECOD == 'COMPLETED'").USUBJID.isin(checked["cm"].USUBJID).all()
+    assert checked["ds"].query("DSDECOD == 'ADVERSE EVENT'").USUBJID.isin(checked["cm"].USUBJID).all()
     assert checked["cm"].USUBJID.nunique() == pytest.approx(plain["cm"].USUBJID.nunique(), rel=0.1)
     assert "had rows drawn again" in caplog.text and "real rows break the declared edit check" in caplog.text
 

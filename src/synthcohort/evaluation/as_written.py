@@ -4,11 +4,11 @@ Every other check sees the data as the reader understood them, and so shares its
 the reader but the column of ids, by which to count patients, and the list of what is withheld on purpose.
 """
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -235,7 +235,8 @@ class _TablePair:
 
 
 def _stem(name: str) -> str:
-    return fold(Path(name).stem)
+    """Without a file's extension. The end of a sheet's name such as "Day 0.5" is none."""
+    return fold(re.sub(r"\.[A-Za-z]\w*$", "", name))
 
 
 def compare_files(

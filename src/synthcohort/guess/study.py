@@ -179,7 +179,7 @@ def _with_events(
         left_out = offered & _ignored_tables(stated)
         if left_out <= set(unfit):
             if linked:
-                guess_edit_checks(linked)
+                guess_edit_checks(linked, records.description.remarks)
             return Dataset(records, linked)
         unfit += sorted(left_out)
 

@@ -14,7 +14,7 @@ _SEARCHES = {
 }
 
 
-def _refuse_or_warn_if_broken(study: Linked) -> None:
+def _refuse_or_warn_if_broken(study: Linked, remarks: list[str]) -> None:
     """A few real rows may be typing errors. If most break a declared check, it is the check that is wrong."""
     for position, check in enumerate(stated_checks(study)):
         rows = study.tables[check.table]
@@ -23,14 +23,14 @@ def _refuse_or_warn_if_broken(study: Linked) -> None:
             with study.description.blamed("edit_checks", "declare", position):
                 raise InputError(f"Most real rows break the edit check that {check.text}. Correct it, or remove it.")
         if n_broken:
-            study.description.remarks.append(f"{n_broken} real rows break the declared edit check that {check.text}.")
+            remarks.append(f"{n_broken} real rows break the declared edit check that {check.text}.")
 
 
-def guess_edit_checks(study: Linked) -> None:
+def guess_edit_checks(study: Linked, remarks: list[str]) -> None:
     """Add those that the real study passes to those that the user declared, unless she has turned the search off."""
     description = study.description
     section = description.edit_checks
-    _refuse_or_warn_if_broken(study)
+    _refuse_or_warn_if_broken(study, remarks)
     if section.discover is False:
         return
     declared = stated_checks(study)

@@ -7,8 +7,9 @@
 | A visit's earliest day | She takes the day of another synthetic patient. |
 | Any other; or if that was not enough | Her rows of that table are drawn again. |
 
-A patient keeps her number of rows when they are drawn again, so the rates of events do not shift. If some rows still
-fail after many tries, those of recurrent events are dropped, and the log counts the rest.
+A patient keeps her number of rows when they are drawn again, so the rates of events do not shift. A row that still has
+a forbidden level after many tries takes that of a row which passes. Of the rows that fail even then, those of recurrent
+events are dropped, and the log counts the rest.
 """
 
 import logging
@@ -156,6 +157,19 @@ class CheckKeeper:
             rows = drawn.as_rows(plan, writer)
         return np.any([np.zeros(len(rows), dtype=bool), *(check.broken(rows, tables) for check in checks)], axis=0)
 
+    def _replace_forbidden_levels(self, drawn: DrawnRows, plan: TablePlan, tables: Tables, writer: TableWriter) -> None:
+        """For rows whose donors all have such a level. The term is left, since the row's other cells describe it."""
+        rows = drawn.as_rows(plan, writer)
+        for check in self._on(rows, tables):
+            if check.kind != "never" or (column := check.columns[0]) == plan.term:
+                continue
+            is_broken = check.broken(rows, tables)
+            allowed = rows.texts[column][check.applies(rows, tables) & ~is_broken]
+            if is_broken.any() and len(allowed):
+                texts = rows.texts[column].astype(object)
+                texts[is_broken] = np.resize(allowed, is_broken.sum())
+                drawn.texts[column] = rows.texts[column] = texts
+
     def kept(
         self,
         drawn: DrawnRows,
@@ -181,6 +195,7 @@ class CheckKeeper:
             is_broken[again] = self._mend(new, plan, tables, writer, by_moving)
             drawn.replace_rows(again, new)
 
+        self._replace_forbidden_levels(drawn, plan, tables, writer)
         is_dropped = self._mend(drawn, plan, tables, writer, {*by_moving, *BOUNDS}) & (drawn.strata == RECURRENT)
         self.n_dropped[plan.name] += int(is_dropped.sum())
         return drawn.take(~is_dropped)

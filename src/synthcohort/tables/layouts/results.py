@@ -1,6 +1,7 @@
 """The layout with one row a result, as in SDTM findings or Olink's long export, and how it is written back."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,18 +63,21 @@ class Results(Layout):
         samples, tests = np.divmod(np.flatnonzero(has_result), len(self.tests))
         return table[has_result].reset_index(drop=True), samples, tests
 
-    def _add_lookups(self, table: pd.DataFrame, tests: Ints) -> None:
+    def _with_lookups(self, table: pd.DataFrame, tests: Ints) -> pd.DataFrame:
+        """With the columns that follow from the test or the visit."""
+        columns: dict[str, Any] = dict(table.items())  # ADaM has hundreds, which pandas is slow to add one by one
         for name, texts in self.by_test.items():
-            table[name] = typed(tuple(texts[test] for test in self.tests)).array[tests]
+            columns[name] = typed(tuple(texts[test] for test in self.tests)).array[tests]
         for name, texts in self.constants.items():
             own = typed(tuple(texts.get(test, "") for test in self.tests)).array[tests]
-            is_drawn = pd.isna(own)
-            table[name] = pd.Series(np.where(is_drawn, table[name].astype(object), own.astype(object))).infer_objects()
+            cells = np.where(pd.isna(own), columns[name].astype(object), own.astype(object))
+            columns[name] = pd.Series(cells).infer_objects()
         visits, labels = pd.factorize(table[self.visit]) if self.visit in table else (np.zeros_like(tests), [""])
         for name, texts in self.by_visit.items():
             position_of = {label_key(visit): at for at, visit in enumerate(texts)}
             positions = [position_of[label_key(str(visit))] for visit in labels]
-            table[name] = typed(tuple(texts.values())).array[positions][visits]
+            columns[name] = typed(tuple(texts.values())).array[positions][visits]
+        return pd.DataFrame(columns)
 
     def _add_renewed(self, table: pd.DataFrame, ids: pd.Series) -> None:
         for name, kind in self.renewed.items():
@@ -90,7 +94,7 @@ class Results(Layout):
         if self.twin:
             table[self.twin] = table[self._main].map({value: label(value) for value in table[self._main].unique()})
             table[self._main] = pd.to_numeric(table[self._main], errors="coerce")
-        self._add_lookups(table, tests)
+        table = self._with_lookups(table, tests)
         for flag in self.flags:
             table[flag.column] = flag.values(table)
         ids = table[id_name].astype(str)

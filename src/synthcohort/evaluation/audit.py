@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ from synthcohort.evaluation.report import output_paths, publish
 from synthcohort.generators.base import Generator
 from synthcohort.generators.registry import DEFAULT
 from synthcohort.guess.rules.search import discover
-from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
+from synthcohort.mechanism.file import MechanismSource, read_mechanism
+from synthcohort.mechanism.matching import matched
 from synthcohort.storage import PathLike
 from synthcohort.streams import as_stream, stream
 from synthcohort.synthesis.inputs import files_read
@@ -213,7 +215,9 @@ def audit(
         real_files = StudyFiles.read(records, real, read_description(model.description_), config)
         asked = specifications(models, real_files, found.follow_up)
     request = Request(seed, asked, show_patients, stated and matched(stated, real))
-    unseen = _on_splits(real, model.get_params(deep=False), seed, track(range(splits)))
+    # The mechanism has passed its predictive check on all the patients, so no split is lost to that.
+    settings = model.get_params(deep=False) | {"mechanism": stated and replace(stated, accept_misfit=True)}
+    unseen = _on_splits(real, settings, seed, track(range(splits)))
 
     synthetic = Synthetic(
         values=model.draw(n, as_stream(seed)),

@@ -130,6 +130,20 @@ def mechanism(table: pd.DataFrame) -> Figure:
     return figure
 
 
+def predictive_check(bands: pd.DataFrame) -> Figure:
+    """A panel for each output and arm: both tables' medians and quartiles over time."""
+    groups = bands.groupby(["variable", "arm"], sort=False)
+    figure, axes = style.panels(groups.ngroups, 2, 2.4)
+    lines = {"Real": "-", "Synthetic": "--"}
+    for panel, ((name, arm), rows) in zip(axes, groups, strict=True):
+        for source, own in rows.groupby("source"):
+            _band(panel, own, style.SOURCES[source], lines[source])
+        title = f"{name}: {arm}" if arm else str(name)
+        panel.set(title=style.wrap(title, 48), xlabel=style.wrap(rows["axis"].iloc[0], 40), ylabel="Measured")
+    style.legend(figure, {source: style.swatch(style.SOURCES[source], "", line) for source, line in lines.items()})
+    return figure
+
+
 def forest(terms: pd.DataFrame) -> Figure:
     """Each term's two intervals, about the real estimate and in its standard errors, so that all share one axis."""
     terms = terms.head(_MOST_TERMS)

@@ -14,6 +14,7 @@ from synthcohort.evaluation.comparison import Comparison
 from synthcohort.evaluation.trajectories import fewest_in_a_band
 from synthcohort.mechanism.fitting import MechanismFit
 from synthcohort.mechanism.link import interval
+from synthcohort.mechanism.predictive_check import PredictiveCheck
 from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.table import Table
 
@@ -38,8 +39,8 @@ def _ratio(
 
 def _typical_and_spread(fit: MechanismFit) -> tuple[Floats, Floats]:
     """Each parameter's median, and the SD of its logarithm over patients, with the part that covariates explain."""
-    assert fit.population and fit.trait_values is not None
-    typical = fit.population.typical(fit.trait_values)
+    assert fit.population and fit.samples is not None
+    typical = fit.population.typical(fit.samples.candidates)
     return np.exp(typical.mean(axis=0)), np.sqrt(typical.var(axis=0) + np.diag(fit.population.covariance))
 
 
@@ -47,7 +48,9 @@ def _parameters(real: MechanismFit, synthetic: MechanismFit) -> Iterator[dict[st
     noise = np.sqrt(1 / len(real.measured) + 1 / len(synthetic.measured))
     medians, spreads = _typical_and_spread(real)
     synthetic_medians, synthetic_spreads = _typical_and_spread(synthetic)
-    for at, name in enumerate(real.mechanism.estimate):
+    for at, (name, *_, is_undetermined) in enumerate(real.parameters()):
+        if is_undetermined:
+            continue
         yield _ratio(f"median of {name}", medians[at], synthetic_medians[at], _OF_MEDIANS, spreads[at] * noise)
         # The log of an SD has half the variance of a mean (Cramér, 1946).
         yield _ratio(
@@ -57,10 +60,11 @@ def _parameters(real: MechanismFit, synthetic: MechanismFit) -> Iterator[dict[st
 
 def _residual(real: MechanismFit, synthetic: MechanismFit, output: int) -> dict[str, Any]:
     """The SD of the error, each fit's at the real samples' values."""
-    assert real.population and synthetic.population and real.own is not None
-    values = real.own[..., output][~np.isnan(real.measured[..., output] + real.own[..., output])]
-    real_sd = np.sqrt(real.population.assays[output].variance(values)).mean()
-    synthetic_sd = np.sqrt(synthetic.population.assays[output].variance(values)).mean()
+    assert real.population and synthetic.population
+    own = real.population.values[..., output]
+    values = own[~np.isnan(real.measured[..., output] + own)]
+    real_sd = np.sqrt(real.population.error_models[output].variance(values)).mean()
+    synthetic_sd = np.sqrt(synthetic.population.error_models[output].variance(values)).mean()
     noise = np.sqrt(sum(1 / np.sum(~np.isnan(fit.measured[..., output])) for fit in (real, synthetic)))
     return _ratio("residual SD", real_sd, synthetic_sd, _OF_SPREADS, noise)
 
@@ -98,7 +102,7 @@ def _entry(
     real_link, synthetic_link = real.link(output, rng), synthetic.link(output, rng)
     low, high = interval(synthetic_link.resampled - real_link.resampled)
     links_agree = low <= 0 <= high or abs(synthetic_link.value - real_link.value) <= _LINK_THAT_MATTERS
-    entry: dict[str, Any] = {"column": real.mechanism.measured[output]}
+    entry: dict[str, Any] = {"column": real.mechanism.outputs[output].name}
     for source, link in (("real", real_link), ("synthetic", synthetic_link)):
         entry |= {
             f"link_{source}": link.value,
@@ -129,7 +133,28 @@ def _picture(
         parts.append(band[bands.patient.nunique() >= fewest_in_a_band(policy)])
         if source == "Synthetic" or show_patients:
             parts.append(pairs.iloc[evenly(len(pairs), _MOST_POINTS)].assign(part="point", source=source))
-    return pd.concat(parts).assign(variable=real.mechanism.measured[output])
+    return pd.concat(parts).assign(variable=real.mechanism.outputs[output].name)
+
+
+def _of_the_fit(real: MechanismFit) -> dict[str, Any]:
+    """The metric `mechanism_fit`, which only runs have."""
+    if real.population is None:
+        return {}
+    errors = zip(real.mechanism.outputs, real.population.error_models, strict=True)
+    fit = {
+        "converged": real.population.has_converged,
+        "residual_sd": {output.name: error_model.text for output, error_model in errors},
+        "parameters": [own._asdict() for own in real.parameters()],
+    }
+    return {"mechanism_fit": fit}
+
+
+def _predictive_check(mechanism: Mechanism, real: Records, synthetic: Floats) -> dict[str, pd.DataFrame]:
+    """The picture's bands, if enough real patients share a time."""
+    check = PredictiveCheck.of(mechanism, real, fewest_in_a_band(real.policy))
+    tables = {"Real": check.real, "Synthetic": Table.of(real.columns, synthetic)}
+    bands = pd.concat(check.bands(table).assign(source=source) for source, table in tables.items())
+    return {} if bands.empty else {"predictive_check": bands.assign(axis=mechanism.time or "Visit")}
 
 
 def compare_under(
@@ -145,13 +170,9 @@ def compare_under(
     if lacking:
         raise InputError(f"The mechanism needs {listing(lacking)}, which the synthetic table lacks. Leave it out.")
     chosen = evenly(len(synthetic), _MOST_PATIENTS)
-    real_fit = MechanismFit.of(
-        mechanism, real, Table.of(real.columns, real.table.values, real.rows >= 0), real.table.values
-    )
+    real_fit = MechanismFit.of(mechanism, real, Table.of_records(real))
     real_fit.require_pairs()
-    synthetic_fit = MechanismFit.of(
-        mechanism, real, Table.of(real.columns, synthetic[chosen]), synthetic[chosen], like=real_fit
-    )
+    synthetic_fit = MechanismFit.of(mechanism, real, Table.of(real.columns, synthetic[chosen]), like=real_fit)
     failures = {
         "failed_real_rows": real_fit.failed_rows(real),
         "failed_synthetic": [ids[chosen[patient]] for patient in synthetic_fit.predicted.failures],
@@ -165,4 +186,5 @@ def compare_under(
         entry, links_differ = _entry(real_fit, synthetic_fit, output, rng)
         entries.append(entry | failures | _judged(entry | failures, links_differ, fails_too_often))
         pictures.append(_picture(real_fit, synthetic_fit, output, show_patients, real.policy))
-    return Comparison({"mechanism": entries}, {"mechanism": pd.concat(pictures)})
+    metrics = {"mechanism": entries, **_of_the_fit(real_fit)}
+    return Comparison(metrics, {"mechanism": pd.concat(pictures), **_predictive_check(mechanism, real, synthetic)})

@@ -20,6 +20,7 @@ _PICTURES: dict[str, Any] = {
     "trajectories": figures.trajectories,
     "survival": figures.survival,
     "mechanism": figures.mechanism,
+    "predictive_check": figures.predictive_check,
     "correlations": charts.correlations,
     "distances": figures.closeness,
 }
@@ -98,11 +99,19 @@ def _link_row(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _parameter_rows(outputs: Entries) -> Entries:
-    return [
-        {"output": output["column"]} | parameter | {"differs": "Yes" if parameter["differs"] else "No"}
-        for output in outputs
-        for parameter in output["parameters"]
-    ]
+    """Each output lists all the parameters, and then its own residual SD."""
+    of_outputs = [output for output in outputs if output["parameters"]]
+    rows = [row for output in of_outputs[:1] for row in output["parameters"][:-1]]
+    rows += [own["parameters"][-1] | {"quantity": f"residual SD of {own['column']}"} for own in of_outputs]
+    return [row | {"differs": "Yes" if row["differs"] else "No"} for row in rows]
+
+
+def _fit_row(parameter: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "parameter": parameter["name"],
+        "shrinkage": f"{parameter['shrinkage']:.0%}",
+        "determined_by_the_data": "No, so it is not compared" if parameter["is_undetermined"] else "Yes",
+    }
 
 
 def _rate_row(entry: dict[str, Any]) -> dict[str, Any]:
@@ -142,6 +151,7 @@ def _tables(metrics: dict[str, Any]) -> dict[str, pd.DataFrame]:
         "groups": [_group_row(entry) for entry in metrics["group_differences"]],
         "links": [_link_row(entry) for entry in mechanism],
         "parameters": _parameter_rows(mechanism),
+        "fit": [_fit_row(entry) for entry in metrics.get("mechanism_fit", {}).get("parameters", [])],
         "rates": [_rate_row(entry) for entry in events.get("rates", [])],
         "terms": _term_rows(events.get("terms", [])),
         "rare": disclosure["rare_levels"],

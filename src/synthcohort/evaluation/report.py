@@ -29,7 +29,8 @@ from synthcohort.evaluation.note import note
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import describe_and_load
 from synthcohort.guess.synthetic import load_synthetic
-from synthcohort.mechanism.file import MechanismSource, matched, read_mechanism
+from synthcohort.mechanism.file import MechanismSource, read_mechanism
+from synthcohort.mechanism.matching import matched
 from synthcohort.storage import PathLike, refuse_overwrite, refuse_unwritable, write_json, write_text
 from synthcohort.streams import as_stream
 from synthcohort.synthesis.inputs import files_read

@@ -21,6 +21,7 @@ from synthcohort.cohort.labels import label, words
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.sheet import Sheet
 from synthcohort.errors import InputError, listing
+from synthcohort.guess import names
 from synthcohort.guess.id_column import ENOUGH, IdCandidate, id_candidates, serial_number_column
 from synthcohort.guess.key_columns import CodedColumns, n_distinct
 from synthcohort.guess.second_factor import find_second_factor, is_fully_crossed, signs_of_time
@@ -248,6 +249,6 @@ def guess_keys(reading: Reading, rows_may_be_unordered: bool) -> tuple[str, ...]
     if found_from_rows:
         taken = " and ".join(found_from_rows)
         description.remarks.append(f"Took {taken}, from how the rows repeat. If wrong, set --id or --visit.")
-    if not (id_name and visit):
+    if not (id_name and visit) or names.has_rows_of_doses(reading.sheet):
         return ()
     return find_second_factor(id_name, visit, columns)

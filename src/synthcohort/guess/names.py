@@ -134,6 +134,12 @@ def label_columns(sheet: Sheet, description: Description) -> tuple[str | None, s
     return column("id", id_columns(sheet)), column("visit", visit_label_columns(sheet) + _named(sheet, _TIME))
 
 
+def has_rows_of_doses(sheet: Sheet) -> bool:
+    """Whether it is laid out as for NONMEM. Its rows are then doses and samples, even if several share a time."""
+    marks = sheet.find("evid") or (sheet.find("amt") if sheet.find("dv") else None)
+    return marks is not None and len(set(sheet.columns[marks])) > 1
+
+
 def speaks_of_doses(name: str) -> bool:
     return bool(set(words(name)) & {"evid", "amt", "dose"})
 

@@ -1,24 +1,22 @@
-"""A mechanism file: read, checked against its model, and matched to a table's columns."""
+"""A mechanism file: read, and checked against its model."""
 
 import codecs
 import math
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from synthcohort.cohort.labels import fold
+from synthcohort.cohort.labels import label, to_cell
 from synthcohort.cohort.limits import check_bytes
-from synthcohort.cohort.records import Records
-from synthcohort.errors import InputError, listing, near_names
+from synthcohort.errors import InputError, listing
 from synthcohort.mechanism.languages import as_sbml
-from synthcohort.mechanism.solver import solver_for
-from synthcohort.mechanism.specification import Input, Mechanism, Output
-from synthcohort.rules.table import is_quantity
+from synthcohort.mechanism.solver import simulator_for
+from synthcohort.mechanism.specification import DoseRoute, Input, Mechanism, Output, RowFilter
 from synthcohort.schema import Lines, check, read_yaml, read_yaml_with_lines
 from synthcohort.storage import PathLike
+from synthcohort.tables.cells import is_number
 
 MechanismSource = Mechanism | Mapping[str, Any] | PathLike
 
@@ -43,17 +41,52 @@ def _number(given: Any, key: str) -> float:
     return number
 
 
+def _factor(given: Mapping[str, Any]) -> float:
+    return _number(given.get("times", 1), "times")
+
+
+def _filter(column: Any, level: Any) -> RowFilter:
+    if isinstance(level, bool):
+        raise InputError(f"YAML reads a level of '{column}' as {level}. Put it in quotes.")
+    return RowFilter(str(column), label(to_cell(level)))
+
+
+def _rows(given: Mapping[str, Any]) -> tuple[RowFilter, ...]:
+    return tuple(_filter(column, level) for column, level in given.get("rows", {}).items())
+
+
 def _input(quantity: Any, given: Any) -> Input:
     if not isinstance(quantity, str):
         raise InputError(f"YAML reads one of the quantities under 'inputs' as {quantity}. Put its name in quotes.")
     if not isinstance(given, Mapping):
         return Input(quantity, None, _number(given, quantity))
-    return Input(quantity, str(given["column"]), _number(given.get("times", 1), "times"))
+    column, levels = str(given["column"]), given.get("levels", {})
+    numbers = tuple((_filter(column, level), _number(number, "levels")) for level, number in levels.items())
+    return Input(quantity, column, _factor(given), numbers)
+
+
+def _rate_or_duration(route: Mapping[str, Any], key: str) -> Input | None:
+    """A number, a column's name, or a column with a factor."""
+    if (given := route.get(key)) is None:
+        return None
+    is_a_name = isinstance(given, str) and not is_number(given)
+    return _input(key, {"column": given} if is_a_name else given)
+
+
+def _route(given: Mapping[str, Any]) -> DoseRoute:
+    rate, duration = _rate_or_duration(given, "rate"), _rate_or_duration(given, "duration")
+    if rate and duration:
+        raise InputError("An infusion has either a 'rate' or a 'duration'. Remove one.")
+    if any(own.times <= 0 for own in (rate, duration) if own):
+        raise InputError("An infusion's 'rate' or 'duration' must be above 0.")
+    return DoseRoute(_input(given["into"], given), _rows(given), rate, duration)
 
 
 def _output(given: Mapping[str, Any]) -> Output:
-    times = _number(given.get("times", 1), "times")
-    return Output(str(given["column"]), given["quantity"], times, given.get("summary"))
+    limit = _number(given["limit"], "limit") if "limit" in given else None
+    error = "log" if given.get("error") == "log-scale" else given.get("error")
+    column, summary = str(given["column"]), given.get("summary")
+    return Output(column, given["quantity"], _factor(given), summary, _rows(given), limit, error)
 
 
 def check_keys(mechanism: Mechanism) -> None:
@@ -66,28 +99,36 @@ def check_keys(mechanism: Mechanism) -> None:
             raise InputError("'until' must be above 0, and each output needs a 'summary' of its curve, such as auc.")
         if mechanism.doses or mechanism.estimate:
             raise InputError("'doses' and 'estimate' go with 'time', and not with 'until'. Remove them.")
-        if not mechanism.given:
+        if any(output.error for output in mechanism.outputs):
+            raise InputError("'error' goes with 'time'. In an experiment, the real residuals are drawn. Remove it.")
+        if not any(own.column for own in mechanism.inputs):
             raise InputError("No input comes from a column, so all rows would get one prediction. Add one to 'inputs'.")
     elif any(summaries):
         raise InputError("With 'time', an output is the quantity at each row's time. Remove its 'summary'.")
+    if mechanism.time_factor <= 0:
+        raise InputError("The 'times' of 'time' must be above 0.")
     if both := [own.quantity for own in mechanism.inputs if own.quantity in mechanism.estimate]:
         raise InputError(f"{listing(both)} is both among the 'inputs' and under 'estimate'. Remove one.")
 
 
 def _parsed(stated: Mapping[str, Any], folder: Path) -> Mechanism:
-    path, doses = folder / stated["model"], stated.get("doses")
+    path, doses, time = folder / stated["model"], stated.get("doses", []), stated.get("time")
+    time = time if time is None or isinstance(time, Mapping) else {"column": time}
     mechanism = Mechanism(
         name=path.name,
         sbml=as_sbml(_read_model(path), path.name),
         inputs=tuple(_input(*entry) for entry in stated.get("inputs", {}).items()),
         outputs=tuple(map(_output, stated["outputs"])),
         until=_number(stated["until"], "until") if "until" in stated else None,
-        time=str(stated["time"]) if "time" in stated else None,
-        doses=_input(doses["into"], doses) if doses else None,
+        time=str(time["column"]) if time else None,
+        time_factor=_factor(time or {}),
+        routes=tuple(map(_route, [doses] if isinstance(doses, Mapping) else doses)),
         estimate=tuple(stated.get("estimate", ())),
+        ignore=tuple(map(str, stated.get("ignore", ()))),
+        accept_misfit=stated.get("accept_misfit", False),
     )
     check_keys(mechanism)
-    solver_for(mechanism)  # which checks each quantity
+    simulator_for(mechanism)  # which checks each quantity
     return mechanism
 
 
@@ -121,37 +162,3 @@ def mechanism_files(source: MechanismSource | None) -> list[Path]:
             stated = read_yaml(Path(source))
     model = stated.get("model")
     return [*files, folder / model] if isinstance(model, str | os.PathLike) else files
-
-
-def _numeric_column(name: str, records: Records) -> str:
-    if records.form.find(name) is None and fold(name) not in map(fold, records.left_out):
-        raise InputError(
-            f"The mechanism names the column '{name}', which the table lacks. {near_names(name, records.table.assays)}"
-        )
-    column = records.columns[records.position(name)]
-    if not is_quantity(column):
-        raise InputError(f"The mechanism needs numbers in '{column.name}'. Set its 'kind' to number in the config.")
-    return column.name
-
-
-def matched(mechanism: Mechanism, records: Records) -> Mechanism:
-    """With each column under the table's own spelling."""
-
-    def own(given: Input) -> Input:
-        return replace(given, column=_numeric_column(given.column, records)) if given.column else given
-
-    time = mechanism.time
-    is_the_visit = time and (records.wide_names or fold(time) == fold(records.visit_name or ""))
-    if time and not (is_the_visit and records.form.find(time) is None):
-        time = _numeric_column(time, records)
-    mechanism = replace(
-        mechanism,
-        inputs=tuple(map(own, mechanism.inputs)),
-        outputs=tuple(replace(output, column=_numeric_column(output.column, records)) for output in mechanism.outputs),
-        time=time,
-        doses=own(mechanism.doses) if mechanism.doses else None,
-    )
-    named = [*mechanism.measured, *mechanism.given, time]
-    if twice := [name for name in mechanism.measured if named.count(name) > 1]:
-        raise InputError(f"The mechanism names its output '{twice[0]}' a second time. An output can have no other use.")
-    return mechanism

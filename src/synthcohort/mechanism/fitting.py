@@ -1,8 +1,8 @@
 """A mechanism fitted to a table: what both `generate` and `evaluate` need of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,28 +10,51 @@ from synthcohort.arrays import Floats, anywhere
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
-from synthcohort.generators.pooled.covariates import Covariate, covariates_of, values_of
+from synthcohort.mechanism.assay import ResidualErrorModel
+from synthcohort.mechanism.covariates import ParameterCovariate, covariates_from, design_of
 from synthcohort.mechanism.link import Link, link_of
-from synthcohort.mechanism.population import Population
+from synthcohort.mechanism.population import Population, Samples, pooled_start
 from synthcohort.mechanism.predictions import PatientRuns, Predicted, RowClock, measurements, of_experiments
 from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.table import Table
 
 
-def _once(cube: Floats) -> Floats:
-    return np.fmax.reduce(cube, axis=1, keepdims=True)
+def _candidates(mechanism: Mechanism, records: Records, table: Table) -> list[ParameterCovariate]:
+    """The baseline covariates that a patient's parameters may depend on."""
+    others = {*records.form.helpers, *mechanism.measured, records.cluster}
+    names = [name for name, column in table.columns.items() if column.fixed and name not in others]
+    return [own for name in names for own in covariates_from(name, table, name in records.description.arms)]
 
 
-def _baseline_covariates(mechanism: Mechanism, records: Records) -> list[Covariate]:
-    """Those that a patient's parameters may depend on."""
-    cube, everyone = _once(records.table.values), np.ones((len(records.table), 1), dtype=bool)
-    others = {*records.form.helpers, *mechanism.measured}
-    usable = [(at, column) for at, column in enumerate(records.columns) if column.fixed and column.name not in others]
-    return [
-        covariate
-        for at, column in usable
-        for covariate in covariates_of(cube, at, bool(column.levels), everyone, records.policy)
-    ]
+def _of_the_arm(candidates: Sequence[ParameterCovariate], records: Records) -> list[int]:
+    """Those that are in the model from the start, since a study's arms must differ as the real ones do."""
+    of_arm = [at for at, own in enumerate(candidates) if own.column in records.description.arms[:1]]
+    return of_arm if len(records.table) >= MIN_PATIENTS * (len(of_arm) + 1) else []
+
+
+def _error_models(mechanism: Mechanism, table: Table, measured: Floats, predicted: Floats) -> list[ResidualErrorModel]:
+    models = []
+    for at, output in enumerate(mechanism.outputs):
+        results, values = measured[..., at], predicted[..., at]
+        model = ResidualErrorModel.of(output, table.columns[output.column], results, values, table.policy)
+        if model.form == "log" and not model.may_be_on_logs(results, values):
+            raise InputError(f"'{output.name}' has results of 0 or less, so its 'error' cannot be log. Give a 'limit'.")
+        models.append(model)
+    return models
+
+
+def _require_results(mechanism: Mechanism, measured: Floats) -> None:
+    for at, output in enumerate(mechanism.outputs):
+        if np.isnan(measured[..., at]).all():
+            raise InputError(f"No row has a result for the mechanism's output '{output.name}'.")
+
+
+class ParameterSummary(NamedTuple):
+    name: str
+    median: float
+    spread: float  # the SD of its logarithm, given the covariates
+    shrinkage: float
+    is_undetermined: bool
 
 
 @dataclass(frozen=True)
@@ -42,38 +65,56 @@ class MechanismFit:
     by_visit: bool  # whether the link is taken within visits
     # Only where each patient is a run:
     population: Population | None = None
-    covariates: Sequence[Covariate] = ()
-    trait_values: Floats | None = None  # (patients, baseline covariates)
-    own: Floats | None = None  # the values under each patient's own parameters
+    samples: Samples | None = None
+    candidates: Sequence[ParameterCovariate] = ()
 
     @classmethod
-    def of(cls, mechanism: Mechanism, records: Records, table: Table, cube: Floats, like: Self | None = None) -> Self:
-        """`table` and `cube` hold the same patients: the real ones, or others to be fitted `like` them."""
+    def of(cls, mechanism: Mechanism, records: Records, table: Table, like: Self | None = None) -> Self:
+        """`table` holds the real patients; or others, who are fitted with the covariates and errors of `like`."""
         measured = measurements(mechanism, table)
+        if like is None:
+            _require_results(mechanism, measured)
         if mechanism.until:
             return cls(mechanism, measured, of_experiments(mechanism, table), by_visit=not records.form.row_roles)
+
         runs = PatientRuns.of(mechanism, RowClock.of(mechanism, records), table)
-        covariates = like.covariates if like else _baseline_covariates(mechanism, records)
-        values = values_of(covariates, _once(cube))[:, 0]
-        columns = [table.columns[name] for name in mechanism.measured]
-        population, own = Population.fit(
-            runs, measured, columns, values, records.policy, like.population if like else None
-        )
+        candidates = like.candidates if like else _candidates(mechanism, records, table)
+        samples = Samples(runs, measured, design_of(candidates, table)[:, 1:])
+        taught = like.population if like else None
+        if taught:
+            start = taught.typical(samples.candidates)
+            values, failures = runs.predict(start)
+            guess = Population.first_guess(start, values, taught.covariates, taught.error_models)
+            guess = replace(guess, covariance=taught.covariance)
+        else:
+            start = np.tile(pooled_start(runs, measured), (len(measured), 1))
+            values, failures = runs.predict(start)
+            errors = _error_models(mechanism, table, measured, values)
+            guess = Population.first_guess(start, values, _of_the_arm(candidates, records), errors)
+        population = guess.fitted(samples, makes_choices=taught is None)
+
         # Synthetic patients are predicted by what the real ones taught.
-        taught = like.population if like and like.population else population
-        expected = Predicted(runs.predict(taught.typical(values)).values, own.failures)
-        return cls(mechanism, measured, expected, False, population, covariates, values, own.values)
+        expected = values if taught else runs.predict(population.typical(samples.candidates)).values
+        return cls(mechanism, measured, Predicted(expected, failures), False, population, samples, candidates)
+
+    def parameters(self) -> list[ParameterSummary]:
+        if self.population is None or self.samples is None:
+            return []
+        population, candidates = self.population, self.samples.candidates
+        medians = np.exp(population.modes.mean(axis=0))
+        figures = medians, population.spreads, population.shrinkage(candidates), population.undetermined(candidates)
+        return list(map(ParameterSummary, self.mechanism.estimate, *(own.tolist() for own in figures)))
 
     def link(self, output: int, rng: np.random.Generator) -> Link:
         return link_of(self.predicted.values[..., output], self.measured[..., output], rng, self.by_visit)
 
     def require_pairs(self) -> None:
-        for at, name in enumerate(self.mechanism.measured):
+        for at, output in enumerate(self.mechanism.outputs):
             has_pair = anywhere(~np.isnan(self.measured[..., at] + self.predicted.values[..., at]), 1)
             if has_pair.sum() < MIN_PATIENTS:
                 cause = f"Solves failed: {self.predicted.reasons}." if self.predicted.failures else ""
                 raise InputError(
-                    f"The mechanism predicts '{name}' for only {has_pair.sum()} real patients who have it. "
+                    f"The mechanism predicts '{output.name}' for only {has_pair.sum()} real patients who have it. "
                     + (f"{cause} Check the units of the inputs." if cause else "Check that they have its inputs too.")
                 )
 

@@ -17,9 +17,11 @@ from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
 from synthcohort.errors import InputError, listing
 from synthcohort.mechanism.assay import ResidualErrorModel
+from synthcohort.mechanism.covariates import ParameterModel
 from synthcohort.mechanism.fitting import MechanismFit
-from synthcohort.mechanism.predictions import PatientRuns, Predicted, RowClock, of_experiments
-from synthcohort.mechanism.specification import Input, Mechanism
+from synthcohort.mechanism.limits import AssayLimit, as_limited, find_limits, with_real_shares
+from synthcohort.mechanism.predictions import PatientRuns, Predicted, RowClock, in_rows, of_experiments
+from synthcohort.mechanism.specification import Input, Mechanism, Output, RowFilter
 from synthcohort.rules.bands import Applies
 from synthcohort.rules.base import Columns, Rule
 from synthcohort.rules.derived import Formula
@@ -30,8 +32,11 @@ from synthcohort.rules.table import Table, patient_maximum
 
 log = logging.getLogger(__name__)
 
-_DECIMALS = 4  # of a standardised residual or a log parameter, which is finer than any assay
+_DECIMALS = 4  # of a standardised residual or a parameter's score, which is finer than any assay
 _FURTHEST = 4.0  # SDs of the real predictions, past which their line is not followed
+_SIMULATED_PATIENTS = 300  # who set the share at a limit to about 2 points
+
+DrawnColumns = list[tuple[Column, Floats]]  # each of shape (patients, visits)
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,15 @@ class Guided(Rule):
     def reduce(self, table: Table) -> None:
         for name in self.sets:
             table.drop(name)
+
+    def _put_outputs(self, table: Table, columns: Columns, results: list[Floats], predicted: Predicted) -> None:
+        """`results` has each output's values, of which its column takes those of its rows."""
+        grids = {name: np.full(table.attended.shape, np.nan) for name in self.sets}
+        for output, values in zip(self.mechanism.outputs, results, strict=True):
+            is_own = in_rows(output.rows, table) if output.rows else True
+            grids[output.column] = np.where(is_own, values, grids[output.column])
+        for name, values in grids.items():
+            self._put(table, columns[name], values, predicted)
 
     def _put(self, table: Table, column: Column, values: Floats, predicted: Predicted) -> None:
         """A patient whose solve failed gets an infinite value, for which she is drawn again."""
@@ -85,6 +99,7 @@ class PredictionLink:
     slope: float
     level: float
     spread: float
+    limits: tuple[AssayLimit, ...] = ()
 
     @classmethod
     def fit(cls, predicted: Floats, measured: Floats, by_visit: bool) -> tuple[Self, Floats]:
@@ -120,8 +135,9 @@ class PredictionLink:
         return np.exp(y) if self.on_logs else y
 
 
-def _residual(output: str) -> str:
-    return f"{output}\0residual"
+def _residual(output: Output) -> str:
+    """The name of the column that is drawn in an output's place."""
+    return f"{output.column}\0residual{output.name.removeprefix(output.column)}"
 
 
 @dataclass(frozen=True)
@@ -133,10 +149,12 @@ class Experiments(Guided):
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         predicted = of_experiments(self.mechanism, table)
         _warn_of_failures(predicted)
-        for at, (name, line) in enumerate(zip(self.sets, self.lines, strict=True)):
-            values = line.measured(predicted.values[..., at], table.values[_residual(name)])
-            values = np.where(values < columns[name].limit, columns[name].limit / 2, values)
-            self._put(table, columns[name], values, predicted)
+        results = []
+        for at, (output, line) in enumerate(zip(self.mechanism.outputs, self.lines, strict=True)):
+            values = as_limited(line.limits, line.measured(predicted.values[..., at], table.values[_residual(output)]))
+            limit = columns[output.column].limit
+            results.append(np.where(values < limit, limit / 2, values))
+        self._put_outputs(table, columns, results, predicted)
 
 
 @dataclass(frozen=True)
@@ -145,33 +163,34 @@ class Runs(Guided):
 
     clock: RowClock
     error_models: tuple[ResidualErrorModel, ...]
+    parameter_model: ParameterModel | None = None  # release 0.4.0 had none, and drew the log parameters themselves
 
     @property
     def reads(self) -> tuple[str, ...]:
-        return (*self.mechanism.given, *filter(None, [self.clock.column]))
+        covariates = [own.column for own in self.parameter_model.covariates] if self.parameter_model else []
+        return tuple(dict.fromkeys(filter(None, [*self.mechanism.given, self.clock.column, *covariates])))
 
     @property
     def parameters(self) -> list[str]:
-        """The baseline covariates that hold their logarithms."""
+        """The baseline covariates that hold their scores."""
         return [f"{self.sets[0]}\0{name}" for name in self.mechanism.estimate]
 
     def restore(self, table: Table, columns: Columns, rng: np.random.Generator) -> None:
         by_name = np.array([patient_maximum(table.values[name])[:, 0] for name in self.parameters])
-        parameters = by_name.reshape(len(self.parameters), len(table.attended)).T
+        scores = by_name.reshape(len(self.parameters), len(table.attended)).T
+        parameters = self.parameter_model.log_parameters(table, scores) if self.parameter_model else scores
         predicted = PatientRuns.of(self.mechanism, self.clock, table).predict(parameters)
         _warn_of_failures(predicted)
-        for at, (name, error_model) in enumerate(zip(self.sets, self.error_models, strict=True)):
-            self._put(
-                table,
-                columns[name],
-                error_model.measure(predicted.values[..., at], columns[name].lower, rng),
-                predicted,
-            )
+        results = [
+            error_model.measure(predicted.values[..., at], columns[output.column].lower, rng)
+            for at, (output, error_model) in enumerate(zip(self.mechanism.outputs, self.error_models, strict=True))
+        ]
+        self._put_outputs(table, columns, results, predicted)
 
 
 class Guide(NamedTuple):
     found: StudyRules  # with the mechanism among them
-    drawn: list[tuple[Column, Floats]]  # in place of its outputs, each of shape (patients, visits)
+    drawn: DrawnColumns  # in place of its outputs
     fit: MechanismFit
 
 
@@ -201,34 +220,54 @@ def _with_ticks(mechanism: Mechanism, ticks: dict[str, float]) -> Mechanism:
     def scaled(given: Input) -> Input:
         return replace(given, times=given.times * ticks.get(given.column or "", 1))
 
-    doses = scaled(mechanism.doses) if mechanism.doses else None
-    return replace(mechanism, inputs=tuple(map(scaled, mechanism.inputs)), doses=doses)
+    def ticked(rows: RowFilter) -> RowFilter:
+        return replace(rows, number=1.0) if rows.column in ticks else rows
+
+    return mechanism.with_columns(scaled, ticked)
 
 
-def _as_rule(
-    fit: MechanismFit, records: Records, rng: np.random.Generator
-) -> tuple[Guided, list[tuple[Column, Floats]]]:
-    """The fitted mechanism as a rule, and the columns to draw for it: log parameters, or else residuals."""
-    mechanism, n_visits = fit.mechanism, len(records.table.visits)
-    if fit.population and fit.trait_values is not None:
-        runs = Runs(mechanism, RowClock.of(mechanism, records), fit.population.assays)
-        parameters = fit.population.plausible_values(fit.trait_values, rng).T
-        columns = [Column(name, "number", fixed=True, decimals=_DECIMALS) for name in runs.parameters]
-        return runs, [
-            (column, own[:, None].repeat(n_visits, 1)) for column, own in zip(columns, parameters, strict=True)
-        ]
-    lines, drawn = [], []
-    for at, name in enumerate(mechanism.measured):
-        line, residuals = PredictionLink.fit(fit.predicted.values[..., at], fit.measured[..., at], fit.by_visit)
-        is_fixed = records.columns[records.position(name)].fixed
-        lines.append(line)
-        drawn.append(
-            (
-                Column(_residual(name), "number", is_fixed, _DECIMALS),
-                patient_maximum(residuals) if is_fixed else residuals,
-            )
+def _n_replicates(table: Table) -> int:
+    return -(-_SIMULATED_PATIENTS // len(table.attended))
+
+
+def _as_runs(fit: MechanismFit, records: Records, table: Table, rng: np.random.Generator) -> tuple[Runs, DrawnColumns]:
+    """The rule, and the columns of scores to draw for it."""
+    population, samples, mechanism = fit.population, fit.samples, fit.mechanism
+    assert population is not None and samples is not None
+    covariates = [fit.candidates[at] for at in population.covariates]
+    departures = population.plausible_departures(samples, rng)
+    parameter_model, scores = ParameterModel.of(covariates, population.coefficients, departures, population.covariance)
+
+    error_models = list(population.error_models)
+    if any(own.limits for own in error_models):  # new patients at the real ones' doses and times show the shares
+        drawn = (
+            parameter_model.log_parameters(table, rng.permuted(scores, axis=0)) for _ in range(_n_replicates(table))
         )
-    return Experiments(mechanism, tuple(lines)), drawn
+        predicted = np.array([samples.runs.predict(own).values for own in drawn])
+        for at, (output, own) in enumerate(zip(mechanism.outputs, error_models, strict=True)):
+            simulated = own.simulate(predicted[..., at], table.columns[output.column].lower, rng)
+            results = np.where(population.values[..., at] == 0, np.nan, fit.measured[..., at])  # less the blanks
+            error_models[at] = replace(own, limits=with_real_shares(own.limits, results, simulated))
+
+    runs = Runs(mechanism, RowClock.of(mechanism, records), tuple(error_models), parameter_model)
+    columns = [Column(name, "number", fixed=True, decimals=_DECIMALS) for name in runs.parameters]
+    grids = scores.T[..., None].repeat(len(records.table.visits), axis=2)
+    return runs, list(zip(columns, grids, strict=True))
+
+
+def _as_experiments(fit: MechanismFit, table: Table, rng: np.random.Generator) -> tuple[Experiments, DrawnColumns]:
+    """The rule, and the columns of residuals to draw for it."""
+    lines, drawn = [], []
+    for at, output in enumerate(fit.mechanism.outputs):
+        predicted, measured, column = fit.predicted.values[..., at], fit.measured[..., at], table.columns[output.column]
+        line, residuals = PredictionLink.fit(predicted, measured, fit.by_visit)
+        if limits := find_limits(column, measured, output.limit, table.policy):
+            simulated = [line.measured(predicted, rng.permuted(residuals, axis=0)) for _ in range(_n_replicates(table))]
+            line = replace(line, limits=with_real_shares(limits, measured, np.array(simulated)))
+        lines.append(line)
+        grid = patient_maximum(residuals) if column.fixed else residuals
+        drawn.append((Column(_residual(output), "number", column.fixed, _DECIMALS), grid))
+    return Experiments(fit.mechanism, tuple(lines)), drawn
 
 
 def guide(mechanism: Mechanism, records: Records, found: StudyRules, rng: np.random.Generator) -> Guide:
@@ -243,9 +282,9 @@ def guide(mechanism: Mechanism, records: Records, found: StudyRules, rng: np.ran
     for rule in (rule for rule in rules.rules if outputs & set(rule.sets)):
         rule.reduce(table)  # which empties the cells that it settles
 
-    fit = MechanismFit.of(_with_ticks(mechanism, rules.ticks), records, table, records.table.values)
+    fit = MechanismFit.of(_with_ticks(mechanism, rules.ticks), records, table)
     fit.require_pairs()
-    guided, drawn = _as_rule(fit, records, rng)
+    guided, drawn = _as_runs(fit, records, table, rng) if mechanism.time else _as_experiments(fit, table, rng)
     arranged = arrange([*rules.rules, guided])
     if arranged is None:
         raise InputError(

@@ -16,7 +16,7 @@ def from_the_extra(name: str) -> ModuleType:
         return import_module(name)
     except ImportError as error:
         raise InputError(
-            f"A mechanism needs libRoadRunner and Antimony, and '{name}' cannot be imported ({error}). "
+            f"A mechanism needs libRoadRunner, libSBML and Antimony, and '{name}' cannot be imported ({error}). "
             'In the folder of synthcohort, run: pip install ".[mechanism]"'
         ) from error
 

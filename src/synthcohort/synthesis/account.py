@@ -15,6 +15,7 @@ from synthcohort.errors import listing
 from synthcohort.generators.attention.multiplicity import effective_patients
 from synthcohort.generators.base import Generator
 from synthcohort.mechanism.fitting import MechanismFit
+from synthcohort.mechanism.population import LARGEST_SD, Population
 from synthcohort.mechanism.predictions import RowClock
 from synthcohort.rules.stated import StudyRules
 from synthcohort.streams import stream
@@ -28,7 +29,6 @@ log = logging.getLogger(__name__)
 
 _FAR = 2.5  # standard errors; many moments are left at 1 or 2 where they outnumber the patients
 _MOST_NAMED = 3
-_OF_DOSING = {"ADDL", "RATE", "SS"}  # NONMEM's columns for repeated doses, infusions and the steady state
 
 _COLUMNS_NAMED = 8  # which fit on two lines of a terminal
 
@@ -120,7 +120,7 @@ def of_mechanism(fit: MechanismFit, records: Records) -> None:
             listing(fit.failed_rows(records)).replace("'", ""),
             fit.predicted.reasons,
         )
-    for at, name in enumerate(mechanism.measured):
+    for at, name in enumerate(output.name for output in mechanism.outputs):
         link = fit.link(at, stream(0, "interval of a link"))
         if link.interval[0] > 0:
             log.info("The link of '%s' to the model is %.2f (%.2f to %.2f).", name, link.value, *link.interval)
@@ -129,19 +129,34 @@ def of_mechanism(fit: MechanismFit, records: Records) -> None:
                 "The model does not clearly predict '%s' in the real patients. Check its inputs and units.", name
             )
     if fit.population:
-        medians = np.exp(fit.population.modes.mean(axis=0))
-        for name, median in zip(mechanism.estimate, medians, strict=True):
-            log.info("'%s' was estimated for each patient. It is typically %.3g.", name, median)
+        _of_population(fit, fit.population)
         if mechanism.time not in records.table.assays:
-            log.info(
-                "The model is run to the times %s.", ", ".join(map(label, RowClock.of(mechanism, records).of_visits))
-            )
-    if mechanism.doses and records.columns[records.position(str(mechanism.doses.column))].fixed:
-        log.info("'%s' is a baseline covariate, so it is given once, at time 0.", mechanism.doses.column)
-    unread = [name for name in records.table.assays if name.upper() in _OF_DOSING and name not in mechanism.given]
-    if unread:
+            times = np.array(RowClock.of(mechanism, records).of_visits) * mechanism.time_factor
+            log.info("The model is run to the times %s.", ", ".join(map(label, times.tolist())))
+    for route in mechanism.doses:
+        if records.columns[records.position(str(route.amount.column))].fixed:
+            log.info("'%s' is a baseline covariate, so it is given once, at time 0.", route.amount.column)
+
+
+def _of_population(fit: MechanismFit, population: Population) -> None:
+    if population.has_converged:
+        log.info("The fit of the mechanism converged.")
+    else:
+        log.warning("The fit of the mechanism did not converge. Estimate fewer parameters, or start them nearer.")
+    for output, error_model in zip(fit.mechanism.outputs, population.error_models, strict=True):
+        log.info("The residual SD of '%s' is %s.", output.name, error_model.text)
+    parameters = fit.parameters()
+    for own in parameters:
+        log.info(
+            f"'{own.name}' is typically {own.median:.3g}. Its log has an SD of {own.spread:.2f}, with a shrinkage of "
+            f"{own.shrinkage:.0%}."
+        )
+    if undetermined := [own.name for own in parameters if own.is_undetermined]:
         log.warning(
-            "Each dose is given at once and only on its own row. %s play no part in the model.", listing(unread)
+            "The data do not determine %s, at least for some patients. They were kept within bounds, with a log SD of "
+            "at most %g, and their values mean little.",
+            listing(undetermined),
+            LARGEST_SD,
         )
 
 

@@ -22,6 +22,7 @@ from synthcohort.synthesis.conditioning import Patients
 from synthcohort.synthesis.events.fitting import fit_events_model
 from synthcohort.synthesis.gaps import GapModel
 from synthcohort.synthesis.input_format import input_format_of
+from synthcohort.synthesis.mechanism_check import check_mechanism
 from synthcohort.synthesis.model import Model, one_thread
 from synthcohort.synthesis.options import FitOptions
 from synthcohort.synthesis.routes import DirectRoute, FilledRoute, Route
@@ -48,6 +49,8 @@ def fit(data: TrainingData, options: FitOptions, rng: np.random.Generator, quiet
     """
     with one_thread():
         route, rules, mechanism_fit = _fit_generator(data, options, rng)
+        if mechanism_fit and isinstance(route, DirectRoute):
+            check_mechanism(route, data, options, rng.spawn(1)[0])
         route, distances = _calibrate(route, data, options, rng)
         absences = _absences(data, route, rules)
         missingness = _fit_missingness(data, options, route, absences, rng)

@@ -13,7 +13,7 @@ from synthcohort.cohort.sheet import Sheet
 from synthcohort.cohort.subgroups import select_patients
 from synthcohort.errors import InputError
 from synthcohort.generators.pooled.kept_effects import KeptEffect
-from synthcohort.mechanism.file import matched
+from synthcohort.mechanism.matching import matched
 from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.stated import StudyRules
 from synthcohort.synthesis import effects, protection

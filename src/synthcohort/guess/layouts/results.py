@@ -182,7 +182,8 @@ def _guess_tests_and_value(reading: Reading) -> bool:
         if is_declared:
             raise InputError(f"{sheet.source}: name the column of patient ids with --id.")
         return False
-    if not is_declared and len(sheet.row_numbers) < _ROWS_A_SAMPLE * samples.n_samples:
+    has_one_row_a_sample = len(sheet.row_numbers) < _ROWS_A_SAMPLE * samples.n_samples
+    if not is_declared and (has_one_row_a_sample or names.has_rows_of_doses(sheet)):
         return False
 
     tests = shape.test_columns or _find_tests(samples, is_declared)

@@ -25,9 +25,11 @@ from synthcohort.legacy.pooled_v1 import (
     TrajectoriesV1,
 )
 from synthcohort.mechanism.assay import ResidualErrorModel
+from synthcohort.mechanism.covariates import ParameterCovariate, ParameterModel
 from synthcohort.mechanism.guiding import Experiments, PredictionLink, Runs
+from synthcohort.mechanism.limits import AssayLimit
 from synthcohort.mechanism.predictions import RowClock
-from synthcohort.mechanism.specification import Input, Mechanism, Output
+from synthcohort.mechanism.specification import DoseRoute, Input, Mechanism, Output, RowFilter
 from synthcohort.synthesis.saved.stored_names.declaring import stored
 
 TYPES: dict[type, str] = {
@@ -77,12 +79,20 @@ FIELDS: dict[type, dict[str, str]] = {
     MarginsV1: stored("left right count"),
     ModelV1: stored("visits fixed traits courses"),
     TrajectoriesV1: stored("choices margins dependence effects"),
-    ResidualErrorModel: stored("additive proportional limit below blank share_blank"),
+    ResidualErrorModel: stored("additive proportional limit below blank share_blank form limits"),
+    AssayLimit: stored("side limit recorded cut knot"),
     Experiments: stored("mechanism lines"),
-    PredictionLink: stored("on_logs centre sd slope level spread"),
-    Runs: stored("mechanism clock", error_models="assays"),
+    PredictionLink: stored("on_logs centre sd slope level spread limits"),
+    Runs: stored("mechanism clock parameter_model", error_models="assays"),
+    ParameterModel: stored("covariates coefficients factor"),
+    ParameterCovariate: stored("column level on_logs centre"),
     RowClock: stored("column of_visits span"),
-    Input: stored("quantity column times"),
-    Mechanism: stored("name sbml inputs outputs until time doses estimate"),
-    Output: stored("column quantity times summary"),
+    Input: stored("quantity column times levels"),
+    RowFilter: stored("column level number"),
+    DoseRoute: stored("amount rows rate duration"),
+    Mechanism: stored(
+        "name sbml inputs outputs until time estimate routes time_factor nonmem ignore accept_misfit",
+        only_route="doses",
+    ),
+    Output: stored("column quantity times summary rows limit error"),
 }

@@ -205,7 +205,8 @@ def assess(
         sections = [compare(shown, values, ids, exact=real), _usefulness(shown, synthetic, shown_rules, request)]
         if request.mechanism:
             rng = stream(request.seed, "mechanism")
-            sections.append(compare_under(request.mechanism, shown, values, ids, request.show_patients, rng))
+            arms = found.follow_up.arms
+            sections.append(compare_under(request.mechanism, shown, arms, values, ids, request.show_patients, rng))
         disclosed = _disclosure(real, synthetic, found, real_ids)
 
     metrics: dict[str, Any] = {}

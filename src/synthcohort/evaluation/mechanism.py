@@ -1,6 +1,6 @@
 """Whether synthetic patients obey a mechanism as the real ones do. docs/mechanisms.md defines each figure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError, listing
 from synthcohort.evaluation.comparison import Comparison
 from synthcohort.evaluation.trajectories import fewest_in_a_band
+from synthcohort.mechanism.covariates import arm_of
 from synthcohort.mechanism.fitting import MechanismFit
 from synthcohort.mechanism.link import interval
 from synthcohort.mechanism.predictive_check import PredictiveCheck
@@ -149,9 +150,11 @@ def _of_the_fit(real: MechanismFit) -> dict[str, Any]:
     return {"mechanism_fit": fit}
 
 
-def _predictive_check(mechanism: Mechanism, real: Records, synthetic: Floats) -> dict[str, pd.DataFrame]:
+def _predictive_check(
+    mechanism: Mechanism, real: Records, arms: Sequence[str], synthetic: Floats
+) -> dict[str, pd.DataFrame]:
     """The picture's bands, if enough real patients share a time."""
-    check = PredictiveCheck.of(mechanism, real, fewest_in_a_band(real.policy))
+    check = PredictiveCheck.of(mechanism, real, arms, fewest_in_a_band(real.policy))
     tables = {"Real": check.real, "Synthetic": Table.of(real.columns, synthetic)}
     bands = pd.concat(check.bands(table).assign(source=source) for source, table in tables.items())
     return {} if bands.empty else {"predictive_check": bands.assign(axis=mechanism.time or "Visit")}
@@ -160,6 +163,7 @@ def _predictive_check(mechanism: Mechanism, real: Records, synthetic: Floats) ->
 def compare_under(
     mechanism: Mechanism,
     real: Records,
+    arms: Sequence[str],
     synthetic: Floats,
     ids: tuple[str, ...],
     show_patients: bool,
@@ -170,9 +174,11 @@ def compare_under(
     if lacking:
         raise InputError(f"The mechanism needs {listing(lacking)}, which the synthetic table lacks. Leave it out.")
     chosen = evenly(len(synthetic), _MOST_PATIENTS)
-    real_fit = MechanismFit.of(mechanism, real, Table.of_records(real))
+    table = Table.of_records(real)
+    arm = arm_of(table, arms)
+    real_fit = MechanismFit.of(mechanism, real, table, arm)
     real_fit.require_pairs()
-    synthetic_fit = MechanismFit.of(mechanism, real, Table.of(real.columns, synthetic[chosen]), like=real_fit)
+    synthetic_fit = MechanismFit.of(mechanism, real, Table.of(real.columns, synthetic[chosen]), arm, like=real_fit)
     failures = {
         "failed_real_rows": real_fit.failed_rows(real),
         "failed_synthetic": [ids[chosen[patient]] for patient in synthetic_fit.predicted.failures],
@@ -187,4 +193,6 @@ def compare_under(
         entries.append(entry | failures | _judged(entry | failures, links_differ, fails_too_often))
         pictures.append(_picture(real_fit, synthetic_fit, output, show_patients, real.policy))
     metrics = {"mechanism": entries, **_of_the_fit(real_fit)}
-    return Comparison(metrics, {"mechanism": pd.concat(pictures), **_predictive_check(mechanism, real, synthetic)})
+    return Comparison(
+        metrics, {"mechanism": pd.concat(pictures), **_predictive_check(mechanism, real, arms, synthetic)}
+    )

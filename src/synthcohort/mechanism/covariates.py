@@ -6,8 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, Matrix
+from synthcohort.arrays import Cube, Floats, Ints, Matrix
 from synthcohort.rules.table import Table, is_quantity, patient_maximum
+
+_MOST_ARMS = 10
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,15 @@ class ParameterCovariate:
         return np.nan_to_num(scaled - self.centre)
 
 
+def arm_of(table: Table, described: Sequence[str]) -> str | None:
+    """The first of the `described` arms that is a category; or else the first baseline category of a few levels."""
+    for name in (*described, *table.columns):
+        column = table.columns.get(name)
+        if column and column.fixed and 2 <= len(column.levels) <= _MOST_ARMS:
+            return name
+    return None
+
+
 def covariates_from(name: str, table: Table, is_an_arm: bool) -> Iterator[ParameterCovariate]:
     """A category's commonest level is the reference, and a level that too few patients have goes with that one."""
     own = patient_maximum(table.values[name])[:, 0]
@@ -36,7 +47,7 @@ def covariates_from(name: str, table: Table, is_an_arm: bool) -> Iterator[Parame
     column = table.columns[name]
     if len(levels) < 2:
         return
-    if is_quantity(column) and not (is_an_arm and column.levels):
+    if is_quantity(column) and not is_an_arm:
         on_logs = bool(known.min() > 0)
         yield ParameterCovariate(name, None, on_logs, float(np.mean(np.log(known) if on_logs else known)))
         return
@@ -50,28 +61,42 @@ def design_of(covariates: Sequence[ParameterCovariate], table: Table) -> Floats:
     return np.column_stack([np.ones(len(table.attended)), *(own.values(table) for own in covariates)])
 
 
+def arm_numbers(indicators: Floats) -> Ints:
+    """From the indicators of all levels but the reference, which is arm 0."""
+    return (indicators @ np.arange(1, indicators.shape[1] + 1)).astype(int)
+
+
 @dataclass(frozen=True)
 class ParameterModel:
-    """log parameters = design @ coefficients + scores @ factor.T
+    """A patient's log parameters are her typical ones, plus her arm's factor times her scores.
 
     The generator draws the scores, which are uncorrelated. It shrinks doubtful effects and correlations, so if it drew
     the parameters themselves it would give combinations that no patient's curve had.
     """
 
-    covariates: tuple[ParameterCovariate, ...]
+    covariates: tuple[ParameterCovariate, ...]  # the first are the indicators of the arms after the reference
     coefficients: Matrix
-    factor: Matrix
+    factors: Cube  # for each arm, the Cholesky factor of its covariance
 
     @classmethod
     def of(
-        cls, covariates: Sequence[ParameterCovariate], coefficients: Floats, departures: Floats, covariance: Floats
+        cls,
+        covariates: Sequence[ParameterCovariate],
+        coefficients: Floats,
+        covariance: Floats,
+        departures: Floats,
+        arms: Ints,
     ) -> tuple[Self, Floats]:
         """The model, and the scores of the patients' `departures` from their typical values.
 
-        The population's `covariance` counts as one more patient, for a study with fewer patients than parameters.
+        The population's `covariance` counts as one more patient of each arm, which may have fewer than parameters.
         """
-        factor = np.linalg.cholesky((departures.T @ departures + covariance) / (len(departures) + 1))
-        return cls(tuple(covariates), coefficients, factor), np.linalg.solve(factor, departures.T).T
+        by_arm = [departures[arms == arm] for arm in range(arms.max() + 1)]
+        factors = np.linalg.cholesky([(own.T @ own + covariance) / (len(own) + 1) for own in by_arm])
+        scores = np.linalg.solve(factors[arms], departures[..., None])[..., 0]
+        return cls(tuple(covariates), coefficients, factors), scores
 
     def log_parameters(self, table: Table, scores: Floats) -> Floats:
-        return design_of(self.covariates, table) @ self.coefficients + scores @ self.factor.T
+        design = design_of(self.covariates, table)
+        arms = arm_numbers(design[:, 1 : len(self.factors)])
+        return np.asarray(design @ self.coefficients + np.einsum("ipq,iq->ip", self.factors[arms], scores))

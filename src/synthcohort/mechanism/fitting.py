@@ -6,29 +6,30 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from synthcohort.arrays import Floats, anywhere
+from synthcohort.arrays import Floats, Ints, anywhere
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
 from synthcohort.mechanism.assay import ResidualErrorModel
-from synthcohort.mechanism.covariates import ParameterCovariate, covariates_from, design_of
+from synthcohort.mechanism.covariates import ParameterCovariate, arm_numbers, covariates_from, design_of
 from synthcohort.mechanism.link import Link, link_of
-from synthcohort.mechanism.population import Population, Samples, pooled_start
+from synthcohort.mechanism.population import Population, Samples
 from synthcohort.mechanism.predictions import PatientRuns, Predicted, RowClock, measurements, of_experiments
 from synthcohort.mechanism.specification import Mechanism
+from synthcohort.mechanism.starting_values import starting_values
 from synthcohort.rules.table import Table
 
 
-def _candidates(mechanism: Mechanism, records: Records, table: Table) -> list[ParameterCovariate]:
+def _candidates(mechanism: Mechanism, records: Records, table: Table, arm: str | None) -> list[ParameterCovariate]:
     """The baseline covariates that a patient's parameters may depend on."""
     others = {*records.form.helpers, *mechanism.measured, records.cluster}
     names = [name for name, column in table.columns.items() if column.fixed and name not in others]
-    return [own for name in names for own in covariates_from(name, table, name in records.description.arms)]
+    return [own for name in names for own in covariates_from(name, table, name == arm)]
 
 
-def _of_the_arm(candidates: Sequence[ParameterCovariate], records: Records) -> list[int]:
+def _of_the_arm(candidates: Sequence[ParameterCovariate], records: Records, arm: str | None) -> list[int]:
     """Those that are in the model from the start, since a study's arms must differ as the real ones do."""
-    of_arm = [at for at, own in enumerate(candidates) if own.column in records.description.arms[:1]]
+    of_arm = [at for at, own in enumerate(candidates) if own.column == arm]
     return of_arm if len(records.table) >= MIN_PATIENTS * (len(of_arm) + 1) else []
 
 
@@ -67,9 +68,12 @@ class MechanismFit:
     population: Population | None = None
     samples: Samples | None = None
     candidates: Sequence[ParameterCovariate] = ()
+    arms: Ints | None = None  # each patient's
 
     @classmethod
-    def of(cls, mechanism: Mechanism, records: Records, table: Table, like: Self | None = None) -> Self:
+    def of(
+        cls, mechanism: Mechanism, records: Records, table: Table, arm: str | None, like: Self | None = None
+    ) -> Self:
         """`table` holds the real patients; or others, who are fitted with the covariates and errors of `like`."""
         measured = measurements(mechanism, table)
         if like is None:
@@ -78,8 +82,10 @@ class MechanismFit:
             return cls(mechanism, measured, of_experiments(mechanism, table), by_visit=not records.form.row_roles)
 
         runs = PatientRuns.of(mechanism, RowClock.of(mechanism, records), table)
-        candidates = like.candidates if like else _candidates(mechanism, records, table)
+        candidates = like.candidates if like else _candidates(mechanism, records, table, arm)
         samples = Samples(runs, measured, design_of(candidates, table)[:, 1:])
+        of_the_arm = _of_the_arm(candidates, records, arm)
+        arms = arm_numbers(samples.candidates[:, of_the_arm])
         taught = like.population if like else None
         if taught:
             start = taught.typical(samples.candidates)
@@ -87,15 +93,15 @@ class MechanismFit:
             guess = Population.first_guess(start, values, taught.covariates, taught.error_models)
             guess = replace(guess, covariance=taught.covariance)
         else:
-            start = np.tile(pooled_start(runs, measured), (len(measured), 1))
+            start = starting_values(samples, arms)
             values, failures = runs.predict(start)
             errors = _error_models(mechanism, table, measured, values)
-            guess = Population.first_guess(start, values, _of_the_arm(candidates, records), errors)
+            guess = Population.first_guess(start, values, of_the_arm, errors)
         population = guess.fitted(samples, makes_choices=taught is None)
 
         # Synthetic patients are predicted by what the real ones taught.
         expected = values if taught else runs.predict(population.typical(samples.candidates)).values
-        return cls(mechanism, measured, Predicted(expected, failures), False, population, samples, candidates)
+        return cls(mechanism, measured, Predicted(expected, failures), False, population, samples, candidates, arms)
 
     def parameters(self) -> list[ParameterSummary]:
         if self.population is None or self.samples is None:

@@ -17,7 +17,7 @@ from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
 from synthcohort.errors import InputError, listing
 from synthcohort.mechanism.assay import ResidualErrorModel
-from synthcohort.mechanism.covariates import ParameterModel
+from synthcohort.mechanism.covariates import ParameterModel, arm_of
 from synthcohort.mechanism.fitting import MechanismFit
 from synthcohort.mechanism.limits import AssayLimit, as_limited, find_limits, with_real_shares
 from synthcohort.mechanism.predictions import PatientRuns, Predicted, RowClock, in_rows, of_experiments
@@ -233,10 +233,12 @@ def _n_replicates(table: Table) -> int:
 def _as_runs(fit: MechanismFit, records: Records, table: Table, rng: np.random.Generator) -> tuple[Runs, DrawnColumns]:
     """The rule, and the columns of scores to draw for it."""
     population, samples, mechanism = fit.population, fit.samples, fit.mechanism
-    assert population is not None and samples is not None
+    assert population is not None and samples is not None and fit.arms is not None
     covariates = [fit.candidates[at] for at in population.covariates]
     departures = population.plausible_departures(samples, rng)
-    parameter_model, scores = ParameterModel.of(covariates, population.coefficients, departures, population.covariance)
+    parameter_model, scores = ParameterModel.of(
+        covariates, population.coefficients, population.covariance, departures, fit.arms
+    )
 
     error_models = list(population.error_models)
     if any(own.limits for own in error_models):  # new patients at the real ones' doses and times show the shares
@@ -282,7 +284,7 @@ def guide(mechanism: Mechanism, records: Records, found: StudyRules, rng: np.ran
     for rule in (rule for rule in rules.rules if outputs & set(rule.sets)):
         rule.reduce(table)  # which empties the cells that it settles
 
-    fit = MechanismFit.of(_with_ticks(mechanism, rules.ticks), records, table)
+    fit = MechanismFit.of(_with_ticks(mechanism, rules.ticks), records, table, arm_of(table, found.follow_up.arms))
     fit.require_pairs()
     guided, drawn = _as_runs(fit, records, table, rng) if mechanism.time else _as_experiments(fit, table, rng)
     arranged = arrange([*rules.rules, guided])

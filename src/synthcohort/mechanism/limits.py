@@ -41,8 +41,7 @@ class AssayLimit:
         """The arrays hold the results of like samples, and no NaN. The `simulated` ones have met no limit."""
         upward = self.side * simulated
         cut = float(np.quantile(upward, np.mean(self.hides(measured))))
-        edge = max(cut, self.side * self.limit)
-        knot = float(np.median(upward[upward > edge])) if np.any(upward > edge) else edge
+        knot = max(cut, self.side * self.limit) + abs(cut - self.side * self.limit)  # so the density at most doubles
         return replace(self, cut=self.side * cut, knot=self.side * knot)
 
     def record(self, simulated: Floats) -> Floats:

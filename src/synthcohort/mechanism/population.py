@@ -16,12 +16,11 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy  # which loads a subpackage only when it is used
 
-from synthcohort.arrays import Floats, Mask, anywhere, evenly
+from synthcohort.arrays import Floats, Mask
 from synthcohort.mechanism.assay import ResidualErrorModel, is_used
 from synthcohort.mechanism.predictions import PatientRuns
-from synthcohort.mechanism.solver import simulator_for
 
-_DERIVATIVE_STEP = 0.01  # in a log parameter
+DERIVATIVE_STEP = 0.01  # in a log parameter
 _LONGEST_STEP = 1.0  # of one patient in a log parameter, beyond which the linear model is no guide
 _TRUSTED_STEP = 0.25  # the same for the root mean square of the patients' steps
 _HALVINGS = 4
@@ -32,8 +31,7 @@ _FIRST_SD = 0.5  # of a log parameter, so that the first round follows the sampl
 _PRIOR_SD = 0.2  # of one imagined patient, who keeps Ω invertible where the samples say nothing of a parameter
 LARGEST_SD = 1.5  # of a log parameter, at which 95% of patients span a factor of 360
 _UNDETERMINED_ERROR = 1.0  # the standard error of a typical log parameter, at which it is known only to a factor of 7
-_POOLED_PATIENTS = 20  # on whom the starting values are improved
-_FURTHEST = np.log(1e4)  # that those may move from the model's own, and that a patient's may move from them
+_FURTHEST = np.log(1e4)  # that a patient's log parameters may move from where they start
 _ROUNDS_BEFORE_CHOICES = 2  # of covariates and of the error's form
 _LAST_ROUND_OF_CHOICES = 15
 _PATIENTS_A_COVARIATE = 10
@@ -60,36 +58,11 @@ class _Linear(NamedTuple):
         """By forward differences. `values` are the predictions at the log parameters `at`."""
         slopes = np.empty((*values.shape, at.shape[1]))
         for parameter, unit in enumerate(np.eye(at.shape[1])):
-            slopes[..., parameter] = (runs.predict(at + _DERIVATIVE_STEP * unit).values - values) / _DERIVATIVE_STEP
+            slopes[..., parameter] = (runs.predict(at + DERIVATIVE_STEP * unit).values - values) / DERIVATIVE_STEP
         return cls(at, values, np.nan_to_num(slopes))
 
     def change(self, parameters: Floats) -> Floats:
         return np.asarray(np.einsum("ivop,ip->ivo", self.slopes, parameters - self.at))
-
-
-def pooled_start(runs: PatientRuns, measured: Floats) -> Floats:
-    """One set of parameters for all, since the model's own may be far off. The loss is relative for large values."""
-    start = np.log(simulator_for(runs.mechanism).starting_values)
-    with_samples = np.flatnonzero(anywhere(~np.isnan(measured), (1, 2)))
-    patients = with_samples[evenly(len(with_samples), _POOLED_PATIENTS)]
-    small = np.nanmean(np.abs(measured), axis=(0, 1)) / 10 + np.finfo(float).tiny
-
-    def misfits(shift: Floats) -> Floats:
-        predicted = runs.predict(np.tile(start + shift, (len(measured), 1)), patients).values
-        differences = np.arcsinh(np.nan_to_num(predicted) / small) - np.arcsinh(measured / small)
-        # The shift itself counts as one sample, or a parameter that hardly matters would run to its bound.
-        return np.append(np.nan_to_num(differences[patients]), _PRIOR_SD * shift)
-
-    def slopes(shift: Floats) -> Floats:
-        here = misfits(shift)
-        changes = [misfits(shift + _DERIVATIVE_STEP * unit) - here for unit in np.eye(len(shift))]
-        return np.column_stack(changes) / _DERIVATIVE_STEP
-
-    if not start.size:
-        return start
-    bounds = (-_FURTHEST, _FURTHEST)
-    best = scipy.optimize.least_squares(misfits, np.zeros(len(start)), slopes, bounds, ftol=1e-3, max_nfev=30)
-    return start + best.x
 
 
 def _residuals(design: Floats, columns: Floats) -> Floats:
@@ -140,7 +113,7 @@ class Population:
         size = self.coefficients.size
         information = np.einsum("ic,id,ipq->cpdq", design, design, of_patients).reshape(size, size)
         covariance = np.linalg.inv(information + np.eye(size) / _FURTHEST**2).reshape(2 * self.coefficients.shape)
-        errors = np.sqrt(np.einsum("ic,cpdp,id->ip", design, covariance, design).max(axis=0))
+        errors = np.sqrt(np.einsum("ic,cpdp,id->ip", design, covariance, design).max(axis=0).clip(min=0))
         return np.asarray((errors > _UNDETERMINED_ERROR) | np.isclose(self.spreads, LARGEST_SD))
 
     def _working(self, measured: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -251,8 +224,8 @@ class Population:
         lowest, highest = self.modes - _FURTHEST, self.modes + _FURTHEST
         for number in range(_MOST_ROUNDS):
             earlier, linear = fitted, _Linear.of(samples.runs, fitted.modes, fitted.values)
-            # The first line is too far off to tell the variances by.
-            aimed = fitted._em_steps(linear, samples, _MOST_EM_STEPS if number else 0)
+            # The first line is too far off to tell the variances by. Late on, long strides make the fit oscillate.
+            aimed = fitted._em_steps(linear, samples, _MOST_EM_STEPS if 0 < number <= _LAST_ROUND_OF_CHOICES else 0)
             steps = aimed.modes.clip(lowest, highest) - linear.at
             steps /= np.abs(steps / _LONGEST_STEP).max(axis=1, keepdims=True, initial=1)
             fitted = replace(aimed, modes=linear.at)._stepped(samples, steps, 0.0)

@@ -157,7 +157,7 @@ class PatientRuns:
 
     mechanism: Mechanism
     runs: dict[int, tuple[Ints, Run]]  # with the visit of each row. A patient who lacks an input has none.
-    shape: tuple[int, ...]  # patients and visits
+    times: Floats  # (patients, visits), as the table has them
 
     @classmethod
     def of(cls, mechanism: Mechanism, clock: RowClock, table: Table) -> Self:
@@ -192,13 +192,13 @@ class PatientRuns:
             since, starts = _occasions(times[patient, visits], is_reset[patient, visits], clock.span)
             rows = (since * mechanism.time_factor).tolist(), inputs[patient, visits].tolist(), starts.tolist()
             runs[patient] = visits, Run(np.empty(0), *rows, doses[patient], first_doses[patient])
-        return cls(mechanism, runs, times.shape)
+        return cls(mechanism, runs, times)
 
     def predict(self, log_parameters: Floats, patients: Sequence[int] | Ints | None = None) -> Predicted:
         """`log_parameters` has shape (patients, parameters). Only the given `patients` are run, or else all."""
         chosen = [patient for patient in (self.runs if patients is None else patients) if patient in self.runs]
         jobs = [self.runs[patient][1]._replace(parameters=np.exp(log_parameters[patient])) for patient in chosen]
-        predicted = Predicted(np.full((*self.shape, len(self.mechanism.outputs)), np.nan), {})
+        predicted = Predicted(np.full((*self.times.shape, len(self.mechanism.outputs)), np.nan), {})
         for patient, result in zip(chosen, solve_all(self.mechanism, jobs), strict=True):
             if isinstance(result, str):
                 predicted.failures[int(patient)] = result

@@ -1,6 +1,6 @@
 """The predictive check: real and synthetic results side by side, by arm and time (Karlsson and Holford, 2008)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -10,6 +10,7 @@ import pandas as pd
 from synthcohort.arrays import Floats
 from synthcohort.cohort.records import Records
 from synthcohort.errors import InputError
+from synthcohort.mechanism.covariates import arm_of
 from synthcohort.mechanism.predictions import RowClock, measurements
 from synthcohort.mechanism.specification import Mechanism
 from synthcohort.rules.table import Table, patient_maximum, show
@@ -43,15 +44,14 @@ class PredictiveCheck:
     fewest: int  # patients behind any real quartile
 
     @classmethod
-    def of(cls, mechanism: Mechanism, records: Records, fewest: int) -> Self:
+    def of(cls, mechanism: Mechanism, records: Records, arms: Sequence[str], fewest: int) -> Self:
         real = Table.of_records(records)
-        arms = [name for name in records.description.arms if name in real.columns and real.columns[name].levels]
         if mechanism.time:
             clock = RowClock.of(mechanism, records)
         else:  # each visit is compared by itself; rows at a patient's own times are pooled
             visits = np.arange(len(records.table.visits)) * (not records.form.row_roles)
             clock = RowClock(None, tuple(visits + 1.0), 0.0)
-        by_arm = cls(mechanism, clock, arms[0] if arms else None, real, fewest)
+        by_arm = cls(mechanism, clock, arm_of(real, arms), real, fewest)
         return by_arm if not by_arm.bands(real).empty else cls(mechanism, clock, None, real, fewest)
 
     def _samples(self, table: Table, output: int) -> pd.DataFrame:

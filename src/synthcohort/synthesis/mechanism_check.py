@@ -18,8 +18,10 @@ _PILOT_PATIENTS = 200  # whose quartiles are known several times better than a s
 
 def check_mechanism(guided: DirectRoute, data: TrainingData, options: FitOptions, rng: np.random.Generator) -> None:
     """Refuse a mechanism that fails the predictive check, or only warn if its file accepts that."""
-    assert data.mechanism is not None
-    check = PredictiveCheck.of(data.mechanism, data.records, data.records.policy.min_patients)
+    assert data.mechanism is not None and data.rules is not None
+    check = PredictiveCheck.of(
+        data.mechanism, data.records, data.rules.follow_up.arms, data.records.policy.min_patients
+    )
     if check.bands(check.real).empty:
         log.warning("Too few real patients share a time for a predictive check of the mechanism. None was made.")
         return

@@ -84,7 +84,7 @@ FIELDS: dict[type, dict[str, str]] = {
     Experiments: stored("mechanism lines"),
     PredictionLink: stored("on_logs centre sd slope level spread limits"),
     Runs: stored("mechanism clock parameter_model", error_models="assays"),
-    ParameterModel: stored("covariates coefficients factor"),
+    ParameterModel: stored("covariates coefficients factors"),
     ParameterCovariate: stored("column level on_logs centre"),
     RowClock: stored("column of_visits span"),
     Input: stored("quantity column times levels"),

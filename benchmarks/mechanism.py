@@ -16,7 +16,8 @@ from scipy.optimize import least_squares
 
 from synthcohort import Synthesizer, audit, evaluate, generate
 from synthcohort.arrays import Floats
-from synthcohort.mechanism.solver import INTERVALS, solver_for
+from synthcohort.mechanism.simulator import INTERVALS
+from synthcohort.mechanism.solver import simulator_for
 from synthcohort.paper.coagulation import hockin
 from synthcohort.paper.workflow.intake import packaged_records
 
@@ -96,7 +97,7 @@ def coagulation(records: str) -> None:
 
     guided, unguided = (Synthesizer(mechanism=guide).fit(records, quiet=True) for guide in (mechanism, None))
     rows = guided.sample(PATIENTS)[list(mechanism.given)].to_numpy() * [own.times for own in mechanism.inputs]
-    runner = solver_for(mechanism).runner  # with the product's tolerances
+    runner = simulator_for(mechanism).runner  # with the product's tolerances
 
     def plain_loop() -> None:
         for row in rows:

@@ -9,8 +9,9 @@ import yaml
 
 from synthcohort import InputError, Synthesizer, audit, evaluate, generate
 from synthcohort.guess.study import read_records
-from synthcohort.mechanism.file import matched, read_mechanism
+from synthcohort.mechanism.file import read_mechanism
 from synthcohort.mechanism.fitting import MechanismFit
+from synthcohort.mechanism.matching import matched
 from synthcohort.rules.table import Table
 
 
@@ -127,8 +128,7 @@ def test_a_saved_model_cannot_point_to_another_file(experiments, tmp_path):
 
 def fitted(table, mechanism):
     records = read_records(table, own_times=True)
-    cube = records.table.values
-    return MechanismFit.of(matched(read_mechanism(mechanism), records), records, Table.of(records.columns, cube), cube)
+    return MechanismFit.of(matched(read_mechanism(mechanism), records), records, Table.of_records(records), None)
 
 
 def test_the_population_model_finds_the_truth_from_far_off(oral):
@@ -136,7 +136,7 @@ def test_the_population_model_finds_the_truth_from_far_off(oral):
     fit = fitted(real, mechanism)
     np.testing.assert_allclose(fit.population.modes.mean(axis=0), np.log(truth).mean(axis=0), atol=0.06)
     assert np.corrcoef(fit.population.modes[:, 0], np.log(truth[:, 0]))[0, 1] > 0.95
-    assert np.sqrt(fit.population.assays[0].variance(np.array(3.0))) == pytest.approx(0.12 * 3, rel=0.2)
+    assert np.sqrt(fit.population.error_models[0].variance(np.array(3.0))) == pytest.approx(0.12 * 3, rel=0.2)
     assert len(fit.population.covariates) == 1
 
 
@@ -144,7 +144,7 @@ def test_two_samples_a_patient_still_give_the_real_spread(oral, rng):
     real, mechanism, truth = oral(n=120, times=(2, 16))
     mechanism |= {"estimate": ["CL", "V"], "inputs": {"ka": 1.2}}
     fit = fitted(real, mechanism)
-    drawn = fit.population.plausible_values(fit.trait_values, rng)
+    drawn = fit.population.plausible_departures(fit.samples, rng)
     assert drawn[:, 0].std() == pytest.approx(np.log(truth[:, 0]).std(), rel=0.2)
 
 

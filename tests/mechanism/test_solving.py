@@ -10,7 +10,8 @@ from synthcohort import InputError, generate
 from synthcohort.mechanism import solver
 from synthcohort.mechanism.file import read_mechanism
 from synthcohort.mechanism.languages import as_sbml
-from synthcohort.mechanism.solver import Run, solve_all
+from synthcohort.mechanism.runs import Dose, Run
+from synthcohort.mechanism.solver import solve_all
 from synthcohort.paper.coagulation import hockin
 from synthcohort.paper.coagulation.model import NOMINAL, simulate
 
@@ -57,8 +58,8 @@ def test_what_the_model_derives_from_an_input_follows_it(experiments):
 def test_doses_add_up_and_come_after_their_rows_sample(drug_model):
     keys = {"time": "t", "doses": {"column": "d", "into": "body"}, "estimate": ["CL", "V"]}
     mechanism = read_mechanism({"model": drug_model, "outputs": [{"column": "c", "quantity": "level"}], **keys})
-    starts = np.array([True, False, False, True])
-    run = Run(np.array([1.0, 2.0]), np.array([0.0, 2, 4, 1]), np.empty((4, 0)), np.array([10.0, 6, 0, 0]), starts, 0.0)
+    doses = {0: [Dose("body", 10.0)], 1: [Dose("body", 6.0)]}
+    run = Run(np.array([1.0, 2.0]), [0.0, 2, 4, 1], [[]] * 4, [True, False, False, True], doses)
     expected = [0, 5 * np.exp(-1), 5 * np.exp(-2) + 3 * np.exp(-1), 0]
     np.testing.assert_allclose(solve_all(mechanism, [run])[0][:, 0], expected, rtol=1e-5)
 

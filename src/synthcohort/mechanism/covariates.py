@@ -66,6 +66,15 @@ def arm_numbers(indicators: Floats) -> Ints:
     return (indicators @ np.arange(1, indicators.shape[1] + 1)).astype(int)
 
 
+def _within_fences(departures: Floats) -> Floats:
+    """Drawn in to Tukey's fences and centred, since one odd patient would otherwise widen her whole arm."""
+    if not departures.size:
+        return departures
+    low, high = np.quantile(departures, [0.25, 0.75], axis=0)
+    drawn_in = departures.clip(low - 1.5 * (high - low), high + 1.5 * (high - low))
+    return np.asarray(drawn_in - drawn_in.mean(axis=0))
+
+
 @dataclass(frozen=True)
 class ParameterModel:
     """A patient's log parameters are her typical ones, plus her arm's factor times her scores.
@@ -91,7 +100,8 @@ class ParameterModel:
 
         The population's `covariance` counts as one more patient of each arm, which may have fewer than parameters.
         """
-        by_arm = [departures[arms == arm] for arm in range(arms.max() + 1)]
+        by_arm = [_within_fences(departures[arms == arm]) for arm in range(arms.max() + 1)]
+        departures = np.vstack(by_arm)[np.argsort(np.argsort(arms, kind="stable"))]  # in the patients' order again
         factors = np.linalg.cholesky([(own.T @ own + covariance) / (len(own) + 1) for own in by_arm])
         scores = np.linalg.solve(factors[arms], departures[..., None])[..., 0]
         return cls(tuple(covariates), coefficients, factors), scores

@@ -84,7 +84,7 @@ def _route(given: Mapping[str, Any]) -> DoseRoute:
 
 def _output(given: Mapping[str, Any]) -> Output:
     limit = _number(given["limit"], "limit") if "limit" in given else None
-    error = "log" if given.get("error") == "log-scale" else given.get("error")
+    error: Any = "log" if given.get("error") == "log-scale" else given.get("error")
     column, summary = str(given["column"]), given.get("summary")
     return Output(column, given["quantity"], _factor(given), summary, _rows(given), limit, error)
 

@@ -17,6 +17,7 @@ from synthcohort.cohort.records import Records
 from synthcohort.cohort.rounding import as_recorded
 from synthcohort.errors import InputError, listing
 from synthcohort.mechanism.assay import ResidualErrorModel
+from synthcohort.mechanism.centring import centred
 from synthcohort.mechanism.covariates import ParameterModel, arm_of
 from synthcohort.mechanism.fitting import MechanismFit
 from synthcohort.mechanism.limits import AssayLimit, as_limited, find_limits, with_real_shares
@@ -239,6 +240,7 @@ def _as_runs(fit: MechanismFit, records: Records, table: Table, rng: np.random.G
     parameter_model, scores = ParameterModel.of(
         covariates, population.coefficients, population.covariance, departures, fit.arms
     )
+    parameter_model = centred(parameter_model, population, samples, fit.arms, rng)
 
     error_models = list(population.error_models)
     if any(own.limits for own in error_models):  # new patients at the real ones' doses and times show the shares

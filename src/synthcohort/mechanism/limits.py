@@ -45,7 +45,8 @@ class AssayLimit:
         return replace(self, cut=self.side * cut, knot=self.side * knot)
 
     def record(self, simulated: Floats) -> Floats:
-        upward, cut, limit, knot = (self.side * own for own in (simulated, self.cut, self.limit, self.knot))
+        upward = self.side * simulated
+        cut, limit, knot = (self.side * own for own in (self.cut, self.limit, self.knot))
         spread = np.where(upward < knot, np.interp(upward, [cut, knot], [limit, knot]), upward)
         return np.where(upward < cut, self.recorded, self.side * spread)
 

@@ -17,7 +17,7 @@ properties:
         levels: {type: object, minProperties: 1, additionalProperties: *number}
   until: *number
   time: &scaled
-    type: [string, number, object]
+    type: [string, integer, number, object]
     additionalProperties: false
     required: [column]
     properties: {column: *column, times: *number}

@@ -76,7 +76,8 @@ class Population:
     covariance: Floats  # Ω
     error_models: tuple[ResidualErrorModel, ...]
     modes: Floats  # (patients, parameters)
-    uncertainties: Floats  # (patients, parameters, parameters): the covariance of each mode
+    information: Floats  # (patients, parameters, parameters): what each patient's samples say of her parameters
+    uncertainties: Floats  # of that shape too: the covariance of each mode
     values: Floats  # (patients, visits, outputs): the predictions at the modes
     has_converged: bool = False
 
@@ -86,9 +87,9 @@ class Population:
     ) -> Self:
         n_patients, n_parameters = modes.shape
         coefficients = np.zeros((1 + len(covariates), n_parameters))
-        uncertainties = np.zeros((n_patients, n_parameters, n_parameters))
+        zeros = np.zeros((n_patients, n_parameters, n_parameters))
         covariance = _FIRST_SD**2 * np.eye(n_parameters)
-        return cls(tuple(covariates), coefficients, covariance, tuple(errors), modes, uncertainties, values)
+        return cls(tuple(covariates), coefficients, covariance, tuple(errors), modes, zeros, zeros, values)
 
     def design(self, candidates: Floats) -> Floats:
         return np.column_stack([np.ones(len(candidates)), candidates[:, list(self.covariates)]])
@@ -109,11 +110,12 @@ class Population:
     def undetermined(self, candidates: Floats) -> Mask:
         """The parameters whose spread met its bound, or whose typical value is hardly known for some patient."""
         design, precision = self.design(candidates), np.linalg.inv(self.covariance)
-        of_patients = precision - precision @ self.uncertainties @ precision
+        own = self.information
+        of_patients = own - own @ np.linalg.solve(own + precision, own)  # the inverse of Ω + 1 / own
         size = self.coefficients.size
         information = np.einsum("ic,id,ipq->cpdq", design, design, of_patients).reshape(size, size)
         covariance = np.linalg.inv(information + np.eye(size) / _FURTHEST**2).reshape(2 * self.coefficients.shape)
-        errors = np.sqrt(np.einsum("ic,cpdp,id->ip", design, covariance, design).max(axis=0).clip(min=0))
+        errors = np.sqrt(np.einsum("ic,cpdp,id->ip", design, covariance, design).max(axis=0))
         return np.asarray((errors > _UNDETERMINED_ERROR) | np.isclose(self.spreads, LARGEST_SD))
 
     def _working(self, measured: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -129,9 +131,8 @@ class Population:
         information = np.einsum("ivop,ivoq->ipq", linear.slopes * weights[..., None], linear.slopes)
         uncertainties = np.linalg.inv(information + np.linalg.inv(self.covariance))
         scores = np.einsum("ivop,ivo->ip", linear.slopes, weights * (errors - linear.change(typical)))
-        return replace(
-            self, modes=typical + np.einsum("ipq,iq->ip", uncertainties, scores), uncertainties=uncertainties
-        )
+        modes = typical + np.einsum("ipq,iq->ip", uncertainties, scores)
+        return replace(self, modes=modes, information=information, uncertainties=uncertainties)
 
     def _with_coefficients(self, candidates: Floats) -> Self:
         return replace(self, coefficients=np.linalg.lstsq(self.design(candidates), self.modes, rcond=None)[0])

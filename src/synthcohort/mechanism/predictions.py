@@ -205,3 +205,12 @@ class PatientRuns:
             else:
                 predicted.values[patient, self.runs[patient][0]] = result
         return predicted
+
+    def curves(self, patient: int, log_parameters: Floats) -> Floats:
+        """Her run under each row of `log_parameters` that can be solved, of shape (those rows, visits, outputs)."""
+        visits, run = self.runs[patient]
+        results = solve_all(self.mechanism, [run._replace(parameters=own) for own in np.exp(log_parameters)])
+        solved = [result for result in results if not isinstance(result, str)]
+        curves = np.zeros((max(len(solved), 1), self.times.shape[1], len(self.mechanism.outputs)))
+        curves[:, visits] = solved or 0
+        return curves

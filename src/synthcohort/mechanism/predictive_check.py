@@ -20,9 +20,10 @@ _AS_PLANNED = 0.8  # the share of samples at shared times, from which each of th
 _MOST_BINS, _SAMPLES_A_BIN = 8, 15  # for times that are not shared
 _LEAST_WIDTH = 0.25  # of the usual interquartile range; it stands in where the real results are nearly all the same
 _WORST_MISS = 4.0  # interquartile ranges, so that no one time decides
-# Guided patients are *clearly* further off if they miss by half an interquartile range more than unguided ones do, and
-# by more than a real quartile's standard error, which for normal values is about one such range over the root of n.
-_CLEARLY_FURTHER = 0.5
+# Guided patients are *clearly* further off if they miss by this many interquartile ranges more than unguided ones do,
+# and by more than a real quartile's standard error, which for normal values is about one such range over the root of n.
+# On six public studies, usual but rough models cost up to 0.6, and models of the wrong shape 0.85 or more.
+_CLEARLY_FURTHER = 0.7
 
 
 class Miss(NamedTuple):

@@ -16,6 +16,9 @@ _FIRST_ERROR = 0.4  # of a sample about one curve for all, until a fit shows it
 # A nonlinear model often has several optima. So each of several starts is followed briefly on a few patients, and the
 # best of them to its end on more.
 _STARTS, _SCATTER = 8, 2.0  # the second in log parameters
+# Two optima may give the same curve, as when absorption and elimination change places. So that of the model's own
+# values is left only for one that is e^3, or 20, times as likely.
+_CLEARLY_BETTER = 3.0
 _FEW_PATIENTS, _FEW_STEPS = 5, 20
 _MORE_PATIENTS, _MORE_STEPS = 20, 30
 
@@ -56,7 +59,9 @@ class _OneCurve:
         # The first two of Sobol's points are a corner and the centre.
         points = scipy.stats.qmc.Sobol(len(self.own), scramble=False).random(_STARTS)[2:]
         tried = [self.fitted(shift, few, error, _FEW_STEPS) for shift in (first, *(_SCATTER * (2 * points - 1)))]
-        _, shift = min(tried, key=lambda entry: entry[0])
+        loss, shift = min(tried, key=lambda entry: entry[0])
+        if loss > tried[0][0] - _CLEARLY_BETTER:
+            shift = tried[0][1]
         return self.own + self.fitted(shift, more, error, _MORE_STEPS)[1]
 
 

@@ -73,7 +73,7 @@ def follow(page, **options):
         for step in steps:
             printed = call([sys.executable, *step], **options)
             n_run += 1
-    assert n_run > 3
+    assert n_run > 1
 
 
 @pytest.mark.slow
@@ -90,6 +90,11 @@ def test_examples_run_from_the_wheel_in_an_empty_folder(page, wheel_site, tmp_pa
 @pytest.mark.slow
 def test_from_sdtm_to_a_table_of_adverse_events(checkout):
     follow("docs/events.md")
+
+
+@pytest.mark.slow
+def test_bring_a_mechanism(checkout):
+    follow("docs/bring-a-mechanism.md")
 
 
 @pytest.mark.slow

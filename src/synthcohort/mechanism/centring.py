@@ -21,18 +21,18 @@ _PULL = 0.1  # so that a move of one SD must gain a tenth of an interquartile ra
 
 
 def _shift(samples: Samples, patient: int, typical: Floats, own: Floats, factor: Floats, scores: Floats) -> Floats:
-    """`own` are the arm's patients' departures from their typical log parameters."""
+    """`own` are the arm's patients' log parameters, and `typical` those that go with each row of `scores`."""
     measured = samples.measured[patient]
     small = np.nanmean(np.abs(samples.measured), axis=(0, 1)) / 10 + np.finfo(float).tiny
 
-    def curves(departures: Floats) -> Floats:
-        return np.arcsinh(samples.runs.curves(patient, typical + departures) / small)[:, ~np.isnan(measured)]
+    def curves(parameters: Floats) -> Floats:
+        return np.arcsinh(samples.runs.curves(patient, parameters) / small)[:, ~np.isnan(measured)]
 
     low, wanted, high = np.quantile(curves(own), (0.25, 0.5, 0.75), axis=0)
     width = max(float(np.mean(high - low)), np.finfo(float).eps)
 
     def misfits(move: Floats) -> Floats:
-        differences = (np.median(curves((scores + move) @ factor.T), axis=0) - wanted) / width
+        differences = (np.median(curves(typical + (scores + move) @ factor.T), axis=0) - wanted) / width
         return np.append(differences / np.sqrt(differences.size), _PULL * move)
 
     def slopes(move: Floats) -> Floats:
@@ -58,8 +58,9 @@ def centred(
         patients = np.flatnonzero((arms == arm) & np.isfinite(last_times))
         if patients.size:
             longest = int(patients[last_times[patients].argmax()])
-            own = (population.modes - typical)[patients[evenly(len(patients), _MOST_OWN)]]
-            shifts[arm] = _shift(samples, longest, typical[longest], own, model.factors[arm], np.vstack([half, -half]))
+            own = population.modes[patients[evenly(len(patients), _MOST_OWN)]]
+            in_turn = typical[np.tile(np.resize(patients[evenly(len(patients), _PAIRS)], _PAIRS), 2)]
+            shifts[arm] = _shift(samples, longest, in_turn, own, model.factors[arm], np.vstack([half, -half]))
     coefficients = model.coefficients.copy()
     coefficients[0] += shifts[0]
     coefficients[1:n_arms] += shifts[1:] - shifts[0]

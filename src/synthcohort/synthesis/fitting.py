@@ -49,8 +49,8 @@ def fit(data: TrainingData, options: FitOptions, rng: np.random.Generator, quiet
     """
     with one_thread():
         route, rules, mechanism_fit = _fit_generator(data, options, rng)
-        if mechanism_fit and isinstance(route, DirectRoute):
-            check_mechanism(route, data, options, rng.spawn(1)[0])
+        if data.mechanism and isinstance(route, DirectRoute):
+            check_mechanism(route, data, options, rng.spawn(1)[0], quiet)
         route, distances = _calibrate(route, data, options, rng)
         absences = _absences(data, route, rules)
         missingness = _fit_missingness(data, options, route, absences, rng)

@@ -16,9 +16,13 @@ log = logging.getLogger(__name__)
 _PILOT_PATIENTS = 200  # whose quartiles are known several times better than a small cohort's
 
 
-def check_mechanism(guided: DirectRoute, data: TrainingData, options: FitOptions, rng: np.random.Generator) -> None:
+def check_mechanism(
+    guided: DirectRoute, data: TrainingData, options: FitOptions, rng: np.random.Generator, quiet: bool
+) -> None:
     """Refuse a mechanism that fails the predictive check, or only warn if its file accepts that."""
     assert data.mechanism is not None and data.rules is not None
+    if quiet and data.mechanism.accept_misfit:
+        return
     check = PredictiveCheck.of(
         data.mechanism, data.records, data.rules.follow_up.arms, data.records.policy.min_patients
     )

@@ -3,6 +3,7 @@
 python benchmarks/null_trials.py [TRIALS]            # complete trials
 python benchmarks/null_trials.py designs [TRIALS]    # tables whose design is not the real one, and their remedy
 python benchmarks/null_trials.py replicas [TRIALS]   # a plain ANCOVA of a replica, with a third of outcomes missing
+python benchmarks/null_trials.py power [PILOTS]      # the power that is computed from a pilot with no effect
 """
 
 import timing  # noqa: F401
@@ -152,8 +153,27 @@ def replicas(n_trials: int = 400) -> None:
     print(f"Rejected, of {n_trials} trials with no effect:\n{rejects.mean()}")
 
 
+PLANNED_PATIENTS, PLANNED_TRIALS = 200, 50
+
+
+def computed_power(number: int) -> float:
+    """The share of planned trials, each of synthetic patients from one pilot, that find an effect."""
+    logging.disable(logging.WARNING)
+    pilot = trial(stream(0, "null pilots", str(number)), has_effect=False).drop(columns=["time", "status"])
+    made = Synthesizer(random_state=number).fit(pilot, quiet=True).sample(PLANNED_PATIENTS * PLANNED_TRIALS, number)
+    formula, term, _ = MODELS["ANCOVA"]
+    planned = made.groupby(np.arange(len(made)) % PLANNED_TRIALS)
+    return float(np.mean([ols(formula, own).fit().pvalues[term] < 0.05 for _, own in planned]))
+
+
+def power(n_pilots: int = 20) -> None:
+    with ProcessPoolExecutor() as pool:
+        powers = pd.Series(pool.map(computed_power, range(n_pilots)))
+    print(f"The power computed from {n_pilots} pilots with no effect, where the truth is 0.05:\n{powers.describe()}")
+
+
 if __name__ == "__main__":
-    parts = {"designs": designs, "replicas": replicas}
+    parts = {"designs": designs, "replicas": replicas, "power": power}
     if sys.argv[1:] and sys.argv[1] in parts:
         parts[sys.argv[1]](*map(int, sys.argv[2:]))
     else:

@@ -258,11 +258,11 @@ def rare_levels(records: Records, synthetic: Floats) -> list[dict[str, Any]]:
 
 def _gain(name: str, attack: dict[str, float]) -> str:
     """An attack's result in a sentence."""
-    target = "a patient's later visits from the first" if name == "later_visits" else "hidden columns from the others"
+    target = "later values" if name == "later_visits" else "other columns, given half of them,"
     excess, low, high = (f"{max(attack[key], 0):.0%}" for key in ("excess", "low", "high"))
     return (
-        f"An attacker who predicts {target} removes {excess} of the error that the other real "
-        f"patients would leave (95% interval {low} to {high}; the limit is {LIMITS[name]:.0%})."
+        f"The synthetic table improves a guess at a real patient's {target} by {excess} (95% interval {low} to {high}; "
+        f"the limit is {LIMITS[name]:.0%})."
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from synthcohort.errors import listing
 from synthcohort.evaluation.fidelity import in_words
+from synthcohort.evaluation.sharing import on_sharing
 from synthcohort.synthesis.design import causes
 
 _WIDTH = 100
@@ -123,8 +124,9 @@ def note(metrics: dict[str, Any]) -> str:
 
     paragraphs = [
         "THIS TABLE IS SYNTHETIC",
-        f"Its {n_synthetic:,} patients were drawn from a model of {n_real:,} {kind} ones. They hold no more evidence "
-        f"than those {n_real:,}. The table is not anonymous, so do not pass it on.",
+        f"Its {n_synthetic:,} patients were made from {n_real:,} {kind} ones. They hold no more evidence "
+        f"than those {n_real:,}.",
+        on_sharing(metrics),
         validity,
         "Kept, as closely as a second real sample would:",
         *(f"- {line}" for line in kept),

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -44,10 +45,10 @@ log = logging.getLogger(__name__)
 
 
 def output_paths(output: PathLike | None, inputs: Sequence[Path]) -> list[Path]:
-    """The metrics, the page and the note, or nothing without an `output`. None may replace one of the `inputs`."""
+    """The files to write, or none without an `output`. None may replace one of the `inputs`."""
     if output is None:
         return []
-    paths = [Path(output, name) for name in ("metrics.json", "report.html", "note.txt")]
+    paths = [Path(output, name) for name in ("metrics.json", "report.html", "note.txt", "statement.html")]
     for path in paths:
         refuse_overwrite(path, *inputs)
         refuse_unwritable(path)
@@ -63,12 +64,14 @@ def publish(result: Comparison, paths: list[Path]) -> dict[str, Any]:
         log.info("%s: %s. %s", name.capitalize(), verdict["answer"], verdict["reason"])
     if paths:
         from synthcohort.evaluation.page import page  # Matplotlib takes longer to import than most evaluations
+        from synthcohort.evaluation.statement import statement
 
-        metrics_path, page_path, note_path = paths
+        metrics_path, page_path, note_path, statement_path = paths
         text = page(result)
         write_json(metrics, metrics_path)
         write_text(text, page_path)
         write_text(note(metrics), note_path)
+        write_text(statement(metrics, date.today()), statement_path)
     return metrics
 
 
@@ -165,7 +168,7 @@ def evaluate(
     real, synthetic : path, DataFrame, or a list or dict of them
         The two tables, under the same column names.
     output : path, optional
-        A folder for metrics.json, report.html and note.txt, which is to be sent with the table.
+        A folder for metrics.json, report.html, statement.html and note.txt. The last is to be sent with the table.
     id, visit, sheet, layout : str, optional
         The real table's columns of ids and of visits, its sheet, and its layout. By default they are found.
     config : path or dict, optional

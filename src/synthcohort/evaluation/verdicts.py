@@ -7,13 +7,7 @@ from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.errors import listing
 from synthcohort.evaluation import findings
 from synthcohort.evaluation.fidelity import in_words
-
-_NEXT = {
-    "high": "Share it only as you would share the records. The method pooled gives far less away.",
-    "low": "Low is not anonymous: someone who holds a patient's record can often tell that it was used. Have your "
-    "data-protection officer weigh that before you share it.",
-    "unknown": "Treat it as you would the records until it is tested. More patients or a holdout may decide it.",
-}
+from synthcohort.evaluation.sharing import on_sharing
 
 
 def _verdict(answer: str, reason: str, step: str) -> dict[str, str]:
@@ -123,7 +117,7 @@ def verdicts(metrics: dict[str, Any]) -> dict[str, dict[str, str]]:
     return {
         "valid": valid,
         "useful": _useful(metrics, is_valid=valid["answer"] != "no"),
-        "disclosure": _verdict(disclosure["risk"], disclosure["reason"], _NEXT[disclosure["risk"]]),
+        "disclosure": _verdict(disclosure["risk"], disclosure["reason"], on_sharing(metrics)),
     }
 
 

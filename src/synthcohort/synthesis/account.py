@@ -11,6 +11,7 @@ from synthcohort.cohort.disclosure import DisclosurePolicy
 from synthcohort.cohort.labels import label
 from synthcohort.cohort.limits import MIN_PATIENTS
 from synthcohort.cohort.records import Records
+from synthcohort.console import DETAIL
 from synthcohort.errors import listing
 from synthcohort.generators.attention.multiplicity import effective_patients
 from synthcohort.generators.base import Generator
@@ -35,8 +36,11 @@ _COLUMNS_NAMED = 8  # which fit on two lines of a terminal
 
 def of_reading(read: Records, used: Records, has_events: bool = False) -> None:
     """How the table was understood, and which of the patients who were `read` are not among those `used`."""
-    for line in used.summary():
-        log.info(line)
+    patients, visits, *kinds = used.summary()
+    log.info(patients)
+    log.info(visits)
+    for line in kinds:
+        log.info(line, extra=DETAIL)
     # In a study with events, `of_linked` names the columns that were left out, table by table.
     warnings = used.notes() if has_events else used.warnings()
     for line in warnings:
@@ -69,11 +73,15 @@ def of_linked(study: Linked, records: Records, notes: list[str]) -> None:
     """What each table of a study with events holds, and what is not generated. `notes` come from the events' fit."""
     n_others = len(study.ids) - len(records.table)
     if n_others:
-        log.info("%d patients never began the study, as screen failures do not. The output has its share.", n_others)
+        log.info(
+            "%d patients never began the study, as screen failures do not. The output has its share.",
+            n_others,
+            extra=DETAIL,
+        )
     for table in study.plan.tables:
         rows = study.tables[table.name]
         if table.role == "events":
-            log.info("%s: %d events of %d patients.", table.name, len(rows), len(set(rows.patient)))
+            log.info("%s: %d events of %d patients.", table.name, len(rows), len(set(rows.patient)), extra=DETAIL)
             notes += [f"{table.name}: {note}" for note in study.sheets[table.name].notes]
         if table.role == "reference" and study.sheets[table.name].row_numbers:
             log.warning("%s has no patient id. It is written with only the keys that other tables use.", table.name)
@@ -103,8 +111,12 @@ def of_clusters(clusters: Clusters, records: Records) -> None:
 
 
 def of_rules(found: StudyRules) -> None:
+    if arms := found.follow_up.arms:
+        log.info("The arm or group is in %s.", listing(arms))
+    else:
+        log.info("No column was taken for the arm. If one is, list it under 'arms' in the config.")
     for sentence in found.rules.sentences(found.table.columns):
-        log.info("Rule: %s.", sentence)
+        log.info("Rule: %s.", sentence, extra=DETAIL)
     for duration, status in dict.fromkeys((e.duration, e.status) for e in found.follow_up.endpoints):
         log.info("'%s' is a time to an event, and '%s' its status.", duration, status)
     for line in found.warnings:
@@ -185,7 +197,7 @@ def of_calibration(families: Sequence[str], distances: Mapping[str, float]) -> N
     """What an analysis would find otherwise in the output. `distances` are in real standard errors."""
     left_out = [family for family in FAMILIES[1:] if family not in families]
     if left_out:
-        log.info("Not calibrated, so they may be weaker than in the real data: %s.", "; ".join(left_out))
+        log.info("These were not calibrated, and may be weaker than in the real data: %s.", "; ".join(left_out))
     far = [name for name in distances if distances[name] >= _FAR]
     far.sort(key=lambda name: -distances[name])
     if far:

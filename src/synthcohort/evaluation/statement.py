@@ -1,0 +1,108 @@
+"""statement.html: one page for a committee or a journal. It holds counts and names of columns, and no real value."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from typing import Any, NamedTuple
+
+from synthcohort import __version__
+from synthcohort.errors import listing
+from synthcohort.evaluation.disclosure import LIMITS
+from synthcohort.evaluation.sharing import on_sharing
+from synthcohort.presentation import pages
+
+_MOST_NAMED = 15  # columns in a list, so that the page stays one page
+_DATE_OR_ID = r"\d+[-/.]\d+[-/.]\d+|\d{4,}"  # as the name of a wide table's column may hold
+_GUESSES = {
+    "later_visits": "Guess a real patient's later values from her first visit",
+    "hidden_columns": "Guess half of a real patient's columns from the other half",
+}
+_NEVER_TESTED = (
+    "Linking the table to outside data, such as a register or a news report.",
+    "An attacker who holds the records of all the other patients, or several tables made from this study.",
+    "The risk to one unusual patient. The guesses above are averages over all patients.",
+    "Whether a column's name, a group's average or an estimate is itself sensitive. The table reveals those.",
+)
+
+
+class Attempt(NamedTuple):
+    attack: str
+    result: str
+
+
+def _columns(entries: list[dict[str, Any]]) -> str:
+    names = dict.fromkeys(entry["column"] for entry in entries)
+    return f"Found in {listing(names, _MOST_NAMED)}." if names else "None found."
+
+
+def _searches(metrics: dict[str, Any]) -> Iterator[Attempt]:
+    found = metrics["disclosure"]
+    n_copies = metrics.get("closeness", {}).get("telling_copies", 0)
+    n_copies += metrics.get("events", {}).get("copied_histories", 0)
+    yield Attempt("Find a copy of a real patient", f"{n_copies} found." if n_copies else "None beyond chance.")
+    n_ids = found["real_ids_used"]
+    yield Attempt("Find a real patient's id", f"{n_ids} found." if n_ids else "None found.")
+    yield Attempt(
+        "Find real dates, or text that very few patients have", _columns(found["copied_text"] + found["copied_dates"])
+    )
+    yield Attempt("Find a rare value that stands out", _columns(found["heaps"] + found["copied_extremes"]))
+    yield Attempt("Find a category that only one or two patients are in", _columns(found["rare_levels"]))
+
+
+def _guesses(metrics: dict[str, Any]) -> Iterator[Attempt]:
+    for name, attack in _GUESSES.items():
+        if result := metrics["disclosure"]["attacks"].get(name):
+            gain, low, high = (f"{max(result[key], 0):.0%}" for key in ("excess", "low", "high"))
+            yield Attempt(
+                attack,
+                f"The table improves the guess by {gain} (95% interval {low} to {high}). The checks allow "
+                f"{LIMITS[name]:.0%}, since data on other people would improve it too.",
+            )
+
+
+def _membership(metrics: dict[str, Any]) -> Attempt | None:
+    scores = [metrics.get("unseen", {}).get(name) for name in ("auc", "likelihood_auc")]
+    values = [score["value"] for score in scores if score and score["value"] is not None]
+    if not values:
+        return None
+    return Attempt(
+        "Tell whether a person took part, given her whole record",
+        f"Shown one person who took part and one who did not, the better of two attacks picks the right one "
+        f"{max(values):.0%} of the time. Tossing a coin gives 50%.",
+    )
+
+
+def _not_tested(metrics: dict[str, Any]) -> Iterator[str]:
+    if _membership(metrics) is None:
+        yield (
+            "Whether someone who holds a person's record can tell that she took part. In a small study this is often "
+            "possible, and taking part may reveal a diagnosis. The command 'synthcohort audit' tests it."
+        )
+    for name, attack in _GUESSES.items():
+        if name not in metrics["disclosure"]["attacks"]:
+            yield f"{attack}: the study has too few patients, visits or columns for that test."
+    yield from _NEVER_TESTED
+
+
+def _withheld(metrics: dict[str, Any]) -> list[str]:
+    """The real tables and columns of which the synthetic study has no values."""
+    names = [*metrics.get("as_written", {}).get("withheld", []), *metrics["absent_columns"]]
+    return list(dict.fromkeys(re.sub(_DATE_OR_ID, "...", name) for name in names))
+
+
+def statement(metrics: dict[str, Any], today: date) -> str:
+    attempts = [*_searches(metrics), *_guesses(metrics), *filter(None, [_membership(metrics)])]
+    return pages.render(
+        "synthcohort.evaluation",
+        "statement.html",
+        simulated=metrics["simulated_cohort"],
+        metrics=metrics,
+        today=today.isoformat(),
+        version=__version__,
+        is_an_audit=metrics.get("unseen", {}).get("source") == "audit",
+        withheld=listing(_withheld(metrics), _MOST_NAMED),
+        attempts=attempts,
+        not_tested=list(_not_tested(metrics)),
+        n_models=sum(model["asked"] for model in metrics["models"]),
+        on_sharing=on_sharing(metrics),
+    )

@@ -1,4 +1,4 @@
-"""Each step of `pooled` taken out in turn, and scored on both yardsticks. docs/model.md has the outcome."""
+"""Each step of `pooled` taken out in turn, and scored on both yardsticks. benchmarks/README.md has the outcome."""
 
 import timing  # noqa: F401
 

@@ -1,4 +1,4 @@
-"""How often `analyse` finds an effect that is not there, and covers one that is. docs/evaluation.md has the outcome.
+"""How often `analyse` finds an effect that is not there, and covers one that is. benchmarks/README.md has the outcome.
 
 python benchmarks/null_trials.py [TRIALS]            # complete trials
 python benchmarks/null_trials.py designs [TRIALS]    # tables whose design is not the real one, and their remedy

@@ -1,4 +1,4 @@
-"""The speed and memory of `generate` and `replica` on the example trial. docs/performance.md has the outcome."""
+"""The speed and memory of `generate` and `replica` on the example trial. benchmarks/README.md has the outcome."""
 
 import tempfile
 import time

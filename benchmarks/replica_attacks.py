@@ -1,4 +1,4 @@
-"""What a replica gives away about its own patients. docs/replica.md has the outcome.
+"""What a replica gives away about its own patients. benchmarks/README.md has the outcome.
 
 python benchmarks/replica_attacks.py plain FOLDER    # beside the default 100 patients, on panels and real studies
 python benchmarks/replica_attacks.py terms FOLDER    # as more and more terms are matched

@@ -1,4 +1,4 @@
-"""What --min-patients costs on both yardsticks. docs/privacy.md has the outcome.
+"""What --min-patients costs on both yardsticks. benchmarks/README.md has the outcome.
 
 python benchmarks/threshold.py FOLDER [K...]
 """

@@ -1,5 +1,6 @@
 """Sphinx's settings, for `make docs`. The site needs no network, to be built or to be read."""
 
+import os
 import re
 from pathlib import Path
 
@@ -7,7 +8,16 @@ from sphinx.application import Sphinx
 
 import synthcohort
 
-README = Path(__file__).parents[1] / "README.md"
+DOCS = Path(__file__).resolve().parent
+# Files that stand beside what they describe, by the page of the site that shows each.
+ELSEWHERE = {
+    "index": DOCS.parent / "README.md",
+    "architecture": DOCS.parent / "ARCHITECTURE.md",
+    "benchmarks": DOCS.parent / "benchmarks" / "README.md",
+    "changelog": DOCS.parent / "CHANGELOG.md",
+    "configuration": DOCS.parent / "config" / "README.md",
+    "contributing": DOCS.parent / "CONTRIBUTING.md",
+}
 
 project = "synthcohort"
 release = synthcohort.__version__
@@ -30,13 +40,26 @@ html_css_files = ["site.css"]
 smartquotes = False  # quotes and dashes are often to be typed
 
 
-def _front_page(app: Sphinx, page: str, source: list[str]) -> None:
-    """Put the README before the contents of index.md, with its links as seen from this folder."""
-    if page == "index":
-        text = README.read_text(encoding="utf-8").replace("](CONTRIBUTING.md", "](docs/contributing.md")
-        from_here = re.sub(r"\]\((?!https?:|#)", "](../", text).replace("](../docs/", "](")
-        source[0] = f"{from_here}\n{source[0]}"
+def _with_links_from_docs(text: str, folder: Path) -> str:
+    """`text` is that of a file in `folder`."""
+    pages = {path: DOCS / f"{page}.md" for page, path in ELSEWHERE.items()}
+
+    def moved(link: re.Match[str]) -> str:
+        target = (folder / link[1]).resolve()
+        return f"]({os.path.relpath(pages.get(target, target), DOCS)}"
+
+    return re.sub(r"\]\((?!https?:)([^)#]+)", moved, text)
+
+
+def _read_page(app: Sphinx, page: str, source: list[str]) -> None:
+    """The README comes before the contents of index.md. Any other file from elsewhere takes its page's place."""
+    if page not in ELSEWHERE:
+        source[0] = _with_links_from_docs(source[0], DOCS)
+        return
+    path = ELSEWHERE[page]
+    text = _with_links_from_docs(path.read_text(encoding="utf-8"), path.parent)
+    source[0] = f"{text}\n{source[0]}" if page == "index" else text
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("source-read", _front_page)
+    app.connect("source-read", _read_page)

@@ -451,6 +451,6 @@ blocks:
     columns: [value]
     rows: {"Starts that converged, real": "11", "Starts that converged, synthetic": "11"}
   - item: Methods, run time
-    no_data: It was measured on the authors' machine. docs/performance.md has ours.
+    no_data: It was measured on the authors' machine. benchmarks/README.md has ours.
     columns: [seconds]
     rows: {SA: "0.1", MVN: "0.15"}

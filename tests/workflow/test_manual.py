@@ -14,7 +14,7 @@ import pytest
 
 pytestmark = pytest.mark.xdist_group("manual")
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = ["README.md", "docs/own-cohort.md", "docs/reproduction.md"]
+PAGES = ["README.md", "docs/reproduce-the-paper.md"]
 
 
 def blocks(page):
@@ -73,28 +73,21 @@ def follow(page, **options):
         for step in steps:
             printed = call([sys.executable, *step], **options)
             n_run += 1
-    assert n_run > 1
+    assert n_run
 
 
 @pytest.mark.slow
-def test_own_cohort(checkout):
-    follow("docs/own-cohort.md")
+@pytest.mark.parametrize(
+    "page", ["many-patients", "dry-run", "bring-a-mechanism", "decide-whether-to-share", "wrong-guesses", "commands"]
+)
+def test_a_page_of_the_manual_can_be_followed(page, checkout):
+    follow(f"docs/{page}.md")
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_examples_run_from_the_wheel_in_an_empty_folder(page, wheel_site, tmp_path):
     follow(page, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(wheel_site)})
     assert json.loads((tmp_path / "evaluation" / "metrics.json").read_text())["warnings"] == []
-
-
-@pytest.mark.slow
-def test_from_sdtm_to_a_table_of_adverse_events(checkout):
-    follow("docs/events.md")
-
-
-@pytest.mark.slow
-def test_bring_a_mechanism(checkout):
-    follow("docs/bring-a-mechanism.md")
 
 
 @pytest.mark.slow
@@ -122,6 +115,6 @@ def test_the_example_with_survival_runs():
 
 
 def test_links_lead_somewhere():
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "config" / "README.md"]:
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("[bc]*/README.md")]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"

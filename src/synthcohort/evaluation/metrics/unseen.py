@@ -1,4 +1,4 @@
-"""Scores of a generator on patients that it never saw. docs/methods.md defines each.
+"""Scores of a generator on patients that it never saw. benchmarks/README.md defines each.
 
 Arrays have shape (patients, visits, variables), with NaN for a missing value. A score is a ratio, whose numerator and
 denominator are averaged over splits before they are divided.

@@ -1,6 +1,6 @@
 """The default solver: records stream through the lanes of a vectorised RODAS4 step.
 
-It is hand-written because general solvers are tens of times slower here (docs/performance.md).
+It is hand-written because general solvers are tens of times slower here (benchmarks/README.md).
 """
 
 from concurrent.futures import ThreadPoolExecutor

@@ -1,4 +1,4 @@
-"""The benchmark's figures. docs/results.md defines each."""
+"""The benchmark's figures. benchmarks/README.md defines each."""
 
 import numpy as np
 import pandas as pd

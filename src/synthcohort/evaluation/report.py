@@ -124,6 +124,7 @@ def _with_events(
     """With the comparison of the tables of events. `records` are the real patients and visits."""
     arm = next((name for name in arms if records.columns[records.position(name)].levels), None)
     events = {
+        "patients": {"real": len(real.ids), "synthetic": len(synthetic.ids)},  # with those who have no visit
         "lost": list(lost(real, synthetic, records.left_out)),
         "faults": find_faults(real, synthetic),
         "edit_checks": run_edit_checks(real, synthetic),

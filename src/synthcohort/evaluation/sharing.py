@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from synthcohort.errors import listing
+
 _FINDINGS = {
     "high": "The checks found that the table gives away something about real patients, so it needs the same care as "
     "the real records.",
@@ -13,4 +15,8 @@ _WHO_DECIDES = "Whether it may be shared, and with whom, is for those responsibl
 
 
 def on_sharing(metrics: dict[str, Any]) -> str:
-    return f"{_FINDINGS[metrics['disclosure']['risk']]} {_WHO_DECIDES}"
+    disclosure = metrics["disclosure"]
+    sentences = [_FINDINGS[disclosure["risk"]]]
+    if columns := dict.fromkeys(entry["column"] for entry in disclosure["rare_levels"]):
+        sentences.append(f"It shows that a rare category exists in {listing(columns, 6)}.")
+    return " ".join([*sentences, _WHO_DECIDES])

@@ -92,11 +92,13 @@ def _withheld(metrics: dict[str, Any]) -> list[str]:
 
 def statement(metrics: dict[str, Any], today: date) -> str:
     attempts = [*_searches(metrics), *_guesses(metrics), *filter(None, [_membership(metrics)])]
+    with_visits = {"real": metrics["real_patients"], "synthetic": metrics["synthetic_patients"]}
     return pages.render(
         "synthcohort.evaluation",
         "statement.html",
         simulated=metrics["simulated_cohort"],
         metrics=metrics,
+        n_patients=metrics.get("events", {}).get("patients", with_visits),
         today=today.isoformat(),
         version=__version__,
         is_an_audit=metrics.get("unseen", {}).get("source") == "audit",

@@ -38,7 +38,8 @@ def _analyses_checked(metrics: dict[str, Any]) -> str:
     n_models = sum(model["asked"] for model in metrics["models"])
     if not n_models:
         return "No analysis was checked; name yours with --model."
-    return f"The {_counted(len(metrics['analyses']), 'estimate')} of your {_counted(n_models, 'model')} agree too."
+    models = "model" if n_models == 1 else f"{n_models} models"
+    return f"The {_counted(len(metrics['analyses']), 'estimate')} of your {models} agree too."
 
 
 def _valid(metrics: dict[str, Any]) -> dict[str, str]:

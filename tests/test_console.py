@@ -69,4 +69,16 @@ def test_the_statement_holds_no_real_value_and_agrees_with_the_report_and_the_no
 def test_an_audit_adds_membership_to_the_statement(tmp_path):
     synthcohort.audit(synthcohort.example_trial(), tmp_path, splits=2)
     tried, _, untested = words_of(tmp_path / "statement.html").partition("What was not tested")
-    assert "picks the right one" in tried and "took part" not in untested
+    assert "picks the right one" in tried and "synthcohort audit" not in untested
+    assert "the method pooled" in tried and "The rating leaves out" in untested
+
+
+def test_a_replica_is_called_one(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run("example", "-o", "trial.csv")
+    [command] = re.findall("Next, check it: synthcohort (.*)", run("replica", "trial.csv", "-o", "copy.csv")[1])
+    run(*shlex.split(command))
+    assert "copy.csv has 60 patients" in (statement := words_of(tmp_path / "evaluation" / "statement.html"))
+    assert "replica" in statement
+    note = words_of(tmp_path / "evaluation" / "note.txt")
+    assert "This table is a replica." in note and "Multiply" not in note

@@ -85,18 +85,16 @@ def _say_what_was_written(model: "Synthesizer", output: Path, n: int) -> None:
 def _say_what_was_reported(output: Path) -> None:
     print(f"Wrote {output / 'report.html'} and {output / 'metrics.json'}.")
     print(f"{output / 'statement.html'} is one page for whoever decides on sharing.")
-    print(f"Send {output / 'note.txt'} with the table.")
 
 
-def _say_what_is_next(records: list[Path], output: Path, settings: dict[str, Any], models: list[str]) -> None:
+def _say_what_is_next(records: list[Path], output: Path, settings: dict[str, Any], more: list[str]) -> None:
     """The command that checks the output, with the options that say how to read the study."""
     words = ["synthcohort", "evaluate", records[0] if len(records) == 1 else "FOLDER_OF_THE_RECORDS", output]
     words += ["-o", "evaluation"]
     for name in ("id", "visit", "sheet", "layout", "config", "mechanism", "min_patients"):
         if settings[name] is not None:
             words += [f"--{name.replace('_', '-')}", settings[name]]
-    for model in models:
-        words += ["--model", model]
+    words += more
     print(f"Next, check it: {printable(shlex.join(map(str, words)))}")
 
 
@@ -137,7 +135,8 @@ def replica(
     print(f"Wrote a replica of {made.n_patients:,} synthetic patients to {output}.")
     if not made.comparisons:
         print("No analysis was matched or checked. Name yours with --model.")
-    _say_what_is_next(records, output, settings, models or [])
+    of_models = [word for model in models or [] for word in ("--model", model)]
+    _say_what_is_next(records, output, settings, ["--replica", *of_models])
 
 
 @app.command()
@@ -173,6 +172,9 @@ def evaluate(
     synthetic: Annotated[Path, typer.Argument(help="Synthetic records from any tool.")],
     output: Folder,
     models: Models = None,
+    replica: Annotated[
+        bool, typer.Option("--replica", help="Say in the note and the statement that it is one.")
+    ] = False,
     id: Id = None,
     visit: Visit = None,
     sheet: Sheet = None,
@@ -202,8 +204,10 @@ def evaluate(
         show_patients=show_patients,
         mechanism=mechanism,
         min_patients=min_patients,
+        replica=replica,
     )
     _say_what_was_reported(output)
+    print(f"Send {output / 'note.txt'} with the table.")
 
 
 @app.command()

@@ -111,6 +111,20 @@ def _on_splits(records: Records, settings: dict[str, Any], seed: int, numbers: I
     return about | _scores(splits[CHOSEN]) | {"references": references}
 
 
+def _in_words(model: Synthesizer) -> str:
+    """The settings that bear on disclosure. A subgroup's condition may hold a real value, so it is not given."""
+    method = model.method if isinstance(model.method, str) else type(model.method).__name__
+    options = {
+        "--keep-gaps": model.keep_gaps,
+        "--keep-effect": model.keep_effects,
+        "--where": model.where,
+        "--mechanism": model.mechanism,
+        f"--privacy {model.privacy:g}": model.privacy,
+        f"--min-patients {model.min_patients}": model.min_patients,
+    }
+    return ", ".join([f"the method {method}", *(option for option, is_set in options.items() if is_set)])
+
+
 def audit(
     records: Study,
     output: PathLike | None = None,
@@ -225,4 +239,4 @@ def audit(
         files=real_files.like(model.sample(n, seed), Description()) if real_files else None,
         design_changes=model.design_changes_,
     )
-    return publish(assess(real, found, real, synthetic, request, unseen), paths)
+    return publish(assess(real, found, real, synthetic, request, unseen), paths, _in_words(model))

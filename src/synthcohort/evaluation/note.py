@@ -10,6 +10,10 @@ from synthcohort.evaluation.sharing import on_sharing
 from synthcohort.synthesis.design import causes
 
 _WIDTH = 100
+_OF_A_REPLICA = (
+    "Analyse it as you would the real one, with no correction. It was chosen to have the real estimates, so it is no "
+    "second sample, and does not confirm them."
+)
 _TOPICS = {
     "level": "the level or the shares",
     "trend": "the change over time",
@@ -82,6 +86,8 @@ def _design_change(row: dict[str, Any]) -> str:
 
 def _on_testing(metrics: dict[str, Any]) -> list[str]:
     n, real = metrics["synthetic_patients"], metrics["real_patients"]
+    if metrics.get("is_a_replica"):
+        return [f"This table is a replica. {_OF_A_REPLICA}"]
     if changes := metrics.get("design_changes"):
         return [
             "Do not test effects on this table. Its standard errors and p-values are too small, and can be so even "
@@ -94,16 +100,14 @@ def _on_testing(metrics: dict[str, Any]) -> list[str]:
     lines = ["No change to the real study's missing values or shares of subgroups was found."]
     opening = "Plain standard errors"
     if n == real:
-        lines.append(
-            "If this table is a replica, analyse it as you would the real one, with no correction. It was chosen to "
-            "have the real estimates, so it is no second sample, and does not confirm them."
-        )
+        lines.append(f"Ask its maker whether this table is a replica. If it is: {_OF_A_REPLICA}")
         opening = "If it is an ordinary draw, plain standard errors"
     return [
         *lines,
         f"{opening} and p-values from this table are too small. Multiply each standard error by "
         f"sqrt(1 + {n} / {real}) = {math.sqrt(1 + n / real):.2f} (Raab, Nowok and Dibben, 2016), or run:",
         f'    synthcohort analyse TABLE --model "outcome ~ group" --real-patients {real}',
+        "If the outcome is a count, write it as poisson(outcome).",
     ]
 
 

@@ -27,6 +27,7 @@ from synthcohort.evaluation.event_faults import find_faults, lost
 from synthcohort.evaluation.files import compare_as_written
 from synthcohort.evaluation.held_out import against_holdout
 from synthcohort.evaluation.note import note
+from synthcohort.evaluation.sharing import membership
 from synthcohort.guess.rules.search import discover
 from synthcohort.guess.study import describe_and_load
 from synthcohort.guess.synthetic import load_synthetic
@@ -55,13 +56,15 @@ def output_paths(output: PathLike | None, inputs: Sequence[Path]) -> list[Path]:
     return paths
 
 
-def publish(result: Comparison, paths: list[Path]) -> dict[str, Any]:
-    """Log the verdicts, and write the files if there are `paths`."""
+def publish(result: Comparison, paths: list[Path], subject: str) -> dict[str, Any]:
+    """Log the verdicts, and write the files if there are `paths`. The statement names its `subject`."""
     metrics = result.metrics
     for line in metrics["warnings"]:
         log.warning(line)
     for name, verdict in metrics["verdicts"].items():
         log.info("%s: %s. %s", name.capitalize(), verdict["answer"], verdict["reason"])
+    if who_took_part := membership(metrics):
+        log.info("Membership, which that rating leaves out. %s", who_took_part)
     if paths:
         from synthcohort.evaluation.page import page  # Matplotlib takes longer to import than most evaluations
         from synthcohort.evaluation.statement import statement
@@ -71,7 +74,7 @@ def publish(result: Comparison, paths: list[Path]) -> dict[str, Any]:
         write_json(metrics, metrics_path)
         write_text(text, page_path)
         write_text(note(metrics), note_path)
-        write_text(statement(metrics, date.today()), statement_path)
+        write_text(statement(metrics, subject, date.today()), statement_path)
     return metrics
 
 
@@ -161,8 +164,9 @@ def evaluate(
     show_patients: bool = False,
     mechanism: MechanismSource | None = None,
     min_patients: int | None = None,
+    replica: bool = False,
 ) -> dict[str, Any]:
-    """Say whether a synthetic table from any tool is valid, useful and safe to share, as ``synthcohort evaluate`` does.
+    """Say whether a synthetic table from any tool is valid, useful and a risk, as ``synthcohort evaluate`` does.
 
     Parameters
     ----------
@@ -186,6 +190,8 @@ def evaluate(
         A mechanism file. The report then says whether synthetic patients follow its model as the real ones do.
     min_patients : int, optional
         A threshold rule: no real figure, level or bar in the report rests on fewer patients.
+    replica : bool
+        The table is a replica, which the files alone cannot show. The note and the statement then say so.
 
     Returns
     -------
@@ -240,4 +246,6 @@ def evaluate(
         unseen = _holdout_scores(shared, synthetic_records, load_synthetic(holdout, like=real_study).records)
     for line in whole.warnings() + synthetic_records.sheet.notes:
         log.warning(line)
-    return publish(assess(whole, found, shared, laid_out, request, unseen), paths)
+    result = assess(whole, found, shared, laid_out, request, unseen)
+    result.metrics["is_a_replica"] = replica
+    return publish(result, paths, Path(synthetic).name if isinstance(synthetic, str | Path) else "")

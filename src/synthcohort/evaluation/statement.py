@@ -1,14 +1,14 @@
 """statement.html: one page for a committee or a journal. It holds counts and names of columns, and no real value."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
 from synthcohort import __version__
 from synthcohort.errors import listing
 from synthcohort.evaluation.disclosure import LIMITS
-from synthcohort.evaluation.sharing import on_sharing
+from synthcohort.evaluation.sharing import membership, on_sharing
 from synthcohort.presentation import pages
 
 _MOST_NAMED = 15  # columns in a list, so that the page stays one page
@@ -61,22 +61,15 @@ def _guesses(metrics: dict[str, Any]) -> Iterator[Attempt]:
 
 
 def _membership(metrics: dict[str, Any]) -> Attempt | None:
-    scores = [metrics.get("unseen", {}).get(name) for name in ("auc", "likelihood_auc")]
-    values = [score["value"] for score in scores if score and score["value"] is not None]
-    if not values:
-        return None
-    return Attempt(
-        "Tell whether a person took part, given her whole record",
-        f"Shown one person who took part and one who did not, the better of two attacks picks the right one "
-        f"{max(values):.0%} of the time. Tossing a coin gives 50%.",
-    )
+    result = membership(metrics)
+    return Attempt("Tell whether a person took part, given her whole record", result) if result else None
 
 
 def _not_tested(metrics: dict[str, Any]) -> Iterator[str]:
     if _membership(metrics) is None:
         yield (
             "Whether someone who holds a person's record can tell that she took part. In a small study this is often "
-            "possible, and taking part may reveal a diagnosis. The command 'synthcohort audit' tests it."
+            "possible. The command 'synthcohort audit' tests it."
         )
     for name, attack in _GUESSES.items():
         if name not in metrics["disclosure"]["attacks"]:
@@ -84,13 +77,12 @@ def _not_tested(metrics: dict[str, Any]) -> Iterator[str]:
     yield from _NEVER_TESTED
 
 
-def _withheld(metrics: dict[str, Any]) -> list[str]:
-    """The real tables and columns of which the synthetic study has no values."""
-    names = [*metrics.get("as_written", {}).get("withheld", []), *metrics["absent_columns"]]
-    return list(dict.fromkeys(re.sub(_DATE_OR_ID, "...", name) for name in names))
+def _names(names: Iterable[str]) -> str:
+    return listing(dict.fromkeys(re.sub(_DATE_OR_ID, "...", name) for name in names), _MOST_NAMED)
 
 
-def statement(metrics: dict[str, Any], today: date) -> str:
+def statement(metrics: dict[str, Any], subject: str, today: date) -> str:
+    """`subject` names the synthetic file, or for an audit the settings. It may be empty."""
     attempts = [*_searches(metrics), *_guesses(metrics), *filter(None, [_membership(metrics)])]
     with_visits = {"real": metrics["real_patients"], "synthetic": metrics["synthetic_patients"]}
     return pages.render(
@@ -102,7 +94,10 @@ def statement(metrics: dict[str, Any], today: date) -> str:
         today=today.isoformat(),
         version=__version__,
         is_an_audit=metrics.get("unseen", {}).get("source") == "audit",
-        withheld=listing(_withheld(metrics), _MOST_NAMED),
+        is_a_replica=metrics.get("is_a_replica", False),
+        subject=subject,
+        columns=_names(entry["column"] for entry in metrics["columns"]),
+        withheld=_names([*metrics.get("as_written", {}).get("withheld", []), *metrics["absent_columns"]]),
         attempts=attempts,
         not_tested=list(_not_tested(metrics)),
         n_models=sum(model["asked"] for model in metrics["models"]),

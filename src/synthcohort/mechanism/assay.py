@@ -62,7 +62,9 @@ class ResidualErrorModel:
         if self.form == "log":
             return f"{self.proportional:.2g} on the log scale"
         parts = {"additive": f"{self.additive:.2g}", "proportional": f"{self.proportional:.0%} of the value"}
-        return parts.get(self.form, " combined with ".join(parts.values()))
+        if round(self.proportional, 2) == 0:
+            return parts["additive"]
+        return parts.get(self.form, f"{parts['additive']} (additive) and {parts['proportional']} (proportional)")
 
     def variance(self, predicted: Floats) -> Floats:
         """On the measurement's own scale, and for the form `log` only roughly."""

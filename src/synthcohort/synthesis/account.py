@@ -135,7 +135,12 @@ def of_mechanism(fit: MechanismFit, records: Records) -> None:
     for at, name in enumerate(output.name for output in mechanism.outputs):
         link = fit.link(at, stream(0, "interval of a link"))
         if link.interval[0] > 0:
-            log.info("The link of '%s' to the model is %.2f (%.2f to %.2f).", name, link.value, *link.interval)
+            log.info(
+                "The model's predictions of '%s' have a rank correlation of %.2f (%.2f to %.2f) with it.",
+                name,
+                link.value,
+                *link.interval,
+            )
         else:
             log.warning(
                 "The model does not clearly predict '%s' in the real patients. Check its inputs and units.", name
@@ -197,7 +202,10 @@ def of_calibration(families: Sequence[str], distances: Mapping[str, float]) -> N
     """What an analysis would find otherwise in the output. `distances` are in real standard errors."""
     left_out = [family for family in FAMILIES[1:] if family not in families]
     if left_out:
-        log.info("These were not calibrated, and may be weaker than in the real data: %s.", "; ".join(left_out))
+        log.info(
+            "The output was not calibrated on the following, which may be weaker than in the real data: %s.",
+            "; ".join(left_out),
+        )
     far = [name for name in distances if distances[name] >= _FAR]
     far.sort(key=lambda name: -distances[name])
     if far:

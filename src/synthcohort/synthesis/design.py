@@ -35,8 +35,8 @@ _HARMLESS_GROWTH = 1.05
 
 ASSUMPTION = (
     "These intervals assume that the table has the real study's design: the same missing values, dropout and shares of "
-    "subgroups, with no patient dropped. Otherwise they can be too narrow. Ask for a table made with --keep-gaps, and "
-    "without --where or --missing drop; the note.txt that `evaluate` writes says whether this one will do."
+    "subgroups, with no patient dropped. Otherwise they can be too narrow. This reminder is always given, since the "
+    "table alone cannot show it. It holds if the table was made with --keep-gaps, and without --where or --missing drop."
 )
 
 
@@ -79,7 +79,7 @@ def advice(changes: Sequence[DesignChange], real_patients: int | None) -> str:
     if not changes:
         return (
             "Plain tests on them find effects that are not there: "
-            f"use `synthcohort analyse --real-patients {real_patients or 'N'}`."
+            f"use `synthcohort analyse --real-patients {real_patients or 'N'} TABLE --model FORMULA`."
         )
     warning = f"Do not test effects on this table, even with a correction for the real N: {causes(changes)}."
     if "rare gaps filled in" in changes:

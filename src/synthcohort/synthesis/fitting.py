@@ -200,5 +200,7 @@ def _check_a_pilot_sample(model: Model, data: TrainingData, options: FitOptions,
         return
     rules = data.rules_for_checks()
     pilot, _ = model.route.draw(self_check.PILOT_PATIENTS, rng)
-    settings = self_check.CheckSettings(options.is_pooled, options.privacy)
+    settings = self_check.CheckSettings(
+        options.is_pooled, options.privacy, data.mechanism.measured if data.mechanism else ()
+    )
     self_check.check_pilot_sample(data.records, pilot, rules, settings, rng)

@@ -34,5 +34,7 @@ def check_mechanism(
     faults = check.faults(*pilots)
     if faults and not data.mechanism.accept_misfit:
         raise refusal(data.mechanism, faults)
+    if not (faults or quiet):
+        log.info("The mechanism passed its predictive check, which finds only gross misfit.")
     for fault in faults:
         log.warning("The mechanism misses the real patients. %s", fault)

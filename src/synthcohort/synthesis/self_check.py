@@ -24,9 +24,12 @@ class CheckSettings(NamedTuple):
 
     is_pooled: bool
     privacy: float
+    guided: tuple[str, ...] = ()  # the columns that a mechanism computes
 
 
 def _remedy(difference: Difference, settings: CheckSettings) -> str:
+    if set(difference.columns) & set(settings.guided):
+        return "The mechanism computes that column, so the model may lack something that the real curves have."
     if settings.privacy:
         return "A lower --privacy would keep more of it."
     if not settings.is_pooled:
@@ -50,5 +53,5 @@ def check_pilot_sample(
     differences = find_differences(pool, Features.of(pool), rng)
     for position, difference in enumerate(differences[:_MOST_LINES], start=1):
         n_more = len(differences) - position if position == _MOST_LINES else 0
-        more = f" `evaluate` would name about {n_more} more." if n_more else ""
+        more = f" Other differences, which `evaluate` would list: about {n_more}." if n_more else ""
         log.warning("Not kept in a pilot sample: %s %s%s", difference.text, _remedy(difference, settings), more)

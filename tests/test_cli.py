@@ -18,7 +18,19 @@ def records(table, tmp_path):
 
 def test_the_command_and_the_function_agree(run, records, tmp_path):
     status, said = run(
-        "generate", records, "-o", tmp_path / "out.csv", "-n", 9, "--seed", 3, "--where", "sex=F", "--privacy", 0.5
+        "generate",
+        records,
+        "-o",
+        tmp_path / "out.csv",
+        "-n",
+        9,
+        "--seed",
+        3,
+        "--where",
+        "sex=F",
+        "--privacy",
+        0.5,
+        "--verbose",
     )
     assert status == 0
     assert "20 patients (column 'id')" in said

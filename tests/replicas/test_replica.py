@@ -63,7 +63,7 @@ def test_evaluate_finds_nothing_suspicious(trial, plain, tmp_path):
     metrics = evaluate(trial, plain, tmp_path)
     assert {row["measure"]: row["reading"] for row in metrics["fidelity"]}["means"] == "closer"
     assert [verdict["answer"] for verdict in metrics["verdicts"].values()] == ["yes", "yes", "low"]
-    assert "If this table is a replica" in (tmp_path / "note.txt").read_text()
+    assert "whether this table is a replica" in (tmp_path / "note.txt").read_text()
 
 
 def test_a_named_moderator_is_kept(rng, run, tmp_path):

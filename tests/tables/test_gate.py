@@ -135,7 +135,7 @@ def test_a_report_prints_no_id_that_is_also_a_level(table, tmp_path):
     made = real.assign(crp=real.crp[::-1].to_numpy(), sex=real.sex.replace("F", "P12"))
     made = made.assign(id=table.id.str.replace("P", "SYN-"))
     evaluate(real, made, tmp_path)
-    written = (tmp_path / "report.html").read_text() + (tmp_path / "metrics.json").read_text()
+    written = "".join(path.read_text() for path in sorted(tmp_path.iterdir()))
     text = "".join(part.partition('"')[2] if at else part for at, part in enumerate(written.split("base64,")))
     assert "(a real id)" in text and not [patient for patient in set(real.id) if patient in text]
 

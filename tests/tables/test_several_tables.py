@@ -115,7 +115,7 @@ def test_free_text_in_either_table_is_in_no_output_model_or_report(sheets, where
     model.write(tmp_path / "made", 500)
     evaluate(sheets, tmp_path / "made", tmp_path / "report")
     written = [path.read_text(encoding="utf-8") for path in tmp_path.rglob("*.*")]
-    assert len(written) == 6
+    assert len(written) == 7
     assert not any("Zorblax" in text or "PT101" in text for text in written)
 
 

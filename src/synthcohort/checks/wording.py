@@ -28,7 +28,7 @@ KINDS = {
     "change": Kind("trend", ReportingScale.UNITS, "the change in '{column}' since the first visit"),
     "spread": Kind("spread", ReportingScale.SIZE, "the spread of '{column}' between patients"),
     "steps": Kind("steps", ReportingScale.SIZE, "the size of a patient's steps in '{column}'"),
-    "jaggedness": Kind("steps", ReportingScale.SIZE, "the zigzag of a patient's '{column}' from visit to visit"),
+    "jaggedness": Kind("steps", ReportingScale.SIZE, "the zigzag of a patient's steps in '{column}'"),
     "responders": Kind(
         "trend", ReportingScale.SHARE, "the share of patients whose '{column}' ends above where it began"
     ),

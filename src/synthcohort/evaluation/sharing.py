@@ -10,7 +10,7 @@ _FINDINGS = {
     "the real records.",
     "unknown": "The checks could not rule out that the table gives away something about real patients, so it needs the "
     "same care as the real records until they can.",
-    "low": "The checks found no clear leak, but that does not make the table anonymous.",
+    "low": "The checks found no clear leak, but the table is still not anonymous.",
 }
 _WHO_DECIDES = "Whether it may be shared, and with whom, is for those responsible for the real records to decide."
 

@@ -30,9 +30,13 @@ class Attempt(NamedTuple):
     result: str
 
 
-def _columns(entries: list[dict[str, Any]]) -> str:
-    names = dict.fromkeys(entry["column"] for entry in entries)
-    return f"Found in {listing(names, _MOST_NAMED)}." if names else "None found."
+def _names(names: Iterable[str]) -> str:
+    return listing(dict.fromkeys(re.sub(_DATE_OR_ID, "...", name) for name in names), _MOST_NAMED)
+
+
+def _columns(entries: list[dict[str, Any]], also: Iterable[str] = ()) -> str:
+    names = _names([*(entry["column"] for entry in entries), *also])
+    return f"Found in {names}." if names else "None found."
 
 
 def _searches(metrics: dict[str, Any]) -> Iterator[Attempt]:
@@ -45,7 +49,7 @@ def _searches(metrics: dict[str, Any]) -> Iterator[Attempt]:
     yield Attempt(
         "Find real dates, or text that very few patients have", _columns(found["copied_text"] + found["copied_dates"])
     )
-    yield Attempt("Find a rare value that stands out", _columns(found["heaps"] + found["copied_extremes"]))
+    yield Attempt("Find a rare value that stands out", _columns(found["heaps"], found["copied_extremes"]))
     yield Attempt("Find a category that only one or two patients are in", _columns(found["rare_levels"]))
 
 
@@ -75,10 +79,6 @@ def _not_tested(metrics: dict[str, Any]) -> Iterator[str]:
         if name not in metrics["disclosure"]["attacks"]:
             yield f"{attack}: the study has too few patients, visits or columns for that test."
     yield from _NEVER_TESTED
-
-
-def _names(names: Iterable[str]) -> str:
-    return listing(dict.fromkeys(re.sub(_DATE_OR_ID, "...", name) for name in names), _MOST_NAMED)
 
 
 def statement(metrics: dict[str, Any], subject: str, today: date) -> str:

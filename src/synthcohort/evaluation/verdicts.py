@@ -98,8 +98,8 @@ def _useful(metrics: dict[str, Any], is_valid: bool) -> dict[str, str]:
         reason = f"It lacks {listing(metrics['absent_columns'])}. The columns that it has show no clear difference."
         return _verdict("partly", reason, "Use it only for analyses that need none of those.")
     reason = (
-        f"Among {_counted(len(metrics['columns']), 'variable')}, no distribution, effect or trajectory is further from the "
-        f"real table than a second real sample would be. {_analyses_checked(metrics)}"
+        f"Among {_counted(len(metrics['columns']), 'variable')}, no distribution, effect or trajectory is further from "
+        f"the real table than a second real sample would be. {_analyses_checked(metrics)}"
     )
     if not is_valid:
         return _verdict(

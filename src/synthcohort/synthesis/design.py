@@ -36,7 +36,8 @@ _HARMLESS_GROWTH = 1.05
 ASSUMPTION = (
     "These intervals assume that the table has the real study's design: the same missing values, dropout and shares of "
     "subgroups, with no patient dropped. Otherwise they can be too narrow. This reminder is always given, since the "
-    "table alone cannot show it. It holds if the table was made with --keep-gaps, and without --where or --missing drop."
+    "table alone cannot show it. It holds if the table was made with --keep-gaps, and without --where or "
+    "--missing drop."
 )
 
 

@@ -89,3 +89,12 @@ def test_infusions_and_repeated_doses_add_up(text, duration, is_steady, tmp_path
     given = -np.expm1(-rate * infused) / (rate * duration) if duration else since > 0
     expected = 10 / volume * np.sum(given * np.exp(-rate * (since - infused)), axis=1)
     np.testing.assert_allclose(found[1:, 0], expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize("duration", [0.0, 0.1, 0.7])
+def test_times_that_differ_only_by_rounding_are_one_time(duration, tmp_path):
+    times = [0.0, 0.3, 0.8, 2.1, 2.8]  # 0.1 + 0.1 + 0.1 is over 0.3, and 0.7 + 0.7 + 0.7 under 2.1
+    dose = Dose("S", 1.0, duration, n_additional=40, interval=duration or 0.7)
+    run = Run(np.empty(0), times, [[1.0, 0.0]] * 5, [True] + [False] * 4, {0: [dose]})
+    [found] = solve_all(mechanism_of("S' = -q * S; S = 0; y := S", tmp_path, duration=1), [run])
+    np.testing.assert_allclose(found[:, 0], np.divide(times, duration) if duration else [0, 1, 2, 3, 4], rtol=1e-4)

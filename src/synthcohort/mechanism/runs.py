@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from synthcohort.arrays import Floats
-from synthcohort.mechanism.simulator import Simulator
+from synthcohort.mechanism.simulator import Simulator, is_before
 
 _STEADY = 1e-6  # the relative change over one interval, which leaves 0.1% to go if a half-life is 700 intervals
 _MOST_INTERVALS = 2000  # which reach that if a half-life is up to 150 intervals
@@ -55,7 +55,7 @@ class _Occasion:
 
     def advance(self, time: float) -> None:
         """A dose that is due at that very time waits, so that a sample then is a trough."""
-        while self._agenda and self._agenda[0][0] < time:
+        while self._agenda and is_before(self._agenda[0][0], time):
             due, item = self._agenda.pop(0)
             self.simulator.advance(due)
             if isinstance(item, Dose):

@@ -15,7 +15,13 @@ INTERVALS = 1200  # into which an experiment is cut, so that the time of a peak 
 MOST_STEPS = 5000  # of the integrator, from one output time to the next; a smooth model takes tens
 _RELATIVE_TOLERANCE = 1e-7  # so that differences over a step of 1% still give a derivative to four digits
 _ABSOLUTE_TOLERANCE = 1e-8  # times the least positive amount or dose, since a model may be in moles or in milligrams
+_ROUNDING = 1e-12  # relative to a time
 _INSTANT = 1e-10  # of the time so far, which a jump takes; it is far above rounding, and far below the tolerance
+
+
+def is_before(time: float, other: float) -> bool:
+    """By more than rounding error, such as a sum of dosing intervals has."""
+    return time < other - _ROUNDING * abs(other)
 
 
 def reason_of(error: RuntimeError) -> str:
@@ -94,7 +100,7 @@ class Simulator:
         self.now = 0.0
 
     def advance(self, later: float) -> None:
-        if later > self.now:
+        if is_before(self.now, later):  # the integrator refuses a step of mere rounding error
             self.runner.oneStep(self.now, later - self.now)
             self.now = later
 

@@ -256,10 +256,15 @@ def rare_levels(records: Records, synthetic: Floats) -> list[dict[str, Any]]:
     return found
 
 
+def as_percentages(attack: dict[str, float]) -> list[str]:
+    """Its excess, and the two ends of its interval. An attack that does worse than the baseline gains nothing."""
+    return [f"{max(attack[key], 0):.0%}" for key in ("excess", "low", "high")]
+
+
 def _gain(name: str, attack: dict[str, float]) -> str:
     """An attack's result in a sentence."""
     target = "later values" if name == "later_visits" else "other columns, given half of them,"
-    excess, low, high = (f"{max(attack[key], 0):.0%}" for key in ("excess", "low", "high"))
+    excess, low, high = as_percentages(attack)
     return (
         f"The synthetic table improves a guess at a real patient's {target} by {excess} (95% interval {low} to {high}; "
         f"the limit is {LIMITS[name]:.0%})."

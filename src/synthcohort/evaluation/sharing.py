@@ -5,6 +5,7 @@ from typing import Any
 
 from synthcohort.errors import listing
 
+_MOST_NAMED = 6  # columns, so that the sentence fits in the report's box for a verdict
 _FINDINGS = {
     "high": "The checks found that the table gives away something about real patients, so it needs the same care as "
     "the real records.",
@@ -34,6 +35,6 @@ def on_sharing(metrics: dict[str, Any]) -> str:
     disclosure = metrics["disclosure"]
     sentences = [_FINDINGS[disclosure["risk"]]]
     if columns := dict.fromkeys(entry["column"] for entry in disclosure["rare_levels"]):
-        sentences.append(f"It shows that a rare category exists in {listing(columns, 6)}.")
+        sentences.append(f"It shows that a rare category exists in {listing(columns, _MOST_NAMED)}.")
     sentences.append("The rating leaves out whether someone can tell who took part, which may reveal a diagnosis.")
     return " ".join([*sentences, _WHO_DECIDES])

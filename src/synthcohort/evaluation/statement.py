@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from synthcohort import __version__
 from synthcohort.errors import listing
-from synthcohort.evaluation.disclosure import LIMITS
+from synthcohort.evaluation.disclosure import LIMITS, as_percentages
 from synthcohort.evaluation.sharing import membership, on_sharing
 from synthcohort.presentation import pages
 
@@ -56,7 +56,7 @@ def _searches(metrics: dict[str, Any]) -> Iterator[Attempt]:
 def _guesses(metrics: dict[str, Any]) -> Iterator[Attempt]:
     for name, attack in _GUESSES.items():
         if result := metrics["disclosure"]["attacks"].get(name):
-            gain, low, high = (f"{max(result[key], 0):.0%}" for key in ("excess", "low", "high"))
+            gain, low, high = as_percentages(result)
             yield Attempt(
                 attack,
                 f"The table improves the guess by {gain} (95% interval {low} to {high}). The checks allow "
@@ -64,13 +64,8 @@ def _guesses(metrics: dict[str, Any]) -> Iterator[Attempt]:
             )
 
 
-def _membership(metrics: dict[str, Any]) -> Attempt | None:
-    result = membership(metrics)
-    return Attempt("Tell whether a person took part, given her whole record", result) if result else None
-
-
-def _not_tested(metrics: dict[str, Any]) -> Iterator[str]:
-    if _membership(metrics) is None:
+def _not_tested(metrics: dict[str, Any], has_membership_test: bool) -> Iterator[str]:
+    if not has_membership_test:
         yield (
             "Whether someone who holds a person's record can tell that she took part. In a small study this is often "
             "possible. The command 'synthcohort audit' tests it."
@@ -83,7 +78,10 @@ def _not_tested(metrics: dict[str, Any]) -> Iterator[str]:
 
 def statement(metrics: dict[str, Any], subject: str, today: date) -> str:
     """`subject` names the synthetic file, or for an audit the settings. It may be empty."""
-    attempts = [*_searches(metrics), *_guesses(metrics), *filter(None, [_membership(metrics)])]
+    attempts = [*_searches(metrics), *_guesses(metrics)]
+    who_took_part = membership(metrics)
+    if who_took_part:
+        attempts.append(Attempt("Tell whether a person took part, given her whole record", who_took_part))
     with_visits = {"real": metrics["real_patients"], "synthetic": metrics["synthetic_patients"]}
     return pages.render(
         "synthcohort.evaluation",
@@ -99,7 +97,7 @@ def statement(metrics: dict[str, Any], subject: str, today: date) -> str:
         columns=_names(entry["column"] for entry in metrics["columns"]),
         withheld=_names([*metrics.get("as_written", {}).get("withheld", []), *metrics["absent_columns"]]),
         attempts=attempts,
-        not_tested=list(_not_tested(metrics)),
+        not_tested=list(_not_tested(metrics, has_membership_test=who_took_part is not None)),
         n_models=sum(model["asked"] for model in metrics["models"]),
         on_sharing=on_sharing(metrics),
     )

@@ -8,6 +8,7 @@
 | `predictions.py` | From a table's rows to solves, and back |
 | `population.py`, `starting_values.py`, `covariates.py`, `assay.py` | The mixed model of patients' parameters |
 | `centring.py` | Drawn parameters whose curves lie where the fitted ones do |
+| `curve_fitting.py` | The least squares that the starting values and the centring share |
 | `limits.py` | Floors and ceilings of an assay |
 | `fitting.py`, `link.py`, `predictive_check.py` | The fit to a table, and how good it is |
 | `guiding.py` | The fitted mechanism as one of the table's rules |

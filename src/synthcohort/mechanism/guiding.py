@@ -4,6 +4,7 @@ docs/mechanisms.md has the method.
 """
 
 import logging
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -228,7 +229,7 @@ def _with_ticks(mechanism: Mechanism, ticks: dict[str, float]) -> Mechanism:
 
 
 def _n_replicates(table: Table) -> int:
-    return -(-_SIMULATED_PATIENTS // len(table.attended))
+    return math.ceil(_SIMULATED_PATIENTS / len(table.attended))
 
 
 def _as_runs(fit: MechanismFit, records: Records, table: Table, rng: np.random.Generator) -> tuple[Runs, DrawnColumns]:

@@ -1,11 +1,13 @@
 """Where the fit of a population starts: one curve for each arm, since the model's own values may be far off."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy  # which loads a subpackage only when it is used
 
 from synthcohort.arrays import Floats, Ints, anywhere, evenly
+from synthcohort.mechanism.curve_fitting import least_squares, small_values
 from synthcohort.mechanism.population import DERIVATIVE_STEP, Samples
 from synthcohort.mechanism.predictions import PatientRuns
 from synthcohort.mechanism.solver import simulator_for
@@ -19,6 +21,7 @@ _STARTS, _SCATTER = 8, 2.0  # the second in log parameters
 # Two optima may give the same curve, as when absorption and elimination change places. So that of the model's own
 # values is left only for one that is e^3, or 20, times as likely.
 _CLEARLY_BETTER = 3.0
+_SETTLED = 1e-3  # the share of the loss that a step must remove; the mixed model does the rest
 _FEW_PATIENTS, _FEW_STEPS = 5, 20
 _MORE_PATIENTS, _MORE_STEPS = 20, 30
 
@@ -31,10 +34,15 @@ class _OneCurve:
     measured: Floats  # (patients, visits, outputs)
     own: Floats  # the model's log parameters
 
+    @cached_property
+    def small(self) -> Floats:
+        return small_values(self.measured)
+
     def errors(self, shift: Floats, patients: Ints) -> Floats:
-        small = np.nanmean(np.abs(self.measured), axis=(0, 1)) / 10 + np.finfo(float).tiny
         predicted = self.runs.predict(np.tile(self.own + shift, (len(self.measured), 1)), patients).values[patients]
-        differences = np.arcsinh(np.nan_to_num(predicted) / small) - np.arcsinh(self.measured[patients] / small)
+        differences = np.arcsinh(np.nan_to_num(predicted) / self.small) - np.arcsinh(
+            self.measured[patients] / self.small
+        )
         return np.asarray(differences[~np.isnan(differences)])
 
     def fitted(self, shift: Floats, patients: Ints, error: float, n_steps: int) -> tuple[float, Floats]:
@@ -43,13 +51,8 @@ class _OneCurve:
         def misfits(shift: Floats) -> Floats:
             return np.append(self.errors(shift, patients) / error, shift / _PRIOR_SD)
 
-        def slopes(shift: Floats) -> Floats:
-            here = misfits(shift)
-            changes = [misfits(shift + DERIVATIVE_STEP * unit) - here for unit in np.eye(len(shift))]
-            return np.column_stack(changes) / DERIVATIVE_STEP
-
         bounds = (-_FURTHEST, _FURTHEST)
-        best = scipy.optimize.least_squares(misfits, shift, slopes, bounds, ftol=1e-3, max_nfev=n_steps)
+        best = least_squares(misfits, shift, DERIVATIVE_STEP, bounds=bounds, ftol=_SETTLED, max_nfev=n_steps)
         return best.cost, best.x
 
     def best(self, patients: Ints) -> Floats:

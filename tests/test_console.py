@@ -67,10 +67,13 @@ def test_the_statement_holds_no_real_value_and_agrees_with_the_report_and_the_no
 
 @pytest.mark.slow
 def test_an_audit_adds_membership_to_the_statement(tmp_path):
-    synthcohort.audit(synthcohort.example_trial(), tmp_path, splits=2)
+    real = synthcohort.example_trial().assign(name=lambda table: "Ms " + table.patient_id)
+    synthcohort.audit(real, tmp_path, splits=2)
     tried, _, untested = words_of(tmp_path / "statement.html").partition("What was not tested")
     assert "picks the right one" in tried and "synthcohort audit" not in untested
     assert "the method pooled" in tried and "The rating leaves out" in untested
+    assert "replaced: 'name'" in tried
+    assert "Find real dates" not in tried and "Real ids, dates" in untested
 
 
 def test_a_replica_is_called_one(run, tmp_path, monkeypatch):

@@ -30,6 +30,17 @@ class Attempt(NamedTuple):
     result: str
 
 
+def _is_an_audit(metrics: dict[str, Any]) -> bool:
+    """An audit writes no file, so it has none to search or to compare with the real ones."""
+    return bool(metrics.get("unseen", {}).get("source") == "audit")
+
+
+def _withheld(metrics: dict[str, Any]) -> list[str]:
+    if _is_an_audit(metrics):
+        return list(metrics["columns_not_compared"])
+    return [*metrics.get("as_written", {}).get("withheld", []), *metrics["absent_columns"]]
+
+
 def _names(names: Iterable[str]) -> str:
     return listing(dict.fromkeys(re.sub(_DATE_OR_ID, "...", name) for name in names), _MOST_NAMED)
 
@@ -44,11 +55,13 @@ def _searches(metrics: dict[str, Any]) -> Iterator[Attempt]:
     n_copies = metrics.get("closeness", {}).get("telling_copies", 0)
     n_copies += metrics.get("events", {}).get("copied_histories", 0)
     yield Attempt("Find a copy of a real patient", f"{n_copies} found." if n_copies else "None beyond chance.")
-    n_ids = found["real_ids_used"]
-    yield Attempt("Find a real patient's id", f"{n_ids} found." if n_ids else "None found.")
-    yield Attempt(
-        "Find real dates, or text that very few patients have", _columns(found["copied_text"] + found["copied_dates"])
-    )
+    if not _is_an_audit(metrics):
+        n_ids = found["real_ids_used"]
+        yield Attempt("Find a real patient's id", f"{n_ids} found." if n_ids else "None found.")
+        yield Attempt(
+            "Find real dates, or text that very few patients have",
+            _columns(found["copied_text"] + found["copied_dates"]),
+        )
     yield Attempt("Find a rare value that stands out", _columns(found["heaps"], found["copied_extremes"]))
     yield Attempt("Find a category that only one or two patients are in", _columns(found["rare_levels"]))
 
@@ -73,6 +86,8 @@ def _not_tested(metrics: dict[str, Any], has_membership_test: bool) -> Iterator[
     for name, attack in _GUESSES.items():
         if name not in metrics["disclosure"]["attacks"]:
             yield f"{attack}: the study has too few patients, visits or columns for that test."
+    if _is_an_audit(metrics):
+        yield "Real ids, dates or rare text in a written file. The command 'synthcohort evaluate' searches for those."
     yield from _NEVER_TESTED
 
 
@@ -91,11 +106,11 @@ def statement(metrics: dict[str, Any], subject: str, today: date) -> str:
         n_patients=metrics.get("events", {}).get("patients", with_visits),
         today=today.isoformat(),
         version=__version__,
-        is_an_audit=metrics.get("unseen", {}).get("source") == "audit",
+        is_an_audit=_is_an_audit(metrics),
         is_a_replica=metrics.get("is_a_replica", False),
         subject=subject,
         columns=_names(entry["column"] for entry in metrics["columns"]),
-        withheld=_names([*metrics.get("as_written", {}).get("withheld", []), *metrics["absent_columns"]]),
+        withheld=_names(_withheld(metrics)),
         attempts=attempts,
         not_tested=list(_not_tested(metrics, has_membership_test=who_took_part is not None)),
         n_models=sum(model["asked"] for model in metrics["models"]),
